@@ -1,0 +1,1 @@
+"""Gymnasium envs: any PDDL problem, and the four domains of the paper."""

@@ -1,0 +1,50 @@
+"""What the library raises and warns with, and the checks that its settings share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class SipsGymError(Exception):
+    """Bad input. The message names the cause and, for a file, the file and line."""
+
+
+class SipsGymWarning(UserWarning):
+    """Input that is wrong, but plain enough in meaning to carry on with."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return the end of an error message that offers the nearest known word, if one is near.
+
+    >>> "unknown action 'stak'" + suggest("stak", ["stack", "pick-up"])
+    "unknown action 'stak'; did you mean 'stack'?"
+    """
+    matches = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {matches[0]!r}?" if matches else ""
+
+
+def unknown_name(what: str, word: object, known: Iterable[str]) -> SipsGymError:
+    """Return the error for a name that is not among a few choices."""
+    names = list(known)
+    return SipsGymError(f"unknown {what} {word!r} (choose from {', '.join(names)}){suggest(str(word), names)}")
+
+
+def check_number(
+    name: str, value: object, low: float = 0.0, high: float = math.inf, *, ends: str = "[]"
+) -> None:
+    """Raise unless `value` is a finite number in the interval, whose `ends` are like "[]" or "(]"."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(number := float(value)):
+        above = number >= low if ends[0] == "[" else number > low
+        below = number <= high if ends[1] == "]" else number < high
+        if above and below:
+            return
+    closing = ")" if math.isinf(high) else ends[1]
+    raise SipsGymError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{closing}, not {value!r}")
+
+
+def check_integer(name: str, value: object, low: int = 0, high: float = math.inf) -> None:
+    """Raise unless `value` is a whole number from `low` to `high`, both included."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or not low <= int(value) <= high:
+        bounds = f"of at least {low}" if math.isinf(high) else f"from {low} to {high}"
+        raise SipsGymError(f"{name} must be a whole number {bounds}, not {value!r}")

@@ -1,0 +1,186 @@
+"""The reference semantics: PDDL interpreted straight from the syntax tree, slowly and plainly.
+
+Conditions and the right-hand sides of effects see the state before the action. Deletions come before
+additions. A fluent with no value is NaN: so is arithmetic on it, and no comparison or atom holds of it.
+"""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from sips_gym.pddl import syntax
+from sips_gym.pddl.syntax import Effect, Formula, Ground, Parameter, Problem, State, Term, Value
+
+Binding: TypeAlias = Mapping[str, Value]
+
+_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
+    "=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": lambda left, right: left / right if right else math.nan,
+}
+
+
+def compare(symbol: str, left: Value, right: Value) -> bool:
+    """Compare two values. Objects can be equal, but have no order."""
+    if isinstance(left, str) or isinstance(right, str):
+        return symbol == "=" and left == right
+    return _COMPARISONS[symbol](left, right)
+
+
+def calculate(symbol: str, left: Value, right: Value) -> float:
+    """Apply an arithmetic operator, or "=" for an assignment. What has no finite result is NaN."""
+    if symbol == "=":
+        symbol, left = "+", 0.0
+    if isinstance(left, str) or isinstance(right, str):
+        return math.nan
+    result = _ARITHMETIC[symbol](left, right)
+    return result + 0.0 if math.isfinite(result) else math.nan  # adding zero turns -0.0 into 0.0
+
+
+def is_defined(ground: Ground) -> bool:
+    """Tell whether every argument has a value."""
+    return all(part == part for part in ground)
+
+
+class Outcome(NamedTuple):
+    """One way in which an action can turn out."""
+
+    probability: float
+    cost: float
+    state: State
+
+
+class _Change(NamedTuple):
+    operator: str  # "add", "delete" or an update's
+    target: Ground
+    value: Value = 0.0
+
+
+_Lottery: TypeAlias = list[tuple[float, list[_Change]]]
+
+
+class Interpreter:
+    """Answers questions about one state of a problem."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self._problem = problem
+        self._state = state
+
+    def holds(self, formula: Formula) -> bool:
+        """Tell whether a formula without free variables is true."""
+        return self._holds(formula, {}, frozenset())
+
+    def successors(self) -> dict[Ground, list[Outcome]]:
+        """Return the outcomes of each applicable action. Two outcomes may lead to the same state."""
+        found: dict[Ground, list[Outcome]] = {}
+        for action in self._problem.domain.actions:
+            for binding in self._bindings(action.parameters, {}):
+                label = self._ground(action.label, binding)
+                if label not in found and self._holds(action.precondition, binding, frozenset()):
+                    found[label] = [self._apply(*branch) for branch in self._lottery(action.effects, binding)]
+        return found
+
+    def _bindings(self, parameters: Sequence[Parameter], outer: Binding) -> Iterator[Binding]:
+        for values in itertools.product(*map(self._problem.objects_of, parameters)):
+            yield {**outer, **{p.name: value for p, value in zip(parameters, values, strict=True)}}
+
+    def _ground(self, node: syntax.Atom | syntax.Fluent, binding: Binding) -> Ground:
+        return (node.name, *(self._value(arg, binding) for arg in node.args))
+
+    def _value(self, term: Term, binding: Binding) -> Value:
+        match term:
+            case syntax.Fluent():
+                return self._state.values.get(self._ground(term, binding), math.nan)
+            case syntax.Arithmetic(symbol, left, right):
+                return calculate(symbol, self._value(left, binding), self._value(right, binding))
+            case str():
+                return binding.get(term, term)
+        return term
+
+    def _holds(self, formula: Formula, binding: Binding, proving: frozenset[Ground]) -> bool:
+        match formula:
+            case syntax.Atom():
+                return self._is_true(self._ground(formula, binding), proving)
+            case syntax.Comparison(symbol, left, right):
+                return compare(symbol, self._value(left, binding), self._value(right, binding))
+            case syntax.Not(part):
+                return not self._holds(part, binding, proving)
+            case syntax.And(parts):
+                return all(self._holds(part, binding, proving) for part in parts)
+            case syntax.Or(parts):
+                return any(self._holds(part, binding, proving) for part in parts)
+            case syntax.Exists(parameters, part):
+                return any(self._holds(part, inner, proving) for inner in self._bindings(parameters, binding))
+            case syntax.ForAll(parameters, part):
+                return all(self._holds(part, inner, proving) for inner in self._bindings(parameters, binding))
+
+    def _is_true(self, atom: Ground, proving: frozenset[Ground]) -> bool:
+        rule = self._problem.domain.rules.get(str(atom[0]))
+        if rule is None:
+            return atom in self._state.atoms
+        # A derived atom is true if it has a proof that does not rest on itself.
+        if atom in proving or not fits(self._problem, rule.parameters, atom[1:]):
+            return False
+        binding = {p.name: value for p, value in zip(rule.parameters, atom[1:], strict=True)}
+        return self._holds(rule.body, binding, proving | {atom})
+
+    def _lottery(self, effects: Sequence[Effect], binding: Binding) -> _Lottery:
+        return _combine([self._branches(effect, binding) for effect in effects])
+
+    def _branches(self, effect: Effect, binding: Binding) -> _Lottery:
+        match effect:
+            case syntax.Add(atom):
+                return [(1.0, [_Change("add", self._ground(atom, binding))])]
+            case syntax.Delete(atom):
+                return [(1.0, [_Change("delete", self._ground(atom, binding))])]
+            case syntax.Update(symbol, fluent, value):
+                return [(1.0, [_Change(symbol, self._ground(fluent, binding), self._value(value, binding))])]
+            case syntax.When(condition, effects):
+                return self._lottery(effects if self._holds(condition, binding, frozenset()) else (), binding)
+            case syntax.ForEach(parameters, effects):
+                return _combine([self._lottery(effects, b) for b in self._bindings(parameters, binding)])
+            case syntax.Chance(branches):
+                return [(p * q, c) for p, effects in branches for q, c in self._lottery(effects, binding)]
+
+    def _apply(self, probability: float, changes: list[_Change]) -> Outcome:
+        changes = [change for change in changes if is_defined(change.target)]
+        deleted = {change.target for change in changes if change.operator == "delete"}
+        added = {change.target for change in changes if change.operator == "add"}
+        values = dict(self._state.values)
+        cost = 1.0 if self._problem.cost is None else 0.0
+        for symbol, target, value in changes:
+            if symbol in ("add", "delete"):
+                continue
+            if target[0] == self._problem.cost:
+                amount = calculate("=", 0.0, value)
+                cost += amount if amount > 0 else 0.0
+            else:
+                values[target] = calculate(symbol, values.get(target, math.nan), value)
+        defined = {fluent: value for fluent, value in values.items() if not math.isnan(value)}
+        return Outcome(probability, cost, State(self._state.atoms - deleted | added, defined))
+
+
+def fits(problem: Problem, parameters: Sequence[Parameter], args: Ground) -> bool:
+    """Tell whether the arguments have the parameters' types. Any number is a "number" and an "object"."""
+    return is_defined(args) and all(
+        not problem.objects.get(arg, frozenset({"number", "object"})).isdisjoint(parameter.types)
+        for parameter, arg in zip(parameters, args, strict=True)
+    )
+
+
+def _combine(lotteries: Sequence[_Lottery]) -> _Lottery:
+    """Return the joint outcomes of independent effects."""
+    joint: _Lottery = [(1.0, [])]
+    for lottery in lotteries:
+        joint = [(p * q, first + second) for p, first in joint for q, second in lottery]
+    return joint

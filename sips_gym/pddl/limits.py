@@ -1,0 +1,28 @@
+"""How large an input may be before it is refused."""
+
+from dataclasses import dataclass, fields
+
+from sips_gym.errors import check_integer
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds that turn a runaway input into a quick error.
+
+    Attributes:
+        file_bytes: The size of one file, or of one member of an archive once decompressed.
+        nesting: The depth of parentheses.
+        ground_actions: The actions after grounding. It also bounds ground facts, the terms that
+            quantifiers expand to and the chance outcomes of one action.
+    """
+
+    file_bytes: int = 16_000_000
+    nesting: int = 100
+    ground_actions: int = 500_000
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            check_integer(field.name, getattr(self, field.name), 1)
+
+
+DEFAULT_LIMITS = Limits()
