@@ -1,0 +1,62 @@
+"""What a picture of a state is, and one that suits any PDDL problem."""
+
+from typing import Protocol
+
+from sips_gym.envs.rendering import palette
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, shorten
+from sips_gym.pddl import syntax
+from sips_gym.pddl.syntax import Problem, State, spell
+
+
+class Picture(Protocol):
+    """Shows the states of one problem. It is never told the true goal, so it cannot give it away."""
+
+    def text(self, state: State) -> str:
+        """Return the state as plain text."""
+
+    def image(self, state: State) -> Frame:
+        """Return the state as an image. Its shape never changes and its sides are even, as video needs."""
+
+
+class FactsPicture:
+    """Lists the true atoms and the values of fluents, leaving out those that no action can change."""
+
+    _COLUMNS, _ROWS = 2, 24
+    _COLUMN_WIDTH, _ROW_HEIGHT, _MARGIN, _HEADER = 304, 17, 16, 48
+    _CHARACTERS = 40
+
+    def __init__(self, problem: Problem) -> None:
+        self._title = problem.name
+        self._changing: set[syntax.Value] = set()
+        for node in syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects)):
+            if isinstance(node, syntax.Add | syntax.Delete):
+                self._changing.add(node.atom.name)
+            elif isinstance(node, syntax.Update):
+                self._changing.add(node.fluent.name)
+        self._initial = frozenset(self._lines(problem.initial))
+
+    def text(self, state: State) -> str:
+        return "\n".join(self._lines(state))
+
+    def image(self, state: State) -> Frame:
+        # What has changed since the start comes first, so that it still shows when the list is cut short.
+        lines = sorted(self._lines(state), key=self._initial.__contains__)
+        entries = [(line, palette.INK if line in self._initial else palette.BLUE) for line in lines]
+        room = self._COLUMNS * self._ROWS
+        if len(entries) > room:
+            entries[room - 1 :] = [(f"and {len(entries) - room + 1} more", palette.SLATE)]
+
+        width = self._COLUMNS * self._COLUMN_WIDTH + 2 * self._MARGIN
+        canvas = Canvas(width, self._HEADER + self._ROWS * self._ROW_HEIGHT + self._MARGIN)
+        canvas.box(Box(0, 0, width, 36), palette.INK)
+        canvas.text((self._MARGIN, 18), shorten(self._title, 56), 15, palette.WHITE, align="left")
+        for index, (line, colour) in enumerate(entries):
+            column, row = divmod(index, self._ROWS)
+            at = self._MARGIN + column * self._COLUMN_WIDTH, self._HEADER + (row + 0.5) * self._ROW_HEIGHT
+            canvas.text(at, shorten(line, self._CHARACTERS), 12, colour, align="left", face="mono")
+        return canvas.frame()
+
+    def _lines(self, state: State) -> list[str]:
+        atoms = [spell(atom) for atom in state.atoms if atom[0] in self._changing]
+        values = [f"{spell(f)} = {value:.15g}" for f, value in state.values.items() if f[0] in self._changing]
+        return sorted(values) + sorted(atoms)
