@@ -212,6 +212,7 @@ class Problem:
         goal: None where the problem has none, or only a `<HYPOTHESIS>` placeholder.
         cost: The fluent whose increases are action costs. It takes no arguments, is only ever increased,
             is read nowhere and is left out of `initial`. Where it is None, every action costs 1.
+        template: What the goal asks for beside a `<HYPOTHESIS>`. It is part of every candidate goal.
     """
 
     name: str
@@ -221,6 +222,7 @@ class Problem:
     initial: State
     goal: Formula | None
     cost: str | None = None
+    template: tuple[Formula, ...] = ()
 
     def objects_of(self, parameter: Parameter) -> list[Value]:
         """Return what a parameter ranges over, in order of declaration."""

@@ -1,0 +1,95 @@
+"""Action schemas, and the labels by which an agent takes them."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from sips_gym.pddl import syntax
+from sips_gym.pddl.document import Document, quote
+from sips_gym.pddl.effects import read_effects
+from sips_gym.pddl.expressions import Expression, Group, describe
+from sips_gym.pddl.formulas import FormulaReader, conjuncts
+from sips_gym.pddl.syntax import Action, Atom, Parameter
+from sips_gym.pddl.unsupported import refuse_unsupported
+from sips_gym.pddl.vocabulary import check_name
+
+_FIELDS = (":parameters", ":precondition", ":effect")
+_ACTIONS_COMMENT = re.compile(r";[ \t]*\(:actions\s([^()]*)\)")
+
+Signatures = dict[str, tuple[tuple[Parameter, ...], ...]]
+
+
+def action_predicates(reader: FormulaReader) -> dict[str, tuple[Parameter, ...]]:
+    """Return the predicates that stand for actions, which PDDLGym lists in a `; (:actions ...)` comment."""
+    comment = _ACTIONS_COMMENT.search(reader.document.content)
+    predicates = reader.vocabulary.predicates
+    return {name: predicates[name] for name in (comment[1].split() if comment else ()) if name in predicates}
+
+
+def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tuple[Action, ...], Signatures]:
+    """Read the `:action` sections, and return the schemas and the parameters of their labels."""
+    literals = action_predicates(reader)
+    signatures: Signatures = {name: (parameters,) for name, parameters in literals.items()}
+    actions = []
+    names = set()
+    for section in sections:
+        action = _read_action(reader, section)
+        name = action.label.name
+        if name in names:
+            message = f"several actions are named {quote(name)}; the first that applies is taken"
+            reader.document.warn("action name", section.line, message)
+        names.add(name)
+        if labelled := _label_by_literal(reader.document, section, action, literals):
+            action = labelled
+        elif action.parameters not in signatures.setdefault(name, ()):
+            signatures[name] += (action.parameters,)
+        actions.append(action)
+    return tuple(actions), signatures
+
+
+def _read_action(reader: FormulaReader, section: Group) -> Action:
+    document = reader.document
+    name = check_name(document, section, section[1] if len(section) > 1 else section, "an action")
+    fields: dict[str, Expression] = {}
+    items = iter(section[2:])
+    for key in items:
+        if isinstance(key, Group):
+            message = f"expected {', '.join(_FIELDS)} or the end of the action, not {describe(key)}"
+            raise document.error(key.line, f"{message}; to join formulas, use 'and'")
+        if key not in _FIELDS:
+            refuse_unsupported(document, section.line, key)
+            raise document.unknown(section.line, "keyword", key, _FIELDS)
+        if key in fields:
+            raise document.error(section.line, f"the action {quote(name)} has {key} twice")
+        if not isinstance(value := next(items, ""), Group):
+            raise document.error(section.line, f"expected '(' after {key}", key)
+        fields[key] = value
+    variables, precondition, effect = (fields.get(key, Group()) for key in _FIELDS)
+    parameters, scope = reader.bind(variables, section, {})
+    return Action(
+        Atom(name, tuple(parameter.name for parameter in parameters)),
+        parameters,
+        reader.formula(precondition, section, scope),
+        read_effects(reader, effect, section, scope),
+    )
+
+
+def _label_by_literal(
+    document: Document, section: Group, action: Action, literals: Collection[str]
+) -> Action | None:
+    """Move the action literal from the precondition to the label, or return None if there is none."""
+    if not literals:
+        return None
+    nodes = syntax.walk(action.precondition, *action.effects)
+    uses = [node for node in nodes if isinstance(node, Atom) and node.name in literals]
+    if not uses:
+        return None
+    parts = conjuncts(action.precondition)
+    label = uses[0]
+    rest = tuple(part for part in parts if part != label)
+    if len(parts) - len(rest) != len(uses) or not all(isinstance(arg, str | float) for arg in label.args):
+        message = (
+            f"{quote(uses[-1].name)} is listed in '; (:actions ...)', and an action may use only one such "
+            "predicate, with plain arguments, as a conjunct of its precondition"
+        )
+        raise document.error(section.line, message)
+    return Action(label, action.parameters, syntax.And(rest), action.effects)

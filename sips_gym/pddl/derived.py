@@ -1,0 +1,95 @@
+"""Derived predicates: their rules, and the order in which they can be evaluated."""
+
+import graphlib
+from collections.abc import Iterator, Mapping, Sequence
+
+from sips_gym.pddl import syntax
+from sips_gym.pddl.document import Document, quote
+from sips_gym.pddl.expressions import Expression, Group, as_group, operands, wrong_count
+from sips_gym.pddl.formulas import FormulaReader, conjoin, fresh_name
+from sips_gym.pddl.syntax import Formula, Parameter, Rule
+from sips_gym.pddl.vocabulary import check_name
+
+_Clause = tuple[tuple[Parameter, ...], Expression, Group]  # the head's variables, the body, the section
+
+
+def read_rules(
+    reader: FormulaReader, sections: Sequence[Group]
+) -> tuple[dict[str, Rule], tuple[frozenset[str], ...]]:
+    """Read the `:derived` sections, and return one rule for each predicate, and their strata."""
+    clauses: dict[str, list[_Clause]] = {}
+    for section in sections:
+        head, body = operands(reader.document, section, 2)
+        name, parameters = _read_head(reader, as_group(reader.document, head, section, "a predicate"))
+        clauses.setdefault(name, []).append((parameters, body, section))
+    reader.vocabulary.derived.update(clauses)
+    rules = {name: _merge(reader, group) for name, group in clauses.items()}
+    lines = {name: group[0][2].line for name, group in clauses.items()}
+    return rules, _stratify(reader.document, rules, lines)
+
+
+def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter, ...]]:
+    document, predicates = reader.document, reader.vocabulary.predicates
+    name = check_name(document, head, head[0] if head else head, "a predicate")
+    variables = Group(head[1:])
+    variables.line = head.line
+    parameters, _ = reader.bind(variables, head, {})
+    if name not in predicates:
+        raise document.unknown(head.line, "predicate", name, predicates)
+    if len(parameters) != len(predicates[name]):
+        raise document.error(head.line, wrong_count(name, [len(predicates[name])], len(parameters)))
+    # A variable without a type has the one in :predicates.
+    return name, tuple(
+        Parameter(own.name, declared.types) if own.types == ("object",) else own
+        for own, declared in zip(parameters, predicates[name], strict=True)
+    )
+
+
+def _merge(reader: FormulaReader, clauses: Sequence[_Clause]) -> Rule:
+    """Join the clauses of one predicate, under the first one's variable names and all their types."""
+    merged = tuple(
+        Parameter(column[0].name, tuple(dict.fromkeys(kind for _, types in column for kind in types)))
+        for column in zip(*(parameters for parameters, _, _ in clauses), strict=True)
+    )
+    names = {parameter.name for parameter in merged}
+    bodies = []
+    for parameters, text, section in clauses:
+        pairs = list(zip(parameters, merged, strict=True))
+        body = reader.formula(text, section, {own.name: Parameter(to.name, own.types) for own, to in pairs})
+        guards = [_has_type(to.name, own.types, names) for own, to in pairs if own.types != to.types]
+        bodies.append(conjoin([*guards, body]) if guards else body)
+    return Rule(merged, bodies[0] if len(bodies) == 1 else syntax.Or(tuple(bodies)))
+
+
+def _has_type(variable: str, types: tuple[str, ...], taken: set[str]) -> Formula:
+    witness = fresh_name(variable, taken)
+    return syntax.Exists((Parameter(witness, types),), syntax.Comparison("=", witness, variable))
+
+
+def _stratify(
+    document: Document, rules: Mapping[str, Rule], lines: Mapping[str, int]
+) -> tuple[frozenset[str], ...]:
+    uses = {name: [use for use in _uses(rule.body) if use[0] in rules] for name, rule in rules.items()}
+    group_of = {name: frozenset({name}) for name in rules}
+    while True:
+        order: graphlib.TopologicalSorter[frozenset[str]] = graphlib.TopologicalSorter()
+        for name, group in group_of.items():
+            for used, positive in uses[name]:
+                if used in group and not positive:
+                    message = f"{quote(name)} depends on its own negation, so the rules cannot be stratified"
+                    raise document.error(lines[name], message)
+            order.add(group, *(group_of[used] for used, _ in uses[name] if used not in group))
+        try:
+            return tuple(order.static_order())
+        except graphlib.CycleError as cycle:
+            # Predicates that depend on one another share a stratum.
+            joined = frozenset[str]().union(*cycle.args[1])
+            group_of.update(dict.fromkeys(joined, joined))
+
+
+def _uses(node: syntax.Node, positive: bool = True) -> Iterator[tuple[str, bool]]:
+    """Yield each predicate in a formula, and whether it is under an even number of negations."""
+    if isinstance(node, syntax.Atom):
+        yield node.name, positive
+    for child in syntax.children(node):
+        yield from _uses(child, positive != isinstance(node, syntax.Not))

@@ -1,0 +1,107 @@
+"""A file being read: its text, and the errors and warnings that point into it."""
+
+import difflib
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
+from sips_gym.pddl.limits import Limits
+from sips_gym.text import Source, Text, read_text
+
+_LONGEST_QUOTE = 60
+
+
+class Document:
+    """One input. Its warnings wait until it has been read, since an error often explains them.
+
+    Attributes:
+        numbered: Whether messages give a line. They do not for one entry of a user's list.
+    """
+
+    def __init__(self, text: Text, limits: Limits, *, numbered: bool = True) -> None:
+        self.name = text.name
+        self.content = text.content.lower()
+        self.limits = limits
+        self.numbered = numbered
+        self.warnings: dict[str, str] = {}
+
+    def where(self, line: int, word: str | None = None) -> str:
+        """Return "file:line" for a line or, given a word, for its first use from that line on."""
+        if not self.numbered:
+            return self.name
+        if word is not None and len(word) <= _LONGEST_QUOTE:
+            use = re.compile(rf"(?<![^\s(),]){re.escape(word)}(?![^\s(),?])")
+            lines = enumerate(self.content.split("\n")[line - 1 :], line)
+            line = next((number for number, text in lines if use.search(text.partition(";")[0])), line)
+        return f"{self.name}:{line}"
+
+    def error(self, line: int, message: str, word: str | None = None) -> SipsGymError:
+        """Return an error that points at a line, or at a word in the expression that starts there."""
+        return SipsGymError(f"{self.where(line, word)}: {message}")
+
+    def unknown(self, line: int, what: str, word: str, known: Iterable[object]) -> SipsGymError:
+        """Return the error for an undeclared name."""
+        return self.error(line, f"unknown {what} {quote(word)}{hint(word, known)}", word)
+
+    def warn(self, kind: str, line: int, message: str, word: str | None = None) -> None:
+        """Note something wrong but plain in meaning. Only the first of each kind is kept."""
+        if kind not in self.warnings:
+            self.warnings[kind] = f"{self.where(line, word)}: {message}"
+
+
+def open_document(source: Source, what: str, limits: Limits) -> Document:
+    """Load a file, or a string that looks like PDDL, which messages then call `<what>`."""
+    if not isinstance(source, str | os.PathLike | Text):
+        raise SipsGymError(f"the {what} must be a path or PDDL text, not {type(source).__name__}")
+    if isinstance(source, str) and _is_content(source):
+        source = Text(f"<{what}>", source)
+    return Document(read_text(source, max_bytes=limits.file_bytes), limits)
+
+
+def open_entry(entry: object, name: str, limits: Limits) -> Document:
+    """Load one entry of a list of goals or actions."""
+    if not isinstance(entry, str):
+        raise SipsGymError(f"{name}: expected a string of PDDL, not {type(entry).__name__}")
+    return Document(read_text(Text(name, entry), max_bytes=limits.file_bytes), limits, numbered=False)
+
+
+@contextmanager
+def reading(*documents: Document, strict: bool) -> Iterator[None]:
+    """Give the documents' warnings once they are read or, if `strict`, raise the first."""
+    try:
+        yield
+    except RecursionError:
+        names = " or ".join(document.name for document in documents[:2])
+        raise SipsGymError(f"{names}: an expression is nested too deeply for Python's stack") from None
+    for document in documents:
+        for message in document.warnings.values():
+            if strict:
+                raise SipsGymError(f"{message} (refused because strict=True)")
+            warnings.warn(message, SipsGymWarning, stacklevel=4)  # the caller of the public reader
+
+
+def quote(word: str) -> str:
+    """Quote a user's word in a message, cut short if it is long."""
+    return repr(word if len(word) <= _LONGEST_QUOTE else word[:_LONGEST_QUOTE] + "...")
+
+
+def hint(word: str, known: Iterable[object]) -> str:
+    """Return the end of a message that offers the nearest known name, if one is near."""
+    return suggest(word[:_LONGEST_QUOTE], (name for name in known if isinstance(name, str)))
+
+
+def is_misspelt(word: str, known: Iterable[object]) -> bool:
+    """Tell whether a word is so near a known name that it is more likely a slip than a name of its own."""
+    names = [name for name in known if isinstance(name, str)]
+    return bool(difflib.get_close_matches(word[:_LONGEST_QUOTE], names, n=1, cutoff=0.75))
+
+
+def _is_content(string: str) -> bool:
+    stripped = string.strip().lstrip("\ufeff")
+    if not stripped or "\n" in string or "\r" in string:
+        return True
+    # Unlike Path.exists, os.path.exists takes a string too long to be a path.
+    return (stripped[0] in "(;" or stripped[-1] in ")]") and not os.path.exists(string)  # noqa: PTH110

@@ -1,0 +1,92 @@
+"""S-expressions to checked effects."""
+
+import math
+from typing import Literal
+
+from sips_gym.pddl import syntax
+from sips_gym.pddl.document import quote
+from sips_gym.pddl.expressions import Expression, Group, as_group, describe, operands, to_value
+from sips_gym.pddl.formulas import FormulaReader, Scope
+from sips_gym.pddl.syntax import Atom, Effect
+
+_UPDATES: dict[str, Literal["=", "+", "-", "*", "/"]] = {
+    "assign": "=",
+    "increase": "+",
+    "decrease": "-",
+    "scale-up": "*",
+    "scale-down": "/",
+}
+_KEYWORDS = ("and", "not", "forall", "when", "probabilistic", *_UPDATES)
+_ROUNDING = 1e-6  # how far from 1 a sum of probabilities may be and still mean 1
+
+
+def read_effects(reader: FormulaReader, item: Expression, parent: Group, scope: Scope) -> tuple[Effect, ...]:
+    """Read an effect, as the list of its conjuncts."""
+    document = reader.document
+    group = as_group(document, item, parent, "an effect")
+    if not group:
+        return ()
+    match "" if _is_atom(reader, group) else group.head:
+        case "and":
+            return tuple(effect for part in group[1:] for effect in read_effects(reader, part, group, scope))
+        case "not":
+            atom = as_group(document, operands(document, group, 1)[0], group, "an atom")
+            return (syntax.Delete(_changed_atom(reader, atom, scope)),)
+        case "forall":
+            variables, body = operands(document, group, 2)
+            parameters, inner = reader.bind(variables, group, scope)
+            return (syntax.ForEach(parameters, read_effects(reader, body, group, inner)),)
+        case "when":
+            test, body = operands(document, group, 2)
+            return (
+                syntax.When(reader.formula(test, group, scope), read_effects(reader, body, group, scope)),
+            )
+        case "probabilistic":
+            return (_chance(reader, group, scope),)
+        case head if head in _UPDATES:
+            target, amount = operands(document, group, 2)
+            fluent = reader.fluent(target, group, scope)
+            return (syntax.Update(_UPDATES[head], fluent, reader.number(amount, group, scope)),)
+        case "=":
+            raise document.error(group.line, "'=' cannot be an effect; did you mean 'assign'?")
+    return (syntax.Add(_changed_atom(reader, group, scope)),)
+
+
+def _is_atom(reader: FormulaReader, group: Group) -> bool:
+    """Tell a predicate from a keyword of the same name, such as `assign`."""
+    names = reader.vocabulary
+    return group.head in names.predicates and all(
+        isinstance(item, str) and item not in names.functions for item in group[1:2]
+    )
+
+
+def _changed_atom(reader: FormulaReader, group: Group, scope: Scope) -> Atom:
+    if group.head in reader.vocabulary.derived:
+        raise reader.document.error(group.line, f"{quote(group.head)} is derived, so no effect may change it")
+    return reader.atom(group, scope, _KEYWORDS)
+
+
+def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:
+    if len(group) % 2 == 0:
+        raise reader.document.error(group.line, "'probabilistic' takes pairs of a probability and an effect")
+    branches = [
+        (_probability(reader, weight, group), read_effects(reader, effect, group, scope))
+        for weight, effect in zip(group[1::2], group[2::2], strict=True)
+    ]
+    total = math.fsum(probability for probability, _ in branches)
+    if total > 1 + _ROUNDING:
+        raise reader.document.error(group.line, f"the probabilities sum to {total:.7g}, which is more than 1")
+    if total < 1 - _ROUNDING:
+        branches.append((1 - total, ()))
+        total = 1.0
+    return syntax.Chance(tuple((weight / total, effects) for weight, effects in branches if weight > 0))
+
+
+def _probability(reader: FormulaReader, item: Expression, parent: Group) -> float:
+    if isinstance(item, str):
+        above, _, below = item.partition("/")
+        top, bottom = to_value(above or "?"), to_value(below or "1")
+        if isinstance(top, float) and isinstance(bottom, float) and bottom > 0 and 0 <= top <= bottom:
+            return top / bottom
+    message = f"expected a probability, such as 0.25 or 1/4, not {describe(item)}"
+    raise reader.document.error(parent.line, message)

@@ -1,0 +1,121 @@
+"""Observed actions, as people and planners write them."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from sips_gym.pddl.document import Document, open_document, open_entry, quote
+from sips_gym.pddl.expressions import split_words, to_value, wrong_count
+from sips_gym.pddl.formulas import wrong_type
+from sips_gym.pddl.interpreter import fits
+from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
+from sips_gym.pddl.syntax import Ground, Problem
+from sips_gym.text import Source, Text
+
+WAIT_LABEL: Ground = ("--",)
+"""The step in which the agent does nothing."""
+
+_DURATION = re.compile(r"(?<=[\s)])\[[^\[\]]*\]")
+_COMMENT = re.compile(r";.*|(?<!\S)#.*")
+_STEP_NUMBER = re.compile(r"^(step\s*)?\d+(\.\d+)?(\s*:|[.)](?!\d)|\s+(?=\())")
+_SUMMARY = re.compile(r"((plan|total)[ -])?(cost|length)\s*[:=]\s*\d.*")
+_STEP_COST = re.compile(r"(?<=\s)\(\d+(\.\d+)?\)$")
+_CALL = re.compile(r"([^\s()]+)\s*\(([^()]*)\)")
+_STEP = re.compile(r"\(([^()]*)\)|(\?)|[^\s,]")
+
+
+class PlanStep(NamedTuple):
+    """An action's label, or None if the step was not observed, and its place in the input."""
+
+    action: Ground | None
+    where: str
+
+
+def read_plan(
+    actions: Source | Sequence[str | None], problem: Problem, *, limits: Limits = DEFAULT_LIMITS
+) -> list[PlanStep]:
+    """Read actions and check their names, arities and types, but not whether they are applicable.
+
+    Args:
+        actions: A file or text with one action a line, or a list of actions. `(--)` is a wait, and `?` or
+            None is a step that was not observed.
+        problem: The problem that the actions are taken in.
+        limits: How large the input may be.
+    """
+    if isinstance(actions, str | os.PathLike | Text) or not isinstance(actions, Iterable):
+        return list(_steps(open_document(actions, "actions", limits), problem))
+    return [
+        _only_step(open_entry("?" if entry is None else entry, f"action {number}", limits), problem)
+        for number, entry in enumerate(actions, 1)
+    ]
+
+
+def read_action(text: str, problem: Problem) -> Ground:
+    """Read one action, such as "(unstack d a)", and return its label."""
+    document = open_entry(text, f"action {quote(str(text))}", DEFAULT_LIMITS)
+    action = _only_step(document, problem).action
+    if action is None:
+        raise document.error(1, "expected an action, not the mark of an unobserved step")
+    return action
+
+
+def _only_step(document: Document, problem: Problem) -> PlanStep:
+    steps = list(_steps(document, problem))
+    if len(steps) != 1:
+        raise document.error(1, f"expected one action, not {len(steps)}")
+    return steps[0]
+
+
+def _steps(document: Document, problem: Problem) -> Iterator[PlanStep]:
+    for line, content in enumerate(document.content.split("\n"), 1):
+        # Durations go first, since some planners put a ";" in them.
+        content = _COMMENT.sub("", _DURATION.sub("", content)).strip()
+        if content and not _SUMMARY.fullmatch(content):
+            for step in _split(document, line, content):
+                yield PlanStep(_label(document, line, next(split_words(step)), problem), document.where(line))
+
+
+def _split(document: Document, line: int, content: str) -> Iterator[str]:
+    """Yield the steps on a line, without their parentheses."""
+    steps = _STEP_COST.sub("", _STEP_NUMBER.sub("", content)).strip()
+    if "(" not in steps and ")" not in steps:
+        yield steps
+    elif steps[0] != "?" and (call := _CALL.fullmatch(steps)):
+        yield f"{call[1]} {call[2]}"
+    elif steps.startswith("(define"):
+        raise document.error(line, "expected one action a line, but this is a domain or a problem")
+    else:
+        for step in _STEP.finditer(steps):
+            if step.lastindex is None:
+                raise document.error(
+                    line, f"expected an action like '(name object ...)', not {quote(content)}"
+                )
+            yield step[step.lastindex]
+
+
+def _label(document: Document, line: int, words: list[str], problem: Problem) -> Ground | None:
+    if not words:
+        raise document.error(line, "expected the name of an action")
+    if words == ["?"]:
+        return None
+    if tuple(words) == WAIT_LABEL:
+        return WAIT_LABEL
+    name, arguments = words[0], tuple(map(to_value, words[1:]))
+    signatures = problem.domain.signatures
+    if name not in signatures:
+        raise document.unknown(line, "action", name, signatures)
+    candidates = [parameters for parameters in signatures[name] if len(parameters) == len(arguments)]
+    if not candidates:
+        counts = sorted({len(parameters) for parameters in signatures[name]})
+        raise document.error(line, wrong_count(name, counts, len(arguments)))
+    for argument in arguments:
+        if isinstance(argument, str) and argument not in problem.objects:
+            raise document.unknown(line, "object", argument, problem.objects)
+    if not any(fits(problem, parameters, arguments) for parameters in candidates):
+        for position, (parameter, argument) in enumerate(zip(candidates[0], arguments, strict=True), 1):
+            if not fits(problem, [parameter], (argument,)):
+                raise document.error(
+                    line, wrong_type(name, position, quote(words[position]), parameter.types)
+                )
+    return (name, *arguments)

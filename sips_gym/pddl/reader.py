@@ -1,0 +1,124 @@
+"""Users' domains, problems and candidate goals to checked syntax trees."""
+
+from sips_gym.pddl.actions import action_predicates, read_actions
+from sips_gym.pddl.costs import find_cost
+from sips_gym.pddl.derived import read_rules
+from sips_gym.pddl.document import open_document, quote, reading
+from sips_gym.pddl.expressions import Expression, Group
+from sips_gym.pddl.formulas import FormulaReader, conjoin
+from sips_gym.pddl.goals import read_goals
+from sips_gym.pddl.initial import read_initial
+from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
+from sips_gym.pddl.sections import Definition, read_definition
+from sips_gym.pddl.syntax import Domain, Formula, Problem
+from sips_gym.pddl.vocabulary import Vocabulary, read_types
+from sips_gym.text import Source
+
+__all__ = ["read_goals", "read_problem"]
+
+_PLACEHOLDER = "<hypothesis>"
+
+
+def read_problem(
+    domain: Source, problem: Source, *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
+) -> Problem:
+    """Read a problem with its domain.
+
+    Args:
+        domain: A path, or PDDL text.
+        problem: A path, or PDDL text.
+        strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
+        limits: How large the files may be.
+
+    Raises:
+        SipsGymError: With the file, the line and the cause.
+
+    >>> lamp = "(define (domain lamp) (:predicates (lit)) (:action switch :effect (lit)))"
+    >>> read_problem(lamp, "(define (problem dusk) (:domain lamp) (:init) (:goal (lit)))").goal
+    Atom(name='lit', args=())
+    """
+    documents = open_document(domain, "domain", limits), open_document(problem, "problem", limits)
+    with reading(*documents, strict=strict):
+        return _read(read_definition(documents[0], "domain"), read_definition(documents[1], "problem"))
+
+
+def _read(domain_file: Definition, problem_file: Definition) -> Problem:
+    _check_domain_name(domain_file, problem_file)
+    vocabulary = Vocabulary(read_types(domain_file))
+    constants = vocabulary.read_objects(domain_file, ":constants")
+    vocabulary.read_predicates(domain_file)
+    vocabulary.read_functions(domain_file)
+    # The objects come before the actions, which may name them.
+    vocabulary.read_objects(problem_file, ":objects")
+
+    reader = FormulaReader(domain_file.document, vocabulary, in_domain=True)
+    rules, strata = read_rules(reader, domain_file.all(":derived"))
+    actions, signatures = read_actions(reader, domain_file.all(":action"))
+    literals = action_predicates(reader)
+    for name in literals:
+        del vocabulary.predicates[name]
+    domain = Domain(
+        name=domain_file.name,
+        source=domain_file.document.name,
+        types=vocabulary.types,
+        constants=constants,
+        predicates=vocabulary.predicates,
+        functions=vocabulary.functions,
+        actions=actions,
+        signatures=signatures,
+        rules=rules,
+        strata=strata,
+    )
+
+    reader = FormulaReader(problem_file.document, vocabulary)
+    if not problem_file.all(":init"):
+        reader.document.warn(
+            "init", problem_file.line, "the problem has no :init, so nothing is true at first"
+        )
+    initial = read_initial(reader, problem_file.all(":init"), literals)
+    goal, template = _read_goal(reader, problem_file.only(":goal"))
+    cost = find_cost(reader, problem_file.only(":metric"), domain, template if goal is None else [goal])
+    values = {fluent: value for fluent, value in initial.values.items() if fluent != (cost,)}
+    return Problem(
+        name=problem_file.name,
+        source=problem_file.document.name,
+        domain=domain,
+        objects=vocabulary.objects,
+        initial=initial._replace(values=values),
+        goal=goal,
+        cost=cost,
+        template=template,
+    )
+
+
+def _check_domain_name(domain_file: Definition, problem_file: Definition) -> None:
+    section = problem_file.only(":domain")
+    if section is None:
+        return
+    if len(section) < 2 or any(isinstance(word, Group) for word in section):
+        raise problem_file.document.error(section.line, "expected '(:domain NAME)'")
+    if (name := " ".join(map(str, section[1:]))) != domain_file.name:
+        message = f"the problem is for the domain {quote(name)}, but the domain is {quote(domain_file.name)}"
+        problem_file.document.warn("domain name", section.line, message)
+
+
+def _read_goal(reader: FormulaReader, section: Group | None) -> tuple[Formula | None, tuple[Formula, ...]]:
+    """Return the goal or, if it has a placeholder, None and the conjuncts beside the placeholder."""
+    if section is None or len(section) == 1:
+        return None, ()
+    items = _conjuncts(section)
+    others = [item for item in items if item not in (_PLACEHOLDER, [_PLACEHOLDER])]
+    if len(others) < len(items):
+        return None, conjoin(reader.formula(item, section, {}) for item in others).parts
+    if len(section) == 2:
+        return reader.formula(section[1], section, {}), ()
+    reader.document.warn("goal", section.line, "the goal has several formulas but no 'and' around them")
+    return conjoin(reader.formula(item, section, {}) for item in items), ()
+
+
+def _conjuncts(group: Group) -> list[Expression]:
+    return [
+        part
+        for item in group[1:]
+        for part in (_conjuncts(item) if isinstance(item, Group) and item.head == "and" else [item])
+    ]

@@ -1,0 +1,126 @@
+"""The outline of a file: `(define (domain NAME) ...)` and its sections, in any order."""
+
+from typing import Literal, NamedTuple
+
+from sips_gym.errors import SipsGymError
+from sips_gym.pddl.document import Document, hint, quote
+from sips_gym.pddl.expressions import Group, as_group, describe, parse
+from sips_gym.pddl.unsupported import refuse_unsupported
+
+Kind = Literal["domain", "problem"]
+
+_KEYWORDS = {
+    "domain": (":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"),
+    "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length"),
+}
+# A requirement is only a promise. What is not supported is refused where it is used.
+_REQUIREMENTS = """
+    :strips :typing :negative-preconditions :disjunctive-preconditions :equality :existential-preconditions
+    :universal-preconditions :quantified-preconditions :conditional-effects :adl :derived-predicates :fluents
+    :numeric-fluents :object-fluents :action-costs :probabilistic-effects :rewards :mdp :non-deterministic
+    :durative-actions :duration-inequalities :continuous-effects :timed-initial-literals :preferences
+    :constraints :domain-axioms :time
+"""
+
+
+class Definition(NamedTuple):
+    """A domain or a problem, split into sections."""
+
+    document: Document
+    name: str
+    line: int
+    sections: list[Group]
+
+    def all(self, keyword: str) -> list[Group]:
+        """Return the sections with a keyword."""
+        return [section for section in self.sections if section.head == keyword]
+
+    def only(self, keyword: str) -> Group | None:
+        """Return the section with a keyword that may not be repeated."""
+        found = self.all(keyword)
+        if len(found) > 1:
+            message = f"a second {keyword} section; the first is on line {found[0].line}"
+            raise self.document.error(found[1].line, message)
+        return found[0] if found else None
+
+
+def read_definition(document: Document, kind: Kind) -> Definition:
+    """Find the domain or the problem in a file, which may hold one of each."""
+    headers = [(_header(document, define), define) for define in _defines(document, kind)]
+    matching = [(header, define) for header, define in headers if header.head == kind]
+    if not matching:
+        found = headers[0][0]
+        message = f"expected a {kind}, but this is a {found.head}; are the domain and the problem swapped?"
+        raise document.error(found.line, message)
+    if len(matching) > 1:
+        raise document.error(matching[1][0].line, f"a second {kind}; put each in a file of its own")
+    header, define = matching[0]
+    sections = [as_group(document, section, define, "a section") for section in define[2:]]
+    for section in sections:
+        _check_section(document, section, kind)
+    return Definition(document, " ".join(map(str, header[1:])), define.line, sections)
+
+
+def _defines(document: Document, kind: Kind) -> list[Group]:
+    root, unclosed = parse(document)
+    if unclosed:
+        _close(document, unclosed)
+    defines: list[Group] = []
+    for position, expression in enumerate(root, 1):
+        if isinstance(expression, Group) and expression.head == "define":
+            defines.append(expression)
+        elif isinstance(expression, Group) and expression.head == "in-package":
+            continue  # a relic of Lisp, in files of the first competitions
+        elif not defines:
+            word = expression.head if isinstance(expression, Group) else expression
+            message = f"expected '(define ({kind} ...', not {describe(expression)}{hint(word, ['define'])}"
+            raise document.error(1, message, word)
+        elif expression == ")" and position == len(root):
+            document.warn("parenthesis", defines[-1].end, "the file ends with one ')' too many")
+        else:
+            raise _closed_early(document, defines[-1], describe(expression))
+    if not defines:
+        raise document.error(1, f"expected '(define ({kind} ...', but the file is empty")
+    return defines
+
+
+def _close(document: Document, unclosed: list[Group]) -> None:
+    """Tolerate a missing last ")", unless it is missing from somewhere else."""
+    for section in unclosed[1:] or [part for part in unclosed[0] if isinstance(part, Group)]:
+        for inner in section:
+            if isinstance(inner, Group) and inner.head.startswith(":"):
+                message = f"a ')' is missing between here and {describe(inner)} on line {inner.line}"
+                raise document.error(section.line, message)
+    if len(unclosed) > 1:
+        raise document.error(unclosed[-1].line, f"{describe(unclosed[-1])} is never closed: a ')' is missing")
+    document.warn("parenthesis", document.content.rstrip().count("\n") + 1, "the last ')' is missing")
+
+
+def _closed_early(document: Document, define: Group, following: str) -> SipsGymError:
+    return document.error(define.end, f"the definition ends here, but {following} follows; one ')' too many?")
+
+
+def _header(document: Document, define: Group) -> Group:
+    header = define[1] if len(define) > 1 else ""
+    if not isinstance(header, Group) or len(header) < 2 or any(isinstance(part, Group) for part in header):
+        raise document.error(define.line, "expected '(domain NAME)' or '(problem NAME)' after 'define'")
+    if header.head not in _KEYWORDS:
+        raise document.unknown(header.line, "keyword", header.head, _KEYWORDS)
+    return header
+
+
+def _check_section(document: Document, section: Group, kind: Kind) -> None:
+    if section.head not in _KEYWORDS[kind]:
+        refuse_unsupported(document, section.line, section.head)
+        if not section.head.startswith(":") and not hint(section.head, _KEYWORDS[kind]):
+            message = f"expected a section, not {describe(section)}; is there one ')' too many before it?"
+            raise document.error(section.line, message)
+        raise document.unknown(section.line, f"{kind} section", section.head, _KEYWORDS[kind])
+    if section.head == ":requirements":
+        known = _REQUIREMENTS.split()
+        for word in section[1:]:
+            if isinstance(word, Group):
+                raise document.error(word.line, f"expected a requirement, not {describe(word)}")
+            if word not in known:
+                message = f"unknown requirement {quote(word)}{hint(word, known)}"
+                document.warn("requirement", section.line, message, word)

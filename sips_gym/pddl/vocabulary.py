@@ -1,0 +1,184 @@
+"""Declarations: types, objects, predicates and functions, and the typed lists that they are written in."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sips_gym.pddl.document import Document, quote
+from sips_gym.pddl.expressions import Expression, Group, as_group, describe, to_value
+from sips_gym.pddl.sections import Definition
+from sips_gym.pddl.syntax import Parameter, Problem, Value
+from sips_gym.pddl.unsupported import refuse_unsupported
+
+NUMBER_TYPES = frozenset({"number", "object"})
+CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall")
+
+
+@dataclass
+class Vocabulary:
+    """The names that formulas may use. The attributes are those of `Domain` and `Problem`."""
+
+    types: Mapping[str, frozenset[str]]
+    objects: dict[Value, frozenset[str]] = field(default_factory=dict)
+    predicates: dict[str, tuple[Parameter, ...]] = field(default_factory=dict)
+    functions: dict[str, tuple[Parameter, ...]] = field(default_factory=dict)
+    derived: set[str] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Vocabulary":
+        """Return the names of a problem that has been read."""
+        domain = problem.domain
+        predicates, functions = dict(domain.predicates), dict(domain.functions)
+        return cls(domain.types, dict(problem.objects), predicates, functions, set(domain.rules))
+
+    def declare_object(self, name: Value, types: Iterable[str]) -> None:
+        """Give an object these types and their supertypes, beside any that it has."""
+        self.objects[name] = self.objects.get(name, frozenset()).union(*(self.types[kind] for kind in types))
+
+    def can_be(self, first: Sequence[str], second: Sequence[str]) -> bool:
+        """Tell whether anything can have both one of the first types and one of the second."""
+        return first == second or any(
+            not kinds.isdisjoint(first) and not kinds.isdisjoint(second)
+            for table in (self.types.values(), self.objects.values())
+            for kinds in table
+        )
+
+    def read_parameters(
+        self, document: Document, items: Sequence[Expression], parent: Group
+    ) -> tuple[Parameter, ...]:
+        """Read a list like `?a ?b - block ?n`."""
+        parameters = self._read_typed(document, items, parent)
+        for name, _ in parameters:
+            if not name.startswith("?") or name == "?":
+                advice = f"; did you mean {quote('?' + name)}?" if name[0].isalpha() else ""
+                raise document.error(parent.line, f"expected a variable, not {quote(name)}{advice}", name)
+        return tuple(parameters)
+
+    def read_objects(self, definition: Definition, keyword: str) -> dict[str, tuple[str, ...]]:
+        """Declare the constants or the objects, and return the types that each was given."""
+        document = definition.document
+        declared: dict[str, tuple[str, ...]] = {}
+        for section in definition.all(keyword):
+            for name, types in self._read_typed(document, section[1:], section):
+                check_name(document, section, name, "an object")
+                if declared.setdefault(name, types) != types:
+                    message = f"{quote(name)} is declared with two types, and is given both"
+                    document.warn("two types", section.line, message, name)
+                    declared[name] = tuple(dict.fromkeys(declared[name] + types))
+                self.declare_object(to_value(name), types)
+        return declared
+
+    def read_predicates(self, definition: Definition) -> None:
+        """Declare the predicates."""
+        for section in definition.all(":predicates"):
+            for item in section[1:]:
+                group = as_group(definition.document, item, section, "a predicate")
+                self._declare(definition.document, group, self.predicates, "predicate")
+
+    def read_functions(self, definition: Definition) -> None:
+        """Declare the numeric functions."""
+        document = definition.document
+        for section in definition.all(":functions"):
+            items = iter(section[1:])
+            for item in items:
+                if isinstance(item, Group):
+                    self._declare(document, item, self.functions, "function")
+                elif not item.startswith("-"):
+                    self.functions[check_name(document, section, item, "a function")] = ()
+                elif (kind := item[1:] or next(items, "")) not in (
+                    "number",
+                    "int",
+                    "integer",
+                    "float",
+                    "real",
+                ):
+                    message = f"object fluents are not supported: expected 'number', not {describe(kind)}"
+                    raise document.error(section.line, message, item)
+
+    def _declare(
+        self, document: Document, group: Group, table: dict[str, tuple[Parameter, ...]], what: str
+    ) -> None:
+        name = check_name(document, group, group[0] if group else group, f"a {what}")
+        if name in CONNECTIVES:
+            raise document.error(group.line, f"{name!r} is a keyword, and cannot name a {what}")
+        parameters = self.read_parameters(document, group[1:], group)
+        if name in table:
+            if [p.types for p in table[name]] != [p.types for p in parameters]:
+                message = f"the {what} {quote(name)} is declared twice, with different parameters"
+                raise document.error(group.line, message)
+            document.warn("declared twice", group.line, f"the {what} {quote(name)} is declared twice")
+        table[name] = parameters
+
+    def _read_typed(self, document: Document, items: Sequence[Expression], parent: Group) -> list[Parameter]:
+        entries = _read_typed_list(document, items, parent)
+        for _, types in entries:
+            for kind in types:
+                if kind not in self.types:
+                    raise document.unknown(parent.line, "type", kind, self.types)
+        return entries
+
+
+def read_types(definition: Definition) -> dict[str, frozenset[str]]:
+    """Return each type with all its supertypes. To name a supertype is to declare it."""
+    document = definition.document
+    parents: dict[str, set[str]] = {"object": set(), "number": {"object"}}
+    for section in definition.all(":types"):
+        for name, supertypes in _read_typed_list(document, section[1:], section):
+            for kind in (name, *supertypes):
+                parents.setdefault(check_name(document, section, kind, "a type"), {"object"})
+            parents[name].update(supertypes)
+    types = {}
+    for name in parents:
+        reached, frontier = {name}, {name}
+        for _ in range(document.limits.nesting):
+            frontier = {parent for kind in frontier for parent in parents[kind] if parent != kind}
+            if name in frontier:
+                raise document.error(definition.all(":types")[0].line, f"{quote(name)} is its own supertype")
+            if not (frontier := frontier - reached):
+                break
+            reached |= frontier
+        else:
+            message = f"{quote(name)} has more levels of supertypes than the limit (Limits.nesting)"
+            raise document.error(definition.line, message, name)
+        types[name] = frozenset(reached)
+    return types
+
+
+def check_name(document: Document, parent: Group, name: Expression, what: str) -> str:
+    """Return a name that is being declared."""
+    if isinstance(name, Group):
+        raise document.error(name.line, f"expected the name of {what}, not {describe(name)}")
+    if not (name[0].isalnum() or name[0] == "_") or not name.isprintable():
+        refuse_unsupported(document, parent.line, name)
+        raise document.error(parent.line, f"{quote(name)} cannot be the name of {what}", name)
+    return name
+
+
+def _read_typed_list(document: Document, items: Sequence[Expression], parent: Group) -> list[Parameter]:
+    """Read `a b - t c`, in which what has no type is an "object"."""
+    entries: list[Parameter] = []
+    waiting: list[str] = []
+    remaining = iter(items)
+    for item in remaining:
+        if isinstance(item, Group):
+            refuse_unsupported(document, item.line, item.head)
+            raise document.error(item.line, f"expected a name, not {describe(item)}")
+        if item.startswith("?") and item.endswith("-"):
+            waiting.append(item[:-1])
+            item = "-"
+        if item.startswith("-"):
+            types = _read_type(document, item[1:] or next(remaining, "-"), parent)
+            entries += [Parameter(name, types) for name in waiting]
+            waiting = []
+        else:
+            waiting.append(item)
+    return entries + [Parameter(name) for name in waiting]
+
+
+def _read_type(document: Document, item: Expression, parent: Group) -> tuple[str, ...]:
+    if item == "-":
+        raise document.error(parent.line, "expected a type after '-'")
+    if isinstance(item, str):
+        return (item,)
+    if item.head != "either" or len(item) < 2:
+        raise document.error(item.line, f"expected a type or '(either TYPE ...)', not {describe(item)}")
+    return tuple(check_name(document, item, kind, "a type") for kind in item[1:])
