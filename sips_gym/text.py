@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
@@ -74,7 +75,8 @@ def decode(data: bytes, name: str) -> Text:
         try:
             content = data.decode("utf-8")
         except UnicodeDecodeError:
-            content = data.decode("cp1252", errors="replace")
+            # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+            content = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     return _tidy(Text(name, content))
 
 

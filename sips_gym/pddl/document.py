@@ -96,7 +96,7 @@ def hint(word: str, known: Iterable[object]) -> str:
 def is_misspelt(word: str, known: Iterable[object]) -> bool:
     """Tell whether a word is so near a known name that it is more likely a slip than a name of its own."""
     names = [name for name in known if isinstance(name, str)]
-    return bool(difflib.get_close_matches(word[:_LONGEST_QUOTE], names, n=1, cutoff=0.75))
+    return bool(difflib.get_close_matches(word[:_LONGEST_QUOTE], names, n=1, cutoff=0.7))
 
 
 def _is_content(string: str) -> bool:

@@ -58,7 +58,7 @@ def read_goals(
                     repeated = True
                     message = f"this goal repeats {places[parts]}; both are kept and share the posterior"
                     document.warn("repeated", line, message)
-                places.setdefault(parts, document.where(line))
+                places.setdefault(parts, f"the one on line {line}" if document.numbered else document.name)
                 whole = conjoin([*problem.template, formula]) if problem.template else formula
                 found.append(Goal(spell_formula(formula), whole))
     return tuple(found)
