@@ -53,12 +53,17 @@ class Document:
 
 
 def open_document(source: Source, what: str, limits: Limits) -> Document:
+    """Load an input for reading."""
+    return Document(open_text(source, what, limits), limits)
+
+
+def open_text(source: Source, what: str, limits: Limits) -> Text:
     """Load a file, or a string that looks like PDDL, which messages then call `<what>`."""
     if not isinstance(source, str | os.PathLike | Text):
         raise SipsGymError(f"the {what} must be a path or PDDL text, not {type(source).__name__}")
     if isinstance(source, str) and _is_content(source):
         source = Text(f"<{what}>", source)
-    return Document(read_text(source, max_bytes=limits.file_bytes), limits)
+    return read_text(source, max_bytes=limits.file_bytes)
 
 
 def open_entry(entry: object, name: str, limits: Limits) -> Document:

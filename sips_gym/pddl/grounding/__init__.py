@@ -1,0 +1,1 @@
+"""From the syntax tree to the ground task. `grounder.ground` is the way in."""

@@ -1,0 +1,65 @@
+"""Numbers a task's facts, and names disjunctions so that every condition is a conjunction."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+from sips_gym.pddl.task import Axiom, Condition, Derived, Fact
+
+
+def conjoin(parts: Iterable[Condition | None]) -> Condition | None:
+    """Return the conjunction. None is false, and stops the parts after it from being worked out."""
+    found = []
+    for part in parts:
+        if part is None:
+            return None
+        found.append(part)
+    return tuple(dict.fromkeys(chain.from_iterable(found)))
+
+
+class FactTable:
+    """The facts met so far, and the axioms of the derived ones."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Fact, int] = {}
+        self.axioms: list[Axiom] = []
+
+    def literal(self, fact: Fact, positive: bool = True) -> int:
+        """Return the literal that says that a fact holds, or that it does not."""
+        return 2 * self.numbers.setdefault(fact, len(self.numbers)) + (not positive)
+
+    def disjoin(self, parts: Iterable[Condition | None]) -> Condition | None:
+        """Return the disjunction: what the parts have in common, and a derived fact for the rest."""
+        options: dict[Condition, None] = {}
+        for part in parts:
+            if part == ():
+                return ()
+            if part is not None:
+                options[part] = None
+        if len(options) <= 1:
+            return next(iter(options), None)
+        shared = tuple(sorted(set.intersection(*map(set, options))))
+        rests = sorted({tuple(sorted(set(option).difference(shared))) for option in options})
+        if rests[0] == ():
+            return shared
+        fact = Derived(tuple(rests))
+        if fact not in self.numbers:
+            number = self.literal(fact) // 2
+            self.axioms.extend(Axiom(number, rest) for rest in rests)
+        return (*shared, self.literal(fact))
+
+    def negate(self, condition: Condition) -> Condition | None:
+        """Return the negation."""
+        return self.disjoin((literal ^ 1,) for literal in condition)
+
+    def layers(self) -> tuple[tuple[Axiom, ...], ...]:
+        """Group the axioms so that each comes after all those for the facts that it negates."""
+        depth = dict.fromkeys((axiom.fact for axiom in self.axioms), 0)
+        settled = False
+        while not settled:
+            settled = True
+            for fact, condition in self.axioms:
+                needed = max((depth[c // 2] + c % 2 for c in condition if c // 2 in depth), default=0)
+                if needed > depth[fact]:
+                    depth[fact], settled = needed, False
+        levels = sorted(set(depth.values()))
+        return tuple(tuple(axiom for axiom in self.axioms if depth[axiom.fact] == n) for n in levels)

@@ -1,0 +1,71 @@
+"""What a domain does with each predicate and function, which decides how the grounder treats it."""
+
+from collections.abc import Iterable, Sequence
+
+from sips_gym.pddl import syntax
+from sips_gym.pddl.syntax import Atom, Fluent, Goal, Node, Problem, walk
+
+
+def is_plain(atom: Atom) -> bool:
+    """Tell whether an atom's arguments are known without looking at a state."""
+    return all(isinstance(arg, str | float) for arg in atom.args)
+
+
+class Symbols:
+    """The roles of a problem's predicates and functions.
+
+    Attributes:
+        changing_predicates: Those in some effect.
+        open_predicates: Those added with computed arguments, so that any of their atoms may come true.
+        recursive_predicates: The derived ones that depend on themselves.
+        changing_functions: Those in some update.
+        enumerated: For each changing function whose values serve as arguments, or feed one that does,
+            the functions whose values are enumerated together with it.
+    """
+
+    def __init__(self, problem: Problem, goals: Sequence[Goal]) -> None:
+        domain = problem.domain
+        nodes = list(
+            walk(
+                *(node for action in domain.actions for node in (action.precondition, *action.effects)),
+                *(rule.body for rule in domain.rules.values()),
+                *(goal.formula for goal in goals),
+            )
+        )
+        updates = [node for node in nodes if isinstance(node, syntax.Update)]
+        self.changing_predicates = {n.atom.name for n in nodes if isinstance(n, syntax.Add | syntax.Delete)}
+        self.open_predicates = {
+            n.atom.name for n in nodes if isinstance(n, syntax.Add) and not is_plain(n.atom)
+        }
+        self.recursive_predicates = _recursive(domain)
+        self.changing_functions = {update.fluent.name for update in updates}
+        self.enumerated: dict[str, tuple[str, ...]] = {}
+        for node in nodes:
+            if isinstance(node, Atom | Fluent):
+                self._enumerate_together(self._read_by(node.args))
+        while feeding := {
+            name
+            for update in updates
+            if update.fluent.name in self.enumerated
+            for name in self._read_by([update.value]) - self.enumerated.keys()
+        }:
+            self.enumerated.update({name: (name,) for name in feeding})
+
+    def _read_by(self, terms: Iterable[Node]) -> set[str]:
+        return {node.name for node in walk(*terms) if isinstance(node, Fluent)} & self.changing_functions
+
+    def _enumerate_together(self, names: set[str]) -> None:
+        group = tuple(sorted({other for name in names for other in self.enumerated.get(name, (name,))}))
+        self.enumerated.update(dict.fromkeys(group, group))
+
+
+def _recursive(domain: syntax.Domain) -> set[str]:
+    uses = {
+        name: {node.name for node in walk(rule.body) if isinstance(node, Atom)} & domain.rules.keys()
+        for name, rule in domain.rules.items()
+    }
+    for middle, beyond in uses.items():  # Warshall's transitive closure
+        for used in uses.values():
+            if middle in used:
+                used |= beyond
+    return {name for name, used in uses.items() if name in used}
