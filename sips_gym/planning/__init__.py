@@ -1,0 +1,1 @@
+"""The World interface, the state graph over it, heuristics and search."""

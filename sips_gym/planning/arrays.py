@@ -1,0 +1,43 @@
+"""The kinds of array that kernels take."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int32]
+Row: TypeAlias = NDArray[np.int64]
+Records: TypeAlias = Any  # Kernels read their fields as attributes, which NumPy's types cannot express.
+
+
+def record(**fields: Any) -> np.dtype[np.void]:
+    """Return the type of a record with these fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def ragged(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
+    """Pack lists end to end: list i is `items[starts[i]:starts[i + 1]]`.
+
+    >>> ragged([[7], [], [8, 9]])
+    (array([0, 1, 1, 3], dtype=int32), array([7, 8, 9], dtype=int32))
+    """
+    starts = np.zeros(len(lists) + 1, np.int32)
+    np.cumsum(ints(map(len, lists)), out=starts[1:])
+    return starts, ints(chain.from_iterable(lists))
+
+
+def ints(values: Iterable[int]) -> Ints:
+    """Return the values as an array."""
+    return np.fromiter(values, np.int32)
+
+
+def grown(array: NDArray[Any], length: int, fill: float | None = None) -> NDArray[Any]:
+    """Return a longer copy. The new part is zero unless `fill` is given."""
+    longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    # Records are copied as bytes, which is many times faster than field by field.
+    longer[: len(array)].view(np.uint8)[...] = array.view(np.uint8)
+    if fill is not None:
+        longer[len(array) :] = fill
+    return longer

@@ -1,0 +1,80 @@
+"""The heuristics of a ground task. Each estimates every goal at once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Ints, Row
+from sips_gym.planning.compiled.dynamics import Dynamics, is_true
+from sips_gym.planning.compiled.exploration import (
+    explore,
+    goal_cost,
+    grant_what_was_spent,
+    relaxed_plan_cost,
+    seed_costs,
+)
+from sips_gym.planning.compiled.relaxation import Relaxation
+from sips_gym.planning.world import Floats
+
+GOAL_COUNT, ADD, MAX, FF, OPTIMISTIC, MANHATTAN, MAZE, IN_PYTHON = range(8)
+METHODS = {
+    "default": FF,
+    "goal_count": GOAL_COUNT,
+    "h_add": ADD,
+    "h_max": MAX,
+    "h_ff": FF,
+    "optimistic": OPTIMISTIC,
+    "manhattan": MANHATTAN,
+    "maze": MAZE,
+}
+
+
+class Model(NamedTuple):
+    """All the arrays of a task."""
+
+    dynamics: Dynamics
+    relaxed: Relaxation
+
+
+class Method(NamedTuple):
+    """A heuristic, with the tables of `Places` if it is a distance on the map."""
+
+    code: int
+    unit_costs: bool
+    places: Ints = np.zeros(0, np.int32)
+    distances: Floats = np.zeros((0, 0))
+
+
+@kernel
+def estimate(model: Model, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
+    """Write each goal's estimate to `estimates`."""
+    dynamics, relaxed = model.dynamics, model.relaxed
+    if method.code in (GOAL_COUNT, MANHATTAN, MAZE):
+        _sum_unmet_literals(dynamics, method, row, estimates)
+        return
+    additive = method.code != MAX
+    seed_costs(dynamics, relaxed, row, not additive)
+    if method.code == OPTIMISTIC:
+        grant_what_was_spent(relaxed, row)
+    explore(relaxed, additive, method.unit_costs)
+    for goal in range(len(estimates)):
+        cost = goal_cost(dynamics, relaxed, goal, additive)
+        if method.code in (FF, OPTIMISTIC) and cost < math.inf:
+            cost = relaxed_plan_cost(dynamics, relaxed, goal, method.unit_costs)
+        estimates[goal] = cost
+
+
+@inline
+def _sum_unmet_literals(dynamics: Dynamics, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
+    place = 0
+    while place < len(method.places) and not is_true(row, method.places[place]):
+        place += 1
+    for goal in range(len(estimates)):
+        total = 0.0
+        for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
+            if not is_true(row, dynamics.literals[index]):
+                total += method.distances[place, index] if place < len(method.places) else 1.0
+        estimates[goal] = total

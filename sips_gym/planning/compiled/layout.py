@@ -1,0 +1,116 @@
+"""Where each atom and fluent lives in a packed state, and what an observation shows of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.errors import SipsGymError
+from sips_gym.jit import kernel
+from sips_gym.pddl.syntax import State, spell
+from sips_gym.pddl.task import Setting, Task
+from sips_gym.planning.arrays import Ints, Records, Row, ints, record
+from sips_gym.planning.compiled.dynamics import Dynamics, derive, is_true, read_slot
+from sips_gym.planning.world import Features
+
+_SET_VALUE = record(fact="i4", position="i4", value="f8")
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+class View(NamedTuple):
+    """The arrays that turn a state into a vector: its facts, then its slots, then its enumerated fluents."""
+
+    fact_words: int
+    facts: Ints
+    set_values: Records
+
+
+@kernel
+def show(view: View, row: Row, vector: NDArray[np.float32]) -> None:
+    """Write a state into `vector`, which must be zero. A fluent with no value stays zero."""
+    for index in range(len(view.facts)):
+        vector[index] = is_true(row, 2 * view.facts[index])
+    for slot in range(len(row) - view.fact_words):
+        value = read_slot(row, view.fact_words + slot)
+        if not math.isnan(value):
+            vector[len(view.facts) + slot] = min(max(value, -_LARGEST), _LARGEST)
+    for index in range(len(view.set_values)):
+        entry = view.set_values[index]
+        if is_true(row, 2 * entry.fact):
+            vector[entry.position] = entry.value
+
+
+class Layout:
+    """Packs and unpacks the states of a task.
+
+    Attributes:
+        names: What each entry of a state's vector stands for: atoms, settings, then fluents.
+        low: The least value of each entry.
+        high: The greatest value of each entry.
+    """
+
+    def __init__(self, task: Task, dynamics: Dynamics) -> None:
+        self._task = task
+        self._dynamics = dynamics
+        self._atoms = {fact: n for n, fact in enumerate(task.facts) if isinstance(fact, tuple)}
+        self._settings = {fact: n for n, fact in enumerate(task.facts) if isinstance(fact, Setting)}
+        fluents = [*task.slots, *dict.fromkeys(f for setting in self._settings for f in setting.fluents)]
+        self._fixed = State(
+            task.problem.initial.atoms.difference(self._atoms),
+            {f: value for f, value in task.problem.initial.values.items() if f not in set(fluents)},
+        )
+        facts = ints([*self._atoms.values(), *self._settings.values()])
+        positions = {fluent: len(facts) + n for n, fluent in enumerate(fluents)}
+        set_values = [
+            (fact, positions[fluent], value)
+            for setting, fact in self._settings.items()
+            for fluent, value in zip(setting.fluents, setting.values, strict=True)
+            if value is not None
+        ]
+        self.view = View(dynamics.fact_words, facts, np.array(set_values, _SET_VALUE))
+        self.names = (*map(spell, self._atoms), *map(str, self._settings), *map(spell, fluents))
+        self.low, self.high = np.zeros(len(self.names), np.float32), np.ones(len(self.names), np.float32)
+        slots = slice(len(facts), len(facts) + len(task.slots))
+        self.low[slots], self.high[slots] = -_LARGEST, _LARGEST
+        np.minimum.at(self.low, self.view.set_values["position"], self.view.set_values["value"])
+        np.maximum.at(self.high, self.view.set_values["position"], self.view.set_values["value"])
+
+    def encode(self, state: State) -> bytes:
+        """Pack a state. It may hold only what is reachable from the problem's initial state."""
+        variables = dict.fromkeys(setting.fluents for setting in self._settings)
+        settings = [Setting(fluents, tuple(map(state.values.get, fluents))) for fluents in variables]
+        atoms = state.atoms - self._fixed.atoms
+        strangers = [spell(a) for a in atoms if a not in self._atoms]
+        strangers += [str(s) for s in settings if s not in self._settings]
+        if strangers:
+            raise SipsGymError(f"{min(strangers)} cannot come true in {self._task.problem.source}")
+        bits = np.zeros(64 * self._dynamics.fact_words, np.bool_)
+        bits[[self._atoms[a] for a in atoms] + [self._settings[s] for s in settings]] = True
+        numbers = np.array([state.values.get(fluent, math.nan) for fluent in self._task.slots]) + 0.0
+        row = unpack(np.packbits(bits, bitorder="little").tobytes() + numbers.tobytes())
+        derive(self._dynamics, row)
+        return row.tobytes()
+
+    def decode(self, state: bytes) -> State:
+        """Unpack a state, with all that never changes."""
+        bits = np.unpackbits(np.frombuffer(state, np.uint8), bitorder="little")
+        facts = [self._task.facts[n] for n in np.flatnonzero(bits[: len(self._task.facts)])]
+        numbers = np.frombuffer(state, np.float64)[self._dynamics.fact_words :].tolist()
+        values = {f: v for f, v in zip(self._task.slots, numbers, strict=True) if not math.isnan(v)}
+        for fact in facts:
+            if isinstance(fact, Setting):
+                values |= {f: v for f, v in zip(fact.fluents, fact.values, strict=True) if v is not None}
+        atoms = self._fixed.atoms.union(fact for fact in facts if isinstance(fact, tuple))
+        return State(atoms, {**self._fixed.values, **values})
+
+    def features(self, state: bytes) -> Features:
+        """Return the atoms and the fluents that can change."""
+        vector = np.zeros(len(self.names), np.float32)
+        show(self.view, unpack(state), vector)
+        return Features(vector[: len(self._atoms)] > 0, vector[len(self.view.facts) :].astype(np.float64))
+
+
+def unpack(state: bytes) -> Row:
+    """Return a state's words, in a new array."""
+    return np.frombuffer(bytearray(state), np.int64)

@@ -1,0 +1,58 @@
+"""One env step in one kernel call: apply an action, then report all that an env returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Row
+from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
+from sips_gym.planning.compiled.layout import View, show
+
+NOT_APPLIED = -1.0
+
+
+class Cursor(NamedTuple):
+    """An env's state, and what has been worked out about it."""
+
+    rows: Row  # the state, then scratch
+    operators: NDArray[np.int32]  # for each action, its applicable operator or -1
+
+
+@kernel
+def step(
+    dynamics: Dynamics,
+    view: View,
+    cursor: Cursor,
+    action: int,
+    draw: float,
+    goal: int,
+    vector: NDArray[np.float32],
+) -> tuple[float, bool]:
+    """Move `cursor` by an action, if it applies, and write the state into the zeroed `vector`.
+
+    `draw`, from [0, 1), picks the outcome. Returns the cost or NOT_APPLIED, and whether the goal holds.
+    """
+    row, cost = cursor.rows[0], NOT_APPLIED
+    if action >= 0 and cursor.operators[action] >= 0:
+        cost = apply_branch(dynamics, row, _pick(dynamics, cursor.operators[action], draw), cursor.rows[1])
+        for word in range(len(row)):
+            row[word] = cursor.rows[1, word]
+    for number in range(len(cursor.operators)):
+        cursor.operators[number] = -1
+    for index in range(find_applicable(dynamics, row)):
+        cursor.operators[dynamics.operators[dynamics.applicable[index]].action] = dynamics.applicable[index]
+    show(view, row, vector)
+    return cost, holds(dynamics, row, goal)
+
+
+@inline
+def _pick(dynamics: Dynamics, operator: int, draw: float) -> int:
+    branch: int = dynamics.operators[operator].first_branch
+    while (
+        branch + 1 < dynamics.operators[operator].end_branch and draw >= dynamics.branches[branch].probability
+    ):
+        draw -= dynamics.branches[branch].probability
+        branch += 1
+    return branch

@@ -1,0 +1,266 @@
+"""The state graph: each state of a World gets an id, and its successors and estimates are kept."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.planning import store
+from sips_gym.planning.arrays import grown
+from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, Model
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.store import EDGES, NEEDS_ROOM, READY, STATES, Estimates, Store
+from sips_gym.planning.world import Floats, Transition, World
+
+Heuristic: TypeAlias = str | tuple[str, ...] | Callable[[Any, int], float]
+"""A name; several names, of which the first that the world offers is used; or `f(state, goal)`."""
+
+_FIRST_STATES, _FIRST_EDGES = 256, 1024
+_BYTES_PER_PYTHON_STATE = 300
+
+
+class Table:
+    """One heuristic's estimates for a graph. `arrays` is replaced whenever the graph grows."""
+
+    def __init__(self, arrays: Estimates, in_python: Callable[[Any], Sequence[float] | Floats]) -> None:
+        self.arrays = arrays
+        self.in_python = in_python
+
+
+class StateGraph(ABC):
+    """The part of a world that has been looked at. Ids last until `clear`, so keep states, not ids.
+
+    Attributes:
+        store: The arrays. They are replaced whenever the graph grows.
+        model: The compiled task, or None if the world is written in Python.
+    """
+
+    model: Model | None = None
+
+    def __init__(self, world: World[Any], words: int = 0) -> None:
+        if not len(getattr(world, "goal_names", ())):
+            raise SipsGymError(f"{type(world).__name__} has no goal_names, so there is nothing to infer")
+        self.world = world
+        self._words = words
+        self._tables: dict[Hashable, Table] = {}
+        self.clear()
+
+    @staticmethod
+    def of(world: World[Any]) -> StateGraph:
+        """Return an empty graph of a world."""
+        return _CompiledGraph(world) if isinstance(world, PDDLWorld) else _PythonGraph(world)
+
+    @abstractmethod
+    def index(self, state: Any) -> int:
+        """Return a state's id, adding the state if it is new."""
+
+    @abstractmethod
+    def state(self, index: int) -> Any:
+        """Return the state with an id."""
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return int(self.store.sizes[STATES])
+
+    @property
+    def nbytes(self) -> int:
+        """The memory taken, with an estimate for states that are Python objects."""
+        return sum(a.nbytes for a in self.store) + sum(t.arrays.values.nbytes for t in self._tables.values())
+
+    def clear(self) -> None:
+        """Forget every state."""
+        goals = len(self.world.goal_names)
+        self.store = Store(
+            sizes=np.zeros(2, np.int64),
+            nodes=np.zeros(_FIRST_STATES, store.NODE),
+            edges=np.zeros(_FIRST_EDGES, store.EDGE),
+            at_goal=np.zeros((_FIRST_STATES, goals), np.bool_),
+            rows=np.zeros((_FIRST_STATES, self._words), np.int64),
+            buckets=np.full(2 * _FIRST_STATES if self._words else 0, -1, np.int32),
+        )
+        for table in self._tables.values():
+            table.arrays = self._unknown(table.arrays.method)
+
+    def table(self, heuristic: Heuristic, action_costs: bool = False) -> Table:
+        """Return the table of a heuristic. Unless `action_costs`, each action of a PDDL task costs 1."""
+        unit_costs = self.model is not None and not action_costs
+        key = (heuristic if callable(heuristic) else self._choose(heuristic), unit_costs)
+        if key not in self._tables:
+            if isinstance(key[0], str):
+                method, in_python = self._named(key[0], unit_costs)
+            else:
+                goals = len(self.world.goal_names)
+                method, in_python = Method(IN_PYTHON, unit_costs), partial(_each_goal, key[0], goals)
+            self._tables[key] = Table(self._unknown(method), in_python)
+        return self._tables[key]
+
+    def expand(self, index: int) -> None:
+        """Add a state's edges and goal tests."""
+        while not self.store.nodes["expanded"][index]:
+            self.serve(store.expand(self.store, self.model, index), index, None)
+
+    def look_ahead(self, index: int, table: Table) -> None:
+        """Expand a state, and estimate it and its successors."""
+        while (request := store.look_ahead(self.store, self.model, table.arrays, index)) != READY:
+            self.serve(request, index, table)
+
+    def edges(self, index: int) -> list[tuple[int, int, float, float]]:
+        """Return the (action, target id, cost, probability) of each edge from a state."""
+        self.expand(index)
+        _, first, end = self.store.nodes[index].item()
+        return self.store.edges[first:end].tolist()  # type: ignore[no-any-return]
+
+    def outcomes(self, state: Any, action: int) -> list[Transition]:
+        """Return the distinct outcomes of an action: none if it does not apply."""
+        edges = self.edges(self.index(state))
+        return [Transition(a, self.state(target), cost, p) for a, target, cost, p in edges if a == action]
+
+    def estimates(self, state: Any, table: Table) -> Floats:
+        """Return a heuristic's estimate for each goal."""
+        index = self.index(state)
+        self.look_ahead(index, table)
+        return np.array(table.arrays.values[index], np.float64)
+
+    def serve(self, request: int, index: int, table: Table | None) -> None:
+        """Meet a kernel's request about a state."""
+        if request == NEEDS_ROOM:
+            states, edges = self.store.sizes / (len(self.store.nodes), len(self.store.edges))
+            self._grow(states=bool(states >= edges), edges=bool(edges >= states))
+        elif request != READY and table is not None:
+            targets = [index, *(edge[1] for edge in self.edges(index))]
+            values = table.arrays.values
+            for target in targets:
+                if math.isnan(values[target, 0]):
+                    values[target] = table.in_python(self.state(target))
+                    if not values[target].min() >= 0:
+                        raise SipsGymError(f"a heuristic must give 0 or more, but gave {values[target]}")
+
+    def _choose(self, names: str | tuple[str, ...]) -> str:
+        choices = (names,) if isinstance(names, str) else names
+        for name in choices:
+            if self._offers(name):
+                return name
+        raise unknown_name("heuristic for this world:", choices[0], self.world.heuristics())
+
+    def _offers(self, name: str) -> bool:
+        return name in self.world.heuristics()
+
+    def _named(self, name: str, unit_costs: bool) -> tuple[Method, Callable[[Any], Sequence[float] | Floats]]:
+        return Method(IN_PYTHON, unit_costs), self.world.heuristics()[name]
+
+    def _unknown(self, method: Method) -> Estimates:
+        return Estimates(method, np.full(self.store.at_goal.shape, np.nan, np.float32))
+
+    def _grow(self, *, states: bool, edges: bool) -> None:
+        old = self.store
+        if edges:
+            self.store = old._replace(edges=grown(old.edges, 2 * len(old.edges)))
+        if states:
+            size = 2 * len(old.nodes)
+            self.store = self.store._replace(
+                nodes=grown(old.nodes, size),
+                at_goal=grown(old.at_goal, size),
+                rows=grown(old.rows, size),
+                buckets=np.full(2 * len(old.buckets), -1, np.int32),
+            )
+            for table in self._tables.values():
+                table.arrays = table.arrays._replace(values=grown(table.arrays.values, size, np.nan))
+            if self._words:
+                store.rehash(self.store)
+
+
+class _CompiledGraph(StateGraph):
+    world: PDDLWorld
+
+    def __init__(self, world: PDDLWorld) -> None:
+        super().__init__(world, len(world.initial) // 8)
+
+    @property
+    def model(self) -> Model:  # type: ignore[override]
+        return self.world.model
+
+    def index(self, state: bytes) -> int:
+        if (free := self.size) + 1 >= len(self.store.nodes):
+            self._grow(states=True, edges=False)
+        self.store.rows[free] = self.world.row(state)
+        return store.intern(self.store, free)
+
+    def state(self, index: int) -> bytes:
+        return self.store.rows[index].tobytes()  # type: ignore[no-any-return]
+
+    def _offers(self, name: str) -> bool:
+        return self.world.offers(name)
+
+    def _named(self, name: str, unit_costs: bool) -> tuple[Method, Callable[[Any], Sequence[float]]]:
+        return self.world.method(name, unit_costs), list  # Kernels compute it, so Python is never asked.
+
+
+class _PythonGraph(StateGraph):
+    def clear(self) -> None:
+        super().clear()
+        self._states: list[Hashable] = []
+        self._ids: dict[Hashable, int] = {}
+
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + _BYTES_PER_PYTHON_STATE * len(self._states)
+
+    def index(self, state: Hashable) -> int:
+        try:
+            index = self._ids.setdefault(state, len(self._states))
+        except TypeError as error:
+            raise SipsGymError(f"states must be hashable, like tuples, but got {state!r:.60}") from error
+        if index == len(self._states):
+            self._states.append(state)
+            self.store.sizes[STATES] = index + 1
+            if index == len(self.store.nodes):
+                self._grow(states=True, edges=False)
+        return index
+
+    def state(self, index: int) -> Hashable:
+        return self._states[index]
+
+    def expand(self, index: int) -> None:
+        if self.store.nodes["expanded"][index]:
+            return
+        state = self._states[index]
+        edges = self._merged(state)
+        first = int(self.store.sizes[EDGES])
+        self.store.sizes[EDGES] = end = first + len(edges)
+        while end >= len(self.store.edges):
+            self._grow(states=False, edges=True)
+        self.store.edges[first:end] = edges
+        self.store.at_goal[index] = [self.world.is_goal(state, g) for g in range(len(self.world.goal_names))]
+        self.store.nodes[index] = (True, first, end)
+
+    def _merged(self, state: Hashable) -> list[tuple[int, int, float, float]]:
+        """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
+        by_action: dict[int, dict[int, tuple[float, float]]] = {}
+        for action, successor, cost, probability in self.world.transitions(state):
+            if not (action >= 0 and 0 <= cost < math.inf and probability >= 0):
+                raise SipsGymError(
+                    f"action {action} from {state!r:.60} has a negative id, cost or probability"
+                )
+            if probability:
+                outcomes, target = by_action.setdefault(action, {}), self.index(successor)
+                total, spent = outcomes.get(target, (0.0, 0.0))
+                outcomes[target] = (total + probability, spent + probability * cost)
+        for action, outcomes in by_action.items():
+            if abs((total := sum(p for p, _ in outcomes.values())) - 1) > 1e-6:
+                raise SipsGymError(
+                    f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
+                )
+        return [
+            (a, t, spent / p, p) for a, outcomes in by_action.items() for t, (p, spent) in outcomes.items()
+        ]
+
+
+def _each_goal(heuristic: Callable[[Any, int], float], goals: int, state: Any) -> list[float]:
+    return [heuristic(state, goal) for goal in range(goals)]

@@ -1,0 +1,51 @@
+"""From PDDL files to a World. Those who load the same task in one process share its grounding."""
+
+from collections import OrderedDict
+from collections.abc import Hashable, Sequence
+from typing import TypeAlias
+
+from sips_gym.pddl.document import open_text
+from sips_gym.pddl.grounding.grounder import ground
+from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
+from sips_gym.pddl.reader import read_goals, read_problem
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.text import Source
+
+Goals: TypeAlias = Source | Sequence[str] | None
+
+_KEPT_TASKS, _KEPT_OPERATORS = 16, 50_000
+_recent: OrderedDict[Hashable, PDDLWorld] = OrderedDict()
+
+
+def load_world(
+    domain: Source,
+    problem: Source,
+    goals: Goals = None,
+    *,
+    strict: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> PDDLWorld:
+    """Read and ground a PDDL problem.
+
+    Args:
+        domain: A path, or PDDL text.
+        problem: A path, or PDDL text.
+        goals: The candidate goals: formulas, or a file with one a line. By default, the problem's goal.
+        strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
+        limits: How large the files and the ground task may be.
+    """
+    texts = open_text(domain, "domain", limits), open_text(problem, "problem", limits)
+    parsed = read_problem(*texts, strict=strict, limits=limits)
+    candidates = read_goals(goals, parsed, strict=strict, limits=limits)
+    key = (texts, candidates, limits)
+    _recent[key] = world = _recent.pop(key, None) or PDDLWorld(ground(parsed, candidates, limits))
+    while len(_recent) > 1 and (
+        len(_recent) > _KEPT_TASKS or sum(len(w.task.operators) for w in _recent.values()) > _KEPT_OPERATORS
+    ):
+        _recent.popitem(last=False)
+    return world
+
+
+def forget_worlds() -> None:
+    """Make the next load of each task ground it afresh."""
+    _recent.clear()

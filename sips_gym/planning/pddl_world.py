@@ -1,0 +1,116 @@
+"""A ground PDDL task as a World."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError
+from sips_gym.jit import kernel
+from sips_gym.pddl import syntax
+from sips_gym.pddl.task import Task
+from sips_gym.planning.arrays import Row
+from sips_gym.planning.compiled.compiler import compile_dynamics
+from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
+from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, Model, estimate
+from sips_gym.planning.compiled.layout import Layout, unpack
+from sips_gym.planning.compiled.places import Places
+from sips_gym.planning.compiled.relaxation import relax
+from sips_gym.planning.world import Features, Floats, Transition, World
+
+
+class PDDLWorld(World[bytes]):
+    """A ground task, whose states are packed into bytes. Search runs on it without leaving compiled code.
+
+    Attributes:
+        initial: The problem's initial state.
+        action_names: Each action in PDDL, by id.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.goal_names = tuple(goal.name for goal in task.goals)
+        self.action_names = tuple(map(syntax.spell, task.actions))
+        self.action_ids = {label: number for number, label in enumerate(task.actions)}
+        self.dynamics = compile_dynamics(task)
+        self.layout = Layout(task, self.dynamics)
+        self.initial = self.encode(task.problem.initial)
+        self.state_cost = 0.5 + 0.015 * len(task.operators)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PDDLWorld, (self.task,)
+
+    def __deepcopy__(self, memo: object) -> PDDLWorld:
+        return self
+
+    def encode(self, state: syntax.State) -> bytes:
+        """Pack a state that is given as atoms and values."""
+        return self.layout.encode(state)
+
+    def decode(self, state: bytes) -> syntax.State:
+        """Return a state's atoms and values, such as `("on", "a", "b")` and `{("fuel",): 3.0}`."""
+        return self.layout.decode(state)
+
+    def row(self, state: bytes) -> Row:
+        """Return a state's words, for a kernel."""
+        if not isinstance(state, bytes) or len(state) != len(self.initial):
+            raise SipsGymError(f"{state!r:.60} is not a state of this task: use env.state or world.encode")
+        return unpack(state)
+
+    def transitions(self, state: bytes) -> list[Transition]:
+        before, after, dynamics = self.row(state), self.row(state), self.dynamics
+        operators = dynamics.operators[dynamics.applicable[: find_applicable(dynamics, before)]]
+        found = []
+        for action, _, first, end in operators.tolist():
+            for branch in range(first, end):
+                cost = apply_branch(dynamics, before, branch, after)
+                probability = float(dynamics.branches["probability"][branch])
+                found.append(Transition(action, after.tobytes(), cost, probability))
+        return found
+
+    def is_goal(self, state: bytes, goal: int) -> bool:
+        return _is_goal(self.dynamics, self.row(state), range(len(self.goal_names))[goal])
+
+    def heuristic(self, state: bytes, goal: int) -> float:
+        return float(self._estimate("default", state)[goal])
+
+    def heuristics(self) -> Mapping[str, Callable[[bytes], Floats]]:
+        return {name: partial(self._estimate, name) for name in METHODS if self.offers(name)}
+
+    def features(self, state: bytes) -> Features:
+        return self.layout.features(state)
+
+    def offers(self, heuristic: str) -> bool:
+        """Tell whether the task has a heuristic: the two distances need a map."""
+        if METHODS.get(heuristic) == MANHATTAN:
+            return self._places.coordinates is not None
+        return len(self._places.literals) > 0 if METHODS.get(heuristic) == MAZE else heuristic in METHODS
+
+    def method(self, heuristic: str, unit_costs: bool) -> Method:
+        """Return what the kernels need to compute a heuristic that the task offers."""
+        code = METHODS[heuristic]
+        if code in (MANHATTAN, MAZE):
+            return Method(code, unit_costs, self._places.literals, self._places.distances(code == MANHATTAN))
+        return Method(code, unit_costs)
+
+    @cached_property
+    def model(self) -> Model:
+        """The arrays for search. They are built on first use, since stepping does not need them."""
+        return Model(self.dynamics, relax(self.task))
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places(self.task, unpack(self.initial))
+
+    def _estimate(self, heuristic: str, state: bytes) -> Floats:
+        estimates = np.zeros(len(self.goal_names), np.float32)
+        estimate(self.model, self.method(heuristic, True), self.row(state), estimates)
+        return estimates.astype(np.float64)
+
+
+@kernel
+def _is_goal(dynamics: Dynamics, row: Row, goal: int) -> bool:
+    return holds(dynamics, row, goal)

@@ -1,0 +1,240 @@
+"""Probabilistic A* with a budget, and plain A* as its limit without noise.
+
+The search selects a frontier state with probability proportional to exp(-(g + h) / noise), and never
+reopens one. It may count on any outcome of an action, at a surcharge of -log(probability).
+"""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Records, grown, record
+from sips_gym.planning.compiled.heuristics import Model
+from sips_gym.planning.graph import StateGraph, Table
+from sips_gym.planning.store import READY, Estimates, Store, expand, look_ahead
+from sips_gym.planning.world import Transition
+
+_GOAL_REACHED, _BUDGET_SPENT, _DEAD_END = 1, 2, 3
+_NEGLIGIBLE = 30.0  # An entry this many times the noise behind the best is never selected.
+
+_PROGRESS = record(
+    number="i8", goal="i8", budget="i8", noise="f8", random="u8", selected="i8", waiting="i8", state="i8"
+)
+_VISIT = record(number="i8", cost="f8", parent="i4", edge="i4", ties="i4", closed="?")
+_ENTRY = record(priority="f8", cost="f8", state="i4")
+SELECTION = record(state="i4", parent="i4", edge="i4")
+
+
+class Status(Enum):
+    """Why a search stopped."""
+
+    GOAL_REACHED = _GOAL_REACHED
+    BUDGET_SPENT = _BUDGET_SPENT
+    DEAD_END = _DEAD_END
+
+
+class _Workspace(NamedTuple):
+    progress: Records  # one record
+    visits: Records  # by state; only those with the current search's number count
+    frontier: Records  # a binary heap, in which an entry is stale if its state has since got cheaper
+    selections: Records
+
+
+class Search:
+    """Searches a graph, reusing its working memory."""
+
+    def __init__(self, graph: StateGraph) -> None:
+        self._graph = graph
+        self._number = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Give back the working memory."""
+        self._work = _Workspace(*(np.zeros(1, kind) for kind in (_PROGRESS, _VISIT, _ENTRY, SELECTION)))
+        self._fitted: Store | None = None
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the working memory."""
+        return sum(array.nbytes for array in self._work)
+
+    @property
+    def selections(self) -> Records:
+        """What the last search selected, the start first: entry n ends its plan for a budget of n.
+
+        Each entry has a state id, the entry that it was reached from and the edge that was taken.
+        """
+        return self._work.selections[: self._work.progress["selected"][0]]
+
+    def run(
+        self, start: int, goal: int, table: Table, budget: int, noise: float = 0, seed: int = 0
+    ) -> Status:
+        """Search from a state id, expanding at most `budget` states."""
+        graph = self._graph
+        self._number += 1
+        self._work.progress[0] = (self._number, goal, budget, noise, seed, 0, 0, start)
+        while True:
+            if self._fitted is not graph.store:
+                self._fit(graph.store)
+            result = _advance(graph.store, graph.model, table.arrays, self._work)
+            if result > READY:
+                return Status(result)
+            graph.serve(result, int(self._work.progress["state"][0]), table)
+
+    def plan(self) -> list[Transition]:
+        """Return the steps to the state that the last search selected last."""
+        selections, graph = self.selections, self._graph
+        parents, edges, path = selections["parent"], selections["edge"], []
+        entry = len(selections) - 1
+        while entry:
+            path.append(edges[entry])
+            entry = parents[entry]
+        steps = graph.store.edges.take(path[::-1]).tolist() if path else []
+        return [Transition(action, graph.state(target), cost, p) for action, target, cost, p in steps]
+
+    def solve(self, state: Any, goal: int, table: Table, budget: int) -> tuple[Status, list[Transition]]:
+        """Run plain A*. With a consistent heuristic, a plan that reaches the goal is optimal."""
+        return self.run(self._graph.index(state), goal, table, budget), self.plan()
+
+    def _fit(self, store: Store) -> None:
+        work, states, edges = self._work, len(store.nodes), len(store.edges)
+        if len(work.visits) < states:
+            work = work._replace(visits=grown(work.visits, states), selections=grown(work.selections, states))
+        if len(work.frontier) < edges:
+            work = work._replace(frontier=grown(work.frontier, edges))
+        self._work, self._fitted = work, store
+
+
+@kernel
+def _advance(store: Store, model: Model | None, estimates: Estimates, work: _Workspace) -> int:
+    """Search until there is a result, or a request for the graph. Mutates all but `model`."""
+    progress = work.progress[0]
+    if progress.selected == 0:
+        visit = work.visits[progress.state]
+        visit.number, visit.cost, visit.parent, visit.edge = progress.number, 0.0, -1, -1
+        _close(work, progress.state)
+    while True:
+        request = expand(store, model, progress.state)
+        if request != READY:
+            return request
+        if store.at_goal[progress.state, progress.goal]:
+            return _GOAL_REACHED
+        if progress.selected > progress.budget:
+            return _BUDGET_SPENT
+        request = look_ahead(store, model, estimates, progress.state)
+        if request != READY:
+            return request
+        _open_successors(store, estimates, work)
+        if not _select(work):
+            return _DEAD_END
+
+
+@inline
+def _close(work: _Workspace, state: int) -> None:
+    progress, visit = work.progress[0], work.visits[state]
+    selection = work.selections[progress.selected]
+    selection.state, selection.parent, selection.edge = state, visit.parent, visit.edge
+    visit.closed, progress.state = True, state
+    progress.selected += 1
+
+
+@inline
+def _open_successors(store: Store, estimates: Estimates, work: _Workspace) -> None:
+    progress = work.progress[0]
+    node, parent = store.nodes[progress.state], progress.selected - 1
+    for index in range(node.first_edge, node.end_edge):
+        edge = store.edges[index]
+        visit, remaining = work.visits[edge.target], estimates.values[edge.target, progress.goal]
+        cost = work.visits[progress.state].cost + (1.0 if estimates.method.unit_costs else edge.cost)
+        if edge.probability < 1:
+            cost -= math.log(edge.probability)
+        if visit.number != progress.number:
+            visit.number, visit.cost, visit.parent, visit.closed = progress.number, math.inf, -1, False
+        if visit.closed or remaining == math.inf:
+            continue
+        if cost < visit.cost - 1e-9:
+            visit.cost, visit.parent, visit.edge, visit.ties = cost, parent, index, 1
+            # Without noise, ties go to the state that is nearer the goal.
+            _push(work, cost + remaining * (1.0 if progress.noise else 1 + 1e-9), cost, edge.target)
+        elif cost < visit.cost + 1e-9 and visit.parent == parent and progress.noise:
+            visit.ties += 1  # Actions that do the same thing are equally likely.
+            if _uniform(work) * visit.ties < 1:
+                visit.edge = index
+
+
+@inline
+def _select(work: _Workspace) -> bool:
+    """Close a state from the frontier, if there is one. Discarding a stale draw keeps the others' odds."""
+    while work.progress[0].waiting:
+        place = _draw(work) if work.progress[0].noise else 0
+        state, cost = work.frontier[place].state, work.frontier[place].cost
+        _remove(work, place)
+        if cost == work.visits[state].cost:
+            _close(work, state)
+            return True
+    return False
+
+
+@inline
+def _draw(work: _Workspace) -> int:
+    """Sample a place in the frontier, in one pass."""
+    progress, best = work.progress[0], work.frontier[0].priority
+    limit, total, chosen = best + _NEGLIGIBLE * progress.noise, 0.0, 0
+    threshold, priority, weight = 0.0, best, 1.0
+    for place in range(progress.waiting):
+        if work.frontier[place].priority <= limit:
+            if work.frontier[place].priority != priority:
+                priority = work.frontier[place].priority
+                weight = math.exp((best - priority) / progress.noise)
+            total += weight
+            if total > threshold:  # The choice survives to a total of T with probability total / T.
+                chosen, threshold = place, total / (1 - _uniform(work))
+    return chosen
+
+
+@inline
+def _push(work: _Workspace, priority: float, cost: float, state: int) -> None:
+    entry = work.frontier[_rise(work.frontier, work.progress[0].waiting, priority)]
+    entry.priority, entry.cost, entry.state = priority, cost, state
+    work.progress[0].waiting += 1
+
+
+@inline
+def _remove(work: _Workspace, place: int) -> None:
+    work.progress[0].waiting -= 1
+    heap, last = work.frontier, work.progress[0].waiting
+    priority = heap[last].priority
+    place = _rise(heap, place, priority)
+    while 2 * place + 1 < last:
+        child = 2 * place + 1
+        if child + 1 < last and heap[child + 1].priority < heap[child].priority:
+            child += 1
+        if heap[child].priority >= priority:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = heap[last]
+
+
+@inline
+def _rise(heap: Records, place: int, priority: float) -> int:
+    """Move a gap up the heap to where `priority` belongs, and return its place."""
+    while place and heap[(place - 1) // 2].priority > priority:
+        heap[place] = heap[(place - 1) // 2]
+        place = (place - 1) // 2
+    return place
+
+
+@inline
+def _uniform(work: _Workspace) -> float:
+    """Draw from [0, 1) with SplitMix64."""
+    work.progress[0].random += np.uint64(0x9E3779B97F4A7C15)
+    bits = work.progress[0].random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

@@ -1,0 +1,136 @@
+"""The arrays of a state graph, and the kernels that fill them from a compiled task.
+
+A kernel that cannot go on returns a request. `StateGraph.serve` meets it, and the kernel is called again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Ints, Records, Row, record
+from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
+from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, Model, estimate
+
+READY, NEEDS_ROOM, NEEDS_PYTHON = 0, -1, -2
+STATES, EDGES = 0, 1
+
+NODE = record(expanded="?", first_edge="i4", end_edge="i4")
+EDGE = record(action="i4", target="i4", cost="f8", probability="f8")
+
+
+class Store(NamedTuple):
+    """States by id. An expanded state's edges lie together, and so do those of each of its actions."""
+
+    sizes: Row  # how many STATES and EDGES are in use
+    nodes: Records
+    edges: Records
+    at_goal: NDArray[np.bool_]  # (states, goals), once a state is expanded
+    rows: Row  # (states, words), for a compiled task
+    buckets: Ints  # a hash table of ids, -1 where empty, for a compiled task
+
+
+class Estimates(NamedTuple):
+    """One heuristic's values, shape (states, goals). A state's row is NaN until it is needed."""
+
+    method: Method
+    values: NDArray[np.float32]
+
+
+@kernel
+def intern(store: Store, candidate: int) -> int:
+    """Return the id of the state in row `candidate`, the first free row, keeping it if it is new."""
+    rows, mask = store.rows, len(store.buckets) - 1
+    digest = np.uint64(0)
+    for word in range(rows.shape[1]):
+        digest = (digest ^ np.uint64(rows[candidate, word])) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(32)
+    bucket = np.int64((digest * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)) & mask
+    while store.buckets[bucket] >= 0:
+        other, word = store.buckets[bucket], 0
+        while word < rows.shape[1] and rows[other, word] == rows[candidate, word]:
+            word += 1
+        if word == rows.shape[1]:
+            return other  # type: ignore[no-any-return]
+        bucket = (bucket + 1) & mask
+    store.buckets[bucket] = candidate
+    store.sizes[STATES] = candidate + 1
+    return candidate
+
+
+@kernel
+def rehash(store: Store) -> None:
+    """Enter every state in `store.buckets`, which must be empty."""
+    for state in range(store.sizes[STATES]):
+        intern(store, state)
+
+
+@kernel
+def expand(store: Store, model: Model | None, state: int) -> int:
+    """Add a state's edges and goal tests to the store, unless they are there."""
+    if store.nodes[state].expanded:
+        return READY
+    if model is None:
+        return NEEDS_PYTHON
+    dynamics, row = model.dynamics, store.rows[state]
+    count = find_applicable(dynamics, row)
+    if not _has_room(store, dynamics, count):
+        return NEEDS_ROOM
+    first_edge = store.sizes[EDGES]
+    for index in range(count):
+        operator = dynamics.operators[dynamics.applicable[index]]
+        first_outcome = store.sizes[EDGES]
+        for branch in range(operator.first_branch, operator.end_branch):
+            cost = apply_branch(dynamics, row, branch, store.rows[store.sizes[STATES]])
+            edge = store.edges[store.sizes[EDGES]]
+            edge.action, edge.target = operator.action, intern(store, store.sizes[STATES])
+            edge.cost, edge.probability = cost, dynamics.branches[branch].probability
+            _keep_edge(store, first_outcome)
+    for goal in range(store.at_goal.shape[1]):
+        store.at_goal[state, goal] = holds(dynamics, row, goal)
+    node = store.nodes[state]
+    node.expanded, node.first_edge, node.end_edge = True, first_edge, store.sizes[EDGES]
+    return READY
+
+
+@inline
+def _has_room(store: Store, dynamics: Dynamics, count: int) -> bool:
+    needed = 0
+    for index in range(count):
+        operator = dynamics.operators[dynamics.applicable[index]]
+        needed += operator.end_branch - operator.first_branch
+    fits_states = store.sizes[STATES] + needed < len(store.nodes)
+    return bool(fits_states and store.sizes[EDGES] + needed < len(store.edges))
+
+
+@inline
+def _keep_edge(store: Store, first_outcome: int) -> None:
+    """Keep the first free edge, or merge it with an earlier outcome that leads to the same state."""
+    new = store.edges[store.sizes[EDGES]]
+    for index in range(first_outcome, store.sizes[EDGES]):
+        old = store.edges[index]
+        if old.target == new.target:
+            old.probability += new.probability
+            old.cost += (new.cost - old.cost) * new.probability / old.probability
+            return
+    store.sizes[EDGES] += 1
+
+
+@kernel
+def look_ahead(store: Store, model: Model | None, estimates: Estimates, state: int) -> int:
+    """Expand a state, and fill in `estimates` for it and its successors."""
+    status = expand(store, model, state)
+    if status != READY:
+        return status
+    node = store.nodes[state]
+    for index in range(node.first_edge, node.end_edge + 1):
+        target = store.edges[index].target if index < node.end_edge else state
+        if math.isnan(estimates.values[target, 0]):
+            if model is None:
+                return NEEDS_PYTHON
+            if estimates.method.code == IN_PYTHON:
+                return NEEDS_PYTHON
+            estimate(model, estimates.method, store.rows[target], estimates.values[target])
+    return READY

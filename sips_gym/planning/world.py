@@ -1,0 +1,111 @@
+"""What search and inference need to know about an environment."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.planning.distances import ExactDistances
+
+State = TypeVar("State", bound=Hashable)
+Floats: TypeAlias = NDArray[np.float64]
+
+WAIT = -(2**15)
+"""The action of doing nothing. Every state has it, and an action that does not apply counts as it.
+
+It is far from any action's id, so that a stray -1 is still an error.
+"""
+
+
+class Transition(NamedTuple):
+    """One outcome of an action. The probabilities of an action's outcomes sum to 1."""
+
+    action: int
+    state: Any
+    cost: float = 1.0
+    probability: float = 1.0
+
+
+class Features(NamedTuple):
+    """What a sensor sees of a state. A noisy reading need not be that of any legal state."""
+
+    facts: NDArray[np.bool_]
+    numbers: Floats
+
+
+class World(ABC, Generic[State]):
+    """A model of an environment: its states, actions and candidate goals.
+
+    A state is any hashable value that does not say which goal the agent has. Actions are whole numbers
+    from 0, and a goal is an index into `goal_names`. Only `transitions` and `is_goal` must be written.
+
+    Attributes:
+        goal_names: One name for each candidate goal.
+        state_cost: Roughly the microseconds that it takes to make a new state and estimate its distances.
+            The default observer searches less where this is high.
+
+    Example:
+        >>> class Corridor(World):
+        ...     goal_names = ("left end", "right end")
+        ...
+        ...     def transitions(self, cell):
+        ...         return [Transition(0, max(cell - 1, 0)), Transition(1, min(cell + 1, 6))]
+        ...
+        ...     def is_goal(self, cell, goal):
+        ...         return cell == (0, 6)[goal]
+        >>> Corridor().heuristic(2, 1)
+        4.0
+    """
+
+    goal_names: Sequence[str]
+    state_cost: float = 10.0
+
+    @abstractmethod
+    def transitions(self, state: State) -> Iterable[Transition]:
+        """Return the outcomes of every action that applies, in an order that depends on the state alone."""
+
+    @abstractmethod
+    def is_goal(self, state: State, goal: int) -> bool:
+        """Tell whether a goal holds."""
+
+    def heuristic(self, state: State, goal: int) -> float:
+        """Estimate the cost of reaching a goal, with infinity only if it cannot be reached.
+
+        The default is the exact cost, found by listing every state, which suits small worlds only.
+        """
+        return self._distances.between(state, goal)
+
+    def heuristics(self) -> Mapping[str, Callable[[State], Sequence[float] | Floats]]:
+        """Return the heuristics that agents can ask for by name. Each estimates all goals at once."""
+        return {"default": self._estimate_each_goal}
+
+    def features(self, state: State) -> Features | None:
+        """Return what observation noise acts on. With None, a state is seen either rightly or wrongly."""
+        return None
+
+    def state_of(self, env: Any, observation: Any) -> State:
+        """Return the state that an env is in. `GoalInferenceWrapper(env, world=...)` needs this."""
+        raise SipsGymError(f"{type(self).__name__} needs a state_of(env, observation) method to watch an env")
+
+    def _estimate_each_goal(self, state: State) -> list[float]:
+        return [self.heuristic(state, goal) for goal in range(len(self.goal_names))]
+
+    @cached_property
+    def _distances(self) -> ExactDistances:
+        return ExactDistances(self)
+
+
+def goal_index(goal: int | str, names: Sequence[str]) -> int:
+    """Return the index of a goal that is given by index or by name."""
+    if isinstance(goal, str):
+        if goal not in names:
+            raise unknown_name("goal", goal, names)
+        return names.index(goal)
+    check_integer("the goal", goal, 0, len(names) - 1)
+    return int(goal)
