@@ -1,0 +1,1 @@
+"""Generative models of agents: how a goal turns into actions."""

@@ -1,0 +1,67 @@
+"""An agent that acts: one sample from the agent model."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from sips_gym.agents.behaviour import Behaviour, Mind, pick
+from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.agents.model import AgentModel, Kind
+from sips_gym.errors import SipsGymError
+from sips_gym.planning.world import WAIT, World, goal_index
+
+
+class Agent(ABC):
+    """Pursues a goal in a world."""
+
+    @abstractmethod
+    def reset(self, goal: int, rng: np.random.Generator) -> None:
+        """Start an episode, in which all randomness comes from `rng`."""
+
+    @abstractmethod
+    def act(self, state: Any) -> int:
+        """Return the next action, which may be WAIT."""
+
+
+@runtime_checkable
+class AgentSettings(Protocol):
+    """The settings of an agent that is not sampled from an `AgentModel`."""
+
+    def make_agent(self, world: World[Any]) -> Agent:
+        """Return such an agent."""
+
+
+def make_agent(world: World[Any], agent: AgentModel | Kind | AgentSettings) -> Agent:
+    """Return an agent with the given settings."""
+    return agent.make_agent(world) if isinstance(agent, AgentSettings) else SampledAgent(world, agent)
+
+
+class SampledAgent(Agent):
+    """Draws its kind at each reset, and then acts as the model says. `prior` serves for switching goals."""
+
+    def __init__(self, world: World[Any], model: AgentModel | Kind, prior: Prior = None) -> None:
+        self._behaviour = Behaviour(world, AgentModel.of(model), prior_weights(prior, world.goal_names))
+        self._rng = np.random.default_rng(0)
+        self._expected: Any = None
+        self.mind: Mind | None = None
+
+    def reset(self, goal: int, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self.mind = self._behaviour.new_mind(goal_index(goal, self._behaviour.world.goal_names), rng)
+
+    def act(self, state: Any) -> int:
+        if self.mind is None:
+            raise SipsGymError("the agent has no goal yet: call reset first")
+        self._behaviour.trim()
+        mind = self.mind if state == self._expected else self.mind._replace(plan=())
+        mind = self._behaviour.update_plan(mind, state, self._rng)
+        if self._rng.random() < self._behaviour.slips[mind.kind]:
+            self.mind = mind._replace(plan=())
+            chances = self._behaviour.slip_chances(mind, self._behaviour.graph.index(state))
+            return list(chances)[pick(list(chances.values()), self._rng)]
+        self.mind = mind._replace(plan=mind.plan[1:])
+        if not mind.plan:
+            return WAIT
+        self._expected = mind.plan[0].state
+        return mind.plan[0].action

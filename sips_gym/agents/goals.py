@@ -1,0 +1,46 @@
+"""The prior over goals."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError
+from sips_gym.planning.world import Floats, goal_index
+
+Prior: TypeAlias = (
+    Sequence[float] | Floats | Mapping[str, float] | Callable[[np.random.Generator], int | str] | None
+)
+"""Weights, in order or by goal name; a function that samples a goal's index or name; or None for uniform."""
+
+_DRAWS = 20_000
+
+
+def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
+    """Return the probability of each goal. A sampling function's are the frequencies of many draws.
+
+    >>> prior_weights({"tea": 3, "coffee": 1}, ["coffee", "milk", "tea"])
+    array([0.25, 0.  , 0.75])
+    """
+    if prior is None:
+        return np.full(len(names), 1 / len(names))
+    if callable(prior):
+        rng = np.random.default_rng(seed)
+        return (
+            np.bincount([goal_index(prior(rng), names) for _ in range(_DRAWS)], minlength=len(names)) / _DRAWS
+        )
+    if isinstance(prior, Mapping):
+        by_index = {goal_index(goal, names): weight for goal, weight in prior.items()}
+        prior = [by_index.get(index, 0.0) for index in range(len(names))]
+    try:
+        weights = np.array(prior, np.float64)
+    except (TypeError, ValueError):
+        raise SipsGymError(f"a prior is weights or a function that samples a goal, not {prior!r}") from None
+    if weights.shape != (len(names),):
+        raise SipsGymError(f"the prior has {weights.size} weights, but there are {len(names)} goals")
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
+        raise SipsGymError(
+            f"a prior's weights must be finite, not negative and not all zero, but are {prior}"
+        )
+    weights /= weights.max()
+    return weights / float(weights.sum())

@@ -1,0 +1,71 @@
+"""What every method of goal inference offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol, runtime_checkable
+
+from sips_gym.errors import SipsGymError
+from sips_gym.planning.world import Features, Floats, Transition, World
+
+
+class Observer(ABC):
+    """Watches one agent in a world, and keeps a posterior over its goal. It is never told the goal.
+
+    Attributes:
+        log_probability: Of the last step, given those before it. It is low when no candidate goal
+            explains the agent, and 0 after a reset.
+    """
+
+    def __init__(self, world: World[Any], prior: Floats) -> None:
+        self.world = world
+        self.prior = prior
+        self.log_probability = 0.0
+
+    @abstractmethod
+    def reset(self, state: Any) -> None:
+        """Start an episode from a known state, forgetting the last."""
+
+    @abstractmethod
+    def update(self, action: int | None, state: Any) -> None:
+        """Take in one step of the watched agent: its action, and the state after it.
+
+        The particle filter also takes None for what was not seen, and noisy `Features` for the state.
+        """
+
+    @abstractmethod
+    def intervene(self, state: Any) -> None:
+        """Take in a change of state that the agent did not cause. It is no evidence about the goal."""
+
+    @property
+    @abstractmethod
+    def posterior(self) -> Floats:
+        """The probability of each goal, in a new array."""
+
+    @property
+    def kind_posterior(self) -> Floats:
+        """The probability of each kind in the observer's agent model."""
+        raise SipsGymError(f"{type(self).__name__} has no agent kinds: use one of the SIPS observers")
+
+    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
+        """Return, for each goal at least this probable, the steps that the agent is expected to take next.
+
+        Asking does not affect the posterior.
+        """
+        raise SipsGymError(f"{type(self).__name__} does not predict plans: use one of the SIPS observers")
+
+
+@runtime_checkable
+class ObserverSettings(Protocol):
+    """Whatever can be passed as `observer=`."""
+
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
+        """Return an observer with these settings."""
+
+
+def require_exact(observer: Observer, action: int | None, state: Any) -> int:
+    """Return the action, or raise if the step was not seen in full."""
+    if action is None or state is None or isinstance(state, Features):
+        raise SipsGymError(
+            f"{type(observer).__name__} needs every action and state exactly. "
+            'For noise or gaps, use observer="sips" with noise=ObservationNoise(...), or ParticleSIPS'
+        )
+    return action

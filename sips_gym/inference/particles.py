@@ -1,0 +1,182 @@
+"""Particle SIPS: the paper's Algorithm 1. It takes noisy and missing observations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sips_gym.agents.behaviour import DEFAULT_CACHE_MB, Behaviour
+from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
+from sips_gym.errors import SipsGymError, check_integer, check_number
+from sips_gym.inference import rejuvenation
+from sips_gym.inference.noise import Evidence, ObservationNoise
+from sips_gym.inference.observer import Observer
+from sips_gym.inference.prediction import predict
+from sips_gym.inference.traces import Event, Intervention, Moment, extend
+from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
+
+_FULL_RATE_STEPS = 50
+"""A move costs as much as the trace is long, so after this many steps moves are made ever more rarely."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParticleSIPS:
+    """The settings of the particle filter. The defaults are those of the paper's Table 1a.
+
+    Attributes:
+        agent: The model of the watched agent.
+        noise: The observation noise that the filter assumes.
+        particles_per_goal: The paper's k, over the number of goals.
+        resample_threshold: The paper's c: resample when the effective sample size is below this share.
+        rejuvenation_moves: How many Metropolis-Hastings moves each particle makes after resampling.
+        goal_move_probability: The paper's p_g: the share of those moves that propose a new goal.
+        cache_mb: The limit on the memory for states and estimates.
+    """
+
+    agent: AgentModel | Kind = field(default_factory=BoundedPlanner)
+    noise: ObservationNoise = field(default_factory=ObservationNoise)
+    particles_per_goal: int = 10
+    resample_threshold: float = 0.25
+    rejuvenation_moves: int = 0
+    goal_move_probability: float = 0.25
+    cache_mb: float = DEFAULT_CACHE_MB
+
+    def __post_init__(self) -> None:
+        AgentModel.of(self.agent)
+        if not isinstance(self.noise, ObservationNoise):
+            raise SipsGymError(f"noise must be an ObservationNoise, not {self.noise!r}")
+        check_integer("particles_per_goal", self.particles_per_goal, 1)
+        check_number("resample_threshold", self.resample_threshold, 0, 1)
+        check_integer("rejuvenation_moves", self.rejuvenation_moves)
+        check_number("goal_move_probability", self.goal_move_probability, 0, 1)
+        check_number("cache_mb", self.cache_mb)
+
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> ParticleFilter:
+        return ParticleFilter(world, prior, self, seed)
+
+
+class ParticleFilter(Observer):
+    """Keeps weighted hypotheses about the agent's goal, plans and states."""
+
+    def __init__(self, world: World[Any], prior: Floats, settings: ParticleSIPS, seed: int) -> None:
+        super().__init__(world, prior)
+        self._settings = settings
+        self._seed = seed
+        self._behaviour = Behaviour(world, AgentModel.of(settings.agent), prior, settings.cache_mb)
+        self.reset(None)
+
+    def reset(self, state: Any) -> None:
+        """Give each goal the same number of particles, weighted by the prior."""
+        self._rng = np.random.default_rng(self._seed)
+        goals = np.flatnonzero(self.prior).repeat(self._settings.particles_per_goal)
+        self._traces = [[Moment(state, self._behaviour.new_mind(goal, self._rng))] for goal in goals.tolist()]
+        self._log_weights = np.log(self.prior[goals] / self._settings.particles_per_goal)
+        self._events: list[Event] = []
+        self._last_seen = state
+        self.log_probability = 0.0
+
+    def update(self, action: int | None, state: Any) -> None:
+        if self._traces[0][0].state is None:
+            raise SipsGymError("call reset(state) before update")
+        evidence = Evidence(self.world, self._settings.noise, self._as_modelled(action), state)
+        self._behaviour.trim()
+        if self._effective_sample_size() < self._settings.resample_threshold * len(self._traces):
+            self._resample()
+            self._rejuvenate()
+        exact = state is not None and not isinstance(state, Features)
+        if not self._extend(evidence):
+            # No particle survives the step, so it is passed over, and the particles are put back on track.
+            self._extend(
+                Intervention(state) if exact else Evidence(self.world, self._settings.noise, None, None)
+            )
+            self.log_probability = -math.inf
+        self._last_seen = state if exact else None
+
+    def intervene(self, state: Any) -> None:
+        self._extend(Intervention(state))
+        self._last_seen = state
+
+    @property
+    def posterior(self) -> Floats:
+        return self._marginal([trace[-1].mind.goal for trace in self._traces], len(self.prior))
+
+    @property
+    def kind_posterior(self) -> Floats:
+        return self._marginal([trace[-1].mind.kind for trace in self._traces], len(self._behaviour.slips))
+
+    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
+        heaviest = {self._traces[i][-1].mind.goal: self._traces[i][-1] for i in self._log_weights.argsort()}
+        posterior, plans = self.posterior, {}
+        for goal, (state, mind, _, _) in sorted(heaviest.items()):
+            if self._last_seen is not None and state != self._last_seen:
+                state, mind = self._last_seen, mind._replace(plan=())
+            if posterior[goal] >= threshold:
+                plans[goal] = predict(self._behaviour, mind, state, self._seed)
+        return plans
+
+    def _as_modelled(self, action: int | None) -> int | None:
+        """An action that is known not to apply is a wait."""
+        if action is None or self._last_seen is None or self._settings.noise.action_error is None:
+            return action
+        return action if self._behaviour.graph.outcomes(self._last_seen, action) else WAIT
+
+    def _effective_sample_size(self) -> float:
+        return float(1 / np.exp(2 * self._log_weights).sum())
+
+    def _resample(self) -> None:
+        """Systematic resampling: one random offset, so a goal keeps close to its fair share."""
+        count = len(self._traces)
+        cumulative = np.exp(self._log_weights).cumsum()
+        points = (np.arange(count) + self._rng.random()) / count * cumulative[-1]
+        self._traces = [self._traces[i].copy() for i in cumulative.searchsorted(points)]
+        self._log_weights = np.full(count, -math.log(count))
+
+    def _rejuvenate(self) -> None:
+        if not self._events:
+            return
+        behaviour, events, rng = self._behaviour, self._events, self._rng
+        # A noisy observation need not be a state, so the particle that fits it best stands in for it.
+        here = self._last_seen
+        if here is None:
+            here = min((trace[-1] for trace in self._traces), key=lambda moment: moment.loss).state
+        proposal = rejuvenation.goal_proposal(
+            behaviour.graph.estimates(here, behaviour.tables[0]), self.prior
+        )
+        rate = min(1.0, _FULL_RATE_STEPS / len(events))
+        for index, trace in enumerate(self._traces):
+            for _ in range(rng.binomial(self._settings.rejuvenation_moves, rate)):
+                behaviour.trim()
+                if rng.random() < self._settings.goal_move_probability:
+                    trace = rejuvenation.change_goal(behaviour, trace, events, proposal, rng)
+                else:
+                    trace = rejuvenation.replan(behaviour, trace, events, rng)
+            self._traces[index] = trace
+        for event in events:
+            if isinstance(event, Evidence):
+                event.forget()
+
+    def _extend(self, event: Event) -> bool:
+        """Extend and reweight the particles, unless the event rules them all out."""
+        moments = [extend(self._behaviour, trace[-1], event, self._rng) for trace in self._traces]
+        log_weights = self._log_weights - [moment.loss for moment in moments]
+        if (best := log_weights.max()) == -math.inf:
+            return False
+        log_total = math.log(np.exp(log_weights - best).sum())
+        self._log_weights = log_weights - best - log_total
+        if isinstance(event, Evidence):
+            self.log_probability = float(best + log_total + event.log_perfect)
+            event.forget()
+        if self._settings.rejuvenation_moves:
+            self._events.append(event)
+            for trace, moment in zip(self._traces, moments, strict=True):
+                trace.append(moment)
+        else:
+            self._traces = [[moment] for moment in moments]
+        return True
+
+    def _marginal(self, values: list[int], length: int) -> Floats:
+        totals = np.bincount(values, np.exp(self._log_weights), length)
+        return np.asarray(totals / totals.sum())

@@ -1,0 +1,64 @@
+"""Hypotheses about an episode, and how they are extended: lines 12 to 15 of the paper's Algorithm 1."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sips_gym.agents.behaviour import Behaviour, Mind, pick
+from sips_gym.inference.noise import Evidence
+
+
+class Intervention(NamedTuple):
+    """The world was put in a known state."""
+
+    state: Any
+
+
+Event: TypeAlias = Evidence | Intervention
+
+
+class Moment(NamedTuple):
+    """A hypothesis about one time.
+
+    Attributes:
+        loss: The negative log of the step's importance weight, measured from a perfect fit.
+        diverged: Whether the step is further from what was seen than noise explains.
+    """
+
+    state: Any
+    mind: Mind
+    loss: float = 0.0
+    diverged: bool = False
+
+
+Trace: TypeAlias = list[Moment]
+"""Moment 0 is the start, and moment t follows event t - 1."""
+
+
+def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Generator) -> Moment:
+    """Sample the next moment.
+
+    The plan is drawn from the model. Slips and chance outcomes are drawn given the evidence, so the weight
+    is the evidence's probability with those summed out. Without them, it is Algorithm 1's P(o | s).
+    """
+    if isinstance(event, Intervention):
+        return Moment(
+            event.state, moment.mind if event.state == moment.state else moment.mind._replace(plan=())
+        )
+    mind = behaviour.update_plan(moment.mind, moment.state, rng)
+    moves = behaviour.moves(mind, moment.state)
+    misfits = [event.misfit(move.action, move.state) for move in moves]
+    if (least := min(misfits)) == math.inf:
+        weights = [move.probability for move in moves]
+    else:
+        weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
+    chosen = pick(weights, rng)
+    after = Mind(mind.goal, mind.kind, moves[chosen].plan)
+    loss = least - math.log(sum(weights))
+    return Moment(moves[chosen].state, after, loss, misfits[chosen] > event.tolerance)
+
+
+def total_loss(moments: Trace) -> float:
+    """Return the negative log importance weight of some moments."""
+    return sum(moment.loss for moment in moments)
