@@ -27,7 +27,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def unknown_name(what: str, word: object, known: Iterable[str]) -> SipsGymError:
     """Return the error for a name that is not among a few choices."""
     names = list(known)
-    return SipsGymError(f"unknown {what} {word!r} (choose from {', '.join(names)}){suggest(str(word), names)}")
+    return SipsGymError(
+        f"unknown {what} {word!r} (choose from {', '.join(names)}){suggest(str(word), names)}"
+    )
 
 
 def check_number(

@@ -1,0 +1,34 @@
+"""The `sips-gym` command. Each subcommand is one module, and one entry in `COMMANDS`."""
+
+import sys
+import warnings
+from collections.abc import Callable
+
+import typer
+
+from sips_gym.cli import output
+from sips_gym.cli.demo import demo
+from sips_gym.cli.infer import infer
+from sips_gym.errors import SipsGymError
+
+COMMANDS: list[Callable[..., None]] = [demo, infer]
+
+app = typer.Typer(
+    help="Work out what an agent is trying to do, step by step.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command line. Bad input ends it with a message, not a traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = output.show_warning
+        try:
+            app()
+        except SipsGymError as error:
+            output.show_error(error)
+            sys.exit(1)

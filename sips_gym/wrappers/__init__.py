@@ -1,0 +1,1 @@
+"""GoalInferenceWrapper, its companions, and the adapters that turn an env into a World."""

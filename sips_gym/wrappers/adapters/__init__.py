@@ -1,0 +1,1 @@
+"""Adapters: each turns one family of envs into a World, and its steps into events."""

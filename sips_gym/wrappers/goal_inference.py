@@ -1,0 +1,164 @@
+"""Runs goal inference beside any env."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.noise import ObservationNoise
+from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.unreachable import UnreachableGoals
+from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.observers import observer_settings
+
+_DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
+
+
+class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Infers the goal of whoever is acting in an env. Observations, rewards and randomness are unchanged.
+
+    `reset` and `step` add these to `info`:
+
+    - "goal_posterior": float64, in the order of `goal_names`. After a reset it is the prior.
+    - "goal_entropy": the posterior's entropy, in nats.
+    - "step_log_probability": of the agent's last step. It is low when no candidate goal explains it.
+    - "goal_mask": which entries are in use, only for envs whose candidates change between episodes.
+
+    Args:
+        env: The env to watch.
+        goals: The candidate goals, if not the env's own. Their form depends on the kind of env.
+        observer: "sips", "sips-paper", "sips-human", "birl", "prp", or settings such as `CollapsedSIPS()`.
+        prior: Weights, in order or by name, or a function that samples a goal. By default it is uniform.
+        world: Your own model of the env.
+        seed: The seed of the observer's randomness.
+        noise: Corrupts what the observer sees. "sips" is then the particle filter with rejuvenation.
+        diagnostics: Further `info` entries: "kind_posterior", over the observer's kinds of agent, and
+            "goal_unreachable", which is 1 for each goal that can no longer be reached.
+
+    Example:
+        >>> env = GoalInferenceWrapper(gym.make("sips_gym/DoorsKeysGems-v0"))
+        >>> env.reset(seed=0)[1]["goal_posterior"].round(2)
+        array([0.33, 0.33, 0.33])
+    """
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        goals: Any = None,
+        *,
+        observer: str | ObserverSettings = "sips",
+        prior: Prior = None,
+        world: World[Any] | None = None,
+        seed: int = 0,
+        noise: ObservationNoise | None = None,
+        diagnostics: Collection[str] = (),
+    ) -> None:
+        gym.utils.RecordConstructorArgs.__init__(
+            self,
+            goals=goals,
+            observer=observer,
+            prior=prior,
+            world=world,
+            seed=seed,
+            noise=noise,
+            diagnostics=diagnostics,
+            _disable_deepcopy=True,
+        )
+        self._adapter = adapt(env, goals, world)
+        gym.Wrapper.__init__(self, env)
+        check_integer("seed", seed)
+        self._diagnostics = {diagnostics} if isinstance(diagnostics, str) else set(diagnostics)
+        for name in self._diagnostics.difference(_DIAGNOSTICS):
+            raise unknown_name("diagnostic", name, _DIAGNOSTICS)
+        self._settings = observer_settings(observer, noise)
+        self._prior, self._seed, self._noise = prior, int(seed), noise
+        self._noise_rng = np.random.default_rng([self._seed, 1])
+        self._state: Any = None
+        self._watch(self._adapter.world)
+
+    @property
+    def goal_names(self) -> tuple[str, ...]:
+        """The candidate goals of this episode, in the posterior's order."""
+        return tuple(self._adapter.goal_names)
+
+    @property
+    def goal_posterior(self) -> Floats:
+        """The current posterior, as in `info`."""
+        return self._padded(self.observer.posterior)
+
+    @property
+    def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
+        """The env's own method, if it has one."""
+        return self.env.get_wrapper_attr("action_masks")  # type: ignore[no-any-return]
+
+    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
+        """Return, for each goal at least this probable, the steps that the agent is expected to take next."""
+        if self._state is None:
+            raise SipsGymError("there is nothing to predict yet: call reset first")
+        return self.observer.predicted_plans(threshold)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        if seed is not None and self._noise is not None:
+            self._noise_rng = np.random.default_rng([self._seed, 1, seed])
+        self._begin(observation)
+        return observation, self._report(info)
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        if self._state is None:
+            raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        for taken, state in self._adapter.events(self._state, action, observation):
+            if taken is None:
+                self.observer.intervene(state)
+            elif self._noise is None:
+                self.observer.update(taken, state)
+            else:
+                self.observer.update(*self._noise.corrupt(self.observer.world, taken, state, self._noise_rng))
+            self._state = state
+        return observation, reward, terminated, truncated, self._report(info)
+
+    def _watch(self, world: World[Any]) -> None:
+        prior = prior_weights(self._prior, self.goal_names, self._seed)
+        self.observer: Observer = self._settings.make_observer(world, prior, self._seed)
+        self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
+
+    def _begin(self, observation: Any) -> None:
+        self._adapter.begin(observation)
+        if self._adapter.world is not self.observer.world:
+            self._watch(self._adapter.world)
+        self._state = self._adapter.state(observation)
+        self.observer.reset(self._state)
+
+    def _report(self, info: dict[str, Any]) -> dict[str, Any]:
+        posterior = self.observer.posterior
+        info = {
+            **info,
+            "goal_posterior": self._padded(posterior),
+            "goal_entropy": abs(sum([p * math.log(p) for p in posterior.tolist() if p])),
+            "step_log_probability": self.observer.log_probability,
+        }
+        if self._adapter.max_goals is not None:
+            info["goal_mask"] = self._padded(np.ones(len(posterior)))
+        if "kind_posterior" in self._diagnostics:
+            info["kind_posterior"] = self.observer.kind_posterior
+        if self._unreachable is not None:
+            info["goal_unreachable"] = self._padded(self._unreachable.at(self._state).astype(np.float64))
+        return info
+
+    def _padded(self, values: Floats) -> Floats:
+        if self._adapter.max_goals is None:
+            return values
+        padded = np.zeros(self._adapter.max_goals)
+        padded[: len(values)] = values
+        return padded

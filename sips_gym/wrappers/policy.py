@@ -1,0 +1,78 @@
+"""Any of our agents as a policy on an env."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.agents.agent import AgentSettings, make_agent
+from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
+from sips_gym.errors import SipsGymError
+from sips_gym.planning.world import World, goal_index
+from sips_gym.wrappers.adapters.table import adapt
+
+
+class AgentPolicy:
+    """Acts in one env, toward a goal that it is given at the start of each episode.
+
+    It reads the env's state as `GoalInferenceWrapper` does, so it suits the same envs.
+
+    Args:
+        env: The env that it will act in.
+        agent: The agent's settings. By default, the paper's boundedly rational planner.
+        goals: The candidate goals, as for `GoalInferenceWrapper`.
+        world: Your own model of the env.
+        seed: The seed of the agent's randomness.
+
+    Example:
+        >>> env = gym.make("sips_gym/BlockWords-v0")
+        >>> policy = AgentPolicy(env)
+        >>> observation, info = env.reset(seed=0)
+        >>> policy.reset(info["true_goal"], observation)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, reward, terminated, _, _ = env.step(policy.predict(observation)[0])
+        >>> reward
+        1.0
+    """
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        agent: AgentModel | Kind | AgentSettings | None = None,
+        *,
+        goals: Any = None,
+        world: World[Any] | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._adapter = adapt(env, goals, world)
+        self._settings = BoundedPlanner() if agent is None else agent
+        self._world = self._adapter.world
+        self._agent = make_agent(self._world, self._settings)
+        self._rng = np.random.default_rng(seed)
+        self._has_goal = False
+
+    @property
+    def goal_names(self) -> tuple[str, ...]:
+        """The candidate goals of this episode."""
+        return tuple(self._adapter.goal_names)
+
+    def reset(self, goal: int | str, observation: Any = None, *, seed: int | None = None) -> None:
+        """Take up a goal, by index or name. Call this after each reset of the env."""
+        self._adapter.begin(observation)
+        if self._adapter.world is not self._world:
+            self._world = self._adapter.world
+            self._agent = make_agent(self._world, self._settings)
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+        self._agent.reset(goal_index(goal, self.goal_names), self._rng)
+        self._has_goal = True
+
+    def predict(
+        self, observation: Any, state: None = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[Any, None]:
+        """Return (action, None), as Stable-Baselines3 does. The other arguments are there to match it."""
+        if not self._has_goal:
+            raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
+        here = self._adapter.state(observation)
+        return self._adapter.env_action(self._agent.act(here), here), None
