@@ -56,6 +56,12 @@ class Behaviour:
         self.tables = [self.graph.table(kind.heuristic, kind.action_costs) for kind in model.kinds]
         self._cache_bytes = cache_mb * 1e6
         self._measured, self._bytes = self.graph.store, 0
+        self._forgotten = 0
+
+    @property
+    def states_visited(self) -> int:
+        """How many states have been generated, counting again those that were forgotten in between."""
+        return self._forgotten + self.graph.size
 
     def trim(self, other_bytes: int = 0) -> bool:
         """Empty the graph if it and the caller's own cache have grown too large, and tell whether it did."""
@@ -64,6 +70,7 @@ class Behaviour:
         # The arrays may double during the next step, and the old ones live until they have been copied.
         if 3 * self._bytes + other_bytes <= self._cache_bytes:
             return False
+        self._forgotten += self.graph.size
         self.graph.clear()
         self.search.clear()
         return True

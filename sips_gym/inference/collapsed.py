@@ -108,6 +108,10 @@ class CollapsedFilter(Observer):
         return self._weights.sum(axis=0)  # type: ignore[no-any-return]
 
     @property
+    def states_visited(self) -> int:
+        return self._behaviour.states_visited
+
+    @property
     def kind_posterior(self) -> Floats:
         return self._weights.sum(axis=1)  # type: ignore[no-any-return]
 

@@ -55,7 +55,7 @@ class Memory:
             else np.inf
             for kind in self._behaviour.model.kinds
         ]
-        return np.reciprocal(np.array(budgets) * self._behaviour.world.state_cost)
+        return np.array([1 / (budget * self._behaviour.world.state_cost) for budget in budgets])
 
     def step(self, before: Any, action: int, after: Any) -> Step:
         """Describe an observed step."""

@@ -41,6 +41,11 @@ class Observer(ABC):
         """The probability of each goal, in a new array."""
 
     @property
+    def states_visited(self) -> int:
+        """How many states the observer has worked on since it was made: the paper's N."""
+        return 0
+
+    @property
     def kind_posterior(self) -> Floats:
         """The probability of each kind in the observer's agent model."""
         raise SipsGymError(f"{type(self).__name__} has no agent kinds: use one of the SIPS observers")

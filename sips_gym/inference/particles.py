@@ -104,6 +104,10 @@ class ParticleFilter(Observer):
         return self._marginal([trace[-1].mind.goal for trace in self._traces], len(self.prior))
 
     @property
+    def states_visited(self) -> int:
+        return self._behaviour.states_visited
+
+    @property
     def kind_posterior(self) -> Floats:
         return self._marginal([trace[-1].mind.kind for trace in self._traces], len(self._behaviour.slips))
 
