@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.collapsed import CollapsedSIPS
 from sips_gym.inference.noise import ObservationNoise
@@ -16,6 +17,8 @@ OBSERVERS: dict[str, Callable[[], ObserverSettings]] = {
     "sips": CollapsedSIPS,
     "sips-paper": ParticleSIPS,
     "sips-human": lambda: CollapsedSIPS(agent=HUMAN_POPULATION),
+    "birl": BIRL,
+    "prp": PRP,
 }
 
 

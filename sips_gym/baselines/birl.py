@@ -1,0 +1,125 @@
+"""Bayesian inverse reinforcement learning: the posterior under a Boltzmann-rational agent."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from sips_gym.baselines.agents import BoltzmannAgent
+from sips_gym.baselines.backups import Objective
+from sips_gym.baselines.exact import state_limit
+from sips_gym.baselines.observer import ValueObserver
+from sips_gym.baselines.sampled import SampledValues, sample_among, sample_uniformly
+from sips_gym.baselines.sharing import shared
+from sips_gym.baselines.values import BestValues, Values, boltzmann, check_settings, start_of
+from sips_gym.errors import SipsGymError, check_integer, check_number, unknown_name
+from sips_gym.planning.world import Floats, World
+
+_METHODS = ("auto", "exact", "unbiased", "oracle")
+_PAPER_ITERATIONS = {"unbiased": 250_000, "oracle": 10_000}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BIRL:
+    """The settings of BIRL, which inverts a `BoltzmannAgent`. The defaults are those of `observer="birl"`.
+
+    Attributes:
+        rationality: The paper's α.
+        discount: The discount on later rewards.
+        method: "exact" solves every reachable state, and refuses a world with too many. "auto" estimates
+            the values of such a world instead. "unbiased" and "oracle" are the paper's asynchronous value
+            iteration, on states drawn from the whole world or from `oracle_states`.
+        iterations: How many states to draw. The defaults are the paper's, 250,000 for "unbiased" and
+            10,000 for "oracle". For Taxi it used 10,000 and 2,500.
+        oracle_states: The states of the test trajectories, which no real observer has in advance.
+        sampling_seed: The seed of the draws. It is not the observer's seed, so that observers share values.
+        max_states: The most states to list. By default it is 1,000,000 for PDDL, else 50,000.
+        search_budget: For "auto" in a larger world, the most states that a search from each successor to
+            each goal may estimate. With 0, the world's heuristic stands in for search.
+    """
+
+    rationality: float = BoltzmannAgent.rationality
+    discount: float = BoltzmannAgent.discount
+    method: Literal["auto", "exact", "unbiased", "oracle"] = "auto"
+    iterations: int | None = None
+    oracle_states: Iterable[Hashable] = field(default=(), repr=False)
+    sampling_seed: int = 0
+    max_states: int | None = None
+    search_budget: int = 0
+
+    def __post_init__(self) -> None:
+        check_number("rationality", self.rationality, 0, 1e12)
+        check_settings(self.discount, self.max_states, self.search_budget, 0)
+        check_integer("sampling_seed", self.sampling_seed)
+        if self.method not in _METHODS:
+            raise unknown_name("BIRL method", self.method, _METHODS)
+        if self.iterations is not None:
+            check_integer("iterations", self.iterations, 1)
+            if self.method not in _PAPER_ITERATIONS:
+                raise SipsGymError(f'iterations is for "unbiased" and "oracle", not for "{self.method}"')
+        try:
+            object.__setattr__(self, "oracle_states", tuple(dict.fromkeys(self.oracle_states)))
+        except TypeError:
+            raise SipsGymError("oracle_states must be a list of the world's states") from None
+        if bool(self.oracle_states) != (self.method == "oracle"):
+            raise SipsGymError('method="oracle" needs oracle_states, and no other method takes them')
+
+    @property
+    def label(self) -> str:
+        """The name to show beside results, such as "BIRL (oracle)"."""
+        return "BIRL" if self.method == "auto" else f"BIRL ({self.method})"
+
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> BIRLObserver:
+        objective = Objective(float(self.discount), True)
+        if self.method in _PAPER_ITERATIONS:
+            return BIRLObserver(_Asynchronous(world, objective, self), prior, self)
+        budget = None if self.method == "exact" else self.search_budget
+        return BIRLObserver(BestValues(world, objective, self.max_states, budget), prior, self)
+
+
+class BIRLObserver(ValueObserver):
+    """Multiplies each goal's weight by the probability that its Boltzmann policy gives the action."""
+
+    def __init__(self, values: Values, prior: Floats, settings: BIRL) -> None:
+        super().__init__(values, prior)
+        self._settings = settings
+
+    def _log_likelihoods(self, state: Any, action: int) -> Floats | None:
+        choices = self._values.choices(state, self.world.transitions(state))
+        if action not in choices.actions:
+            return None
+        policy = boltzmann(choices, self._settings.rationality, self._settings.discount)
+        return policy[choices.actions.index(action)]  # type: ignore[no-any-return]
+
+
+class _Asynchronous(Values):
+    def __init__(self, world: World[Any], objective: Objective, settings: BIRL) -> None:
+        super().__init__(world, objective)
+        self._settings = settings
+        self._table: SampledValues
+        self._start: Any = None
+
+    def begin(self, state: Any) -> None:
+        settings, world = self._settings, self.world
+        iterations = settings.iterations or _PAPER_ITERATIONS[settings.method]
+        source = tuple(settings.oracle_states) or start_of(world, state)
+        if source != self._start:
+            draws = (self.objective, iterations, settings.sampling_seed)
+            if settings.oracle_states:
+                self._table = shared(sample_among, world, source, *draws)
+            else:
+                limit = state_limit(world, settings.max_states)
+                self._table = shared(sample_uniformly, world, source, limit, *draws)
+            self._start = source
+            self.states_visited += iterations
+        self.converged = True
+        if not self._table.converged:
+            self.report(
+                f'{settings.label} stopped at {iterations:,} iterations. Allow more, or use method="auto"'
+            )
+
+    def after(self, before: Any, states: list[Any]) -> Floats:
+        return np.array([self._table.costs(state) for state in states])

@@ -1,0 +1,170 @@
+"""The landmark-cut heuristic, which never overestimates.
+
+It finds a set of actions of which every plan needs one, counts the cheapest, takes that much off the price
+of each, and repeats until the goal is free. A cut here is every way into the goal zone. Leaving out the
+ways that only the zone itself leads to would take a pass over the whole task for each cut.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Ints, Records, Row, ragged, record
+from sips_gym.planning.compiled.exploration import seed_costs
+from sips_gym.planning.compiled.heuristics import Model
+from sips_gym.planning.compiled.relaxation import Relaxation
+
+_ACTION = record(cost="f8", price="f8", mark="i8", first_rule="i4", end_rule="i4")
+_FREE = 1e-9
+
+
+class Cuts(NamedTuple):
+    """What the heuristic needs beside the relaxed task. The last action stands for axioms, and is free."""
+
+    actions: Records  # `price`, the part of the cost that no cut has used, and `mark` are scratch
+    rule_actions: Ints
+    giver_starts: Ints  # for each literal, the rules that give it
+    givers: Ints
+    hardest: Ints  # scratch: each rule's costliest need
+    zone: Row  # scratch: for each literal, the last mark at which it was in the goal zone; then the newest
+    cut: Ints  # scratch
+
+
+def prepare_cuts(model: Model, unit_costs: bool) -> Cuts:
+    """Return the arrays for `landmark_cut`. An action with several outcomes is priced at the cheapest."""
+    relaxed, count = model.relaxed, len(model.dynamics.applicable)
+    owners = np.append(model.dynamics.operators["action"], count).astype(np.int32)[relaxed.rules["operator"]]
+    actions = np.zeros(count + 1, _ACTION)
+    actions["first_rule"] = np.searchsorted(owners, np.arange(count + 1))
+    actions["end_rule"] = np.searchsorted(owners, np.arange(count + 1), side="right")
+    costs = np.where(actions["first_rule"] < actions["end_rule"], math.inf, 0.0)
+    np.minimum.at(costs, owners, relaxed.rules["steps" if unit_costs else "cost"])
+    actions["cost"] = costs
+    givers: list[list[int]] = [[] for _ in relaxed.costs]
+    rules = np.repeat(np.arange(len(owners)), np.diff(relaxed.gift_starts))
+    for rule, literal in zip(rules.tolist(), relaxed.gifts.tolist(), strict=True):
+        givers[literal].append(rule)
+    return Cuts(
+        actions,
+        owners,
+        *ragged(givers),
+        hardest=np.zeros(len(owners), np.int32),
+        zone=np.zeros(len(givers) + 1, np.int64),
+        cut=np.zeros(count + 1, np.int32),
+    )
+
+
+@kernel
+def landmark_cut(model: Model, cuts: Cuts, row: Row, goal: int) -> float:
+    """Return a lower bound on the cost of a goal, leaving each action's unused `price` in `cuts`."""
+    dynamics, relaxed = model.dynamics, model.relaxed
+    seed_costs(dynamics, relaxed, row, True)
+    _propagate(relaxed, cuts, _restart(relaxed, cuts))
+    total = 0.0
+    while True:
+        target, highest = -1, _FREE
+        for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
+            if relaxed.costs[dynamics.literals[index]] > highest:
+                target = dynamics.literals[index]
+                highest = relaxed.costs[target]
+        if target < 0 or highest == math.inf:
+            return total if target < 0 else math.inf
+        size, least, queued = _find_cut(relaxed, cuts, target), math.inf, 0
+        for index in range(size):
+            least = min(least, cuts.actions[cuts.cut[index]].price)
+        for index in range(size):
+            action = cuts.actions[cuts.cut[index]]
+            action.price -= least
+            for rule in range(action.first_rule, action.end_rule):
+                if relaxed.rules[rule].missing == 0:
+                    queued = _fire(relaxed, cuts, rule, queued)
+        if size == 0:  # Only rounding is left.
+            return total
+        total += least
+        _propagate(relaxed, cuts, queued)
+
+
+@inline
+def _restart(relaxed: Relaxation, cuts: Cuts) -> int:
+    """Restore the prices, queue the literals that hold, and count them."""
+    for number in range(len(cuts.actions)):
+        cuts.actions[number].price = cuts.actions[number].cost
+    for rule in range(len(relaxed.rules)):
+        relaxed.rules[rule].missing = relaxed.rules[rule].size
+    relaxed.queue[0] = always = len(relaxed.costs) - 1
+    relaxed.literals[always].reached, queued = False, 1
+    for literal in relaxed.relevant:
+        relaxed.literals[literal].reached, relaxed.literals[literal].queued = False, False
+        if relaxed.costs[literal] == 0:
+            queued = _enqueue(relaxed, literal, queued)
+    return queued
+
+
+@inline
+def _propagate(relaxed: Relaxation, cuts: Cuts, tail: int) -> None:
+    """Lower `relaxed.costs` to h_max under the present prices, starting from the queued literals."""
+    head = 0
+    while head != tail:
+        literal = relaxed.queue[head]
+        head = head + 1 if head + 1 < len(relaxed.queue) else 0
+        entry = relaxed.literals[literal]
+        is_new, entry.reached, entry.queued = not entry.reached, True, False
+        for index in range(relaxed.user_starts[literal], relaxed.user_starts[literal + 1]):
+            rule = relaxed.users[index]
+            relaxed.rules[rule].missing -= is_new
+            if relaxed.rules[rule].missing == 0 and (is_new or cuts.hardest[rule] == literal):
+                tail = _fire(relaxed, cuts, rule, tail)
+
+
+@inline
+def _fire(relaxed: Relaxation, cuts: Cuts, rule: int, tail: int) -> int:
+    """Offer a rule's gifts at its present cost, and return the new end of the queue."""
+    cost = -1.0
+    for index in range(relaxed.need_starts[rule], relaxed.need_starts[rule + 1]):
+        if relaxed.costs[relaxed.needs[index]] >= cost:
+            cost, cuts.hardest[rule] = relaxed.costs[relaxed.needs[index]], relaxed.needs[index]
+    cost += cuts.actions[cuts.rule_actions[rule]].price
+    for index in range(relaxed.gift_starts[rule], relaxed.gift_starts[rule + 1]):
+        if cost < relaxed.costs[relaxed.gifts[index]]:
+            relaxed.costs[relaxed.gifts[index]] = cost
+            tail = _enqueue(relaxed, relaxed.gifts[index], tail)
+    return tail
+
+
+@inline
+def _enqueue(relaxed: Relaxation, literal: int, tail: int) -> int:
+    if relaxed.literals[literal].queued:
+        return tail
+    relaxed.literals[literal].queued, relaxed.queue[tail] = True, literal
+    return tail + 1 if tail + 1 < len(relaxed.queue) else 0
+
+
+@inline
+def _find_cut(relaxed: Relaxation, cuts: Cuts, target: int) -> int:
+    """Write to `cuts.cut` the actions that lead into the zone from which the target is free. Count them."""
+    cuts.zone[-1] += 1
+    mark, zone = cuts.zone[-1], relaxed.queue
+    zone[0], cuts.zone[target] = target, mark
+    done, members, size = 0, 1, 0
+    while done < members:
+        for index in range(cuts.giver_starts[zone[done]], cuts.giver_starts[zone[done] + 1]):
+            rule = cuts.givers[index]
+            is_free = relaxed.rules[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].price == 0
+            if is_free and cuts.zone[cuts.hardest[rule]] != mark:
+                zone[members], cuts.zone[cuts.hardest[rule]] = cuts.hardest[rule], mark
+                members += 1
+        done += 1
+    for member in range(members):
+        for index in range(cuts.giver_starts[zone[member]], cuts.giver_starts[zone[member] + 1]):
+            rule = cuts.givers[index]
+            action = cuts.actions[cuts.rule_actions[rule]]
+            if (
+                relaxed.rules[rule].missing == 0
+                and action.mark != mark
+                and cuts.zone[cuts.hardest[rule]] != mark
+            ):
+                action.mark, cuts.cut[size] = mark, cuts.rule_actions[rule]
+                size += 1
+    return size
