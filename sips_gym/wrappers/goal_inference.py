@@ -17,7 +17,9 @@ from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.episode_priors import EpisodePriors
 from sips_gym.wrappers.observers import observer_settings
+from sips_gym.wrappers.steps import StepReader
 
 _DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
 
@@ -82,17 +84,29 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         self._prior, self._seed, self._noise = prior, int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
         self._state: Any = None
-        self._watch(self._adapter.world)
+        self._has_ended = False
+        self._steps = StepReader(env, self._adapter)
+        self._priors = None if self._adapter.max_goals is None else EpisodePriors(prior, self._seed)
+        self._world: World[Any] | None = None
+        if self.goal_names or self._priors is None:
+            self._watch(self._adapter.world)
+
+    @property
+    def observer(self) -> Observer:
+        """The observer of this episode."""
+        if self._world is None:
+            raise SipsGymError("this env has no candidate goals until an episode begins: call reset first")
+        return self._observer
 
     @property
     def goal_names(self) -> tuple[str, ...]:
-        """The candidate goals of this episode, in the posterior's order."""
+        """The candidate goals of this episode, in the posterior's order. Padding has no names."""
         return tuple(self._adapter.goal_names)
 
     @property
     def goal_posterior(self) -> Floats:
-        """The current posterior, as in `info`."""
-        return self._padded(self.observer.posterior)
+        """The current posterior, as in `info`. It is all padding while there are no candidates."""
+        return self._padded(np.zeros(0) if self._world is None else self._observer.posterior)
 
     @property
     def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
@@ -103,7 +117,7 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         """Return, for each goal at least this probable, the steps that the agent is expected to take next."""
         if self._state is None:
             raise SipsGymError("there is nothing to predict yet: call reset first")
-        return self.observer.predicted_plans(threshold)
+        return self._observer.predicted_plans(threshold)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -117,41 +131,59 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         if self._state is None:
             raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
+        is_reset = self._steps.will_reset()
         observation, reward, terminated, truncated, info = self.env.step(action)
-        for taken, state in self._adapter.events(self._state, action, observation):
-            if taken is None:
-                self.observer.intervene(state)
-            elif self._noise is None:
-                self.observer.update(taken, state)
-            else:
-                self.observer.update(*self._noise.corrupt(self.observer.world, taken, state, self._noise_rng))
-            self._state = state
+        if is_reset:
+            self._begin(observation)
+        else:
+            self._observe(action, observation)
+            self._has_ended |= bool(terminated)
         return observation, reward, terminated, truncated, self._report(info)
 
+    def _observe(self, action: Any, observation: Any) -> None:
+        for taken, state in self._steps.events(self._state, action, observation, has_ended=self._has_ended):
+            if taken is None:
+                self._observer.intervene(state)
+            elif self._noise is None:
+                self._observer.update(taken, state)
+            else:
+                seen = self._noise.corrupt(self._observer.world, taken, state, self._noise_rng)
+                self._observer.update(*seen)
+            self._state = state
+
     def _watch(self, world: World[Any]) -> None:
-        prior = prior_weights(self._prior, self.goal_names, self._seed)
-        self.observer: Observer = self._settings.make_observer(world, prior, self._seed)
+        names, most = self.goal_names, self._adapter.max_goals
+        if not names:
+            raise SipsGymError(f"{type(world).__name__} has no goal_names, so there is nothing to infer")
+        if most is not None and len(names) > most:
+            raise SipsGymError(
+                f"this episode has {len(names)} candidate goals, but posteriors are padded to {most}: "
+                f"raise max_goals of {type(self._adapter).__name__}"
+            )
+        prior = self._priors.over(names) if self._priors else prior_weights(self._prior, names, self._seed)
+        self._observer = self._settings.make_observer(world, prior, self._seed)
+        self._world, self._mask = world, self._padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
 
     def _begin(self, observation: Any) -> None:
         self._adapter.begin(observation)
-        if self._adapter.world is not self.observer.world:
+        if self._adapter.world is not self._world:
             self._watch(self._adapter.world)
-        self._state = self._adapter.state(observation)
-        self.observer.reset(self._state)
+        self._state, self._has_ended = self._adapter.state(observation), False
+        self._observer.reset(self._state)
 
     def _report(self, info: dict[str, Any]) -> dict[str, Any]:
-        posterior = self.observer.posterior
+        posterior = self._observer.posterior
         info = {
             **info,
             "goal_posterior": self._padded(posterior),
             "goal_entropy": abs(sum([p * math.log(p) for p in posterior.tolist() if p])),
-            "step_log_probability": self.observer.log_probability,
+            "step_log_probability": self._observer.log_probability,
         }
         if self._adapter.max_goals is not None:
-            info["goal_mask"] = self._padded(np.ones(len(posterior)))
+            info["goal_mask"] = self._mask.copy()
         if "kind_posterior" in self._diagnostics:
-            info["kind_posterior"] = self.observer.kind_posterior
+            info["kind_posterior"] = self._observer.kind_posterior
         if self._unreachable is not None:
             info["goal_unreachable"] = self._padded(self._unreachable.at(self._state).astype(np.float64))
         return info

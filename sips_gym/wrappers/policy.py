@@ -48,7 +48,7 @@ class AgentPolicy:
         self._adapter = adapt(env, goals, world)
         self._settings = BoundedPlanner() if agent is None else agent
         self._world = self._adapter.world
-        self._agent = make_agent(self._world, self._settings)
+        self._agent = make_agent(self._world, self._settings) if self.goal_names else None
         self._rng = np.random.default_rng(seed)
         self._has_goal = False
 
@@ -60,7 +60,7 @@ class AgentPolicy:
     def reset(self, goal: int | str, observation: Any = None, *, seed: int | None = None) -> None:
         """Take up a goal, by index or name. Call this after each reset of the env."""
         self._adapter.begin(observation)
-        if self._adapter.world is not self._world:
+        if self._agent is None or self._adapter.world is not self._world:
             self._world = self._adapter.world
             self._agent = make_agent(self._world, self._settings)
         if seed is not None:
@@ -72,7 +72,7 @@ class AgentPolicy:
         self, observation: Any, state: None = None, episode_start: Any = None, deterministic: bool = False
     ) -> tuple[Any, None]:
         """Return (action, None), as Stable-Baselines3 does. The other arguments are there to match it."""
-        if not self._has_goal:
+        if self._agent is None or not self._has_goal:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
         return self._adapter.env_action(self._agent.act(here), here), None

@@ -1,10 +1,14 @@
 """What the wrapper needs to know about an env in order to watch it."""
 
+import itertools
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sips_gym.planning.world import World
+from sips_gym.planning.world import WAIT, World
+
+_NEARBY = 200  # how many states `explain` looks at
 
 
 class Event(NamedTuple):
@@ -15,10 +19,10 @@ class Event(NamedTuple):
 
 
 class Adapter(ABC):
-    """Reads one env's states. It never steps the env, and never looks at the goal that the env has set.
+    """Reads one env's states. It never steps the env, and only `env_goal` looks at the goal that it has set.
 
     Attributes:
-        world: The model of the current episode.
+        world: The model of the current episode. It may have no goals until the first has begun.
         max_goals: The length to pad posteriors to, if the candidate goals change from episode to episode.
         is_exact: Whether the model is known to be right, so that steps need not be checked against it.
     """
@@ -41,8 +45,46 @@ class Adapter(ABC):
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Event]:
         """Return what happened in the env step that has just been taken from the state `before`."""
-        return [Event(int(action), self.state(observation))]
+        return [Event(action_id(action), self.state(observation))]
 
     def env_action(self, action: int, state: Any) -> Any:
         """Return what to pass to the env's `step` for one of the world's actions, or for WAIT."""
         return action
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Return the candidate that is the env's own task, if any, given the `info` of the last reset.
+
+        This is for scoring, and for agents that should do the task. It never reaches an observer.
+        """
+        return info.get("true_goal")
+
+
+def action_id(action: Any) -> int:
+    """Return a discrete action as a number, and any other as WAIT."""
+    try:
+        return operator.index(action)
+    except TypeError:
+        return WAIT
+
+
+def idlest_action(world: World[Any], state: Any, actions: Iterable[int]) -> int:
+    """Return the action that is least likely to change a state, for an env that has no way to wait."""
+    leaving = dict.fromkeys(actions, 0.0)
+    for action, after, _, probability in world.transitions(state):
+        if action in leaving and after != state:
+            leaving[action] += probability
+    return min(leaving, key=leaving.__getitem__)
+
+
+def explain(world: World[Any], before: Any, after: Any) -> list[Event] | None:
+    """Return the fewest steps that lead from one state to another nearby, or None if none are found."""
+    paths: dict[Any, list[Event]] = {before: []}
+    queue = [before]
+    for state in itertools.islice(queue, _NEARBY):
+        if after in paths:
+            break
+        for action, target, _, probability in sorted(world.transitions(state), key=lambda step: -step[3]):
+            if probability and target not in paths:
+                paths[target] = [*paths[state], Event(action, target)]
+                queue.append(target)
+    return paths.get(after)

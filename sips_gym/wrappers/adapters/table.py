@@ -8,13 +8,28 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
 from sips_gym.wrappers.adapters.pddl import PDDLAdapter
+from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
 
 Matcher: TypeAlias = Callable[[gym.Env[Any, Any], Any], Adapter | None]
 """Given an env and the user's `goals`, returns an adapter, or None if the env is of another family."""
 
-_MATCHERS: list[Matcher] = [PDDLAdapter.match]
+_MATCHERS: list[Matcher] = [PDDLAdapter.match, MiniGridAdapter.match, TableAdapter.match]
+
+
+def register_adapter(match: Matcher) -> Matcher:
+    """Teach the wrapper a family of envs. This also serves as a decorator.
+
+    Args:
+        match: Given an env, with its wrappers, and the user's `goals`, returns an `Adapter`, or None if the
+            env is of another family. It is asked before all that were registered earlier.
+    """
+    if not callable(match):
+        raise SipsGymError(f"register_adapter takes a function of (env, goals), not {match!r}")
+    _MATCHERS.insert(0, match)
+    return match
 
 
 def adapt(env: gym.Env[Any, Any], goals: Any = None, world: World[Any] | None = None) -> Adapter:

@@ -1,0 +1,169 @@
+"""The adapters for envs with a transition table `P`, such as Taxi, FrozenLake and CliffWalking."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import gymnasium as gym
+
+from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.world import WAIT, Transition
+from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
+from sips_gym.wrappers.adapters.layers import class_names, translates_actions, wrappers_of
+from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals, step_cost
+
+_DESTINATIONS = ("red", "green", "yellow", "blue")
+
+
+class TableAdapter(Adapter):
+    """Reads `P[state][action]`, a list of (probability, next state, reward, terminated)."""
+
+    world: ListedWorld
+
+    def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
+        self._env: Any = env.unwrapped
+        self._is_translated = any(map(translates_actions, wrappers_of(env)))
+        self._table = _read_table(self._env)
+        self._actions = sorted({row[0] for rows in self._table.values() for row in rows})
+        named = self._default_goals() if goals is None else named_goals(goals, _describe)
+        self._goals = [self._numbers(name, goal) for name, goal in named.items()]
+        targets = [set(map(self._visible, numbers)) for numbers in self._goals]
+        ends = self._ends()
+        steps = {
+            self._visible(number): [] if number in ends else self._steps(number) for number in self._table
+        }
+        self.world = ListedWorld(list(named))
+        self.world.add(steps, {state: [state in target for target in targets] for state in steps})
+
+    @staticmethod
+    def match(env: gym.Env[Any, Any], goals: Any) -> TableAdapter | None:
+        """Return an adapter if the env has a table."""
+        if not isinstance(getattr(env.unwrapped, "P", None), Mapping | list | tuple):
+            return None
+        is_taxi = "TaxiEnv" in class_names(env.unwrapped, "gymnasium")
+        return TaxiAdapter(env, goals) if is_taxi else TableAdapter(env, goals)
+
+    def state(self, observation: Any) -> int:
+        number = getattr(self._env, "s", observation)
+        if not isinstance(number, Integral) or int(number) not in self._table:
+            raise SipsGymError(
+                f"{number!r:.60} is not a state in P: an env with a table must keep its state's number in "
+                "the attribute s, or give it as the observation"
+            )
+        return self._visible(int(number))
+
+    def events(self, before: int, action: Any, observation: Any) -> Iterable[Event]:
+        if self._is_translated:
+            action = getattr(self._env, "lastaction", action)
+        return super().events(before, action, observation)
+
+    def env_action(self, action: int, state: int) -> int:
+        return idlest_action(self.world, state, self._actions) if action == WAIT else action
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        prizes = self._prizes()
+        return next((goal for goal, numbers in enumerate(self._goals) if numbers <= prizes), None)
+
+    def _visible(self, number: int) -> int:
+        """Return what an observer may see of a state."""
+        return number
+
+    def _steps(self, number: int) -> list[Transition]:
+        return [
+            Transition(action, self._visible(after), step_cost(reward), probability)
+            for action, probability, after, reward, _ in self._table[number]
+        ]
+
+    def _arrivals(self) -> list[tuple[int, float, bool]]:
+        """Return the (next state, reward, terminated) of every step that leads to another state."""
+        return [row[2:] for number, rows in self._table.items() for row in rows if row[2] != number]
+
+    def _ends(self) -> set[int]:
+        """Return the states that no episode goes on from, whatever the table lists for them."""
+        arrivals = self._arrivals()
+        return {after for after, _, _ in arrivals} - {after for after, _, ends in arrivals if not ends}
+
+    def _prizes(self) -> set[int]:
+        """Return the states that end an episode with the highest reward, which tells a goal from a hole."""
+        endings = [(reward, after) for after, reward, ends in self._arrivals() if ends]
+        best = max((reward for reward, _ in endings), default=None)
+        return {after for reward, after in endings if reward == best}
+
+    def _default_goals(self) -> dict[str, Any]:
+        if not (prizes := self._prizes()):
+            raise SipsGymError(f"no step of {self._env} ends an episode: pass goals=, such as state numbers")
+        return named_goals(sorted(prizes), _describe)
+
+    def _numbers(self, name: str, goal: Any) -> set[int]:
+        if callable(goal):
+            numbers = {number for number in self._table if goal(number)}
+        else:
+            given = list(goal) if isinstance(goal, Collection) and not isinstance(goal, str) else [goal]
+            for number in given:
+                check_integer(f"a state of the goal {name!r}", number, min(self._table), max(self._table))
+            numbers = set(map(int, given))
+        if not numbers:
+            raise SipsGymError(f"the goal {name!r} holds in no state")
+        return numbers
+
+
+class TaxiAdapter(TableAdapter):
+    """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings."""
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        destination = int(self._env.s) % len(_DESTINATIONS)
+        for goal, numbers in enumerate(self._goals):
+            if all(self._passenger(number) == destination for number in numbers):
+                return goal
+        return None
+
+    def _visible(self, number: int) -> int:
+        return number // len(_DESTINATIONS)
+
+    def _ends(self) -> set[int]:
+        return set()
+
+    def _default_goals(self) -> dict[str, Any]:
+        return {
+            f"take the passenger to {colour}": [n for n in self._table if self._passenger(n) == place]
+            for place, colour in enumerate(_DESTINATIONS)
+        }
+
+    def _passenger(self, number: int) -> int:
+        return int(list(self._env.decode(number))[2])
+
+
+def _read_table(env: Any) -> dict[int, list[tuple[int, float, int, float, bool]]]:
+    """Return each state's (action, probability, next state, reward, terminated)."""
+    try:
+        table = {
+            int(number): [
+                (int(action), float(probability), int(after), float(reward), bool(ends))
+                for action, outcomes in _items(actions)
+                for probability, after, reward, ends in outcomes
+                if probability
+            ]
+            for number, actions in _items(env.P)
+        }
+    except (TypeError, ValueError) as error:
+        raise SipsGymError(
+            f"P[state][action] of {env} must list (probability, next state, reward, terminated): {error}. "
+            "If P is something else, pass world="
+        ) from error
+    if not table:
+        raise SipsGymError(f"the table P of {env} is empty")
+    return {row[2]: [] for rows in table.values() for row in rows} | table
+
+
+def _items(table: Mapping[int, Any] | Sequence[Any]) -> Iterable[tuple[int, Any]]:
+    return table.items() if isinstance(table, Mapping) else enumerate(table)
+
+
+def _describe(goal: Any) -> str | None:
+    if callable(goal):
+        return None
+    if isinstance(goal, Collection) and not isinstance(goal, str):
+        return "states " + ", ".join(sorted(map(str, goal), key=lambda text: (len(text), text)))
+    return f"state {goal}"
