@@ -3,14 +3,14 @@
 import time
 from typing import Annotated
 
-import gymnasium as gym
-import numpy as np
 import typer
 from rich.live import Live
 
-from sips_gym.cli import output
-from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
-from sips_gym.wrappers.observers import OBSERVERS
+from sips_gym.cli import output, pictures
+from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
+from sips_gym.experiments.offline import replay
+from sips_gym.pddl.plans import read_plan
+from sips_gym.wrappers.observers import OBSERVERS, make_observer
 
 GOAL = "blue gem"
 ACTIONS = [
@@ -27,19 +27,33 @@ _STORY = (
 def demo(
     observer: Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")] = "sips",
     delay: Annotated[float, typer.Option(min=0, help="Seconds between steps, in a terminal.")] = 0.25,
+    plot: pictures.PlotOption = None,
+    storyboard: pictures.StoryboardOption = None,
+    gif: pictures.GifOption = None,
+    overwrite: pictures.OverwriteOption = False,
 ) -> None:
     """Watch the posterior follow an agent that takes a detour."""
-    bare = gym.make("sips_gym/DoorsKeysGems-v0", layout="backtrack", render_mode="ansi")
-    env = GoalInferenceWrapper(bare, observer=observer)
-    rows = [env.reset(seed=0, options={"goal": GOAL})[1]["goal_posterior"]]
+    env = DoorsKeysGemsEnv("backtrack")
+    world, picture = env.world, env.picture()
+    steps = replay(world, read_plan(ACTIONS, env.problem))
+    rows = pictures.watch_and_draw(
+        world,
+        steps,
+        make_observer(world, observer),
+        plot=plot,
+        storyboard=storyboard,
+        gif=gif,
+        overwrite=overwrite,
+        picture=picture,
+        goal_names=env.goal_names,
+    )
     console = output.console()
     console.print(_STORY, "The observer sees only its moves.\n")
-    console.print(str(env.render()))
-    with Live(console=console, auto_refresh=False, transient=True) as live:
-        for action in ACTIONS:
-            rows.append(env.step(env.get_wrapper_attr("action_index")(action))[-1]["goal_posterior"])
-            if console.is_terminal:
-                bars = output.posterior_bars(env.goal_names, rows[-1])
-                live.update(output.beside(str(env.render()), bars), refresh=True)
+    console.print(picture.text(env.problem.initial))
+    if console.is_terminal:
+        with Live(console=console, auto_refresh=False, transient=True) as live:
+            for step, row in zip(steps, rows[1:], strict=True):
+                bars = output.posterior_bars(env.goal_names, row)
+                live.update(output.beside(picture.text(world.decode(step.state)), bars), refresh=True)
                 time.sleep(delay)
-    output.show_posteriors(env.goal_names, ACTIONS, np.array(rows))
+    output.show_posteriors(env.goal_names, ACTIONS, rows)

@@ -53,6 +53,15 @@ class Canvas:
         self._image = Image.new("RGB", size, background)
         self._draw = ImageDraw.Draw(self._image)
 
+    @classmethod
+    def over(cls, frame: Frame) -> Canvas:
+        """Return a canvas that starts as a copy of a frame."""
+        from PIL import Image
+
+        canvas = cls(frame.shape[1], frame.shape[0])
+        canvas._image.paste(Image.fromarray(frame.repeat(_ZOOM, axis=0).repeat(_ZOOM, axis=1)))
+        return canvas
+
     def box(self, box: Box, fill: str, *, radius: float = 0, outline: str | None = None) -> None:
         """Draw a rectangle, with corners of the given radius."""
         left, top, right, bottom = (round(_ZOOM * edge) for edge in box)
@@ -89,14 +98,27 @@ class Canvas:
         *,
         align: Literal["left", "centre", "right"] = "centre",
         face: Face = "plain",
+        room: float | None = None,
     ) -> None:
-        """Write one line of plain text, vertically centred on a point."""
+        """Write one line of plain text, vertically centred on a point and cut to a width of `room`."""
         font = _font(face, max(1, round(_ZOOM * size)))
+        while room is not None and len(text) > 1 and font.getlength(text) > _ZOOM * room:
+            text = shorten(text, min(len(text) - 1, round(room)) or 1)
         self._draw.text((_ZOOM * at[0], _ZOOM * at[1]), text, colour, font, _ANCHORS[align])
 
     def frame(self) -> Frame:
         """Return what has been drawn."""
         return np.array(self._image.reduce(_ZOOM), dtype=np.uint8)
+
+
+def fit(frame: Frame, width: int, height: int) -> Frame:
+    """Return a grey, RGB or RGBA image as RGB of the given size, scaled and padded with white if need be."""
+    from PIL import Image, ImageOps
+
+    image = Image.fromarray(
+        np.ascontiguousarray(frame[..., 0] if frame.shape[2:] == (1,) else frame, np.uint8)
+    )
+    return np.array(ImageOps.pad(image.convert("RGB"), (width, height), color=palette.WHITE), np.uint8)
 
 
 def shorten(text: str, length: int) -> str:

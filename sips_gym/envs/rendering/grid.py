@@ -1,6 +1,6 @@
 """What the pictures of grid domains share."""
 
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Box, Canvas, Point
@@ -27,6 +27,11 @@ class Grid:
         right, bottom = self.MARGIN + self.columns * self.cell, self.MARGIN + self.rows * self.cell
         self.bounds = Box(self.MARGIN, self.MARGIN, right, bottom)
         self.size = right + self.MARGIN, bottom + self.MARGIN
+
+    @classmethod
+    def of_size(cls, columns: int, rows: int, largest_cell: int) -> Self:
+        """Return the grid for a problem that does not state its size."""
+        return cls(State(frozenset(), {("width",): columns, ("height",): rows}), largest_cell)
 
     def centre(self, cell: Cell) -> Point:
         """Return the pixel at the centre of a cell."""

@@ -1,9 +1,9 @@
 """What a picture of a state is, and one that suits any PDDL problem."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, shorten
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point, shorten
 from sips_gym.pddl import syntax
 from sips_gym.pddl.syntax import Problem, State, spell
 
@@ -18,21 +18,27 @@ class Picture(Protocol):
         """Return the state as an image. Its shape never changes and its sides are even, as video needs."""
 
 
+@runtime_checkable
+class Map(Protocol):
+    """A picture in which the agent has a place, so that its plans can be drawn as routes."""
+
+    def image(self, state: State) -> Frame:
+        """Return the state as an image."""
+
+    def locate(self, state: State) -> Point:
+        """Return the agent's pixel in that image."""
+
+
 class FactsPicture:
     """Lists the true atoms and the values of fluents, leaving out those that no action can change."""
 
-    _COLUMNS, _ROWS = 2, 24
     _COLUMN_WIDTH, _ROW_HEIGHT, _MARGIN, _HEADER = 304, 17, 16, 48
     _CHARACTERS = 40
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, columns: int = 2, rows: int = 24) -> None:
         self._title = problem.name
-        self._changing: set[syntax.Value] = set()
-        for node in syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects)):
-            if isinstance(node, syntax.Add | syntax.Delete):
-                self._changing.add(node.atom.name)
-            elif isinstance(node, syntax.Update):
-                self._changing.add(node.fluent.name)
+        self._columns, self._rows = columns, rows
+        self._changing = changing_names(problem)
         self._initial = frozenset(self._lines(problem.initial))
 
     def text(self, state: State) -> str:
@@ -42,16 +48,18 @@ class FactsPicture:
         # What has changed since the start comes first, so that it still shows when the list is cut short.
         lines = sorted(self._lines(state), key=self._initial.__contains__)
         entries = [(line, palette.INK if line in self._initial else palette.BLUE) for line in lines]
-        room = self._COLUMNS * self._ROWS
+        room = self._columns * self._rows
         if len(entries) > room:
             entries[room - 1 :] = [(f"and {len(entries) - room + 1} more", palette.SLATE)]
 
-        width = self._COLUMNS * self._COLUMN_WIDTH + 2 * self._MARGIN
-        canvas = Canvas(width, self._HEADER + self._ROWS * self._ROW_HEIGHT + self._MARGIN)
+        width = self._columns * self._COLUMN_WIDTH + 2 * self._MARGIN
+        canvas = Canvas(width, self._HEADER + self._rows * self._ROW_HEIGHT + self._MARGIN)
         canvas.box(Box(0, 0, width, 36), palette.INK)
-        canvas.text((self._MARGIN, 18), shorten(self._title, 56), 15, palette.WHITE, align="left")
+        canvas.text(
+            (self._MARGIN, 18), self._title, 15, palette.WHITE, align="left", room=width - 2 * self._MARGIN
+        )
         for index, (line, colour) in enumerate(entries):
-            column, row = divmod(index, self._ROWS)
+            column, row = divmod(index, self._rows)
             at = self._MARGIN + column * self._COLUMN_WIDTH, self._HEADER + (row + 0.5) * self._ROW_HEIGHT
             canvas.text(at, shorten(line, self._CHARACTERS), 12, colour, align="left", face="mono")
         return canvas.frame()
@@ -60,3 +68,14 @@ class FactsPicture:
         atoms = [spell(atom) for atom in state.atoms if atom[0] in self._changing]
         values = [f"{spell(f)} = {value:.15g}" for f, value in state.values.items() if f[0] in self._changing]
         return sorted(values) + sorted(atoms)
+
+
+def changing_names(problem: Problem) -> set[syntax.Value]:
+    """Return the predicates and functions that some action changes."""
+    names: set[syntax.Value] = set()
+    for node in syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects)):
+        if isinstance(node, syntax.Add | syntax.Delete):
+            names.add(node.atom.name)
+        elif isinstance(node, syntax.Update):
+            names.add(node.fluent.name)
+    return names

@@ -1,0 +1,55 @@
+"""How candidate goals are told apart in pictures: by colour and by label."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sips_gym.envs.rendering import palette
+from sips_gym.planning.world import Floats
+
+# Yellow is the hardest to see on white, so it comes last.
+_CYCLE = (
+    palette.BLUE, palette.RED, palette.GREEN, palette.PURPLE, palette.ORANGE, palette.SKY, palette.INK,
+    palette.YELLOW,
+)  # fmt: skip
+_NAMED = {**palette.HUES, "grey": palette.SLATE, "gray": palette.SLATE}
+
+
+def words(name: str) -> set[str]:
+    """Return the words and PDDL names in a goal's name."""
+    return set(re.findall(r"[^\s(),]+", name.lower()))
+
+
+def goal_colours(names: Sequence[str], first: Sequence[int] = ()) -> list[str]:
+    """Return a colour for each goal. Where each is named for one, like "red gem", it has that colour.
+
+    Colours repeat among many goals, so those in `first` are served before the rest.
+    """
+    named = [_NAMED.keys() & re.findall("[a-z]+", name.lower()) for name in names]
+    if all(len(hues) == 1 for hues in named) and len(set().union(*named)) > 1:
+        return [_NAMED[hue] for (hue,) in named]
+    colours = dict(zip(dict.fromkeys([*first, *range(len(names))]), itertools.cycle(_CYCLE)))
+    return [colours[goal] for goal in range(len(names))]
+
+
+def goal_labels(names: Sequence[str], length: int) -> list[str]:
+    """Return a line of at most `length` characters for each goal. If any is cut, all are numbered.
+
+    >>> goal_labels(["(and (on a b) (on b c))", "(on b a)"], 16)
+    ['g0 (and (o…b c))', 'g1 (on b a)']
+    """
+    lines = [" ".join(name.split()) for name in names]
+    if all(len(line) <= length for line in lines):
+        return lines
+    labels = []
+    for goal, line in enumerate(lines):
+        label, tail = f"g{goal} {line}", length // 3
+        labels.append(label if len(label) <= length else f"{label[: length - tail - 1]}…{label[-tail:]}")
+    return labels
+
+
+def likeliest(scores: Floats, count: int) -> list[int]:
+    """Return the goals with the `count` highest scores, in their own order."""
+    return sorted(np.argsort(-scores, kind="stable")[:count].tolist())

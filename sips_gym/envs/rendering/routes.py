@@ -1,0 +1,65 @@
+"""Where an agent has been and where it is expected to go, drawn over a map."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.envs.rendering import palette
+from sips_gym.envs.rendering.canvas import Canvas, Frame, Point
+
+_DARK = 112
+
+
+class Route(NamedTuple):
+    """A predicted path. It is as wide as it is probable."""
+
+    points: Sequence[Point]
+    colour: str
+    probability: float
+
+
+def draw_routes(frame: Frame, trail: Sequence[Point], routes: Sequence[Route]) -> Frame:
+    """Return the frame with the trail dotted, and the routes as arrows that run side by side."""
+    canvas = Canvas.over(frame)
+    paths = [_without_pauses(points) for points in (trail, *(route.points for route in routes))]
+    cell = min((math.dist(*move) for path in paths for move in itertools.pairwise(path)), default=0.0)
+    for start, end in itertools.pairwise(paths[0]):
+        for x, y in np.linspace(start, end, 4, endpoint=False).tolist():
+            if math.dist((x, y), trail[-1]) > 0.4 * cell:
+                canvas.disc((x, y), 0.035 * cell, palette.SLATE)
+    gap = cell * min(0.19, 0.6 / max(1, len(routes)))
+    for lane, (route, path) in enumerate(zip(routes, paths[1:], strict=True)):
+        if len(path) > 1:
+            # A diagonal shift keeps lanes apart on both rows and columns.
+            shift = (lane - (len(routes) - 1) / 2) * gap
+            _draw_arrow(canvas, [(x + shift, y + shift) for x, y in path], route, cell)
+    # What is drawn in ink, such as the agent and labels, stays in front.
+    ink = np.clip((_DARK - frame.max(axis=2, keepdims=True).astype(float)) / 40, 0, 1)
+    return np.asarray((ink * frame + (1 - ink) * canvas.frame()).round(), np.uint8)
+
+
+def _draw_arrow(canvas: Canvas, path: list[Point], route: Route, cell: float) -> None:
+    """Stop short at both ends, so as to hide neither the agent nor what it is after."""
+    width = cell * (0.04 + 0.09 * route.probability)
+    head = 0.11 * cell + width
+    start, tip = _towards(path[0], path[1], 0.36 * cell), _towards(path[-1], path[-2], 0.34 * cell)
+    x, y = neck = _towards(tip, path[-2], head)
+    across, down = 0.6 * (y - tip[1]), 0.6 * (tip[0] - x)
+    shaft, barbs = [start, *path[1:-1], neck], [tip, (x + across, y + down), (x - across, y - down)]
+    edge = palette.blend(route.colour, palette.INK, 0.5)
+    canvas.line(shaft, edge, width + 1.4)
+    canvas.line([*barbs, tip], edge, 1.4)
+    canvas.line(shaft, route.colour, width)
+    canvas.polygon(barbs, route.colour)
+
+
+def _towards(start: Point, end: Point, distance: float) -> Point:
+    share = distance / math.dist(start, end)
+    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
+
+
+def _without_pauses(points: Sequence[Point]) -> list[Point]:
+    return [point for point, _ in itertools.groupby(points)]

@@ -1,0 +1,1 @@
+"""Pictures of whole episodes: the posterior over time, storyboards and GIFs."""
