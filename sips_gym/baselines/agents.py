@@ -133,7 +133,7 @@ class OptimalActor(_Actor):
         actions, costs = self._values.choices(state, transitions)
         if (least := costs.min()) == math.inf:
             return WAIT
-        return actions[self._rng.choice(np.flatnonzero(costs <= least + _TIE))]
+        return actions[int(self._rng.choice(np.flatnonzero(costs <= least + _TIE)))]
 
     def _search(self, planner: Planner, state: Any, transitions: list[Transition]) -> int:
         """Try the actions in a random order, until one is proved to start a cheapest plan."""
@@ -141,7 +141,7 @@ class OptimalActor(_Actor):
             if here.cost == math.inf:
                 return WAIT
             for number in self._rng.permutation(len(transitions)):
-                action, successor, cost, _ = transitions[number]
+                action, successor, cost, _ = transitions[int(number)]
                 allowed = here.cost - (1.0 if self._values.objective.unit_costs else cost) + _TIE
                 after = planner.bound(successor, self._goal, self._budget, allowed)
                 if after.is_exact and after.cost <= allowed:

@@ -12,8 +12,8 @@ import numpy as np
 
 from sips_gym.baselines.landmarks import Cuts, landmark_cut, prepare_cuts
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Records, grown, record
-from sips_gym.planning.compiled.dynamics import holds
+from sips_gym.planning.arrays import Records, Row, grown, record
+from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
 from sips_gym.planning.compiled.heuristics import Model
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import NEEDS_ROOM, READY, Store, expand
@@ -40,6 +40,7 @@ class _Workspace(NamedTuple):
     progress: Records  # one record
     visits: Records  # by state; only those with the current search's number count
     frontier: Records  # a binary heap
+    rows: Row  # two states of scratch
 
 
 class OptimalSearch:
@@ -53,7 +54,8 @@ class OptimalSearch:
 
     def clear(self) -> None:
         """Give back the working memory."""
-        self._work = _Workspace(np.zeros(1, _PROGRESS), np.zeros(1, _VISIT), np.zeros(1024, _ENTRY))
+        rows = np.zeros_like(self._graph.store.rows[:2])
+        self._work = _Workspace(np.zeros(1, _PROGRESS), np.zeros(1, _VISIT), np.zeros(1024, _ENTRY), rows)
 
     @property
     def nbytes(self) -> int:
@@ -111,8 +113,35 @@ def _search(store: Store, model: Model, cuts: Cuts, work: _Workspace, start: int
             if visit.number != progress.number or after < visit.cost - _SLACK:
                 visit.number, visit.cost = progress.number, after
                 _push(work, max(bound, after + remaining - action.cost + action.price), after, edge.target)
+        if state == start and _cuts_make_a_plan(model.dynamics, cuts, work, store.rows[start], remaining):
+            progress.bound = remaining
+            return _SOLVED
     progress.bound = math.inf
     return _SOLVED
+
+
+@inline
+def _cuts_make_a_plan(dynamics: Dynamics, cuts: Cuts, work: _Workspace, start: Row, allowed: float) -> bool:
+    """Tell whether taking the actions that the cuts paid for, greedily and once each, meets the bound.
+
+    Where steps hardly interfere, that settles the search with one estimate. Overwrites the prices.
+    """
+    progress, row = work.progress[0], start
+    for step in range(len(cuts.actions)):
+        if holds(dynamics, row, progress.goal):
+            return allowed >= -_SLACK
+        branch = -1
+        for index in range(find_applicable(dynamics, row)):
+            operator = dynamics.operators[dynamics.applicable[index]]
+            action = cuts.actions[operator.action]
+            if action.price == 0 < action.cost and operator.end_branch == operator.first_branch + 1:
+                action.price, branch = action.cost, operator.first_branch
+                break
+        if branch < 0 or allowed < _SLACK:
+            break
+        cost = apply_branch(dynamics, row, branch, work.rows[step % 2])
+        row, allowed = work.rows[step % 2], allowed - (1.0 if progress.unit_costs else cost)
+    return False
 
 
 @inline

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints
 from sips_gym.planning.compiled.heuristics import Model
-from sips_gym.planning.store import EDGES, READY, STATES, Store, expand
+from sips_gym.planning.store import READY, Store, expand
 from sips_gym.planning.world import Floats
 
 TOLERANCE = 1e-12
@@ -26,14 +26,13 @@ class Objective(NamedTuple):
 
 
 @kernel
-def expand_onwards(store: Store, model: Model | None, state: int, states: int, edges: int) -> tuple[int, int]:
-    """Expand ids from `state` up, while the store is within the limits. Return a request and the next id."""
-    while state < store.sizes[STATES] <= states and store.sizes[EDGES] <= edges:
+def expand_range(store: Store, model: Model | None, first: int, end: int) -> tuple[int, int]:
+    """Expand ids in turn, until one has a request for the graph. Return the request, and the next id."""
+    for state in range(first, end):
         request = expand(store, model, state)
         if request != READY:
             return request, state
-        state += 1
-    return READY, state
+    return READY, end
 
 
 @kernel

@@ -122,4 +122,8 @@ class _Asynchronous(Values):
             )
 
     def after(self, before: Any, states: list[Any]) -> Floats:
+        if self.converged and not self._table.has_converged(before):
+            self.report(
+                f'the agent has left the states that {self._settings.label} drew from. Use method="auto"'
+            )
         return np.array([self._table.costs(state) for state in states])

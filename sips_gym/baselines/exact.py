@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.baselines.backups import TOLERANCE, Objective, back_up, expand_onwards
+from sips_gym.baselines.backups import TOLERANCE, Objective, back_up, expand_range
 from sips_gym.baselines.sharing import trim
 from sips_gym.planning.distances import MAX_STATES
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.store import EDGES, READY
+from sips_gym.planning.store import EDGES
 from sips_gym.planning.world import Floats, World
 
 _MAX_COMPILED_STATES = 1_000_000
 _EDGES_PER_STATE, _LEAST_EDGES = 4, 1_000_000
 _LEAST_SWEEPS, _MOST_SWEEPS, _MOST_UPDATES = 200, 1_000_000, 10**9
+_BATCH = 512
 _KEPT_REFUSALS, _KEPT_OBJECTIVES = 4096, 4
 
 
@@ -33,17 +34,25 @@ def edge_limit(max_states: int) -> int:
 
 
 def list_states(graph: StateGraph, max_states: int, first: int = 0) -> bool:
-    """Expand the ids from `first` up, and all that they lead to. Tell whether that fitted the limits."""
-    max_edges = edge_limit(max_states)
-    while first < graph.size <= max_states and graph.store.sizes[EDGES] <= max_edges:
+    """Expand the ids from `first` up, and all that they lead to. Tell whether that fitted the limits.
+
+    From a PDDL task's initial state, it gives up as soon as the states found would have too many
+    transitions at the branching seen so far. That makes a large task several times quicker to rule out.
+    """
+    world, max_edges = graph.world, edge_limit(max_states)
+    extrapolates = isinstance(world, PDDLWorld) and first == 0 and graph.state(0) == world.initial
+    while graph.size <= max_states and (edges := int(graph.store.sizes[EDGES])) <= max_edges:
+        if first == graph.size:
+            return True
+        if extrapolates and first >= _BATCH and graph.size * edges / first > max_edges:
+            break
         if graph.model is None:
             graph.expand(first)
             first += 1
         else:
-            request, first = expand_onwards(graph.store, graph.model, first, max_states, max_edges)
-            if request != READY:
-                graph.serve(request, first, None)
-    return bool(graph.size <= max_states and graph.store.sizes[EDGES] <= max_edges)
+            request, first = expand_range(graph.store, graph.model, first, min(first + _BATCH, graph.size))
+            graph.serve(request, first, None)
+    return False
 
 
 class Solution(NamedTuple):
@@ -63,7 +72,9 @@ class ExactValues:
         self._graph = StateGraph.of(world)
         self._max_states = max_states
         self._refused: set[Hashable] = set()
-        self._clear()
+        self._listed = 0  # The ids below this are expanded, and lead only to each other.
+        self._has_chance = self._has_costs = False
+        self._solutions: dict[Hashable, Solution] = {}
 
     @property
     def nbytes(self) -> int:
@@ -76,7 +87,12 @@ class ExactValues:
             return None
         if (index := self._graph.index(state)) < self._listed:
             return index
-        if list_states(self._graph, self._max_states, self._listed):
+        try:
+            fits = list_states(self._graph, self._max_states, self._listed)
+        except BaseException:  # Half a listing would count against the next state.
+            self._clear()
+            raise
+        if fits:
             self._listed = self._graph.size
             edges = self._graph.store.edges[: self._graph.store.sizes[EDGES]]
             self._has_chance = bool((edges["probability"] < 1).any())
@@ -118,5 +134,4 @@ class ExactValues:
     def _clear(self) -> None:
         self._graph.clear()
         self._listed = 0
-        self._has_chance = self._has_costs = False
-        self._solutions: dict[Hashable, Solution] = {}
+        self._solutions.clear()

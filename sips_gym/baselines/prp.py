@@ -38,7 +38,7 @@ class PRP:
     discount: float = OptimalAgent.discount
     action_costs: bool = False
     max_states: int | None = None
-    search_budget: int = 100
+    search_budget: int = 30
 
     def __post_init__(self) -> None:
         check_number("rationality", self.rationality, 0, 1e12)
@@ -75,6 +75,8 @@ class PRPObserver(ValueObserver):
         after = values.choices(state, outcomes).costs[0]
         # What was found for a sure outcome serves again as the next step's `before`.
         self._known = (outcomes[0].state, after - step) if len(outcomes) == 1 else None
-        waste = np.full(len(before), DEAD_END_PENALTY * max(step, 1.0))
-        np.subtract(after, before, out=waste, where=(after < math.inf) & (before < math.inf))
+        in_reach = (after < math.inf) & (before < math.inf)
+        waste: Floats = np.subtract(after, before, out=np.zeros(len(before)), where=in_reach)
+        # The paper rules out a goal that is out of reach, which leaves no posterior once they all are.
+        waste[~in_reach] = waste.max(initial=0.0) + DEAD_END_PENALTY * max(step, 1.0)
         return -self._rationality * waste

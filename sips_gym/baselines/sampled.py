@@ -27,20 +27,32 @@ class SampledValues:
     """
 
     def __init__(
-        self, graph: StateGraph, pool: Ints, objective: Objective, iterations: int, rng: np.random.Generator
+        self,
+        graph: StateGraph,
+        pool: Ints,
+        objective: Objective,
+        iterations: int,
+        rng: np.random.Generator,
+        *,
+        is_whole: bool = True,
     ) -> None:
         costs = np.full((graph.size, len(graph.world.goal_names)), math.inf)
         for done in range(0, iterations, _BATCH):
             back_up(graph.store, objective, rng.choice(pool, min(_BATCH, iterations - done)), costs)
-        valued = pool[np.isfinite(costs[pool]).any(axis=1)]
-        self._rows = {graph.state(index): row for row, index in enumerate(valued.tolist())}
-        self._costs = np.vstack([costs[valued], np.full(costs.shape[1], math.inf)])
-        self.converged = back_up(graph.store, objective, pool, costs) <= TOLERANCE
+        self.converged = is_whole and back_up(graph.store, objective, pool, costs.copy()) <= TOLERANCE
+        # Few states of a large world have come by a value, and the others need no row.
+        kept = pool if self.converged else pool[np.isfinite(costs[pool]).any(axis=1)]
+        self._rows = {graph.state(index): row for row, index in enumerate(kept.tolist())}
+        self._costs = np.vstack([costs[kept], np.full(costs.shape[1], math.inf)])
 
     @property
     def nbytes(self) -> int:
         """Roughly the memory taken."""
         return self._costs.nbytes + _BYTES_PER_ENTRY * len(self._rows)
+
+    def has_converged(self, state: Any) -> bool:
+        """Tell whether a state was among those drawn from, and their values converged."""
+        return self.converged and state in self._rows
 
     def costs(self, state: Any) -> Floats:
         """Return the cost to go for each goal."""
@@ -57,9 +69,7 @@ def sample_uniformly(
         return SampledValues(graph, np.arange(graph.size, dtype=np.int32), objective, iterations, rng)
     graph.clear()
     pool = _walk(graph, start, min(max_states, _MAX_WALKED_STATES), iterations, rng)
-    values = SampledValues(graph, pool, objective, iterations, rng)
-    values.converged = False
-    return values
+    return SampledValues(graph, pool, objective, iterations, rng, is_whole=False)
 
 
 def sample_among(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,13 +31,13 @@ class Planner:
         self._can_prove = isinstance(world, PDDLWorld) and all(
             len(operator.branches) == 1 for operator in world.task.operators
         )
-        self.bound = lru_cache(_KEPT_BOUNDS)(self._bound)
+        self._bounds: dict[Hashable, Bound] = {}
 
     @property
     def nbytes(self) -> int:
         """Roughly the memory taken."""
         searches = self._search.nbytes + (self._optimal.nbytes if self._optimal else 0)
-        return self._graph.nbytes + searches + _BYTES_PER_BOUND * self.bound.cache_info().currsize
+        return self._graph.nbytes + searches + _BYTES_PER_BOUND * len(self._bounds)
 
     def estimates(self, before: Any, states: list[Any]) -> Floats:
         """Return the world's heuristic for successors of one state, with shape (states, goals)."""
@@ -52,7 +51,16 @@ class Planner:
         status = self._search.run(self._index(state), goal, table, budget)
         return [] if status is Status.DEAD_END else self._search.plan()
 
-    def _bound(self, state: Hashable, goal: int, budget: int, ceiling: float = math.inf) -> Bound:
+    def bound(self, state: Hashable, goal: int, budget: int, ceiling: float = math.inf) -> Bound:
+        """Return what a search within the budget finds. It may stop on proving the cost above `ceiling`."""
+        key = (state, goal, budget, ceiling)
+        if key not in self._bounds:
+            if len(self._bounds) >= _KEPT_BOUNDS:
+                self._bounds.clear()
+            self._bounds[key] = self._run(*key)
+        return self._bounds[key]
+
+    def _run(self, state: Hashable, goal: int, budget: int, ceiling: float) -> Bound:
         index = self._index(state)
         if self._optimal:
             found = self._optimal.run(index, goal, budget, ceiling)

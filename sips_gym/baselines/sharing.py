@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 from sips_gym.planning.world import World
 
-_KEPT_BYTES, _KEPT_ITEMS = 512 * 2**20, 128
+_KEPT_BYTES, _KEPT_ITEMS = 512 * 2**20, 32
 
 
 class _Sized(Protocol):
@@ -23,9 +23,11 @@ _recent: OrderedDict[Hashable, tuple[World[Any], _Sized]] = OrderedDict()
 def shared(make: Callable[..., _Item], world: World[Any], *arguments: Hashable) -> _Item:
     """Return `make(world, *arguments)`, or the result of an earlier such call with this very world."""
     key = (make, id(world), arguments)
-    _recent[key] = entry = _recent.pop(key, None) or (world, make(world, *arguments))
-    trim()
-    return cast(_Item, entry[1])
+    if key not in _recent:
+        _recent[key] = world, make(world, *arguments)
+        trim()
+    _recent.move_to_end(key)
+    return cast(_Item, _recent[key][1])
 
 
 def trim() -> None:

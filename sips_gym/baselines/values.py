@@ -123,9 +123,7 @@ class BestValues(Values):
 
     def report_unproved(self) -> None:
         """Note that search has not proved a cost to be the least."""
-        self.report(
-            f"{self._too_large()}, and no plan was proved optimal. Raise max_states or search_budget"
-        )
+        self.report(f"{self._too_large()}, and no plan was proved optimal. Raise max_states or search_budget")
 
     def _look_up(self, states: Sequence[Any], before: Any = None) -> Floats | None:
         """Return the exact costs, or turn to search. Finding `before` lists all the states after it."""
@@ -141,7 +139,7 @@ class BestValues(Values):
             self._counted = len(costs)
         if not converged:
             self.report("value iteration ran out of sweeps. Lower the discount")
-        return costs[np.array(rows), self.goals]  # type: ignore[no-any-return]
+        return costs[np.array(rows), self.goals]
 
     def _too_large(self) -> str:
         limits = f"{self._max_states:,} states or {edge_limit(self._max_states):,} transitions"
