@@ -7,11 +7,14 @@ from collections.abc import Callable
 import typer
 
 from sips_gym.cli import output
+from sips_gym.cli.benchmark import benchmark
 from sips_gym.cli.demo import demo
+from sips_gym.cli.generate import generate
 from sips_gym.cli.infer import infer
+from sips_gym.cli.play import play
 from sips_gym.errors import SipsGymError
 
-COMMANDS: list[Callable[..., None]] = [demo, infer]
+COMMANDS: list[Callable[..., None]] = [demo, infer, play, generate, benchmark]
 
 app = typer.Typer(
     help="Work out what an agent is trying to do, step by step.",

@@ -1,0 +1,105 @@
+"""What `generate`, `play` and `benchmark` share: how an env is named, and how a long run is shown."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sips_gym.cli import output
+from sips_gym.errors import SipsGymError
+
+if TYPE_CHECKING:
+    from sips_gym.experiments.trajectories.files import Setup
+
+Env = Annotated[
+    list[str] | None,
+    typer.Argument(help="An env id, by default sips_gym/DoorsKeysGems-v0, or DOMAIN PROBLEM GOALS files."),
+]
+EnvArgs = Annotated[
+    list[str] | None,
+    typer.Option("--env-arg", metavar="NAME=VALUE", help="An argument of the env, such as layout=hall."),
+]
+Goals = Annotated[
+    str | None,
+    typer.Option(help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."),
+]
+Goal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
+MaxSteps = Annotated[int | None, typer.Option(help="The time limit, if not the env's own.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the episodes.")]
+Jobs = Annotated[int | None, typer.Option(help="How many processes to use. By default, one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Start afresh, replacing what is there.")]
+
+_DEFAULT_ENV = "sips_gym/DoorsKeysGems-v0"
+
+
+def setup(
+    env: Sequence[str] | None, env_args: Sequence[str] | None, goals: str | None, max_steps: int | None
+) -> "Setup":
+    """Return the env and the candidate goals that the arguments name."""
+    from sips_gym.experiments.trajectories.files import Setup
+    from sips_gym.experiments.trajectories.recipe import EnvRecipe
+
+    kwargs = assignments("--env-arg", env_args)
+    candidates = None if goals is None else value(goals)
+    if not isinstance(candidates, list | None):
+        if not Path(str(goals)).exists():
+            raise SipsGymError(
+                f"--goals takes a JSON list, such as [3, 15], or a file, but {goals!r} is neither"
+            )
+        candidates = Path(str(goals))
+    match env or [_DEFAULT_ENV]:
+        case [env_id] if not env_id.lower().endswith(".pddl"):
+            return Setup.of(EnvRecipe(env_id, kwargs, max_steps), candidates)
+        case [domain, problem, *rest] if len(rest) + (goals is not None) <= 1:
+            recipe = EnvRecipe.from_pddl(Path(domain), Path(problem), Path(rest[0]) if rest else candidates)
+            return Setup(EnvRecipe(recipe.id, {**recipe.kwargs, **kwargs}, max_steps))
+    raise SipsGymError("name the env by one id, or by DOMAIN PROBLEM GOALS, and give its goals once")
+
+
+def assignments(option: str, words: Sequence[str] | None) -> dict[str, Any]:
+    """Read NAME=VALUE words.
+
+    >>> assignments("--set", ["search-noise=0.5", "heuristic=maze", "action_costs=True"])
+    {'search_noise': 0.5, 'heuristic': 'maze', 'action_costs': True}
+    """
+    found = {}
+    for word in words or ():
+        name, equals, text = word.partition("=")
+        if not (name and equals):
+            raise SipsGymError(f"{option} takes NAME=VALUE, not {word!r}")
+        found[name.replace("-", "_")] = value(text)
+    return found
+
+
+def value(text: str | None) -> Any:
+    """Read JSON, or Python's True, False and None. Anything else is text."""
+    try:
+        return json.loads({"True": "true", "False": "false", "None": "null"}.get(str(text), str(text)))
+    except ValueError:
+        return text
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield a function that moves a bar on standard error, which shows only in a terminal."""
+    from rich import progress
+
+    console = output.console(stderr=True)
+    columns = [progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()]
+    label = progress.TextColumn("{task.description}", markup=False)
+    hidden = not console.is_terminal
+    with progress.Progress(
+        label, *columns, console=console, transient=True, disable=hidden, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("reading", total=None)
+
+        def move(what: str, done: int, total: int) -> None:
+            if not done:
+                bar.reset(task)
+            bar.update(task, description=what, completed=done, total=total)
+
+        yield move

@@ -1,0 +1,1 @@
+"""Measures of observers, on generated trajectories and on public data sets."""

@@ -1,0 +1,150 @@
+"""The paper's Table 1a, and its handcrafted detours and failures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sips_gym.agents.model import BoundedPlanner
+from sips_gym.baselines import OptimalAgent
+from sips_gym.experiments.benchmarks import datasets, metrics, published
+from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, in_paper_order, problems
+from sips_gym.experiments.benchmarks.metrics import Estimate
+from sips_gym.experiments.benchmarks.study import Groups, Measured, Study, estimates
+from sips_gym.experiments.benchmarks.tables import Cell, Table
+from sips_gym.experiments.trajectories.generation import Actor
+from sips_gym.planning.loading import load_world
+
+MEAN = "mean"
+QUARTILES = ("Q1", "Q2", "Q3")
+
+_OBSERVERS = ("sips", "sips-paper", "birl", "birl-unbiased", "birl-oracle", "prp")
+_Results = Mapping[tuple[str, str], list[Measured]]
+
+
+def trajectory_set(study: Study) -> Groups:
+    """Return the paper's trajectories and the user's files. With neither, make a set as the paper did."""
+    if datasets.PAPER in study.data:
+        return {**in_paper_order(datasets.paper_cases(study.data[datasets.PAPER])), **study.files}
+    if study.files:
+        return study.files
+    third = max(1, study.episodes // 3)
+    shares: list[tuple[Actor, int]] = [
+        (OptimalAgent(), third),
+        (BoundedPlanner(), max(1, study.episodes - third)),
+    ]
+    batches = {
+        domain: [Batch(problems(study, domain), agent, episodes) for agent, episodes in shares]
+        for domain in published.DOMAINS
+    }
+    return generated_cases(study, batches)
+
+
+def accuracy(study: Study) -> list[Table]:
+    """Return Table 1a in three parts. The paper's figures go beside ours only on its own trajectories."""
+    results = study.measure(
+        "accuracy", trajectory_set(study), study.observers(*_OBSERVERS), seeds=study.seeds, timed=True
+    )
+    theirs = published.TABLE_1A if datasets.PAPER in study.data else {}
+    probabilities, top_1 = [f"P {q}" for q in QUARTILES], [f"Top-1 {q}" for q in QUARTILES]
+    tables = [
+        Table(
+            "accuracy",
+            "P(true goal) and Top-1 at the quartiles. A tie among k goals counts 1/k",
+            ["domain", "observer", *probabilities, *top_1],
+            list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, None, None, None])),
+        ),
+        Table(
+            "scores",
+            "Log loss and Brier score over the three quartiles, where less is better",
+            ["domain", "observer", "log loss", "Brier"],
+            list(_rows(results, _scores)),
+        ),
+        Table(
+            "cost",
+            "CPU time in ms, to start (C0), for a step (MC) and for a state with both (AC); states visited",
+            ["domain", "observer", "C0", "MC", "AC", "N"],
+            [row for row in _rows(results, _cost, theirs, _published_cost) if row[0] != MEAN],
+            decimals=None,
+        ),
+    ]
+    if compared := {key: found for key, found in results.items() if key[0] in theirs.get(key[1], ())}:
+        rows = list(_rows(compared, _paper_top_1, theirs, lambda row: row.top_1))
+        title = "The paper's Top-1, in which a tie is a hit, so that a flat posterior scores 1"
+        tables.append(Table("paper-top-1", title, ["domain", "observer", *top_1], rows))
+    return tables
+
+
+def detours(study: Study) -> list[Table]:
+    """Return P(true goal) at the end of the handcrafted trajectories, and its rank in those that fail."""
+    groups = datasets.paper_cases(study.data[datasets.PAPER], ["handcrafted"])
+    observers = study.observers("sips", "sips-human", "sips-paper", "birl", "prp")
+    results = study.measure("detours", groups, observers, seeds=study.seeds)
+    with datasets.known_faults():
+        failed = {
+            case.name
+            for cases in groups.values()
+            for case in cases
+            if not load_world(case.domain, case.problem, case.goals).is_goal(case.states()[-1], case.goal)
+        }
+    summary = Table(
+        "detours",
+        f"Handcrafted trajectories, at the end: all, and the {len(failed)} that fail to reach their goal",
+        ["domain", "observer", "P all", "Top-1 all", "P failed", "Top-1 failed"],
+    )
+    each = Table("detours-each", "Each trajectory", ["trajectory", "observer", "P", "Top-1"], is_detail=True)
+    for (domain, name), found in results.items():
+        ends = {
+            m.case.name: [float(m.score(f)[-1]) for f in (metrics.probability, metrics.top_1)] for m in found
+        }
+        failures = [end for case, end in ends.items() if case in failed]
+        on_failures = np.mean(failures, axis=0).tolist() if failures else [None, None]
+        summary.rows.append([domain, name, *estimates(list(ends.values())), *on_failures])
+        each.rows += [[Path(case).stem, name, *end] for case, end in ends.items()]
+    return [summary, each]
+
+
+def _rows(
+    results: _Results,
+    measure: Callable[[Measured], Sequence[float]],
+    theirs: Mapping[str, Mapping[str, published.Row]] | None = None,
+    quote: Callable[[published.Row], Sequence[float | None]] = lambda _: (),
+) -> Iterator[Sequence[Cell]]:
+    """Yield a row for each group and observer, with the paper's beneath it, and then the means."""
+    ours = {key: estimates([measure(m) for m in found]) for key, found in results.items()}
+    groups, names = (list(dict.fromkeys(part)) for part in zip(*results, strict=True))
+    for group in [*groups, MEAN] if len(groups) > 1 else groups:
+        members = [group] if group in groups else groups
+        for name in names:
+            columns = zip(*(ours[member, name] for member in members), strict=True)
+            yield [group, name, *map(Estimate.average, columns)]
+            if all(member in (known := (theirs or {}).get(name, {})) for member in members):
+                quoted = zip(*(quote(known[member]) for member in members), strict=True)
+                means = [None if None in column else float(np.mean(column)) for column in quoted]
+                yield [group, name + published.MARK, *means]
+
+
+def _accuracy(measured: Measured) -> list[float]:
+    return [*measured.at_quartiles(metrics.probability), *measured.at_quartiles(metrics.top_1)]
+
+
+def _paper_top_1(measured: Measured) -> list[float]:
+    return list(measured.at_quartiles(metrics.top_1_or_tied))
+
+
+def _scores(measured: Measured) -> list[float]:
+    return [float(measured.at_quartiles(metric).mean()) for metric in (metrics.log_loss, metrics.brier)]
+
+
+def _cost(measured: Measured) -> list[float]:
+    states = len(measured.runs[0].posteriors)
+    start_up, stepping, visited = np.mean(
+        [(1000 * run.start_up, 1000 * run.stepping, run.states_visited) for run in measured.runs], axis=0
+    )
+    return [start_up, stepping / max(1, states - 1), (start_up + stepping) / states, visited]
+
+
+def _published_cost(row: published.Row) -> list[float]:
+    return [*(1000 * seconds for seconds in row.cost[:3]), row.cost[3]]

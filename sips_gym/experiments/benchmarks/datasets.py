@@ -1,0 +1,130 @@
+"""Readers for the three public data sets, in the layouts that docs/benchmarks.md gives."""
+
+from __future__ import annotations
+
+import json
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.experiments.benchmarks.cases import PlanCase
+from sips_gym.experiments.journal import Line
+from sips_gym.pddl.archive import read_archive
+from sips_gym.pddl.formulas import conjuncts
+from sips_gym.pddl.reader import read_goals, read_problem
+from sips_gym.planning.world import Floats
+from sips_gym.text import Text, read_text
+
+PAPER, RECOGNITION, RATINGS = "sips-2020", "goal-recognition", "human-ratings"
+_MARKS = {PAPER: "observations/*/*/*.dat", RECOGNITION: "*/100/*.tar.bz2", RATINGS: "ratings.jsonl"}
+_PLAN_NAME = re.compile(r"_problem_(\d+)_goal(\d+)")
+
+
+class Rated(NamedTuple):
+    """A trajectory, and people's mean rating of each goal after some numbers of its actions."""
+
+    case: PlanCase
+    actions_seen: list[int]
+    ratings: Floats
+
+
+def find_data(folders: Sequence[Path]) -> dict[str, Path]:
+    """Return the data sets that some folders are or hold, going by their layout."""
+    found: dict[str, Path] = {}
+    for folder in folders:
+        places = [folder, *sorted(path for path in folder.iterdir() if path.is_dir())]
+        here = {name: place for place in places for name, mark in _MARKS.items() if any(place.glob(mark))}
+        if not here:
+            raise SipsGymError(
+                f"{folder}: this folder neither is nor holds one of the data sets {', '.join(_MARKS)}. "
+                "docs/benchmarks.md gives their layouts; name trajectory files one by one"
+            )
+        found |= here
+    return found
+
+
+def paper_cases(folder: Path, kinds: Sequence[str] = ("optimal", "suboptimal")) -> dict[str, list[PlanCase]]:
+    """Return the trajectories of the paper's test set, by domain."""
+    cases: dict[str, list[PlanCase]] = {}
+    for path in (path for kind in kinds for path in _files(folder, f"observations/{kind}/*/*.dat")):
+        if not (match := _PLAN_NAME.search(path.name)):
+            raise SipsGymError(f"{path}: expected a name like DOMAIN_problem_0_goal1.dat")
+        domain, (number, goal) = path.parent.name, match.groups()
+        case = PlanCase(
+            read_text(folder / "domains" / f"{domain}.pddl"),
+            read_text(folder / "problems" / domain / f"{domain}_problem_{number}.pddl"),
+            read_text(folder / "goals" / domain / f"goals_{number}.pddl"),
+            read_text(path),
+            int(goal),
+        )
+        cases.setdefault(domain, []).append(case)
+    if not cases:
+        raise SipsGymError(f"{folder}: there are no trajectories in observations/{kinds[0]}")
+    return cases
+
+
+def recognition_cases(folder: Path) -> dict[str, list[PlanCase]]:
+    """Return the fully observed goal-recognition problems, by domain and in name order."""
+    cases: dict[str, list[PlanCase]] = {}
+    with known_faults():
+        for path in _files(folder, _MARKS[RECOGNITION]):
+            cases.setdefault(path.parents[1].name, []).append(_recognition_case(path))
+    return cases
+
+
+def rated_cases(folder: Path) -> dict[str, list[Rated]]:
+    """Return the trajectories that people rated, by domain."""
+    text = read_text(folder / _MARKS[RATINGS])
+    rated: dict[str, list[Rated]] = {}
+    for number, row in enumerate(text.content.split("\n"), 1):
+        where = f"{text.name}:{number}"
+        try:
+            if row.strip():
+                line = Line(where, dict(json.loads(row)))
+                rated.setdefault(Path(line.get("domain", str)).parent.name, []).append(_rated(folder, line))
+        except (ValueError, TypeError) as error:
+            raise SipsGymError(f"{where}: the line is damaged: {error}") from None
+    return rated
+
+
+@contextmanager
+def known_faults() -> Iterator[None]:
+    """Hold back warnings about the files. The trials read them again, and collect those."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SipsGymWarning)
+        yield
+
+
+def _files(folder: Path, pattern: str) -> list[Path]:
+    return sorted((path for path in folder.glob(pattern) if not path.name.startswith(".")), key=str)
+
+
+def _recognition_case(path: Path) -> PlanCase:
+    """Identical hypotheses count once, as in the published results."""
+    archive = read_archive(path)
+    if archive.true_goal is None:
+        raise SipsGymError(f"{path}: the archive has no real_hyp.dat, so it cannot be scored")
+    problem = read_problem(archive.domain, archive.problem)
+    names = {frozenset(conjuncts(goal.formula)): goal.name for goal in read_goals(archive.goals, problem)}
+    if (true := frozenset(conjuncts(read_goals(archive.true_goal, problem)[0].formula))) not in names:
+        raise SipsGymError(f"{archive.true_goal.name}: the true goal is not among those of hyps.dat")
+    goals = tuple(names.values())
+    return PlanCase(archive.domain, archive.problem, goals, archive.actions, list(names).index(true))
+
+
+def _rated(folder: Path, line: Line) -> Rated:
+    domain, problem = (read_text(folder / line.get(part, str)) for part in ("domain", "problem"))
+    goals, actions, seen = (line.get(part, list) for part in ("goals", "actions", "actions_seen"))
+    ratings = np.array(line.get("mean_rating", list), np.float64)
+    if ratings.shape != (len(seen), len(goals)) or not set(seen) <= set(range(len(actions) + 1)):
+        raise line.error("mean_rating needs a row of one rating a goal for each count in actions_seen")
+    # The set gives no true goal, and its measure needs none.
+    return Rated(
+        PlanCase(domain, problem, tuple(goals), Text(line.where, "\n".join(actions)), 0), seen, ratings
+    )

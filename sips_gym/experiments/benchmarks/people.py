@@ -1,0 +1,33 @@
+"""How closely an observer's posteriors follow people's ratings of the goals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sips_gym.experiments.benchmarks import datasets, metrics, published
+from sips_gym.experiments.benchmarks.study import Study
+from sips_gym.experiments.benchmarks.tables import Table
+
+
+def people(study: Study) -> list[Table]:
+    """Return Pearson's r over all the ratings of a domain: the mean of each seed's own r."""
+    rated = datasets.rated_cases(study.data[datasets.RATINGS])
+    groups = {domain: [each.case for each in found] for domain, found in rated.items()}
+    observers = study.observers("sips-human", "sips", "sips-paper", "birl", "prp")
+    results = study.measure("people", groups, observers, seeds=study.seeds)
+    summary = Table("people", "Correlation with people's ratings", ["domain", "observer", "r"], decimals=3)
+    columns = ["domain", "observer", "people's rating", "posterior"]
+    points = Table("people-ratings", "People's ratings and the posterior", columns, is_detail=True)
+    for domain, found in rated.items():
+        ratings = np.concatenate([each.ratings.ravel() for each in found])
+        for name in observers:
+            pairs = zip(found, results[domain, name], strict=True)
+            by_seed = np.hstack(
+                [m.posteriors[:, each.actions_seen].reshape(len(m.runs), -1) for each, m in pairs]
+            )
+            known = [r for ours in by_seed if (r := metrics.correlation(ours, ratings)) is not None]
+            summary.rows.append([domain, name, float(np.mean(known)) if known else None])
+            points.rows += [[domain, name, *pair] for pair in np.column_stack([ratings, by_seed[0]]).tolist()]
+        if domain in published.PEOPLE:
+            summary.rows.append([domain, "Plinf.jl" + published.MARK, published.PEOPLE[domain]])
+    return [summary, points]

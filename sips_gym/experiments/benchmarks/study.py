@@ -1,0 +1,130 @@
+"""What the suites share: the data, the observers, and a way to measure the one on the other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sips_gym.baselines import BIRL, PRP
+from sips_gym.experiments.benchmarks import published
+from sips_gym.experiments.benchmarks.cases import Case
+from sips_gym.experiments.benchmarks.datasets import known_faults
+from sips_gym.experiments.benchmarks.metrics import Estimate, quartiles
+from sips_gym.experiments.benchmarks.trials import Run, Trial, Trials
+from sips_gym.experiments.workers import Workers
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.planning.world import Floats
+from sips_gym.wrappers.observers import OBSERVERS, observer_settings
+
+Groups: TypeAlias = Mapping[str, Sequence[Case]]
+Observers: TypeAlias = Mapping[str, str | ObserverSettings]
+Metric: TypeAlias = Callable[[Floats, int], Floats]
+
+PAPER_BIRL: dict[str, Literal["unbiased", "oracle"]] = {"birl-unbiased": "unbiased", "birl-oracle": "oracle"}
+"""Observers that only a benchmark can name, since their settings depend on the test set."""
+OBSERVER_NAMES = (*OBSERVERS, *PAPER_BIRL)
+
+
+class Measured(NamedTuple):
+    """One observer's runs on one trajectory, one for each seed."""
+
+    case: Case
+    runs: list[Run]
+
+    @property
+    def posteriors(self) -> Floats:
+        """With shape (seeds, states, goals)."""
+        return np.array([run.posteriors for run in self.runs])
+
+    def score(self, metric: Metric) -> Floats:
+        """Return a metric at each state, averaged over the seeds."""
+        return np.asarray(metric(self.posteriors, self.case.goal).mean(axis=0))
+
+    def at_quartiles(self, metric: Metric) -> Floats:
+        """Return a metric at Q1, Q2 and Q3."""
+        scores = self.score(metric)
+        return scores[quartiles(len(scores))]
+
+
+def estimates(rows: Sequence[Sequence[float] | Floats]) -> list[Estimate]:
+    """Summarise each column of a table with one row a trajectory."""
+    return [Estimate.of(column) for column in zip(*rows, strict=True)]
+
+
+@dataclass
+class Study:
+    """One run of the benchmark.
+
+    Attributes:
+        out: The folder of the results.
+        data: The public data sets that were given.
+        files: The episodes of the trajectory files that were given.
+        chosen: The observers that were asked for, or None to leave the choice to each suite.
+        seeds: How many to run a random observer with, where a suite averages over them.
+        episodes: How many to generate for each domain and agent.
+        train_steps: How long to train the RL agent, or 0 for none.
+    """
+
+    out: Path
+    data: Mapping[str, Path]
+    files: Groups
+    chosen: Observers | None
+    seeds: int
+    episodes: int
+    train_steps: int
+    overwrite: bool
+    workers: Workers
+    trials: Trials
+
+    def observers(self, *usual: str) -> Observers:
+        """Return the observers that were asked for, or else a suite's usual ones."""
+        return self.chosen or {name: name for name in usual}
+
+    def measure(
+        self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: bool = False
+    ) -> dict[tuple[str, str], list[Measured]]:
+        """Run each observer on each case, and return the results by group and observer."""
+        plan: dict[tuple[str, str], list[list[Trial]]] = {}
+        for group, cases in groups.items():
+            for name, observer in observers.items():
+                plan[group, name] = [
+                    [
+                        Trial(case, name, settings, seed, timed)
+                        for seed in range(seeds if is_random(observer) else 1)
+                    ]
+                    for case, settings in zip(cases, _settings(observer, group, cases), strict=True)
+                ]
+        trials = [trial for cases in plan.values() for repeats in cases for trial in repeats]
+        runs = iter(self.trials.run(what, trials))
+        return {
+            key: [Measured(repeats[0].case, [next(runs) for _ in repeats]) for repeats in cases]
+            for key, cases in plan.items()
+        }
+
+
+def is_random(observer: str | ObserverSettings) -> bool:
+    """Tell whether an observer's seed matters."""
+    if isinstance(observer, str) and observer in PAPER_BIRL:
+        return False
+    return not isinstance(observer_settings(observer), BIRL | PRP)
+
+
+def _settings(observer: str | ObserverSettings, group: str, cases: Sequence[Case]) -> list[ObserverSettings]:
+    if not isinstance(observer, str) or observer not in PAPER_BIRL:
+        return [observer_settings(observer)] * len(cases)
+    method = PAPER_BIRL[observer]
+    iterations = published.TAXI_ITERATIONS[method] if group == published.TAXI else None
+    if method == "unbiased":
+        return [BIRL(method=method, iterations=iterations)] * len(cases)
+    states: dict[str, list[Any]] = {}
+    with known_faults():
+        for case in cases:
+            states.setdefault(case.task_key, []).extend(case.states())
+    oracles = {
+        key: BIRL(method=method, iterations=iterations, oracle_states=seen) for key, seen in states.items()
+    }
+    return [oracles[case.task_key] for case in cases]

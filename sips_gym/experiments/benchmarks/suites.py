@@ -1,0 +1,208 @@
+"""Runs the benchmark's suites, and saves their tables and plots."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.util
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import sips_gym
+from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, unknown_name
+from sips_gym.experiments import journal
+from sips_gym.experiments.benchmarks import datasets
+from sips_gym.experiments.benchmarks.accuracy import accuracy, detours
+from sips_gym.experiments.benchmarks.cases import EpisodeCase
+from sips_gym.experiments.benchmarks.people import people
+from sips_gym.experiments.benchmarks.plots import plot
+from sips_gym.experiments.benchmarks.recognition import recognition
+from sips_gym.experiments.benchmarks.reliability import calibration, stability
+from sips_gym.experiments.benchmarks.robustness import mismatch, robustness
+from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES, Groups, Observers, Study
+from sips_gym.experiments.benchmarks.tables import Table
+from sips_gym.experiments.benchmarks.trials import Trials
+from sips_gym.experiments.plain import digest, plain
+from sips_gym.experiments.trajectories.files import Trajectories, read_trajectories
+from sips_gym.experiments.workers import Progress, Workers
+from sips_gym.extras import require
+from sips_gym.text import path_name
+from sips_gym.wrappers.observers import observer_settings
+
+
+class _Suite(NamedTuple):
+    run: Callable[[Study], list[Table]]
+    needs: str | None = None
+    reads_files: bool = False
+
+
+SUITES = {
+    "accuracy": _Suite(accuracy, reads_files=True),
+    "stability": _Suite(stability, reads_files=True),
+    "detours": _Suite(detours, datasets.PAPER),
+    "recognition": _Suite(recognition, datasets.RECOGNITION),
+    "people": _Suite(people, datasets.RATINGS),
+    "calibration": _Suite(calibration),
+    "robustness": _Suite(robustness),
+    "mismatch": _Suite(mismatch),
+}
+
+_RESULTS = Path("benchmark-results")
+# Seeds, episodes and training steps: the paper's sizes go with its data, and smaller ones without.
+_FULL, _QUICK = (5, 30, 60_000), (2, 12, 20_000)
+
+
+class Report(NamedTuple):
+    """What a benchmark found.
+
+    Attributes:
+        tables: By name. Each has `columns` and `rows`, and prints as Markdown.
+        folder: Where their CSV files and plots are, with every posterior in trials.jsonl.
+        warnings: What the readers and the observers warned of.
+    """
+
+    tables: dict[str, Table]
+    folder: Path
+    warnings: list[str]
+
+
+def benchmark(
+    sources: Sequence[str | os.PathLike[str] | Trajectories] | str | os.PathLike[str] | Trajectories = (),
+    *,
+    suites: Sequence[str] | str | None = None,
+    observers: Sequence[str] | str | Observers | None = None,
+    seeds: int | None = None,
+    episodes: int | None = None,
+    train_steps: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Score observers, and save the results. A run that was killed carries on from where it was.
+
+    Args:
+        sources: Trajectory files, what `read_trajectories` made of them, or folders of public data sets.
+            With none, trajectories are generated.
+        suites: Names from `SUITES`. By default, all that the sources allow.
+        observers: Names, or a dict from labels to names or settings. By default each suite chooses.
+        seeds: How many to average a random observer over.
+        episodes: How many to generate for each domain and agent.
+        train_steps: How long to train the RL agent of "robustness", or 0 to leave it out.
+        out: The folder for the results. By default it is named after the settings, in benchmark-results/.
+        overwrite: Whether to measure afresh, and replace the folder's results.
+        jobs: How many processes to use. By default, one for each core.
+        scheduler: The address of a Dask scheduler, to use instead.
+        progress: A function of (what is being done, how many are finished, how many there are).
+    """
+    workers, chosen = Workers(jobs, scheduler, progress), _observers(observers)
+    data, files = _read([sources] if isinstance(sources, str | os.PathLike | Trajectories) else sources)
+    names = _suites(suites, data, files)
+    sizes = _sizes(_FULL if data else _QUICK, seeds, episodes, train_steps if "robustness" in names else 0)
+    settings = {
+        "code": _code_digest(),
+        "suites": names,
+        "observers": plain(chosen and list(chosen.items())),
+        "data": {name: str(path.resolve()) for name, path in data.items()},
+        "files": {name: digest([case.key for case in cases]) for name, cases in files.items()},
+        **sizes,
+    }
+    folder = _RESULTS / digest(settings, 8) if out is None else Path(path_name(out))
+    trials = Trials(folder / "trials.jsonl", settings, workers, overwrite=overwrite)
+    study = Study(folder, data, files, chosen, **sizes, overwrite=overwrite, workers=workers, trials=trials)
+    tables = {}
+    for name in names:
+        for table in SUITES[name].run(study):
+            tables[table.name] = table
+            _save(study, f"{table.name}.csv", table.csv().encode("utf-8-sig"))
+            if picture := plot(table):
+                _save(study, f"{table.name}.png", picture)
+    if trials.warnings:
+        _save(study, "warnings.txt", "".join(f"{message}\n" for message in trials.warnings).encode())
+    return Report(tables, folder, list(trials.warnings))
+
+
+def _read(sources: Sequence[Any]) -> tuple[dict[str, Path], Groups]:
+    folders = [Path(s) for s in sources if isinstance(s, str | os.PathLike) and Path(s).is_dir()]
+    files = [
+        source if isinstance(source, Trajectories) else read_trajectories(source)
+        for source in sources
+        if not isinstance(source, str | os.PathLike) or Path(source) not in folders
+    ]
+    for file in files:
+        if not file.episodes:
+            raise SipsGymError(f"{file.name}: the file has no episodes")
+    names = [Path(file.name).name for file in files]
+    labels = names if len(set(names)) == len(names) else [file.name for file in files]
+    return datasets.find_data(folders), dict(zip(labels, map(EpisodeCase.all_of, files), strict=True))
+
+
+def _suites(asked: Sequence[str] | str | None, data: Mapping[str, Path], files: Groups) -> list[str]:
+    if not asked:
+        generates = datasets.PAPER in data or not (data or files)
+        return [
+            name
+            for name, suite in SUITES.items()
+            if (suite.needs in data if suite.needs else generates or (files and suite.reads_files))
+        ]
+    names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked))
+    for name in names:
+        if name not in SUITES:
+            raise unknown_name("suite", name, SUITES)
+        if (needs := SUITES[name].needs) and needs not in data:
+            raise SipsGymError(f"the {name} suite needs the folder of the {needs} data set")
+    return names
+
+
+def _observers(asked: Sequence[str] | str | Observers | None) -> Observers | None:
+    if not asked:
+        return None
+    if not isinstance(asked, Mapping):
+        listed = asked if isinstance(asked, list | tuple) else [asked]
+        if not all(isinstance(name, str) for name in listed):
+            raise SipsGymError('give settings a label each, as in observers={"mine": CollapsedSIPS(...)}')
+        asked = {str(name): str(name) for name in listed}
+    for observer in asked.values():
+        if not isinstance(observer, str):
+            observer_settings(observer)
+        elif observer not in OBSERVER_NAMES:
+            raise unknown_name("observer", observer, OBSERVER_NAMES)
+    return asked
+
+
+def _sizes(
+    usual: Sequence[int], seeds: int | None, episodes: int | None, train_steps: int | None
+) -> dict[str, int]:
+    if train_steps is None and importlib.util.find_spec("sb3_contrib") is None:
+        message = 'the trained agent is left out. For it, run in a clone of sips-gym: pip install ".[rl]"'
+        warnings.warn(message, SipsGymWarning, stacklevel=3)
+        train_steps = 0
+    given = {"seeds": seeds, "episodes": episodes, "train_steps": train_steps}
+    sizes = {
+        name: size if value is None else value
+        for (name, value), size in zip(given.items(), usual, strict=True)
+    }
+    for name, size in sizes.items():
+        check_integer(name, size, 0 if name == "train_steps" else 1)
+    if train_steps:
+        require("sb3_contrib", "rl")
+    return {name: int(size) for name, size in sizes.items()}
+
+
+def _code_digest() -> str:
+    """Tell versions of the package apart, edits too, so that one table never mixes their results."""
+    sources = sorted(Path(sips_gym.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+def _save(study: Study, name: str, content: bytes) -> None:
+    path = study.out / name
+    if not study.overwrite and path.is_file() and path.read_bytes() != content:
+        raise SipsGymError(
+            f"{path}: this file exists and holds something else. Move it and run the same command, "
+            "which keeps what has been measured, or start afresh with --overwrite (overwrite=True)"
+        )
+    journal.replace(path, content)

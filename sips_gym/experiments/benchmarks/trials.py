@@ -1,0 +1,123 @@
+"""One observer on one trajectory: timed from a cold start, and kept in a journal."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core import event
+
+from sips_gym.errors import SipsGymError
+from sips_gym.experiments import journal
+from sips_gym.experiments.benchmarks.cases import Case
+from sips_gym.experiments.journal import Format, Line
+from sips_gym.experiments.plain import digest, plain
+from sips_gym.experiments.workers import Workers, collecting_warnings
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.planning.loading import forget_worlds
+from sips_gym.planning.world import Floats
+
+FORMAT = Format("sips-gym-trials", 1)
+
+
+class Trial(NamedTuple):
+    """What to measure. `name` is the observer's. Only a timed trial has to start with cold caches."""
+
+    case: Case
+    name: str
+    settings: ObserverSettings
+    seed: int
+    is_timed: bool
+
+    @property
+    def key(self) -> str:
+        """The same for trials that must give the same result."""
+        return digest([self.case.key, self.name, plain(self.settings), self.seed, self.is_timed])
+
+
+class Run(NamedTuple):
+    """What a trial measured.
+
+    Attributes:
+        posteriors: With shape (states, goals).
+        start_up: The CPU seconds to the first posterior, with reading and grounding.
+        stepping: The CPU seconds of all the steps after that.
+        states_visited: The observer's own count.
+        warnings: What the readers and the observer warned of.
+    """
+
+    posteriors: Floats
+    start_up: float
+    stepping: float
+    states_visited: int
+    warnings: list[str]
+
+
+class Trials:
+    """Runs trials that a journal does not hold yet, and adds each as soon as it ends."""
+
+    def __init__(self, path: Path, settings: Mapping[str, Any], workers: Workers, *, overwrite: bool) -> None:
+        header = FORMAT.header(**settings)
+        lines = journal.resume(path, FORMAT, header, overwrite=overwrite)
+        self._path, self._workers = path, workers
+        self._runs = {line.get("key", str): _read_run(line) for line in lines}
+        self.warnings: dict[str, None] = {}
+        journal.write(path, [header, *(line.fields for line in lines)])
+
+    def run(self, what: str, trials: Sequence[Trial]) -> list[Run]:
+        """Return the result of each trial."""
+        keys = [trial.key for trial in trials]
+        missing = list(
+            {key: trial for key, trial in zip(keys, trials, strict=True) if key not in self._runs}.items()
+        )
+        for index, run in self._workers.run(what, [partial(_measure, trial) for _, trial in missing]):
+            key, trial = missing[index]
+            labels = {"key": key, "case": trial.case.name, "observer": trial.name, "seed": trial.seed}
+            journal.append(
+                self._path,
+                {**labels, "goal": trial.case.goal, "timed": trial.is_timed, **plain(run._asdict())},
+            )
+            self._runs[key] = run
+        runs = [self._runs[key] for key in keys]
+        self.warnings |= dict.fromkeys(message for run in runs for message in run.warnings)
+        return runs
+
+
+def _measure(trial: Trial) -> Run:
+    """Run a trial, and run it again if kernels were compiled or loaded on the way, which no timing counts."""
+    try:
+        with event.install_recorder("numba:compiler_lock") as compilations:
+            run, messages = collecting_warnings(partial(_time, trial))
+        if compilations.buffer and trial.is_timed:
+            run, messages = collecting_warnings(partial(_time, trial))
+    except SipsGymError as error:
+        raise SipsGymError(f"{trial.name} on {trial.case.name}: {error}") from None
+    if trial.case.goal >= (goals := run.posteriors.shape[1]):
+        raise SipsGymError(
+            f"{trial.case.name}: the true goal is number {trial.case.goal}, but there are {goals}"
+        )
+    return run._replace(warnings=messages)
+
+
+def _time(trial: Trial) -> Run:
+    if trial.is_timed:
+        forget_worlds()
+    # The thread's own time, since a worker's other threads receive jobs meanwhile.
+    rows, times = [], [time.thread_time()]
+    for observer in trial.case.watch(trial.settings, trial.seed):
+        rows.append(observer.posterior)
+        times.append(time.thread_time())
+    return Run(np.array(rows), times[1] - times[0], times[-1] - times[1], int(observer.states_visited), [])
+
+
+def _read_run(line: Line) -> Run:
+    try:
+        posteriors = np.array(line.get("posteriors", list), np.float64, ndmin=2)
+    except (ValueError, TypeError):
+        raise line.error("the line is damaged: its posteriors are not a table of numbers") from None
+    times = line.get("start_up", float), line.get("stepping", float)
+    return Run(posteriors, *times, line.get("states_visited", int), line.get("warnings", list))

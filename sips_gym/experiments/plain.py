@@ -1,0 +1,41 @@
+"""Settings and observations as plain JSON values, to be recorded or compared but never run."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping, Set
+from typing import Any
+
+import numpy as np
+
+
+def plain(value: Any) -> Any:
+    """Describe a value in JSON's types, in the same way in every process.
+
+    >>> plain({"cells": {3, 1}, "at": np.arange(2), "rule": sorted})
+    {'cells': [1, 3], 'at': [0, 1], 'rule': 'builtins.sorted'}
+    """
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Set):
+        return sorted(map(plain, value), key=json.dumps)
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "__qualname__"):
+        return f"{value.__module__}.{value.__qualname__}"
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
+        return {"type": type(value).__name__, **plain(fields)}
+    # A text with a memory address in it would differ from run to run.
+    return type(value).__name__ if " at 0x" in (text := str(value)) else text
+
+
+def digest(value: Any, length: int = 16) -> str:
+    """Return the first hexadecimal digits of the SHA-256 of a plain value's compact JSON, keys sorted."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, separators=(",", ":")).encode()).hexdigest()[
+        :length
+    ]

@@ -1,0 +1,1 @@
+"""Episodes on disk: recording them, reading them and replaying them."""
