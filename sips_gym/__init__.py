@@ -16,6 +16,9 @@ _MODULES = {
     "agents.model": ["AgentModel", "BoundedPlanner", "OneStepActor"],
     "envs.pddl_env": ["PDDLEnv"],
     "experiments.offline": ["infer_goals"],
+    "experiments.pictures.files": ["save_gif"],
+    "experiments.pictures.plot": ["plot_posteriors"],
+    "experiments.pictures.storyboard": ["plot_storyboard"],
     "inference.collapsed": ["CollapsedSIPS"],
     "inference.noise": ["ObservationNoise"],
     "inference.observer": ["Observer"],
@@ -26,6 +29,7 @@ _MODULES = {
     "wrappers.observers": ["make_observer"],
     "wrappers.policy": ["AgentPolicy"],
     "wrappers.posterior_observation": ["GoalPosteriorObservation"],
+    "wrappers.posterior_rendering": ["GoalPosteriorRendering"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = ["SipsGymError", "SipsGymWarning", *_HOMES]
@@ -36,6 +40,9 @@ if TYPE_CHECKING:
     from sips_gym.agents.model import OneStepActor as OneStepActor
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.experiments.offline import infer_goals as infer_goals
+    from sips_gym.experiments.pictures.files import save_gif as save_gif
+    from sips_gym.experiments.pictures.plot import plot_posteriors as plot_posteriors
+    from sips_gym.experiments.pictures.storyboard import plot_storyboard as plot_storyboard
     from sips_gym.inference.collapsed import CollapsedSIPS as CollapsedSIPS
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
@@ -49,6 +56,7 @@ if TYPE_CHECKING:
     from sips_gym.wrappers.observers import make_observer as make_observer
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
+    from sips_gym.wrappers.posterior_rendering import GoalPosteriorRendering as GoalPosteriorRendering
 else:
 
     def __getattr__(name: str) -> Any:

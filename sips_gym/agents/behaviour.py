@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.agents.actions import choice_probabilities, choices
-from sips_gym.agents.model import AgentModel, BoundedPlanner
+from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind, OneStepActor
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.search import Search
@@ -15,6 +15,7 @@ from sips_gym.planning.world import WAIT, Floats, Transition, World
 Plan = tuple[Transition, ...]
 
 DEFAULT_CACHE_MB = 256
+_KEPT_CHOICES = 256  # enough for the particles of one step to share them
 
 
 class Mind(NamedTuple):
@@ -54,6 +55,10 @@ class Behaviour:
         self.kind_prior: Floats = weights / weights.sum()
         self.slips = [kind.slip if isinstance(kind, BoundedPlanner) else 1.0 for kind in model.kinds]
         self.tables = [self.graph.table(kind.heuristic, kind.action_costs) for kind in model.kinds]
+        actors = [_when_unplanned(kind) for kind in model.kinds]
+        self._actors = [(actor, self.graph.table(actor.heuristic, actor.action_costs)) for actor in actors]
+        self._twins = [actors.index(actor) for actor in actors]  # kinds that choose alike share the work
+        self._choices: dict[tuple[int, int], Floats] = {}
         self._cache_bytes = cache_mb * 1e6
         self._measured, self._bytes = self.graph.store, 0
         self._forgotten = 0
@@ -73,6 +78,7 @@ class Behaviour:
         self._forgotten += self.graph.size
         self.graph.clear()
         self.search.clear()
+        self._choices.clear()
         return True
 
     def new_mind(self, goal: int, rng: np.random.Generator) -> Mind:
@@ -125,7 +131,13 @@ class Behaviour:
 
     def choice_probabilities(self, kind: int, index: int) -> Floats:
         """Return how a kind chooses without a plan in the state with an id, with shape (choices, goals)."""
-        return choice_probabilities(self.graph, index, self.tables[kind], self.model.kinds[kind].temperature)
+        kind = self._twins[kind]
+        if (kind, index) not in self._choices:
+            if len(self._choices) > _KEPT_CHOICES:
+                self._choices.clear()
+            actor, table = self._actors[kind]
+            self._choices[kind, index] = choice_probabilities(self.graph, index, table, actor)
+        return self._choices[kind, index]
 
     def _roll_out(self, actions: Sequence[int], state: Any) -> Plan:
         """Turn a user's plan into steps that each expect their likeliest outcome."""
@@ -138,6 +150,12 @@ class Behaviour:
             steps.append(max(outcomes, key=lambda outcome: outcome.probability))
             state = steps[-1].state
         return tuple(steps)
+
+
+def _when_unplanned(kind: Kind) -> OneStepActor:
+    if isinstance(kind, OneStepActor):
+        return kind
+    return kind.slips_like or OneStepActor(heuristic=kind.heuristic, action_costs=kind.action_costs)
 
 
 def pick(weights: Sequence[float], rng: np.random.Generator) -> int:

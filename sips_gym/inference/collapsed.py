@@ -40,7 +40,7 @@ class CollapsedSIPS:
     """
 
     agent: AgentModel | Kind = DEFAULT_POPULATION
-    search_effort: float = 5000
+    search_effort: float = 10_000
     max_searches: int = 32
     smoothing: float = 1.0
     cache_mb: float = DEFAULT_CACHE_MB
@@ -73,7 +73,6 @@ class CollapsedFilter(Observer):
     def __init__(self, world: World[Any], prior: Floats, settings: CollapsedSIPS, seed: int) -> None:
         super().__init__(world, prior)
         self._settings = settings
-        self._seed = seed
         self._behaviour = Behaviour(world, AgentModel.of(settings.agent), prior, settings.cache_mb)
         self._memory = Memory(self._behaviour, seed)
         self._slips = np.array(self._behaviour.slips)[:, None]
@@ -116,10 +115,9 @@ class CollapsedFilter(Observer):
         return self._weights.sum(axis=1)  # type: ignore[no-any-return]
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
-        # A planner looks further ahead than a one-step actor, so it is asked if the model has one.
-        kinds = (self._weights + (self._slips < 1)).argmax(axis=0)
+        kinds = self._weights.argmax(axis=0)
         return {
-            goal: predict(self._behaviour, Mind(goal, int(kinds[goal])), self._state, self._seed)
+            goal: predict(self._behaviour, Mind(goal, int(kinds[goal])), self._state)
             for goal in np.flatnonzero(self.posterior >= threshold).tolist()
         }
 

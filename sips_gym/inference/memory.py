@@ -50,9 +50,7 @@ class Memory:
     def searches_per_effort(self) -> Floats:
         """Return, for each kind, how many searches a unit of effort buys at a branching factor of 1."""
         budgets = [
-            kind.persistence * kind.continuation / (1 - kind.continuation) + 1
-            if isinstance(kind, BoundedPlanner)
-            else np.inf
+            kind.mean_budget + 1 if isinstance(kind, BoundedPlanner) else np.inf
             for kind in self._behaviour.model.kinds
         ]
         return np.array([1 / (budget * self._behaviour.world.state_cost) for budget in budgets])

@@ -118,7 +118,7 @@ class ParticleFilter(Observer):
             if self._last_seen is not None and state != self._last_seen:
                 state, mind = self._last_seen, mind._replace(plan=())
             if posterior[goal] >= threshold:
-                plans[goal] = predict(self._behaviour, mind, state, self._seed)
+                plans[goal] = predict(self._behaviour, mind, state)
         return plans
 
     def _as_modelled(self, action: int | None) -> int | None:

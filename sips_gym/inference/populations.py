@@ -1,13 +1,25 @@
-"""The populations of agents that the named observers assume."""
+"""The populations of agents that the named observers assume. docs/observers.md says how they were chosen."""
 
 from sips_gym.agents.model import AgentModel, BoundedPlanner, OneStepActor
 
+_OPTIMISTIC = ("optimistic", "default")
+
+_DECISIVE = OneStepActor(heuristic=_OPTIMISTIC, temperature=0.4, max_change=2, focus=1, lapse=0.1)
+_EASYGOING = OneStepActor(heuristic=_OPTIMISTIC, temperature=1.0, max_change=2, focus=1, lapse=0.03)
+
 DEFAULT_POPULATION = AgentModel(
-    [
-        BoundedPlanner(heuristic=("h_add", "default"), slip=0.1),
-        BoundedPlanner(heuristic=("optimistic", "default"), slip=0.1),
-        OneStepActor(heuristic=("optimistic", "default"), temperature=1.0),
-    ]
+    kinds=[
+        BoundedPlanner(slip=0.1, slips_like=_DECISIVE),
+        BoundedPlanner(heuristic=_OPTIMISTIC, slip=0.1, slips_like=_DECISIVE),
+        _DECISIVE,
+        _EASYGOING,
+    ],
+    weights=[0.3, 0.15, 0.15, 0.4],
 )
 
-HUMAN_POPULATION = DEFAULT_POPULATION
+HUMAN_POPULATION = AgentModel(
+    kinds=[
+        OneStepActor(heuristic=_OPTIMISTIC, temperature=0.4, max_change=2, focus=1, lapse=0.05),
+        OneStepActor(temperature=0.4, max_change=2),
+    ]
+)

@@ -12,13 +12,12 @@ class Limits:
     Attributes:
         file_bytes: The size of one file, or of one member of an archive once decompressed.
         nesting: The depth of parentheses.
-        ground_actions: The actions after grounding. It also bounds ground facts, the terms that
-            quantifiers expand to and the chance outcomes of one action.
+        ground_actions: The actions after grounding. It also bounds, in proportion, the grounder's other work.
     """
 
     file_bytes: int = 16_000_000
     nesting: int = 100
-    ground_actions: int = 500_000
+    ground_actions: int = 2_000_000
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ints: TypeAlias = NDArray[np.int32]
+Indices: TypeAlias = NDArray[np.uint32]  # Unsigned, so that kernels skip the check for negative indices.
 Row: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = Any  # Kernels read their fields as attributes, which NumPy's types cannot express.
 
@@ -17,20 +18,25 @@ def record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def ragged(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
+def ragged(lists: Sequence[Sequence[int]]) -> tuple[Indices, Indices]:
     """Pack lists end to end: list i is `items[starts[i]:starts[i + 1]]`.
 
     >>> ragged([[7], [], [8, 9]])
-    (array([0, 1, 1, 3], dtype=int32), array([7, 8, 9], dtype=int32))
+    (array([0, 1, 1, 3], dtype=uint32), array([7, 8, 9], dtype=uint32))
     """
-    starts = np.zeros(len(lists) + 1, np.int32)
-    np.cumsum(ints(map(len, lists)), out=starts[1:])
-    return starts, ints(chain.from_iterable(lists))
+    starts = np.zeros(len(lists) + 1, np.uint32)
+    np.cumsum(indices(map(len, lists)), out=starts[1:])
+    return starts, indices(chain.from_iterable(lists))
 
 
 def ints(values: Iterable[int]) -> Ints:
     """Return the values as an array."""
     return np.fromiter(values, np.int32)
+
+
+def indices(values: Iterable[int]) -> Indices:
+    """Return the values as an array."""
+    return np.fromiter(values, np.uint32)
 
 
 def grown(array: NDArray[Any], length: int, fill: float | None = None) -> NDArray[Any]:

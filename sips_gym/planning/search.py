@@ -86,11 +86,11 @@ class Search:
                 return Status(result)
             graph.serve(result, int(self._work.progress["state"][0]), table)
 
-    def plan(self) -> list[Transition]:
-        """Return the steps to the state that the last search selected last."""
+    def plan(self, entry: int = -1) -> list[Transition]:
+        """Return the steps to one of `selections`: by default the last."""
         selections, graph = self.selections, self._graph
         parents, edges, path = selections["parent"], selections["edge"], []
-        entry = len(selections) - 1
+        entry %= len(selections)
         while entry:
             path.append(edges[entry])
             entry = parents[entry]

@@ -31,7 +31,7 @@ def compile_dynamics(task: Task) -> Dynamics:
         code=np.array(rows.code, dynamics.INSTRUCTION),
         stack=np.zeros(len(rows.code) + 1),
         marked=np.zeros(len(task.operators) // 64 + 1, np.int64),
-        applicable=np.zeros(len(task.actions), np.int32),
+        applicable=np.zeros(len(task.actions), np.uint32),
     )
 
 

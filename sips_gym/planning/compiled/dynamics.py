@@ -11,17 +11,17 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sips_gym.jit import inline, kernel
 from sips_gym.pddl.task import COST
-from sips_gym.planning.arrays import Ints, Records, Row, record
+from sips_gym.planning.arrays import Indices, Records, Row, record
 from sips_gym.planning.world import Floats
 
-OPERATOR = record(action="i4", condition="i4", first_branch="i4", end_branch="i4")
+OPERATOR = record(action="i4", condition="u4", first_branch="u4", end_branch="u4")
 BRANCH = record(
-    probability="f8", cost="f8", first_change="i4", end_change="i4", first_update="i4", end_update="i4"
+    probability="f8", cost="f8", first_change="u4", end_change="u4", first_update="u4", end_update="u4"
 )
-CHANGE = record(condition="i4", literal="i4")
-UPDATE = record(condition="i4", opcode="i4", slot="i4", first_code="i4", end_code="i4")
-COMPARISON = record(fact="i4", opcode="i4", first_code="i4", end_code="i4")
-AXIOM = record(fact="i4", condition="i4", layer_end="i4")
+CHANGE = record(condition="u4", literal="u4")
+UPDATE = record(condition="u4", opcode="i4", slot="i4", first_code="u4", end_code="u4")
+COMPARISON = record(fact="u4", opcode="i4", first_code="u4", end_code="u4")
+AXIOM = record(fact="u4", condition="u4", layer_end="u4")
 INSTRUCTION = record(opcode="i4", slot="i4", number="f8")
 
 OPCODES = {symbol: code for code, symbol in enumerate(["=", "+", "-", "*", "/", "<", "<=", ">", ">="])}
@@ -32,10 +32,10 @@ class Dynamics(NamedTuple):
     """The arrays that step a task. Conditions are numbered, and condition g is that of goal g."""
 
     fact_words: int
-    condition_starts: Ints
-    literals: Ints
-    trigger_starts: Ints  # for each fact, then for "no fact": the operators worth testing if it holds
-    triggered: Ints
+    condition_starts: Indices
+    literals: Indices
+    trigger_starts: Indices  # for each fact, then for "no fact": the operators worth testing if it holds
+    triggered: Indices
     operators: Records
     branches: Records
     changes: Records
@@ -45,7 +45,7 @@ class Dynamics(NamedTuple):
     code: Records  # expressions, in postfix
     stack: Floats  # scratch
     marked: Row  # scratch: a bit for each operator
-    applicable: Ints  # scratch
+    applicable: Indices  # scratch
 
 
 @inline

@@ -7,6 +7,8 @@ from sips_gym.planning.arrays import Row
 from sips_gym.planning.compiled.dynamics import GREATER, LESS, Dynamics, is_true, run_code
 from sips_gym.planning.compiled.relaxation import Relaxation
 
+_ROUNDING = 1e-9
+
 
 @kernel
 def seed_costs(dynamics: Dynamics, relaxed: Relaxation, row: Row, admissible: bool) -> None:
@@ -39,29 +41,32 @@ def grant_what_was_spent(relaxed: Relaxation, row: Row) -> None:
 
 
 @kernel
-def explore(relaxed: Relaxation, additive: bool, unit_costs: bool) -> None:
+def explore(relaxed: Relaxation, additive: bool, unit_costs: bool, least_cost: float) -> None:
     """Lower `relaxed.costs` to their fixed point, noting each literal's cheapest supporter.
 
     Literals wait in a first-in, first-out queue, and rejoin it if their cost falls. That is rare, and
     much cheaper than keeping a heap.
     """
-    costs, literals, rules, queue = relaxed.costs, relaxed.literals, relaxed.rules, relaxed.queue
-    head, tail = 0, _restart(relaxed)
+    costs, literals, queue = relaxed.costs, relaxed.literals, relaxed.queue
+    head, tail = 0, _restart(relaxed, unit_costs, least_cost)
     while head != tail:
         literal = queue[head]
         head = head + 1 if head + 1 < len(queue) else 0
-        is_new = not literals[literal].reached
-        literals[literal].reached, literals[literal].queued = True, False
+        entry = literals[literal]
+        is_new = entry.counted < 0
+        change = (costs[literal] if is_new else costs[literal] - entry.counted) if additive else 0.0
+        entry.counted, entry.queued = costs[literal], False
         for index in range(relaxed.user_starts[literal], relaxed.user_starts[literal + 1]):
             number = relaxed.users[index]
-            rule = rules[number]
-            rule.missing -= is_new
-            if rule.missing:
+            tally = relaxed.tallies[number]
+            tally.missing -= is_new
+            tally.cost += change
+            if tally.missing:
                 continue
-            cost = _cost_of_needs(relaxed, number, additive) + (rule.steps if unit_costs else rule.cost)
+            cost = tally.cost if additive else tally.cost + cost_of_needs(relaxed, number, False)
             for place in range(relaxed.gift_starts[number], relaxed.gift_starts[number + 1]):
                 gift = relaxed.gifts[place]
-                if cost < costs[gift]:
+                if cost < costs[gift] - _ROUNDING:
                     costs[gift], literals[gift].supporter = cost, number
                     if not literals[gift].queued:
                         literals[gift].queued, queue[tail] = True, gift
@@ -69,23 +74,24 @@ def explore(relaxed: Relaxation, additive: bool, unit_costs: bool) -> None:
 
 
 @inline
-def _restart(relaxed: Relaxation) -> int:
+def _restart(relaxed: Relaxation, unit_costs: bool, least_cost: float) -> int:
     """Queue the literals that are had without any rule, and count them."""
     for number in range(len(relaxed.rules)):
-        relaxed.rules[number].missing = relaxed.rules[number].size
+        rule, tally = relaxed.rules[number], relaxed.tallies[number]
+        tally.cost, tally.missing = max(rule.steps if unit_costs else rule.cost, least_cost), rule.size
     relaxed.queue[0] = always = len(relaxed.costs) - 1
-    relaxed.literals[always].reached, relaxed.literals[always].supporter = False, -1
-    count = 1
+    relaxed.literals[always].counted, count = -1.0, 1
     for literal in relaxed.relevant:
         entry = relaxed.literals[literal]
-        entry.supporter, entry.reached, entry.queued = -1, False, relaxed.costs[literal] < math.inf
+        entry.supporter, entry.counted, entry.queued = -1, -1.0, relaxed.costs[literal] < math.inf
         relaxed.queue[count] = literal
         count += entry.queued
     return count
 
 
 @inline
-def _cost_of_needs(relaxed: Relaxation, rule: int, additive: bool) -> float:
+def cost_of_needs(relaxed: Relaxation, rule: int, additive: bool) -> float:
+    """Return the sum, or the maximum, of the costs of a rule's needs."""
     total = 0.0
     for index in range(relaxed.need_starts[rule], relaxed.need_starts[rule + 1]):
         cost = relaxed.costs[relaxed.needs[index]]

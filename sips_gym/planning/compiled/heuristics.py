@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, Row
+from sips_gym.planning.arrays import Indices, Row
 from sips_gym.planning.compiled.dynamics import Dynamics, is_true
 from sips_gym.planning.compiled.exploration import (
     explore,
@@ -44,7 +44,7 @@ class Method(NamedTuple):
 
     code: int
     unit_costs: bool
-    places: Ints = np.zeros(0, np.int32)
+    places: Indices = np.zeros(0, np.uint32)
     distances: Floats = np.zeros((0, 0))
 
 
@@ -59,7 +59,7 @@ def estimate(model: Model, method: Method, row: Row, estimates: NDArray[np.float
     seed_costs(dynamics, relaxed, row, not additive)
     if method.code == OPTIMISTIC:
         grant_what_was_spent(relaxed, row)
-    explore(relaxed, additive, method.unit_costs)
+    explore(relaxed, additive, method.unit_costs, 0.0)
     for goal in range(len(estimates)):
         cost = goal_cost(dynamics, relaxed, goal, additive)
         if method.code in (FF, OPTIMISTIC) and cost < math.inf:

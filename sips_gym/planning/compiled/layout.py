@@ -10,7 +10,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.pddl.syntax import State, spell
 from sips_gym.pddl.task import Setting, Task
-from sips_gym.planning.arrays import Ints, Records, Row, ints, record
+from sips_gym.planning.arrays import Indices, Records, Row, indices, record
 from sips_gym.planning.compiled.dynamics import Dynamics, derive, is_true, read_slot
 from sips_gym.planning.world import Features
 
@@ -22,7 +22,7 @@ class View(NamedTuple):
     """The arrays that turn a state into a vector: its facts, then its slots, then its enumerated fluents."""
 
     fact_words: int
-    facts: Ints
+    facts: Indices
     set_values: Records
 
 
@@ -60,7 +60,7 @@ class Layout:
             task.problem.initial.atoms.difference(self._atoms),
             {f: value for f, value in task.problem.initial.values.items() if f not in set(fluents)},
         )
-        facts = ints([*self._atoms.values(), *self._settings.values()])
+        facts = indices([*self._atoms.values(), *self._settings.values()])
         positions = {fluent: len(facts) + n for n, fluent in enumerate(fluents)}
         set_values = [
             (fact, positions[fluent], value)

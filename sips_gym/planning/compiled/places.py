@@ -1,7 +1,7 @@
 """Finds the map in a task, for the Manhattan and maze heuristics.
 
-The agent's place is the largest set of facts of which exactly one holds at a time and between which
-actions move: the settings of its coordinates, or atoms such as `(taxi-at ?cell)`.
+The agent's place is a set of facts of which exactly one holds at a time, the one between which the
+most actions move: the settings of its coordinates, or atoms such as `(taxi-at ?cell)`.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import COST, Branch, Condition, Setting, Task
-from sips_gym.planning.arrays import Row, ints
+from sips_gym.planning.arrays import Row, indices
 from sips_gym.planning.world import Floats
 
 
@@ -31,9 +31,9 @@ class Places:
         for condition, literal, steps in _ways(task):
             self._givers[literal].append((condition, steps))
         groups = [g for g in _groups(task) if sum(bits[p // 2] for p in g) == 1 and self._is_walked(set(g))]
-        places = max(groups, key=len, default=[])
+        places = max(groups, key=lambda group: sum(len(self._givers[p]) for p in group), default=[])
         self._index = {place: number for number, place in enumerate(places)}
-        self.literals = ints(places)
+        self.literals = indices(places)
         self._moves: list[list[tuple[int, Branch]]] = [[] for _ in places]
         for operator in task.operators:
             for source in self._among(operator.precondition):

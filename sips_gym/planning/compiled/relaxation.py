@@ -1,37 +1,41 @@
 """The delete relaxation of a task, over literals: once made true, a literal stays true."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sips_gym.pddl.task import COST, Condition, Derived, Expression, Operation, Slot, Task
-from sips_gym.planning.arrays import Ints, Records, ints, ragged, record
+from sips_gym.planning.arrays import Indices, Records, indices, ragged, record
 from sips_gym.planning.world import Floats
 
-_RULE = record(cost="f8", steps="f8", operator="i4", size="i4", missing="i4")
-_LITERAL = record(supporter="i4", queued="?", reached="?", mark="i8")
+_RULE = record(cost="f8", steps="f8", operator="i4", size="i4")
+_TALLY = record(cost="f8", missing="i8")
+_LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
 _GRANT = record(spent="i4", literal="i4")
 
 
 class Relaxation(NamedTuple):
     """The relaxed task. A rule is an effect or an axiom, and the last literal is always true."""
 
-    rules: Records  # `missing` is scratch
-    need_starts: Ints
-    needs: Ints
-    gift_starts: Ints
-    gifts: Ints
-    user_starts: Ints  # for each literal, the rules that need it
-    users: Ints
-    relevant: Ints  # the literals that some goal depends on
-    free: Ints  # negated derived facts, which no rule gives
+    rules: Records
+    need_starts: Indices
+    needs: Indices
+    gift_starts: Indices
+    gifts: Indices
+    user_starts: Indices  # for each literal, the rules that need it
+    users: Indices
+    giver_starts: Indices  # for each literal, the rules that give it
+    givers: Indices
+    relevant: Indices  # the literals that some goal depends on
+    free: Indices  # negated derived facts, which no rule gives
     strides: Floats  # for each comparison, how far one action can move it
     grants: Records  # what using up a fact could have bought
     costs: Floats  # scratch, for each literal
+    tallies: Records  # scratch, for each rule
     literals: Records  # scratch
-    queue: Ints  # scratch
+    queue: Indices  # scratch
     operator_marks: Records  # scratch; the last entry is the newest mark
 
 
@@ -49,25 +53,24 @@ def relax(task: Task) -> Relaxation:
     always = 2 * len(task.facts)
     rules, relevant = relevant_rules(task)
     needs = [rule.needs or (always,) for rule in rules]
-    users: list[list[int]] = [[] for _ in range(always + 1)]
-    for number, literals in enumerate(needs):
-        for literal in literals:
-            users[literal].append(number)
+    gifts = [rule.gifts for rule in rules]
     compared = {fact for fact, _ in task.comparisons}
     derived = {n for n, fact in enumerate(task.facts) if isinstance(fact, Derived)} - compared
-    rows = [(r.cost, r.operator >= 0, r.operator, len(n), 0) for r, n in zip(rules, needs, strict=True)]
+    rows = [(r.cost, r.operator >= 0, r.operator, len(n)) for r, n in zip(rules, needs, strict=True)]
     return Relaxation(
         np.array(rows, _RULE),
         *ragged(needs),
-        *ragged([rule.gifts for rule in rules]),
-        *ragged(users),
-        relevant=ints(sorted(relevant)),
-        free=ints(sorted(literal for literal in relevant if literal % 2 and literal // 2 in derived)),
+        *ragged(gifts),
+        *ragged(_by_literal(needs, always + 1)),
+        *ragged(_by_literal(gifts, always + 1)),
+        relevant=indices(sorted(relevant)),
+        free=indices(sorted(literal for literal in relevant if literal % 2 and literal // 2 in derived)),
         strides=_strides(task),
         grants=np.array(sorted(_grants(task, relevant)), _GRANT),
         costs=np.zeros(always + 1),
+        tallies=np.zeros(len(rules), _TALLY),
         literals=np.zeros(always + 1, _LITERAL),
-        queue=np.zeros(always + 2, np.int32),
+        queue=np.zeros(always + 2, np.uint32),
         operator_marks=np.zeros(len(task.operators) + 1, np.int64),
     )
 
@@ -87,6 +90,14 @@ def relevant_rules(task: Task) -> tuple[list[Rule], set[int]]:
             relevant.update(rule.needs)
     trimmed = (Rule(n, [g for g in gifts if g in relevant], cost, op) for n, gifts, cost, op in rules)
     return [rule for rule in trimmed if rule.gifts], relevant
+
+
+def _by_literal(by_rule: Sequence[Sequence[int]], count: int) -> list[list[int]]:
+    rules: list[list[int]] = [[] for _ in range(count)]
+    for number, literals in enumerate(by_rule):
+        for literal in literals:
+            rules[literal].append(number)
+    return rules
 
 
 def _rules(task: Task) -> Iterator[Rule]:
