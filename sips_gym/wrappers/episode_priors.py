@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class EpisodePriors:
     def __init__(self, prior: Prior, seed: int) -> None:
         if callable(prior):
             rng = np.random.default_rng(seed)
-            prior = Counter(prior(rng) for _ in range(_DRAWS))  # type: ignore[assignment]
+            draws: list[Any] = [prior(rng) for _ in range(_DRAWS)]
+            prior = Counter(draws)
         self._weights: dict[str, float] | None = None
         if isinstance(prior, Mapping) and prior and all(isinstance(name, str) for name in prior):
             self._weights = dict(zip(prior, prior_weights(prior, list(prior)).tolist(), strict=True))

@@ -16,6 +16,7 @@ from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.episode_priors import EpisodePriors
 from sips_gym.wrappers.observers import observer_settings
@@ -35,7 +36,7 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
     - "goal_mask": which entries are in use, only for envs whose candidates change between episodes.
 
     Args:
-        env: The env to watch.
+        env: The env to watch, with any wrappers. It may also be what `pddlgym.make` returns.
         goals: The candidate goals, if not the env's own. Their form depends on the kind of env.
         observer: "sips", "sips-paper", "sips-human", "birl", "prp", or settings such as `CollapsedSIPS()`.
         prior: Weights, in order or by name, or a function that samples a goal. By default it is uniform.
@@ -74,6 +75,7 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
             diagnostics=diagnostics,
             _disable_deepcopy=True,
         )
+        env = as_gymnasium(env)
         self._adapter = adapt(env, goals, world)
         gym.Wrapper.__init__(self, env)
         check_integer("seed", seed)

@@ -1,5 +1,6 @@
 """Any of our agents as a policy on an env."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,8 @@ from sips_gym.agents.agent import AgentSettings, make_agent
 from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World, goal_index
+from sips_gym.wrappers.adapters.base import OuterAdapter
+from sips_gym.wrappers.adapters.layers import discrete_actions, translates_actions, wrappers_of
 from sips_gym.wrappers.adapters.table import adapt
 
 
@@ -46,6 +49,8 @@ class AgentPolicy:
         seed: int = 0,
     ) -> None:
         self._adapter = adapt(env, goals, world)
+        layers = [] if isinstance(self._adapter, OuterAdapter) else list(wrappers_of(env))
+        self._inverses = [_inverse(layer) for layer in reversed(layers) if translates_actions(layer)]
         self._settings = BoundedPlanner() if agent is None else agent
         self._world = self._adapter.world
         self._agent = make_agent(self._world, self._settings) if self.goal_names else None
@@ -75,4 +80,17 @@ class AgentPolicy:
         if self._agent is None or not self._has_goal:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
-        return self._adapter.env_action(self._agent.act(here), here), None
+        action = self._adapter.env_action(self._agent.act(here), here)
+        for inverse in self._inverses:
+            if action not in inverse:
+                raise SipsGymError(f"the agent chose action {action}, but an action wrapper leaves it out")
+            action = inverse[action]
+        return action, None
+
+
+def _inverse(wrapper: gym.Wrapper[Any, Any, Any, Any]) -> dict[int, int]:
+    """Return what to pass to a wrapper for each action beneath it. A copy is asked, in case it has state."""
+    if not isinstance(wrapper, gym.ActionWrapper) or not discrete_actions(wrapper):
+        raise SipsGymError(f"AgentPolicy cannot act through {type(wrapper).__name__}: use the env beneath it")
+    spare = copy.deepcopy(wrapper)
+    return {int(spare.action(action)): action for action in discrete_actions(wrapper)}

@@ -8,7 +8,7 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymWarning
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, Event, explain
+from sips_gym.wrappers.adapters.base import Adapter, Event, OuterAdapter, explain
 from sips_gym.wrappers.adapters.layers import (
     garbles_actions,
     repeats_actions,
@@ -25,7 +25,8 @@ class StepReader:
         layers = list(wrappers_of(env))
         self._autoresets = [layer for layer in layers if isinstance(layer, gym.wrappers.Autoreset)]
         self._is_garbled = any(map(garbles_actions, layers))
-        self._is_indirect = any(translates_actions(layer) or repeats_actions(layer) for layer in layers)
+        is_translated = not isinstance(adapter, OuterAdapter) and any(map(translates_actions, layers))
+        self._is_indirect = is_translated or any(map(repeats_actions, layers))
         self._is_trusted = adapter.is_exact and not self._is_indirect
         self._has_warned = False
 
@@ -39,9 +40,9 @@ class StepReader:
         if self._is_trusted:
             return events
         checked: list[Event] = []
-        for event in events:
-            checked += [event] if event.action is None else self._check(before, *event, has_ended)  # type: ignore[arg-type]
-            before = event.state
+        for taken, after in events:
+            checked += [Event(None, after)] if taken is None else self._check(before, taken, after, has_ended)
+            before = after
         return checked
 
     def _check(self, before: Any, action: int, after: Any, has_ended: bool) -> list[Event]:
@@ -61,6 +62,6 @@ class StepReader:
                 f"{type(world).__name__} calls impossible. The observer carries on from the new state, and "
                 "takes no evidence from such steps. If they are common, pass a better model as world=",
                 SipsGymWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return [Event(None, after)]

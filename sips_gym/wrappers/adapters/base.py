@@ -6,7 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import gymnasium as gym
+
 from sips_gym.planning.world import WAIT, World
+from sips_gym.wrappers.adapters.layers import discrete_actions
 
 _NEARBY = 200  # how many states `explain` looks at
 
@@ -57,6 +60,24 @@ class Adapter(ABC):
         This is for scoring, and for agents that should do the task. It never reaches an observer.
         """
         return info.get("true_goal")
+
+
+class OuterAdapter(Adapter):
+    """Models an env together with its wrappers. The world's actions are those passed to `step`, from 0."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self._env = env
+        self._actions = discrete_actions(env)
+
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Event]:
+        number = action_id(action)
+        taken = self._actions.index(number) if number in self._actions else WAIT
+        return [Event(taken, self.state(observation))]
+
+    def env_action(self, action: int, state: Any) -> Any:
+        if action == WAIT:
+            action = idlest_action(self.world, state, range(len(self._actions)))
+        return self._actions[action]
 
 
 def action_id(action: Any) -> int:

@@ -22,6 +22,14 @@ def class_names(value: object, package: str) -> list[str]:
     return [kind.__name__ for kind in type(value).__mro__ if kind.__module__.partition(".")[0] == package]
 
 
+def discrete_actions(env: gym.Env[Any, Any]) -> range:
+    """Return an env's actions, or none if they are not discrete."""
+    space = env.action_space
+    if not isinstance(space, gym.spaces.Discrete):
+        return range(0)
+    return range(int(space.start), int(space.start + space.n))
+
+
 def garbles_actions(wrapper: Any) -> bool:
     """Tell whether a wrapper now and then replaces the agent's action by chance."""
     is_stochastic = "StochasticActionWrapper" in class_names(wrapper, "minigrid")

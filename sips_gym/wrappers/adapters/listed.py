@@ -21,6 +21,9 @@ class ListedWorld(World[Hashable]):
     def __contains__(self, state: Hashable) -> bool:
         return state in self._holds
 
+    def __len__(self) -> int:
+        return len(self._holds)
+
     def add(self, steps: Mapping[Any, Sequence[Transition]], holds: Mapping[Any, Sequence[bool]]) -> None:
         """List more states, with the goals that hold in each. Every step must lead to a listed state."""
         for state, outcomes in steps.items():
@@ -44,11 +47,6 @@ class ListedWorld(World[Hashable]):
 
     def _estimate(self, state: Hashable) -> Floats:
         return self._costs[state]
-
-
-def step_cost(reward: Any) -> float:
-    """Return 1, or the penalty if it is larger. A positive reward would give the env's own goal away."""
-    return max(1.0, -float(reward))
 
 
 def named_goals(goals: Any, describe: Callable[[Any], str | None] = lambda goal: None) -> dict[str, Any]:

@@ -8,15 +8,25 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.copying import CopyAdapter
+from sips_gym.wrappers.adapters.layers import discrete_actions
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
+from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.pddl import PDDLAdapter
+from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
 
 Matcher: TypeAlias = Callable[[gym.Env[Any, Any], Any], Adapter | None]
 """Given an env and the user's `goals`, returns an adapter, or None if the env is of another family."""
 
-_MATCHERS: list[Matcher] = [PDDLAdapter.match, MiniGridAdapter.match, TableAdapter.match]
+_MATCHERS: list[Matcher] = [
+    PDDLAdapter.match,
+    PDDLGymAdapter.match,
+    MiniGridAdapter.match,
+    TableAdapter.match,
+    CopyAdapter.match,
+]
 
 
 def register_adapter(match: Matcher) -> Matcher:
@@ -34,6 +44,7 @@ def register_adapter(match: Matcher) -> Matcher:
 
 def adapt(env: gym.Env[Any, Any], goals: Any = None, world: World[Any] | None = None) -> Adapter:
     """Return the adapter for the user's own world or else the first that matches, or raise."""
+    env = as_gymnasium(env)
     if world is not None:
         if goals is not None:
             raise SipsGymError("pass either goals or world: a world has its own goals")
@@ -41,4 +52,7 @@ def adapt(env: gym.Env[Any, Any], goals: Any = None, world: World[Any] | None = 
     for match in _MATCHERS:
         if (adapter := match(env, goals)) is not None:
             return adapter
-    raise SipsGymError(f"there is no model of {env}: pass world=, an instance of a sips_gym.World subclass")
+    remedy = "world=, an instance of a sips_gym.World subclass"
+    if discrete_actions(env):
+        remedy += ", or, if it has few states, goals= as functions of the observation"
+    raise SipsGymError(f"there is no model of {env.unwrapped}: pass {remedy}")

@@ -12,7 +12,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
 from sips_gym.wrappers.adapters.layers import class_names, translates_actions, wrappers_of
-from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals, step_cost
+from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals
 
 _DESTINATIONS = ("red", "green", "yellow", "blue")
 
@@ -71,8 +71,9 @@ class TableAdapter(Adapter):
         return number
 
     def _steps(self, number: int) -> list[Transition]:
+        """A step costs 1, or its penalty if that is larger. A prize would give the env's own goal away."""
         return [
-            Transition(action, self._visible(after), step_cost(reward), probability)
+            Transition(action, self._visible(after), max(1.0, -reward), probability)
             for action, probability, after, reward, _ in self._table[number]
         ]
 

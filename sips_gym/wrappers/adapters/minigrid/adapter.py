@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 
@@ -44,7 +44,7 @@ class MiniGridAdapter(Adapter):
     world: MiniGridWorld
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
-        self._env: Any = env.unwrapped
+        self._env = cast(Any, env.unwrapped)
         names = class_names(self._env, "minigrid")
         self._has_obstacles = "DynamicObstaclesEnv" in names
         self._rules = Rules(

@@ -255,4 +255,4 @@ def _neighbour(board: Board, cell: int, side: int) -> int:
 
 @inline
 def _bit(code: int) -> int:
-    return 1 << _LOOK[code] if _LOOK[code] >= 0 else 0  # type: ignore[no-any-return]
+    return 1 << _LOOK[code] if _LOOK[code] >= 0 else 0

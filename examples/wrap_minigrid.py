@@ -1,0 +1,18 @@
+"""Watch BabyAI's own bot, and work out its mission without reading it. Needs the `minigrid` extra."""
+
+import gymnasium as gym
+from minigrid.utils.baby_ai_bot import BabyAIBot
+
+import sips_gym
+
+env = sips_gym.GoalInferenceWrapper(gym.make("minigrid:BabyAI-PickupDist-v0"))
+observation, info = env.reset(seed=0)
+bot = BabyAIBot(env.unwrapped)
+print("mission:", observation["mission"])
+
+terminated = truncated = False
+while not (terminated or truncated):
+    action = bot.replan()
+    observation, reward, terminated, truncated, info = env.step(action)
+    best = info["goal_posterior"].argmax()
+    print(f"{action.name:8} {info['goal_posterior'][best]:.2f} {env.goal_names[best]}")

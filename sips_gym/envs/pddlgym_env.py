@@ -1,0 +1,171 @@
+"""A PDDLGym env as a Gymnasium env with fixed shapes, run by our own engine."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.envs.pddl_env import PDDLEnv, Vector
+from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, suggest, unknown_name
+from sips_gym.extras import require
+from sips_gym.planning.world import WAIT
+
+
+class PDDLGymEnv(gym.Env[Vector, Any]):
+    """The problems of a PDDLGym env, in a form that suits vector envs and RL libraries.
+
+    ## Actions
+    `Discrete`: one id for each action in `action_names`, which has those of all the problems.
+    `action_masks()` and `info["action_mask"]` say which apply now. Any other leaves the state as it is.
+
+    ## Observations
+    A float32 vector, whose entries are named in `observation_names`: 0 or 1 for each fact that can change
+    in any problem, then a one-hot problem, which stands for its fixed facts and its goal.
+
+    ## Rewards
+    1 for reaching the problem's goal, and otherwise 0.
+
+    ## Episode end
+    The episode terminates when the goal holds. `reset` draws a problem uniformly, and `info["problem"]`
+    gives its index in PDDLGym. `reset(options={"problem": i})` fixes it.
+
+    Args:
+        env: What `pddlgym.make` returned, or the id to give it.
+        problems: The indices of the problems to keep, each of which is ground at once. By default all, or
+            the one that `fix_problem_index` chose.
+        render_mode: "ansi", "rgb_array" or "human".
+
+    Attributes:
+        current: The `PDDLEnv` of this episode's problem.
+    """
+
+    metadata = PDDLEnv.metadata
+
+    def __init__(
+        self, env: Any, problems: Sequence[int] | None = None, *, render_mode: str | None = None
+    ) -> None:
+        source = _make(env) if isinstance(env, str) else env
+        self.domain_file, files = pddlgym_files(source)
+        if problems is None:
+            is_fixed = source.unwrapped._problem_index_fixed
+            problems = [source.unwrapped._problem_idx] if is_fixed else range(len(files))
+        if not isinstance(problems, Iterable) or not (problems := list(problems)):
+            raise SipsGymError(f"problems must be a list of indices, not {problems!r}")
+        for index in problems:
+            check_integer("a problem's index", index, 0, len(files) - 1)
+        self.problem_files = {int(index): files[index] for index in problems}
+        self.problem_index = int(problems[0])
+        self.render_mode = render_mode
+        with tolerating_faults():
+            self._envs = {
+                index: PDDLEnv(self.domain_file, file, render_mode=render_mode)
+                for index, file in self.problem_files.items()
+            }
+        self.action_names, self._actions = _union({i: e.action_names for i, e in self._envs.items()})
+        facts, self._facts = _union({i: e.observation_names for i, e in self._envs.items()})
+        self.observation_names = (*facts, *(f"problem {index}" for index in self._envs))
+        self.action_space = gym.spaces.Discrete(len(self.action_names))
+        self.observation_space = gym.spaces.Box(0, 1, (len(self.observation_names),), np.float32)
+        self._choose(self.problem_index)
+        if source.spec is not None:
+            arguments = {"env": source.spec.id, "problems": list(self._envs), "render_mode": render_mode}
+            self.spec = gym.envs.registration.EnvSpec(
+                source.spec.id, f"{__name__}:PDDLGymEnv", kwargs=arguments
+            )
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Vector, dict[str, Any]]:
+        super().reset(seed=seed)
+        options = options or {}
+        for key in options.keys() - {"problem"}:
+            raise unknown_name("reset option", key, ["problem"])
+        index = options.get("problem", self.np_random.choice(list(self._envs)))
+        if index not in self._envs:
+            raise unknown_name("problem", index, map(str, self._envs))
+        self._choose(int(index))
+        self.current.np_random = self.np_random
+        return self._widen(*self.current.reset())
+
+    def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        if action != WAIT and not self.action_space.contains(action):
+            raise SipsGymError(
+                f"there is no action {action!r}: ids run from 0 to {len(self.action_names) - 1}"
+            )
+        facts, reward, terminated, truncated, info = self.current.step(self._own_ids.get(int(action), WAIT))
+        info["invalid_action"] = self.current.last_action == WAIT != action
+        observation, info = self._widen(facts, info)
+        return observation, reward, terminated, truncated, info
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Return which actions apply."""
+        masks = np.zeros(len(self.action_names), np.bool_)
+        masks[self._actions[self.problem_index]] = self.current.action_masks()
+        return masks
+
+    def action_of(self, own_id: int) -> int:
+        """Return the id here of one of the `current` env's actions."""
+        return int(self._actions[self.problem_index][own_id])
+
+    def render(self) -> Any:
+        return self.current.render()
+
+    def close(self) -> None:
+        for env in self._envs.values():
+            env.close()
+
+    def _choose(self, index: int) -> None:
+        self.problem_index, self.current = index, self._envs[index]
+        self._own_ids = {action: own for own, action in enumerate(self._actions[index].tolist())}
+        self._flag = list(self._envs).index(index) - len(self._envs)
+
+    def _widen(self, facts: Vector, info: dict[str, Any]) -> tuple[Vector, dict[str, Any]]:
+        observation = np.zeros(len(self.observation_names), np.float32)
+        observation[self._facts[self.problem_index]] = facts
+        observation[self._flag] = 1
+        return observation, {
+            "action_mask": self.action_masks().view(np.int8),
+            "invalid_action": bool(info["invalid_action"]),
+            "problem": self.problem_index,
+        }
+
+
+def pddlgym_files(env: Any) -> tuple[Path, list[Path]]:
+    """Return the domain file of a PDDLGym env, and its problem files."""
+    try:
+        domain, problems = env.unwrapped.domain.domain_fname, env.unwrapped.problems
+        files = [Path(problem.problem_fname) for problem in problems]
+    except AttributeError:
+        raise SipsGymError(f"expected a PDDL env from pddlgym.make(...), or its id, not {env!r}") from None
+    if not files:
+        raise SipsGymError(f"PDDLGym has no problem files for {env}")
+    return Path(domain), files
+
+
+@contextmanager
+def tolerating_faults() -> Iterator[None]:
+    """Keep quiet about faults in files that PDDLGym has accepted, most of which it ships itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SipsGymWarning)
+        yield
+
+
+def _make(name: str) -> Any:
+    pddlgym = require("pddlgym", "pddlgym")
+    if name not in (known := pddlgym.gym.envs.registry):
+        raise SipsGymError(f"PDDLGym has no env {name!r}{suggest(name, known)}")
+    return pddlgym.make(name)
+
+
+def _union(names: dict[int, Sequence[str]]) -> tuple[tuple[str, ...], dict[int, NDArray[np.intp]]]:
+    """Return all the names, and where each problem's own lie among them."""
+    places: dict[str, int] = {}
+    own = {i: np.array([places.setdefault(n, len(places)) for n in names[i]], np.intp) for i in names}
+    return tuple(places), own

@@ -1,0 +1,115 @@
+"""The adapters for PDDLGym's envs, as they are and as a `PDDLGymEnv`."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from sips_gym.envs.pddlgym_env import PDDLGymEnv, pddlgym_files
+from sips_gym.errors import SipsGymError
+from sips_gym.pddl import syntax
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.world import WAIT
+from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
+from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.old_gym import OldGymEnv
+from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds, own_goal
+
+
+class PDDLGymAdapter(Adapter):
+    """Reads the env's PDDL files itself, and follows it from problem to problem."""
+
+    world: PDDLWorld
+
+    def __init__(self, domain: Path, problems: Mapping[int, Path], goals: Any) -> None:
+        self._worlds = ProblemWorlds(domain, problems, goals)
+        self.max_goals = DEFAULT_GOALS if goals is None else None
+        self.begin(None)
+
+    @staticmethod
+    def match(env: gym.Env[Any, Any], goals: Any) -> PDDLGymAdapter | None:
+        """Return an adapter if the env is one of PDDLGym's PDDL envs, or was converted from one."""
+        inner = env.unwrapped
+        if isinstance(inner, PDDLGymEnv):
+            return _ConvertedAdapter(inner, goals)
+        if isinstance(inner, OldGymEnv) and "PDDLEnv" in class_names(inner.source.unwrapped, "pddlgym"):
+            return _LiteralAdapter(inner.source.unwrapped, goals)
+        return None
+
+    def begin(self, observation: Any) -> None:
+        self.world = self._worlds.of(self._problem_index())
+
+    def env_action(self, action: int, state: bytes) -> Any:
+        if action == WAIT:
+            action = idlest_action(self.world, state, range(len(self.world.action_names)))
+        return self._translate(action)
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        return own_goal(self.world)
+
+    @abstractmethod
+    def _problem_index(self) -> int: ...
+
+    @abstractmethod
+    def _translate(self, action: int) -> Any: ...
+
+
+class _ConvertedAdapter(PDDLGymAdapter):
+    is_exact = True
+
+    def __init__(self, env: PDDLGymEnv, goals: Any) -> None:
+        self._env = env
+        super().__init__(env.domain_file, env.problem_files, goals)
+
+    def state(self, observation: Any) -> bytes:
+        return self.world.encode(self._env.current.world.decode(self._env.current.state))
+
+    def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
+        return [Event(self._env.current.last_action, self.state(observation))]
+
+    def _problem_index(self) -> int:
+        return self._env.problem_index
+
+    def _translate(self, action: int) -> int:
+        return self._env.action_of(action)
+
+
+class _LiteralAdapter(PDDLGymAdapter):
+    def __init__(self, env: Any, goals: Any) -> None:
+        self._env = env
+        domain, problems = pddlgym_files(env)
+        super().__init__(domain, dict(enumerate(problems)), goals)
+
+    def begin(self, observation: Any) -> None:
+        super().begin(observation)
+        self._atoms = {_words(fact): fact for fact in self.world.task.facts if isinstance(fact, tuple)}
+        self._actions = {_words(label): action for label, action in self.world.action_ids.items()}
+
+    def state(self, observation: Any) -> bytes:
+        if (state := self._env.get_state()) is None:
+            raise SipsGymError("the env has no state yet: call its reset first")
+        atoms = frozenset(filter(None, (self._atoms.get(_key(literal)) for literal in state.literals)))
+        return self.world.encode(syntax.State(atoms, {}))
+
+    def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
+        return [Event(self._actions.get(_key(action), WAIT), self.state(observation))]
+
+    def _problem_index(self) -> int:
+        return int(self._env._problem_idx or 0) % len(self._env.problems)
+
+    def _translate(self, action: int) -> Any:
+        name, *arguments = _words(self.world.task.actions[action])
+        objects = {thing.name: thing for thing in self._env.get_state().objects}
+        return self._env.domain.predicates[name](*(objects[argument] for argument in arguments))
+
+
+def _words(ground: syntax.Ground) -> tuple[str, ...]:
+    return tuple(syntax.spell(ground)[1:-1].split())
+
+
+def _key(literal: Any) -> tuple[str, ...]:
+    return literal.predicate.name, *(variable.name for variable in literal.variables)

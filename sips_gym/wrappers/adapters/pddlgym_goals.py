@@ -1,0 +1,131 @@
+"""Candidate goals for the problems of a PDDLGym env."""
+
+import dataclasses
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sips_gym.envs.pddlgym_env import tolerating_faults
+from sips_gym.errors import SipsGymError
+from sips_gym.pddl import syntax
+from sips_gym.pddl.formulas import conjuncts
+from sips_gym.pddl.grounding.grounder import ground
+from sips_gym.pddl.reader import read_goals, read_problem
+from sips_gym.pddl.spelling import spell_formula
+from sips_gym.pddl.syntax import Goal, Problem
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.wrappers.adapters.listed import named_goals
+
+DEFAULT_GOALS = 8
+_DRAWS, _KEPT_WORLDS = 64, 16
+_ARGUMENT = re.compile(r"(?<=[^-] )[^\s()]+")
+
+
+class ProblemWorlds:
+    """Grounds each problem with its candidate goals when it is first drawn, and keeps the latest few."""
+
+    def __init__(self, domain: Path, problems: Mapping[int, Path], goals: Any) -> None:
+        self._domain, self._problems = domain, problems
+        self._worlds: dict[int, PDDLWorld] = {}
+        self._formulas: dict[str, str] | None = None
+        if goals is not None:
+            is_single = isinstance(goals, str) or hasattr(goals, "pddl_str")
+            named = named_goals([goals] if is_single else goals, _formula)
+            self._formulas = {name: _formula(goal) for name, goal in named.items()}
+            self._check(self._formulas.values())
+
+    def of(self, index: int) -> PDDLWorld:
+        """Return the world of a problem."""
+        self._worlds[index] = world = self._worlds.pop(index, None) or self._ground(self._read(index))
+        if len(self._worlds) > _KEPT_WORLDS:
+            del self._worlds[next(iter(self._worlds))]
+        return world
+
+    def _read(self, index: int) -> Problem:
+        with tolerating_faults():
+            return read_problem(self._domain, self._problems[index])
+
+    def _check(self, formulas: Iterable[str]) -> None:
+        """Raise for a goal that makes sense in none of the problems."""
+        unfit = list(formulas)
+        for index in self._problems:
+            problem = self._read(index)
+            if not (unfit := [formula for formula in unfit if _fitted(formula, problem) is None]):
+                return
+        read_goals(unfit[:1], problem)
+
+    def _ground(self, problem: Problem) -> PDDLWorld:
+        if self._formulas is None:
+            return _with_look_alikes(problem)
+        goals = [Goal(name, _fitted(text, problem) or syntax.Or(())) for name, text in self._formulas.items()]
+        return PDDLWorld(ground(problem, goals))
+
+
+def own_goal(world: PDDLWorld) -> int | None:
+    """Return the candidate that is the problem's own goal, if any."""
+    parts = [] if world.task.problem.goal is None else conjuncts(world.task.problem.goal)
+    return next((n for n, g in enumerate(world.task.goals) if set(conjuncts(g.formula)) == set(parts)), None)
+
+
+def _formula(goal: Any) -> str:
+    """Write a formula, a PDDLGym literal or conjunction, or a list of them, as PDDL on one line."""
+    if isinstance(goal, str) or hasattr(goal, "pddl_str"):
+        return " ".join((goal if isinstance(goal, str) else goal.pddl_str()).split())
+    if isinstance(goal, Iterable):
+        return _conjunction(map(_formula, goal))
+    raise SipsGymError(f'a goal is a formula such as "(on a b)", or PDDLGym literals, not {goal!r}')
+
+
+def _conjunction(parts: Iterable[str]) -> str:
+    ordered = sorted(set(parts))
+    return ordered[0] if len(ordered) == 1 else f"(and {' '.join(ordered)})"
+
+
+def _fitted(formula: str, problem: Problem) -> syntax.Formula | None:
+    """Return None for a formula about objects that the problem lacks."""
+    try:
+        return read_goals([formula], problem)[0].formula
+    except SipsGymError:
+        return None
+
+
+def _with_look_alikes(problem: Problem) -> PDDLWorld:
+    """Hide the problem's goal among others of the same form, which can be reached and do not hold yet."""
+    own, *others = _renamings(problem)
+    with tolerating_faults():
+        task = ground(problem, read_goals([own, *others], problem))
+    world = PDDLWorld(task)
+    costs = world.heuristics()["default"](world.initial)
+    rivals = [n for n in range(1, len(costs)) if costs[n] < math.inf and not world.is_goal(world.initial, n)]
+    kept = sorted([0, *rivals][:DEFAULT_GOALS], key=lambda n: task.goals[n].name)
+    goals, conditions = (tuple(items[n] for n in kept) for items in (task.goals, task.goal_conditions))
+    return PDDLWorld(dataclasses.replace(task, goals=goals, goal_conditions=conditions))  # type: ignore[arg-type]
+
+
+def _renamings(problem: Problem) -> list[str]:
+    """Return the problem's goal, then what it becomes when objects of one sort are shuffled."""
+    parts = [spell_formula(part) for part in conjuncts(read_goals(None, problem)[0].formula)]
+    effects = syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects))
+    changing = {effect.atom.name for effect in effects if isinstance(effect, syntax.Add | syntax.Delete)}
+    # An untyped domain tells its sorts apart by fixed facts, such as (ball b1).
+    tags = {atom for atom in problem.initial.atoms if len(atom) == 2 and atom[0] not in changing}
+    sorts = defaultdict(list)
+    for name, types in problem.objects.items():
+        if isinstance(name, str):
+            sorts[types, frozenset(tag for tag, thing in tags if thing == name)].append(name)
+    rng, found = np.random.default_rng(0), [_conjunction(parts)]
+    for _ in range(_DRAWS):
+        names = {
+            a: str(b) for sort in sorts.values() for a, b in zip(sort, rng.permutation(sort), strict=True)
+        }
+        found.append(_conjunction(_rename(part, names) for part in parts))
+    return list(dict.fromkeys(found))
+
+
+def _rename(formula: str, names: Mapping[str, str]) -> str:
+    return _ARGUMENT.sub(lambda word: names.get(word[0], word[0]), formula)
