@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import cast
+from typing import Any
 
 from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.facts import FactTable, conjoin
@@ -18,6 +18,9 @@ from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Settin
 Variable = tuple[Ground, ...]
 """Fluents whose values are enumerated together."""
 
+_CONNECTIVE = (syntax.And, syntax.Or)
+_UNIVERSAL = (syntax.And, syntax.ForAll)
+
 
 class UndecidedError(Exception):
     """The result depends on a variable that has no assumed setting: assume each in turn, and ask again."""
@@ -27,9 +30,10 @@ class UndecidedError(Exception):
 
 
 class ConditionGrounder:
-    """Grounds formulas, given the settings in `assumed`.
+    """Grounds formulas, given the values that were last passed to `assume`.
 
     Attributes:
+        assumed: Those values.
         slots: The number of each fluent that is stored as a number.
         comparisons: The comparison behind each fact that depends on slots.
         unproved: Recursive derived atoms that have been given a fact, but no axioms yet.
@@ -39,24 +43,38 @@ class ConditionGrounder:
         self.problem = problem
         self.symbols = symbols
         self.facts = FactTable()
-        self.assumed: Mapping[Variable, Setting] = {}
         self.slots: dict[Ground, int] = {}
         self.comparisons: dict[int, Operation] = {}
         self.unproved: list[Ground] = []
         self._atoms = atoms
+        self._rules: Mapping[Any, syntax.Rule] = problem.domain.rules
+        self.assumed: Mapping[Ground, float] = {}
+        self._derived: dict[tuple[Ground, bool], Condition | None] = {}
         self._objects_of = cache(problem.objects_of)
-        self._terms = Meter("terms of quantifiers and derived predicates", problem, limits, share=2)
+        self._terms = Meter("terms of quantifiers and other formulas", problem, limits, share=1)
+        self._recursive_atoms = Meter("recursive derived atoms", problem, limits, share=0.1)
+
+    def assume(self, values: Mapping[Ground, float]) -> None:
+        """Take enumerated fluents to have these values, instead of the last."""
+        self.assumed = values
+        if self.symbols.rules_read_settings:
+            self._derived.clear()
 
     def bindings(self, parameters: Sequence[Parameter], outer: Binding) -> Iterator[Binding]:
         """Yield every way to give the parameters values."""
         names = [parameter.name for parameter in parameters]
-        for values in itertools.product(*map(self._objects_of, parameters)):
+        ranges = [self._objects_of(parameter) for parameter in parameters]
+        self._terms.expect(math.prod(map(len, ranges)))
+        for values in itertools.product(*ranges):
             self._terms.spend()
             yield {**outer, **dict(zip(names, values, strict=True))}
 
     def ground(self, node: syntax.Atom | syntax.Fluent, binding: Binding) -> Ground:
         """Work out the arguments. They never depend on a slot, since what they read is enumerated."""
-        return cast(Ground, (node.name, *[self.term(arg, binding) for arg in node.args]))
+        parts: list[Any] = [node.name]
+        for arg in node.args:
+            parts.append(binding.get(arg, arg) if isinstance(arg, str) else self.term(arg, binding))
+        return tuple(parts)
 
     def variable(self, fluent: Ground) -> Variable:
         """Return the variable that an enumerated fluent is part of."""
@@ -64,9 +82,9 @@ class ConditionGrounder:
 
     def setting(self, variable: Variable) -> Setting:
         """Return the assumed setting of a variable."""
-        if variable not in self.assumed:
+        if variable[0] not in self.assumed:
             raise UndecidedError(variable)
-        return self.assumed[variable]
+        return make_setting(variable, self.assumed)
 
     def slot(self, fluent: Ground) -> int:
         """Return the number of a fluent's slot."""
@@ -78,62 +96,67 @@ class ConditionGrounder:
 
     def term(self, term: Term, binding: Binding) -> Value | Expression:
         """Return a term's value or, if it depends on slots, an expression for it."""
-        if isinstance(term, str):
-            return binding.get(term, term)
         if isinstance(term, syntax.Fluent):
-            return self._fluent(self.ground(term, binding))
+            fluent = self.ground(term, binding) if term.args else (term.name,)
+            return self.assumed[fluent] if fluent in self.assumed else self._fluent(fluent)
         if isinstance(term, syntax.Arithmetic):
             left, right = self.term(term.left, binding), self.term(term.right, binding)
             if isinstance(left, tuple) or isinstance(right, tuple):
                 return Operation(term.operator, as_number(left), as_number(right))
             return calculate(term.operator, left, right)
-        return term
+        return binding.get(term, term) if isinstance(term, str) else term
 
     def condition(self, formula: Formula, binding: Binding, positive: bool = True) -> Condition | None:
         """Return the literals that hold just when the formula does (or does not). None is never."""
-        match formula:
-            case syntax.Atom():
-                return self._atom(self.ground(formula, binding), positive)
-            case syntax.Not(part):
-                return self.condition(part, binding, not positive)
-            case syntax.Comparison(symbol, left, right):
-                return self._comparison(symbol, self.term(left, binding), self.term(right, binding), positive)
-            case syntax.And(parts) | syntax.Or(parts):
-                found = (self.condition(part, binding, positive) for part in parts)
-            case syntax.Exists(parameters, part) | syntax.ForAll(parameters, part):
-                found = (self.condition(part, b, positive) for b in self.bindings(parameters, binding))
-        every = isinstance(formula, syntax.And | syntax.ForAll) == positive
-        return conjoin(found) if every else self.facts.disjoin(found)
+        # This is the grounder's inner loop, and `isinstance` is faster than `match`.
+        if isinstance(formula, syntax.Atom):
+            return self._atom(self.ground(formula, binding), positive)
+        if isinstance(formula, syntax.Not):
+            return self.condition(formula.part, binding, not positive)
+        if isinstance(formula, syntax.Comparison):
+            left, right = self.term(formula.left, binding), self.term(formula.right, binding)
+            return self._comparison(formula.operator, left, right, positive)
+        if isinstance(formula, _CONNECTIVE):
+            self._terms.spend(len(formula.parts))
+            found = (self.condition(part, binding, positive) for part in formula.parts)
+        else:
+            found = (
+                self.condition(formula.part, b, positive) for b in self.bindings(formula.parameters, binding)
+            )
+        return conjoin(found) if isinstance(formula, _UNIVERSAL) == positive else self.facts.disjoin(found)
 
     def definition(self, atom: Ground, positive: bool = True) -> Condition | None:
         """Return the body of a derived atom's rule."""
         self._terms.spend()
-        rule = self.problem.domain.rules[str(atom[0])]
+        rule = self._rules[atom[0]]
         binding = {p.name: value for p, value in zip(rule.parameters, atom[1:], strict=True)}
         return self.condition(rule.body, binding, positive)
 
     def _fluent(self, fluent: Ground) -> Expression:
         if fluent[0] not in self.symbols.changing_functions or not is_defined(fluent):
             return self.problem.initial.values.get(fluent, math.nan)
-        if fluent[0] not in self.symbols.enumerated:
-            return Slot(self.slot(fluent))
-        variable = self.variable(fluent)
-        value = self.setting(variable).values[variable.index(fluent)]
-        return math.nan if value is None else value
+        if fluent[0] in self.symbols.enumerated:
+            raise UndecidedError(self.variable(fluent))
+        return Slot(self.slot(fluent))
 
     def _atom(self, atom: Ground, positive: bool) -> Condition | None:
-        rule = self.problem.domain.rules.get(str(atom[0]))
-        if rule is None:
-            if not self.is_possible(atom):
-                return _constant(not positive)
-            if atom[0] not in self.symbols.changing_predicates:
-                return _constant(positive)
-            return (self.facts.literal(atom, positive),)
-        if not fits(self.problem, rule.parameters, atom[1:]):
-            return _constant(not positive)
+        if atom[0] in self._rules:
+            if (atom, positive) not in self._derived:
+                self._derived[atom, positive] = self._derived_atom(atom, positive)
+            return self._derived[atom, positive]
+        if not self.is_possible(atom):
+            return None if positive else ()
+        if atom[0] not in self.symbols.changing_predicates:
+            return () if positive else None
+        return (self.facts.literal(atom, positive),)
+
+    def _derived_atom(self, atom: Ground, positive: bool) -> Condition | None:
+        if not fits(self.problem, self._rules[atom[0]].parameters, atom[1:]):
+            return None if positive else ()
         if atom[0] not in self.symbols.recursive_predicates:
             return self.definition(atom, positive)
         if Derived(atom) not in self.facts.numbers:
+            self._recursive_atoms.spend()
             self.unproved.append(atom)
         return (self.facts.literal(Derived(atom), positive),)
 
@@ -141,17 +164,24 @@ class ConditionGrounder:
         self, symbol: str, left: Value | Expression, right: Value | Expression, positive: bool
     ) -> Condition | None:
         if not isinstance(left, tuple) and not isinstance(right, tuple):
-            return _constant(compare(symbol, left, right) == positive)
+            return () if compare(symbol, left, right) == positive else None
         comparison = Operation(symbol, as_number(left), as_number(right))
         literal = self.facts.literal(Derived(comparison), positive)
         self.comparisons[literal // 2] = comparison
         return (literal,)
 
 
+def make_setting(variable: Variable, values: Mapping[Ground, float]) -> Setting:
+    """Return the setting in which a variable's fluents have these values. Some may be NaN or missing."""
+    numbers = [values.get(fluent, math.nan) for fluent in variable]
+    return Setting(variable, tuple([None if math.isnan(number) else number for number in numbers]))
+
+
+def setting_values(setting: Setting) -> dict[Ground, float]:
+    """Return the value of each of a setting's fluents, with NaN for none."""
+    return {f: math.nan if v is None else v for f, v in zip(setting.fluents, setting.values, strict=True)}
+
+
 def as_number(term: Value | Expression) -> Expression:
     """An object, where a number is needed, has no value."""
     return math.nan if isinstance(term, str) else term
-
-
-def _constant(truth: bool) -> Condition | None:
-    return () if truth else None

@@ -1,19 +1,18 @@
 """Numbers a task's facts, and names disjunctions so that every condition is a conjunction."""
 
 from collections.abc import Iterable
-from itertools import chain
 
 from sips_gym.pddl.task import Axiom, Condition, Derived, Fact
 
 
 def conjoin(parts: Iterable[Condition | None]) -> Condition | None:
     """Return the conjunction. None is false, and stops the parts after it from being worked out."""
-    found = []
+    literals: list[int] = []
     for part in parts:
         if part is None:
             return None
-        found.append(part)
-    return tuple(dict.fromkeys(chain.from_iterable(found)))
+        literals += part
+    return tuple(dict.fromkeys(literals) if len(literals) > 1 else literals)
 
 
 class FactTable:

@@ -3,27 +3,68 @@
 Nothing is pruned for being irrelevant to a goal, since the agent may do useless things.
 """
 
+import gc
+import itertools
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
-from sips_gym.pddl.grounding.conditions import ConditionGrounder, UndecidedError, Variable
+from sips_gym.errors import SipsGymError
+from sips_gym.pddl.grounding.conditions import (
+    ConditionGrounder,
+    UndecidedError,
+    Variable,
+    make_setting,
+    setting_values,
+)
+from sips_gym.pddl.grounding.joins import picker
 from sips_gym.pddl.grounding.meter import Meter
 from sips_gym.pddl.grounding.outcomes import EffectGrounder
 from sips_gym.pddl.grounding.reachability import explore
+from sips_gym.pddl.grounding.schemas import SchemaGrounder
 from sips_gym.pddl.grounding.symbols import Symbols
 from sips_gym.pddl.interpreter import Binding
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.syntax import Action, Formula, Goal, Ground, Problem, spell
+from sips_gym.pddl.syntax import Formula, Goal, Ground, Problem, spell
 from sips_gym.pddl.task import Axiom, Condition, Derived, Operator, Setting, Task
 
 _Job = Callable[[Condition], None]
 """Grounds one action, goal or derived atom, given the literals of the settings that are assumed."""
 
 
+class _Case(NamedTuple):
+    """Some settings, as literals and as the values of their fluents."""
+
+    literals: Condition
+    values: Mapping[Ground, float]
+
+
+_ANY = _Case((), {})
+
+
 def ground(problem: Problem, goals: Sequence[Goal], limits: Limits = DEFAULT_LIMITS) -> Task:
     """Return the ground task. It is the same in every process."""
-    return _Grounder(problem, goals, limits).run()
+    try:
+        with collector_paused():
+            return _Grounder(problem, goals, limits).run()
+    except RecursionError:
+        raise SipsGymError(
+            f"{problem.domain.source}: derived predicates or sums are nested too deeply"
+        ) from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Hold off garbage collection, which would keep rescanning the many tuples of a large task."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Grounder:
@@ -37,27 +78,28 @@ class _Grounder:
         self._conditions = ConditionGrounder(problem, self._symbols, self._reachable.atoms, limits)
         self._effects = EffectGrounder(self._conditions, limits)
         self._facts = self._conditions.facts
-        self._queue: deque[tuple[_Job, Mapping[Variable, Setting]]] = deque()
-        self._waiting: dict[Variable, list[tuple[_Job, Mapping[Variable, Setting]]]] = {}
-        self._settings: dict[Variable, dict[Setting, None]] = {}
-        self._jobs = Meter("cases of actions", problem, limits, share=2)
+        self._queue: deque[tuple[_Job, _Case]] = deque()
+        self._waiting: dict[Variable, list[tuple[_Job, _Case]]] = {}
+        self._settings: dict[Variable, dict[Setting, _Case]] = {}
+        self._rank = {name: number for number, name in enumerate(problem.objects)}
+        self._size = Meter("literals in ground actions", problem, limits, share=16)
         names = ", ".join(sorted(self._symbols.enumerated))
-        self._values = Meter(
-            f"values of {names}, which serve as arguments and so need bounds", problem, limits, share=0.04
-        )
+        values = f"values of {names}, which serve as arguments and so need bounds"
+        self._values = Meter(values, problem, limits, share=0.01)
+        self._jobs = Meter(f"cases of actions for the {values}", problem, limits, share=0.3)
+        self._versions = Meter(f"versions of actions for the {values}", problem, limits, share=0.07)
 
     def run(self) -> Task:
         self._number_the_state()
-        instances = self._instances()
-        labels = sorted({label for label, _, _ in instances}, key=self._label_order())
-        ids = {label: number for number, label in enumerate(labels)}
-        operators: list[list[Operator]] = [[] for _ in instances]
+        schemas = [SchemaGrounder(a, self._conditions, self._effects) for a in self._problem.domain.actions]
+        counts = map(len, self._reachable.arguments)
+        self._size.expect(sum(schema.size * count for schema, count in zip(schemas, counts, strict=True)))
+        labels, operators = self._start_actions(schemas)
         options: list[list[Condition]] = [[] for _ in self._goals]
-        for (label, action, binding), found in zip(instances, operators, strict=True):
-            self._queue.append((partial(self._action, ids[label], action, binding, found), {}))
         for goal, ways in zip(self._goals, options, strict=True):
-            self._queue.append((partial(self._goal, goal.formula, ways), {}))
-        self._drain()
+            self._attempt(partial(self._goal, goal.formula, ways), _ANY)
+        while self._queue:
+            self._attempt(*self._queue.popleft())
         never = Derived("never")
         conditions = [self._facts.disjoin(ways) for ways in options]
         goal_conditions = tuple((self._facts.literal(never),) if c is None else c for c in conditions)
@@ -67,7 +109,7 @@ class _Grounder:
             actions=tuple(labels),
             facts=tuple(self._facts.numbers),
             slots=tuple(self._conditions.slots),
-            operators=tuple(sorted((op for found in operators for op in found), key=lambda op: op.action)),
+            operators=tuple(op for found in operators for op in found),
             comparisons=tuple(self._conditions.comparisons.items()),
             axioms=self._facts.layers(),
             goal_conditions=goal_conditions,
@@ -83,60 +125,83 @@ class _Grounder:
             elif fluent[0] in self._symbols.changing_functions:
                 self._conditions.slot(fluent)
 
-    def _instances(self) -> list[tuple[Ground, Action, Binding]]:
-        rank = {name: number for number, name in enumerate(self._problem.objects)}
-        instances: list[tuple[Ground, Action, Binding]] = []
-        for action, found in zip(self._problem.domain.actions, self._reachable.arguments, strict=True):
-            names = [parameter.name for parameter in action.parameters]
-            for arguments in sorted(found, key=lambda values: [rank[value] for value in values]):
-                binding = dict(zip(names, arguments, strict=True))
-                instances.append((self._conditions.ground(action.label, binding), action, binding))
-        return instances
+    def _start_actions(self, schemas: Sequence[SchemaGrounder]) -> tuple[list[Ground], list[list[Operator]]]:
+        """Return the label of each action id, and a list for each instance's operators, in order of id."""
+        labels: list[Ground] = []
+        operators: list[list[Operator]] = []
+        names = [
+            [parameter.name for parameter in action.parameters] for action in self._problem.domain.actions
+        ]
+        for label, number, arguments in self._instances():
+            if not labels or label != labels[-1]:
+                labels.append(label)
+            operators.append([])
+            binding = dict(zip(names[number], arguments, strict=True))
+            self._attempt(
+                partial(self._action, len(labels) - 1, schemas[number], binding, operators[-1]), _ANY
+            )
+        return labels, operators
 
-    def _label_order(self) -> Callable[[Ground], list[int]]:
-        """Actions are numbered in the order in which their names, and then their objects, are declared."""
-        schemas = list(dict.fromkeys(action.label.name for action in self._problem.domain.actions))
-        rank = {name: number for number, name in enumerate(self._problem.objects)}
-        return lambda label: [schemas.index(str(label[0])), *(rank.get(arg, -1) for arg in label[1:])]
+    def _instances(self) -> Iterator[tuple[Ground, int, Ground]]:
+        """Yield (label, schema, arguments), in the order in which names, objects and schemas are declared."""
+        actions = self._problem.domain.actions
+        by_name: dict[str, list[int]] = {}
+        for number, action in enumerate(actions):
+            by_name.setdefault(action.label.name, []).append(number)
+        for numbers in by_name.values():
+            instances = []
+            for number in numbers:
+                action = actions[number]
+                pattern = self._conditions.ground(action.label, {})
+                label_of = picker([*(parameter.name for parameter in action.parameters), *pattern], pattern)
+                found = sorted(self._reachable.arguments[number], key=self._ranks)
+                instances += [(label_of(arguments + pattern), number, arguments) for arguments in found]
+            yield from sorted(instances, key=lambda instance: self._ranks(instance[0][1:]))
 
-    def _drain(self) -> None:
-        while self._queue:
-            job, assumed = self._queue.popleft()
-            self._conditions.assumed = assumed
-            try:
-                job(tuple([self._facts.literal(setting) for setting in assumed.values()]))
-            except UndecidedError as undecided:
-                for setting in self._settings_of(undecided.variable):
-                    self._resume(job, assumed, setting)
-                self._waiting[undecided.variable].append((job, assumed))
-            while self._effects.reached:
-                self._reach(self._effects.reached.pop())
-            while self._conditions.unproved:
-                self._queue.append((partial(self._axiom, self._conditions.unproved.pop()), {}))
+    def _ranks(self, objects: Ground) -> Ground:
+        return tuple(map(self._rank.get, objects, itertools.repeat(-1)))
 
-    def _settings_of(self, variable: Variable) -> dict[Setting, None]:
+    def _attempt(self, job: _Job, case: _Case) -> None:
+        self._conditions.assume(case.values)
+        try:
+            job(case.literals)
+        except UndecidedError as undecided:
+            for further in self._settings_of(undecided.variable).values():
+                self._resume(job, case, further)
+            self._waiting[undecided.variable].append((job, case))
+        while self._effects.reached:
+            self._reach(self._effects.reached.pop())
+        while self._conditions.unproved:
+            self._queue.append((partial(self._axiom, self._conditions.unproved.pop()), _ANY))
+
+    def _settings_of(self, variable: Variable) -> dict[Setting, _Case]:
         if variable not in self._settings:
             self._settings[variable], self._waiting[variable] = {}, []
-            self._reach(Setting(variable, tuple(map(self._problem.initial.values.get, variable))))
+            self._reach(make_setting(variable, self._problem.initial.values))
         return self._settings[variable]
 
     def _reach(self, setting: Setting) -> None:
         if setting not in self._settings[setting.fluents]:
             self._values.spend()
-            self._settings[setting.fluents][setting] = None
-            self._facts.literal(setting)
-            for job, assumed in self._waiting[setting.fluents]:
-                self._resume(job, assumed, setting)
+            further = _Case((self._facts.literal(setting),), setting_values(setting))
+            self._settings[setting.fluents][setting] = further
+            for job, case in self._waiting[setting.fluents]:
+                self._resume(job, case, further)
 
-    def _resume(self, job: _Job, assumed: Mapping[Variable, Setting], setting: Setting) -> None:
+    def _resume(self, job: _Job, case: _Case, further: _Case) -> None:
         self._jobs.spend()
-        self._queue.append((job, {**assumed, setting.fluents: setting}))
+        if case.literals:
+            further = _Case(case.literals + further.literals, {**case.values, **further.values})
+        self._queue.append((job, further))
 
     def _action(
-        self, number: int, action: Action, binding: Binding, found: list[Operator], assumed: Condition
+        self, number: int, schema: SchemaGrounder, binding: Binding, found: list[Operator], assumed: Condition
     ) -> None:
-        if (precondition := self._conditions.condition(action.precondition, binding)) is not None:
-            branches = self._effects.branches(action.effects, binding)
+        if (precondition := schema.precondition(binding)) is not None:
+            branches = schema.branches(binding)
+            self._size.spend(len(precondition) + sum([1 + len(b.changes) + len(b.updates) for b in branches]))
+            if assumed:
+                self._versions.spend()
             found.append(Operator(number, assumed + precondition, branches))
 
     def _goal(self, formula: Formula, ways: list[Condition], assumed: Condition) -> None:

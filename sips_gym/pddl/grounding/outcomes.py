@@ -3,11 +3,17 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
 from sips_gym.pddl import syntax
-from sips_gym.pddl.grounding.conditions import ConditionGrounder, Variable, as_number
+from sips_gym.pddl.grounding.conditions import (
+    ConditionGrounder,
+    Variable,
+    as_number,
+    make_setting,
+    setting_values,
+)
 from sips_gym.pddl.grounding.facts import conjoin
 from sips_gym.pddl.grounding.meter import Meter
 from sips_gym.pddl.interpreter import Binding, calculate, is_defined
@@ -38,40 +44,53 @@ class EffectGrounder:
         self.reached: list[Setting] = []
         self._conditions = conditions
         self._facts = conditions.facts
-        self._outcomes = Meter("chance outcomes and cases", conditions.problem, limits, share=2)
+        self._outcomes = Meter("effects in chance outcomes", conditions.problem, limits, share=2)
+        self._nested = Meter("quantified and conditional effects", conditions.problem, limits, share=0.5)
+        self._cases = Meter("cases of conditional updates", conditions.problem, limits, share=0.1)
 
-    def branches(self, effects: Sequence[Effect], binding: Binding) -> tuple[Branch, ...]:
-        """Return the outcomes of the effects."""
-        return tuple([self._branch(*outcome) for outcome in self._lottery(effects, binding, ())])
+    def branches(self, lotteries: Sequence[_Lottery]) -> tuple[Branch, ...]:
+        """Return the outcomes of an action, given the lottery of each of its effects."""
+        return tuple([self._branch(*outcome) for outcome in self._combine(lotteries)])
 
-    def _lottery(self, effects: Iterable[Effect], binding: Binding, condition: Condition) -> _Lottery:
-        joint: _Lottery = [(1.0, [])]
-        for effect in effects:
-            for lottery in self._independent(effect, binding, condition):
-                if len(joint) * len(lottery) > 1:
-                    self._outcomes.spend(len(joint) * len(lottery))
-                    joint = [(p * q, first + second) for p, first in joint for q, second in lottery]
-                else:
-                    joint[0][1].extend(lottery[0][1])
-        return joint
-
-    def _independent(self, effect: Effect, binding: Binding, condition: Condition) -> Iterator[_Lottery]:
+    def lottery(self, effect: Effect, binding: Binding, condition: Condition = ()) -> _Lottery:
+        """Return the ways in which an effect can turn out, if it takes place under a condition."""
         match effect:
             case syntax.Add(atom) | syntax.Delete(atom):
                 if self._conditions.is_possible(ground := self._conditions.ground(atom, binding)):
-                    literal = self._facts.literal(ground, isinstance(effect, syntax.Add))
-                    yield [(1.0, [Change(condition, literal)])]
+                    return [
+                        (
+                            1.0,
+                            [Change(condition, self._facts.literal(ground, isinstance(effect, syntax.Add)))],
+                        )
+                    ]
             case syntax.Update():
                 if is_defined(fluent := self._conditions.ground(effect.fluent, binding)):
-                    yield [(1.0, [self._update(effect, fluent, binding, condition)])]
+                    return [(1.0, [self._update(effect, fluent, binding, condition)])]
             case syntax.When(formula, effects):
                 if (both := conjoin([condition, self._conditions.condition(formula, binding)])) is not None:
-                    yield self._lottery(effects, binding, both)
+                    return self._all(effects, binding, both)
             case syntax.ForEach(parameters, effects):
-                for inner in self._conditions.bindings(parameters, binding):
-                    yield self._lottery(effects, inner, condition)
+                bindings = self._conditions.bindings(parameters, binding)
+                return self._combine([self._all(effects, inner, condition) for inner in bindings])
             case syntax.Chance(branches):
-                yield [(p * q, c) for p, some in branches for q, c in self._lottery(some, binding, condition)]
+                return [(p * q, c) for p, some in branches for q, c in self._all(some, binding, condition)]
+        return [(1.0, [])]
+
+    def _all(self, effects: Sequence[Effect], binding: Binding, condition: Condition) -> _Lottery:
+        self._nested.spend(len(effects))
+        return self._combine([self.lottery(effect, binding, condition) for effect in effects])
+
+    def _combine(self, lotteries: Sequence[_Lottery]) -> _Lottery:
+        """Return the joint outcomes of independent effects."""
+        if (count := math.prod(map(len, lotteries))) == 1:
+            return [(1.0, [part for ((_, parts),) in lotteries for part in parts])]
+        self._outcomes.spend(
+            count * sum([max([1, *(len(parts) for _, parts in lottery)]) for lottery in lotteries])
+        )
+        return [
+            (math.prod([p for p, _ in outcomes]), [part for _, parts in outcomes for part in parts])
+            for outcomes in itertools.product(*lotteries)
+        ]
 
     def _update(self, update: syntax.Update, fluent: Ground, binding: Binding, condition: Condition) -> _Part:
         value = as_number(self._conditions.term(update.value, binding))
@@ -95,27 +114,39 @@ class EffectGrounder:
                 updates.append(part)
         for variable, setting_updates in by_variable.items():
             changes.extend(self._moves(variable, setting_updates))
-        changes.sort(key=lambda change: -(change.literal % 2))
-        return Branch(probability, cost, tuple(changes), tuple(updates))
+        deletions_first = [c for c in changes if c.literal % 2] + [c for c in changes if not c.literal % 2]
+        return Branch(probability, cost, tuple(deletions_first), tuple(updates))
 
     def _moves(self, variable: Variable, updates: list[_SettingUpdate]) -> Iterator[Change]:
-        """Swap one setting for the next, for each case of which conditional updates take place."""
+        """Swap one setting for the next. Cases that lead to one setting are merged, so they stay few."""
         before = self._conditions.setting(variable)
-        conditions = list(dict.fromkeys(update.condition for update in updates if update.condition))
-        self._outcomes.spend(2 ** len(conditions) - 1)
-        for truths in itertools.product((True, False), repeat=len(conditions)):
-            holds = dict(zip(conditions, truths, strict=True))
-            case = conjoin(c if truth else self._facts.negate(c) for c, truth in holds.items())
-            after = _updated(before, [update for update in updates if holds.get(update.condition, True)])
-            if case is not None and after != before:
+        cases: dict[Setting, Condition] = {before: ()}
+        for condition, group in itertools.groupby(updates, key=lambda update: update.condition):
+            cases = self._split(cases, condition, list(group))
+        for after, case in cases.items():
+            if after != before:
                 self.reached.append(after)
                 yield Change(case, self._facts.literal(before, False))
                 yield Change(case, self._facts.literal(after))
 
+    def _split(
+        self, cases: dict[Setting, Condition], condition: Condition, updates: list[_SettingUpdate]
+    ) -> dict[Setting, Condition]:
+        """Given when each setting results so far, return when each does after some more updates."""
+        if not condition and len(cases) == 1:
+            return {_updated(setting, updates): case for setting, case in cases.items()}
+        self._cases.spend(len(cases))
+        otherwise = self._facts.negate(condition)
+        ways = defaultdict(list)
+        for setting, case in cases.items():
+            for result, test in ((_updated(setting, updates), condition), (setting, otherwise)):
+                if test is not None and not any(literal ^ 1 in case for literal in test):
+                    ways[result].append(conjoin([case, test]))
+        return {result: cast(Condition, self._facts.disjoin(found)) for result, found in ways.items()}
+
 
 def _updated(setting: Setting, updates: list[_SettingUpdate]) -> Setting:
-    values = [math.nan if value is None else value for value in setting.values]
+    values = setting_values(setting)
     for _, operator, fluent, value in updates:
-        index = setting.fluents.index(fluent)
-        values[index] = calculate(operator, values[index], value)
-    return Setting(setting.fluents, tuple([None if math.isnan(value) else value for value in values]))
+        values[fluent] = calculate(operator, values[fluent], value)
+    return make_setting(setting.fluents, values)

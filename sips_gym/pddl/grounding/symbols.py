@@ -6,7 +6,7 @@ from sips_gym.pddl import syntax
 from sips_gym.pddl.syntax import Atom, Fluent, Goal, Node, Problem, walk
 
 
-def is_plain(atom: Atom) -> bool:
+def is_plain(atom: Atom | Fluent) -> bool:
     """Tell whether an atom's arguments are known without looking at a state."""
     return all(isinstance(arg, str | float) for arg in atom.args)
 
@@ -17,10 +17,12 @@ class Symbols:
     Attributes:
         changing_predicates: Those in some effect.
         open_predicates: Those added with computed arguments, so that any of their atoms may come true.
+        unlisted_predicates: The open and the derived ones, whose atoms reachability cannot list.
         recursive_predicates: The derived ones that depend on themselves.
         changing_functions: Those in some update.
         enumerated: For each changing function whose values serve as arguments, or feed one that does,
             the functions whose values are enumerated together with it.
+        rules_read_settings: Whether any derived predicate reads an enumerated function.
     """
 
     def __init__(self, problem: Problem, goals: Sequence[Goal]) -> None:
@@ -37,12 +39,17 @@ class Symbols:
         self.open_predicates = {
             n.atom.name for n in nodes if isinstance(n, syntax.Add) and not is_plain(n.atom)
         }
+        self.unlisted_predicates = self.open_predicates | domain.rules.keys()
         self.recursive_predicates = _recursive(domain)
         self.changing_functions = {update.fluent.name for update in updates}
+        types = {name: [p.types for p in parameters] for name, parameters in domain.functions.items()}
         self.enumerated: dict[str, tuple[str, ...]] = {}
         for node in nodes:
-            if isinstance(node, Atom | Fluent):
-                self._enumerate_together(self._read_by(node.args))
+            if isinstance(node, Atom | Fluent) and not is_plain(node):
+                names = self._read_by(node.args)
+                for name in names:
+                    # The functions of a variable share their arguments, so the types must agree.
+                    self._enumerate_together({n for n in names if types[n] == types[name]})
         while feeding := {
             name
             for update in updates
@@ -50,6 +57,8 @@ class Symbols:
             for name in self._read_by([update.value]) - self.enumerated.keys()
         }:
             self.enumerated.update({name: (name,) for name in feeding})
+        read_by_rules = self._read_by(rule.body for rule in domain.rules.values())
+        self.rules_read_settings = not read_by_rules.isdisjoint(self.enumerated)
 
     def _read_by(self, terms: Iterable[Node]) -> set[str]:
         return {node.name for node in walk(*terms) if isinstance(node, Fluent)} & self.changing_functions
