@@ -74,13 +74,14 @@ class MiniGridAdapter(Adapter):
 
     def begin(self, observation: Any) -> None:
         self._things = []
-        self._start = self.state(observation)
+        last_layout, self._start = self._start[1], self.state(observation)
         if self._asks_for_cell:  # Sorting the two ends of the hall hides which one is right.
             ends = sorted([self._env.success_pos, self._env.failure_pos])
             self._candidates = Candidates(ends, self._rules.width, self._rules.height)
         if not (goals := self._candidates.on(self._start[1])):
             raise SipsGymError(f"the grid of {self._env} offers no goal: pass goals=, such as cells (x, y)")
-        if goals != self.world.goals:
+        # A new world gets a new observer, so states of layouts that are gone do not pile up.
+        if goals != self.world.goals or self._start[1] != last_layout:
             self.world = MiniGridWorld(self._rules, goals)
 
     def state(self, observation: Any) -> State:

@@ -67,9 +67,13 @@ def estimate(board: Board, cells: Cells, pose: int, out: Floats) -> None:
     keys, cost = 1 << held if 0 <= held < 6 else 0, 0.0
     _price_at_hand(board, cells, pose, out)
     while True:
+        source = board.poses[pose].ahead
+        code = cells[source]
+        cells[source] = EMPTY if cost else code  # A fetched item is no longer in the way.
         _sweep(board, cells, pose, cost, keys, present)
         _find_things(board, cells, keys, present)
         _price(board, cells, held, cost, out)
+        cells[source] = code
         wanted &= ~(1 << held) if held >= 0 else -1
         held = _next_item(board, wanted, keys, 1 + _PUT_DOWN * (held >= 0))
         if held < 0:

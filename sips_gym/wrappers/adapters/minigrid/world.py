@@ -49,10 +49,12 @@ class Rules(NamedTuple):
 class MiniGridWorld(World[State]):
     """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own."""
 
+    # Several times the true cost. Search adds little to so sharp a heuristic, and layouts seldom recur.
+    state_cost = 100.0
+
     def __init__(self, rules: Rules, goals: Sequence[Goal]) -> None:
         self.rules, self.goals = rules, tuple(goals)
         self.goal_names = tuple(goal.name for goal in goals)
-        self.state_cost = 100.0
         self.ahead = cells_ahead(rules.width, rules.height)
         self._ends = {6 * SQUARE, 6 * LAVA} if rules.lava_kills else {6 * SQUARE}
         self._board = Board(
@@ -99,7 +101,7 @@ class MiniGridWorld(World[State]):
 
     def _estimate(self, state: State) -> Floats:
         costs = np.empty(len(self.goals))
-        estimate(self._board, np.frombuffer(state[1], np.uint8), state[0], costs)
+        estimate(self._board, np.frombuffer(bytearray(state[1]), np.uint8), state[0], costs)
         return costs
 
 
