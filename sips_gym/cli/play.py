@@ -4,7 +4,7 @@ import string
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import gymnasium as gym
 import numpy as np
@@ -14,15 +14,14 @@ from rich.table import Table
 from rich.text import Text
 
 from sips_gym.cli import output, runs
-from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError, suggest
+from sips_gym.experiments.trajectories.actions import AnyPDDLEnv, action_name
+from sips_gym.experiments.trajectories.files import TrajectoryWriter
+from sips_gym.experiments.trajectories.recording import Recorder
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.observers import OBSERVERS
-
-if TYPE_CHECKING:
-    from sips_gym.experiments.trajectories.recording import Recorder
 
 _QUIT, _TYPE, _WAIT_KEY = "q", ":", "."
 _KEYS = [key for key in string.digits[1:] + string.ascii_letters if key != _QUIT]
@@ -58,9 +57,6 @@ def play(
 
     From a pipe, it reads one action a line.
     """
-    from sips_gym.experiments.trajectories.files import TrajectoryWriter
-    from sips_gym.experiments.trajectories.recording import Recorder
-
     setup = runs.setup(env, env_args, goals, max_steps)
     # A person may choose another goal each time, so the header fixes none.
     header = setup.header({"type": "person"}, seed, None)
@@ -86,7 +82,7 @@ def play(
 
 
 class _Game:
-    def __init__(self, recorder: "Recorder", env: GoalInferenceWrapper) -> None:
+    def __init__(self, recorder: Recorder, env: GoalInferenceWrapper) -> None:
         self._recorder, self._env = recorder, env
         self._console = output.console()
         env.reset()
@@ -109,15 +105,13 @@ class _Game:
 
     def _actions(self) -> dict[str, int]:
         """Return the actions that are open, by name."""
-        from sips_gym.experiments.trajectories.replay import action_name
-
-        if isinstance(bare := self._env.unwrapped, PDDLEnv):
+        if isinstance(bare := self._env.unwrapped, AnyPDDLEnv):
             return {bare.action_names[n]: n for n in np.flatnonzero(bare.action_masks()).tolist()} | {
                 "wait": WAIT
             }
         space: Any = self._env.action_space
         numbers = range(space.start, space.start + space.n)
-        return {action_name(self._env, self._env.observer.world, number): number for number in numbers}
+        return {action_name(self._env, number): number for number in numbers}
 
     def _show(self, keys: dict[str, str], keyless: int, notice: str) -> None:
         names, posterior = self._env.goal_names, self._env.observer.posterior

@@ -4,15 +4,14 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
-
-if TYPE_CHECKING:
-    from sips_gym.experiments.trajectories.files import Setup
+from sips_gym.experiments.trajectories.files import Setup
+from sips_gym.experiments.trajectories.recipe import EnvRecipe
 
 Env = Annotated[
     list[str] | None,
@@ -38,14 +37,11 @@ _DEFAULT_ENV = "sips_gym/DoorsKeysGems-v0"
 
 def setup(
     env: Sequence[str] | None, env_args: Sequence[str] | None, goals: str | None, max_steps: int | None
-) -> "Setup":
+) -> Setup:
     """Return the env and the candidate goals that the arguments name."""
-    from sips_gym.experiments.trajectories.files import Setup
-    from sips_gym.experiments.trajectories.recipe import EnvRecipe
-
     kwargs = assignments("--env-arg", env_args)
     candidates = None if goals is None else value(goals)
-    if not isinstance(candidates, list | None):
+    if not isinstance(candidates, list | dict | None):
         if not Path(str(goals)).exists():
             raise SipsGymError(
                 f"--goals takes a JSON list, such as [3, 15], or a file, but {goals!r} is neither"
@@ -55,6 +51,10 @@ def setup(
         case [env_id] if not env_id.lower().endswith(".pddl"):
             return Setup.of(EnvRecipe(env_id, kwargs, max_steps), candidates)
         case [domain, problem, *rest] if len(rest) + (goals is not None) <= 1:
+            if isinstance(candidates, dict):
+                raise SipsGymError(
+                    "--goals takes a list of PDDL formulas here; name them with --env-arg goal_names="
+                )
             recipe = EnvRecipe.from_pddl(Path(domain), Path(problem), Path(rest[0]) if rest else candidates)
             return Setup(EnvRecipe(recipe.id, {**recipe.kwargs, **kwargs}, max_steps))
     raise SipsGymError("name the env by one id, or by DOMAIN PROBLEM GOALS, and give its goals once")

@@ -15,6 +15,7 @@ from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.experiments import journal
 from sips_gym.experiments.journal import Format, Line
 from sips_gym.experiments.trajectories.recipe import EnvRecipe, as_json
+from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import World
 from sips_gym.text import Source, Text, path_name, read_text
 from sips_gym.wrappers.adapters.table import adapt
@@ -90,7 +91,8 @@ class Setup(NamedTuple):
         """Take a user's arguments. A file of goals is read in, so that no trajectory file depends on it."""
         if isinstance(goals, str | os.PathLike | Text):
             with EnvRecipe.of(env).make() as made:
-                goals = list(adapt(made, goals).goal_names)
+                model = adapt(made, goals).world
+            goals = list(model.goal_names) if isinstance(model, PDDLWorld) else [goals]
         return Setup(EnvRecipe.of(env), goals, world)
 
     def header(self, agent: Any, seed: int, goal: int | str | None) -> dict[str, Any]:
@@ -147,7 +149,7 @@ def read_trajectories(path: Source, *, goals: Any = None, world: World[Any] | No
             f"a file cannot hold the {needs} that this was made with: in Python, pass {needs}="
         )
     if goals is None and world is None:
-        goals = header.get("goals", list, None)
+        goals = header.get("goals", dict if isinstance(header.fields.get("goals"), dict) else list, None)
     name = path.name if isinstance(path, Text) else path_name(path)
     return Trajectories(name, Setup(recipe, goals, world), header.get("agent", dict, {}), _episodes(lines))
 

@@ -12,9 +12,9 @@ import gymnasium as gym
 
 from sips_gym.agents.agent import AgentSettings
 from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
-from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.experiments.plain import plain
+from sips_gym.experiments.trajectories.actions import AnyPDDLEnv
 from sips_gym.experiments.trajectories.files import (
     Episode,
     Setup,
@@ -115,7 +115,7 @@ def roll_out(order: Order, number: int) -> Episode:
         while env.outcome is None:
             action, bare = policy.predict(env.observation)[0], env.unwrapped
             # The policy waits by an action that does not apply, which would read oddly in a file.
-            waits = isinstance(bare, PDDLEnv) and (action == WAIT or not bare.action_masks()[action])
+            waits = isinstance(bare, AnyPDDLEnv) and (action == WAIT or not bare.action_masks()[action])
             env.step(WAIT if waits else action)
         return env.episode()
 

@@ -14,6 +14,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from sips_gym.envs.domains.gem_layouts import LAYOUTS
 from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.errors import SipsGymError, check_integer, suggest
 from sips_gym.experiments.journal import Line
 from sips_gym.experiments.plain import plain
@@ -37,7 +38,7 @@ class EnvRecipe:
     """All that it takes to make an env again.
 
     Attributes:
-        id: A registered Gymnasium id.
+        id: A registered Gymnasium id, or one of PDDLGym's, which makes a `PDDLGymEnv`.
         kwargs: The env's arguments, which must be JSON values.
         max_steps: The time limit. By default it is the id's own, or else 1,000 steps.
     """
@@ -49,7 +50,7 @@ class EnvRecipe:
     _spec: EnvSpec | None = field(init=False, repr=False, compare=False, default=None)
 
     def __post_init__(self) -> None:
-        spec = None if self.id == PDDL else _registered(self.id)
+        spec = None if self.id == PDDL or _is_pddlgym(self.id) else _registered(self.id)
         own_limit = spec.max_episode_steps if spec else None
         max_steps = (own_limit or DEFAULT_MAX_STEPS) if self.max_steps is None else self.max_steps
         check_integer("max_steps", max_steps, 1)
@@ -77,6 +78,9 @@ class EnvRecipe:
             if isinstance(layout, str) and layout not in LAYOUTS and os.path.isfile(layout):  # noqa: PTH113
                 return dataclasses.replace(env, kwargs={**env.kwargs, "layout": read_text(layout).content})
             return env
+        if _is_pddlgym(getattr(getattr(env, "spec", None), "id", None)):
+            converted = env.unwrapped if isinstance(env.unwrapped, PDDLGymEnv) else PDDLGymEnv(env)
+            return EnvRecipe(converted.spec.id, {"problems": list(converted.problem_files)})  # type: ignore[union-attr]
         if not isinstance(env, gym.Env) or env.spec is None:
             raise SipsGymError(
                 f"{env} cannot be made again from a file: pass a registered id, an env from gym.make, "
@@ -120,11 +124,17 @@ class EnvRecipe:
         kwargs = {**self.kwargs, "render_mode": render_mode} if render_mode else dict(self.kwargs)
         if self._spec is not None:
             return gym.make(self._spec, self.max_steps, disable_env_checker=True, **kwargs)
+        if self.id != PDDL:
+            return gym.wrappers.TimeLimit(PDDLGymEnv(self.id, **kwargs), self.max_steps or DEFAULT_MAX_STEPS)
         # As `Text` and as a list, so that nothing in a file is ever taken for a path.
         domain, problem = (Text(f"<{part}>", str(kwargs.pop(part))) for part in ("domain", "problem"))
         goals = kwargs.pop("goals", None)
         env = PDDLEnv(domain, problem, [goals] if isinstance(goals, str) else goals, **kwargs)
         return gym.wrappers.TimeLimit(env, self.max_steps or DEFAULT_MAX_STEPS)
+
+
+def _is_pddlgym(env_id: object) -> bool:
+    return isinstance(env_id, str) and env_id.startswith("PDDLEnv") and env_id not in gym.registry
 
 
 def _registered(env_id: str) -> EnvSpec:

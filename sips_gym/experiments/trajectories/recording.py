@@ -11,12 +11,11 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.envs.pddl_env import PDDLEnv
-from sips_gym.errors import SipsGymError
+from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.experiments.plain import digest, plain
+from sips_gym.experiments.trajectories.actions import AnyPDDLEnv, decode_action, encode_action
 from sips_gym.experiments.trajectories.files import Episode, Setup
-from sips_gym.pddl.plans import WAIT_LABEL
-from sips_gym.pddl.syntax import spell
-from sips_gym.planning.world import WAIT, goal_index
+from sips_gym.planning.world import goal_index
 from sips_gym.wrappers.adapters.table import adapt
 
 _CHECK_DIGITS = 4
@@ -32,9 +31,10 @@ class Checker:
 
     def check(self, observation: Any) -> str:
         """Digest the observation or, in PDDL, the facts that have changed, which no grounding affects."""
-        if not isinstance(self._env, PDDLEnv):
+        env = self._env.current if isinstance(self._env, PDDLGymEnv) else self._env
+        if not isinstance(env, PDDLEnv):
             return digest(_rounded(plain(observation)), _CHECK_DIGITS)
-        state, before = self._env.world.decode(self._env.state), self._facts
+        state, before = env.world.decode(env.state), self._facts
         self._facts = state.atoms | {("=", *fluent, value) for fluent, value in state.values.items()}
         changes = [" ".join(map(str, _rounded(list(fact)))) for fact in self._facts ^ before]
         return digest(sorted(changes), _CHECK_DIGITS)
@@ -59,8 +59,8 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         super().__init__(setup.env.make(as_text=as_text))
         self.adapter = adapt(self.env, setup.goals, setup.world)
         self._number, self._asked = number, goal
-        self._is_pddl = isinstance(self.unwrapped, PDDLEnv)
-        self._sets_goal = self._is_pddl and setup.goals is None and setup.world is None
+        self._is_pddl = isinstance(self.unwrapped, AnyPDDLEnv)
+        self._sets_goal = isinstance(self.unwrapped, PDDLEnv) and setup.goals is None and setup.world is None
         # Episode n is the same however many episodes there are, and whichever process plays it.
         self._seed, self.agent_seed = np.random.SeedSequence([seed, number]).generate_state(2).tolist()
 
@@ -71,7 +71,9 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._options = {"goal": self._choose(None)} if self._sets_goal else None
         self.observation, info = start(self.env, self._seed, self._options)
         self.adapter.begin(self.observation)
-        own = self._options["goal"] if self._options else self.adapter.env_goal(info)
+        # A PDDLEnv numbers its goal among its own candidates, which are not ours if others were given.
+        is_foreign = isinstance(self.unwrapped, PDDLEnv) and not self._sets_goal
+        own = None if is_foreign else self.adapter.env_goal(info)
         self.goal = self._choose(own)
         self._is_own = self.goal == own
         self._checker = Checker(self.env)
@@ -87,7 +89,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         )
         self._actions.append(recorded)
         self._checks.append(self._checker.check(self.observation))
-        # A PDDLEnv can go on after its own goal, which is no concern of an agent with another.
+        # A PDDL env can go on after its own goal, which is no concern of an agent with another.
         terminated = terminated and (self._is_own or not self._is_pddl)
         if terminated or truncated or not self._is_own:
             if self.adapter.world.is_goal(self.adapter.state(self.observation), self.goal):
@@ -119,28 +121,6 @@ def start(env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any] | None) 
     """Reset an env in silence. BabyAI prints each layout that it rejects, which would spoil JSON output."""
     with redirect_stdout(io.StringIO()):
         return env.reset(seed=seed, options=dict(options) if options else None)
-
-
-def encode_action(env: gym.Env[Any, Any], action: Any) -> Any:
-    """Return an action as a file holds it. PDDL actions go by name, since ids depend on the grounder."""
-    if isinstance(bare := env.unwrapped, PDDLEnv):
-        return spell(WAIT_LABEL) if action == WAIT else bare.action_names[action]
-    return plain(action)
-
-
-def decode_action(env: gym.Env[Any, Any], recorded: Any) -> Any:
-    """Return the action to step an env with, or raise if it has no such action."""
-    if isinstance(bare := env.unwrapped, PDDLEnv):
-        return bare.action_index(recorded)
-    space, action = env.action_space, recorded
-    try:
-        if not isinstance(space, gym.spaces.Discrete):
-            action = np.array(recorded, space.dtype)
-        if space.contains(action):
-            return action
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise SipsGymError(f"{recorded!r:.60} is not an action in {space}")
 
 
 def _rounded(value: Any) -> Any:

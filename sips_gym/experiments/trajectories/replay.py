@@ -10,8 +10,9 @@ import numpy as np
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError
+from sips_gym.experiments.trajectories.actions import action_name, decode_action
 from sips_gym.experiments.trajectories.files import Episode, read_trajectories
-from sips_gym.experiments.trajectories.recording import Checker, decode_action, start
+from sips_gym.experiments.trajectories.recording import Checker, start
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.world import Floats, World
 from sips_gym.text import Source
@@ -60,7 +61,7 @@ def infer_trajectories(
         for episode in file.episodes:
             rows = np.array([env.observer.posterior for _ in replay(env, episode)])
             check_goal(episode, env.goal_names)
-            names = tuple(action_name(env, env.observer.world, action) for action in episode.actions)
+            names = tuple(action_name(env, action) for action in episode.actions)
             yield Inference(env.goal_names, names, rows, episode)
 
 
@@ -82,12 +83,6 @@ def replay(env: gym.Env[Any, Any], episode: Episode, *, verify: bool = True) -> 
     except SipsGymError as error:
         when = f"step {step}" if step else "the reset"
         raise SipsGymError(f"{episode.where}: episode {episode.number}, at {when}: {error}") from None
-
-
-def action_name(env: gym.Env[Any, Any], world: World[Any], action: Any) -> str:
-    """Return what to call a recorded action."""
-    names: Sequence[str] = getattr(env.unwrapped, "action_names", None) or getattr(world, "action_names", ())
-    return str(names[action]) if isinstance(action, int) and 0 <= action < len(names) else str(action)
 
 
 def check_goal(episode: Episode, names: Sequence[str]) -> None:

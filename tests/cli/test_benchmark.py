@@ -1,0 +1,23 @@
+from sips_gym.experiments import generate
+from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES
+from sips_gym.experiments.benchmarks.suites import SUITES
+from tests.cli.running import sips_gym
+from tests.experiments.trajectories.samples import HALL
+
+
+def test_each_command_has_a_folder_of_its_own_and_prints_the_same_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    generate(name := "[bold]a.jsonl", HALL, episodes=3, jobs=1)
+    command = ["benchmark", name, "--suite", "accuracy", "--jobs", 1, "--observer"]
+    printed = sips_gym(*command, "prp,birl-oracle")
+    assert name in printed
+    assert "birl-oracle" in printed
+    assert "1.00±.00" in printed
+    assert sips_gym(*command, "prp", "--observer", "birl-oracle") == printed
+    assert "birl-oracle" not in sips_gym(*command, "prp")
+    assert len(list(tmp_path.glob("benchmark-results/*/accuracy.csv"))) == 2
+
+
+def test_the_help_names_every_suite_and_observer():
+    words = sips_gym("benchmark", "--help").replace(",", " ").replace(".", " ").split()
+    assert {*SUITES, *OBSERVER_NAMES} <= set(words)

@@ -1,0 +1,23 @@
+import json
+
+from sips_gym.experiments import EnvRecipe
+
+HALL = EnvRecipe("sips_gym/DoorsKeysGems-v0", {"layout": "r . . @ . . y\n# # # . # # #\n# # # b # # #"})
+
+DOMAIN = """(define (domain ice) (:requirements :probabilistic-effects)
+  (:predicates (at ?x) (next ?x ?y))
+  (:action slide :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y))
+    :effect (probabilistic 0.5 (and (not (at ?x)) (at ?y)))))"""
+PROBLEM = """(define (problem pond) (:domain ice) (:objects a b c d e)
+  (:init (at c) (next c b) (next b a) (next c d) (next d e) (next b c) (next d c)) (:goal (at a)))"""
+GOALS = ["(at a)", "(at e)"]
+
+
+def lines_of(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+def edit(path, line_number, **fields):
+    lines = lines_of(path)
+    lines[line_number - 1].update(fields)
+    path.write_text("".join(json.dumps(line) + "\n" for line in lines))
