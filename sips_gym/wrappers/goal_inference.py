@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
@@ -18,7 +18,7 @@ from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.table import adapt
-from sips_gym.wrappers.episode_priors import EpisodePriors
+from sips_gym.wrappers.episode_priors import FixedPrior, PriorByName
 from sips_gym.wrappers.observers import observer_settings
 from sips_gym.wrappers.steps import StepReader
 
@@ -83,14 +83,17 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         for name in self._diagnostics.difference(_DIAGNOSTICS):
             raise unknown_name("diagnostic", name, _DIAGNOSTICS)
         self._settings = observer_settings(observer, noise)
-        self._prior, self._seed, self._noise = prior, int(seed), noise
+        self._seed, self._noise = int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
         self._state: Any = None
         self._has_ended = False
         self._steps = StepReader(env, self._adapter)
-        self._priors = None if self._adapter.max_goals is None else EpisodePriors(prior, self._seed)
+        is_fixed = self._adapter.max_goals is None
+        if is_fixed and not self.goal_names:
+            raise SipsGymError(f"{type(self._adapter.world).__name__} has no goal_names: nothing to infer")
+        self._prior = FixedPrior(prior, self.goal_names, seed) if is_fixed else PriorByName(prior, seed)
         self._world: World[Any] | None = None
-        if self.goal_names or self._priors is None:
+        if self.goal_names:
             self._watch(self._adapter.world)
 
     @property
@@ -155,15 +158,12 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
 
     def _watch(self, world: World[Any]) -> None:
         names, most = self.goal_names, self._adapter.max_goals
-        if not names:
-            raise SipsGymError(f"{type(world).__name__} has no goal_names, so there is nothing to infer")
-        if most is not None and len(names) > most:
+        if most is not None and not 0 < len(names) <= most:
             raise SipsGymError(
-                f"this episode has {len(names)} candidate goals, but posteriors are padded to {most}: "
-                f"raise max_goals of {type(self._adapter).__name__}"
+                f"this episode has {len(names)} candidate goals, but there must be from 1 to {most}, "
+                f"the max_goals of {type(self._adapter).__name__}"
             )
-        prior = self._priors.over(names) if self._priors else prior_weights(self._prior, names, self._seed)
-        self._observer = self._settings.make_observer(world, prior, self._seed)
+        self._observer = self._settings.make_observer(world, self._prior.over(names), self._seed)
         self._world, self._mask = world, self._padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
 

@@ -37,7 +37,7 @@ class Adapter(ABC):
     @property
     def goal_names(self) -> Sequence[str]:
         """The names of the current candidate goals."""
-        return self.world.goal_names
+        return getattr(self.world, "goal_names", ())
 
     def begin(self, observation: Any) -> None:  # noqa: B027
         """Note that an episode has begun. Replace `world` here if it differs from the last one's."""

@@ -22,8 +22,6 @@ class WorldAdapter(OuterAdapter):
             raise SipsGymError(f"world must be an instance of a subclass of sips_gym.World, not {world!r}")
         if type(world).state_of is World.state_of:
             world.state_of(env.unwrapped, None)  # This raises, and says what to write.
-        if not len(getattr(world, "goal_names", ())):
-            raise SipsGymError(f"{type(world).__name__} has no goal_names, so there is nothing to infer")
         super().__init__(env)
         self.world = world
         self._is_abstract = not self._actions or getattr(world, "is_abstract", False)

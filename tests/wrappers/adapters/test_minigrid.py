@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -202,6 +205,16 @@ def test_absolute_moves_count_as_turns_and_a_step():
     env = GoalInferenceWrapper(wrappers.MoveActionWrapper(gym.make(name)), goals)
     plain = replay(GoalInferenceWrapper(gym.make(name), goals), [RIGHT, FORWARD, FORWARD])
     assert np.array_equal(replay(env, [1, 1])[-1], plain[-1])
+
+
+@pytest.mark.parametrize("name", [GO_TO_LOCAL, "MiniGrid-DoorKey-8x8-v0"])
+def test_nothing_of_a_past_layout_is_kept(name):
+    env, kept = GoalInferenceWrapper(gym.make(name)), weakref.WeakSet()
+    for seed in range(10):
+        replay(env, [FORWARD, LEFT], seed)
+        kept |= {env.observer, env.observer.world}
+    gc.collect()
+    assert len(kept) == 2
 
 
 def test_a_prior_goes_by_name():
