@@ -22,16 +22,16 @@ def words(name: str) -> set[str]:
     return set(re.findall(r"[^\s(),]+", name.lower()))
 
 
-def goal_colours(names: Sequence[str], first: Sequence[int] = ()) -> list[str]:
+def goal_colours(names: Sequence[str], only: Sequence[int] | None = None) -> list[str]:
     """Return a colour for each goal. Where each is named for one, like "red gem", it has that colour.
 
-    Colours repeat among many goals, so those in `first` are served before the rest.
+    Otherwise colours go in turn, and repeat among many goals. Those that `only` leaves out are grey.
     """
     named = [_NAMED.keys() & re.findall("[a-z]+", name.lower()) for name in names]
     if all(len(hues) == 1 for hues in named) and len(set().union(*named)) > 1:
         return [_NAMED[hue] for (hue,) in named]
-    colours = dict(zip(dict.fromkeys([*first, *range(len(names))]), itertools.cycle(_CYCLE)))
-    return [colours[goal] for goal in range(len(names))]
+    colours = dict(zip(range(len(names)) if only is None else only, itertools.cycle(_CYCLE)))
+    return [colours.get(goal, palette.SILVER) for goal in range(len(names))]
 
 
 def goal_labels(names: Sequence[str], length: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,14 @@ from sips_gym.planning.world import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a name is drawn as it is written, whatever `$` or `_` it holds."""
 
 _MOST_NAMED = 7
-_LABEL_LENGTH = 40
-_DASHES = ("-", "--", ":", "-.")
+LABEL_LENGTH = 40
+_MARKERS = "osD^vPX"
 
 
 def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: Axes | None = None) -> Figure:
@@ -37,26 +38,11 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     Returns:
         The figure, for `savefig`.
     """
-    from matplotlib.patheffects import withStroke
-
     table = _checked(posteriors, len(goal_names))
     axes = axes or new_figure(7, 2.8).add_subplot()
-    named, colours, labels = (
-        named_goals(table),
-        story_colours(table, goal_names),
-        goal_labels(goal_names, _LABEL_LENGTH),
-    )
-    marker = "o" if len(table) == 1 else ""
-    lines, uses = [], Counter[str]()
-    for goal in named:
-        colour = colours[goal]
-        # The dark edge is what makes yellow show on white.
-        edge = withStroke(linewidth=2.6, foreground=palette.blend(colour, palette.INK, 0.45))
-        dashes = _DASHES[uses[colour] % len(_DASHES)]
-        lines += axes.plot(
-            table[:, goal], color=colour, lw=1.8, ls=dashes, marker=marker, path_effects=[edge]
-        )
-        uses[colour] += 1
+    named, colours = named_goals(table), story_colours(table, goal_names)
+    lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
+    labels = goal_labels(goal_names, LABEL_LENGTH)
     entries = [labels[goal] for goal in named]
     if others := len(goal_names) - len(named):
         lines += axes.plot(np.delete(table, named, axis=1), color=palette.SILVER, lw=0.8, zorder=1.8)[:1]
@@ -81,7 +67,7 @@ def named_goals(posteriors: Floats) -> list[int]:
 
 def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
     """Return each goal's colour, for all pictures of one episode."""
-    return goal_colours(goal_names, first=named_goals(posteriors))
+    return goal_colours(goal_names, only=named_goals(posteriors))
 
 
 def _checked(posteriors: ArrayLike, goals: int) -> Floats:
@@ -98,11 +84,26 @@ def _checked(posteriors: ArrayLike, goals: int) -> Floats:
     return table[:, :goals]
 
 
+def _draw_line(axes: Axes, values: Floats, colour: str, index: int, count: int) -> Line2D:
+    """Lines take turns to show their markers, so that one that lies under another can still be followed."""
+    from matplotlib.patheffects import withStroke
+
+    # The dark edge is what makes yellow show on white.
+    edge = palette.blend(colour, palette.INK, 0.45)
+    stride = math.ceil(len(values) / 40)
+    (line,) = axes.plot(
+        values, color=colour, lw=1.5, path_effects=[withStroke(linewidth=2.1, foreground=edge)]
+    )
+    line.set(marker=_MARKERS[index], markersize=4, markeredgewidth=0, clip_on=False)
+    line.set_markevery((index * stride % len(values), count * stride))
+    return line
+
+
 def _add_legend(axes: Axes, lines: Sequence[Any], entries: Sequence[str]) -> None:
     # The names are set afterwards, because matplotlib would drop those that start with "_".
     legend = axes.legend(
         lines, ["goal"] * len(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False,
-        fontsize=9 if max(map(len, entries)) < _LABEL_LENGTH / 2 else 7.5,
+        fontsize=9 if max(map(len, entries)) < LABEL_LENGTH / 2 else 7.5,
     )  # fmt: skip
     for text, entry in zip(legend.get_texts(), entries, strict=True):
         text.set(text=entry, **LITERAL)

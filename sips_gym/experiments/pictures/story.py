@@ -8,6 +8,7 @@ import numpy as np
 
 from sips_gym.envs.rendering.canvas import Frame
 from sips_gym.envs.rendering.floor_plan import floor_plan
+from sips_gym.envs.rendering.goals import likeliest
 from sips_gym.envs.rendering.picture import FactsPicture, Map, Picture
 from sips_gym.envs.rendering.posterior import PosteriorPanel
 from sips_gym.envs.rendering.routes import Route, draw_routes
@@ -20,7 +21,7 @@ from sips_gym.pddl.syntax import spell
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, Floats, Transition
 
-_MOST_FACTS = 24
+_MOST_FACTS, _MOST_ROUTES = 24, 3
 
 
 class Scene(NamedTuple):
@@ -91,10 +92,11 @@ class Story:
         if not isinstance(picture := self._picture, Map):
             return frame
         routes = []
-        for goal, plan in now.plans.items():
-            states = [state for state in (now.state, *(move.state for move in plan)) if state is not None]
-            points = [picture.locate(decode(state)) for state in states]
-            routes.append(Route(points, self.colours[goal], now.posterior[goal]))
+        for goal in likeliest(now.posterior, _MOST_ROUTES):
+            if plan := now.plans.get(goal):
+                states = [state for state in (now.state, *(move.state for move in plan)) if state is not None]
+                points = [picture.locate(decode(state)) for state in states]
+                routes.append(Route(points, self.colours[goal], now.posterior[goal]))
         return draw_routes(frame, [picture.locate(decode(state)) for state in known], routes)
 
     def frames(self) -> Iterator[Frame]:

@@ -13,7 +13,7 @@ from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import shorten
 from sips_gym.envs.rendering.goals import goal_labels
 from sips_gym.errors import SipsGymError, check_integer
-from sips_gym.experiments.pictures.plot import LITERAL, new_figure, plot_posteriors
+from sips_gym.experiments.pictures.plot import LABEL_LENGTH, LITERAL, new_figure, plot_posteriors
 from sips_gym.experiments.pictures.story import Story, scene
 from sips_gym.planning.world import Floats
 
@@ -115,14 +115,14 @@ def _title(story: Story, step: int, tag: str) -> str:
 def _listing(story: Story, step: int) -> list[tuple[str, str | None]]:
     """Return the lines that spell out the likeliest goals' plans. A heading has its goal's colour."""
     _, _, posterior, plans = story.scenes[step]
-    labels = goal_labels(story.goal_names, _LINE_LENGTH - 8)
+    labels = goal_labels(story.goal_names, LABEL_LENGTH)
     lines: list[tuple[str, str | None]] = []
     for goal in sorted(plans, key=lambda goal: -posterior[goal])[:_PLANS_LISTED]:
         names = [shorten(story.action_name(move.action), _LINE_LENGTH) for move in plans[goal]]
         if len(names) > _ACTIONS_LISTED:
             names[_ACTIONS_LISTED - 1 :] = [f"and {len(names) - _ACTIONS_LISTED + 1} more"]
         lines += [("", None)] if lines else []
-        lines.append((f"{posterior[goal]:.2f} {labels[goal]}", story.colours[goal]))
+        lines.append((shorten(f"{posterior[goal]:.2f} {labels[goal]}", _LINE_LENGTH), story.colours[goal]))
         lines += [(name, None) for name in names or ["no further steps"]]
     return lines
 

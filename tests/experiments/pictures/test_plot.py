@@ -45,7 +45,7 @@ def test_of_many_goals_the_likeliest_are_named_in_different_colours():
 def test_it_draws_on_given_axes_even_a_single_row():
     axes = Figure().add_subplot()
     assert plot_posteriors(ROWS[:1], "ab", axes=axes) is axes.figure
-    assert [line.get_marker() for line in axes.lines] == ["o", "o"]
+    assert [(line.get_marker(), line.get_markevery()[0]) for line in axes.lines] == [("o", 0), ("s", 0)]
 
 
 @pytest.mark.parametrize("rows", [[], [0.5, 0.5], [[1.0]], [[0.2] * 5], [[1, 0], [1]], [[np.nan, 1]], "ab"])
