@@ -8,6 +8,8 @@ _ENVS = {
     "DoorsKeysGems-v0": ("domains.doors_keys_gems:DoorsKeysGemsEnv", 200),
     "BlockWords-v0": ("domains.block_words:BlockWordsEnv", 100),
     "IntrusionDetection-v0": ("domains.intrusion_detection:IntrusionDetectionEnv", 200),
+    "AssistDoorsKeysGems-v0": ("assistance.doors_keys_gems:AssistDoorsKeysGemsEnv", 100),
+    "AssistBlockWords-v0": ("assistance.block_words:AssistBlockWordsEnv", 50),
 }
 
 

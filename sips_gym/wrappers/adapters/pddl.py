@@ -14,6 +14,7 @@ from sips_gym.pddl.reader import read_goals
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
+from sips_gym.wrappers.adapters.assist import AssistanceAdapter
 from sips_gym.wrappers.adapters.base import Adapter, Event
 
 
@@ -31,9 +32,11 @@ class PDDLAdapter(Adapter):
         )
 
     @staticmethod
-    def match(env: gym.Env[Any, Any], goals: Any) -> PDDLAdapter | None:
-        """Return an adapter if the env is a PDDLEnv."""
-        return PDDLAdapter(env.unwrapped, goals) if isinstance(env.unwrapped, PDDLEnv) else None
+    def match(env: gym.Env[Any, Any], goals: Any) -> Adapter | None:
+        """Return an adapter if the env is a PDDLEnv, or an assistance env over one."""
+        if isinstance(env.unwrapped, PDDLEnv):
+            return PDDLAdapter(env.unwrapped, goals)
+        return AssistanceAdapter.match(env, goals)
 
     @property
     def goal_names(self) -> Sequence[str]:

@@ -1,0 +1,32 @@
+"""Helpers for the assistance envs, and the means to train and compare them. Each name loads on first use."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "AssistanceEnv": "envs.assistance.env",
+    "Evaluation": "assistance.scores",
+    "GoalInferenceCallback": "assistance.callback",
+    "Helper": "assistance.evaluation",
+    "PlanningHelper": "assistance.planning_helper",
+    "evaluate_helpers": "assistance.evaluation",
+    "make_helper_env": "assistance.knowledge",
+    "train_helper": "assistance.training",
+}
+__all__ = [*_HOMES]
+
+if TYPE_CHECKING:
+    from sips_gym.assistance.callback import GoalInferenceCallback as GoalInferenceCallback
+    from sips_gym.assistance.evaluation import Helper as Helper
+    from sips_gym.assistance.evaluation import evaluate_helpers as evaluate_helpers
+    from sips_gym.assistance.knowledge import make_helper_env as make_helper_env
+    from sips_gym.assistance.planning_helper import PlanningHelper as PlanningHelper
+    from sips_gym.assistance.scores import Evaluation as Evaluation
+    from sips_gym.assistance.training import train_helper as train_helper
+    from sips_gym.envs.assistance.env import AssistanceEnv as AssistanceEnv
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"sips_gym.{_HOMES[name]}"), name)

@@ -1,0 +1,104 @@
+"""The outcomes of an evaluation, and their confidence intervals."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.errors import unknown_name
+from sips_gym.planning.world import Floats
+
+NO_HELPER = "no helper"
+
+_RESAMPLES = 2000
+_Z = 1.96
+
+
+class Estimate(NamedTuple):
+    """A figure and its 95% confidence interval.
+
+    >>> f"{Estimate(0.5, 0.25, 0.75):.0%}"
+    '50% (25% to 75%)'
+    """
+
+    mean: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+
+
+class Outcomes(NamedTuple):
+    """How one helper's episodes went. Arrays have shape (training runs, episodes)."""
+
+    steps: Floats
+    successes: Floats
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The outcomes of several helpers on the same episodes. `str` gives a Markdown table.
+
+    Intervals come from resampling both the episodes and the training runs. Comparisons are paired by episode.
+
+    Attributes:
+        outcomes: By the helper's name.
+    """
+
+    outcomes: Mapping[str, Outcomes]
+
+    def steps(self, name: str) -> Estimate:
+        """Return the principal's mean number of turns. A failure counts with all the turns that it took."""
+        return _estimate(self._resampled(name))
+
+    def success_rate(self, name: str) -> Estimate:
+        """Return the share of episodes that reached the goal in time."""
+        rate, low, high = _estimate(self._resampled(name, "successes"))
+        # Resampling finds no doubt where every episode succeeds, so the interval also spans Wilson's.
+        count = self.outcomes[name].successes.shape[1]
+        centre = (rate * count + _Z**2 / 2) / (count + _Z**2)
+        reach = _Z * math.sqrt(rate * (1 - rate) * count + _Z**2 / 4) / (count + _Z**2)
+        return Estimate(rate, max(0.0, min(low, centre - reach)), min(1.0, max(high, centre + reach)))
+
+    def saving(self, name: str, against: str = NO_HELPER) -> Estimate:
+        """Return the share of the principal's steps that a helper saves, compared with another."""
+        return _estimate(1 - _ratio(self._resampled(name), self._resampled(against)))
+
+    def recovered(self, name: str, of: str) -> Estimate:
+        """Return a helper's saving as a share of another's, such as one that is told the goal."""
+        alone = self._resampled(NO_HELPER)
+        return _estimate(_ratio(alone - self._resampled(name), alone - self._resampled(of)))
+
+    def __str__(self) -> str:
+        rows = ["| Helper | Success rate | Principal's steps | Steps saved |", "|---|---|---|---|"]
+        for name in self.outcomes:
+            saved = "" if name == NO_HELPER else f"{self.saving(name):.0%}"
+            rows.append(f"| {name} | {self.success_rate(name):.1%} | {self.steps(name):.1f} | {saved} |")
+        return "\n".join(rows)
+
+    def _resampled(self, name: str, figure: str = "steps") -> Floats:
+        """Return the mean, and then that of each resample. Every helper gets the same draws of episodes."""
+        if name not in self.outcomes:
+            raise unknown_name("helper", name, self.outcomes)
+        values: Floats = getattr(self.outcomes[name], figure)
+        runs, episodes = _weights(len(values), 1 + zlib.crc32(name.encode())), _weights(values.shape[1], 0)
+        return np.concatenate([[values.mean()], ((runs @ values) * episodes).sum(axis=1)])
+
+
+def _weights(count: int, seed: int) -> Floats:
+    """Return how much of each resample each item makes up, with shape (resamples, count)."""
+    return np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return above / np.where(np.abs(below) > 1e-9, below, np.nan)
+
+
+def _estimate(samples: Floats) -> Estimate:
+    return Estimate(samples.item(0), *np.quantile(samples[1:], [0.025, 0.975]).tolist())

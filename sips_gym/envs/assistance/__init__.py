@@ -1,0 +1,1 @@
+"""Envs in which the learner helps a simulated principal toward a hidden goal."""

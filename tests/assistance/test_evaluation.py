@@ -1,0 +1,108 @@
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from sips_gym import SipsGymError
+from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, make_helper_env
+from sips_gym.assistance.scores import Outcomes
+from tests.envs.assistance.samples import BLOCKS, kitchen
+
+
+class Obedient:
+    """Prepares the dish that it is told of."""
+
+    def predict(self, observation, deterministic):
+        return 1 + observation[-2:].argmax(), None
+
+
+class Witness:
+    """Waits, and keeps what it sees."""
+
+    def __init__(self):
+        self.seen = []
+
+    def predict(self, observation, deterministic):
+        self.seen.append(observation)
+        return 0, None
+
+
+def evaluation(**steps):
+    rows = {name.replace("_", " "): np.atleast_2d(np.array(row, float)) for name, row in steps.items()}
+    return Evaluation({name: Outcomes(row, (row < 100).astype(float)) for name, row in rows.items()})
+
+
+def test_a_helper_gains_from_the_true_goal_and_less_from_a_random_one():
+    helpers = {"told": Helper(Obedient(), "goal"), "misled": Helper([Obedient(), Obedient()], "random goal")}
+    result = evaluate_helpers(kitchen, helpers, episodes=100, split="all")
+    assert list(result.outcomes) == ["no helper", "random helper", "planning helper", "told", "misled"]
+    assert result.steps("no helper") == pytest.approx((3, 3, 3))
+    assert result.saving("told").mean == pytest.approx(2 / 3)
+    assert result.outcomes["misled"].steps.shape == (2, 100)
+    assert 0.35 < result.recovered("misled", of="told").mean < 0.65
+    assert "| told | 100.0% (96.3% to 100.0%) | 1.0 (1.0 to 1.0) | 67% (67% to 67%) |" in str(result)
+
+
+def test_every_helper_gets_the_same_episodes_from_the_test_starts():
+    witnesses = {knows: Witness() for knows in ("nothing", "goal", "random goal", "sips")}
+    helpers = {knows: Helper(witness, knows) for knows, witness in witnesses.items()}
+    result = evaluate_helpers(BLOCKS, helpers, episodes=6, baselines=False)
+    plain = np.array(witnesses.pop("nothing").seen)
+    for witness in witnesses.values():
+        assert (np.array(witness.seen)[:, : plain.shape[1]] == plain).all()
+
+    firsts = (result.outcomes["nothing"].steps.cumsum() - result.outcomes["nothing"].steps[0]).astype(int)
+    env = gym.make(BLOCKS, split="test")
+    for seed, first in zip(np.random.SeedSequence(0).generate_state(6).tolist(), firsts, strict=True):
+        assert (env.reset(seed=seed)[0] == plain[first]).all()
+
+
+def test_an_episode_that_is_cut_off_fails_with_all_its_turns():
+    result = evaluate_helpers(kitchen, episodes=5, baselines=False, max_steps=2, split="all")
+    assert (result.steps("no helper").mean, result.success_rate("no helper").mean) == (2, 0)
+
+
+def test_intervals_cover_the_true_mean_as_often_as_they_claim():
+    rng = np.random.default_rng(0)
+    intervals = [evaluation(no_helper=rng.normal(20, 5, 50)).steps("no helper") for _ in range(100)]
+    assert 88 <= sum(low < 20 < high for _, low, high in intervals) <= 99
+
+
+def test_comparisons_are_paired_and_allow_for_the_spread_of_runs():
+    alone = np.random.default_rng(0).uniform(10, 50, 40)
+    result = evaluation(no_helper=alone, steady=[0.8 * alone] * 3, erratic=np.outer([0.6, 0.8, 1], alone))
+    assert result.saving("steady") == pytest.approx((0.2, 0.2, 0.2))
+    assert result.saving("erratic") == pytest.approx((0.2, 0, 0.4), abs=0.07)
+    assert np.isnan(result.recovered("steady", of="no helper").mean)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: Helper("assistant.zip"), "predict method"),
+        (lambda: Helper([]), "predict method"),
+        (lambda: evaluate_helpers(BLOCKS, {"mine": Obedient()}), "as Helper"),
+        (lambda: evaluate_helpers(BLOCKS, [Helper(Obedient())]), "by name"),
+        (lambda: evaluate_helpers(BLOCKS, {"no helper": Helper(Obedient())}), "taken"),
+        (lambda: evaluate_helpers(BLOCKS, episodes=0), "episodes"),
+        (lambda: evaluate_helpers(kitchen()), "as an id or as a function"),
+        (lambda: make_helper_env("sips_gym/Taxi-v0"), "needs an assistance env"),
+        (lambda: make_helper_env("sips_gym/AssistBlocks-v0"), "cannot make"),
+        (lambda: make_helper_env(BLOCKS, "gaol"), "did you mean 'goal'"),
+        (lambda: make_helper_env(BLOCKS, show_goal=True), 'knows="goal"'),
+        (lambda: evaluation(no_helper=[1]).steps("PPO"), "unknown helper"),
+    ],
+)
+def test_mistakes_are_named(mistake, message):
+    with pytest.raises(SipsGymError, match=message):
+        mistake()
+
+
+def test_only_training_loads_the_extra():
+    code = (
+        "import sys; from sips_gym.assistance import PlanningHelper, evaluate_helpers, train_helper;"
+        "assert not {'torch', 'stable_baselines3', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,0 +1,129 @@
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+pytest.importorskip("sb3_contrib")
+
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.logger import KVWriter, Logger
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
+
+from sips_gym import SipsGymError
+from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper
+from tests.envs.assistance.samples import BLOCKS, Script, kitchen, play
+
+pytestmark = pytest.mark.usefixtures("one_thread")
+
+
+@pytest.fixture
+def one_thread():
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(threads)
+
+
+class Notebook(KVWriter):
+    def write(self, key_values, key_excluded, step=0):
+        self.last = dict(key_values)
+
+
+def test_a_short_run_improves_on_the_untrained_policy():
+    env = partial(gym.make, BLOCKS, words=["tea", "eat", "mat"])
+    helpers = {f"{steps} steps": Helper(train_helper(env, steps=steps), "sips") for steps in (0, 10_240)}
+    result = evaluate_helpers(env, helpers, episodes=40, baselines=False)
+    assert result.saving("10240 steps", against="0 steps").low > 0.2
+    assert result.saving("10240 steps").low > 0.1
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "settings"),
+    [
+        (PPO, {"n_steps": 64, "n_epochs": 1}),
+        (MaskablePPO, {"n_steps": 64, "n_epochs": 1}),
+        (DQN, {"learning_starts": 16, "buffer_size": 100}),
+    ],
+)
+def test_other_algorithms_train_save_and_load(algorithm, settings, tmp_path):
+    model = algorithm("MlpPolicy", make_helper_env(BLOCKS), seed=0, **settings).learn(
+        64, GoalInferenceCallback()
+    )
+    model.save(tmp_path / "helper.zip")
+    helper = Helper([model, algorithm.load(tmp_path / "helper.zip")], "sips")
+    trained, loaded = (
+        evaluate_helpers(BLOCKS, {"it": helper}, episodes=2, baselines=False).outcomes["it"].steps
+    )
+    assert trained.tolist() == loaded.tolist()
+    with pytest.raises(SipsGymError, match="that it was trained with"):
+        evaluate_helpers(BLOCKS, {"it": Helper(model, "nothing")})
+
+
+def test_subprocesses_monitoring_and_normalising_work_together(tmp_path, monkeypatch):
+    envs = VecNormalize(VecMonitor(SubprocVecEnv([partial(make_helper_env, BLOCKS)] * 2)))
+    try:
+        model = MaskablePPO("MlpPolicy", envs, n_steps=64, n_epochs=1, seed=0).learn(
+            128, GoalInferenceCallback()
+        )
+        envs.save(tmp_path / "statistics.pkl")
+        restored = VecNormalize.load(tmp_path / "statistics.pkl", envs.venv)
+    finally:
+        envs.close()
+    assert len(model.ep_info_buffer) >= 2
+    assert restored.obs_rms.mean[-5:].sum() == pytest.approx(1, abs=1e-3)
+
+    seen = []
+    monkeypatch.setattr(model, "predict", lambda observation, **_: (seen.append(observation) or 0, None))
+    evaluate_helpers(BLOCKS, {"it": Helper(model, "sips")}, episodes=1, baselines=False)
+    assert np.min(seen) < 0  # Only normalising makes an entry negative.
+
+
+def test_the_callback_logs_the_means_of_what_the_wrapper_reports():
+    cook = Script("(fetch soup)", "(chop soup)", "(cook soup)")
+    env = make_helper_env(
+        partial(kitchen, "hum"), principal_actions=("fetch", "chop", "cook"), principal=cook
+    )
+    infos = [step[-1] for step in play(env, options={"goal": 0})[1:]]
+    truths = np.array([info["goal_posterior"][0] for info in infos])
+    reset = env.reset
+    env.reset = lambda **_: reset(options={"goal": 0})
+    model, notebook = PPO("MlpPolicy", env, n_steps=6, batch_size=6, n_epochs=1, seed=0), Notebook()
+    model.set_logger(Logger(None, [notebook]))
+    model.learn(6, GoalInferenceCallback())
+    logged = {key.split("/")[1]: value for key, value in notebook.last.items() if "goal_inference" in key}
+    assert logged == pytest.approx(
+        {
+            "true_goal_probability": truths.mean(),
+            "log_loss": -np.log(truths).mean(),
+            "top1_accuracy": 1,
+            "entropy": np.mean([info["goal_entropy"] for info in infos]),
+            "final_true_goal_probability": truths[-1],
+        }
+    )
+
+
+def test_the_callback_names_a_missing_wrapper():
+    with pytest.raises(SipsGymError, match="GoalInferenceWrapper"):
+        PPO("MlpPolicy", kitchen()).learn(1, GoalInferenceCallback())
+
+
+def test_a_trained_policy_can_be_the_principal():
+    solo = gym.wrappers.TimeLimit(kitchen().solo(), 20)
+    cook = MaskablePPO("MlpPolicy", solo, n_steps=128, n_epochs=4, learning_rate=0.005, seed=0).learn(1024)
+    env = make_helper_env(lambda: gym.wrappers.TimeLimit(kitchen(principal=cook), 20))
+    for goal in (0, 1):
+        episode = play(env, seed=0, options={"goal": goal})
+        assert len(episode) == 1 + 3
+        assert episode[-1][-1]["goal_posterior"].argmax() == goal
+    with pytest.raises(SipsGymError, match=r"solo\(\)"):
+        gym.make(BLOCKS, principal=cook)
+
+
+def test_a_policy_can_be_the_principal_of_a_registered_env():
+    principal = PPO("MlpPolicy", gym.make(BLOCKS).unwrapped.solo(), n_steps=64, n_epochs=1, seed=0).learn(64)
+    env = make_helper_env(BLOCKS, principal=principal)
+    first, second = ([step[0].tolist() for step in play(env, seed=0)] for _ in range(2))
+    assert first == second
