@@ -20,12 +20,11 @@ from sips_gym import BoundedPlanner
 from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, train_helper
 from sips_gym.assistance.scores import Outcomes
 from sips_gym.baselines import BIRL, BoltzmannAgent
-from sips_gym.envs.assistance.env import DEFAULT_PRINCIPAL
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments.journal import replace
 from sips_gym.experiments.pictures.plot import new_figure
 
-STEPS = {"AssistDoorsKeysGems": 122_880, "AssistBlockWords": 61_440}
+STEPS = {"AssistDoorsKeysGems": 122_880, "AssistBlockWords": 40_960}
 SEEDS = (0, 1, 2)
 CURVE_POINTS = 20
 
@@ -37,9 +36,9 @@ LEARNERS = {
     "goal": ("goal", "PPO, told the true goal", palette.GREEN),
 }
 PRINCIPALS = {
-    "trained-with": DEFAULT_PRINCIPAL,
-    "boltzmann": BoltzmannAgent(discount=0.99),
-    "myopic": BoundedPlanner(heuristic=("maze", "goal_count"), continuation=0.9),
+    "trained-with": {},
+    "boltzmann": {"principal": BoltzmannAgent(discount=0.99)},
+    "myopic": {"principal": BoundedPlanner(heuristic=("maze", "goal_count"), continuation=0.9)},
 }
 
 
@@ -100,7 +99,7 @@ class Study:
                 helpers,
                 episodes=self.episodes,
                 baselines=not helpers,
-                principal=PRINCIPALS[principal],
+                **PRINCIPALS[principal],
             )
             return {name: np.array(outcomes).tolist() for name, outcomes in result.outcomes.items()}
 

@@ -6,7 +6,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from sips_gym.envs.assistance.env import DEFAULT_PRINCIPAL, AssistanceEnv
+from sips_gym.agents.model import BoundedPlanner
+from sips_gym.envs.assistance.env import AssistanceEnv
 from sips_gym.envs.assistance.extension import Extension
 from sips_gym.envs.assistance.principals import Principal
 from sips_gym.envs.domains.block_words import BlockWordsEnv
@@ -24,6 +25,7 @@ _HELPER_ACTIONS = """
     :precondition (and (clear ?upper) (on-table ?upper) (clear ?lower) (not (= ?upper ?lower)))
     :effect (and (on ?upper ?lower) (not (on-table ?upper)) (not (clear ?lower))))
 """
+_PRINCIPAL = BoundedPlanner(heuristic="h_add")  # With blocks, it finishes sooner than with h_FF.
 _NEW_TOWER = 0.3  # the chance that a block starts a tower, when blocks are piled at random
 
 
@@ -51,7 +53,7 @@ class AssistBlockWordsEnv(AssistanceEnv):
         self,
         words: Sequence[str] = ("star", "rats", "rest", "team", "mate"),
         *,
-        principal: Principal = DEFAULT_PRINCIPAL,
+        principal: Principal = _PRINCIPAL,
         split: str = "train",
         show_goal: bool = False,
         render_mode: str | None = None,

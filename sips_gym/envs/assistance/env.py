@@ -24,7 +24,7 @@ from sips_gym.pddl.syntax import spell
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, goal_index
 
-DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_add")
+DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
 
 _SPLITS = ("train", "test", "all")
 _HELD_OUT = 5  # One start in this many is a test start.
