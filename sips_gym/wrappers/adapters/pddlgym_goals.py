@@ -1,6 +1,7 @@
 """Candidate goals for the problems of a PDDLGym env."""
 
 import dataclasses
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -95,8 +96,8 @@ def _fitted(formula: str, problem: Problem) -> syntax.Formula | None:
 
 
 def _with_look_alikes(problem: Problem) -> PDDLWorld:
-    """Hide the problem's goal among others of the same form, which can be reached and do not hold yet."""
-    own, *others = _renamings(problem)
+    """Hide the problem's goal among variants of it that can be reached and do not hold yet."""
+    own, *others = _variants(problem)
     with tolerating_faults():
         task = ground(problem, read_goals([own, *others], problem))
     world = PDDLWorld(task)
@@ -107,8 +108,8 @@ def _with_look_alikes(problem: Problem) -> PDDLWorld:
     return PDDLWorld(dataclasses.replace(task, goals=goals, goal_conditions=conditions))  # type: ignore[arg-type]
 
 
-def _renamings(problem: Problem) -> list[str]:
-    """Return the problem's goal, then what it becomes when objects of one sort are shuffled."""
+def _variants(problem: Problem) -> list[str]:
+    """Return the problem's goal, then the same with objects of one sort shuffled, then parts of it."""
     parts = [spell_formula(part) for part in conjuncts(read_goals(None, problem)[0].formula)]
     effects = syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects))
     changing = {effect.atom.name for effect in effects if isinstance(effect, syntax.Add | syntax.Delete)}
@@ -124,6 +125,8 @@ def _renamings(problem: Problem) -> list[str]:
             a: str(b) for sort in sorts.values() for a, b in zip(sort, rng.permutation(sort), strict=True)
         }
         found.append(_conjunction(_rename(part, names) for part in parts))
+    for chosen in rng.random((_DRAWS, len(parts))) < 0.5:
+        found += [_conjunction(itertools.compress(parts, chosen))] if chosen.any() else []
     return list(dict.fromkeys(found))
 
 

@@ -79,6 +79,12 @@ def test_the_problems_goal_hides_among_others_of_its_form_and_is_found(convert):
     assert len(places) > 1
 
 
+def test_a_goal_with_no_look_alike_hides_among_its_parts():
+    env = GoalInferenceWrapper(first_problem("PDDLEnvGripper-v0"))
+    env.reset()
+    assert len(set(env.goal_names)) == 8
+
+
 def test_goals_are_formulas_or_literals():
     source = first_problem(BLOCKS)
     goal = source.reset()[0].goal
