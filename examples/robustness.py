@@ -14,7 +14,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from sips_gym.experiments import TrainedPolicy, benchmark, generate
 
 QUICK = "--quick" in sys.argv
-STEPS, EPISODES, JOBS = (1_000, 3, 1) if QUICK else (20_000, 30, None)
+TRAIN_STEPS, EPISODES, TIME_LIMIT, JOBS = (1_000, 2, 15, 1) if QUICK else (20_000, 30, 200, None)
 OUT = Path("robustness")
 MAP = """
     r . . # . . y
@@ -28,7 +28,7 @@ MAP = """
 
 def make_env() -> gym.Env:
     """The agent is shown its goal. Observers read the state, which does not hold it."""
-    return gym.make("sips_gym/DoorsKeysGems-v0", layout=MAP, show_goal=True)
+    return gym.make("sips_gym/DoorsKeysGems-v0", layout=MAP, show_goal=True, max_episode_steps=TIME_LIMIT)
 
 
 torch.set_num_threads(1)
@@ -40,7 +40,7 @@ settings = {
     "gamma": 0.95,
     "ent_coef": 0.05,
 }
-model = MaskablePPO("MlpPolicy", make_vec_env(make_env, 16), seed=0, **settings).learn(STEPS)
+model = MaskablePPO("MlpPolicy", make_vec_env(make_env, 16), seed=0, **settings).learn(TRAIN_STEPS)
 
 files = []
 for name, rationality in {"greedy": None, "noisy": 0.3, "very-noisy": 0.1}.items():

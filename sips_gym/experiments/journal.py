@@ -45,6 +45,8 @@ class Line(NamedTuple):
             return default
         if key not in self.fields:
             raise self.error(f"the field {key!r} is missing")
+        if kind is int and isinstance(value, float) and value.is_integer():  # as data frames write them
+            value = int(value)
         if type(value) is not kind or (isinstance(value, int) and value < 0):
             expected = _KINDS[kind] + (" from 0" if kind is int else "")
             raise self.error(f"{key!r} must be {expected}, not {json.dumps(value):.60}")

@@ -53,19 +53,19 @@ def accuracy(study: Study) -> list[Table]:
         Table(
             "accuracy",
             "P(true goal) and Top-1 at the quartiles. A tie among k goals counts 1/k",
-            ["domain", "observer", *probabilities, *top_1],
+            ["data", "observer", *probabilities, *top_1],
             list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, None, None, None])),
         ),
         Table(
             "scores",
             "Log loss and Brier score over the three quartiles, where less is better",
-            ["domain", "observer", "log loss", "Brier"],
+            ["data", "observer", "log loss", "Brier"],
             list(_rows(results, _scores)),
         ),
         Table(
             "cost",
             "CPU time in ms, to start (C0), for a step (MC) and for a state with both (AC); states visited",
-            ["domain", "observer", "C0", "MC", "AC", "N"],
+            ["data", "observer", "C0", "MC", "AC", "N"],
             [row for row in _rows(results, _cost, theirs, _published_cost) if row[0] != MEAN],
             decimals=None,
         ),
@@ -73,7 +73,7 @@ def accuracy(study: Study) -> list[Table]:
     if compared := {key: found for key, found in results.items() if key[0] in theirs.get(key[1], ())}:
         rows = list(_rows(compared, _paper_top_1, theirs, lambda row: row.top_1))
         title = "The paper's Top-1, in which a tie is a hit, so that a flat posterior scores 1"
-        tables.append(Table("paper-top-1", title, ["domain", "observer", *top_1], rows))
+        tables.append(Table("paper-top-1", title, ["data", "observer", *top_1], rows))
     return tables
 
 

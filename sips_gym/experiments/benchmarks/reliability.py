@@ -27,7 +27,7 @@ def stability(study: Study) -> list[Table]:
         "stability", trajectory_set(study), observers, seeds=max(2, study.seeds), timed=True
     )
     title = "Total variation between two seeds' posteriors, averaged over the steps"
-    table = Table("stability", title, ["domain", "observer", "total variation"], decimals=3)
+    table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
     for key, found in results.items():
         distances = [metrics.total_variation(m.posteriors) for m in found if m.posteriors.shape[1] > 1]
         table.rows.append([*key, Estimate.of(distances) if distances else None])

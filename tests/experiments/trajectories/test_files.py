@@ -36,7 +36,7 @@ def test_files_of_version_1_open_and_replay_for_ever(name, package, goals):
 def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
     expected = read_trajectories(recorded)
     header, *episodes = recorded.read_text().splitlines()
-    episodes[0] = episodes[0].replace("{", '{\t"note": "café",', 1)
+    episodes[0] = episodes[0].replace("{", '{\t"note": "café",', 1).replace('"episode": 0', '"episode": 0.0')
     recorded.write_bytes("\r\n\r\n".join(["", header, *reversed(episodes)]).encode(encoding))
     assert read_trajectories(recorded) == expected
     assert is_trajectory_file(recorded.rename(recorded.with_suffix(".txt")))
