@@ -51,7 +51,7 @@ class _Writer:
 
     def domain(self):
         rules = [f"(:derived (calm ?t - thing) {self.formula({'?t': 'thing'}, 2)})"]
-        rules.append(f"(:derived (near ?i) (or (wall (+ ?i 1)) (mark ?i {self.index({})})))")
+        rules.append(f"(:derived (near ?i) (or (wall (+ ?i {self.index({})})) (mark ?i 1)))")
         self.predicates = self.predicates | {name: _DERIVED[name] for name in ("calm", "near")}
         for name, other in (("reach", self.rng.choice(["reach", "odd"])), ("odd", "reach")):
             base, guard = self.formula({"?r": "room"}, 1), self.formula({"?r": "room", "?s": "room"}, 0)
@@ -63,7 +63,9 @@ class _Writer:
                 f"(:derived ({name} ?r - room) ({step.format('(link ?s ?r)', guard, f'({other} ?s)')}))"
             )
         self.predicates = self.predicates | _DERIVED
-        actions = [self.action() for _ in range(self.rng.randint(3, 5))]
+        actions = [self.action(2, self.effect) for _ in range(self.rng.randint(3, 4))]
+        actions += [self.action(0, self.drift)] if self.coordinates else []
+        actions.append("(:action flip :effect (and (when (p) (not (p))) (when (not (p)) (p))))")
         actions.append(
             "(:action clear :parameters (?x - pad) :precondition (wall 9) :effect (not (filler ?x)))"
         )
@@ -74,11 +76,11 @@ class _Writer:
         )
         return "\n".join([head, *rules, *actions, ")"])
 
-    def action(self):
+    def action(self, most_conditions, write_effect):
         scope = {f"?v{n}": self.rng.choice(list(_OBJECTS)) for n in range(self.rng.randint(0, 2))}
         self.moved = set()
-        effect = self.some(lambda: self.effect(scope, 2), 1, 3)
-        conditions = [self.some(lambda: self.formula(scope, self.rng.choice([0, 0, 2])), 0, 2)]
+        effect = self.some(lambda: write_effect(scope, 2), 1, 3)
+        conditions = [self.some(lambda: self.formula(scope, self.rng.choice([0, 0, 2])), 0, most_conditions)]
         conditions += [f"(not (< {name} 0)) (not (> {name} 1))" for name in sorted(self.moved)]
         if self.labelled and self.rng.random() < 0.7:
             conditions.append(f"(do {self.term('room', scope)})")
@@ -179,6 +181,11 @@ class _Writer:
                 "forall", scope, lambda inner: f"(when {self.formula(inner, 0)} {self.effect(inner, 0)})"
             ),
         )
+
+    def drift(self, scope, _depth):
+        """Conditional moves, whose results depend on which of the others take place."""
+        conditions = ["(p)", "(not (p))", "(near 0)", self.formula(scope, 0)]
+        return self.some(lambda: f"(when {self.rng.choice(conditions)} {self.move(scope)})", 1, 2)
 
     def update(self, scope):
         verb = self.rng.choice(["assign", "increase", "decrease", "scale-up", "scale-down"])
