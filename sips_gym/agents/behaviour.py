@@ -60,7 +60,8 @@ class Behaviour:
         self._twins = [actors.index(actor) for actor in actors]  # kinds that choose alike share the work
         self._choices: dict[tuple[int, int], Floats] = {}
         self._cache_bytes = cache_mb * 1e6
-        self._measured, self._bytes = self.graph.store, 0
+        self._measured: object = None
+        self._bytes = 0
         self._forgotten = 0
 
     @property

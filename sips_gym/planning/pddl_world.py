@@ -11,6 +11,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.pddl import syntax
+from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.task import Task
 from sips_gym.planning.arrays import Row
 from sips_gym.planning.compiled.compiler import compile_dynamics
@@ -35,7 +36,8 @@ class PDDLWorld(World[bytes]):
         self.goal_names = tuple(goal.name for goal in task.goals)
         self.action_names = tuple(map(syntax.spell, task.actions))
         self.action_ids = {label: number for number, label in enumerate(task.actions)}
-        self.dynamics = compile_dynamics(task)
+        with collector_paused():
+            self.dynamics = compile_dynamics(task)
         self.layout = Layout(task, self.dynamics)
         self.initial = self.encode(task.problem.initial)
         self.state_cost = 0.5 + 0.015 * len(task.operators)
@@ -56,7 +58,9 @@ class PDDLWorld(World[bytes]):
 
     def row(self, state: bytes) -> Row:
         """Return a state's words, for a kernel."""
-        if not isinstance(state, bytes) or len(state) != len(self.initial):
+        fits = isinstance(state, bytes) and len(state) == len(self.initial)
+        # Kernels do not check bounds, so a bit beyond the last fact must not reach them.
+        if not fits or int.from_bytes(state[: 8 * self.dynamics.fact_words], "little") >> len(self.task.facts):
             raise SipsGymError(f"{state!r:.60} is not a state of this task: use env.state or world.encode")
         return unpack(state)
 

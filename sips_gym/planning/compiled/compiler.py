@@ -47,10 +47,12 @@ class _Rows:
         self.updates: list[tuple[Any, ...]] = []
         self.axioms: list[tuple[Any, ...]] = []
         self.code: list[tuple[Any, ...]] = []
+        spans: dict[int, tuple[int, int]] = {}  # Operators with equal effects share one tuple of branches.
         for action, precondition, branches in task.operators:
-            first = len(self.branches)
-            self.branches += map(self._branch, branches)
-            self.operators.append((action, self._condition(precondition), first, len(self.branches)))
+            if id(branches) not in spans:
+                spans[id(branches)] = len(self.branches), len(self.branches) + len(branches)
+                self.branches += map(self._branch, branches)
+            self.operators.append((action, self._condition(precondition), *spans[id(branches)]))
         self.comparisons = [
             (fact, OPCODES[symbol], *self._expressions(left, right))
             for fact, (symbol, left, right) in task.comparisons
