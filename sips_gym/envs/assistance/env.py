@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import operator
 import zlib
 from functools import lru_cache
 from typing import Any, Self
@@ -93,7 +92,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         self.world, self.goal_names = self._task.world, self._task.goal_names
         if len(self._task.observation_names) != len(self.world.layout.names):
             raise SipsGymError("the task shows the goal: pass show_goal to the AssistanceEnv instead")
-        self.render_mode, self.split, self._scramble = self._task.render_mode, split, scramble
+        self.split, self._scramble = split, scramble
         helper = select_actions(self.world, helper_actions)
         if principal_actions is None:
             own = tuple(sorted(set(range(len(self.world.action_names))).difference(helper)))
@@ -114,6 +113,15 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def state(self) -> bytes:
         """The current state, packed. It does not hold the goal."""
         return self._task.state
+
+    @property
+    def render_mode(self) -> str | None:
+        """The task's render mode."""
+        return self._task.render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self._task.render_mode = mode
 
     def draw_start(self, rng: np.random.Generator) -> bytes:
         """Return a packed state. `reset` draws again if it is of the other split or already meets a goal."""
@@ -147,12 +155,9 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         return self._observe(facts, WAIT), self._info(invalid=False)
 
     def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
-        try:
-            number = operator.index(action)
-        except TypeError:
-            raise SipsGymError(f"an action is a whole number, not {action!r}; see action_index") from None
-        if not 0 <= number < len(self.action_names) and number != WAIT:
-            raise SipsGymError(f"there is no action {number}: ids run from 0 to {len(self.action_names) - 1}")
+        number = action[()] if isinstance(action, np.ndarray) else action  # `predict` gives a 0-d array
+        if not (isinstance(number, int) and number == WAIT):
+            check_integer("an action", number, 0, len(self.action_names) - 1)
         task, move, reward = self._task, WAIT, 0.0
         facts, _, reached, _, info = task.step(self._helper_ids[number - 1] if number > 0 else WAIT)
         self.turns = [(task.last_action, task.state)]

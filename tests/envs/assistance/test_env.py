@@ -123,6 +123,13 @@ def test_gymnasium_accepts_the_env(env_id):
     check_env(gym.make(env_id).unwrapped, skip_render_check=True, skip_close_check=True)
 
 
+def test_a_wrapper_can_take_over_the_window():
+    env = AssistanceEnv(kitchen_task(render_mode="human"), "hum")
+    env.render_mode = "rgb_array"
+    env.reset(seed=0)
+    assert env.render().ndim == 3
+
+
 def test_solo_gives_the_learner_the_principals_part():
     env = kitchen(principal=Script())
     solo = env.solo()
@@ -145,7 +152,7 @@ def test_solo_gives_the_learner_the_principals_part():
         (lambda: kitchen(principal="clever"), "an agent is"),
         (lambda: kitchen(split="train").reset(), "vary the starts"),
         (lambda: kitchen().reset(options={"gaol": 0}), "reset option"),
-        (lambda: kitchen().step(4), "no action 4"),
+        (lambda: kitchen().step(4), "from 0 to 3"),
         (lambda: kitchen().step("(hum)"), "whole number"),
         (lambda: kitchen().action_index("(cook soup)"), "not one of the helper's"),
         (lambda: AssistanceEnv("domain.pddl", "hum"), "must be a PDDLEnv"),
