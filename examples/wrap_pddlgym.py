@@ -7,7 +7,7 @@ import pddlgym
 from stable_baselines3 import PPO
 
 import sips_gym
-from sips_gym.envs.pddlgym_env import PDDLGymEnv
+from sips_gym import PDDLGymEnv
 
 blocks = pddlgym.make("PDDLEnvBlocks-v0")
 blocks.fix_problem_index(0)

@@ -3,42 +3,50 @@
 The names here are the public interface. Each loads on first use, so importing the package is quick.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sips_gym.envs.registration import register_envs
 from sips_gym.errors import SipsGymError as SipsGymError
 from sips_gym.errors import SipsGymWarning as SipsGymWarning
+from sips_gym.lazy import lazy_attributes
 
 __version__ = "0.1.0"
 
-_MODULES = {
-    "agents.model": ["AgentModel", "BoundedPlanner", "OneStepActor"],
-    "envs.pddl_env": ["PDDLEnv"],
-    "experiments.offline": ["infer_goals"],
-    "experiments.pictures.files": ["save_gif"],
-    "experiments.pictures.plot": ["plot_posteriors"],
-    "experiments.pictures.storyboard": ["plot_storyboard"],
-    "inference.collapsed": ["CollapsedSIPS"],
-    "inference.noise": ["ObservationNoise"],
-    "inference.observer": ["Observer"],
-    "inference.particles": ["ParticleSIPS"],
-    "pddl.limits": ["Limits"],
-    "planning.world": ["WAIT", "Features", "Transition", "World"],
-    "wrappers.goal_inference": ["GoalInferenceWrapper"],
-    "wrappers.observers": ["make_observer"],
-    "wrappers.policy": ["AgentPolicy"],
-    "wrappers.posterior_observation": ["GoalPosteriorObservation"],
-    "wrappers.posterior_rendering": ["GoalPosteriorRendering"],
+_HOMES = {
+    "AgentModel": "agents.model",
+    "AgentPolicy": "wrappers.policy",
+    "BoundedPlanner": "agents.model",
+    "CollapsedSIPS": "inference.collapsed",
+    "Features": "planning.world",
+    "GoalInferenceWrapper": "wrappers.goal_inference",
+    "GoalPosteriorObservation": "wrappers.posterior_observation",
+    "GoalPosteriorRendering": "wrappers.posterior_rendering",
+    "Limits": "pddl.limits",
+    "ObservationNoise": "inference.noise",
+    "Observer": "inference.observer",
+    "OneStepActor": "agents.model",
+    "PDDLEnv": "envs.pddl_env",
+    "PDDLGymEnv": "envs.pddlgym_env",
+    "ParticleSIPS": "inference.particles",
+    "Transition": "planning.world",
+    "WAIT": "planning.world",
+    "World": "planning.world",
+    "generate_map": "envs.domains.gem_generator",
+    "infer_goals": "experiments.offline",
+    "make_observer": "wrappers.observers",
+    "plot_posteriors": "experiments.pictures.plot",
+    "plot_storyboard": "experiments.pictures.storyboard",
+    "save_gif": "experiments.pictures.files",
 }
-_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = ["SipsGymError", "SipsGymWarning", *_HOMES]
 
 if TYPE_CHECKING:
     from sips_gym.agents.model import AgentModel as AgentModel
     from sips_gym.agents.model import BoundedPlanner as BoundedPlanner
     from sips_gym.agents.model import OneStepActor as OneStepActor
+    from sips_gym.envs.domains.gem_generator import generate_map as generate_map
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
+    from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv
     from sips_gym.experiments.offline import infer_goals as infer_goals
     from sips_gym.experiments.pictures.files import save_gif as save_gif
     from sips_gym.experiments.pictures.plot import plot_posteriors as plot_posteriors
@@ -58,15 +66,11 @@ if TYPE_CHECKING:
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
     from sips_gym.wrappers.posterior_rendering import GoalPosteriorRendering as GoalPosteriorRendering
 else:
+    __getattr__ = lazy_attributes(__name__, _HOMES)
 
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'sips_gym' has no attribute {name!r}")
-        globals()[name] = value = getattr(importlib.import_module(f"sips_gym.{_HOMES[name]}"), name)
-        return value
 
-    def __dir__() -> list[str]:
-        return __all__
+def __dir__() -> list[str]:
+    return __all__
 
 
 register_envs()

@@ -13,6 +13,7 @@ from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
+_SHARED = ("planning/**/*.py", "baselines/*.py")  # where kernels call those of other files
 
 
 def kernel(function: _Function) -> _Function:
@@ -44,7 +45,9 @@ def _compile(function: _Function, **options: bool) -> _Function:
 @cache
 def _cache_folder() -> str:
     """Name the folder after the shared kernels' source: numba only notices changes to a kernel's own file."""
-    sources = [path.read_bytes() for path in sorted(_PACKAGE.glob("planning/**/*.py"))]
+    sources = [
+        path.read_bytes() for path in sorted(path for files in _SHARED for path in _PACKAGE.glob(files))
+    ]
     shared = [Path(__file__).read_bytes(), *(s for s in sources if b"from sips_gym.jit import" in s)]
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     root = os.environ.get("NUMBA_CACHE_DIR") or os.path.expanduser(home)  # noqa: PTH111 (Path's can raise)

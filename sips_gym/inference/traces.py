@@ -48,6 +48,10 @@ def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Ge
         )
     mind = behaviour.update_plan(moment.mind, moment.state, rng)
     moves = behaviour.moves(mind, moment.state)
+    if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
+        ((_, action, state, plan),) = moves
+        misfit = event.misfit(action, state)
+        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit, misfit > event.tolerance)
     misfits = [event.misfit(move.action, move.state) for move in moves]
     if (least := min(misfits)) == math.inf:
         weights = [move.probability for move in moves]

@@ -60,7 +60,9 @@ class PDDLWorld(World[bytes]):
         """Return a state's words, for a kernel."""
         fits = isinstance(state, bytes) and len(state) == len(self.initial)
         # Kernels do not check bounds, so a bit beyond the last fact must not reach them.
-        if not fits or int.from_bytes(state[: 8 * self.dynamics.fact_words], "little") >> len(self.task.facts):
+        if not fits or int.from_bytes(state[: 8 * self.dynamics.fact_words], "little") >> len(
+            self.task.facts
+        ):
             raise SipsGymError(f"{state!r:.60} is not a state of this task: use env.state or world.encode")
         return unpack(state)
 

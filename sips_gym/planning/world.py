@@ -49,6 +49,8 @@ class World(ABC, Generic[State]):
         goal_names: One name for each candidate goal.
         state_cost: Roughly the microseconds that it takes to make a new state and estimate its distances.
             The default observer searches less where this is high.
+        is_abstract: Whether the world's actions are its own rather than the env's. The wrapper then works
+            them out from the changes in `state_of`. It always does so if the env's actions are continuous.
 
     Example:
         >>> class Corridor(World):
@@ -65,6 +67,7 @@ class World(ABC, Generic[State]):
 
     goal_names: Sequence[str]
     state_cost: float = 10.0
+    is_abstract: bool = False
 
     @abstractmethod
     def transitions(self, state: State) -> Iterable[Transition]:

@@ -24,7 +24,7 @@ class WorldAdapter(OuterAdapter):
             world.state_of(env.unwrapped, None)  # This raises, and says what to write.
         super().__init__(env)
         self.world = world
-        self._is_abstract = not self._actions or getattr(world, "is_abstract", False)
+        self._is_abstract = not self._actions or world.is_abstract
 
     def state(self, observation: Any) -> Any:
         return self.world.state_of(self._env.unwrapped, observation)

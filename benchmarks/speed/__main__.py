@@ -1,0 +1,35 @@
+"""Run with `python -m benchmarks.speed [SECTION ...]`, or `make speed`."""
+
+import argparse
+import os
+import warnings
+from pathlib import Path
+
+from benchmarks.speed import growth, inference, peers, startup
+from sips_gym import SipsGymWarning
+
+SECTIONS = {
+    "steps": peers.env_steps,
+    "search": peers.search,
+    "observer": inference.default_observer,
+    "paper": inference.papers_filter,
+    "ppo": inference.ppo,
+    "babyai": inference.babyai,
+    "episode": growth.long_episode,
+    "scaling": growth.scaling,
+    "memory": growth.memory,
+    "startup": startup.startup,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")
+parser.add_argument("--data", type=Path, default=os.environ.get("SIPS_GYM_DATA"), help="the public data sets")
+parser.add_argument("--plot", type=Path, default=Path("scaling.png"), help="where to draw the scaling plot")
+options = parser.parse_args()
+if unknown := set(options.sections) - set(SECTIONS):
+    parser.error(f"unknown sections {sorted(unknown)}")
+warnings.simplefilter("ignore", SipsGymWarning)
+for name in options.sections or SECTIONS:
+    print(f"{name}:")
+    for line in SECTIONS[name](options):
+        print(f"  {line}", flush=True)

@@ -1,0 +1,87 @@
+import json
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sips_gym import SipsGymError, infer_goals
+from sips_gym.cli.demo import ACTIONS
+from tests.cli.running import sips_gym
+
+FOLDER = Path(__file__).parents[2] / "examples" / "breakfast"
+FILES = [FOLDER / name for name in ("domain.pddl", "problem.pddl", "goals.txt", "plan.txt")]
+
+
+def test_json_holds_what_the_function_returns():
+    found = json.loads(
+        sips_gym("infer", *FILES, "--json", "--observer", "sips-paper", "--seed", 2, "--prior", "1,2,1")
+    )
+    assert found["goals"] == ["(made omelette)", "(made pancakes)", "(made porridge)"]
+    assert found["actions"] == FILES[3].read_text().splitlines()
+    np.testing.assert_array_equal(
+        found["posteriors"], infer_goals(*FILES, observer="sips-paper", seed=2, prior=[1, 2, 1])
+    )
+
+
+def test_the_table_has_a_row_for_each_step():
+    rows = [line.split() for line in sips_gym("infer", *FILES).splitlines()]
+    assert ["5", "(make", "pancakes)", *(f"{p:.2f}" for p in infer_goals(*FILES)[-1])] in rows
+
+
+def test_an_archive_gives_the_same_as_its_files(tmp_path):
+    with tarfile.open(tmp_path / "one.tar.bz2", "w:bz2") as archive:
+        for path, name in zip(FILES, ["domain.pddl", "template.pddl", "hyps.dat", "obs.dat"], strict=True):
+            archive.add(path, name)
+    assert sips_gym("infer", tmp_path / "one.tar.bz2", "--json") == sips_gym("infer", *FILES, "--json")
+
+
+def test_a_trajectory_file_gives_a_line_for_each_episode(tmp_path):
+    path = tmp_path / "taxi.jsonl"
+    sips_gym("generate", "sips_gym/Taxi-v0", "-o", path, "--agent", "optimal", "--episodes", 2, "--jobs", 1)
+    episodes = [json.loads(line) for line in sips_gym("infer", path, "--json").splitlines()]
+    assert len(episodes) == 2
+    assert all(np.argmax(episode["posteriors"][-1]) == episode["true_goal"] for episode in episodes)
+    assert "whose true goal is" in sips_gym("infer", path)
+
+
+def test_it_draws_pictures(tmp_path):
+    sips_gym("infer", *FILES, "--plot", tmp_path / "plot.png", "--gif", tmp_path / "episode.gif")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "episode.gif").read_bytes().startswith(b"GIF")
+
+
+def test_bad_input_ends_with_a_message_and_no_traceback(tmp_path):
+    plan = tmp_path / "[bold]plan.txt"
+    plan.write_text("(fetch milk)\n(fetch egs)\n")
+    result = subprocess.run(
+        [sys.executable, "-m", "sips_gym", "infer", *FILES[:3], plan], capture_output=True, text=True
+    )
+    assert (result.returncode, result.stdout) == (1, "")
+    assert result.stderr.startswith(f"error: {plan}:2: ")
+    assert "did you mean 'eggs'" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (FILES[:2], "got 2 files"),
+        ([*FILES, "--prior", "1,x"], "--prior"),
+        ([*FILES, "--prior", "1,1"], "2 weights"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(SipsGymError, match=message):
+        sips_gym("infer", *arguments)
+
+
+def test_in_the_demo_the_posterior_turns_when_the_agent_does():
+    lines = [line.split() for line in sips_gym("demo").splitlines()]
+    rows = np.array([line[-3:] for line in lines if line and line[0].isdigit()], float)
+    assert len(rows) == len(ACTIONS) + 1
+    turn = ACTIONS.index("(down)")
+    assert [rows[turn].argmax(), rows[turn + 5].argmax()] == [0, 2]
+    assert rows[-1, 2] > 0.95
