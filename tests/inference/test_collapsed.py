@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 
 import gymnasium as gym
 import numpy as np
@@ -120,6 +121,20 @@ def test_the_posterior_is_the_same_with_a_cold_a_warm_and_an_evicted_cache(env_i
     evicting = make_observer(world, settings(cache_mb=0))
     np.testing.assert_array_equal(posteriors(evicting, world.initial, steps), cold)
     assert evicting.states_visited > visited
+
+
+def test_memory_stays_within_the_limit():
+    world = gym.make("sips_gym/IntrusionDetection-v0").unwrapped.world
+    episodes, peaks = [random_steps(world, 20, seed) for seed in range(12)], []
+    posteriors(make_observer(world), world.initial, episodes[0])  # Loading the kernels takes memory too.
+    for limit in (256, 8):
+        observer = make_observer(world, CollapsedSIPS(cache_mb=limit))
+        tracemalloc.start()
+        for steps in episodes:
+            posteriors(observer, world.initial, steps)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    assert peaks[0] > 8 > peaks[1]
 
 
 def test_the_seed_of_a_search_does_not_depend_on_the_process():
