@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
@@ -18,6 +17,7 @@ from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.base import MaskForwardingWrapper
 from sips_gym.wrappers.episode_priors import FixedPrior, PriorByName
 from sips_gym.wrappers.observers import observer_settings
 from sips_gym.wrappers.steps import StepReader
@@ -25,7 +25,7 @@ from sips_gym.wrappers.steps import StepReader
 _DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
 
 
-class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class GoalInferenceWrapper(MaskForwardingWrapper, gym.utils.RecordConstructorArgs):
     """Infers the goal of whoever is acting in an env. Observations, rewards and randomness are unchanged.
 
     `reset` and `step` add these to `info`:
@@ -38,11 +38,13 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
     Args:
         env: The env to watch, with any wrappers. It may also be what `pddlgym.make` returns.
         goals: The candidate goals, if not the env's own. Their form depends on the kind of env.
+            `info["true_goal"]` stays an index into the env's own goals.
         observer: "sips", "sips-paper", "sips-human", "birl", "prp", or settings such as `CollapsedSIPS()`.
         prior: Weights, in order or by name, or a function that samples a goal. By default it is uniform.
         world: Your own model of the env.
         seed: The seed of the observer's randomness.
-        noise: Corrupts what the observer sees. "sips" is then the particle filter with rejuvenation.
+        noise: Corrupts what the observer sees. "sips" is then the particle filter with rejuvenation,
+            which assumes this noise. "sips-paper" and a `ParticleSIPS` assume their own.
         diagnostics: Further `info` entries: "kind_posterior", over the observer's kinds of agent, and
             "goal_unreachable", which is 1 for each goal that can no longer be reached.
 
@@ -77,11 +79,9 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         )
         env = as_gymnasium(env)
         self._adapter = adapt(env, goals, world)
-        gym.Wrapper.__init__(self, env)
+        MaskForwardingWrapper.__init__(self, env)
         check_integer("seed", seed)
-        self._diagnostics = {diagnostics} if isinstance(diagnostics, str) else set(diagnostics)
-        for name in self._diagnostics.difference(_DIAGNOSTICS):
-            raise unknown_name("diagnostic", name, _DIAGNOSTICS)
+        self._diagnostics = _check_diagnostics(diagnostics)
         self._settings = observer_settings(observer, noise)
         self._seed, self._noise = int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
@@ -112,11 +112,6 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
     def goal_posterior(self) -> Floats:
         """The current posterior, as in `info`. It is all padding while there are no candidates."""
         return self._padded(np.zeros(0) if self._world is None else self._observer.posterior)
-
-    @property
-    def action_masks(self) -> Callable[[], NDArray[np.bool_]]:
-        """The env's own method, if it has one."""
-        return self.env.get_wrapper_attr("action_masks")  # type: ignore[no-any-return]
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
         """Return, for each goal at least this probable, the steps that the agent is expected to take next."""
@@ -196,3 +191,13 @@ class GoalInferenceWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         padded = np.zeros(self._adapter.max_goals)
         padded[: len(values)] = values
         return padded
+
+
+def _check_diagnostics(diagnostics: Collection[str]) -> list[str]:
+    if not isinstance(diagnostics, Collection):
+        raise SipsGymError(f"diagnostics must be a list such as {list(_DIAGNOSTICS)}, not {diagnostics!r}")
+    names = [diagnostics] if isinstance(diagnostics, str) else list(diagnostics)
+    for name in names:
+        if name not in _DIAGNOSTICS:
+            raise unknown_name("diagnostic", name, _DIAGNOSTICS)
+    return names

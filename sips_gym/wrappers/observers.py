@@ -1,5 +1,6 @@
 """The observers that go by a name."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -61,9 +62,13 @@ def make_observer(
         world: The model, such as a PDDLEnv's `world`.
         observer: A name or settings, as for `GoalInferenceWrapper`.
         prior: Weights, or a function that samples a goal. By default it is uniform.
-        noise: The noise on what the observer will be given.
+        noise: The noise on what the observer will be given. It replaces that of a `ParticleSIPS`.
         seed: The seed of the observer's own randomness.
     """
+    if not isinstance(world, World):
+        raise SipsGymError(f"expected a World, such as env.unwrapped.world, not {type(world).__name__}")
     check_integer("seed", seed)
     settings = observer_settings(observer, noise)
+    if noise is not None and isinstance(settings, ParticleSIPS):
+        settings = dataclasses.replace(settings, noise=noise)
     return settings.make_observer(world, prior_weights(prior, world.goal_names, seed), int(seed))

@@ -8,7 +8,7 @@ import numpy as np
 
 from sips_gym.agents.agent import AgentSettings, make_agent
 from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
-from sips_gym.errors import SipsGymError
+from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
 from sips_gym.wrappers.adapters.base import OuterAdapter
 from sips_gym.wrappers.adapters.layers import discrete_actions, translates_actions, wrappers_of
@@ -23,8 +23,9 @@ class AgentPolicy:
     Args:
         env: The env that it will act in.
         agent: The agent's settings. By default, the paper's boundedly rational planner.
-        goals: The candidate goals, as for `GoalInferenceWrapper`.
-        world: Your own model of the env.
+        goals: The candidate goals, as for `GoalInferenceWrapper`. By default they are the env's own, even
+            if a wrapper was given others.
+        world: Your own model of the env. It is not taken from a wrapper either.
         seed: The seed of the agent's randomness.
 
     Example:
@@ -48,13 +49,15 @@ class AgentPolicy:
         world: World[Any] | None = None,
         seed: int = 0,
     ) -> None:
+        if isinstance(agent, type):
+            raise SipsGymError(f"agent must be settings, not a class: pass {agent.__name__}()")
         self._adapter = adapt(env, goals, world)
         layers = [] if isinstance(self._adapter, OuterAdapter) else list(wrappers_of(env))
         self._inverses = [_inverse(layer) for layer in reversed(layers) if translates_actions(layer)]
         self._settings = BoundedPlanner() if agent is None else agent
         self._world = self._adapter.world
         self._agent = make_agent(self._world, self._settings) if self.goal_names else None
-        self._rng = np.random.default_rng(seed)
+        self._rng = _generator(seed)
         self._has_goal = False
 
     @property
@@ -69,7 +72,7 @@ class AgentPolicy:
             self._world = self._adapter.world
             self._agent = make_agent(self._world, self._settings)
         if seed is not None:
-            self._rng = np.random.default_rng(seed)
+            self._rng = _generator(seed)
         self._agent.reset(goal_index(goal, self.goal_names), self._rng)
         self._has_goal = True
 
@@ -86,6 +89,11 @@ class AgentPolicy:
                 raise SipsGymError(f"the agent chose action {action}, but an action wrapper leaves it out")
             action = inverse[action]
         return action, None
+
+
+def _generator(seed: int) -> np.random.Generator:
+    check_integer("seed", seed)
+    return np.random.default_rng(seed)
 
 
 def _inverse(wrapper: gym.Wrapper[Any, Any, Any, Any]) -> dict[int, int]:

@@ -6,12 +6,12 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.base import PosteriorWrapper
 
 _KEY = "goal_posterior"
 
 
-class GoalPosteriorObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class GoalPosteriorObservation(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     """Adds the posterior of a `GoalInferenceWrapper` beneath it to the observation, as float32.
 
     A vector gets it appended, and still suits an `MlpPolicy`. A `Dict` gets the key "goal_posterior".
@@ -20,12 +20,8 @@ class GoalPosteriorObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.Record
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
-        gym.Wrapper.__init__(self, env)
-        try:
-            length = len(env.get_wrapper_attr(_KEY))
-        except AttributeError:
-            raise SipsGymError("GoalPosteriorObservation needs a GoalInferenceWrapper beneath it") from None
-        inner, posterior = env.observation_space, spaces.Box(0, 1, (length,), np.float32)
+        PosteriorWrapper.__init__(self, env)
+        inner, posterior = env.observation_space, spaces.Box(0, 1, (self._posterior_length,), np.float32)
         self._appends = isinstance(inner, spaces.Box) and len(inner.shape) == 1
         self._merges = isinstance(inner, spaces.Dict)
         if isinstance(inner, spaces.Box) and self._appends:
@@ -35,11 +31,6 @@ class GoalPosteriorObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.Record
         else:
             parts = inner.spaces if isinstance(inner, spaces.Dict) else {"observation": inner}
             self.observation_space = spaces.Dict({**parts, _KEY: posterior})
-
-    @property
-    def action_masks(self) -> Any:
-        """The env's own method, if it has one."""
-        return self.env.get_wrapper_attr("action_masks")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

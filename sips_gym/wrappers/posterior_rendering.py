@@ -9,11 +9,12 @@ import numpy as np
 from sips_gym.envs.rendering.posterior import PosteriorPanel
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.base import PosteriorWrapper
 
 _DEFAULT_FPS = 4
 
 
-class GoalPosteriorRendering(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     """Adds the posterior of a `GoalInferenceWrapper` beneath it to what `render` shows, as bars.
 
     The render mode is the env's own: "rgb_array", "ansi" or "human". All frames have one size, so
@@ -31,11 +32,8 @@ class GoalPosteriorRendering(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCo
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
-        gym.Wrapper.__init__(self, env)
-        try:
-            self._panel = PosteriorPanel(len(env.get_wrapper_attr("goal_posterior")))
-        except AttributeError:
-            raise SipsGymError("GoalPosteriorRendering needs a GoalInferenceWrapper beneath it") from None
+        PosteriorWrapper.__init__(self, env)
+        self._panel = PosteriorPanel(self._posterior_length)
         self._mode = env.render_mode
         self._window = Window()
         bare = env.unwrapped
@@ -51,11 +49,6 @@ class GoalPosteriorRendering(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCo
     def render_mode(self) -> str | None:  # type: ignore[override]
         """The mode that the env was made with."""
         return self._mode
-
-    @property
-    def action_masks(self) -> Any:
-        """The env's own method, if it has one."""
-        return self.env.get_wrapper_attr("action_masks")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
