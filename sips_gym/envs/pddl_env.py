@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -79,11 +79,9 @@ class PDDLEnv(gym.Env[Vector, Any]):
         self.world = load_world(domain, problem, goals, strict=strict, limits=limits)
         self.problem = self.world.task.problem
         self.action_names = self.world.action_names
-        self.goal_names = self.world.goal_names if goal_names is None else tuple(goal_names)
-        if len(self.goal_names) != len(self.world.goal_names):
-            raise SipsGymError(
-                f"there are {len(self.world.goal_names)} goals, but {len(self.goal_names)} names"
-            )
+        self.goal_names = self.world.goal_names
+        if goal_names is not None:
+            self.goal_names = _check_names(goal_names, len(self.world.goal_names))
         if not self.action_names:
             raise SipsGymError(
                 f"{self.problem.source}: no action can ever apply, given the objects and :init"
@@ -185,3 +183,13 @@ class PDDLEnv(gym.Env[Vector, Any]):
             "true_goal": self._goal,
         }
         return observation, reached, info
+
+
+def _check_names(goal_names: Sequence[str], goals: int) -> tuple[str, ...]:
+    is_list = isinstance(goal_names, Iterable) and not isinstance(goal_names, str | set | frozenset)
+    names = tuple(goal_names) if is_list else ()
+    if not is_list or not all(isinstance(name, str) for name in names):
+        raise SipsGymError(f"goal_names must be a list of strings, not {goal_names!r}")
+    if len(names) != goals:
+        raise SipsGymError(f"there are {goals} goals, but {len(names)} names")
+    return names

@@ -4,7 +4,7 @@ import difflib
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
@@ -61,9 +61,18 @@ def open_text(source: Source, what: str, limits: Limits) -> Text:
     """Load a file, or a string that looks like PDDL, which messages then call `<what>`."""
     if not isinstance(source, str | os.PathLike | Text):
         raise SipsGymError(f"the {what} must be a path or PDDL text, not {type(source).__name__}")
+    if not isinstance(limits, Limits):
+        raise SipsGymError(f"limits must be a sips_gym.Limits(...), not {limits!r}")
     if isinstance(source, str) and _is_content(source):
         source = Text(f"<{what}>", source)
     return read_text(source, max_bytes=limits.file_bytes)
+
+
+def require_list(entries: Iterable[object], what: str) -> None:
+    """Refuse a set, whose order differs from one process to the next, and a dict."""
+    if isinstance(entries, set | frozenset | Mapping):
+        kind = type(entries).__name__
+        raise SipsGymError(f"the {what} must be a list of PDDL strings, in order, not a {kind}")
 
 
 def open_entry(entry: object, name: str, limits: Limits) -> Document:

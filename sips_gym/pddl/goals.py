@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
-from sips_gym.pddl.document import Document, open_document, open_entry, reading
+from sips_gym.pddl.document import Document, open_document, open_entry, reading, require_list
 from sips_gym.pddl.expressions import Group, as_group, describe, parse
 from sips_gym.pddl.formulas import FormulaReader, conjoin, conjuncts
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
@@ -41,6 +41,7 @@ def read_goals(
     if isinstance(goals, str | os.PathLike | Text) or not isinstance(goals, Iterable):
         documents = [open_document(goals, "goals", limits)]
     else:
+        require_list(goals, "goals")
         documents = [open_entry(entry, f"goal {number}", limits) for number, entry in enumerate(goals, 1)]
     if not documents:
         raise SipsGymError("the list of candidate goals is empty")

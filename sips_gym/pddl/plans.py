@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sips_gym.pddl.document import Document, open_document, open_entry, quote
+from sips_gym.pddl.document import Document, open_document, open_entry, quote, require_list
 from sips_gym.pddl.expressions import split_words, to_value, wrong_count
 from sips_gym.pddl.formulas import wrong_type
 from sips_gym.pddl.interpreter import fits
@@ -45,6 +45,7 @@ def read_plan(
     """
     if isinstance(actions, str | os.PathLike | Text) or not isinstance(actions, Iterable):
         return list(_steps(open_document(actions, "actions", limits), problem))
+    require_list(actions, "actions")
     return [
         _only_step(open_entry("?" if entry is None else entry, f"action {number}", limits), problem)
         for number, entry in enumerate(actions, 1)

@@ -125,3 +125,14 @@ def test_numbers_too_large_for_float32_stay_in_the_observation_space():
     )
     env.reset(seed=0)
     assert all(env.step(0)[0] in env.observation_space for _ in range(6))
+
+
+@pytest.mark.parametrize("names", ["abc", [1, 2, 3], {"a", "b", "c"}, 3])
+def test_goal_names_are_a_list_of_strings(names):
+    with pytest.raises(SipsGymError, match="goal_names must be a list of strings"):
+        PDDLEnv(DOMAIN, PROBLEM, GOALS, goal_names=names)
+
+
+def test_limits_are_settings():
+    with pytest.raises(SipsGymError, match=r"limits must be a sips_gym\.Limits"):
+        PDDLEnv(DOMAIN, PROBLEM, GOALS, limits={"nesting": 5})

@@ -88,3 +88,9 @@ def test_a_comma_does_not_join_lines_silently():
 def test_mistakes(goals, message):
     with pytest.raises(SipsGymError, match=message):
         read_goals(goals, POST)
+
+
+@pytest.mark.parametrize("goals", [{"(busy)", "(inside hall)"}, {"work": "(busy)"}])
+def test_a_set_or_a_dict_is_refused(goals):
+    with pytest.raises(SipsGymError, match=f"in order, not a {type(goals).__name__}"):
+        read_goals(goals, POST)

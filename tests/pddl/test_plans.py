@@ -77,3 +77,8 @@ def test_mistakes(step, message):
         read_plan(f"(drop-all)\n{step}", POST)
     with pytest.raises(SipsGymError, match=f"^action 2: {message}"):
         read_plan(["(drop-all)", step], POST)
+
+
+def test_a_set_is_refused():
+    with pytest.raises(SipsGymError, match="in order, not a set"):
+        read_plan({"(walk hall attic)", "(drop-all)"}, POST)
