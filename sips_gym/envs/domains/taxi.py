@@ -48,18 +48,18 @@ class TaxiEnv(PDDLEnv):
     ) -> None:
         if not isinstance(passenger, str) or passenger not in _STANDS:
             raise unknown_name("stand", passenger, _STANDS)
-        self._destinations = [stand for stand in _STANDS if stand != passenger]
+        destinations = [stand for stand in _STANDS if stand != passenger]
         super().__init__(
             Path(__file__).with_suffix(".pddl"),
             _problem(_check_start(start), passenger),
-            [_passenger_at(stand) for stand in self._destinations],
-            goal_names=[f"{stand} stand" for stand in self._destinations],
+            [_passenger_at(stand) for stand in destinations],
+            goal_names=[f"{stand} stand" for stand in destinations],
             show_goal=show_goal,
             render_mode=render_mode,
         )
 
     def picture(self) -> TaxiPicture:
-        return TaxiPicture(self.problem, self._destinations)
+        return TaxiPicture(self.problem)
 
 
 def _check_start(start: Sequence[int]) -> tuple[int, int]:

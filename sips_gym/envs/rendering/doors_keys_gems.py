@@ -36,15 +36,11 @@ class DoorsKeysGemsPicture:
 
     Args:
         problem: A problem with the predicates `wall`, `locked` and `item-at`.
-        gems: The name of each gem's colour, in the order of the goals. All other items are keys.
+        gems: The name of each gem's colour. All other items are keys.
         actors: Who is on the map. The first is the one whose goal is inferred.
-
-    Attributes:
-        goal_colours: The colour of each candidate goal's gem.
     """
 
     def __init__(self, problem: Problem, gems: Mapping[str, str], actors: Sequence[Actor] = (AGENT,)) -> None:
-        self.goal_colours = tuple(palette.HUES[colour] for colour in gems.values())
         self._gems = gems
         self._actors = actors
         self._grid = Grid(problem.initial, largest_cell=48)

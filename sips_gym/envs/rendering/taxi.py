@@ -1,7 +1,5 @@
 """The picture of Taxi."""
 
-from collections.abc import Sequence
-
 from sips_gym.envs.rendering import palette, sprites
 from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
 from sips_gym.envs.rendering.grid import Grid, cells, places, position
@@ -13,14 +11,9 @@ class TaxiPicture:
 
     Args:
         problem: A taxi problem whose stands are named by their colours.
-        destinations: The stand of each candidate goal.
-
-    Attributes:
-        goal_colours: The colour of each candidate goal's stand.
     """
 
-    def __init__(self, problem: Problem, destinations: Sequence[str]) -> None:
-        self.goal_colours = tuple(palette.HUES[stand] for stand in destinations)
+    def __init__(self, problem: Problem) -> None:
         self._grid = Grid(problem.initial, largest_cell=80)
         self._walls = cells(problem.initial, "wall-east-of")
         self._stands = {cell: stand for stand, cell in places(problem.initial, "stand-at").items()}

@@ -57,10 +57,9 @@ def test_the_true_goal_does_not_show(domain, mode):
 
 
 @pytest.mark.parametrize("domain", [TaxiEnv, DoorsKeysGemsEnv])
-def test_locate_finds_the_agent_and_goals_have_their_colours(domain):
+def test_locate_finds_the_agent(domain):
     env = domain()
     picture = env.picture()
-    assert picture.goal_colours == (palette.RED, palette.YELLOW, palette.BLUE)
     for state in wander(env, steps=2):
         x, y = picture.locate(state)
         assert colour_at(picture.image(state), (x, y + 10)) == palette.INK
