@@ -36,7 +36,9 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
         weights = np.array(prior, np.float64)
     except (TypeError, ValueError):
         raise SipsGymError(f"a prior is weights or a function that samples a goal, not {prior!r}") from None
-    if weights.shape != (len(names),):
+    if weights.ndim != 1:
+        raise SipsGymError(f"a prior's weights must be a flat list, but have shape {weights.shape}")
+    if len(weights) != len(names):
         raise SipsGymError(f"the prior has {weights.size} weights, but there are {len(names)} goals")
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise SipsGymError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -117,6 +117,8 @@ class AgentModel:
             raise SipsGymError(f"kinds must be a list of BoundedPlanner and OneStepActor, not {self.kinds!r}")
         object.__setattr__(self, "kinds", kinds)
         if self.weights is not None:
+            if not isinstance(self.weights, Iterable):
+                raise SipsGymError(f"weights must be a list with one for each kind, not {self.weights!r}")
             object.__setattr__(self, "weights", tuple(self.weights))
             if len(self.weights) != len(kinds):
                 raise SipsGymError(f"there are {len(kinds)} kinds, but {len(self.weights)} weights")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, Records, Row, ragged, record
+from sips_gym.planning.arrays import Indices, Ints, Records, Row, ragged, record
 from sips_gym.planning.compiled.exploration import seed_costs
 from sips_gym.planning.compiled.heuristics import Model
 from sips_gym.planning.compiled.relaxation import Relaxation
@@ -25,8 +25,8 @@ class Cuts(NamedTuple):
 
     actions: Records  # `price`, the part of the cost that no cut has used, and `mark` are scratch
     rule_actions: Ints
-    giver_starts: Ints  # for each literal, the rules that give it
-    givers: Ints
+    giver_starts: Indices  # for each literal, the rules that give it
+    givers: Indices
     hardest: Ints  # scratch: each rule's costliest need
     zone: Row  # scratch: for each literal, the last mark at which it was in the goal zone; then the newest
     cut: Ints  # scratch

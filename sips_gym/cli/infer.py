@@ -40,7 +40,7 @@ def infer(
     overwrite: pictures.OverwriteOption = False,
 ) -> None:
     """Print the posterior over goals after each action of a plan, or of each recorded episode."""
-    if len(files) == 1 and files[0].suffix.lower() not in _ARCHIVE_SUFFIXES:
+    if len(files) == 1 and files[0].suffix.lower() not in (*_ARCHIVE_SUFFIXES, ".pddl"):
         if plot or storyboard or gif:
             raise SipsGymError(f"pictures are drawn for one PDDL plan, not for the episodes of {files[0]}")
         for found in infer_trajectories(files[0], observer, seed=seed, prior=_weights(prior)):
@@ -75,10 +75,10 @@ def _sources(files: list[Path], limits: Limits) -> tuple[Source, Source, Source,
     match files:
         case [domain, problem, goals, actions]:
             return domain, problem, goals, actions
-        case [path]:
+        case [path] if path.suffix.lower() in _ARCHIVE_SUFFIXES:
             archive = read_archive(path, limits=limits)
             return archive.domain, archive.problem, archive.goals, archive.actions
-    raise SipsGymError(f"infer takes {_FORMS}, but got {len(files)} files")
+    raise SipsGymError(f"infer takes {_FORMS}, but got {len(files)} file(s)")
 
 
 def _weights(text: str | None) -> list[float] | None:

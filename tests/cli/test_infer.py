@@ -68,7 +68,8 @@ def test_bad_input_ends_with_a_message_and_no_traceback(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (FILES[:2], "got 2 files"),
+        (FILES[:1], "got 1 file"),
+        (FILES[:2], "got 2 file"),
         ([*FILES, "--prior", "1,x"], "--prior"),
         ([*FILES, "--prior", "1,1"], "2 weights"),
     ],
