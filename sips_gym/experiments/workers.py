@@ -59,6 +59,8 @@ class Workers:
     def _locally(self, tasks: Sequence[Callable[[], Any]]) -> Generator[_Outcome, None, None]:
         import joblib
 
+        # joblib replaces a worker whose memory has grown, as it does with value tables. No job is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
         # In a batch, finished jobs would wait for the rest and be lost with them.
         pool = joblib.Parallel(self.jobs or -1, return_as="generator_unordered", batch_size=1)
         yield from pool(joblib.delayed(_run)(index, task) for index, task in enumerate(tasks))

@@ -71,9 +71,10 @@ class Trials:
     def run(self, what: str, trials: Sequence[Trial]) -> list[Run]:
         """Return the result of each trial."""
         keys = [trial.key for trial in trials]
-        missing = list(
-            {key: trial for key, trial in zip(keys, trials, strict=True) if key not in self._runs}.items()
-        )
+        distinct = dict(zip(keys, trials, strict=True))
+        missing = [(key, trial) for key, trial in distinct.items() if key not in self._runs]
+        # Neighbours then share a world, and the values that baselines have worked out for it.
+        missing.sort(key=lambda item: item[1].case.task_key)
         for index, run in self._workers.run(what, [partial(_measure, trial) for _, trial in missing]):
             key, trial = missing[index]
             labels = {"key": key, "case": trial.case.name, "observer": trial.name, "seed": trial.seed}
