@@ -57,8 +57,10 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path(), help="the folder to write to")
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")
+    if parser.parse_args().quick:
+        parser.set_defaults(env="sips_gym/AssistBlockWords-v0")
     options = parser.parse_args()
-    steps, episodes, filmed = (2048, 3, 1) if options.quick else (options.steps, 200, 4)
+    steps, episodes, filmed = (2048, 1, 1) if options.quick else (options.steps, 200, 4)
     options.out.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)  # The network is too small to gain from more.
 
