@@ -99,13 +99,14 @@ def _robustness(table: Table) -> Figure:
 def _mismatch(table: Table) -> Figure:
     grids = _grouped(table.rows, lambda row: f"{row[0]}: {str(row[1]).partition('=')[0]}")
     figure, panels = _panels(list(grids), across=4, size=(2.7, 2.4), share=False)
+    is_compared = "published" in table.columns  # and then ours are scored as the paper's are
     colours = LinearSegmentedColormap.from_list("scores", [palette.WHITE, palette.BLUE])
     for axes, rows in zip(panels, grids.values(), strict=True):
         values = [str(row[2]).partition("=")[2] for row in rows[: math.isqrt(len(rows))]]
-        scores = _figures(row[3] for row in rows)[0].reshape(len(values), -1)
+        scores = _figures(row[-2 if is_compared else -1] for row in rows)[0].reshape(len(values), -1)
         axes.imshow(scores, cmap=colours, vmin=0.2, vmax=1, aspect="auto")
         for (y, x), score, row in zip(np.ndindex(scores.shape), scores.flat, rows, strict=True):
-            text = f"{score:.2f}" + (f"\n({row[-1]:.2f})" if "published" in table.columns else "")
+            text = f"{score:.2f}" + (f"\n({row[-1]:.2f})" if is_compared else "")
             axes.text(
                 x, y, text, ha="center", va="center", color=palette.WHITE if score > 0.7 else palette.INK
             )
@@ -114,7 +115,7 @@ def _mismatch(table: Table) -> Figure:
         axes.set(xlabel="assumed", ylabel="true")
         axes.grid(visible=False)
     figure.suptitle(
-        "Top-1 at Q3" + (", with the paper's in brackets" if "published" in table.columns else "")
+        "Top-1 at Q3" + (", counting a tie as a hit, with the paper's in brackets" if is_compared else "")
     )
     return figure
 
