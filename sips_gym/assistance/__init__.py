@@ -1,7 +1,8 @@
 """Helpers for the assistance envs, and the means to train and compare them. Each name loads on first use."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sips_gym.lazy import lazy_attributes
 
 _HOMES = {
     "AssistanceEnv": "envs.assistance.env",
@@ -25,8 +26,4 @@ if TYPE_CHECKING:
     from sips_gym.assistance.training import train_helper as train_helper
     from sips_gym.envs.assistance.env import AssistanceEnv as AssistanceEnv
 else:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"sips_gym.{_HOMES[name]}"), name)
+    __getattr__ = lazy_attributes(__name__, _HOMES)

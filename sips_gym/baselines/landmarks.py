@@ -78,7 +78,7 @@ def landmark_cut(model: Model, cuts: Cuts, row: Row, goal: int) -> float:
             action = cuts.actions[cuts.cut[index]]
             action.price -= least
             for rule in range(action.first_rule, action.end_rule):
-                if relaxed.rules[rule].missing == 0:
+                if relaxed.tallies[rule].missing == 0:
                     queued = _fire(relaxed, cuts, rule, queued)
         if size == 0:  # Only rounding is left.
             return total
@@ -92,11 +92,11 @@ def _restart(relaxed: Relaxation, cuts: Cuts) -> int:
     for number in range(len(cuts.actions)):
         cuts.actions[number].price = cuts.actions[number].cost
     for rule in range(len(relaxed.rules)):
-        relaxed.rules[rule].missing = relaxed.rules[rule].size
+        relaxed.tallies[rule].missing = relaxed.rules[rule].size
     relaxed.queue[0] = always = len(relaxed.costs) - 1
-    relaxed.literals[always].reached, queued = False, 1
+    relaxed.literals[always].counted, queued = -1.0, 1
     for literal in relaxed.relevant:
-        relaxed.literals[literal].reached, relaxed.literals[literal].queued = False, False
+        relaxed.literals[literal].counted, relaxed.literals[literal].queued = -1.0, False
         if relaxed.costs[literal] == 0:
             queued = _enqueue(relaxed, literal, queued)
     return queued
@@ -110,11 +110,11 @@ def _propagate(relaxed: Relaxation, cuts: Cuts, tail: int) -> None:
         literal = relaxed.queue[head]
         head = head + 1 if head + 1 < len(relaxed.queue) else 0
         entry = relaxed.literals[literal]
-        is_new, entry.reached, entry.queued = not entry.reached, True, False
+        is_new, entry.counted, entry.queued = entry.counted < 0, 0.0, False
         for index in range(relaxed.user_starts[literal], relaxed.user_starts[literal + 1]):
             rule = relaxed.users[index]
-            relaxed.rules[rule].missing -= is_new
-            if relaxed.rules[rule].missing == 0 and (is_new or cuts.hardest[rule] == literal):
+            relaxed.tallies[rule].missing -= is_new
+            if relaxed.tallies[rule].missing == 0 and (is_new or cuts.hardest[rule] == literal):
                 tail = _fire(relaxed, cuts, rule, tail)
 
 
@@ -151,7 +151,7 @@ def _find_cut(relaxed: Relaxation, cuts: Cuts, target: int) -> int:
     while done < members:
         for index in range(cuts.giver_starts[zone[done]], cuts.giver_starts[zone[done] + 1]):
             rule = cuts.givers[index]
-            is_free = relaxed.rules[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].price == 0
+            is_free = relaxed.tallies[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].price == 0
             if is_free and cuts.zone[cuts.hardest[rule]] != mark:
                 zone[members], cuts.zone[cuts.hardest[rule]] = cuts.hardest[rule], mark
                 members += 1
@@ -161,7 +161,7 @@ def _find_cut(relaxed: Relaxation, cuts: Cuts, target: int) -> int:
             rule = cuts.givers[index]
             action = cuts.actions[cuts.rule_actions[rule]]
             if (
-                relaxed.rules[rule].missing == 0
+                relaxed.tallies[rule].missing == 0
                 and action.mark != mark
                 and cuts.zone[cuts.hardest[rule]] != mark
             ):

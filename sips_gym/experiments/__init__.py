@@ -1,15 +1,16 @@
 """Trajectory files, benchmarks and pictures. Each name loads on first use."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sips_gym.lazy import lazy_attributes
 
 _HOMES = {
-    "EnvRecipe": "trajectories.recipe",
-    "TrainedPolicy": "trajectories.trained",
-    "benchmark": "benchmarks.suites",
-    "generate": "trajectories.generation",
-    "infer_trajectories": "trajectories.replay",
-    "read_trajectories": "trajectories.files",
+    "EnvRecipe": "experiments.trajectories.recipe",
+    "TrainedPolicy": "experiments.trajectories.trained",
+    "benchmark": "experiments.benchmarks.suites",
+    "generate": "experiments.trajectories.generation",
+    "infer_trajectories": "experiments.trajectories.replay",
+    "read_trajectories": "experiments.trajectories.files",
 }
 __all__ = [*_HOMES]
 
@@ -21,8 +22,4 @@ if TYPE_CHECKING:
     from sips_gym.experiments.trajectories.replay import infer_trajectories as infer_trajectories
     from sips_gym.experiments.trajectories.trained import TrainedPolicy as TrainedPolicy
 else:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    __getattr__ = lazy_attributes(__name__, _HOMES)

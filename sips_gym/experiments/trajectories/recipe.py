@@ -150,7 +150,9 @@ def _registered(env_id: str) -> EnvSpec:
             "import the module yourself, in Python, and use the id that it registers"
         )
     if env_id not in gym.registry:
-        hint = suggest(env_id, gym.registry) or "; if it is your own, register it first, in Python"
+        ours = f"sips_gym/{env_id}-v0"
+        hint = suggest(ours if ours in gym.registry else env_id, gym.registry)
+        hint = hint or "; if it is your own, register it first, in Python"
         raise SipsGymError(f"unknown env id {env_id!r}{hint}")
     return gym.registry[env_id]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -14,7 +14,6 @@ from sips_gym.pddl.reader import read_goals
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.assist import AssistanceAdapter
 from sips_gym.wrappers.adapters.base import Adapter, Event
 
 
@@ -32,11 +31,9 @@ class PDDLAdapter(Adapter):
         )
 
     @staticmethod
-    def match(env: gym.Env[Any, Any], goals: Any) -> Adapter | None:
-        """Return an adapter if the env is a PDDLEnv, or an assistance env over one."""
-        if isinstance(env.unwrapped, PDDLEnv):
-            return PDDLAdapter(env.unwrapped, goals)
-        return AssistanceAdapter.match(env, goals)
+    def match(env: gym.Env[Any, Any], goals: Any) -> PDDLAdapter | None:
+        """Return an adapter if the env is a PDDLEnv."""
+        return PDDLAdapter(env.unwrapped, goals) if isinstance(env.unwrapped, PDDLEnv) else None
 
     @property
     def goal_names(self) -> Sequence[str]:
@@ -49,6 +46,10 @@ class PDDLAdapter(Adapter):
 
     def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
         return [Event(self._env.last_action, self.state(observation))]
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """The env numbers its goal among its own candidates, which are not ours if others were given."""
+        return None if self._has_own_goals else super().env_goal(info)
 
     def env_action(self, action: int, state: bytes) -> int:
         """Wait by an action that does not apply, where there is one, since that is in the action space."""

@@ -7,6 +7,7 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
+from sips_gym.wrappers.adapters.assist import AssistanceAdapter
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying import CopyAdapter
 from sips_gym.wrappers.adapters.layers import discrete_actions
@@ -22,6 +23,7 @@ Matcher: TypeAlias = Callable[[gym.Env[Any, Any], Any], Adapter | None]
 
 _MATCHERS: list[Matcher] = [
     PDDLAdapter.match,
+    AssistanceAdapter.match,
     PDDLGymAdapter.match,
     MiniGridAdapter.match,
     TableAdapter.match,
