@@ -25,6 +25,7 @@ from sips_gym.experiments.journal import replace
 from sips_gym.experiments.pictures.plot import new_figure
 
 STEPS = {"AssistDoorsKeysGems": 122_880, "AssistBlockWords": 40_960}
+EPISODES = {"AssistDoorsKeysGems": 200, "AssistBlockWords": 100}
 SEEDS = (0, 1, 2)
 CURVE_POINTS = 20
 
@@ -152,13 +153,14 @@ def main():
     parser.add_argument("--envs", nargs="+", choices=STEPS, default=list(STEPS))
     parser.add_argument("--only", nargs="+", choices=LEARNERS, help="train these learners, and stop")
     parser.add_argument("--steps", type=int, help="training steps, in place of each env's own")
-    parser.add_argument("--episodes", type=int, default=200, help="evaluation episodes")
+    parser.add_argument("--episodes", type=int, help="evaluation episodes, in place of each env's own")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
 
     studies = [
-        Study(name, options.folder, options.steps or STEPS[name], options.episodes) for name in options.envs
+        Study(name, options.folder, options.steps or STEPS[name], options.episodes or EPISODES[name])
+        for name in options.envs
     ]
     for study in studies:
         for learner in options.only or LEARNERS:
