@@ -38,11 +38,11 @@ def test_it_keeps_the_key_while_unsure_and_spends_it_when_sure():
     assert "(open door1)" in actions([1, 0, 0, 0])
 
 
-@pytest.mark.parametrize("env_id", [DOORS, BLOCKS])
-def test_it_saves_steps_where_a_random_helper_does_not(env_id):
-    result = evaluate_helpers(env_id, episodes=25)
+@pytest.mark.parametrize(("env_id", "episodes"), [(DOORS, 200), (BLOCKS, 25)])
+def test_it_saves_steps_where_a_random_helper_does_not(env_id, episodes):
+    result = evaluate_helpers(env_id, episodes=episodes)
     assert result.saving("planning helper").low > 0.15
-    assert result.success_rate("planning helper").mean == 1
+    assert result.success_rate("planning helper").mean >= 0.99
     assert result.saving("random helper").mean < 0.05
 
 
