@@ -3,9 +3,10 @@
 import math
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Row
+from sips_gym.planning.arrays import Indices, Row
 from sips_gym.planning.compiled.dynamics import GREATER, LESS, Dynamics, is_true, run_code
 from sips_gym.planning.compiled.relaxation import Relaxation
+from sips_gym.planning.world import Floats
 
 _ROUNDING = 1e-9
 
@@ -92,19 +93,20 @@ def _restart(relaxed: Relaxation, unit_costs: bool, least_cost: float) -> int:
 @inline
 def cost_of_needs(relaxed: Relaxation, rule: int, additive: bool) -> float:
     """Return the sum, or the maximum, of the costs of a rule's needs."""
-    total = 0.0
-    for index in range(relaxed.need_starts[rule], relaxed.need_starts[rule + 1]):
-        cost = relaxed.costs[relaxed.needs[index]]
-        total = total + cost if additive else max(total, cost)
-    return total
+    return _combined(relaxed.costs, relaxed.need_starts, relaxed.needs, rule, additive)
 
 
 @inline
 def goal_cost(dynamics: Dynamics, relaxed: Relaxation, goal: int, additive: bool) -> float:
     """Return the sum, or the maximum, of the costs of a goal's literals."""
+    return _combined(relaxed.costs, dynamics.condition_starts, dynamics.literals, goal, additive)
+
+
+@inline
+def _combined(costs: Floats, starts: Indices, literals: Indices, number: int, additive: bool) -> float:
     total = 0.0
-    for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
-        cost = relaxed.costs[dynamics.literals[index]]
+    for index in range(starts[number], starts[number + 1]):
+        cost = costs[literals[index]]
         total = total + cost if additive else max(total, cost)
     return total
 
