@@ -11,12 +11,12 @@ import numpy as np
 from benchmarks.speed.peers import pddlgym_step
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
 from sips_gym import GoalInferenceWrapper, GoalPosteriorObservation, infer_goals, make_observer
+from sips_gym.experiments.benchmarks.published import TABLE_1A
 from sips_gym.experiments.offline import posteriors, replay
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import forget_worlds, load_world
 
 _NO_DATA = "skipped: pass --data, the folder of the public data sets"
-_PAPERS_SECONDS = {"taxi": 2.55, "doors-keys-gems": 0.86, "block-words": 4.15, "intrusion-detection": 28}
 
 
 def _trajectories(data: Path, domain: str) -> Iterator[tuple[Path, Path, Path, Path]]:
@@ -63,7 +63,8 @@ def papers_filter(options: Namespace) -> Iterator[str]:
         rows = []
         return cpu_seconds(lambda: rows.extend(infer_goals(*files, observer="sips-paper"))) / len(rows)
 
-    for domain, published in _PAPERS_SECONDS.items():
+    for domain, row in TABLE_1A["sips-paper"].items():
+        _, _, published, _ = row.cost
         trajectories = list(_trajectories(options.data, domain))
         average_cost(trajectories[0])
         cost = np.mean([average_cost(files) for files in trajectories])
