@@ -108,6 +108,7 @@ class Task:
         comparisons: The facts that compare numbers.
         axioms: In layers. A layer negates only facts that earlier layers have settled.
         goal_conditions: One for each of `goals`.
+        outside_effects: The literals that another agent, whose operators are not here, can make true.
     """
 
     problem: Problem
@@ -119,3 +120,4 @@ class Task:
     comparisons: tuple[tuple[int, Operation], ...]
     axioms: tuple[tuple[Axiom, ...], ...]
     goal_conditions: tuple[Condition, ...]
+    outside_effects: frozenset[int] = frozenset()

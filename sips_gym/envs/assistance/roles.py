@@ -45,8 +45,11 @@ class Role:
 
     def __init__(self, whole: PDDLWorld, actions: tuple[int, ...]) -> None:
         own = set(actions)
+        others = [branch for op in whole.task.operators if op.action not in own for branch in op.branches]
         task = dataclasses.replace(
-            whole.task, operators=tuple(op for op in whole.task.operators if op.action in own)
+            whole.task,
+            operators=tuple(op for op in whole.task.operators if op.action in own),
+            outside_effects=frozenset(change.literal for branch in others for change in branch.changes),
         )
         self.actions = actions
         self.world = PDDLWorld(task)

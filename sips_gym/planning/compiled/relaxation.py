@@ -134,13 +134,17 @@ def _slots(expression: Expression) -> list[int]:
 
 
 def _grants(task: Task, relevant: set[int]) -> set[tuple[int, int]]:
-    """Pair the absence of each fact that nothing adds with what the actions that need the fact add."""
+    """Pair the absence of each fact that nothing adds with what the actions that need the fact add.
+
+    A fact that another agent can take is left out, since its absence may have bought this agent nothing.
+    """
     added = {change.literal for op in task.operators for branch in op.branches for change in branch.changes}
     return {
         (need + 1, change.literal)
         for operator in task.operators
         for need in operator.precondition
         if need % 2 == 0 and need not in added and not isinstance(task.facts[need // 2], Derived)
+        if need + 1 not in task.outside_effects
         for branch in operator.branches
         for change in branch.changes
         if change.literal % 2 == 0 and change.literal in relevant
