@@ -4,6 +4,7 @@ import pytest
 
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, make_observer
 from sips_gym.assistance import make_helper_env
+from sips_gym.wrappers.adapters.table import adapt
 from tests.envs.assistance.samples import BLOCKS, DOORS, Script, at_random, kitchen, play
 
 OBSERVERS = ["sips", "sips-paper", "birl", "prp"]
@@ -86,3 +87,20 @@ def test_an_agent_cannot_act_as_the_helper():
     policy.reset(0, env.reset(seed=0)[0])
     with pytest.raises(SipsGymError, match="principal="):
         policy.predict(None)
+
+
+def test_the_envs_goal_is_no_index_into_other_candidates():
+    env = kitchen()
+    info = env.reset(options={"goal": 1})[1]
+    assert adapt(env, None, None).env_goal(info) == 1
+    assert adapt(env, ["(chopped stew)"], None).env_goal(info) is None
+
+
+def test_a_key_that_the_helper_took_is_not_credited_to_the_principal():
+    env = gym.make(DOORS).unwrapped
+    state = env.world.initial
+    for name in ("(go-to-key key1)", "(take key1)"):
+        action = env.world.action_names.index(name)
+        (state,) = (step.state for step in env.world.transitions(state) if step.action == action)
+    heuristics, view = env.principal_role.world.heuristics(), env.principal_role.view(state)
+    assert heuristics["optimistic"](view).tolist() == heuristics["h_ff"](view).tolist()
