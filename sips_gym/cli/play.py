@@ -14,9 +14,10 @@ from rich.table import Table
 from rich.text import Text
 
 from sips_gym.cli import output, runs
+from sips_gym.envs.assistance.env import AssistanceEnv
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.experiments.trajectories.actions import AnyPDDLEnv, action_name
-from sips_gym.experiments.trajectories.files import TrajectoryWriter
+from sips_gym.experiments.trajectories.files import Episode, TrajectoryWriter
 from sips_gym.experiments.trajectories.recording import Recorder
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.planning.world import WAIT
@@ -55,7 +56,7 @@ def play(
 ) -> None:
     """Play an episode with the posterior beside the picture.
 
-    From a pipe, it reads one action a line.
+    In an assistance env you are the helper. From a pipe, it reads one action a line.
     """
     setup = runs.setup(env, env_args, goals, max_steps)
     # A person may choose another goal each time, so the header fixes none.
@@ -77,14 +78,14 @@ def play(
             writer.add(episode)
         recorder.close()
     saved = f" It is episode {number} of {out}." if writer and episode.actions else ""
-    ending = _ENDINGS.get(episode.outcome, "You stopped")
-    output.console().print(f"{ending} after {len(episode.actions)} steps.{saved}", soft_wrap=True)
+    output.console().print(f"{game.ending(episode)}{saved}", soft_wrap=True)
 
 
 class _Game:
     def __init__(self, recorder: Recorder, env: GoalInferenceWrapper) -> None:
         self._recorder, self._env = recorder, env
         self._console = output.console()
+        self._is_helper = isinstance(env.unwrapped, AssistanceEnv)
         env.reset()
 
     def run(self) -> None:
@@ -103,12 +104,17 @@ class _Game:
             )
         self._show({}, 0, "")
 
+    def ending(self, episode: Episode) -> str:
+        steps = f"after {len(episode.actions)} steps."
+        if self._is_helper and episode.outcome == "reached":
+            return f"The principal reached its goal, {episode.goal_name}, {steps}"
+        return f"{_ENDINGS.get(episode.outcome, 'You stopped')} {steps}"
+
     def _actions(self) -> dict[str, int]:
         """Return the actions that are open, by name."""
-        if isinstance(bare := self._env.unwrapped, AnyPDDLEnv):
-            return {bare.action_names[n]: n for n in np.flatnonzero(bare.action_masks()).tolist()} | {
-                "wait": WAIT
-            }
+        if isinstance(bare := self._env.unwrapped, AnyPDDLEnv | AssistanceEnv):
+            actions = {bare.action_names[n]: n for n in np.flatnonzero(bare.action_masks()).tolist()}
+            return actions if self._is_helper else actions | {"wait": WAIT}  # A helper's include waiting.
         space: Any = self._env.action_space
         numbers = range(space.start, space.start + space.n)
         return {action_name(self._env, number): number for number in numbers}
@@ -119,7 +125,10 @@ class _Game:
         screen = Table.grid(padding=(0, 3))
         screen.add_row(self._picture(), output.posterior_bars([names[n] for n in shown], posterior[shown]))
         self._console.clear()
-        self._console.print(f"Your goal, which the observer is not told: {names[self._recorder.goal]}\n")
+        if self._is_helper:
+            self._console.print("You are the helper. Neither you nor the observer is told the goal.\n")
+        else:
+            self._console.print(f"Your goal, which the observer is not told: {names[self._recorder.goal]}\n")
         self._console.print(screen, "")
         if keys:
             typed = f"type an action{f' ({keyless} more)' if keyless else ''}"

@@ -64,3 +64,14 @@ def test_a_terminal_takes_arrow_keys_and_ctrl_c_saves(path):
     os.close(theirs)
     assert game.returncode == 0
     assert read_trajectories(path).episodes[0].actions == ("(right)", "(left)")
+
+
+def test_a_helper_is_offered_what_applies_and_learns_the_goal_only_at_the_end(path):
+    env = ("sips_gym/AssistDoorsKeysGems-v0", "--goal", "blue gem")
+    printed = sips_gym("play", *env, "-o", path, typed=".\n" * 100)
+    assert "go-to-key key1" in printed
+    assert "open door1" not in printed
+    assert "Your goal" not in printed
+    assert "The principal reached its goal, blue gem, after" in printed
+    (found,) = infer_trajectories(path)
+    assert found.goal_names[found.posteriors[-1].argmax()] == "blue gem"

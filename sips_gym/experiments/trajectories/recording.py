@@ -10,8 +10,10 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from sips_gym.envs.assistance.env import AssistanceEnv
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
+from sips_gym.errors import SipsGymError
 from sips_gym.experiments.plain import digest, plain
 from sips_gym.experiments.trajectories.actions import AnyPDDLEnv, decode_action, encode_action
 from sips_gym.experiments.trajectories.files import Episode, Setup
@@ -60,7 +62,10 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self.adapter = adapt(self.env, setup.goals, setup.world)
         self._number, self._asked = number, goal
         self._is_pddl = isinstance(self.unwrapped, AnyPDDLEnv)
-        self._sets_goal = isinstance(self.unwrapped, PDDLEnv) and setup.goals is None and setup.world is None
+        has_envs_goals = setup.goals is None and setup.world is None
+        if isinstance(self.unwrapped, AssistanceEnv) and not has_envs_goals:
+            raise SipsGymError("a principal pursues only its env's own goals: leave out goals and world")
+        self._sets_goal = isinstance(self.unwrapped, PDDLEnv | AssistanceEnv) and has_envs_goals
         # Episode n is the same however many episodes there are, and whichever process plays it.
         self._seed, self.agent_seed = np.random.SeedSequence([seed, number]).generate_state(2).tolist()
 

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import SipsGymError
+from sips_gym import GoalInferenceWrapper, GoalPosteriorObservation, SipsGymError
 from sips_gym.experiments import EnvRecipe, TrainedPolicy, generate, infer_trajectories
 from tests.experiments.trajectories.samples import HALL
 
@@ -90,3 +90,16 @@ def test_a_missing_or_damaged_model_is_an_error(tmp_path):
         TrainedPolicy(tmp_path / "model.zip")
     with pytest.raises(SipsGymError, match=r"did you mean 'model\.zip'"):
         TrainedPolicy(tmp_path / "modle.zip")
+
+
+def test_a_helpers_episodes_are_labelled_with_the_goal_that_the_principal_pursues(path):
+    recipe = EnvRecipe("sips_gym/AssistDoorsKeysGems-v0")
+    wrappers = [GoalInferenceWrapper, GoalPosteriorObservation]
+    model = contrib.MaskablePPO("MlpPolicy", GoalPosteriorObservation(GoalInferenceWrapper(recipe.make())))
+    model.policy.action_net.bias.data[0] = 100  # It always waits.
+    helper = TrainedPolicy(model, wrappers=wrappers)
+    generate(path, recipe, helper, episodes=3, goal="blue gem", jobs=1)
+    endings = [(found.episode.outcome, found.posteriors[-1].argmax()) for found in infer_trajectories(path)]
+    assert endings == [("reached", 2)] * 3
+    with pytest.raises(SipsGymError, match="own goals"):
+        generate(path, recipe, helper, goals=["(has key1)"], overwrite=True, jobs=1)
