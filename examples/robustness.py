@@ -7,11 +7,15 @@ import sys
 from pathlib import Path
 
 import gymnasium as gym
-import torch
-from sb3_contrib import MaskablePPO
-from stable_baselines3.common.env_util import make_vec_env
 
 from sips_gym.experiments import TrainedPolicy, benchmark, generate
+
+try:
+    import torch
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3.common.env_util import make_vec_env
+except ModuleNotFoundError as error:
+    sys.exit(f'{error}. Run: pip install ".[rl]"')
 
 QUICK = "--quick" in sys.argv
 TRAIN_STEPS, EPISODES, TIME_LIMIT, JOBS = (1_000, 2, 15, 1) if QUICK else (20_000, 30, 200, None)

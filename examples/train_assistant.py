@@ -6,16 +6,20 @@ It needs the `rl` extra, and writes assistant.zip and assistant.gif.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
-import torch
 from rich.progress import Progress
-from sb3_contrib import MaskablePPO
-from stable_baselines3.common.callbacks import BaseCallback
 
+try:
+    import torch
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3.common.callbacks import BaseCallback
+except ModuleNotFoundError as error:
+    sys.exit(f'{error}. Run: pip install ".[rl]"')
+
+from sips_gym import GoalPosteriorRendering, save_gif
 from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper
-from sips_gym.experiments.pictures.files import save_gif
-from sips_gym.wrappers.posterior_rendering import GoalPosteriorRendering
 
 
 class ProgressBar(BaseCallback):

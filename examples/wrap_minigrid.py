@@ -1,9 +1,15 @@
 """Watch BabyAI's own bot, and work out its mission without reading it. Needs the `minigrid` extra."""
 
+import sys
+
 import gymnasium as gym
-from minigrid.utils.baby_ai_bot import BabyAIBot
 
 import sips_gym
+
+try:
+    from minigrid.utils.baby_ai_bot import BabyAIBot
+except ModuleNotFoundError as error:
+    sys.exit(f'{error}. Run: pip install ".[minigrid]"')
 
 env = sips_gym.GoalInferenceWrapper(gym.make("minigrid:BabyAI-PickupDist-v0"))
 observation, info = env.reset(seed=0)

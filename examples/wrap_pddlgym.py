@@ -3,11 +3,15 @@
 import sys
 
 import gymnasium as gym
-import pddlgym
-from stable_baselines3 import PPO
 
 import sips_gym
 from sips_gym import PDDLGymEnv
+
+try:
+    import pddlgym
+    from stable_baselines3 import PPO
+except ModuleNotFoundError as error:
+    sys.exit(f'{error}. Run: pip install ".[pddlgym,rl]", with Python 3.11 or 3.12')
 
 blocks = pddlgym.make("PDDLEnvBlocks-v0")
 blocks.fix_problem_index(0)

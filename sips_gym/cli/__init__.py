@@ -3,9 +3,11 @@
 import sys
 import warnings
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
+from sips_gym import __version__
 from sips_gym.cli import output
 from sips_gym.cli.benchmark import benchmark
 from sips_gym.cli.demo import demo
@@ -24,6 +26,21 @@ app = typer.Typer(
 )
 for command in COMMANDS:
     app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        output.console().print(f"sips-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Declare the options that come before a subcommand."""
 
 
 def main() -> None:
