@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 
 from sips_gym.envs.rendering.picture import FactsPicture, Picture
 from sips_gym.envs.rendering.window import Window
-from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.errors import SipsGymError, SipsGymWarning, unknown_name
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import WAIT_LABEL, read_action
+from sips_gym.pddl.syntax import spell
 from sips_gym.planning.compiled import stepping
 from sips_gym.planning.compiled.layout import unpack
 from sips_gym.planning.loading import Goals, load_world
@@ -83,9 +85,11 @@ class PDDLEnv(gym.Env[Vector, Any]):
         if goal_names is not None:
             self.goal_names = _check_names(goal_names, len(self.world.goal_names))
         if not self.action_names:
-            raise SipsGymError(
-                f"{self.problem.source}: no action can ever apply, given the objects and :init"
-            )
+            message = f"{self.problem.source}: no action can ever apply, given the objects and :init"
+            if strict:
+                raise SipsGymError(message)
+            warnings.warn(f"{message}, so the agent can only wait", SipsGymWarning, stacklevel=2)
+            self.action_names = (spell(WAIT_LABEL),)  # A `Discrete` space cannot be empty.
 
         layout = self.world.layout
         shown = tuple(f"goal: {name}" for name in self.goal_names) if show_goal else ()

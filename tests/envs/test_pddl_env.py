@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from sips_gym import WAIT, PDDLEnv, SipsGymError
+from sips_gym import WAIT, GoalInferenceWrapper, PDDLEnv, SipsGymError, SipsGymWarning
 from sips_gym.pddl.interpreter import Interpreter
 from sips_gym.pddl.syntax import spell
 from tests.pddl.grounding.random_tasks import random_texts
@@ -110,12 +110,24 @@ def test_it_passes_gymnasiums_checker(env):
         (lambda env: env.reset(options={"state": b"short"}), "not a state of this task"),
         (lambda env: PDDLEnv(DOMAIN, PROBLEM, goal_names=["a", "b"]), "but 2 names"),
         (lambda env: PDDLEnv(DOMAIN, PROBLEM, render_mode="rgb"), "unknown render mode"),
-        (lambda env: PDDLEnv(DOMAIN, PROBLEM.replace("(inside hall)", "")), "no action can ever apply"),
+        (lambda env: PDDLEnv(DOMAIN, PROBLEM.replace("(inside hall)", ""), strict=True), "can ever apply"),
     ],
 )
 def test_mistakes_are_named(env, mistake, message):
     with pytest.raises(SipsGymError, match=message):
         mistake(env)
+
+
+@pytest.mark.parametrize("observer", ["sips", "sips-paper", "birl", "prp"])
+def test_a_problem_in_which_no_action_can_apply_loads_and_steps(observer):
+    with pytest.warns(SipsGymWarning, match="can only wait"):
+        stuck = PDDLEnv(DOMAIN, PROBLEM.replace("(inside hall)", ""), ["(inside hall)", "(inside attic)"])
+    env = GoalInferenceWrapper(stuck, observer=observer)
+    before, _ = env.reset(seed=0)
+    after, _, terminated, _, info = env.step(env.action_space.sample())
+    assert after.tolist() == before.tolist()
+    assert not terminated
+    assert info["goal_posterior"].tolist() == pytest.approx([0.5, 0.5])
 
 
 def test_numbers_too_large_for_float32_stay_in_the_observation_space():

@@ -44,6 +44,8 @@ class PDDLGymAdapter(Adapter):
         self.world = self._worlds.of(self._problem_index())
 
     def env_action(self, action: int, state: bytes) -> Any:
+        if not self.world.action_names:
+            raise SipsGymError(f"no action can ever apply in {self.world.task.problem.source}")
         if action == WAIT:
             action = idlest_action(self.world, state, range(len(self.world.action_names)))
         return self._translate(action)
