@@ -86,6 +86,18 @@ def test_an_env_that_is_not_ours(mode, monkeypatch):
         assert area(env.render()[:, 256:], palette.BLUE) > 1000
 
 
+def test_a_recorded_video_shows_the_bars(tmp_path):
+    moviepy = pytest.importorskip("moviepy")
+    with gym.wrappers.RecordVideo(make(), tmp_path / "videos") as env:
+        env.reset(seed=0)
+        first = env.render()
+        env.step(0)
+    (path,) = tmp_path.glob("videos/*.mp4")
+    with moviepy.VideoFileClip(path) as video:
+        bars = slice(env.unwrapped.render().shape[1], None)
+        assert np.abs(video.get_frame(0).astype(int) - first)[:, bars].mean() < 5  # The codec is lossy.
+
+
 def test_human_mode_shows_the_bars_in_the_only_window(monkeypatch):
     shown = []
     monkeypatch.setattr(Window, "show", lambda _, image, fps: shown.append(image))
