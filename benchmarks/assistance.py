@@ -7,16 +7,19 @@ there. After a change to the library, use a new folder.
 """
 
 import argparse
+import dataclasses
 import json
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import torch
+from joblib import Parallel, delayed
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 
-from sips_gym import BoundedPlanner
+from sips_gym import BoundedPlanner, CollapsedSIPS
 from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, train_helper
 from sips_gym.assistance.scores import Outcomes
 from sips_gym.baselines import BIRL, BoltzmannAgent
@@ -24,17 +27,16 @@ from sips_gym.envs.rendering import palette
 from sips_gym.experiments.journal import replace
 from sips_gym.experiments.pictures.plot import new_figure
 
-STEPS = {"AssistDoorsKeysGems": 122_880, "AssistBlockWords": 40_960}
-EPISODES = {"AssistDoorsKeysGems": 200, "AssistBlockWords": 100}
 SEEDS = (0, 1, 2)
 CURVE_POINTS = 20
 
-# Name: (what it knows, its row in the tables, its colour)
+# Name: (its row in the tables, its colour)
 LEARNERS = {
-    "nothing": ("nothing", "PPO, no posterior", palette.SLATE),
-    "birl": (BIRL(rationality=2), "PPO, BIRL's posterior", palette.ORANGE),
-    "sips": ("sips", "PPO, SIPS's posterior", palette.BLUE),
-    "goal": ("goal", "PPO, told the true goal", palette.GREEN),
+    "nothing": ("PPO, no posterior", palette.SLATE),
+    "birl": ("PPO, BIRL's posterior", palette.ORANGE),
+    "sips": ("PPO, SIPS's posterior", palette.BLUE),
+    "matched": ("PPO, matched SIPS's posterior", palette.PURPLE),
+    "goal": ("PPO, told the true goal", palette.GREEN),
 }
 PRINCIPALS = {
     "trained-with": {},
@@ -63,37 +65,57 @@ def kept(path, compute):
     return json.loads(path.read_text())
 
 
+@dataclasses.dataclass(frozen=True)
 class Study:
-    """The runs on one env."""
+    """The runs on one env, at one length of training. `heuristic` is that of the env's own principal."""
 
-    def __init__(self, name, folder, steps, episodes):
-        self.name, self.env, self.steps, self.episodes = name, f"sips_gym/{name}-v0", steps, episodes
-        self.folder = folder / f"{name}-{steps}"
+    name: str
+    heuristic: str
+    steps: int
+    episodes: int
+    learners: tuple = tuple(LEARNERS)
+    principals: tuple = tuple(PRINCIPALS)
+    root: Path = Path()
+
+    @property
+    def env(self):
+        """The env's id."""
+        return f"sips_gym/{self.name}-v0"
+
+    @property
+    def folder(self):
+        """Where the results are kept."""
+        return self.root / f"{self.name}-{self.steps}"
+
+    def knows(self, learner):
+        """Return what ends a learner's observation."""
+        principal = BoundedPlanner(heuristic=self.heuristic, slip=0.05)
+        matched = CollapsedSIPS(agent=principal, search_effort=100_000)
+        return {"birl": BIRL(rationality=2), "matched": matched}.get(learner, learner)
 
     def run(self, learner, seed):
         """Return the record of a training run. The model is beside it."""
 
         def train():
-            log, start = Episodes(), time.process_time()
-            model = train_helper(self.env, LEARNERS[learner][0], steps=self.steps, seed=seed, callback=log)
-            seconds = time.process_time() - start
+            log, start = Episodes(), time.monotonic()
+            model = train_helper(self.env, self.knows(learner), steps=self.steps, seed=seed, callback=log)
+            seconds = time.monotonic() - start
             self.folder.mkdir(parents=True, exist_ok=True)
             model.save(self.folder / f"{learner}-{seed}.zip")
-            print(f"Trained {self.name}, {learner}, seed {seed} in {seconds:.0f} CPU seconds", flush=True)
+            print(f"Trained {self.folder.name}, {learner}, seed {seed} in {seconds:.0f} s", flush=True)
             return {"seconds": seconds, "episodes": log.ended}
 
         return kept(self.folder / f"{learner}-{seed}.json", train)
 
-    def rows(self, principal, learner=None):
+    def rows(self, principal, learner):
         """Return the outcomes of a learner's helpers or, with None, of those that need no training."""
 
         def evaluate():
             helpers = {}
             if learner is not None:
-                knows, row, _ = LEARNERS[learner]
                 models = [MaskablePPO.load(self.folder / f"{learner}-{seed}.zip") for seed in SEEDS]
-                helpers[row] = Helper(models, knows)
-                if knows == "goal":
+                helpers[LEARNERS[learner][0]] = Helper(models, self.knows(learner))
+                if learner == "goal":
                     helpers["PPO, told a random goal"] = Helper(models, "random goal")
             result = evaluate_helpers(
                 self.env,
@@ -109,27 +131,30 @@ class Study:
 
     def report(self):
         """Return the tables, in Markdown."""
-        sips, blind, told = (LEARNERS[learner][1] for learner in ("sips", "nothing", "goal"))
+        told, blind = LEARNERS["goal"][0], LEARNERS["nothing"][0]
         parts = [f"## {self.name}, {self.steps:,} training steps"]
-        for principal in PRINCIPALS:
-            groups = [self.rows(principal, learner) for learner in (None, *LEARNERS)]
+        for principal in self.principals:
+            groups = [self.rows(principal, learner) for learner in (None, *self.learners)]
             result = Evaluation({name: row for group in groups for name, row in group.items()})
-            parts += [
-                f"### Principal: {principal}\n\n{result}",
-                f"{sips} recovers {result.recovered(sips, told):.0%} of the saving of {told}. "
-                f"It saves {result.saving(sips, blind):.1%} against {blind}, "
-                f"and {result.saving(sips, LEARNERS['birl'][1]):.1%} against BIRL's.",
+            lines = [
+                "| Helper | Recovered | Saved against no posterior | Each seed's steps |",
+                "|---" * 4 + "|",
             ]
-        longest = {name: max(self.run(name, seed)["seconds"] for seed in SEEDS) for name in LEARNERS}
-        parts.append("Longest run, in CPU seconds: " + ", ".join(f"{n} {s:.0f}" for n, s in longest.items()))
+            for name in (LEARNERS[learner][0] for learner in self.learners):
+                recovered, saved = result.recovered(name, told), result.saving(name, blind)
+                seeds = ", ".join(f"{steps:.1f}" for steps in result.outcomes[name].steps.mean(axis=1))
+                lines.append(f"| {name} | {recovered:.0%} | {saved:.1%} | {seeds} |")
+            parts += [f"### Principal: {principal}", str(result), "\n".join(lines)]
+        longest = {name: max(self.run(name, seed)["seconds"] for seed in SEEDS) for name in self.learners}
+        parts.append("Longest run, in seconds: " + ", ".join(f"{n} {s:.0f}" for n, s in longest.items()))
         return "\n\n".join(parts)
 
     def plot(self, axes):
         """Draw the mean of each learner's training episodes, with the range of the seeds."""
         edges = np.linspace(0, self.steps, CURVE_POINTS + 1)
         middles = (edges[1:] + edges[:-1]) / 2000
-        for learner, (_, row, colour) in LEARNERS.items():
-            curves = []
+        for learner in self.learners:
+            (row, colour), curves = LEARNERS[learner], []
             for seed in SEEDS:
                 times, steps = np.array(self.run(learner, seed)["episodes"]).T
                 curves.append(np.histogram(times, edges, weights=steps)[0] / np.histogram(times, edges)[0])
@@ -146,28 +171,43 @@ class Study:
         axes.spines[["top", "right"]].set_visible(False)
 
 
+STUDIES = {
+    "doors": Study("AssistDoorsKeysGems", "h_ff", steps=204_800, episodes=600),
+    "doors-longer": Study(
+        "AssistDoorsKeysGems",
+        "h_ff",
+        steps=614_400,
+        episodes=2000,
+        learners=("nothing", "sips", "matched", "goal"),
+        principals=("trained-with",),
+    ),
+    "blocks": Study("AssistBlockWords", "h_add", steps=40_960, episodes=200),
+}
+
+
+def on_one_core(work, *arguments):
+    """Do some work that keeps its own result."""
+    torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
+    work(*arguments)
+
+
 def main():
     """Train, evaluate and report."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="where to keep the models, tables and curves")
-    parser.add_argument("--envs", nargs="+", choices=STEPS, default=list(STEPS))
-    parser.add_argument("--only", nargs="+", choices=LEARNERS, help="train these learners, and stop")
-    parser.add_argument("--steps", type=int, help="training steps, in place of each env's own")
-    parser.add_argument("--episodes", type=int, help="evaluation episodes, in place of each env's own")
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    parser.add_argument("--steps", type=int, help="training steps, in place of each study's own")
+    parser.add_argument("--episodes", type=int, help="evaluation episodes, in place of each study's own")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one for each core")
     options = parser.parse_args()
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
+    sizes = {name: size for name in ("steps", "episodes") if (size := getattr(options, name))}
+    studies = [dataclasses.replace(STUDIES[name], root=options.folder, **sizes) for name in options.studies]
 
-    studies = [
-        Study(name, options.folder, options.steps or STEPS[name], options.episodes or EPISODES[name])
-        for name in options.envs
-    ]
+    parallel, job = Parallel(options.jobs, batch_size=1), delayed(on_one_core)
     for study in studies:
-        for learner in options.only or LEARNERS:
-            for seed in SEEDS:
-                study.run(learner, seed)
-    if options.only:
-        return
+        parallel(job(study.run, *pair) for pair in product(study.learners, SEEDS))
+        parallel(job(study.rows, *pair) for pair in product(study.principals, (None, *study.learners)))
     report = "\n\n".join(study.report() for study in studies)
     (options.folder / "tables.md").write_text(report + "\n")
     figure = new_figure(4.5 * len(studies), 3.6)

@@ -57,7 +57,7 @@ def main():
     """Train, save, load, evaluate and film."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--env", default="sips_gym/AssistDoorsKeysGems-v0")
-    parser.add_argument("--steps", type=int, default=122_880)
+    parser.add_argument("--steps", type=int, default=204_800)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path(), help="the folder to write to")
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from stable_baselines3.common.type_aliases import MaybeCallback
 
 _ENVS = 16
-_SETTINGS = {"n_steps": 128, "batch_size": 512, "n_epochs": 6, "gae_lambda": 0.9, "ent_coef": 0.02}
+# With a smaller entropy bonus, PPO often gives up early on helping with one of the goals.
+_SETTINGS = {"n_steps": 128, "batch_size": 512, "n_epochs": 6, "gae_lambda": 0.9, "ent_coef": 0.06}
 _LEARNING_RATE = 3e-3
 
 
