@@ -176,9 +176,9 @@ STUDIES = {
     "doors-longer": Study(
         "AssistDoorsKeysGems",
         "h_ff",
-        steps=614_400,
+        steps=409_600,
         episodes=2000,
-        learners=("nothing", "sips", "matched", "goal"),
+        learners=("nothing", "sips", "goal"),
         principals=("trained-with",),
     ),
     "blocks": Study("AssistBlockWords", "h_add", steps=40_960, episodes=200),

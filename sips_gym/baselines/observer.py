@@ -8,7 +8,7 @@ import numpy as np
 
 from sips_gym.baselines.values import Values
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.observer import Observer, require_exact
+from sips_gym.inference.observer import Observer, overrun_losses, require_exact
 from sips_gym.planning.world import WAIT, Floats
 
 
@@ -46,6 +46,9 @@ class ValueObserver(Observer):
             raise SipsGymError("call reset(state) before update")
         action = require_exact(self, action, state)
         scores = None if action == WAIT else self._log_likelihoods(self._state, action)
+        if self.world.stops_at_goal:
+            overrun = overrun_losses(self.world, self._state)
+            scores = -overrun if scores is None else scores - overrun
         self._state, self.log_probability = state, 0.0
         if scores is not None:
             log_weights = self._log_weights + scores

@@ -17,7 +17,7 @@ from sips_gym.agents.model import AgentModel, Kind
 from sips_gym.agents.plan_trees import descend
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference.memory import Memory, Step
-from sips_gym.inference.observer import Observer, require_exact
+from sips_gym.inference.observer import Observer, overrun_losses, require_exact
 from sips_gym.inference.populations import DEFAULT_POPULATION
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.arrays import Records
@@ -95,6 +95,8 @@ class CollapsedFilter(Observer):
             self._switch_goals(self._behaviour.model.goal_switch)
         planned = self._replan(step)
         self._follow_plans(step, planned)
+        if self.world.stops_at_goal:
+            self._log_weights = self._log_weights - overrun_losses(self.world, self._state)
         self._reweight(self._slips * step.unplanned + (1 - self._slips) * planned)
         self._state = state
 

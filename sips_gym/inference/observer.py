@@ -3,8 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import Features, Floats, Transition, World
+
+OVERRUN_LOSS = 30.0
+"""The negative log probability of a step past a goal that the agent stops at. It is finite, so that a
+posterior is left even if every candidate has held."""
 
 
 class Observer(ABC):
@@ -64,6 +70,13 @@ class ObserverSettings(Protocol):
 
     def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
         """Return an observer with these settings."""
+
+
+def overrun_losses(world: World[Any], state: Any) -> Floats:
+    """Return what a step from a state costs each goal, in a world whose agents stop at their goals."""
+    return OVERRUN_LOSS * np.array(
+        [world.is_goal(state, goal) for goal in range(len(world.goal_names))], float
+    )
 
 
 def require_exact(observer: Observer, action: int | None, state: Any) -> int:

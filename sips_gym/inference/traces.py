@@ -7,6 +7,7 @@ import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, Mind, pick
 from sips_gym.inference.noise import Evidence
+from sips_gym.inference.observer import OVERRUN_LOSS
 
 
 class Intervention(NamedTuple):
@@ -47,11 +48,12 @@ def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Ge
             event.state, moment.mind if event.state == moment.state else moment.mind._replace(plan=())
         )
     mind = behaviour.update_plan(moment.mind, moment.state, rng)
-    moves = behaviour.moves(mind, moment.state)
+    moves, world = behaviour.moves(mind, moment.state), behaviour.world
+    overrun = OVERRUN_LOSS if world.stops_at_goal and world.is_goal(moment.state, mind.goal) else 0.0
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
         ((_, action, state, plan),) = moves
         misfit = event.misfit(action, state)
-        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit, misfit > event.tolerance)
+        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit + overrun, misfit > event.tolerance)
     misfits = [event.misfit(move.action, move.state) for move in moves]
     if (least := min(misfits)) == math.inf:
         weights = [move.probability for move in moves]
@@ -59,7 +61,7 @@ def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Ge
         weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
     chosen = pick(weights, rng)
     after = Mind(mind.goal, mind.kind, moves[chosen].plan)
-    loss = least - math.log(sum(weights))
+    loss = least - math.log(sum(weights)) + overrun
     return Moment(moves[chosen].state, after, loss, misfits[chosen] > event.tolerance)
 
 

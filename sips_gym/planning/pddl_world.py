@@ -43,7 +43,7 @@ class PDDLWorld(World[bytes]):
         self.state_cost = 0.5 + 0.015 * len(task.operators)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PDDLWorld, (self.task,)
+        return type(self), (self.task,)
 
     def __deepcopy__(self, memo: object) -> PDDLWorld:
         return self

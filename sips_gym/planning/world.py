@@ -51,6 +51,8 @@ class World(ABC, Generic[State]):
             The default observer searches less where this is high.
         is_abstract: Whether the world's actions are its own rather than the env's. The wrapper then works
             them out from the changes in `state_of`. It always does so if the env's actions are continuous.
+        stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. Observers
+            then all but rule out a goal if they see a step from a state in which it holds.
 
     Example:
         >>> class Corridor(World):
@@ -68,6 +70,7 @@ class World(ABC, Generic[State]):
     goal_names: Sequence[str]
     state_cost: float = 10.0
     is_abstract: bool = False
+    stops_at_goal: bool = False
 
     @abstractmethod
     def transitions(self, state: State) -> Iterable[Transition]:

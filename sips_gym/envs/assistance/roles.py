@@ -35,6 +35,10 @@ def select_actions(world: PDDLWorld, actions: Actions) -> tuple[int, ...]:
     return tuple(number for number, label in enumerate(labels) if not names.isdisjoint(label))
 
 
+class _RoleWorld(PDDLWorld):
+    stops_at_goal = True  # The game is then over.
+
+
 class Role:
     """A task as one agent finds it when it acts alone.
 
@@ -52,7 +56,7 @@ class Role:
             outside_effects=frozenset(change.literal for branch in others for change in branch.changes),
         )
         self.actions = actions
-        self.world = PDDLWorld(task)
+        self.world = _RoleWorld(task)
         bits = np.ones(8 * len(whole.initial), np.bool_)
         bits[: len(task.facts)] = False
         bits[list(_facts_in_play(task))] = True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sips_gym import PDDLEnv
+from sips_gym import WAIT, PDDLEnv
 from sips_gym.agents.agent import Agent
 from sips_gym.assistance import AssistanceEnv
 from sips_gym.baselines import OptimalAgent
@@ -40,7 +40,7 @@ class Script(Agent):
         self.names = names
 
     def make_agent(self, world):
-        self.actions = [world.action_names.index(name) for name in self.names]
+        self.actions = [WAIT if name == "(--)" else world.action_names.index(name) for name in self.names]
         return self
 
     def reset(self, goal, rng):

@@ -1,8 +1,10 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, make_observer
+from sips_gym import AgentPolicy, GoalInferenceWrapper, ParticleSIPS, SipsGymError, make_observer
 from sips_gym.assistance import make_helper_env
 from sips_gym.wrappers.adapters.table import adapt
 from tests.envs.assistance.samples import BLOCKS, DOORS, Script, at_random, kitchen, play
@@ -104,3 +106,17 @@ def test_a_key_that_the_helper_took_is_not_credited_to_the_principal():
         (state,) = (step.state for step in env.world.transitions(state) if step.action == action)
     heuristics, view = env.principal_role.world.heuristics(), env.principal_role.view(state)
     assert heuristics["optimistic"](view).tolist() == heuristics["h_ff"](view).tolist()
+
+
+@pytest.mark.parametrize("observer", OBSERVERS)
+@pytest.mark.parametrize("last", ["(--)", "(fetch stew)"])
+def test_a_principal_that_carries_on_did_not_want_what_it_already_has(observer, last):
+    cook = Script("(fetch soup)", "(chop soup)", "(cook soup)", last)
+    settings = (
+        ParticleSIPS(resample_threshold=0) if observer == "sips-paper" else observer
+    )  # It keeps both goals.
+    env = pickle.loads(pickle.dumps(GoalInferenceWrapper(kitchen(principal=cook), observer=settings)))
+    env.reset(seed=0, options={"goal": 1})
+    soup = [env.step(0)[-1]["goal_posterior"][0] for _ in range(4)]
+    assert soup[2] > 0.8
+    assert soup[3] < 0.01
