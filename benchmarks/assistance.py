@@ -167,7 +167,8 @@ class Study:
             ),
         )
         axes.axhline(alone[0], color=palette.INK, ls=":", label="no helper")
-        axes.set(title=self.name, xlabel="Training steps (thousands)", ylabel="Principal's steps", ylim=0)
+        title = f"{self.name}, {self.steps:,} steps"
+        axes.set(title=title, xlabel="Training steps (thousands)", ylabel="Principal's steps", ylim=0)
         axes.spines[["top", "right"]].set_visible(False)
 
 

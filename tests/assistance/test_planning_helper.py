@@ -42,7 +42,7 @@ def test_it_keeps_the_key_while_unsure_and_spends_it_when_sure():
 def test_it_saves_steps_where_a_random_helper_does_not(env_id, episodes):
     result = evaluate_helpers(env_id, episodes=episodes)
     assert result.saving("planning helper").low > 0.15
-    assert result.success_rate("planning helper").mean >= 0.99
+    assert result.success_rate("planning helper").mean == 1
     assert result.saving("random helper").mean < 0.05
 
 
