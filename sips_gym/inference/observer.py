@@ -74,9 +74,7 @@ class ObserverSettings(Protocol):
 
 def overrun_losses(world: World[Any], state: Any) -> Floats:
     """Return what a step from a state costs each goal, in a world whose agents stop at their goals."""
-    return OVERRUN_LOSS * np.array(
-        [world.is_goal(state, goal) for goal in range(len(world.goal_names))], float
-    )
+    return np.array([OVERRUN_LOSS * world.is_goal(state, goal) for goal in range(len(world.goal_names))])
 
 
 def require_exact(observer: Observer, action: int | None, state: Any) -> int:
