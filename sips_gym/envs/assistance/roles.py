@@ -35,19 +35,24 @@ def select_actions(world: PDDLWorld, actions: Actions) -> tuple[int, ...]:
     return tuple(number for number, label in enumerate(labels) if not names.isdisjoint(label))
 
 
-class _RoleWorld(PDDLWorld):
-    stops_at_goal = True  # The game is then over.
+class _EndingWorld(PDDLWorld):
+    stops_at_goal = True
 
 
 class Role:
     """A task as one agent finds it when it acts alone.
+
+    Args:
+        whole: The task with both agents' actions.
+        actions: The agent's.
+        stops_at_goal: Whether the game ends at the task's goals, as it does at the env's own.
 
     Attributes:
         actions: The ids of the agent's actions, which are the same in `world` as in the whole task.
         world: The task with those actions only.
     """
 
-    def __init__(self, whole: PDDLWorld, actions: tuple[int, ...]) -> None:
+    def __init__(self, whole: PDDLWorld, actions: tuple[int, ...], *, stops_at_goal: bool = True) -> None:
         own = set(actions)
         others = [branch for op in whole.task.operators if op.action not in own for branch in op.branches]
         task = dataclasses.replace(
@@ -56,7 +61,7 @@ class Role:
             outside_effects=frozenset(change.literal for branch in others for change in branch.changes),
         )
         self.actions = actions
-        self.world = _RoleWorld(task)
+        self.world = _EndingWorld(task) if stops_at_goal else PDDLWorld(task)
         bits = np.ones(8 * len(whole.initial), np.bool_)
         bits[: len(task.facts)] = False
         bits[list(_facts_in_play(task))] = True

@@ -21,7 +21,9 @@ class AssistanceAdapter(GroundAdapter):
 
     def __init__(self, env: AssistanceEnv, goals: Goals) -> None:
         super().__init__(env, goals)
-        self._role = env.principal_role if goals is None else Role(self.world, env.principal_role.actions)
+        self._role = env.principal_role
+        if goals is not None:
+            self._role = Role(self.world, self._role.actions, stops_at_goal=False)
         self.world = self._role.world
 
     @staticmethod

@@ -120,3 +120,8 @@ def test_a_principal_that_carries_on_did_not_want_what_it_already_has(observer, 
     soup = [env.step(0)[-1]["goal_posterior"][0] for _ in range(4)]
     assert soup[2] > 0.8
     assert soup[3] < 0.01
+
+
+def test_other_candidates_end_no_episode_and_so_outlast_being_passed():
+    env = GoalInferenceWrapper(kitchen(), ["(chopped soup)", "(chopped stew)"])
+    assert play(env, seed=0, options={"goal": 0})[-1][-1]["goal_posterior"][0] > 0.8
