@@ -10,12 +10,12 @@ import argparse
 import dataclasses
 import json
 import time
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import torch
-from joblib import Parallel, delayed
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 
@@ -26,6 +26,7 @@ from sips_gym.baselines import BIRL, BoltzmannAgent
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments.journal import replace
 from sips_gym.experiments.pictures.plot import new_figure
+from sips_gym.experiments.workers import Workers
 
 SEEDS = (0, 1, 2)
 CURVE_POINTS = 20
@@ -200,15 +201,16 @@ def main():
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
     parser.add_argument("--steps", type=int, help="training steps, in place of each study's own")
     parser.add_argument("--episodes", type=int, help="evaluation episodes, in place of each study's own")
-    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one for each core")
+    parser.add_argument("--jobs", type=int, help="processes; by default, one for each core")
     options = parser.parse_args()
     sizes = {name: size for name in ("steps", "episodes") if (size := getattr(options, name))}
     studies = [dataclasses.replace(STUDIES[name], root=options.folder, **sizes) for name in options.studies]
 
-    parallel, job = Parallel(options.jobs, batch_size=1), delayed(on_one_core)
+    workers = Workers(options.jobs)
     for study in studies:
-        parallel(job(study.run, *pair) for pair in product(study.learners, SEEDS))
-        parallel(job(study.rows, *pair) for pair in product(study.principals, (None, *study.learners)))
+        runs, rows = product(study.learners, SEEDS), product(study.principals, (None, *study.learners))
+        list(workers.run("training", [partial(on_one_core, study.run, *run) for run in runs]))
+        list(workers.run("evaluation", [partial(on_one_core, study.rows, *row) for row in rows]))
     report = "\n\n".join(study.report() for study in studies)
     (options.folder / "tables.md").write_text(report + "\n")
     figure = new_figure(4.5 * len(studies), 3.6)

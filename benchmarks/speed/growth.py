@@ -15,7 +15,9 @@ import numpy as np
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
 from sips_gym import AgentPolicy, BoundedPlanner, GoalInferenceWrapper, ParticleSIPS, make_observer
 from sips_gym.envs.domains.gem_generator import generate_map
+from sips_gym.envs.rendering import palette
 from sips_gym.experiments.offline import posteriors
+from sips_gym.experiments.pictures.plot import new_figure
 
 _MILLION = 1_000_000
 
@@ -88,12 +90,10 @@ def scaling(options: Namespace) -> Iterator[str]:
 
 
 def _plot(curves: dict[str, dict[int, tuple[float, float]]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6, 4), layout="constrained")
+    figure = new_figure(6, 4)
     axes = figure.subplots()
     axes.plot([1, 11], [1, 11], "--", color="grey", label="in proportion")
-    styles = zip(("#0072B2", "#E69F00", "#009E73", "#D55E00"), "os^D", strict=True)
+    styles = zip((palette.BLUE, palette.ORANGE, palette.GREEN, palette.RED), "os^D", strict=True)
     for (label, curve), (colour, marker) in zip(curves.items(), styles, strict=True):
         sizes, costs = np.array([(size, cost) for size, (cost, _) in curve.items()]).T
         axes.plot(sizes / sizes[0], costs / costs[0], color=colour, marker=marker, label=label)
