@@ -26,5 +26,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,rl,minigrid,pddlgym,cluster]"
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,rl,minigrid,pddlgym,cluster,multiagent,robotics,minari]"
 	touch $@

@@ -24,9 +24,9 @@ from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, train_help
 from sips_gym.assistance.scores import Outcomes
 from sips_gym.baselines import BIRL, BoltzmannAgent
 from sips_gym.envs.rendering import palette
-from sips_gym.experiments.journal import replace
-from sips_gym.experiments.pictures.plot import new_figure
-from sips_gym.experiments.workers import Workers
+from sips_gym.pictures.plot import new_figure
+from sips_gym.trajectories.journal import replace
+from sips_gym.workers import Workers
 
 SEEDS = (0, 1, 2)
 CURVE_POINTS = 20

@@ -5,10 +5,10 @@ The names here are the public interface. Each loads on first use, so importing t
 
 from typing import TYPE_CHECKING
 
-from sips_gym.envs.registration import register_envs
 from sips_gym.errors import SipsGymError as SipsGymError
 from sips_gym.errors import SipsGymWarning as SipsGymWarning
 from sips_gym.lazy import lazy_attributes
+from sips_gym.registration import register_envs
 
 __version__ = "0.1.0"
 
@@ -20,7 +20,7 @@ _HOMES = {
     "Features": "planning.world",
     "GoalInferenceWrapper": "wrappers.goal_inference",
     "GoalPosteriorObservation": "wrappers.posterior_observation",
-    "GoalPosteriorRendering": "wrappers.posterior_rendering",
+    "GoalPosteriorRendering": "pictures.overlay",
     "Limits": "pddl.limits",
     "ObservationNoise": "inference.noise",
     "Observer": "inference.observer",
@@ -32,11 +32,11 @@ _HOMES = {
     "WAIT": "planning.world",
     "World": "planning.world",
     "generate_map": "envs.domains.gem_generator",
-    "infer_goals": "experiments.offline",
-    "make_observer": "wrappers.observers",
-    "plot_posteriors": "experiments.pictures.plot",
-    "plot_storyboard": "experiments.pictures.storyboard",
-    "save_gif": "experiments.pictures.files",
+    "infer_goals": "observers",
+    "make_observer": "observers",
+    "plot_posteriors": "pictures.plot",
+    "plot_storyboard": "pictures.storyboard",
+    "save_gif": "pictures.files",
 }
 __all__ = ["SipsGymError", "SipsGymWarning", *_HOMES]
 
@@ -47,24 +47,24 @@ if TYPE_CHECKING:
     from sips_gym.envs.domains.gem_generator import generate_map as generate_map
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv
-    from sips_gym.experiments.offline import infer_goals as infer_goals
-    from sips_gym.experiments.pictures.files import save_gif as save_gif
-    from sips_gym.experiments.pictures.plot import plot_posteriors as plot_posteriors
-    from sips_gym.experiments.pictures.storyboard import plot_storyboard as plot_storyboard
     from sips_gym.inference.collapsed import CollapsedSIPS as CollapsedSIPS
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
     from sips_gym.inference.particles import ParticleSIPS as ParticleSIPS
+    from sips_gym.observers import infer_goals as infer_goals
+    from sips_gym.observers import make_observer as make_observer
     from sips_gym.pddl.limits import Limits as Limits
+    from sips_gym.pictures.files import save_gif as save_gif
+    from sips_gym.pictures.overlay import GoalPosteriorRendering as GoalPosteriorRendering
+    from sips_gym.pictures.plot import plot_posteriors as plot_posteriors
+    from sips_gym.pictures.storyboard import plot_storyboard as plot_storyboard
     from sips_gym.planning.world import WAIT as WAIT
     from sips_gym.planning.world import Features as Features
     from sips_gym.planning.world import Transition as Transition
     from sips_gym.planning.world import World as World
     from sips_gym.wrappers.goal_inference import GoalInferenceWrapper as GoalInferenceWrapper
-    from sips_gym.wrappers.observers import make_observer as make_observer
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
-    from sips_gym.wrappers.posterior_rendering import GoalPosteriorRendering as GoalPosteriorRendering
 else:
     __getattr__ = lazy_attributes(__name__, _HOMES)
 

@@ -18,10 +18,13 @@ LAYERS = [
     "agents",
     "inference",
     "baselines",
+    "observers",
     "envs",
     "wrappers",
-    "experiments",
     "assistance",
+    "trajectories",
+    "pictures",
+    "experiments",
     "cli",
 ]
 PUBLIC = ["", ".baselines", ".assistance", ".experiments", ".wrappers.adapters"]
@@ -35,11 +38,16 @@ EXTRAS = {
     "typer",
     "rich",
     "joblib",
+    "gymnasium_robotics",
+    "lbforaging",
+    "minari",
+    "pettingzoo",
 }
 
 
 def imported_by(layer):
-    for path in Path(sips_gym.__file__).with_name(layer).rglob("*.py"):
+    folder = Path(sips_gym.__file__).with_name(layer)
+    for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
@@ -50,7 +58,7 @@ def imported_by(layer):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_above_it(layer):
     forbidden = tuple(f"sips_gym.{lower}." for lower in LAYERS[LAYERS.index(layer) + 1 :])
-    if layer in LAYERS[:4]:
+    if layer in LAYERS[: LAYERS.index("envs")]:
         forbidden += ("gymnasium",)
     names = set(imported_by(layer))
     assert names

@@ -16,8 +16,8 @@ from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, sile
 from sips_gym import AgentPolicy, BoundedPlanner, GoalInferenceWrapper, ParticleSIPS, make_observer
 from sips_gym.envs.domains.gem_generator import generate_map
 from sips_gym.envs.rendering import palette
-from sips_gym.experiments.offline import posteriors
-from sips_gym.experiments.pictures.plot import new_figure
+from sips_gym.observers import posteriors
+from sips_gym.pictures.plot import new_figure
 
 _MILLION = 1_000_000
 

@@ -12,7 +12,7 @@ from benchmarks.speed.peers import pddlgym_step
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
 from sips_gym import GoalInferenceWrapper, GoalPosteriorObservation, infer_goals, make_observer
 from sips_gym.experiments.benchmarks.published import TABLE_1A
-from sips_gym.experiments.offline import posteriors, replay
+from sips_gym.observers import posteriors, replay
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import forget_worlds, load_world
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from sips_gym.lazy import lazy_attributes
 
 _HOMES = {
-    "AssistanceEnv": "envs.assistance.env",
+    "AssistanceEnv": "assistance.envs.env",
     "Evaluation": "assistance.scores",
     "GoalInferenceCallback": "assistance.callback",
     "Helper": "assistance.evaluation",
@@ -18,12 +18,12 @@ __all__ = [*_HOMES]
 
 if TYPE_CHECKING:
     from sips_gym.assistance.callback import GoalInferenceCallback as GoalInferenceCallback
+    from sips_gym.assistance.envs.env import AssistanceEnv as AssistanceEnv
     from sips_gym.assistance.evaluation import Helper as Helper
     from sips_gym.assistance.evaluation import evaluate_helpers as evaluate_helpers
     from sips_gym.assistance.knowledge import make_helper_env as make_helper_env
     from sips_gym.assistance.planning_helper import PlanningHelper as PlanningHelper
     from sips_gym.assistance.scores import Evaluation as Evaluation
     from sips_gym.assistance.training import train_helper as train_helper
-    from sips_gym.envs.assistance.env import AssistanceEnv as AssistanceEnv
 else:
     __getattr__ = lazy_attributes(__name__, _HOMES)

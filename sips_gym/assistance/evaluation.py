@@ -10,10 +10,10 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from sips_gym.assistance.envs.principals import GreedyPolicy, Policy
 from sips_gym.assistance.knowledge import EnvSource, Knowledge, assistance_env, make_helper_env
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.assistance.scores import NO_HELPER, Evaluation, Outcomes
-from sips_gym.envs.assistance.principals import GreedyPolicy, Policy
 from sips_gym.errors import SipsGymError, check_integer
 
 PolicySource: TypeAlias = Policy | Callable[[gym.Env[Any, Any]], Policy]

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.envs.assistance.env import AssistanceEnv
+from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.envs.pddl_env import Vector
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.inference.observer import ObserverSettings
+from sips_gym.observers import OBSERVERS
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
-from sips_gym.wrappers.observers import OBSERVERS
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
 
 EnvSource: TypeAlias = str | Callable[..., gym.Env[Any, Any]]

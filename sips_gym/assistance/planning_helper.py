@@ -82,7 +82,7 @@ class PlanningHelper:
         return turns
 
     def _forget(self) -> None:
-        self._graph = StateGraph.of(self._env.principal_role.world)
+        self._graph = StateGraph.of(self._env.principal_role)
         self._search, self._table = Search(self._graph), self._graph.table("h_ff")
         self._successors: dict[bytes, dict[int, bytes]] = {}
         self._errands: dict[bytes, list[Errand]] = {}
@@ -114,7 +114,7 @@ class PlanningHelper:
 
     def _plan(self, state: bytes, goal: int) -> tuple[int, float]:
         """Return the principal's next action, and the turns that it needs alone."""
-        key = (view := self._env.principal_role.view(state)), goal
+        key = (view := self._env.principal_role.relevant_part(state)), goal
         if key not in self._plans:
             status, plan = self._search.solve(view, goal, self._table, self._budget)
             left = 0.0 if status is Status.GOAL_REACHED else _LOST
@@ -127,8 +127,8 @@ class PlanningHelper:
 
     def _errands_from(self, state: bytes) -> list[Errand]:
         """Search breadth first through the helper's moves, for changes that the principal would notice."""
-        helper, notice = self._env.helper_role, self._env.principal_role.view
-        if (start := helper.view(state)) not in self._errands:
+        helper, notice = self._env.helper_role, self._env.principal_role.relevant_part
+        if (start := helper.relevant_part(state)) not in self._errands:
             own = set(helper.actions)
             routes: dict[bytes, Errand] = {start: ()}
             changes: dict[Hashable, Errand] = {notice(start): ()}

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from sips_gym import experiments
 from sips_gym.cli import output, runs
-from sips_gym.wrappers.observers import OBSERVERS
+from sips_gym.observers import OBSERVERS
 
 if TYPE_CHECKING:
     from sips_gym.experiments.benchmarks import tables

@@ -8,9 +8,9 @@ from rich.live import Live
 
 from sips_gym.cli import output, pictures
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
-from sips_gym.experiments.offline import replay
+from sips_gym.inference.replay import replay
+from sips_gym.observers import OBSERVERS, make_observer
 from sips_gym.pddl.plans import read_plan
-from sips_gym.wrappers.observers import OBSERVERS, make_observer
 
 GOAL = "blue gem"
 ACTIONS = [
@@ -53,6 +53,7 @@ def demo(
     if console.is_terminal:
         with Live(console=console, auto_refresh=False, transient=True) as live:
             for step, row in zip(steps, rows[1:], strict=True):
+                assert step.state is not None  # The demo's plan has no gaps.
                 bars = output.posterior_bars(env.goal_names, row)
                 live.update(output.beside(picture.text(world.decode(step.state)), bars), refresh=True)
                 time.sleep(delay)

@@ -9,8 +9,8 @@ import typer
 
 from sips_gym.cli import output, pictures
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments.offline import observer_for, replay
-from sips_gym.experiments.trajectories.replay import infer_trajectories
+from sips_gym.inference.replay import replay
+from sips_gym.observers import OBSERVERS, observer_for
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import read_plan
@@ -18,7 +18,7 @@ from sips_gym.pddl.syntax import spell
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.world import Floats
 from sips_gym.text import Source
-from sips_gym.wrappers.observers import OBSERVERS
+from sips_gym.trajectories.replay import infer_trajectories
 
 _ARCHIVE_SUFFIXES = (".tar", ".bz2", ".tbz2", ".gz", ".tgz")
 _FORMS = "DOMAIN PROBLEM GOALS ACTIONS, or a benchmark .tar.bz2 archive, or a trajectory file"

@@ -8,12 +8,13 @@ import typer
 
 from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments.offline import SeenStep, posteriors, watch
-from sips_gym.experiments.pictures.files import FIGURE_FORMATS, save_figure, save_gif
-from sips_gym.experiments.pictures.plot import plot_posteriors
-from sips_gym.experiments.pictures.story import Story, scene
-from sips_gym.experiments.pictures.storyboard import draw_storyboard
+from sips_gym.inference.evidence import Reading, Sighting
 from sips_gym.inference.observer import Observer
+from sips_gym.observers import posteriors, watch
+from sips_gym.pictures.files import FIGURE_FORMATS, save_figure, save_gif
+from sips_gym.pictures.plot import plot_posteriors
+from sips_gym.pictures.story import Story, scene
+from sips_gym.pictures.storyboard import draw_storyboard
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Floats
 
@@ -34,7 +35,7 @@ _LAST_FRAME_REPEATS = 6
 
 def watch_and_draw(
     world: PDDLWorld,
-    steps: Sequence[SeenStep],
+    steps: Sequence[Sighting],
     observer: Observer,
     *,
     plot: Path | None = None,
@@ -54,9 +55,11 @@ def watch_and_draw(
         rows = posteriors(observer, world.initial, steps)
     else:
         moments = zip(
-            [SeenStep(None, world.initial), *steps], watch(observer, world.initial, steps), strict=True
+            [Reading(None, world.initial), *steps], watch(observer, world.initial, steps), strict=True
         )
-        story = Story(world, [scene(observer, *step) for step, _ in moments], picture, goal_names)
+        story = Story(
+            world, [scene(observer, step.action, step.state) for step, _ in moments], picture, goal_names
+        )
         rows = story.posteriors
         if storyboard is not None:
             save_figure(draw_storyboard(story), storyboard)

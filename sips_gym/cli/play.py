@@ -13,16 +13,16 @@ from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
+from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.cli import output, runs
-from sips_gym.envs.assistance.env import AssistanceEnv
 from sips_gym.errors import SipsGymError, suggest
-from sips_gym.experiments.trajectories.actions import AnyPDDLEnv, action_name
-from sips_gym.experiments.trajectories.files import Episode, TrajectoryWriter
-from sips_gym.experiments.trajectories.recording import Recorder
+from sips_gym.observers import OBSERVERS
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.planning.world import WAIT
+from sips_gym.trajectories.actions import AnyPDDLEnv, action_name
+from sips_gym.trajectories.files import Episode, TrajectoryWriter
+from sips_gym.trajectories.recording import Recorder
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
-from sips_gym.wrappers.observers import OBSERVERS
 
 _QUIT, _TYPE, _WAIT_KEY = "q", ":", "."
 _KEYS = [key for key in string.digits[1:] + string.ascii_letters if key != _QUIT]

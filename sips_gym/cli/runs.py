@@ -10,8 +10,8 @@ import typer
 
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments.trajectories.files import Setup
-from sips_gym.experiments.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.files import Setup
+from sips_gym.trajectories.recipe import EnvRecipe
 
 Env = Annotated[
     list[str] | None,

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.planning.world import Features, Floats, Transition, World
 
 OVERRUN_LOSS = 30.0
@@ -40,6 +41,13 @@ class Observer(ABC):
     @abstractmethod
     def intervene(self, state: Any) -> None:
         """Take in a change of state that the agent did not cause. It is no evidence about the goal."""
+
+    def observe(self, evidence: Evidence) -> None:
+        """Take in any evidence, by way of `update` or `intervene`. A subclass writes only those."""
+        if isinstance(evidence, Change):
+            self.intervene(evidence.state)
+        else:
+            self.update(evidence.action, evidence.state)
 
     @property
     @abstractmethod

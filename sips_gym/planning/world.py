@@ -95,6 +95,13 @@ class World(ABC, Generic[State]):
         """Return what observation noise acts on. With None, a state is seen either rightly or wrongly."""
         return None
 
+    def relevant_part(self, state: State) -> State:
+        """Return a state without what cannot matter to the watched agent, such as where another stands.
+
+        A change to the rest then costs the agent no plan, and an observer no new search.
+        """
+        return state
+
     def state_of(self, env: Any, observation: Any) -> State:
         """Return the state that an env is in. `GoalInferenceWrapper(env, world=...)` needs this."""
         raise SipsGymError(f"{type(self).__name__} needs a state_of(env, observation) method to watch an env")

@@ -11,15 +11,16 @@ import numpy as np
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.evidence import Step, known_state, sighting
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
+from sips_gym.observers import observer_settings
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.base import MaskForwardingWrapper
 from sips_gym.wrappers.episode_priors import FixedPrior, PriorByName
-from sips_gym.wrappers.observers import observer_settings
 from sips_gym.wrappers.steps import StepReader
 
 _DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
@@ -141,15 +142,12 @@ class GoalInferenceWrapper(MaskForwardingWrapper, gym.utils.RecordConstructorArg
         return observation, reward, terminated, truncated, self._report(info)
 
     def _observe(self, action: Any, observation: Any) -> None:
-        for taken, state in self._steps.events(self._state, action, observation, has_ended=self._has_ended):
-            if taken is None:
-                self._observer.intervene(state)
-            elif self._noise is None:
-                self._observer.update(taken, state)
-            else:
-                seen = self._noise.corrupt(self._observer.world, taken, state, self._noise_rng)
-                self._observer.update(*seen)
-            self._state = state
+        for evidence in self._steps.evidence(self._state, action, observation, has_ended=self._has_ended):
+            if (state := known_state(evidence)) is not None:
+                self._state = state
+            if self._noise is not None and isinstance(evidence, Step):
+                evidence = sighting(*self._noise.corrupt(self._observer.world, *evidence, self._noise_rng))
+            self._observer.observe(evidence)
 
     def _watch(self, world: World[Any]) -> None:
         names, most = self.goal_names, self._adapter.max_goals
@@ -166,7 +164,8 @@ class GoalInferenceWrapper(MaskForwardingWrapper, gym.utils.RecordConstructorArg
         self._adapter.begin(observation)
         if self._adapter.world is not self._world:
             self._watch(self._adapter.world)
-        self._state, self._has_ended = self._adapter.state(observation), False
+        self._state = self._adapter.world.relevant_part(self._adapter.state(observation))
+        self._has_ended = False
         self._observer.reset(self._state)
 
     def _report(self, info: dict[str, Any]) -> dict[str, Any]:

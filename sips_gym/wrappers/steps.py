@@ -1,12 +1,13 @@
-"""Turns an env's steps into events that its model allows."""
+"""Turns an env's steps into evidence that its model allows."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymWarning
+from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, Event, OuterAdapter, explain
 from sips_gym.wrappers.adapters.layers import (
@@ -34,27 +35,36 @@ class StepReader:
         """Tell whether the env's next step will start a new episode instead."""
         return bool(self._autoresets) and any(layer.autoreset for layer in self._autoresets)
 
-    def events(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> Iterable[Event]:
+    def evidence(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> list[Evidence]:
         """Return what has just happened. A model need not hold once the episode `has_ended`."""
-        events = self._adapter.events(before, action, observation)
-        if self._is_trusted:
-            return events
-        checked: list[Event] = []
-        for taken, after in events:
-            checked += [Event(None, after)] if taken is None else self._check(before, taken, after, has_ended)
-            before = after
-        return checked
+        found: list[Evidence] = []
+        for event in self._adapter.events(before, action, observation):
+            evidence = self._as_evidence(event)
+            if isinstance(evidence, Step) and before is not None and not self._is_trusted:
+                found += self._check(before, evidence.action, evidence.state, has_ended)
+            else:
+                found.append(evidence)
+            before = known_state(evidence)
+        return found
 
-    def _check(self, before: Any, action: int, after: Any, has_ended: bool) -> list[Event]:
+    def _as_evidence(self, event: Evidence | Event) -> Evidence:
+        """Keep the part of the state that matters, and put an `Event` in the observers' terms."""
+        if isinstance(event, Reading | Gap):
+            return event
+        action, state = (None, event.state) if isinstance(event, Change) else event
+        state = self._adapter.world.relevant_part(state)
+        return Change(state) if action is None else Step(action, state)
+
+    def _check(self, before: Any, action: int, after: Any, has_ended: bool) -> Sequence[Evidence]:
         world = self._adapter.world
         outcomes = [step for step in world.transitions(before) if step[0] == action and step[3]]
         if any(step[1] == after for step in outcomes) if outcomes else after == before:
-            return [Event(action, after)]
+            return [Step(action, after)]
         if self._is_indirect and (path := explain(world, before, after)) is not None:
-            return path or [Event(WAIT, after)]
+            return path or [Step(WAIT, after)]
         if self._is_garbled:  # The action that the agent chose is evidence. What became of it is not.
             expected = max(outcomes, key=lambda step: step[3])[1] if outcomes else before
-            return [Event(action, expected), Event(None, after)]
+            return [Step(action, expected), Change(after)]
         if not self._has_warned and not has_ended:
             self._has_warned = True
             warnings.warn(
@@ -64,4 +74,4 @@ class StepReader:
                 SipsGymWarning,
                 stacklevel=5,
             )
-        return [Event(None, after)]
+        return [Change(after)]

@@ -8,7 +8,7 @@ import pytest
 from sips_gym import SipsGymError
 from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, make_helper_env
 from sips_gym.assistance.scores import Outcomes
-from tests.envs.assistance.samples import BLOCKS, kitchen
+from tests.assistance.envs.samples import BLOCKS, kitchen
 
 
 class Obedient:

@@ -4,7 +4,7 @@ import pytest
 
 from sips_gym import GoalInferenceWrapper, SipsGymError
 from sips_gym.assistance import PlanningHelper, evaluate_helpers
-from tests.envs.assistance.samples import BLOCKS, DOORS, kitchen, play
+from tests.assistance.envs.samples import BLOCKS, DOORS, kitchen, play
 
 
 def test_expected_turns_match_a_count_by_hand():

@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNorma
 
 from sips_gym import SipsGymError
 from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper
-from tests.envs.assistance.samples import BLOCKS, Script, kitchen, play
+from tests.assistance.envs.samples import BLOCKS, Script, kitchen, play
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 

@@ -4,9 +4,9 @@ import pytest
 
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError
+from sips_gym.observers import make_observer
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
-from sips_gym.wrappers.observers import make_observer
 from tests.baselines.worlds import LEFT, RIGHT, Corridor, watched
 
 pytestmark = pytest.mark.parametrize("name", ["birl", "prp"])

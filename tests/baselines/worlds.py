@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from sips_gym.observers import make_observer
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.world import Transition, World
-from sips_gym.wrappers.observers import make_observer
 
 LEFT, RIGHT = 0, 1
 WALK, JUMP = 0, 1

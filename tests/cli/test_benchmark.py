@@ -2,7 +2,7 @@ from sips_gym.experiments import generate
 from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES
 from sips_gym.experiments.benchmarks.suites import SUITES
 from tests.cli.running import sips_gym
-from tests.experiments.trajectories.samples import HALL
+from tests.trajectories.samples import HALL
 
 
 def test_each_command_has_a_folder_of_its_own_and_prints_the_same_again(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 from sips_gym import SipsGymError
 from sips_gym.experiments import EnvRecipe, read_trajectories
 from tests.cli.running import sips_gym
-from tests.experiments.trajectories.samples import DOMAIN, GOALS, PROBLEM
+from tests.trajectories.samples import DOMAIN, GOALS, PROBLEM
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from sips_gym import SipsGymError
 from sips_gym.cli import app
 from sips_gym.cli.pictures import watch_and_draw
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
-from sips_gym.experiments.offline import observer_for, replay
+from sips_gym.inference.replay import replay
+from sips_gym.observers import observer_for
 from sips_gym.pddl.plans import read_plan
 
 

@@ -18,7 +18,7 @@ from sips_gym import (
     SipsGymError,
     make_observer,
 )
-from sips_gym.experiments.offline import posteriors
+from sips_gym.observers import posteriors
 from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT
 

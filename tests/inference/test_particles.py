@@ -12,10 +12,10 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.agents.behaviour import Behaviour, Mind
-from sips_gym.experiments.offline import infer_goals, posteriors
 from sips_gym.inference import rejuvenation
 from sips_gym.inference.noise import Evidence
 from sips_gym.inference.traces import Moment, extend
+from sips_gym.observers import infer_goals, posteriors
 from tests.inference import tiny
 
 PLANNER = BoundedPlanner(persistence=2, continuation=0.5, search_noise=1.5)

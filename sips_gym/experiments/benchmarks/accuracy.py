@@ -14,8 +14,8 @@ from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, in
 from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.study import Groups, Measured, Study, estimates
 from sips_gym.experiments.benchmarks.tables import Cell, Table
-from sips_gym.experiments.trajectories.generation import Actor
 from sips_gym.planning.loading import load_world
+from sips_gym.trajectories.generation import Actor
 
 MEAN = "mean"
 QUARTILES = ("Q1", "Q2", "Q3")

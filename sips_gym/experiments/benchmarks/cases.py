@@ -9,15 +9,17 @@ from typing import Any, TypeAlias
 
 import gymnasium as gym
 
-from sips_gym.experiments import offline
-from sips_gym.experiments.plain import digest, plain
-from sips_gym.experiments.trajectories.files import Episode, Setup, Trajectories
-from sips_gym.experiments.trajectories.replay import check_goal, replay
+from sips_gym import observers
+from sips_gym.inference.evidence import Sighting
 from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.replay import replay as replay_plan
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Text
+from sips_gym.trajectories.files import Episode, Setup, Trajectories
+from sips_gym.trajectories.plain import digest, plain
+from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
@@ -57,12 +59,12 @@ class PlanCase:
     def watch(self, settings: ObserverSettings, seed: int) -> Iterator[Observer]:
         """Yield a new observer at the start, and again after each step."""
         world, steps = self._load()
-        observer = offline.observer_for(world, steps, settings, None, seed)
-        return (observer for _ in offline.watch(observer, world.initial, steps))
+        observer = observers.observer_for(world, steps, settings, None, seed)
+        return (observer for _ in observers.watch(observer, world.initial, steps))
 
-    def _load(self) -> tuple[PDDLWorld, list[offline.SeenStep]]:
+    def _load(self) -> tuple[PDDLWorld, list[Sighting]]:
         world = load_world(self.domain, self.problem, self.goals)
-        return world, offline.replay(world, read_plan(self.actions, world.task.problem))
+        return world, replay_plan(world, read_plan(self.actions, world.task.problem))
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.experiments.benchmarks.cases import PlanCase
-from sips_gym.experiments.journal import Line
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.formulas import conjuncts
 from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.planning.world import Floats
 from sips_gym.text import Text, read_text
+from sips_gym.trajectories.journal import Line
 
 PAPER, RECOGNITION, RATINGS = "sips-2020", "goal-recognition", "human-ratings"
 _MARKS = {PAPER: "observations/*/*/*.dat", RECOGNITION: "*/100/*.tar.bz2", RATINGS: "ratings.jsonl"}

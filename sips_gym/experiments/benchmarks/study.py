@@ -15,10 +15,10 @@ from sips_gym.experiments.benchmarks.cases import Case
 from sips_gym.experiments.benchmarks.datasets import known_faults
 from sips_gym.experiments.benchmarks.metrics import Estimate, quartiles
 from sips_gym.experiments.benchmarks.trials import Run, Trial, Trials
-from sips_gym.experiments.workers import Workers
 from sips_gym.inference.observer import ObserverSettings
+from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.world import Floats
-from sips_gym.wrappers.observers import OBSERVERS, observer_settings
+from sips_gym.workers import Workers
 
 Groups: TypeAlias = Mapping[str, Sequence[Case]]
 Observers: TypeAlias = Mapping[str, str | ObserverSettings]

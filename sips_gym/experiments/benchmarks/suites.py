@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import sips_gym
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, unknown_name
-from sips_gym.experiments import journal
 from sips_gym.experiments.benchmarks import datasets
 from sips_gym.experiments.benchmarks.accuracy import accuracy, detours
 from sips_gym.experiments.benchmarks.cases import EpisodeCase
@@ -24,12 +23,13 @@ from sips_gym.experiments.benchmarks.robustness import mismatch, robustness
 from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES, Groups, Observers, Study
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.experiments.benchmarks.trials import Trials
-from sips_gym.experiments.plain import digest, plain
-from sips_gym.experiments.trajectories.files import Trajectories, read_trajectories
-from sips_gym.experiments.workers import Progress, Workers
 from sips_gym.extras import require
+from sips_gym.observers import observer_settings
 from sips_gym.text import path_name
-from sips_gym.wrappers.observers import observer_settings
+from sips_gym.trajectories import journal
+from sips_gym.trajectories.files import Trajectories, read_trajectories
+from sips_gym.trajectories.plain import digest, plain
+from sips_gym.workers import Progress, Workers
 
 
 class _Suite(NamedTuple):

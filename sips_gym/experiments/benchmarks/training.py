@@ -11,12 +11,12 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
-from sips_gym.experiments import journal
 from sips_gym.experiments.benchmarks.datasets import known_faults
 from sips_gym.experiments.benchmarks.study import Study
-from sips_gym.experiments.trajectories.recipe import EnvRecipe
-from sips_gym.experiments.trajectories.trained import TrainedPolicy
 from sips_gym.extras import require
+from sips_gym.trajectories import journal
+from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.trained import TrainedPolicy
 
 _ENVS = 16
 _PPO = {

@@ -12,14 +12,14 @@ import numpy as np
 from numba.core import event
 
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments import journal
 from sips_gym.experiments.benchmarks.cases import Case
-from sips_gym.experiments.journal import Format, Line
-from sips_gym.experiments.plain import digest, plain
-from sips_gym.experiments.workers import Workers, collecting_warnings
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.loading import forget_worlds
 from sips_gym.planning.world import Floats
+from sips_gym.trajectories import journal
+from sips_gym.trajectories.journal import Format, Line
+from sips_gym.trajectories.plain import digest, plain
+from sips_gym.workers import Workers, collecting_warnings
 
 FORMAT = Format("sips-gym-trials", 1)
 

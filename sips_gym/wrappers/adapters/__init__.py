@@ -1,6 +1,7 @@
-"""Adapters: each turns one family of envs into a World, and its steps into events."""
+"""Adapters: each turns one family of envs into a World, and its steps into evidence."""
 
+from sips_gym.inference.evidence import Change, Gap, Reading, Step
 from sips_gym.wrappers.adapters.base import Adapter, Event
 from sips_gym.wrappers.adapters.table import register_adapter
 
-__all__ = ["Adapter", "Event", "register_adapter"]
+__all__ = ["Adapter", "Change", "Event", "Gap", "Reading", "Step", "register_adapter"]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.planning.world import WAIT, World
 from sips_gym.wrappers.adapters.layers import discrete_actions
 
@@ -15,7 +16,7 @@ _NEARBY = 200  # how many states `explain` looks at
 
 
 class Event(NamedTuple):
-    """A step of the watched agent or, if `action` is None, a change that it did not cause."""
+    """What an adapter may give in place of a `Step` or, if `action` is None, of a `Change`."""
 
     action: int | None
     state: Any
@@ -46,9 +47,9 @@ class Adapter(ABC):
     def state(self, observation: Any) -> Any:
         """Return the world's state now."""
 
-    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Event]:
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         """Return what happened in the env step that has just been taken from the state `before`."""
-        return [Event(action_id(action), self.state(observation))]
+        return [Step(action_id(action), self.state(observation))]
 
     def env_action(self, action: int, state: Any) -> Any:
         """Return what to pass to the env's `step` for one of the world's actions, or for WAIT."""
@@ -69,10 +70,10 @@ class OuterAdapter(Adapter):
         self._env = env
         self._actions = discrete_actions(env)
 
-    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Event]:
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         number = action_id(action)
         taken = self._actions.index(number) if number in self._actions else WAIT
-        return [Event(taken, self.state(observation))]
+        return [Step(taken, self.state(observation))]
 
     def env_action(self, action: int, state: Any) -> Any:
         if action == WAIT:
@@ -97,15 +98,15 @@ def idlest_action(world: World[Any], state: Any, actions: Iterable[int]) -> int:
     return min(leaving, key=leaving.__getitem__)
 
 
-def explain(world: World[Any], before: Any, after: Any) -> list[Event] | None:
+def explain(world: World[Any], before: Any, after: Any) -> list[Step] | None:
     """Return the fewest steps that lead from one state to another nearby, or None if none are found."""
-    paths: dict[Any, list[Event]] = {before: []}
+    paths: dict[Any, list[Step]] = {before: []}
     queue = [before]
     for state in itertools.islice(queue, _NEARBY):
         if after in paths:
             break
         for action, target, _, probability in sorted(world.transitions(state), key=lambda step: -step[3]):
             if probability and target not in paths:
-                paths[target] = [*paths[state], Event(action, target)]
+                paths[target] = [*paths[state], Step(action, target)]
                 queue.append(target)
     return paths.get(after)

@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
-from sips_gym.envs.assistance.env import AssistanceEnv
-from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.pddl.grounding.grounder import ground
 from sips_gym.pddl.reader import read_goals
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.wrappers.adapters.base import Adapter
+
+
+class GroundEnv(Protocol):
+    """An env that runs on a ground task."""
+
+    world: PDDLWorld
+    goal_names: Sequence[str]
+
+    @property
+    def state(self) -> bytes: ...
 
 
 class GroundAdapter(Adapter):
@@ -20,7 +28,7 @@ class GroundAdapter(Adapter):
     world: PDDLWorld
     is_exact = True
 
-    def __init__(self, env: PDDLEnv | AssistanceEnv, goals: Goals) -> None:
+    def __init__(self, env: GroundEnv, goals: Goals) -> None:
         self._env = env
         self._has_own_goals = goals is not None
         problem = env.world.task.problem

@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.inference.evidence import Step
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Event
 from sips_gym.wrappers.adapters.ground import GroundAdapter
 
 
@@ -23,8 +23,8 @@ class PDDLAdapter(GroundAdapter):
         """Return an adapter if the env is a PDDLEnv."""
         return PDDLAdapter(env.unwrapped, goals) if isinstance(env.unwrapped, PDDLEnv) else None
 
-    def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
-        return [Event(self._env.last_action, self.state(observation))]
+    def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
+        return [Step(self._env.last_action, self.state(observation))]
 
     def env_action(self, action: int, state: bytes) -> int:
         """Wait by an action that does not apply, where there is one, since that is in the action space."""

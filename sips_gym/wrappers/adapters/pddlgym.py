@@ -11,10 +11,11 @@ import gymnasium as gym
 
 from sips_gym.envs.pddlgym_env import PDDLGymEnv, pddlgym_files
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Step
 from sips_gym.pddl import syntax
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
+from sips_gym.wrappers.adapters.base import Adapter, idlest_action
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
 from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds, own_goal
@@ -70,8 +71,8 @@ class _ConvertedAdapter(PDDLGymAdapter):
     def state(self, observation: Any) -> bytes:
         return self.world.encode(self._env.current.world.decode(self._env.current.state))
 
-    def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
-        return [Event(self._env.current.last_action, self.state(observation))]
+    def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
+        return [Step(self._env.current.last_action, self.state(observation))]
 
     def _problem_index(self) -> int:
         return self._env.problem_index
@@ -97,8 +98,8 @@ class _LiteralAdapter(PDDLGymAdapter):
         atoms = frozenset(filter(None, (self._atoms.get(_key(literal)) for literal in state.literals)))
         return self.world.encode(syntax.State(atoms, {}))
 
-    def events(self, before: bytes, action: Any, observation: Any) -> list[Event]:
-        return [Event(self._actions.get(_key(action), WAIT), self.state(observation))]
+    def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
+        return [Step(self._actions.get(_key(action), WAIT), self.state(observation))]
 
     def _problem_index(self) -> int:
         return int(self._env._problem_idx or 0) % len(self._env.problems)

@@ -7,7 +7,6 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
-from sips_gym.wrappers.adapters.assist import AssistanceAdapter
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying import CopyAdapter
 from sips_gym.wrappers.adapters.layers import discrete_actions
@@ -21,9 +20,16 @@ from sips_gym.wrappers.adapters.user import WorldAdapter
 Matcher: TypeAlias = Callable[[gym.Env[Any, Any], Any], Adapter | None]
 """Given an env and the user's `goals`, returns an adapter, or None if the env is of another family."""
 
+
+def _own_adapter(env: gym.Env[Any, Any], goals: Any) -> Adapter | None:
+    """Ask the env itself. That is how the envs of the layers beneath this one are watched."""
+    make = getattr(env.unwrapped, "goal_inference_adapter", None)
+    return None if make is None else make(goals)
+
+
 _MATCHERS: list[Matcher] = [
+    _own_adapter,
     PDDLAdapter.match,
-    AssistanceAdapter.match,
     PDDLGymAdapter.match,
     MiniGridAdapter.match,
     TableAdapter.match,

@@ -9,6 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
 from sips_gym.wrappers.adapters.layers import class_names, translates_actions, wrappers_of
@@ -54,7 +55,7 @@ class TableAdapter(Adapter):
             )
         return self._visible(int(number))
 
-    def events(self, before: int, action: Any, observation: Any) -> Iterable[Event]:
+    def events(self, before: int, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         if self._is_translated:
             action = getattr(self._env, "lastaction", action)
         return super().events(before, action, observation)

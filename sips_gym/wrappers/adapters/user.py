@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.planning.world import WAIT, World
 from sips_gym.wrappers.adapters.base import Event, OuterAdapter, explain
 
@@ -29,12 +30,12 @@ class WorldAdapter(OuterAdapter):
     def state(self, observation: Any) -> Any:
         return self.world.state_of(self._env.unwrapped, observation)
 
-    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Event]:
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         if not self._is_abstract:
             return super().events(before, action, observation)
         # Staying within one abstract state is not waiting, so it makes no event.
         path = explain(self.world, before, after := self.state(observation))
-        return [Event(WAIT, after)] if path is None else path
+        return [Step(WAIT, after)] if path is None else path
 
     def env_action(self, action: int, state: Any) -> Any:
         if self._is_abstract:

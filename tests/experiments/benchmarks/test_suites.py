@@ -10,7 +10,7 @@ from sips_gym import CollapsedSIPS, SipsGymError, infer_goals
 from sips_gym.baselines import PRP
 from sips_gym.experiments import benchmark, generate, infer_trajectories
 from sips_gym.experiments.benchmarks import datasets
-from tests.experiments.trajectories.samples import HALL, edit
+from tests.trajectories.samples import HALL, edit
 
 DOMAIN = """(define (domain line) (:predicates (at ?x) (next ?x ?y))
   (:action go :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y))

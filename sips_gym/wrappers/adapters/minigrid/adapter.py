@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, cast
 
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, Event
+from sips_gym.wrappers.adapters.base import Adapter, action_id
 from sips_gym.wrappers.adapters.layers import class_names, wrappers_of
 from sips_gym.wrappers.adapters.minigrid.cells import BALL, EMPTY, HANDS, WALL, encode
 from sips_gym.wrappers.adapters.minigrid.goals import Candidates
@@ -102,17 +103,17 @@ class MiniGridAdapter(Adapter):
         x, y = env.agent_pos
         return 4 * (self._rules.width * int(y) + int(x)) + int(env.agent_dir), self._cells
 
-    def events(self, before: State, action: Any, observation: Any) -> Iterable[Event]:
-        ((taken, after),) = events = super().events(before, action, observation)
+    def events(self, before: State, action: Any, observation: Any) -> list[Evidence]:
+        taken, after = action_id(action), self.state(observation)
         if not self._has_obstacles:
-            return events
+            return [Step(taken, after)]
         # The obstacles move first, but the agent chose its action before it saw them move.
         pose, ahead = after[0], self.world.ahead[before[0]]
         if taken == FORWARD and before[1][ahead] // 6 == BALL:
             pose = before[0]
         elif taken == FORWARD and after[1][ahead] // 6 == BALL:
             pose = 4 * ahead + before[0] % 4
-        return [Event(taken, (pose, before[1])), Event(None, after)]
+        return [Step(taken, (pose, before[1])), Change(after)]
 
     def env_action(self, action: int, state: State) -> Any:
         """Wait by "done" only where a goal holds, since some envs end the episode on it."""

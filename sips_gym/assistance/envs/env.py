@@ -1,0 +1,260 @@
+"""Any PDDL problem as a game of two: a simulated principal, and the helper that the learner controls."""
+
+from __future__ import annotations
+
+import copy
+import zlib
+from functools import lru_cache
+from typing import Any, Self
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.agents.agent import Agent, make_agent
+from sips_gym.agents.model import BoundedPlanner
+from sips_gym.assistance.adapter import AssistanceAdapter
+from sips_gym.assistance.envs.principals import GreedyPolicy, Policy, Principal
+from sips_gym.assistance.envs.roles import Actions, Role, select_actions
+from sips_gym.envs.pddl_env import PDDLEnv, Vector
+from sips_gym.envs.rendering.picture import Picture
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.pddl.plans import WAIT_LABEL
+from sips_gym.pddl.syntax import spell
+from sips_gym.planning.loading import Goals
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.world import WAIT, goal_index
+
+DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
+
+_SPLITS = ("train", "test", "all")
+_HELD_OUT = 5  # One start in this many is a test start.
+_DRAWS = 1000
+
+
+class AssistanceEnv(gym.Env[Vector, Any]):
+    """A principal pursues a hidden goal, and the learner controls its helper.
+
+    In each step the helper moves, and then the principal. The principal plans as if it were alone, and
+    replans when the helper changes something that matters to it.
+
+    ## Actions
+    `Discrete`: 0 waits, and the rest are the helper's actions, as `action_names` lists them. One that does
+    not apply changes nothing; `action_masks()` says which do.
+
+    ## Observations
+    A float32 vector, named in `observation_names`: the task's observation; the principal's last move,
+    one-hot, or zeros if it waited; and with `show_goal`, a one-hot goal.
+
+    ## Rewards
+    -1 for each turn that the principal takes, waiting included.
+
+    ## Episode end
+    The episode terminates when the goal holds. `reset` draws a start and, independently, a goal, which
+    `info["true_goal"]` reports. It takes the options "goal" and "state", as `PDDLEnv` does.
+
+    Args:
+        task: The problem, with both agents' actions. It also does the rendering.
+        helper_actions: Names of action schemas or of objects, which select the actions that mention them.
+            Or a function that is given a label such as `("stack", "a", "b")`.
+        principal_actions: Likewise. By default, all that are not the helper's. The two may overlap.
+        principal: An agent's settings, or a Stable-Baselines3 model that was trained on `solo()`.
+        scramble: How many random actions lead from the problem's initial state to an episode's start.
+            To draw starts in another way, override `draw_start`.
+        split: Which starts to draw: "train", "test" (one in five, and none of "train") or "all".
+        show_goal: Whether the observation shows the goal.
+
+    Attributes:
+        world: The whole task. `world.decode(env.state)` unpacks the state.
+        helper_role: The helper's part of the task.
+        principal_role: The principal's part.
+        turns: The (action, state after it) of the last step's moves: the helper's and then, unless that
+            reached the goal, the principal's. Actions are ids in `world`, or WAIT.
+    """
+
+    metadata = PDDLEnv.metadata
+
+    def __init__(
+        self,
+        task: PDDLEnv,
+        helper_actions: Actions,
+        *,
+        principal_actions: Actions | None = None,
+        principal: Principal = DEFAULT_PRINCIPAL,
+        scramble: int = 0,
+        split: str = "all",
+        show_goal: bool = False,
+    ) -> None:
+        if not isinstance(task, gym.Env) or not isinstance(task.unwrapped, PDDLEnv):
+            raise SipsGymError(f"the task must be a PDDLEnv, not {task!r:.60}")
+        if split not in _SPLITS:
+            raise unknown_name("split", split, _SPLITS)
+        check_integer("scramble", scramble)
+        self._task = copy.deepcopy(task.unwrapped)  # so that one task can serve several envs
+        self.world, self.goal_names = self._task.world, self._task.goal_names
+        if len(self._task.observation_names) != len(self.world.layout.names):
+            raise SipsGymError("the task shows the goal: pass show_goal to the AssistanceEnv instead")
+        self.split, self._scramble = split, scramble
+        helper = select_actions(self.world, helper_actions)
+        if principal_actions is None:
+            own = tuple(sorted(set(range(len(self.world.action_names))).difference(helper)))
+        else:
+            own = select_actions(self.world, principal_actions)
+        if not helper or not own:
+            raise SipsGymError(f"the {'principal' if helper else 'helper'} is left with no action")
+        self._cast(helper, own, show_goal)
+        self._principal: Agent | GreedyPolicy | None = None
+        if isinstance(principal, Policy):
+            solo = self.solo()
+            spaces = solo.observation_space, solo.action_space
+            self._principal = GreedyPolicy(principal, spaces, "train a principal on env.unwrapped.solo()")
+        else:
+            self._principal = make_agent(self.principal_role, principal)
+
+    @property
+    def state(self) -> bytes:
+        """The current state, packed. It does not hold the goal."""
+        return self._task.state
+
+    @property
+    def render_mode(self) -> str | None:
+        """The task's render mode."""
+        return self._task.render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        self._task.render_mode = mode
+
+    def draw_start(self, rng: np.random.Generator) -> bytes:
+        """Return a packed state. `reset` draws again if it is of the other split or already meets a goal."""
+        state = self.world.initial
+        for _ in range(self._scramble):
+            if moves := self.world.transitions(state):
+                state = moves[rng.integers(len(moves))].state
+        return state
+
+    def goal_inference_adapter(self, goals: Goals) -> AssistanceAdapter:
+        """Return what lets `GoalInferenceWrapper` watch the principal."""
+        return AssistanceAdapter(self, goals)
+
+    def solo(self) -> Self:
+        """Return an env to train a principal in: the learner has its actions, sees the goal and is alone."""
+        solo = copy.copy(self)
+        solo._task, solo._principal, solo._np_random, solo.spec = copy.deepcopy(self._task), None, None, None
+        solo._cast(self.principal_role.actions, (), show_goal=True)
+        return solo
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Vector, dict[str, Any]]:
+        super().reset(seed=seed)
+        options = options or {}
+        goal = int(self.np_random.integers(len(self.goal_names)))
+        self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
+        start = options["state"] if "state" in options else self._start()
+        # With streams of their own, the same seed gives the same episode whatever went before.
+        chance, mind = self.np_random.integers(2**63, size=2).tolist()
+        facts, _ = self._task.reset(seed=chance, options={**options, "goal": self._goal, "state": start})
+        if isinstance(self._principal, Agent):
+            self._principal.reset(self._goal, np.random.default_rng(mind))
+        self.turns: list[tuple[int, bytes]] = []
+        return self._observe(facts, WAIT), self._info(invalid=False)
+
+    def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        number = action[()] if isinstance(action, np.ndarray) else action  # `predict` gives a 0-d array
+        if not (isinstance(number, int) and number == WAIT):
+            check_integer("an action", number, 0, len(self.action_names) - 1)
+        task, move, reward = self._task, WAIT, 0.0
+        facts, _, reached, _, info = task.step(self._helper_ids[number - 1] if number > 0 else WAIT)
+        self.turns = [(task.last_action, task.state)]
+        if not reached:
+            facts, _, reached, _, _ = task.step(self._principal_move(facts))
+            move, reward = task.last_action, -1.0
+            self.turns.append((move, task.state))
+        return self._observe(facts, move), reward, reached, False, self._info(info["invalid_action"])
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Return which of the helper's actions apply. Waiting always does."""
+        return self._masks(self._helper_ids)
+
+    def action_index(self, name: str) -> int:
+        """Return the id of one of the helper's actions, given in PDDL. That of "(--)" is 0."""
+        action = self._task.action_index(name)
+        if action != WAIT and action not in self.helper_role.actions:
+            raise SipsGymError(f"{name} is not one of the helper's actions")
+        return (WAIT, *self.helper_role.actions).index(action)
+
+    def picture(self) -> Picture:
+        """Return what draws the states."""
+        return self._task.picture()
+
+    def render(self) -> Any:
+        return self._task.render()
+
+    def close(self) -> None:
+        self._task.close()
+
+    def _cast(self, helper: tuple[int, ...], principal: tuple[int, ...], show_goal: bool) -> None:
+        """Give out the roles, and set the spaces that follow from them."""
+        names, layout = self.world.action_names, self.world.layout
+        self.helper_role, self.principal_role = Role.of(self.world, helper), Role.of(self.world, principal)
+        self.action_names = (spell(WAIT_LABEL), *(names[action] for action in helper))
+        self.action_space = gym.spaces.Discrete(len(self.action_names))
+        shown = [f"principal did {names[action]}" for action in principal]
+        shown += [f"goal: {name}" for name in self.goal_names] if show_goal else []
+        self.observation_names = (*layout.names, *shown)
+        self.observation_space = gym.spaces.Box(
+            np.pad(layout.low, (0, len(shown))), np.pad(layout.high, (0, len(shown)), constant_values=1)
+        )
+        self.turns = []
+        self._helper_ids, self._show_goal, self._goal = np.array(helper), show_goal, 0
+        self._move_entries = {action: len(layout.names) + n for n, action in enumerate(principal)}
+
+    def _start(self) -> bytes:
+        for _ in range(_DRAWS):
+            state = self.draw_start(self.np_random)
+            if _split_of(self.world, state) in (_SPLITS[:2] if self.split == "all" else [self.split]):
+                return state
+        raise SipsGymError(
+            f"none of {_DRAWS} starts was in the split {self.split!r} with no goal already met: "
+            "vary the starts with scramble= or draw_start, or pass split='all'"
+        )
+
+    def _principal_move(self, facts: Vector) -> int:
+        if isinstance(self._principal, Agent):
+            return self._principal.act(self.principal_role.relevant_part(self.state))
+        if self._principal is None:
+            return WAIT
+        actions, goal = self.principal_role.actions, np.arange(len(self.goal_names)) == self._goal
+        choice = self._principal(np.concatenate([facts, goal]), self._masks(np.array(actions)))
+        return (WAIT, *actions)[choice]
+
+    def _masks(self, actions: NDArray[np.int_]) -> NDArray[np.bool_]:
+        return np.concatenate([(True,), self._task.action_masks()[actions]])
+
+    def _observe(self, facts: Vector, move: int) -> Vector:
+        observation = np.zeros(len(self.observation_names), np.float32)
+        observation[: len(facts)] = facts
+        if move != WAIT:
+            observation[self._move_entries[move]] = 1
+        if self._show_goal:
+            observation[self._goal - len(self.goal_names)] = 1
+        return observation
+
+    def _info(self, invalid: bool) -> dict[str, Any]:
+        masks = self.action_masks().view(np.int8)
+        return {"action_mask": masks, "invalid_action": invalid, "true_goal": self._goal}
+
+
+@lru_cache(maxsize=8192)
+def _split_of(world: PDDLWorld, state: bytes) -> str | None:
+    """Return the split that a start is of, or None if it meets a goal and so is no start."""
+    if any(world.is_goal(state, goal) for goal in range(len(world.goal_names))):
+        return None
+    # The content decides, not the packing, so that a saved model's test starts stay unseen for good.
+    (atoms, values), initial = world.decode(state), world.task.problem.initial
+    changes = [
+        *(atoms ^ initial.atoms),
+        *((*f, value) for f, value in values.items() - initial.values.items()),
+    ]
+    return "train" if zlib.crc32(" ".join(sorted(map(spell, changes))).encode()) % _HELD_OUT else "test"

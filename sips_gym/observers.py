@@ -1,0 +1,143 @@
+"""Observers by name, and goal inference with no env."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.baselines import BIRL, PRP
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.collapsed import CollapsedSIPS
+from sips_gym.inference.evidence import Sighting
+from sips_gym.inference.noise import ObservationNoise
+from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.particles import ParticleSIPS
+from sips_gym.inference.populations import HUMAN_POPULATION
+from sips_gym.inference.replay import replay
+from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
+from sips_gym.pddl.plans import read_plan
+from sips_gym.planning.loading import Goals, load_world
+from sips_gym.planning.world import Floats, World
+from sips_gym.text import Source
+
+# Actions are taken as written. The small errors let particles outlive a wrong guess about a gap.
+_GAP_NOISE = ObservationNoise(action_error=0.001)
+
+OBSERVERS: dict[str, Callable[[], ObserverSettings]] = {
+    "sips": CollapsedSIPS,
+    "sips-paper": ParticleSIPS,
+    "sips-human": lambda: CollapsedSIPS(agent=HUMAN_POPULATION),
+    "birl": BIRL,
+    "prp": PRP,
+}
+
+
+def observer_settings(
+    observer: str | ObserverSettings, noise: ObservationNoise | None = None
+) -> ObserverSettings:
+    """Return an observer's settings. Under noise, the collapsed filter gives way to the particle filter."""
+    if isinstance(observer, str):
+        if observer not in OBSERVERS:
+            raise unknown_name("observer", observer, OBSERVERS)
+        observer = OBSERVERS[observer]()
+    if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
+        raise SipsGymError(f"observer must be a name or settings such as CollapsedSIPS(), not {observer!r}")
+    if noise is None:
+        return observer
+    if not isinstance(noise, ObservationNoise):
+        raise SipsGymError(f"noise must be an ObservationNoise, not {noise!r}")
+    if isinstance(observer, CollapsedSIPS):
+        return ParticleSIPS(
+            agent=observer.agent,
+            noise=noise,
+            particles_per_goal=30,
+            rejuvenation_moves=2,
+            cache_mb=observer.cache_mb,
+        )
+    return observer
+
+
+def make_observer(
+    world: World[Any],
+    observer: str | ObserverSettings = "sips",
+    *,
+    prior: Prior = None,
+    noise: ObservationNoise | None = None,
+    seed: int = 0,
+) -> Observer:
+    """Return an observer to feed by hand, for steps that do not come from an env.
+
+    Args:
+        world: The model, such as a PDDLEnv's `world`.
+        observer: A name or settings, as for `GoalInferenceWrapper`.
+        prior: Weights, or a function that samples a goal. By default it is uniform.
+        noise: The noise on what the observer will be given. It replaces that of a `ParticleSIPS`.
+        seed: The seed of the observer's own randomness.
+    """
+    if not isinstance(world, World):
+        raise SipsGymError(f"expected a World, such as env.unwrapped.world, not {type(world).__name__}")
+    check_integer("seed", seed)
+    settings = observer_settings(observer, noise)
+    if noise is not None and isinstance(settings, ParticleSIPS):
+        settings = dataclasses.replace(settings, noise=noise)
+    return settings.make_observer(world, prior_weights(prior, world.goal_names, seed), int(seed))
+
+
+def infer_goals(
+    domain: Source,
+    problem: Source,
+    goals: Goals,
+    actions: Source | Sequence[str | None],
+    *,
+    observer: str | ObserverSettings = "sips",
+    seed: int = 0,
+    prior: Prior = None,
+    strict: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Floats:
+    """Return the posterior over goals before the first action and after each: (len(actions) + 1, goals).
+
+    Args:
+        domain: A path, or PDDL text.
+        problem: A path, or PDDL text.
+        goals: The candidate goals: formulas, or a file with one a line.
+        actions: Strings such as "(unstack d a)", or a file with one a line. "(--)" is a wait, and None or
+            "?" is a step that was not seen. An action that does not apply gives a warning and counts as a
+            wait. After a gap or a chance outcome the state is unknown, so "sips" is the particle filter.
+        observer: A name or settings, as for `GoalInferenceWrapper`.
+        seed: The seed of the observer's randomness.
+        prior: Weights, or a function that samples a goal. By default it is uniform.
+        strict: Whether to refuse, instead of warning, what is wrong but plain in meaning.
+        limits: How large the files and the ground task may be.
+    """
+    world = load_world(domain, problem, goals, strict=strict, limits=limits)
+    steps = replay(world, read_plan(actions, world.task.problem, limits=limits), strict=strict)
+    return posteriors(observer_for(world, steps, observer, prior, seed), world.initial, steps)
+
+
+def observer_for(
+    world: World[Any], steps: Sequence[Sighting], observer: str | ObserverSettings, prior: Prior, seed: int
+) -> Observer:
+    """Return an observer for the steps. Where states are unknown, it must take actions as evidence."""
+    has_gaps = any(step.state is None for step in steps)
+    settings = observer_settings(observer, _GAP_NOISE if has_gaps else None)
+    if has_gaps and isinstance(settings, ParticleSIPS) and settings.noise.action_error is None:
+        noise = dataclasses.replace(settings.noise, action_error=_GAP_NOISE.action_error)
+        settings = dataclasses.replace(settings, noise=noise)
+    return make_observer(world, settings, prior=prior, seed=seed)
+
+
+def watch(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Iterator[Floats]:
+    """Yield the posterior at the start and after each step."""
+    observer.reset(start)
+    yield observer.posterior
+    for step in steps:
+        observer.observe(step)
+        yield observer.posterior
+
+
+def posteriors(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Floats:
+    """Return what `watch` yields, as one array."""
+    return np.array(list(watch(observer, start, steps)))

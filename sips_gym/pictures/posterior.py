@@ -1,0 +1,112 @@
+"""The posterior as bars beside a frame, or beside text."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.envs.rendering import palette
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, fit
+from sips_gym.pictures.goals import goal_colours, goal_labels, likeliest
+from sips_gym.planning.world import Floats
+
+_MOST_ROWS = 20
+_WIDTH, _MARGIN, _HEADER = 280, 18, 48
+_LEAST_ROW, _GREATEST_ROW, _NOTE_HEIGHT = 24, 56, 20
+_LABEL_LENGTH, _TEXT_BAR = 38, 20
+_ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class _Row(NamedTuple):
+    label: str
+    probability: float
+    colour: str
+
+
+class PosteriorPanel:
+    """Puts bars to the right of frames. All its images have one size, with even sides, as video needs.
+
+    Args:
+        capacity: The most goals that there will be. Past 20, the least likely share one bar.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self._rows = min(capacity, _MOST_ROWS)
+        self._frame_size: tuple[int, int] | None = None
+
+    def image(
+        self,
+        frame: Frame,
+        names: Sequence[str],
+        posterior: Floats,
+        colours: Sequence[str] | None = None,
+        notes: Sequence[str] = (),
+    ) -> Frame:
+        """Return the frame and the bars, with lines of notes beneath them.
+
+        The first frame fixes the size, and later ones are scaled to it.
+        """
+        width, height = self._frame_size = self._frame_size or (frame.shape[1], frame.shape[0])
+        bars = self._draw(_rows(names, posterior, colours), notes, least_height=height)
+        image = np.full((len(bars), width + width % 2 + _WIDTH, 3), 255, np.uint8)
+        top = (len(bars) - height) // 2
+        image[top : top + height, :width] = fit(frame, width, height)
+        image[:, -_WIDTH:] = bars
+        return image
+
+    def text(self, picture: str, names: Sequence[str], posterior: Floats) -> str:
+        """Return the text of a picture with the bars to its right."""
+        rows = _rows(names, posterior, None)
+        indent = max(len(row.label) for row in rows)
+        bars = [
+            f"{label:{indent}} {'#' * round(p * _TEXT_BAR):.<{_TEXT_BAR}} {p:.2f}" for label, p, _ in rows
+        ]
+        lines = picture.splitlines()
+        width = max(map(_visible_length, lines), default=0)
+        pairs = itertools.zip_longest(lines, bars, fillvalue="")
+        return "\n".join(
+            (line + " " * (width + 3 - _visible_length(line)) + bar).rstrip() for line, bar in pairs
+        )
+
+    def _draw(self, rows: Sequence[_Row], notes: Sequence[str], least_height: int) -> Frame:
+        footer = _MARGIN + len(notes) * _NOTE_HEIGHT
+        height = max(least_height, _HEADER + self._rows * _LEAST_ROW + footer)
+        pitch = min(_GREATEST_ROW, (height - _HEADER - footer) / self._rows)
+        longest = max(len(row.label) for row in rows)
+        size, thickness = min(15, 0.46 * pitch, 390 / max(1, longest)), 0.4 * pitch - 4
+        left, right = _MARGIN, _WIDTH - _MARGIN
+        canvas = Canvas(_WIDTH, height)
+        canvas.text((left, _HEADER / 2), "Goal posterior", 15, align="left", face="bold")
+        for index, (label, probability, colour) in enumerate(rows):
+            top = _HEADER + index * pitch
+            middle, bar = top + 0.25 * pitch, top + 0.53 * pitch
+            canvas.text((left, middle), label, size, align="left", room=right - left - 2.6 * size)
+            canvas.text((right, middle), f"{probability:.2f}", size, align="right")
+            canvas.box(Box(left, bar, right, bar + thickness), palette.MIST, radius=2)
+            if (length := probability * (right - left)) >= 1:
+                edge = palette.blend(colour, palette.INK, 0.3)
+                canvas.box(Box(left, bar, left + length, bar + thickness), colour, radius=2, outline=edge)
+        for index, note in enumerate(notes):
+            at = left, height - footer + (index + 0.7) * _NOTE_HEIGHT
+            canvas.text(at, note, 13, palette.SLATE, align="left", room=right - left)
+        return canvas.frame()
+
+
+def _rows(names: Sequence[str], posterior: Floats, colours: Sequence[str] | None) -> list[_Row]:
+    """Return a row for each goal, or for the likeliest. `posterior` may be padded."""
+    labels, colours, posterior = (
+        goal_labels(names, _LABEL_LENGTH),
+        colours or goal_colours(names),
+        posterior[: len(names)],
+    )
+    shown = likeliest(posterior, _MOST_ROWS - (len(names) > _MOST_ROWS))
+    rows = [_Row(labels[goal], float(posterior[goal]), colours[goal]) for goal in shown]
+    if hidden := len(names) - len(shown):
+        rows.append(_Row(f"{hidden} others", float(np.delete(posterior, shown).sum()), palette.SILVER))
+    return rows
+
+
+def _visible_length(line: str) -> int:
+    return len(_ESCAPE.sub("", line))

@@ -1,0 +1,77 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import warnings
+from functools import partial
+
+import pytest
+
+from sips_gym import OneStepActor, SipsGymError, SipsGymWarning
+from sips_gym.experiments import benchmark, generate, read_trajectories, workers
+from sips_gym.workers import Workers
+from tests.trajectories.samples import HALL
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as running:  # fmt: skip
+        yield running.scheduler_address
+
+
+def results(folder, **where):
+    generate(folder / "a.jsonl", HALL, OneStepActor(), episodes=12, **where)
+    arguments = {"suites": "accuracy", "observers": ["sips", "sips-paper"], "seeds": 2}
+    benchmark(folder / "a.jsonl", **arguments, out=folder, **where)
+    return [(folder / name).read_bytes() for name in ("a.jsonl", "accuracy.csv", "scores.csv")]
+
+
+def test_two_processes_give_the_same_files_as_one(tmp_path):
+    assert results(tmp_path / "two", jobs=2) == results(tmp_path / "one", jobs=1)
+
+
+def test_a_dask_cluster_gives_the_same_files(tmp_path, cluster):
+    assert results(tmp_path / "dask", scheduler=cluster) == results(tmp_path / "one", jobs=1)
+    processes = {pid for _, pid in Workers(scheduler=cluster).run("", [os.getpid] * 50)}
+    assert len(processes - {os.getpid()}) == 2
+
+
+def test_a_clusters_errors_and_warnings_come_home(tmp_path, cluster):
+    with pytest.raises(SipsGymError, match="unknown goal 'green gem'"):
+        generate(tmp_path / "a.jsonl", HALL, goal="green gem", scheduler=cluster)
+    with pytest.warns(SipsGymWarning, match="look out") as caught:
+        list(Workers(scheduler=cluster).run("", [partial(warnings.warn, "look out", SipsGymWarning)] * 3))
+    assert len(caught.list) == 1
+
+
+def test_a_scheduler_that_is_not_there_is_an_error(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        with pytest.raises(SipsGymError, match="cannot reach a Dask scheduler"):
+            list(Workers(scheduler=f"127.0.0.1:{ours.getsockname()[1]}").run("", [os.getpid]))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_killed_run_keeps_its_episodes_and_resumes(tmp_path):
+    path = tmp_path / "a.jsonl"
+    command = [sys.executable, "-m", "sips_gym", "generate", "sips_gym/Taxi-v0", "-o", path, "--jobs", "1"]
+    with subprocess.Popen([*command, "--episodes", "20000"]) as run:
+        while run.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 5):
+            time.sleep(0.01)
+        run.kill()
+    assert run.returncode == -signal.SIGKILL
+    kept, totals = path.read_bytes().count(b"\n") - 1, []
+    generate(
+        path, "sips_gym/Taxi-v0", episodes=kept + 2, jobs=1, progress=lambda *args: totals.append(args[2])
+    )
+    fresh = generate(tmp_path / "b.jsonl", "sips_gym/Taxi-v0", episodes=kept + 2, jobs=1)
+    assert max(totals) <= 2
+    assert read_trajectories(path).episodes == fresh.episodes

@@ -1,0 +1,109 @@
+import random
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+from sips_gym import SipsGymError, SipsGymWarning
+from sips_gym.experiments import infer_trajectories, read_trajectories
+from sips_gym.trajectories.files import is_trajectory_file
+from tests.trajectories.samples import edit
+
+VERSION_1 = Path(__file__).with_name("version_1")
+
+
+@pytest.mark.parametrize(
+    ("name", "package", "goals"),
+    [
+        ("doors.jsonl", "gymnasium", ["red gem", "yellow gem"]),
+        ("own-pddl.jsonl", "gymnasium", ["(at a)", "(at e)"]),
+        ("frozen-lake.jsonl", "gymnasium", ["east", "south"]),
+        ("minigrid.jsonl", "minigrid", ["pick up the blue key"]),
+    ],
+)
+def test_files_of_version_1_open_and_replay_for_ever(name, package, goals):
+    """Never edit or remake these files: users have others like them."""
+    pytest.importorskip(package)
+    found = list(infer_trajectories(VERSION_1 / name, "prp"))
+    assert [each.goal_names[each.episode.goal] for each in found] == goals
+    for each in found:
+        assert len(each.episode.checks) == len(each.posteriors) == len(each.action_names) + 1
+        assert each.posteriors[-1].argmax() == each.episode.goal
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
+    expected = read_trajectories(recorded)
+    header, *episodes = recorded.read_text().splitlines()
+    episodes[0] = episodes[0].replace("{", '{\t"note": "café",', 1).replace('"episode": 0', '"episode": 0.0')
+    recorded.write_bytes("\r\n\r\n".join(["", header, *reversed(episodes)]).encode(encoding))
+    assert read_trajectories(recorded) == expected
+    assert is_trajectory_file(recorded.rename(recorded.with_suffix(".txt")))
+
+
+def test_other_files_are_not_taken_for_trajectories(tmp_path):
+    (tmp_path / "plan.dat").write_text("(up)\n")
+    (tmp_path / "a.tar.bz2").write_bytes(b"BZh9\x01\x00")
+    assert not any(is_trajectory_file(tmp_path / name) for name in ("plan.dat", "a.tar.bz2", "absent"))
+
+
+@pytest.mark.parametrize(
+    ("line", "fields", "message"),
+    [
+        (1, {"version": 2}, "format version 2, but this sips-gym reads 1"),
+        (1, {"format": "other"}, "not a sips-gym-trajectories file"),
+        (1, {"env": {"id": "sips_gym/Taxi-v9"}}, "did you mean 'sips_gym/Taxi-v0'"),
+        (1, {"env": {"id": "sips_gym/Taxi-v0", "kwargs": {"colour": 1}}}, "cannot make .* 'colour'"),
+        (1, {"env": {"id": "sips_gym/Taxi-v0", "kwargs": {"render_mode": "human"}}}, "render_mode"),
+        (1, {"needs": "world"}, "pass world="),
+        (3, {"seed": "7"}, "'seed' must be a whole number"),
+        (3, {"goal": -1}, "'goal' must be a whole number from 0"),
+        (3, {"goal": 7}, "goal 7 was recorded as 'yellow gem'"),
+        (3, {"outcome": "reachd"}, "did you mean 'reached'"),
+        (3, {"actions": ["(right)"]}, "1 actions need 2 checks"),
+        (3, {"actions": ["(rigth)"], "checks": None}, r"step 1: unknown action .* did you mean '\(right\)'"),
+        (3, {"episode": 0}, "episode 0 differs from the one at .*:2"),
+    ],
+)
+def test_a_fault_is_reported_with_its_line(recorded, line, fields, message):
+    edit(recorded, line, **fields)
+    with pytest.raises(SipsGymError, match=f"episodes.jsonl:{line}: .*{message}"):
+        list(infer_trajectories(recorded, "prp"))
+
+
+def test_only_the_last_line_may_be_cut_short(recorded):
+    text = recorded.read_text()
+    recorded.write_text(text[:-20])
+    with pytest.warns(SipsGymWarning, match=":4: the last line is cut short"):
+        assert len(read_trajectories(recorded).episodes) == 2
+    recorded.write_text(text.replace('"episode": 1,', '"episode": 1'))
+    with pytest.raises(SipsGymError, match=":3: the line is damaged"):
+        read_trajectories(recorded)
+
+
+def test_an_env_id_imports_nothing(recorded, tmp_path, monkeypatch):
+    (tmp_path / "my_envs.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path)
+    edit(recorded, 1, env={"id": "my_envs:sips_gym/Taxi-v0"})
+    with pytest.raises(SipsGymError, match="would import a module"):
+        read_trajectories(recorded)
+    assert "my_envs" not in sys.modules
+
+
+@pytest.mark.parametrize("name", ["doors.jsonl", "own-pddl.jsonl", "frozen-lake.jsonl"])
+def test_a_mutated_file_gives_nothing_but_our_error(name, path):
+    rng, refused = random.Random(0), 0
+    words = (VERSION_1 / name).read_text().split(" ")
+    for _ in range(150):
+        mutant, place = list(words), rng.randrange(len(words))
+        value = rng.choice(["null", "-1", "1e99", "[]", "{}", '""', "true", "[[1]]", "9" * 30, '{"a": 1}'])
+        mutant[place] = rng.choice(["", rng.choice(words), f"{value},", f"{value},"])
+        path.write_text(" ".join(mutant))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                list(infer_trajectories(path, "prp"))
+        except SipsGymError:
+            refused += 1
+    assert refused > 75
