@@ -66,6 +66,7 @@ class GoalInferenceWrapper(MaskForwardingWrapper, gym.utils.RecordConstructorArg
         seed: int = 0,
         noise: ObservationNoise | None = None,
         diagnostics: Collection[str] = (),
+        **options: Any,
     ) -> None:
         gym.utils.RecordConstructorArgs.__init__(
             self,
@@ -77,9 +78,10 @@ class GoalInferenceWrapper(MaskForwardingWrapper, gym.utils.RecordConstructorArg
             noise=noise,
             diagnostics=diagnostics,
             _disable_deepcopy=True,
+            **options,
         )
         env = as_gymnasium(env)
-        self._adapter = adapt(env, goals, world)
+        self._adapter = adapt(env, goals, world, **options)
         MaskForwardingWrapper.__init__(self, env)
         check_integer("seed", seed)
         self._diagnostics = _check_diagnostics(diagnostics)

@@ -27,6 +27,7 @@ class AgentPolicy:
             if a wrapper was given others.
         world: Your own model of the env. It is not taken from a wrapper either.
         seed: The seed of the agent's randomness.
+        options: What else `GoalInferenceWrapper` needs to read the env, such as `state`.
 
     Example:
         >>> env = gym.make("sips_gym/BlockWords-v0")
@@ -48,10 +49,11 @@ class AgentPolicy:
         goals: Any = None,
         world: World[Any] | None = None,
         seed: int = 0,
+        **options: Any,
     ) -> None:
         if isinstance(agent, type):
             raise SipsGymError(f"agent must be settings, not a class: pass {agent.__name__}()")
-        self._adapter = adapt(env, goals, world)
+        self._adapter = adapt(env, goals, world, **options)
         layers = [] if isinstance(self._adapter, OuterAdapter) else list(wrappers_of(env))
         self._inverses = [_inverse(layer) for layer in reversed(layers) if translates_actions(layer)]
         self._settings = BoundedPlanner() if agent is None else agent

@@ -9,7 +9,7 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, Event, OuterAdapter, explain
+from sips_gym.wrappers.adapters.base import Adapter, Event, explain
 from sips_gym.wrappers.adapters.layers import (
     garbles_actions,
     repeats_actions,
@@ -26,9 +26,9 @@ class StepReader:
         layers = list(wrappers_of(env))
         self._autoresets = [layer for layer in layers if isinstance(layer, gym.wrappers.Autoreset)]
         self._is_garbled = any(map(garbles_actions, layers))
-        is_translated = not isinstance(adapter, OuterAdapter) and any(map(translates_actions, layers))
+        is_translated = not adapter.sees_through_wrappers and any(map(translates_actions, layers))
         self._is_indirect = is_translated or any(map(repeats_actions, layers))
-        self._is_trusted = adapter.is_exact and not self._is_indirect
+        self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not self._is_indirect)
         self._has_warned = False
 
     def will_reset(self) -> bool:

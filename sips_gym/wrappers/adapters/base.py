@@ -29,11 +29,14 @@ class Adapter(ABC):
         world: The model of the current episode. It may have no goals until the first has begun.
         max_goals: The length to pad posteriors to, if the candidate goals change from episode to episode.
         is_exact: Whether the model is known to be right, so that steps need not be checked against it.
+        sees_through_wrappers: Whether the evidence is right whatever the env's wrappers do to actions,
+            since it ignores actions or models the env together with its wrappers.
     """
 
     world: World[Any]
     max_goals: int | None = None
     is_exact: bool = False
+    sees_through_wrappers: bool = False
 
     @property
     def goal_names(self) -> Sequence[str]:
@@ -51,6 +54,14 @@ class Adapter(ABC):
         """Return what happened in the env step that has just been taken from the state `before`."""
         return [Step(action_id(action), self.state(observation))]
 
+    def without_others(self, before: Any, after: Any) -> Any:
+        """Return the state that would have followed `before`, in place of `after`, had nothing else moved."""
+        return after
+
+    def describe(self, state: Any) -> str:
+        """Return a state in words, for a warning."""
+        return repr(state)
+
     def env_action(self, action: int, state: Any) -> Any:
         """Return what to pass to the env's `step` for one of the world's actions, or for WAIT."""
         return action
@@ -65,6 +76,8 @@ class Adapter(ABC):
 
 class OuterAdapter(Adapter):
     """Models an env together with its wrappers. The world's actions are those passed to `step`, from 0."""
+
+    sees_through_wrappers = True
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._env = env

@@ -1,12 +1,12 @@
 """Chooses the adapter for an env."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying import CopyAdapter
 from sips_gym.wrappers.adapters.layers import discrete_actions
@@ -17,24 +17,30 @@ from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
 
-Matcher: TypeAlias = Callable[[gym.Env[Any, Any], Any], Adapter | None]
-"""Given an env and the user's `goals`, returns an adapter, or None if the env is of another family."""
+Matcher: TypeAlias = Callable[..., Adapter | None]
+"""Given an env and the user's `goals`, returns an adapter, or None if the env is of another family.
+
+Its keyword parameters name the wrapper's options that it takes, such as `position`. It is asked only if it
+takes all that the user gave, and the user gave all that it needs. So no option is ever ignored.
+"""
 
 
-def _own_adapter(env: gym.Env[Any, Any], goals: Any) -> Adapter | None:
+def _own_adapter(env: gym.Env[Any, Any], goals: Any, **options: Any) -> Adapter | None:
     """Ask the env itself. That is how the envs of the layers beneath this one are watched."""
     make = getattr(env.unwrapped, "goal_inference_adapter", None)
-    return None if make is None else make(goals)
+    return make(goals, **options) if make is not None and _takes(make, [goals], options) else None
 
 
-_MATCHERS: list[Matcher] = [
+_FAMILIES: tuple[Matcher, ...] = (
+    WorldAdapter.match,
     _own_adapter,
     PDDLAdapter.match,
     PDDLGymAdapter.match,
     MiniGridAdapter.match,
     TableAdapter.match,
     CopyAdapter.match,
-]
+)
+_MATCHERS: list[Matcher] = []  # those that users registered, the oldest first
 
 
 def register_adapter(match: Matcher) -> Matcher:
@@ -42,25 +48,36 @@ def register_adapter(match: Matcher) -> Matcher:
 
     Args:
         match: Given an env, with its wrappers, and the user's `goals`, returns an `Adapter`, or None if the
-            env is of another family. It is asked before all that were registered earlier.
+            env is of another family. It is asked before all that were registered earlier. Its keyword
+            parameters, if it has any, become options of the wrapper.
     """
     if not callable(match):
         raise SipsGymError(f"register_adapter takes a function of (env, goals), not {match!r}")
-    _MATCHERS.insert(0, match)
+    _MATCHERS[:] = [*(earlier for earlier in _MATCHERS if earlier is not match), match]
     return match
 
 
-def adapt(env: gym.Env[Any, Any], goals: Any = None, world: World[Any] | None = None) -> Adapter:
-    """Return the adapter for the user's own world or else the first that matches, or raise."""
+def registered_adapters() -> tuple[Matcher, ...]:
+    """Return what has been passed to `register_adapter`, the oldest first."""
+    return tuple(_MATCHERS)
+
+
+def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **options: Any) -> Adapter:
+    """Return the first adapter that matches, or raise. An option that is None counts as not given."""
     env = as_gymnasium(env)
-    if world is not None:
-        if goals is not None:
-            raise SipsGymError("pass either goals or world: a world has its own goals")
-        return WorldAdapter(env, world)
-    for match in _MATCHERS:
-        if (adapter := match(env, goals)) is not None:
+    options = {name: value for name, value in {"world": world, **options}.items() if value is not None}
+    for match in (*reversed(_MATCHERS), *_FAMILIES):
+        if _takes(match, [env, goals], options) and (adapter := match(env, goals, **options)) is not None:
             return adapter
     remedy = "world=, an instance of a sips_gym.World subclass"
     if discrete_actions(env):
         remedy += ", or, if it has few states, goals= as functions of the observation"
     raise SipsGymError(f"there is no model of {env.unwrapped}: pass {remedy}")
+
+
+def _takes(function: Matcher, arguments: list[Any], options: Mapping[str, Any]) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments, **options)
+    except TypeError:
+        return False
+    return True

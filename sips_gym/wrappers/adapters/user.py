@@ -1,5 +1,7 @@
 """The adapter for a world that the user has written."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,6 +28,13 @@ class WorldAdapter(OuterAdapter):
         super().__init__(env)
         self.world = world
         self._is_abstract = not self._actions or world.is_abstract
+
+    @staticmethod
+    def match(env: gym.Env[Any, Any], goals: Any, *, world: World[Any]) -> WorldAdapter:
+        """Return an adapter, whatever the env."""
+        if goals is not None:
+            raise SipsGymError("pass either goals or world: a world has its own goals")
+        return WorldAdapter(env, world)
 
     def state(self, observation: Any) -> Any:
         return self.world.state_of(self._env.unwrapped, observation)
