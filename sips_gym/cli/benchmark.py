@@ -10,12 +10,13 @@ from rich.text import Text
 
 from sips_gym import experiments
 from sips_gym.cli import output, runs
+from sips_gym.experiments.benchmarks.suites import SUITES
 from sips_gym.observers import OBSERVERS
 
 if TYPE_CHECKING:
     from sips_gym.experiments.benchmarks import tables
 
-_SUITES = "accuracy, stability, detours, recognition, people, calibration, robustness, mismatch"
+_SUITES = ", ".join(SUITES)
 _OBSERVERS = f"{', '.join(OBSERVERS)}, birl-unbiased, birl-oracle"
 _NO_WRAPPING = 1000
 

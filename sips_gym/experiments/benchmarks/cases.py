@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import gymnasium as gym
 
@@ -23,6 +23,26 @@ from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
+
+
+class Problem(Protocol):
+    """Anything whose true goal is known. It is pickled for the workers, which may not have its files."""
+
+    @property
+    def name(self) -> str:
+        """What to call it in messages."""
+
+    @property
+    def key(self) -> str:
+        """A digest of all that a method is given."""
+
+    @property
+    def task_key(self) -> str:
+        """The same for problems that share set-up work. Those run one after another."""
+
+    @property
+    def goal(self) -> int:
+        """The index of the true goal."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Readers for the three public data sets, in the layouts that docs/benchmarks.md gives."""
+"""Readers for the public data sets of PDDL plans, in the layouts that docs/benchmarks.md gives."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.experiments.benchmarks.cases import PlanCase
+from sips_gym.experiments.benchmarks.folders import DataSet, has_fields
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.formulas import conjuncts
 from sips_gym.pddl.reader import read_goals, read_problem
@@ -21,8 +22,7 @@ from sips_gym.planning.world import Floats
 from sips_gym.text import Text, read_text
 from sips_gym.trajectories.journal import Line
 
-PAPER, RECOGNITION, RATINGS = "sips-2020", "goal-recognition", "human-ratings"
-_MARKS = {PAPER: "observations/*/*/*.dat", RECOGNITION: "*/100/*.tar.bz2", RATINGS: "ratings.jsonl"}
+_FULL_PLANS, _RATINGS_FILE = "*/100/*.tar.bz2", "ratings.jsonl"
 _PLAN_NAME = re.compile(r"_problem_(\d+)_goal(\d+)")
 
 
@@ -34,19 +34,20 @@ class Rated(NamedTuple):
     ratings: Floats
 
 
-def find_data(folders: Sequence[Path]) -> dict[str, Path]:
-    """Return the data sets that some folders are or hold, going by their layout."""
-    found: dict[str, Path] = {}
-    for folder in folders:
-        places = [folder, *sorted(path for path in folder.iterdir() if path.is_dir())]
-        here = {name: place for place in places for name, mark in _MARKS.items() if any(place.glob(mark))}
-        if not here:
-            raise SipsGymError(
-                f"{folder}: this folder neither is nor holds one of the data sets {', '.join(_MARKS)}. "
-                "docs/benchmarks.md gives their layouts; name trajectory files one by one"
-            )
-        found |= here
-    return found
+def _has_only_full_plans(folder: Path) -> bool:
+    """A folder that also has samples of the plans is another set, with other published figures."""
+    return {path.parent.name for path in folder.glob("*/*/*.tar.bz2")} == {"100"}
+
+
+PAPER = DataSet(
+    "sips-2020", ("domains/*.pddl", "problems/*/*.pddl", "goals/*/*.pddl", "observations/*/*/*.dat")
+)
+RECOGNITION = DataSet("goal-recognition", (_FULL_PLANS,), _has_only_full_plans)
+RATINGS = DataSet(
+    "human-ratings",
+    (_RATINGS_FILE,),
+    lambda folder: has_fields(folder / _RATINGS_FILE, "goals", "actions", "actions_seen", "mean_rating"),
+)
 
 
 def paper_cases(folder: Path, kinds: Sequence[str] = ("optimal", "suboptimal")) -> dict[str, list[PlanCase]]:
@@ -73,14 +74,14 @@ def recognition_cases(folder: Path) -> dict[str, list[PlanCase]]:
     """Return the fully observed goal-recognition problems, by domain and in name order."""
     cases: dict[str, list[PlanCase]] = {}
     with known_faults():
-        for path in _files(folder, _MARKS[RECOGNITION]):
+        for path in _files(folder, _FULL_PLANS):
             cases.setdefault(path.parents[1].name, []).append(_recognition_case(path))
     return cases
 
 
 def rated_cases(folder: Path) -> dict[str, list[Rated]]:
     """Return the trajectories that people rated, by domain."""
-    text = read_text(folder / _MARKS[RATINGS])
+    text = read_text(folder / _RATINGS_FILE)
     rated: dict[str, list[Rated]] = {}
     for number, row in enumerate(text.content.split("\n"), 1):
         where = f"{text.name}:{number}"

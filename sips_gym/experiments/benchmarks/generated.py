@@ -44,7 +44,7 @@ def problems(study: Study, domain: str) -> list[EnvRecipe]:
     """Return a domain's problems: the paper's if its data was given, and else our own."""
     if datasets.PAPER in study.data:
         tasks = {
-            case.task_key: case for case in datasets.paper_cases(study.data[datasets.PAPER]).get(domain, [])
+            case.task_key: case for case in datasets.paper_cases(study.folder(datasets.PAPER)).get(domain, [])
         }
         with datasets.known_faults():
             if recipes := [

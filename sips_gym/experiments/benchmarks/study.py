@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +11,14 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from sips_gym.baselines import BIRL, PRP
+from sips_gym.errors import SipsGymWarning
 from sips_gym.experiments.benchmarks import published
-from sips_gym.experiments.benchmarks.cases import Case
+from sips_gym.experiments.benchmarks.cases import Case, Problem
 from sips_gym.experiments.benchmarks.datasets import known_faults
+from sips_gym.experiments.benchmarks.folders import DataSet
 from sips_gym.experiments.benchmarks.metrics import Estimate, quartiles
-from sips_gym.experiments.benchmarks.trials import Run, Trial, Trials
+from sips_gym.experiments.benchmarks.tables import Table
+from sips_gym.experiments.benchmarks.trials import Calling, Run, Trial, Trials, Watching
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.world import Floats
@@ -32,7 +36,7 @@ OBSERVER_NAMES = (*OBSERVERS, *PAPER_BIRL)
 class Measured(NamedTuple):
     """One observer's runs on one trajectory, one for each seed."""
 
-    case: Case
+    case: Problem
     runs: list[Run]
 
     @property
@@ -50,6 +54,10 @@ class Measured(NamedTuple):
         return scores[quartiles(len(scores))]
 
 
+Results: TypeAlias = dict[tuple[str, str], list[Measured]]
+"""By group and method."""
+
+
 def estimates(rows: Sequence[Sequence[float] | Floats]) -> list[Estimate]:
     """Summarise each column of a table with one row a trajectory."""
     return [Estimate.of(column) for column in zip(*rows, strict=True)]
@@ -61,7 +69,7 @@ class Study:
 
     Attributes:
         out: The folder of the results.
-        data: The public data sets that were given.
+        data: The folders of each public data set that was given.
         files: The episodes of the trajectory files that were given.
         chosen: The observers that were asked for, or None to leave the choice to each suite.
         seeds: How many to run a random observer with, where a suite averages over them.
@@ -70,7 +78,7 @@ class Study:
     """
 
     out: Path
-    data: Mapping[str, Path]
+    data: Mapping[DataSet, Sequence[Path]]
     files: Groups
     chosen: Observers | None
     seeds: int
@@ -80,30 +88,71 @@ class Study:
     workers: Workers
     trials: Trials
 
+    def folder(self, data_set: DataSet) -> Path:
+        """Return the folder of a data set, for a suite that can score only one."""
+        *others, folder = self.data[data_set]
+        if others:
+            message = f"several folders hold the {data_set.name} data set, and only {folder} is scored"
+            warnings.warn(message, SipsGymWarning, stacklevel=2)
+        return folder
+
     def observers(self, *usual: str) -> Observers:
         """Return the observers that were asked for, or else a suite's usual ones."""
         return self.chosen or {name: name for name in usual}
 
     def measure(
         self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: bool = False
-    ) -> dict[tuple[str, str], list[Measured]]:
+    ) -> Results:
         """Run each observer on each case, and return the results by group and observer."""
         plan: dict[tuple[str, str], list[list[Trial]]] = {}
         for group, cases in groups.items():
             for name, observer in observers.items():
                 plan[group, name] = [
                     [
-                        Trial(case, name, settings, seed, timed)
+                        Trial(case, name, Watching(settings), seed, timed)
                         for seed in range(seeds if is_random(observer) else 1)
                     ]
                     for case, settings in zip(cases, _settings(observer, group, cases), strict=True)
                 ]
+        return self._run(what, plan)
+
+    def apply(
+        self,
+        what: str,
+        groups: Mapping[str, Sequence[Problem]],
+        functions: Mapping[str, Callable[[Any], Floats]],
+        *,
+        timed: bool = False,
+    ) -> Results:
+        """Like `measure`, for methods that are no observers: functions from a problem to posteriors."""
+        plan = {
+            (group, name): [[Trial(case, name, Calling(function), 0, timed)] for case in cases]
+            for group, cases in groups.items()
+            for name, function in functions.items()
+        }
+        return self._run(what, plan)
+
+    def _run(self, what: str, plan: Mapping[tuple[str, str], list[list[Trial]]]) -> Results:
         trials = [trial for cases in plan.values() for repeats in cases for trial in repeats]
         runs = iter(self.trials.run(what, trials))
         return {
             key: [Measured(repeats[0].case, [next(runs) for _ in repeats]) for repeats in cases]
             for key, cases in plan.items()
         }
+
+
+class Suite(NamedTuple):
+    """One part of the benchmark.
+
+    Attributes:
+        run: Measures, and returns the tables.
+        needs: The data set that it scores, or None if it can make its own data.
+        reads_files: Whether it scores the user's trajectory files.
+    """
+
+    run: Callable[[Study], list[Table]]
+    needs: DataSet | None = None
+    reads_files: bool = False
 
 
 def is_random(observer: str | ObserverSettings) -> bool:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from sips_gym.experiments.benchmarks.metrics import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Cell: TypeAlias = str | int | float | Estimate | None
 
@@ -27,7 +30,9 @@ class Table:
         columns: The headings.
         rows: Text, counts, plain figures, a `(mean, error)` where there is a standard error, or None.
         decimals: How many to show. With None, figures show three significant digits.
-        is_detail: Whether it is too long for the terminal, and goes only to its files.
+        is_detail: Whether it is too long for the report, and goes only to its CSV file.
+        draw: Makes the table's plot, if it has one.
+        summary: What the table shows, in a sentence or two, for the screen that the benchmark opens with.
     """
 
     name: str
@@ -36,6 +41,8 @@ class Table:
     rows: list[Sequence[Cell]] = field(default_factory=list)
     decimals: int | None = 2
     is_detail: bool = False
+    draw: Callable[[Table], Figure] | None = None
+    summary: str = ""
 
     def __str__(self) -> str:
         lines = [[cell.replace("|", r"\|") for cell in line] for line in [list(self.columns), *self.texts()]]

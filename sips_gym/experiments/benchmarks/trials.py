@@ -1,9 +1,10 @@
-"""One observer on one trajectory: timed from a cold start, and kept in a journal."""
+"""One method on one problem: timed from a cold start, and kept in a journal."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from numba.core import event
 
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments.benchmarks.cases import Case
+from sips_gym.experiments.benchmarks.cases import Case, Problem
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.loading import forget_worlds
 from sips_gym.planning.world import Floats
@@ -22,21 +23,6 @@ from sips_gym.trajectories.plain import digest, plain
 from sips_gym.workers import Workers, collecting_warnings
 
 FORMAT = Format("sips-gym-trials", 1)
-
-
-class Trial(NamedTuple):
-    """What to measure. `name` is the observer's. Only a timed trial has to start with cold caches."""
-
-    case: Case
-    name: str
-    settings: ObserverSettings
-    seed: int
-    is_timed: bool
-
-    @property
-    def key(self) -> str:
-        """The same for trials that must give the same result."""
-        return digest([self.case.key, self.name, plain(self.settings), self.seed, self.is_timed])
 
 
 class Run(NamedTuple):
@@ -55,6 +41,55 @@ class Run(NamedTuple):
     stepping: float
     states_visited: int
     warnings: list[str]
+
+    @property
+    def seconds(self) -> float:
+        """The CPU seconds in all."""
+        return self.start_up + self.stepping
+
+
+@dataclass(frozen=True)
+class Watching:
+    """The method of showing an observer a trajectory, step by step."""
+
+    settings: ObserverSettings
+
+    def __call__(self, case: Case, seed: int) -> Run:
+        # The thread's own time, since a worker's other threads receive jobs meanwhile.
+        rows, times = [], [time.thread_time()]
+        for observer in case.watch(self.settings, seed):
+            rows.append(observer.posterior)
+            times.append(time.thread_time())
+        return Run(
+            np.array(rows), times[1] - times[0], times[-1] - times[1], int(observer.states_visited), []
+        )
+
+
+@dataclass(frozen=True)
+class Calling:
+    """The method of handing a whole problem to a function, which returns one posterior or a row of them."""
+
+    function: Callable[[Any], Floats]
+
+    def __call__(self, case: Problem, seed: int) -> Run:
+        start = time.thread_time()
+        posteriors = np.atleast_2d(self.function(case))
+        return Run(posteriors, 0.0, time.thread_time() - start, 0, [])
+
+
+class Trial(NamedTuple):
+    """What to measure. `name` is the method's. Only a timed trial has to start with cold caches."""
+
+    case: Problem
+    name: str
+    method: Callable[[Any, int], Run]
+    seed: int
+    is_timed: bool
+
+    @property
+    def key(self) -> str:
+        """The same for trials that must give the same result."""
+        return digest([self.case.key, self.name, plain(self.method), self.seed, self.is_timed])
 
 
 class Trials:
@@ -107,12 +142,7 @@ def _measure(trial: Trial) -> Run:
 def _time(trial: Trial) -> Run:
     if trial.is_timed:
         forget_worlds()
-    # The thread's own time, since a worker's other threads receive jobs meanwhile.
-    rows, times = [], [time.thread_time()]
-    for observer in trial.case.watch(trial.settings, trial.seed):
-        rows.append(observer.posterior)
-        times.append(time.thread_time())
-    return Run(np.array(rows), times[1] - times[0], times[-1] - times[1], int(observer.states_visited), [])
+    return trial.method(trial.case, trial.seed)
 
 
 def _read_run(line: Line) -> Run:

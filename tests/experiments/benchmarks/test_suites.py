@@ -10,6 +10,7 @@ from sips_gym import CollapsedSIPS, SipsGymError, infer_goals
 from sips_gym.baselines import PRP
 from sips_gym.experiments import benchmark, generate, infer_trajectories
 from sips_gym.experiments.benchmarks import datasets
+from sips_gym.experiments.benchmarks.folders import find_data
 from tests.trajectories.samples import HALL, edit
 
 DOMAIN = """(define (domain line) (:predicates (at ?x) (next ?x ?y))
@@ -185,7 +186,8 @@ def test_a_folder_of_something_else_is_an_error(run, tmp_path):
 
 
 def test_the_public_data_is_found_whole(data_dir):
-    found = datasets.find_data([data_dir])
+    sets = [datasets.PAPER, datasets.RATINGS, datasets.RECOGNITION]
+    found = {each: folder for each, (folder,) in find_data([data_dir], sets).items()}
     assert sum(map(len, datasets.paper_cases(found[datasets.PAPER]).values())) == 186
     assert sum(map(len, datasets.rated_cases(found[datasets.RATINGS]).values())) == 16
     assert len(list(found[datasets.RECOGNITION].glob("*/100/*.tar.bz2"))) == 541

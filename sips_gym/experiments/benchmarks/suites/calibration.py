@@ -1,37 +1,19 @@
-"""Whether a posterior can be relied on: how much it moves with the seed, and how well it is calibrated."""
+"""Whether an observer is right as often as it says that it is."""
 
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from sips_gym.experiments.benchmarks import metrics
-from sips_gym.experiments.benchmarks.accuracy import trajectory_set
+from sips_gym.experiments.benchmarks import metrics, plots
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, problems
-from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.published import DOMAINS
-from sips_gym.experiments.benchmarks.study import Study, is_random
+from sips_gym.experiments.benchmarks.study import Study, Suite
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.inference.populations import DEFAULT_POPULATION
 
 ALL = "all"
 _CALIBRATION_SHARE = 3  # chance alone gives a large error on few episodes
-
-
-def stability(study: Study) -> list[Table]:
-    """Return the total variation between seeds, on the trajectories of Table 1a."""
-    observers = {name: o for name, o in study.observers("sips", "sips-paper").items() if is_random(o)}
-    if not observers:
-        return []
-    # Timed, so that Table 1a's runs serve again.
-    results = study.measure(
-        "stability", trajectory_set(study), observers, seeds=max(2, study.seeds), timed=True
-    )
-    title = "Total variation between two seeds' posteriors, averaged over the steps"
-    table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
-    for key, found in results.items():
-        distances = [metrics.total_variation(m.posteriors) for m in found if m.posteriors.shape[1] > 1]
-        table.rows.append([*key, Estimate.of(distances) if distances else None])
-    return [table]
 
 
 def calibration(study: Study) -> list[Table]:
@@ -44,10 +26,25 @@ def calibration(study: Study) -> list[Table]:
     title = "Expected calibration error, on agents sampled from the model that sips assumes"
     summary = Table("calibration", title, ["domain", "observer", "episodes", "error"], decimals=3)
     columns = ["domain", "observer", "steps", "confidence", "accuracy"]
-    detail = Table("calibration-bins", "Calibration of the likeliest goal", columns, is_detail=True)
+    detail = Table(
+        "calibration-bins", "Calibration of the likeliest goal", columns, is_detail=True, draw=_draw
+    )
     for key, found in results.items():
         confidences = np.concatenate([m.posteriors[0, 1:].max(axis=-1) for m in found])
         bins = metrics.reliability(confidences, np.concatenate([m.score(metrics.top_1)[1:] for m in found]))
         summary.rows.append([*key, len(found), metrics.calibration_error(bins)])
         detail.rows += [[*key, *each] for each in bins]
     return [summary, detail]
+
+
+def _draw(table: Table) -> Figure:
+    figure, (axes,) = plots.panels([table.title], across=1, size=(3.8, 3.6))
+    curves = plots.grouped(plots.grouped(table.rows)[ALL], lambda row: str(row[1]))
+    for name, look in plots.looks(curves).items():
+        plots.line(axes, [row[3] for row in curves[str(name)]], [row[4] for row in curves[str(name)]], look)
+    plots.diagonal(axes, "its probability", "share of steps at which it is right")
+    axes.legend(loc="upper left")
+    return figure
+
+
+SUITE = Suite(calibration)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from sips_gym.experiments.benchmarks import datasets, metrics, published
+from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
 from sips_gym.experiments.benchmarks.metrics import Estimate
-from sips_gym.experiments.benchmarks.study import Measured, Study, estimates
+from sips_gym.experiments.benchmarks.study import Measured, Study, Suite, estimates
 from sips_gym.experiments.benchmarks.tables import Table
 
 _TENTHS = (1, 3, 5, 7, 10)
@@ -16,11 +17,11 @@ ALL, HELD_OUT = "all problems", "held out"
 
 def recognition(study: Study) -> list[Table]:
     """Return Top-1 by the share of the plan that was seen, averaged in each domain and then over them."""
-    groups = datasets.recognition_cases(study.data[datasets.RECOGNITION])
+    groups = datasets.recognition_cases(study.folder(datasets.RECOGNITION))
     observers = study.observers("sips")
     results = study.measure("recognition", groups, observers, timed=True)
     title = "Goal recognition: Top-1 after a share λ of the plan"
-    summary = Table("recognition", title, ["problems", "observer", *SHARES, "mean"], decimals=3)
+    summary = Table("recognition", title, ["problems", "observer", *SHARES, "mean"], decimals=3, draw=_draw)
     for part, select in ((ALL, list), (HELD_OUT, _held_out)):
         for name in observers:
             chosen = [found for domain in groups if (found := select(results[domain, name]))]
@@ -54,3 +55,17 @@ def _scores(measured: Measured) -> list[float]:
     top_1 = measured.score(metrics.top_1)
     scores = top_1[[metrics.actions_seen(len(top_1) - 1, tenths) for tenths in _TENTHS]]
     return [*scores, scores.mean()]
+
+
+def _draw(table: Table) -> Figure:
+    figure, (axes,) = plots.panels(["Goal-recognition benchmark"], across=1, size=(5.6, 3.4))
+    rows = plots.grouped(table.rows)[ALL]
+    looks, shares = plots.looks(row[1] for row in rows), [float(name[2:]) for name in SHARES]
+    for row in rows:
+        plots.line(axes, shares, row[2:-1], looks[row[1]])
+    axes.set(xlabel="share of the plan seen", ylabel="Top-1", ylim=(0, 1.03), xticks=shares)
+    axes.legend(loc="lower right")
+    return figure
+
+
+SUITE = Suite(recognition, datasets.RECOGNITION)

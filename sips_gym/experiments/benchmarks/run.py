@@ -6,21 +6,18 @@ import hashlib
 import importlib.util
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sips_gym
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, unknown_name
 from sips_gym.experiments.benchmarks import datasets
-from sips_gym.experiments.benchmarks.accuracy import accuracy, detours
 from sips_gym.experiments.benchmarks.cases import EpisodeCase
-from sips_gym.experiments.benchmarks.people import people
+from sips_gym.experiments.benchmarks.folders import Found, find_data
 from sips_gym.experiments.benchmarks.plots import plot
-from sips_gym.experiments.benchmarks.recognition import recognition
-from sips_gym.experiments.benchmarks.reliability import calibration, stability
-from sips_gym.experiments.benchmarks.robustness import mismatch, robustness
 from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES, Groups, Observers, Study
+from sips_gym.experiments.benchmarks.suites import SUITES, load_suite
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.experiments.benchmarks.trials import Trials
 from sips_gym.extras import require
@@ -30,24 +27,6 @@ from sips_gym.trajectories import journal
 from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.workers import Progress, Workers
-
-
-class _Suite(NamedTuple):
-    run: Callable[[Study], list[Table]]
-    needs: str | None = None
-    reads_files: bool = False
-
-
-SUITES = {
-    "accuracy": _Suite(accuracy, reads_files=True),
-    "stability": _Suite(stability, reads_files=True),
-    "detours": _Suite(detours, datasets.PAPER),
-    "recognition": _Suite(recognition, datasets.RECOGNITION),
-    "people": _Suite(people, datasets.RATINGS),
-    "calibration": _Suite(calibration),
-    "robustness": _Suite(robustness),
-    "mismatch": _Suite(mismatch),
-}
 
 _RESULTS = Path("benchmark-results")
 # Seeds, episodes and training steps: the paper's sizes go with its data, and smaller ones without.
@@ -99,14 +78,14 @@ def benchmark(
         progress: A function of (what is being done, how many are finished, how many there are).
     """
     workers, chosen = Workers(jobs, scheduler, progress), _observers(observers)
-    data, files = _read([sources] if isinstance(sources, str | os.PathLike | Trajectories) else sources)
-    names = _suites(suites, data, files)
+    folders, files = _read([sources] if isinstance(sources, str | os.PathLike | Trajectories) else sources)
+    names, data = _suites(suites, folders, files)
     sizes = _sizes(_FULL if data else _QUICK, seeds, episodes, train_steps if "robustness" in names else 0)
     settings = {
         "code": _code_digest(),
         "suites": names,
         "observers": plain(chosen and list(chosen.items())),
-        "data": {name: str(path.resolve()) for name, path in data.items()},
+        "data": {each.name: [str(path.resolve()) for path in paths] for each, paths in data.items()},
         "files": {name: digest([case.key for case in cases]) for name, cases in files.items()},
         **sizes,
     }
@@ -115,7 +94,7 @@ def benchmark(
     study = Study(folder, data, files, chosen, **sizes, overwrite=overwrite, workers=workers, trials=trials)
     tables = {}
     for name in names:
-        for table in SUITES[name].run(study):
+        for table in load_suite(name).run(study):
             tables[table.name] = table
             _save(study, f"{table.name}.csv", table.csv().encode("utf-8-sig"))
             if picture := plot(table):
@@ -125,7 +104,7 @@ def benchmark(
     return Report(tables, folder, list(trials.warnings))
 
 
-def _read(sources: Sequence[Any]) -> tuple[dict[str, Path], Groups]:
+def _read(sources: Sequence[Any]) -> tuple[list[Path], Groups]:
     folders = [Path(s) for s in sources if isinstance(s, str | os.PathLike) and Path(s).is_dir()]
     files = [
         source if isinstance(source, Trajectories) else read_trajectories(source)
@@ -137,24 +116,30 @@ def _read(sources: Sequence[Any]) -> tuple[dict[str, Path], Groups]:
             raise SipsGymError(f"{file.name}: the file has no episodes")
     names = [Path(file.name).name for file in files]
     labels = names if len(set(names)) == len(names) else [file.name for file in files]
-    return datasets.find_data(folders), dict(zip(labels, map(EpisodeCase.all_of, files), strict=True))
+    return folders, dict(zip(labels, map(EpisodeCase.all_of, files), strict=True))
 
 
-def _suites(asked: Sequence[str] | str | None, data: Mapping[str, Path], files: Groups) -> list[str]:
-    if not asked:
-        generates = datasets.PAPER in data or not (data or files)
-        return [
-            name
-            for name, suite in SUITES.items()
-            if (suite.needs in data if suite.needs else generates or (files and suite.reads_files))
-        ]
-    names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked))
+def _suites(
+    asked: Sequence[str] | str | None, folders: Sequence[Path], files: Groups
+) -> tuple[list[str], Found]:
+    """Return the suites to run, and the data sets in the folders."""
+    names = [asked] if isinstance(asked, str) and asked else list(dict.fromkeys(asked or ()))
     for name in names:
         if name not in SUITES:
             raise unknown_name("suite", name, SUITES)
-        if (needs := SUITES[name].needs) and needs not in data:
-            raise SipsGymError(f"the {name} suite needs the folder of the {needs} data set")
-    return names
+    suites = {name: load_suite(name) for name in SUITES}
+    needs = {name: suite.needs for name, suite in suites.items() if suite.needs}
+    data = find_data(folders, needs.values(), wanted=[needs[name] for name in names if name in needs])
+    for name in names:
+        if name in needs and needs[name] not in data:
+            raise SipsGymError(f"the {name} suite needs the folder of the {needs[name].name} data set")
+    generates = datasets.PAPER in data or not (data or files)
+    possible = [
+        name
+        for name, suite in suites.items()
+        if (suite.needs in data if suite.needs else generates or (files and suite.reads_files))
+    ]
+    return names or possible, data
 
 
 def _observers(asked: Sequence[str] | str | Observers | None) -> Observers | None:

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from sips_gym.experiments.benchmarks import datasets, metrics, published
-from sips_gym.experiments.benchmarks.study import Study
+from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
+from sips_gym.experiments.benchmarks.study import Study, Suite
 from sips_gym.experiments.benchmarks.tables import Table
 
 
 def people(study: Study) -> list[Table]:
     """Return Pearson's r over all the ratings of a domain: the mean of each seed's own r."""
-    rated = datasets.rated_cases(study.data[datasets.RATINGS])
+    rated = datasets.rated_cases(study.folder(datasets.RATINGS))
     groups = {domain: [each.case for each in found] for domain, found in rated.items()}
     observers = study.observers("sips-human", "sips", "sips-paper", "birl", "prp")
     results = study.measure("people", groups, observers, seeds=study.seeds)
     summary = Table("people", "Correlation with people's ratings", ["domain", "observer", "r"], decimals=3)
     columns = ["domain", "observer", "people's rating", "posterior"]
-    points = Table("people-ratings", "People's ratings and the posterior", columns, is_detail=True)
+    points = Table(
+        "people-ratings", "People's ratings and the posterior", columns, is_detail=True, draw=_draw
+    )
     for domain, found in rated.items():
         ratings = np.concatenate([each.ratings.ravel() for each in found])
         for name in observers:
@@ -31,3 +34,20 @@ def people(study: Study) -> list[Table]:
         if domain in published.PEOPLE:
             summary.rows.append([domain, "Plinf.jl" + published.MARK, published.PEOPLE[domain]])
     return [summary, points]
+
+
+def _draw(table: Table) -> Figure:
+    clouds, looks = (
+        plots.grouped(table.rows, lambda row: f"{row[1]}\n{row[0]}"),
+        plots.looks(row[1] for row in table.rows),
+    )
+    figure, panels = plots.panels(list(clouds), across=len(looks), size=(2.2, 2.4))
+    for axes, rows in zip(panels, clouds.values(), strict=True):
+        x, y = (plots.figures(row[column] for row in rows)[0] for column in (2, 3))
+        axes.scatter(x, y, s=10, color=looks[rows[0][1]]["color"], alpha=0.6, linewidths=0)
+        plots.diagonal(axes, *table.columns[2:])
+        axes.label_outer()
+    return figure
+
+
+SUITE = Suite(people, datasets.RATINGS)

@@ -1,33 +1,32 @@
-"""The paper's Table 1a, and its handcrafted detours and failures."""
+"""The paper's Table 1a: accuracy along a trajectory, and what it costs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from sips_gym.agents.model import BoundedPlanner
 from sips_gym.baselines import OptimalAgent
-from sips_gym.experiments.benchmarks import datasets, metrics, published
+from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, in_paper_order, problems
 from sips_gym.experiments.benchmarks.metrics import Estimate
-from sips_gym.experiments.benchmarks.study import Groups, Measured, Study, estimates
+from sips_gym.experiments.benchmarks.published import MARK
+from sips_gym.experiments.benchmarks.study import Groups, Measured, Results, Study, Suite, estimates
 from sips_gym.experiments.benchmarks.tables import Cell, Table
-from sips_gym.planning.loading import load_world
 from sips_gym.trajectories.generation import Actor
 
 MEAN = "mean"
 QUARTILES = ("Q1", "Q2", "Q3")
 
 _OBSERVERS = ("sips", "sips-paper", "birl", "birl-unbiased", "birl-oracle", "prp")
-_Results = Mapping[tuple[str, str], list[Measured]]
 
 
 def trajectory_set(study: Study) -> Groups:
     """Return the paper's trajectories and the user's files. With neither, make a set as the paper did."""
     if datasets.PAPER in study.data:
-        return {**in_paper_order(datasets.paper_cases(study.data[datasets.PAPER])), **study.files}
+        return {**in_paper_order(datasets.paper_cases(study.folder(datasets.PAPER))), **study.files}
     if study.files:
         return study.files
     third = max(1, study.episodes // 3)
@@ -55,6 +54,7 @@ def accuracy(study: Study) -> list[Table]:
             "P(true goal) and Top-1 at the quartiles. A tie among k goals counts 1/k",
             ["data", "observer", *probabilities, *top_1],
             list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, None, None, None])),
+            draw=_draw,
         ),
         Table(
             "scores",
@@ -77,37 +77,8 @@ def accuracy(study: Study) -> list[Table]:
     return tables
 
 
-def detours(study: Study) -> list[Table]:
-    """Return P(true goal) at the end of the handcrafted trajectories, and its rank in those that fail."""
-    groups = datasets.paper_cases(study.data[datasets.PAPER], ["handcrafted"])
-    observers = study.observers("sips", "sips-human", "sips-paper", "birl", "prp")
-    results = study.measure("detours", groups, observers, seeds=study.seeds)
-    with datasets.known_faults():
-        failed = {
-            case.name
-            for cases in groups.values()
-            for case in cases
-            if not load_world(case.domain, case.problem, case.goals).is_goal(case.states()[-1], case.goal)
-        }
-    summary = Table(
-        "detours",
-        f"Handcrafted trajectories, at the end: all, and the {len(failed)} that fail to reach their goal",
-        ["domain", "observer", "P all", "Top-1 all", "P failed", "Top-1 failed"],
-    )
-    each = Table("detours-each", "Each trajectory", ["trajectory", "observer", "P", "Top-1"], is_detail=True)
-    for (domain, name), found in results.items():
-        ends = {
-            m.case.name: [float(m.score(f)[-1]) for f in (metrics.probability, metrics.top_1)] for m in found
-        }
-        failures = [end for case, end in ends.items() if case in failed]
-        on_failures = np.mean(failures, axis=0).tolist() if failures else [None, None]
-        summary.rows.append([domain, name, *estimates(list(ends.values())), *on_failures])
-        each.rows += [[Path(case).stem, name, *end] for case, end in ends.items()]
-    return [summary, each]
-
-
 def _rows(
-    results: _Results,
+    results: Results,
     measure: Callable[[Measured], Sequence[float]],
     theirs: Mapping[str, Mapping[str, published.Row]] | None = None,
     quote: Callable[[published.Row], Sequence[float | None]] = lambda _: (),
@@ -148,3 +119,20 @@ def _cost(measured: Measured) -> list[float]:
 
 def _published_cost(row: published.Row) -> list[float]:
     return [*(1000 * seconds for seconds in row.cost[:3]), row.cost[3]]
+
+
+def _draw(table: Table) -> Figure:
+    groups = plots.grouped(table.rows)
+    figure, panels = plots.panels(list(groups), across=5, size=(2.3, 2.8))
+    looks = plots.looks(row[1] for row in table.rows)
+    for axes, rows in zip(panels, groups.values(), strict=True):
+        for row in rows:
+            # The other published rows would crowd the panels.
+            if not str(row[1]).endswith(MARK) or row[1] == "sips-paper" + MARK:
+                plots.line(axes, QUARTILES, row[2:5], looks[row[1]])
+        axes.set(ylim=(0, 1.03), xmargin=0.1)
+    panels[0].set_ylabel("P(true goal)")
+    return plots.with_legend(figure, panels[0])
+
+
+SUITE = Suite(accuracy, reads_files=True)

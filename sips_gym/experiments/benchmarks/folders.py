@@ -1,0 +1,70 @@
+"""Tells which public data sets a folder holds, by their layout and their content, never by their names."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from sips_gym.errors import SipsGymError
+
+_DEPTH = 2  # a folder of data sets, one of which has parts, such as a clean and a noisy one
+_LONGEST_LINE = 2**24  # characters: more than any record, and little enough to read from a stray file
+
+
+class DataSet(NamedTuple):
+    """How to know a data set's folder.
+
+    Attributes:
+        name: What messages call it.
+        layout: Glob patterns, each of which matches some file in the folder.
+        confirm: Tells it from other folders of that layout. A user who names the suite overrules it.
+    """
+
+    name: str
+    layout: tuple[str, ...]
+    confirm: Callable[[Path], bool] = lambda _: True
+
+
+Found: TypeAlias = dict[DataSet, list[Path]]
+
+
+def find_data(folders: Sequence[Path], known: Iterable[DataSet], wanted: Sequence[DataSet] = ()) -> Found:
+    """Return the data sets that some folders are or hold. For one that is `wanted`, its layout is enough."""
+    data_sets = list(dict.fromkeys(known))
+    found: Found = {}
+    for folder in folders:
+        is_empty = True
+        for data_set in data_sets:
+            alike = list(_laid_out_as(data_set, folder, _DEPTH))
+            places = list(filter(data_set.confirm, alike)) or (alike if data_set in wanted else [])
+            if places:
+                found[data_set] = list(dict.fromkeys([*found.get(data_set, []), *places]))
+                is_empty = False
+        if is_empty:
+            names = ", ".join(data_set.name for data_set in data_sets)
+            raise SipsGymError(
+                f"{folder}: this folder neither is nor holds one of the data sets {names}. "
+                "docs/benchmarks.md gives their layouts; name trajectory files one by one"
+            )
+    return found
+
+
+def has_fields(path: Path, *names: str) -> bool:
+    """Tell whether the first record of a JSON Lines file has all these fields."""
+    try:
+        with path.open(encoding="utf-8-sig") as stream:
+            lines = iter(lambda: stream.readline(_LONGEST_LINE), "")
+            record = json.loads(next(filter(str.strip, lines), ""))
+    except (OSError, ValueError, RecursionError):
+        return False
+    return isinstance(record, dict) and all(name in record for name in names)
+
+
+def _laid_out_as(data_set: DataSet, folder: Path, depth: int) -> Iterator[Path]:
+    if all(any(folder.glob(pattern)) for pattern in data_set.layout):
+        yield folder
+    elif depth:
+        for inner in sorted(folder.glob("[!.]*/")):
+            yield from _laid_out_as(data_set, inner, depth - 1)

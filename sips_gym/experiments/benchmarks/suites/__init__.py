@@ -1,0 +1,34 @@
+"""The benchmark's suites. Each is a module here that defines `SUITE`, and a line in `SUITES`."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sips_gym.experiments.benchmarks.run import benchmark as benchmark
+    from sips_gym.experiments.benchmarks.study import Suite
+
+SUITES = (
+    "accuracy",
+    "stability",
+    "detours",
+    "recognition",
+    "people",
+    "calibration",
+    "robustness",
+    "mismatch",
+)
+"""In the order in which they run. They are names, so that the command's help can list them and load none."""
+
+
+def load_suite(name: str) -> Suite:
+    """Return one of `SUITES`."""
+    suite: Suite = importlib.import_module(f"{__name__}.{name}").SUITE
+    return suite
+
+
+def __getattr__(name: str) -> Any:
+    if name != "benchmark":
+        raise AttributeError(name)
+    return importlib.import_module("sips_gym.experiments.benchmarks.run").benchmark

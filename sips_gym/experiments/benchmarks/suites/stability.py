@@ -1,0 +1,29 @@
+"""How much a posterior moves with the seed."""
+
+from __future__ import annotations
+
+from sips_gym.experiments.benchmarks import metrics
+from sips_gym.experiments.benchmarks.metrics import Estimate
+from sips_gym.experiments.benchmarks.study import Study, Suite, is_random
+from sips_gym.experiments.benchmarks.suites.accuracy import trajectory_set
+from sips_gym.experiments.benchmarks.tables import Table
+
+
+def stability(study: Study) -> list[Table]:
+    """Return the total variation between seeds, on the trajectories of Table 1a."""
+    observers = {name: o for name, o in study.observers("sips", "sips-paper").items() if is_random(o)}
+    if not observers:
+        return []
+    # Timed, so that Table 1a's runs serve again.
+    results = study.measure(
+        "stability", trajectory_set(study), observers, seeds=max(2, study.seeds), timed=True
+    )
+    title = "Total variation between two seeds' posteriors, averaged over the steps"
+    table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
+    for key, found in results.items():
+        distances = [metrics.total_variation(m.posteriors) for m in found if m.posteriors.shape[1] > 1]
+        table.rows.append([*key, Estimate.of(distances) if distances else None])
+    return [table]
+
+
+SUITE = Suite(stability, reads_files=True)
