@@ -75,7 +75,7 @@ def recognition_cases(folder: Path) -> dict[str, list[PlanCase]]:
     cases: dict[str, list[PlanCase]] = {}
     with known_faults():
         for path in _files(folder, _FULL_PLANS):
-            cases.setdefault(path.parents[1].name, []).append(_recognition_case(path))
+            cases.setdefault(path.parents[1].name, []).append(archive_case(path))
     return cases
 
 
@@ -106,8 +106,8 @@ def _files(folder: Path, pattern: str) -> list[Path]:
     return sorted((path for path in folder.glob(pattern) if not path.name.startswith(".")), key=str)
 
 
-def _recognition_case(path: Path) -> PlanCase:
-    """Identical hypotheses count once, as in the published results."""
+def archive_case(path: Path) -> PlanCase:
+    """Read one archive. Identical hypotheses count once, as in the published results."""
     archive = read_archive(path)
     if archive.true_goal is None:
         raise SipsGymError(f"{path}: the archive has no real_hyp.dat, so it cannot be scored")
