@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.planning.world import Floats
 from sips_gym.text import Text, read_text
 from sips_gym.trajectories.journal import Line
+
+Record = TypeVar("Record")
 
 _FULL_PLANS, _RATINGS_FILE = "*/100/*.tar.bz2", "ratings.jsonl"
 _PLAN_NAME = re.compile(r"_problem_(\d+)_goal(\d+)")
@@ -81,17 +84,25 @@ def recognition_cases(folder: Path) -> dict[str, list[PlanCase]]:
 
 def rated_cases(folder: Path) -> dict[str, list[Rated]]:
     """Return the trajectories that people rated, by domain."""
-    text = read_text(folder / _RATINGS_FILE)
     rated: dict[str, list[Rated]] = {}
+    for each in read_records(folder / _RATINGS_FILE, partial(_rated, folder)):
+        rated.setdefault(Path(each.case.domain.name).parent.name, []).append(each)
+    return rated
+
+
+def read_records(path: Path, read: Callable[[Line], Record]) -> list[Record]:
+    """Return what a function makes of each line of a JSON Lines file."""
+    text, records = read_text(path), []
     for number, row in enumerate(text.content.split("\n"), 1):
         where = f"{text.name}:{number}"
         try:
             if row.strip():
-                line = Line(where, dict(json.loads(row)))
-                rated.setdefault(Path(line.get("domain", str)).parent.name, []).append(_rated(folder, line))
-        except (ValueError, TypeError) as error:
+                records.append(read(Line(where, dict(json.loads(row)))))
+        except (ValueError, TypeError, RecursionError) as error:
             raise SipsGymError(f"{where}: the line is damaged: {error}") from None
-    return rated
+    if not records:
+        raise SipsGymError(f"{text.name}: the file is empty")
+    return records
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+"""Agents from random to competent, which no observer's model describes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sips_gym.baselines import OptimalAgent
+from sips_gym.extras import require
+from sips_gym.trajectories.files import Episode, Setup
+from sips_gym.trajectories.recording import Recorder
+from sips_gym.wrappers.policy import AgentPolicy
+
+Expert = Callable[[Recorder], Callable[[], int]]
+"""Is given an episode that has begun, and returns a function that chooses each action."""
+
+
+class Player(NamedTuple):
+    """An expert that takes some share of its actions at random: among those that apply, if the env says."""
+
+    expert: Expert
+    random_share: float
+
+    def play(self, setup: Setup, number: int, seed: int) -> Episode:
+        """Play one episode."""
+        with closing(Recorder(setup, number, seed, None)) as env:
+            env.reset()
+            rng, choose = np.random.default_rng(env.agent_seed), None
+            while env.outcome is None:
+                if rng.random() < self.random_share:
+                    action, choose = int(rng.choice(_actions(env))), None  # the expert then plans afresh
+                else:
+                    choose = choose or self.expert(env)
+                    action = choose()
+                env.step(action)
+            return env.episode()
+
+
+def optimal(env: Recorder) -> Callable[[], int]:
+    """Follow a shortest plan."""
+    policy = AgentPolicy(env, OptimalAgent())
+    policy.reset(env.goal, env.observation, seed=env.agent_seed)
+    return lambda: int(policy.predict(env.observation)[0])
+
+
+def babyai_bot(env: Recorder) -> Callable[[], int]:
+    """Act as BabyAI's own expert, which has to explore, since it sees only what lies ahead."""
+    bot = require("minigrid.utils.baby_ai_bot", "minigrid").BabyAIBot(env)
+    return lambda: int(bot.replan())
+
+
+def _actions(env: Any) -> Any:
+    bare = env.unwrapped
+    return (
+        np.flatnonzero(bare.action_masks())
+        if hasattr(bare, "action_masks")
+        else np.arange(bare.action_space.n)
+    )

@@ -1,0 +1,1 @@
+"""Fits an observer to trajectories whose goals are known."""
