@@ -6,7 +6,6 @@ import numpy as np
 
 from sips_gym.agents.model import OneStepActor
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.compiled.needs import edge_needs
 from sips_gym.planning.graph import StateGraph, Table
 from sips_gym.planning.store import Estimates, Store
 from sips_gym.planning.world import WAIT, Floats
@@ -31,9 +30,8 @@ def choice_probabilities(graph: StateGraph, index: int, table: Table, actor: One
     graph.look_ahead(index, table)
     _, first, end = graph.store.nodes[index].item()
     log_odds = np.zeros((end - first + 1, len(graph.world.goal_names)))
-    if actor.focus and graph.model is not None:
-        needs = edge_needs(graph.store, graph.model, table.arrays.method, index)
-        log_odds[1:] = actor.focus * np.log1p(needs / IDLE_NEED)
+    if actor.focus:
+        log_odds[1:] = actor.focus * np.log1p(graph.needs(index, table) / IDLE_NEED)
     limit = math.inf if actor.max_change is None else float(actor.max_change)
     count = _softmax(graph.store, table.arrays, index, float(actor.temperature), limit, log_odds)
     return (1 - actor.lapse) * log_odds[:count] + actor.lapse / count

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.agent import Agent
-from sips_gym.baselines.backups import Objective
-from sips_gym.baselines.searched import Planner
 from sips_gym.baselines.values import BestValues, boltzmann, cheapest, check_settings
 from sips_gym.errors import SipsGymError, check_number
+from sips_gym.planning.values.backups import DISCOUNT, Objective
+from sips_gym.planning.values.searched import SearchedValues
 from sips_gym.planning.world import WAIT, Transition, World, goal_index
 
 _TIE = 1e-7
@@ -59,7 +59,7 @@ class OptimalAgent:
             plan optimal, the agent warns and follows the plan of a greedier search.
     """
 
-    discount: float = 0.99
+    discount: float = DISCOUNT
     action_costs: bool = False
     max_states: int | None = None
     search_budget: int = 10_000
@@ -135,7 +135,7 @@ class OptimalActor(_Actor):
             return WAIT
         return actions[int(self._rng.choice(np.flatnonzero(costs <= least + _TIE)))]
 
-    def _search(self, planner: Planner, state: Any, transitions: list[Transition]) -> int:
+    def _search(self, planner: SearchedValues, state: Any, transitions: list[Transition]) -> int:
         """Try the actions in a random order, until one is proved to start a cheapest plan."""
         if state not in self._plan and (here := planner.bound(state, self._goal, self._budget)).is_exact:
             if here.cost == math.inf:

@@ -9,13 +9,12 @@ from typing import Any, Literal
 import numpy as np
 
 from sips_gym.baselines.agents import BoltzmannAgent
-from sips_gym.baselines.backups import Objective
-from sips_gym.baselines.exact import state_limit
 from sips_gym.baselines.observer import ValueObserver
 from sips_gym.baselines.sampled import SampledValues, sample_among, sample_uniformly
-from sips_gym.baselines.sharing import shared
-from sips_gym.baselines.values import BestValues, Values, boltzmann, check_settings, start_of
+from sips_gym.baselines.values import BestValues, Values, boltzmann, check_settings
+from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, check_integer, check_number, unknown_name
+from sips_gym.planning.values.backups import Objective
 from sips_gym.planning.world import Floats, World
 
 _METHODS = ("auto", "exact", "unbiased", "oracle")
@@ -105,13 +104,13 @@ class _Asynchronous(Values):
     def begin(self, state: Any) -> None:
         settings, world = self._settings, self.world
         iterations = settings.iterations or _PAPER_ITERATIONS[settings.method]
-        source = tuple(settings.oracle_states) or start_of(world, state)
+        source = tuple(settings.oracle_states) or world.listing_start(state)
         if source != self._start:
             draws = (self.objective, iterations, settings.sampling_seed)
             if settings.oracle_states:
                 self._table = shared(sample_among, world, source, *draws)
             else:
-                limit = state_limit(world, settings.max_states)
+                limit = world.max_listed_states if settings.max_states is None else settings.max_states
                 self._table = shared(sample_uniformly, world, source, limit, *draws)
             self._start = source
             self.states_visited += iterations

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.baselines.backups import TOLERANCE, Objective, back_up
-from sips_gym.baselines.exact import edge_limit, list_states
 from sips_gym.planning.arrays import Ints, ints
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import EDGES
+from sips_gym.planning.values.backups import TOLERANCE, Objective, back_up
+from sips_gym.planning.values.exact import edge_limit, list_states
 from sips_gym.planning.world import Floats, World
 
 _BATCH = 2**16
@@ -63,7 +63,7 @@ def sample_uniformly(
     world: World[Any], start: Hashable, max_states: int, objective: Objective, iterations: int, seed: int
 ) -> SampledValues:
     """Draw from the states that can be reached or, if they are too many, from those that walks come upon."""
-    graph, rng = StateGraph.of(world), np.random.default_rng(seed)
+    graph, rng = world.new_state_graph(), np.random.default_rng(seed)
     graph.index(start)
     if list_states(graph, max_states):
         return SampledValues(graph, np.arange(graph.size, dtype=np.int32), objective, iterations, rng)
@@ -76,7 +76,7 @@ def sample_among(
     world: World[Any], states: tuple[Hashable, ...], objective: Objective, iterations: int, seed: int
 ) -> SampledValues:
     """Draw from the given states."""
-    graph = StateGraph.of(world)
+    graph = world.new_state_graph()
     pool = ints(dict.fromkeys(map(graph.index, states)))
     for index in pool.tolist():
         graph.expand(index)

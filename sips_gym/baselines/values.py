@@ -3,17 +3,17 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.baselines.backups import Objective
-from sips_gym.baselines.exact import ExactValues, edge_limit, state_limit
-from sips_gym.baselines.searched import Planner
-from sips_gym.baselines.sharing import shared
+from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, check_number
-from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.values.backups import Objective
+from sips_gym.planning.values.exact import ExactValues, edge_limit
+from sips_gym.planning.values.searched import SearchedValues
 from sips_gym.planning.world import Floats, Transition, World
 
 
@@ -90,8 +90,8 @@ class BestValues(Values):
         self, world: World[Any], objective: Objective, max_states: int | None, search_budget: int | None
     ) -> None:
         super().__init__(world, objective)
-        self.planner: Planner | None = None
-        self._max_states = state_limit(world, max_states)
+        self.planner: SearchedValues | None = None
+        self._max_states = world.max_listed_states if max_states is None else int(max_states)
         self._search_budget = search_budget
         self._exact: ExactValues
         self._counted = 0
@@ -99,12 +99,13 @@ class BestValues(Values):
     def begin(self, state: Any) -> None:
         self.converged, self.planner = True, None
         self._exact = shared(ExactValues, self.world, self._max_states)
-        # Asking about a PDDL task's initial state saves finding out at each new start that it is too large.
-        if self._look_up([start_of(self.world, state)]) is not None:
-            self._look_up([state])
+        # Asking about the world's own start first saves finding out at each new one that it is too large.
+        if self._look_up(self.world.listing_start(state), []) is not None:
+            self._look_up(state, [])
+        shared(ExactValues, self.world, self._max_states)  # It has grown, so it is weighed again.
 
     def after(self, before: Any, states: list[Any]) -> Floats:
-        if self.planner is None and (costs := self._look_up(states, before)) is not None:
+        if self.planner is None and (costs := self._look_up(before, states)) is not None:
             return costs
         assert self.planner is not None
         if not self._search_budget:
@@ -125,35 +126,31 @@ class BestValues(Values):
         """Note that search has not proved a cost to be the least."""
         self.report(f"{self._too_large()}, and no plan was proved optimal. Raise max_states or search_budget")
 
-    def _look_up(self, states: Sequence[Any], before: Any = None) -> Floats | None:
-        """Return the exact costs, or turn to search. Finding `before` lists all the states after it."""
-        if self._exact.find(states[0] if before is None else before) is None:
+    def _look_up(self, before: Any, states: list[Any]) -> Floats | None:
+        """Return the exact costs of states that follow from `before`, or turn to search."""
+        if (costs := self._exact.costs([before, *states], self.objective)) is None:
             if self._search_budget is None:
                 raise SipsGymError(f'{self._too_large()}: raise max_states, or use method="auto"')
-            self.planner = shared(Planner, self.world, self.objective.unit_costs)
+            self.planner = self._searched
             return None
-        rows = [self._exact.find(state) for state in states]
-        costs, converged = self._exact.solve(self.objective)
-        if len(costs) > self._counted:
-            self.states_visited += len(costs) - self._counted
-            self._counted = len(costs)
-        if not converged:
+        self.states_visited += max(self._exact.listed - self._counted, 0)
+        self._counted = max(self._exact.listed, self._counted)
+        if not self._exact.has_converged(self.objective):
             self.report("value iteration ran out of sweeps. Lower the discount")
-        return costs[np.array(rows), self.goals]
+        return costs[1:, self.goals]
+
+    @cached_property
+    def _searched(self) -> SearchedValues:
+        return SearchedValues(self.world, self.objective.unit_costs)
 
     def _too_large(self) -> str:
         limits = f"{self._max_states:,} states or {edge_limit(self._max_states):,} transitions"
         return f"the world has over {limits}"
 
 
-def start_of(world: World[Any], state: Any) -> Any:
-    """Return the state to list a world from, given the one that an episode starts in."""
-    return world.initial if isinstance(world, PDDLWorld) else state
-
-
 def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objective:
-    """Return the objective of cheap plans. As for SIPS, only a PDDL task's costs can be ignored."""
-    return Objective(float(discount), isinstance(world, PDDLWorld) and not action_costs)
+    """Return the objective of cheap plans. As for SIPS, only optional costs can be ignored."""
+    return Objective(float(discount), world.has_optional_costs and not action_costs)
 
 
 def boltzmann(choices: Choices, rationality: float, discount: float) -> Floats:

@@ -18,6 +18,7 @@ from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import WAIT_LABEL, read_action
 from sips_gym.pddl.syntax import spell
 from sips_gym.planning.compiled import stepping
+from sips_gym.planning.compiled.dynamics import new_scratch
 from sips_gym.planning.compiled.layout import unpack
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.world import WAIT, goal_index
@@ -102,7 +103,9 @@ class PDDLEnv(gym.Env[Vector, Any]):
         self._show_goal = show_goal
         self._is_random = any(len(op.branches) > 1 for op in self.world.task.operators)
         self._cursor = stepping.Cursor(
-            np.tile(unpack(self.world.initial), (2, 1)), np.zeros(len(self.action_names), np.int32)
+            np.tile(unpack(self.world.initial), (2, 1)),
+            np.zeros(len(self.action_names), np.int32),
+            new_scratch(self.world.dynamics),
         )
         self._goal = 0
         self._picture: Picture | None = None

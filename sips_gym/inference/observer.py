@@ -60,6 +60,11 @@ class Observer(ABC):
         return 0
 
     @property
+    def no_goal_probability(self) -> float:
+        """The probability that the agent pursues none of the candidates: 0 if the model has no such agent."""
+        return 0.0
+
+    @property
     def kind_posterior(self) -> Floats:
         """The probability of each kind in the observer's agent model."""
         raise SipsGymError(f"{type(self).__name__} has no agent kinds: use one of the SIPS observers")

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.planning.graph import StateGraph
-from sips_gym.planning.search import Search, Status
+from sips_gym.planning.search import Status
+from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import World
 
 _EXPANSIONS = 2000
-_MAX_STATES = 200_000
 
 
 class UnreachableGoals:
@@ -21,23 +20,17 @@ class UnreachableGoals:
     """
 
     def __init__(self, world: World[Any]) -> None:
-        self._graph = StateGraph.of(world)
-        self._search = Search(self._graph)
-        self._table = self._graph.table(("h_add", "default"))
-        self._known: dict[tuple[int, int], bool] = {}
+        self._workspace = Workspace(world)
+        self._table = self._workspace.graph.table(("h_add", "default"))
 
     def at(self, state: Any) -> NDArray[np.bool_]:
         """Return, for each goal, whether no sequence of actions and outcomes leads to it from a state."""
-        if self._graph.size > _MAX_STATES:
-            self._graph.clear()
-            self._search.clear()
-            self._known.clear()
-        index, estimates = self._graph.index(state), self._graph.estimates(state, self._table)
-        return np.array([h == math.inf or self._is_lost(index, goal) for goal, h in enumerate(estimates)])
+        workspace = self._workspace
+        if state not in workspace.notes:
+            workspace.trim()
+            index, estimates = workspace.graph.index(state), workspace.graph.estimates(state, self._table)
+            workspace.note(state, [h == math.inf or self._is_lost(index, g) for g, h in enumerate(estimates)])
+        return np.array(workspace.notes[state])
 
     def _is_lost(self, index: int, goal: int) -> bool:
-        if (index, goal) not in self._known:
-            self._known[index, goal] = (
-                self._search.run(index, goal, self._table, _EXPANSIONS) is Status.DEAD_END
-            )
-        return self._known[index, goal]
+        return self._workspace.search.run(index, goal, self._table, _EXPANSIONS) is Status.DEAD_END

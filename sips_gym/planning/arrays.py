@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ Ints: TypeAlias = NDArray[np.int32]
 Indices: TypeAlias = NDArray[np.uint32]  # Unsigned, so that kernels skip the check for negative indices.
 Row: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = Any  # Kernels read their fields as attributes, which NumPy's types cannot express.
+
+_Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
@@ -47,3 +49,11 @@ def grown(array: NDArray[Any], length: int, fill: float | None = None) -> NDArra
     if fill is not None:
         longer[len(array) :] = fill
     return longer
+
+
+def read_only(arrays: _Arrays) -> _Arrays:
+    """Lock the arrays of a tuple, so that they are safe to share: no kernel that writes to them compiles."""
+    for array in arrays:
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    return arrays

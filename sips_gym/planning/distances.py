@@ -4,58 +4,16 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError
-
 if TYPE_CHECKING:
-    from sips_gym.planning.world import Floats, Transition, World
+    from sips_gym.planning.world import Floats, Transition
 
 MAX_STATES = 50_000
 _TOLERANCE, _MAX_SWEEPS = 1e-6, 100_000
-
-
-class ExactDistances:
-    """Costs of the cheapest plans, with chance outcomes priced as search prices them."""
-
-    def __init__(self, world: World[Any]) -> None:
-        self._world = world
-        self._known: dict[Hashable, tuple[float, ...]] = {}
-
-    def between(self, state: Hashable, goal: int) -> float:
-        """Return the cost from a state to a goal."""
-        if state not in self._known:
-            if len(self._known) > MAX_STATES:
-                self._known.clear()
-            states, arrivals = self._explore(state)
-            columns = [
-                _backwards(arrivals, [self._world.is_goal(state, goal) for state in states])
-                for goal in range(len(self._world.goal_names))
-            ]
-            self._known.update(zip(states, zip(*columns, strict=True), strict=True))
-        return self._known[state][goal]
-
-    def _explore(self, start: Hashable) -> tuple[list[Hashable], list[list[tuple[int, float]]]]:
-        """Return the reachable states, and for each the (source, cost) of the steps that arrive there."""
-        states, numbers = [start], {start: 0}
-        arrivals: list[list[tuple[int, float]]] = [[]]
-        for source, state in enumerate(states):
-            for _, target, cost, probability in self._world.transitions(state):
-                if target not in numbers:
-                    numbers[target] = len(states)
-                    states.append(target)
-                    arrivals.append([])
-                if probability > 0:
-                    arrivals[numbers[target]].append((source, cost - math.log(probability)))
-            if len(states) > MAX_STATES:
-                raise SipsGymError(
-                    f"{type(self._world).__name__} has over {MAX_STATES:,} states, too many to list: "
-                    "give it a heuristic(state, goal) method that estimates the cost of reaching a goal"
-                )
-        return states, arrivals
 
 
 def expected_costs(

@@ -6,23 +6,26 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.planning import store
 from sips_gym.planning.arrays import grown
-from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, Model
-from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.store import EDGES, NEEDS_ROOM, READY, STATES, Estimates, Store
+from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method
+from sips_gym.planning.compiled.model import Model
+from sips_gym.planning.store import EDGES, NEEDS_EDGES, NEEDS_STATES, READY, STATES, Estimates, Store
 from sips_gym.planning.world import Floats, Transition, World
+
+if TYPE_CHECKING:
+    from sips_gym.planning.compiled.astar import OptimalSearch
 
 Heuristic: TypeAlias = str | tuple[str, ...] | Callable[[Any, int], float]
 """A name; several names, of which the first that the world offers is used; or `f(state, goal)`."""
 
 _FIRST_STATES, _FIRST_EDGES = 256, 1024
-_BYTES_PER_PYTHON_STATE = 300
+_BYTES_PER_PYTHON_STATE = 300  # a small tuple, and its entries in a list and a dictionary
 
 
 class Table:
@@ -39,9 +42,11 @@ class StateGraph(ABC):
     Attributes:
         store: The arrays. They are replaced whenever the graph grows.
         model: The compiled task, or None if the world is written in Python.
+        listing_batch: How many states are worth expanding between two looks at a limit.
     """
 
     model: Model | None = None
+    listing_batch = 1
 
     def __init__(self, world: World[Any], words: int = 0) -> None:
         if not len(getattr(world, "goal_names", ())):
@@ -54,7 +59,7 @@ class StateGraph(ABC):
     @staticmethod
     def of(world: World[Any]) -> StateGraph:
         """Return an empty graph of a world."""
-        return _CompiledGraph(world) if isinstance(world, PDDLWorld) else _PythonGraph(world)
+        return world.new_state_graph()
 
     @abstractmethod
     def index(self, state: Any) -> int:
@@ -72,7 +77,7 @@ class StateGraph(ABC):
     @property
     def nbytes(self) -> int:
         """The memory taken, with an estimate for states that are Python objects."""
-        return sum(a.nbytes for a in self.store) + sum(t.arrays.values.nbytes for t in self._tables.values())
+        return self._array_bytes
 
     def clear(self) -> None:
         """Forget every state."""
@@ -87,19 +92,37 @@ class StateGraph(ABC):
         )
         for table in self._tables.values():
             table.arrays = self._unknown(table.arrays.method)
+        self._replace(self.store)
 
     def table(self, heuristic: Heuristic, action_costs: bool = False) -> Table:
-        """Return the table of a heuristic. Unless `action_costs`, each action of a PDDL task costs 1."""
-        unit_costs = self.model is not None and not action_costs
-        key = (heuristic if callable(heuristic) else self._choose(heuristic), unit_costs)
-        if key not in self._tables:
-            if isinstance(key[0], str):
-                method, in_python = self._named(key[0], unit_costs)
+        """Return the table of a heuristic. A world's optional costs count only with `action_costs`."""
+        unit_costs = self.world.has_optional_costs and not action_costs
+        if (heuristic, unit_costs) not in self._tables:
+            if callable(heuristic):
+                in_python = partial(_each_goal, heuristic, len(self.world.goal_names))
+                table = Table(self._unknown(Method(IN_PYTHON, unit_costs)), in_python)
+            elif (name := self._choose(heuristic)) != heuristic:
+                table = self.table(name, action_costs)
             else:
-                goals = len(self.world.goal_names)
-                method, in_python = Method(IN_PYTHON, unit_costs), partial(_each_goal, key[0], goals)
-            self._tables[key] = Table(self._unknown(method), in_python)
-        return self._tables[key]
+                method, named = self._named(name, unit_costs)
+                table = Table(self._unknown(method), named)
+            self._tables[heuristic, unit_costs] = table
+            self._replace(self.store)
+        return self._tables[heuristic, unit_costs]
+
+    def needs(self, index: int, table: Table) -> Floats:
+        """Return how likely each goal is to need what each edge of a state brings about: (edges, goals)."""
+        _, first, end = self.store.nodes[index].item()
+        return np.zeros((end - first, len(self.world.goal_names)))
+
+    def optimal_search(self, unit_costs: bool) -> OptimalSearch | None:
+        """Return a search that can prove a plan the cheapest, if the world has an admissible heuristic."""
+        return None
+
+    def expand_range(self, first: int, end: int) -> None:
+        """Expand the states with these ids."""
+        for index in range(first, end):
+            self.expand(index)
 
     def expand(self, index: int) -> None:
         """Add a state's edges and goal tests."""
@@ -130,9 +153,10 @@ class StateGraph(ABC):
 
     def serve(self, request: int, index: int, table: Table | None) -> None:
         """Meet a kernel's request about a state."""
-        if request == NEEDS_ROOM:
-            states, edges = self.store.sizes / (len(self.store.nodes), len(self.store.edges))
-            self._grow(states=bool(states >= edges), edges=bool(edges >= states))
+        if request == NEEDS_STATES:
+            self._grow_states()
+        elif request == NEEDS_EDGES:
+            self._grow_edges()
         elif request != READY and table is not None:
             targets = [index, *(edge[1] for edge in self.edges(index))]
             values = table.arrays.values
@@ -158,51 +182,26 @@ class StateGraph(ABC):
     def _unknown(self, method: Method) -> Estimates:
         return Estimates(method, np.full(self.store.at_goal.shape, np.nan, np.float32))
 
-    def _grow(self, *, states: bool, edges: bool) -> None:
-        old = self.store
-        if edges:
-            self.store = old._replace(edges=grown(old.edges, 2 * len(old.edges)))
-        if states:
-            size = 2 * len(old.nodes)
-            self.store = self.store._replace(
-                nodes=grown(old.nodes, size),
-                at_goal=grown(old.at_goal, size),
-                rows=grown(old.rows, size),
-                buckets=np.full(2 * len(old.buckets), -1, np.int32),
-            )
-            for table in self._tables.values():
-                table.arrays = table.arrays._replace(values=grown(table.arrays.values, size, np.nan))
-            if self._words:
-                store.rehash(self.store)
+    def _grow_edges(self) -> None:
+        self._replace(self.store._replace(edges=grown(self.store.edges, 2 * len(self.store.edges))))
+
+    def _grow_states(self) -> None:
+        old, size = self.store, 2 * len(self.store.nodes)
+        for table in set(self._tables.values()):
+            table.arrays = table.arrays._replace(values=grown(table.arrays.values, size, np.nan))
+        nodes, at_goal, rows = (grown(array, size) for array in (old.nodes, old.at_goal, old.rows))
+        buckets = np.full(2 * len(old.buckets), -1, np.int32)
+        self._replace(old._replace(nodes=nodes, at_goal=at_goal, rows=rows, buckets=buckets))
+
+    def _replace(self, new: Store) -> None:
+        self.store = new
+        self._array_bytes = sum(array.nbytes for array in new)
+        self._array_bytes += sum(table.arrays.values.nbytes for table in set(self._tables.values()))
 
 
-class _CompiledGraph(StateGraph):
-    world: PDDLWorld
+class PythonGraph(StateGraph):
+    """The graph of a world that is written in Python, which kernels ask about each new state."""
 
-    def __init__(self, world: PDDLWorld) -> None:
-        super().__init__(world, len(world.initial) // 8)
-
-    @property
-    def model(self) -> Model:  # type: ignore[override]
-        return self.world.model
-
-    def index(self, state: bytes) -> int:
-        if (free := self.size) + 1 >= len(self.store.nodes):
-            self._grow(states=True, edges=False)
-        self.store.rows[free] = self.world.row(state)
-        return store.intern(self.store, free)
-
-    def state(self, index: int) -> bytes:
-        return self.store.rows[index].tobytes()  # type: ignore[no-any-return]
-
-    def _offers(self, name: str) -> bool:
-        return self.world.offers(name)
-
-    def _named(self, name: str, unit_costs: bool) -> tuple[Method, Callable[[Any], Sequence[float]]]:
-        return self.world.method(name, unit_costs), list  # Kernels compute it, so Python is never asked.
-
-
-class _PythonGraph(StateGraph):
     def clear(self) -> None:
         super().clear()
         self._states: list[Hashable] = []
@@ -221,7 +220,7 @@ class _PythonGraph(StateGraph):
             self._states.append(state)
             self.store.sizes[STATES] = index + 1
             if index == len(self.store.nodes):
-                self._grow(states=True, edges=False)
+                self._grow_states()
         return index
 
     def state(self, index: int) -> Hashable:
@@ -235,7 +234,7 @@ class _PythonGraph(StateGraph):
         first = int(self.store.sizes[EDGES])
         self.store.sizes[EDGES] = end = first + len(edges)
         while end >= len(self.store.edges):
-            self._grow(states=False, edges=True)
+            self._grow_edges()
         self.store.edges[first:end] = edges
         self.store.at_goal[index] = [self.world.is_goal(state, g) for g in range(len(self.world.goal_names))]
         self.store.nodes[index] = (True, first, end)

@@ -1,9 +1,9 @@
 """From PDDL files to a World. Those who load the same task in one process share its grounding."""
 
-from collections import OrderedDict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
+from sips_gym import cache
 from sips_gym.pddl.document import open_text
 from sips_gym.pddl.grounding.grounder import ground
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
@@ -12,9 +12,6 @@ from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Source
 
 Goals: TypeAlias = Source | Sequence[str] | None
-
-_KEPT_TASKS, _KEPT_OPERATORS = 16, 50_000
-_recent: OrderedDict[Hashable, PDDLWorld] = OrderedDict()
 
 
 def load_world(
@@ -37,15 +34,9 @@ def load_world(
     texts = open_text(domain, "domain", limits), open_text(problem, "problem", limits)
     parsed = read_problem(*texts, strict=strict, limits=limits)
     candidates = read_goals(goals, parsed, strict=strict, limits=limits)
-    key = (texts, candidates, limits)
-    _recent[key] = world = _recent.pop(key, None) or PDDLWorld(ground(parsed, candidates, limits))
-    while len(_recent) > 1 and (
-        len(_recent) > _KEPT_TASKS or sum(len(w.task.operators) for w in _recent.values()) > _KEPT_OPERATORS
-    ):
-        _recent.popitem(last=False)
-    return world
+    return cache.kept((texts, candidates, limits), lambda: PDDLWorld(ground(parsed, candidates, limits)))
 
 
 def forget_worlds() -> None:
     """Make the next load of each task ground it afresh."""
-    _recent.clear()
+    cache.forget()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,14 +14,24 @@ from sips_gym.jit import kernel
 from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.task import Task
-from sips_gym.planning.arrays import Row
+from sips_gym.planning.arrays import Row, read_only
 from sips_gym.planning.compiled.compiler import compile_dynamics
-from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
-from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, Model, estimate
+from sips_gym.planning.compiled.dynamics import (
+    Dynamics,
+    apply_branch,
+    find_applicable,
+    goal_holds,
+    new_scratch,
+)
+from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
+from sips_gym.planning.compiled.model import Model, new_model
 from sips_gym.planning.compiled.places import Places
-from sips_gym.planning.compiled.relaxation import relax
+from sips_gym.planning.compiled.relaxation import Relaxation, relax
+from sips_gym.planning.pddl_graph import PDDLGraph
 from sips_gym.planning.world import Features, Floats, Transition, World
+
+_BYTES_PER_OPERATOR = 750  # as measured on a task of two million
 
 
 class PDDLWorld(World[bytes]):
@@ -30,6 +41,10 @@ class PDDLWorld(World[bytes]):
         initial: The problem's initial state.
         action_names: Each action in PDDL, by id.
     """
+
+    has_optional_costs = True
+    is_immutable = True
+    max_listed_states = 1_000_000
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -68,11 +83,12 @@ class PDDLWorld(World[bytes]):
 
     def transitions(self, state: bytes) -> list[Transition]:
         before, after, dynamics = self.row(state), self.row(state), self.dynamics
-        operators = dynamics.operators[dynamics.applicable[: find_applicable(dynamics, before)]]
+        scratch = new_scratch(dynamics)
+        operators = dynamics.operators[scratch.applicable[: find_applicable(dynamics, scratch, before)]]
         found = []
         for action, _, first, end in operators.tolist():
             for branch in range(first, end):
-                cost = apply_branch(dynamics, before, branch, after)
+                cost = apply_branch(dynamics, scratch, before, branch, after)
                 probability = float(dynamics.branches["probability"][branch])
                 found.append(Transition(action, after.tobytes(), cost, probability))
         return found
@@ -102,10 +118,37 @@ class PDDLWorld(World[bytes]):
             return Method(code, unit_costs, self._places.literals, self._places.distances(code == MANHATTAN))
         return Method(code, unit_costs)
 
+    def with_goals(self, goals: Sequence[int]) -> Self:
+        """Return the same task with only some of its goals, in the order given. Nothing is ground again."""
+        part = object.__new__(type(self))
+        vars(part).update(vars(self), _relaxed=self._relaxed, _places=self._places)
+        part.task = dataclasses.replace(
+            self.task,
+            goals=tuple(self.task.goals[goal] for goal in goals),
+            goal_conditions=tuple(self.task.goal_conditions[goal] for goal in goals),
+        )
+        part.goal_names = tuple(self.goal_names[goal] for goal in goals)
+        part.dynamics = read_only(self.dynamics._replace(goals=self.dynamics.goals[list(goals)]))
+        return part
+
+    def new_model(self) -> Model:
+        """Return the arrays for search, with scratch for one user."""
+        return new_model(self.dynamics, self._relaxed)
+
+    def new_state_graph(self) -> PDDLGraph:
+        return PDDLGraph(self)
+
+    def listing_start(self, state: bytes) -> bytes:
+        return self.initial
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly the memory taken."""
+        return _BYTES_PER_OPERATOR * len(self.task.operators)
+
     @cached_property
-    def model(self) -> Model:
-        """The arrays for search. They are built on first use, since stepping does not need them."""
-        return Model(self.dynamics, relax(self.task))
+    def _relaxed(self) -> Relaxation:
+        return relax(self.task)  # on first use, since stepping does not need it
 
     @cached_property
     def _places(self) -> Places:
@@ -113,10 +156,10 @@ class PDDLWorld(World[bytes]):
 
     def _estimate(self, heuristic: str, state: bytes) -> Floats:
         estimates = np.zeros(len(self.goal_names), np.float32)
-        estimate(self.model, self.method(heuristic, True), self.row(state), estimates)
+        estimate(self.new_model(), self.method(heuristic, True), self.row(state), estimates)
         return estimates.astype(np.float64)
 
 
 @kernel
 def _is_goal(dynamics: Dynamics, row: Row, goal: int) -> bool:
-    return holds(dynamics, row, goal)
+    return goal_holds(dynamics, row, goal)

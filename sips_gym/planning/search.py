@@ -13,20 +13,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.jit import inline, kernel
+from sips_gym.planning import heap
 from sips_gym.planning.arrays import Records, grown, record
-from sips_gym.planning.compiled.heuristics import Model
+from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.graph import StateGraph, Table
-from sips_gym.planning.store import READY, Estimates, Store, expand, look_ahead
+from sips_gym.planning.store import GOLDEN, MIXER, READY, Estimates, Store, expand, look_ahead
 from sips_gym.planning.world import Transition
 
 _GOAL_REACHED, _BUDGET_SPENT, _DEAD_END = 1, 2, 3
 _NEGLIGIBLE = 30.0  # An entry this many times the noise behind the best is never selected.
+_ROUNDING = 1e-9  # Costs that differ by less are equal.
 
 _PROGRESS = record(
-    number="i8", goal="i8", budget="i8", noise="f8", random="u8", selected="i8", waiting="i8", state="i8"
+    number="i8",
+    goal="i8",
+    budget="i8",
+    noise="f8",
+    greed="f8",
+    random="u8",
+    selected="i8",
+    waiting="i8",
+    state="i8",
 )
 _VISIT = record(number="i8", cost="f8", parent="i4", edge="i4", ties="i4", closed="?")
-_ENTRY = record(priority="f8", cost="f8", state="i4")
 SELECTION = record(state="i4", parent="i4", edge="i4")
 
 
@@ -38,7 +47,7 @@ class Status(Enum):
     DEAD_END = _DEAD_END
 
 
-class _Workspace(NamedTuple):
+class _Arrays(NamedTuple):
     progress: Records  # one record
     visits: Records  # by state; only those with the current search's number count
     frontier: Records  # a binary heap, in which an entry is stale if its state has since got cheaper
@@ -55,7 +64,7 @@ class Search:
 
     def clear(self) -> None:
         """Give back the working memory."""
-        self._work = _Workspace(*(np.zeros(1, kind) for kind in (_PROGRESS, _VISIT, _ENTRY, SELECTION)))
+        self._work = _Arrays(*(np.zeros(1, kind) for kind in (_PROGRESS, _VISIT, heap.ENTRY, SELECTION)))
         self._fitted: Store | None = None
 
     @property
@@ -72,12 +81,19 @@ class Search:
         return self._work.selections[: self._work.progress["selected"][0]]
 
     def run(
-        self, start: int, goal: int, table: Table, budget: int, noise: float = 0, seed: int = 0
+        self,
+        start: int,
+        goal: int,
+        table: Table,
+        budget: int,
+        noise: float = 0,
+        seed: int = 0,
+        greed: float = 1,
     ) -> Status:
-        """Search from a state id, expanding at most `budget` states."""
+        """Search from a state id, expanding at most `budget` states. Estimates are multiplied by `greed`."""
         graph = self._graph
         self._number += 1
-        self._work.progress[0] = (self._number, goal, budget, noise, seed, 0, 0, start)
+        self._work.progress[0] = (self._number, goal, budget, noise, greed, seed, 0, 0, start)
         while True:
             if self._fitted is not graph.store:
                 self._fit(graph.store)
@@ -111,7 +127,7 @@ class Search:
 
 
 @kernel
-def _advance(store: Store, model: Model | None, estimates: Estimates, work: _Workspace) -> int:
+def _advance(store: Store, model: Model | None, estimates: Estimates, work: _Arrays) -> int:
     """Search until there is a result, or a request for the graph. Mutates all but `model`."""
     progress = work.progress[0]
     if progress.selected == 0:
@@ -135,7 +151,7 @@ def _advance(store: Store, model: Model | None, estimates: Estimates, work: _Wor
 
 
 @inline
-def _close(work: _Workspace, state: int) -> None:
+def _close(work: _Arrays, state: int) -> None:
     progress, visit = work.progress[0], work.visits[state]
     selection = work.selections[progress.selected]
     selection.state, selection.parent, selection.edge = state, visit.parent, visit.edge
@@ -144,7 +160,7 @@ def _close(work: _Workspace, state: int) -> None:
 
 
 @inline
-def _open_successors(store: Store, estimates: Estimates, work: _Workspace) -> None:
+def _open_successors(store: Store, estimates: Estimates, work: _Arrays) -> None:
     progress = work.progress[0]
     node, parent = store.nodes[progress.state], progress.selected - 1
     for index in range(node.first_edge, node.end_edge):
@@ -157,23 +173,26 @@ def _open_successors(store: Store, estimates: Estimates, work: _Workspace) -> No
             visit.number, visit.cost, visit.parent, visit.closed = progress.number, math.inf, -1, False
         if visit.closed or remaining == math.inf:
             continue
-        if cost < visit.cost - 1e-9:
+        if cost < visit.cost - _ROUNDING:
             visit.cost, visit.parent, visit.edge, visit.ties = cost, parent, index, 1
             # Without noise, ties go to the state that is nearer the goal.
-            _push(work, cost + remaining * (1.0 if progress.noise else 1 + 1e-9), cost, edge.target)
-        elif cost < visit.cost + 1e-9 and visit.parent == parent and progress.noise:
+            priority = cost + progress.greed * remaining * (1.0 if progress.noise else 1 + _ROUNDING)
+            heap.push(work.frontier, progress.waiting, priority, 0.0, cost, edge.target)
+            progress.waiting += 1
+        elif cost < visit.cost + _ROUNDING and visit.parent == parent and progress.noise:
             visit.ties += 1  # Actions that do the same thing are equally likely.
             if _uniform(work) * visit.ties < 1:
                 visit.edge = index
 
 
 @inline
-def _select(work: _Workspace) -> bool:
+def _select(work: _Arrays) -> bool:
     """Close a state from the frontier, if there is one. Discarding a stale draw keeps the others' odds."""
     while work.progress[0].waiting:
         place = _draw(work) if work.progress[0].noise else 0
         state, cost = work.frontier[place].state, work.frontier[place].cost
-        _remove(work, place)
+        heap.remove(work.frontier, work.progress[0].waiting, place)
+        work.progress[0].waiting -= 1
         if cost == work.visits[state].cost:
             _close(work, state)
             return True
@@ -181,7 +200,7 @@ def _select(work: _Workspace) -> bool:
 
 
 @inline
-def _draw(work: _Workspace) -> int:
+def _draw(work: _Arrays) -> int:
     """Sample a place in the frontier, in one pass."""
     progress, best = work.progress[0], work.frontier[0].priority
     limit, total, chosen = best + _NEGLIGIBLE * progress.noise, 0.0, 0
@@ -198,43 +217,10 @@ def _draw(work: _Workspace) -> int:
 
 
 @inline
-def _push(work: _Workspace, priority: float, cost: float, state: int) -> None:
-    entry = work.frontier[_rise(work.frontier, work.progress[0].waiting, priority)]
-    entry.priority, entry.cost, entry.state = priority, cost, state
-    work.progress[0].waiting += 1
-
-
-@inline
-def _remove(work: _Workspace, place: int) -> None:
-    work.progress[0].waiting -= 1
-    heap, last = work.frontier, work.progress[0].waiting
-    priority = heap[last].priority
-    place = _rise(heap, place, priority)
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        if child + 1 < last and heap[child + 1].priority < heap[child].priority:
-            child += 1
-        if heap[child].priority >= priority:
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = heap[last]
-
-
-@inline
-def _rise(heap: Records, place: int, priority: float) -> int:
-    """Move a gap up the heap to where `priority` belongs, and return its place."""
-    while place and heap[(place - 1) // 2].priority > priority:
-        heap[place] = heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    return place
-
-
-@inline
-def _uniform(work: _Workspace) -> float:
+def _uniform(work: _Arrays) -> float:
     """Draw from [0, 1) with SplitMix64."""
-    work.progress[0].random += np.uint64(0x9E3779B97F4A7C15)
+    work.progress[0].random += GOLDEN
     bits = work.progress[0].random
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(30))) * MIXER
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

@@ -11,11 +11,15 @@ from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
-from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
-from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, Model, estimate
+from sips_gym.planning.compiled.dynamics import apply_branch, find_applicable, goal_holds
+from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, estimate
+from sips_gym.planning.compiled.model import Model
 
-READY, NEEDS_ROOM, NEEDS_PYTHON = 0, -1, -2
+READY, NEEDS_STATES, NEEDS_EDGES, NEEDS_PYTHON = 0, -1, -2, -3
 STATES, EDGES = 0, 1
+
+GOLDEN, MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
+"""Two of SplitMix64's constants. Multiplying by either spreads each bit over the higher ones."""
 
 NODE = record(expanded="?", first_edge="i4", end_edge="i4")
 EDGE = record(action="i4", target="i4", cost="f8", probability="f8")
@@ -45,9 +49,9 @@ def intern(store: Store, candidate: int) -> int:
     rows, mask = store.rows, len(store.buckets) - 1
     digest = np.uint64(0)
     for word in range(rows.shape[1]):
-        digest = (digest ^ np.uint64(rows[candidate, word])) * np.uint64(0x9E3779B97F4A7C15)
+        digest = (digest ^ np.uint64(rows[candidate, word])) * GOLDEN
         digest ^= digest >> np.uint64(32)
-    bucket = np.int64((digest * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)) & mask
+    bucket = np.int64((digest * MIXER) >> np.uint64(32)) & mask
     while store.buckets[bucket] >= 0:
         other, word = store.buckets[bucket], 0
         while word < rows.shape[1] and rows[other, word] == rows[candidate, word]:
@@ -74,35 +78,48 @@ def expand(store: Store, model: Model | None, state: int) -> int:
         return READY
     if model is None:
         return NEEDS_PYTHON
-    dynamics, row = model.dynamics, store.rows[state]
-    count = find_applicable(dynamics, row)
-    if not _has_room(store, dynamics, count):
-        return NEEDS_ROOM
+    dynamics, scratch, row = model.dynamics, model.scratch, store.rows[state]
+    count = find_applicable(dynamics, scratch, row)
+    request = _room_for(store, model, count)
+    if request != READY:
+        return request
     first_edge = store.sizes[EDGES]
     for index in range(count):
-        operator = dynamics.operators[dynamics.applicable[index]]
+        operator = dynamics.operators[scratch.applicable[index]]
         first_outcome = store.sizes[EDGES]
         for branch in range(operator.first_branch, operator.end_branch):
-            cost = apply_branch(dynamics, row, branch, store.rows[store.sizes[STATES]])
+            cost = apply_branch(dynamics, scratch, row, branch, store.rows[store.sizes[STATES]])
             edge = store.edges[store.sizes[EDGES]]
             edge.action, edge.target = operator.action, intern(store, store.sizes[STATES])
             edge.cost, edge.probability = cost, dynamics.branches[branch].probability
             _keep_edge(store, first_outcome)
     for goal in range(store.at_goal.shape[1]):
-        store.at_goal[state, goal] = holds(dynamics, row, goal)
+        store.at_goal[state, goal] = goal_holds(dynamics, row, goal)
     node = store.nodes[state]
     node.expanded, node.first_edge, node.end_edge = True, first_edge, store.sizes[EDGES]
     return READY
 
 
+@kernel
+def expand_range(store: Store, model: Model, first: int, end: int) -> tuple[int, int]:
+    """Expand ids in turn, until one has a request for the graph. Return the request, and the next id."""
+    for state in range(first, end):
+        request = expand(store, model, state)
+        if request != READY:
+            return request, state
+    return READY, end
+
+
 @inline
-def _has_room(store: Store, dynamics: Dynamics, count: int) -> bool:
-    needed = 0
+def _room_for(store: Store, model: Model, count: int) -> int:
+    """Ask for whichever array is too short for the outcomes of the applicable operators."""
+    outcomes = 0
     for index in range(count):
-        operator = dynamics.operators[dynamics.applicable[index]]
-        needed += operator.end_branch - operator.first_branch
-    fits_states = store.sizes[STATES] + needed < len(store.nodes)
-    return bool(fits_states and store.sizes[EDGES] + needed < len(store.edges))
+        operator = model.dynamics.operators[model.scratch.applicable[index]]
+        outcomes += operator.end_branch - operator.first_branch
+    if store.sizes[STATES] + outcomes >= len(store.nodes):
+        return NEEDS_STATES
+    return NEEDS_EDGES if store.sizes[EDGES] + outcomes >= len(store.edges) else READY
 
 
 @inline

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.planning.distances import ExactDistances
+
+if TYPE_CHECKING:
+    from sips_gym.planning.graph import StateGraph
+    from sips_gym.planning.values.exact import ExactValues
 
 State = TypeVar("State", bound=Hashable)
 Floats: TypeAlias = NDArray[np.float64]
@@ -21,6 +25,8 @@ WAIT = -(2**15)
 
 It is far from any action's id, so that a stray -1 is still an error.
 """
+
+_OVERRUN = math.exp(-30)  # not 0, so that a posterior is left even if every candidate has held
 
 
 class Transition(NamedTuple):
@@ -53,6 +59,11 @@ class World(ABC, Generic[State]):
             them out from the changes in `state_of`. It always does so if the env's actions are continuous.
         stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. Observers
             then all but rule out a goal if they see a step from a state in which it holds.
+        has_optional_costs: Whether each action costs 1 to agents that do not ask for `action_costs`.
+        is_immutable: Whether the world never changes, so that observers may share what they work out.
+        max_listed_states: The most states that are listed for exact values, unless settings say otherwise.
+        is_continuous: Whether states are points, as tuples of floats, with no transitions to search.
+        description_length: How many numbers `describe_goals` gives for each goal.
 
     Example:
         >>> class Corridor(World):
@@ -71,6 +82,11 @@ class World(ABC, Generic[State]):
     state_cost: float = 10.0
     is_abstract: bool = False
     stops_at_goal: bool = False
+    has_optional_costs: bool = False
+    is_immutable: bool = False
+    max_listed_states: int = 50_000
+    is_continuous: bool = False
+    description_length: int = 0
 
     @abstractmethod
     def transitions(self, state: State) -> Iterable[Transition]:
@@ -85,7 +101,12 @@ class World(ABC, Generic[State]):
 
         The default is the exact cost, found by listing every state, which suits small worlds only.
         """
-        return self._distances.between(state, goal)
+        if (costs := self._exact_values.costs([state])) is None:
+            raise SipsGymError(
+                f"{type(self).__name__} has over {self.max_listed_states:,} states, too many to list: "
+                "give it a heuristic(state, goal) method that estimates the cost of reaching a goal"
+            )
+        return float(costs[0, goal])
 
     def heuristics(self) -> Mapping[str, Callable[[State], Sequence[float] | Floats]]:
         """Return the heuristics that agents can ask for by name. Each estimates all goals at once."""
@@ -102,16 +123,43 @@ class World(ABC, Generic[State]):
         """
         return state
 
+    def describe_goals(self, state: State) -> Floats:
+        """Return what each goal wants, for a policy to read, with shape (goals, `description_length`).
+
+        The numbers should be of order 1, and mean the same whatever the number and order of the goals.
+        """
+        return np.zeros((len(self.goal_names), 0))
+
     def state_of(self, env: Any, observation: Any) -> State:
         """Return the state that an env is in. `GoalInferenceWrapper(env, world=...)` needs this."""
         raise SipsGymError(f"{type(self).__name__} needs a state_of(env, observation) method to watch an env")
+
+    def listing_start(self, state: State) -> State:
+        """Return the state to list the world from, given one that an episode starts in."""
+        return state
+
+    def new_state_graph(self) -> StateGraph:
+        """Return an empty graph of the world, for one user to search."""
+        from sips_gym.planning.graph import PythonGraph
+
+        return PythonGraph(self)
 
     def _estimate_each_goal(self, state: State) -> list[float]:
         return [self.heuristic(state, goal) for goal in range(len(self.goal_names))]
 
     @cached_property
-    def _distances(self) -> ExactDistances:
-        return ExactDistances(self)
+    def _exact_values(self) -> ExactValues:
+        from sips_gym.planning.values.exact import ExactValues
+
+        return ExactValues(self, self.max_listed_states)
+
+
+def chances_of_going_on(world: World[Any], state: Any) -> Floats:
+    """Return, for each goal, the probability that an agent takes another step from a state."""
+    goals = range(len(world.goal_names))
+    if not world.stops_at_goal:
+        return np.ones(len(goals))
+    return np.array([_OVERRUN if world.is_goal(state, goal) else 1.0 for goal in goals])
 
 
 def goal_index(goal: int | str, names: Sequence[str]) -> int:

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sips_gym.baselines.searched import Planner
+from sips_gym.planning.values.searched import SearchedValues
 from tests.baselines.worlds import blocks, lamps, plain_cost, reachable
 
 
@@ -10,7 +10,7 @@ from tests.baselines.worlds import blocks, lamps, plain_cost, reachable
 @pytest.mark.parametrize("make", [blocks, lamps])
 def test_bounds_rise_to_the_least_cost_and_never_past_it(make, unit_costs):
     world = make()
-    planner, unproved = Planner(world, unit_costs), 0
+    planner, unproved = SearchedValues(world, unit_costs), 0
     for state in reachable(world, world.initial)[::2]:
         for goal in range(3):
             least = plain_cost(world, state, goal, unit_costs)
@@ -26,12 +26,12 @@ def test_bounds_rise_to_the_least_cost_and_never_past_it(make, unit_costs):
 def test_one_estimate_counts_each_block_that_must_move():
     # Three blocks are each picked up and put down.
     world = blocks()
-    assert Planner(world, True).bound(world.initial, 0, 1).cost == 6
+    assert SearchedValues(world, True).bound(world.initial, 0, 1).cost == 6
 
 
 def test_a_ceiling_stops_the_search():
     world = blocks()
-    planner = Planner(world, True)
+    planner = SearchedValues(world, True)
     assert planner.bound(world.initial, 2, 10_000)[:2] == (math.inf, True)
     stopped = planner.bound(world.initial, 2, 10_000, 5)
     assert 5 < stopped.cost < math.inf

@@ -4,9 +4,11 @@ import weakref
 import numpy as np
 import pytest
 
-from sips_gym.baselines import BIRL, PRP, OptimalAgent, exact, searched
+from sips_gym.baselines import BIRL, PRP, OptimalAgent
 from sips_gym.errors import SipsGymWarning
+from sips_gym.planning import workspace
 from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.values import exact
 from tests.baselines.worlds import JUMP, LEFT, Chasm, Corridor, Tangle, blocks, wander, watched
 
 
@@ -62,8 +64,7 @@ def test_search_does_not_depend_on_what_is_kept(monkeypatch):
     world, settings = blocks(), PRP(max_states=0, search_budget=3)
     steps = wander(world, world.initial, 12, seed=0)
     observers = [watched(world, settings, world.initial, steps) for _ in range(2)]
-    monkeypatch.setattr(searched, "_MAX_GRAPH_STATES", 0)
-    monkeypatch.setattr(searched, "_KEPT_BOUNDS", 0)
+    monkeypatch.setattr(workspace, "allowance", lambda _: 0)
     observers.append(watched(PDDLWorld(world.task), settings, world.initial, steps))
     assert len({(*observer.posterior, observer.states_visited) for observer in observers}) == 1
 

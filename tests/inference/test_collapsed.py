@@ -18,9 +18,8 @@ from sips_gym import (
     SipsGymError,
     make_observer,
 )
-from sips_gym.observers import posteriors
 from tests.inference import tiny
-from tests.inference.tiny import LEFT, RIGHT
+from tests.inference.tiny import LEFT, RIGHT, posteriors
 
 PLANNER = BoundedPlanner(continuation=0.6, search_noise=1.5, slip=0.05)
 KINDS = [PLANNER, BoundedPlanner(continuation=0.2, search_noise=0.5, slip=0.2), OneStepActor(temperature=2)]

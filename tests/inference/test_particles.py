@@ -15,8 +15,9 @@ from sips_gym.agents.behaviour import Behaviour, Mind
 from sips_gym.inference import rejuvenation
 from sips_gym.inference.noise import Evidence
 from sips_gym.inference.traces import Moment, extend
-from sips_gym.observers import infer_goals, posteriors
+from sips_gym.observers import infer_goals
 from tests.inference import tiny
+from tests.inference.tiny import posteriors
 
 PLANNER = BoundedPlanner(persistence=2, continuation=0.5, search_noise=1.5)
 MIXED = AgentModel([PLANNER, BoundedPlanner(continuation=0.3, slip=0.3), OneStepActor()], [2, 1, 1], 0.1)

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from sips_gym import WAIT, AgentModel, BoundedPlanner, Features, Transition, World
+from sips_gym import WAIT, AgentModel, BoundedPlanner, Features, Transition, World, observers
+from sips_gym.inference.evidence import sighting
 
 LEFT, RIGHT = 0, 1
 
@@ -147,3 +148,8 @@ def seen_noisily(world, noise, readings):
 
 def distance(first, second):
     return np.abs(np.subtract(first, second)).sum() / 2
+
+
+def posteriors(observer, start, steps):
+    """The posterior at the start and after each (action, state)."""
+    return observers.posteriors(observer, start, [sighting(*step) for step in steps])

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from sips_gym.pddl.task import Branch, Condition, Expression, Operation, Slot, Task
-from sips_gym.planning.arrays import ragged
+from sips_gym.planning.arrays import indices, ragged, read_only
 from sips_gym.planning.compiled import dynamics
 from sips_gym.planning.compiled.dynamics import OPCODES, Dynamics
+from sips_gym.planning.compiled.literals import WORD_BITS, fact_of, is_positive
 
 
 def compile_dynamics(task: Task) -> Dynamics:
@@ -16,8 +17,9 @@ def compile_dynamics(task: Task) -> Dynamics:
     rows = _Rows(task)
     condition_starts, literals = ragged([*task.goal_conditions, *rows.conditions])
     trigger_starts, triggered = ragged(_triggers(task))
-    return Dynamics(
-        fact_words=len(task.facts) // 64 + 1,
+    arrays = Dynamics(
+        fact_words=len(task.facts) // WORD_BITS + 1,
+        goals=indices(range(len(task.goals))),
         condition_starts=condition_starts,
         literals=literals,
         trigger_starts=trigger_starts,
@@ -29,10 +31,8 @@ def compile_dynamics(task: Task) -> Dynamics:
         comparisons=np.array(rows.comparisons, dynamics.COMPARISON),
         axioms=np.array(rows.axioms, dynamics.AXIOM),
         code=np.array(rows.code, dynamics.INSTRUCTION),
-        stack=np.zeros(len(rows.code) + 1),
-        marked=np.zeros(len(task.operators) // 64 + 1, np.int64),
-        applicable=np.zeros(len(task.actions), np.uint32),
     )
+    return read_only(arrays)
 
 
 class _Rows:
@@ -91,6 +91,6 @@ def _triggers(task: Task) -> list[list[int]]:
     demand = Counter(literal for operator in task.operators for literal in operator.precondition)
     triggered: list[list[int]] = [[] for _ in range(len(task.facts) + 1)]
     for number, operator in enumerate(task.operators):
-        needed = [literal for literal in operator.precondition if literal % 2 == 0]
-        triggered[min(needed, key=demand.__getitem__) // 2 if needed else -1].append(number)
+        needed = [literal for literal in operator.precondition if is_positive(literal)]
+        triggered[fact_of(min(needed, key=demand.__getitem__)) if needed else -1].append(number)
     return triggered

@@ -12,6 +12,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from sips_gym.jit import inline, kernel
 from sips_gym.pddl.task import COST
 from sips_gym.planning.arrays import Indices, Records, Row, record
+from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of, make_true
 from sips_gym.planning.world import Floats
 
 OPERATOR = record(action="i4", condition="u4", first_branch="u4", end_branch="u4")
@@ -29,9 +30,10 @@ EQUAL, PLUS, MINUS, TIMES, DIVIDE, LESS, AT_MOST, GREATER, AT_LEAST, PUSH_NUMBER
 
 
 class Dynamics(NamedTuple):
-    """The arrays that step a task. Conditions are numbered, and condition g is that of goal g."""
+    """The arrays that step a task. Conditions are numbered."""
 
     fact_words: int
+    goals: Indices  # the condition of each goal
     condition_starts: Indices
     literals: Indices
     trigger_starts: Indices  # for each fact, then for "no fact": the operators worth testing if it holds
@@ -43,22 +45,21 @@ class Dynamics(NamedTuple):
     comparisons: Records
     axioms: Records
     code: Records  # expressions, in postfix
-    stack: Floats  # scratch
-    marked: Row  # scratch: a bit for each operator
-    applicable: Indices  # scratch
 
 
-@inline
-def is_true(row: Row, literal: int) -> bool:
-    """Tell whether a literal holds."""
-    return bool((row[literal >> 7] >> ((literal >> 1) & 63) ^ literal) & 1)
+class Scratch(NamedTuple):
+    """What the kernels write to. Unlike `Dynamics`, it belongs to one user."""
+
+    stack: Floats  # the values of expressions
+    marked: Row  # a bit for each operator
+    applicable: Indices  # operators
 
 
-@inline
-def make_true(row: Row, literal: int) -> None:
-    """Make a literal hold in `row`."""
-    bit = 1 << ((literal >> 1) & 63)
-    row[literal >> 7] = row[literal >> 7] & ~bit if literal & 1 else row[literal >> 7] | bit
+def new_scratch(dynamics: Dynamics) -> Scratch:
+    """Return scratch of the right size for a task."""
+    operators = len(dynamics.operators)
+    marked = np.zeros(operators // WORD_BITS + 1, np.int64)
+    return Scratch(np.empty(len(dynamics.code) + 1), marked, np.empty(operators, np.uint32))
 
 
 @inline
@@ -71,43 +72,56 @@ def holds(dynamics: Dynamics, row: Row, condition: int) -> bool:
 
 
 @inline
+def goal_holds(dynamics: Dynamics, row: Row, goal: int) -> bool:
+    """Tell whether a goal holds."""
+    return holds(dynamics, row, dynamics.goals[goal])
+
+
+@inline
+def goal_span(dynamics: Dynamics, goal: int) -> range:
+    """Return where a goal's literals lie in `dynamics.literals`."""
+    condition = dynamics.goals[goal]
+    return range(dynamics.condition_starts[condition], dynamics.condition_starts[condition + 1])
+
+
+@inline
 def read_slot(row: Row, word: int) -> float:
     """Return the number in a word."""
     return float(np.int64(row[word]).view(np.float64))
 
 
 @kernel
-def find_applicable(dynamics: Dynamics, row: Row) -> int:
-    """Write the first applicable operator of each action to `dynamics.applicable`, and count them."""
-    _mark(dynamics, row, len(dynamics.trigger_starts) - 2)
+def find_applicable(dynamics: Dynamics, scratch: Scratch, row: Row) -> int:
+    """Write the first applicable operator of each action to `scratch.applicable`, and count them."""
+    _mark(dynamics, scratch, row, len(dynamics.trigger_starts) - 2)
     for word in range(dynamics.fact_words):
         bits = row[word]
         while bits:
-            _mark(dynamics, row, 64 * word + trailing_zeros(bits))
+            _mark(dynamics, scratch, row, WORD_BITS * word + trailing_zeros(bits))
             bits &= bits - 1
     count, last_action = 0, -1
-    for word in range(len(dynamics.marked)):
-        bits, dynamics.marked[word] = dynamics.marked[word], 0
+    for word in range(len(scratch.marked)):
+        bits, scratch.marked[word] = scratch.marked[word], 0
         while bits:
-            operator = 64 * word + trailing_zeros(bits)
+            operator = WORD_BITS * word + trailing_zeros(bits)
             bits &= bits - 1
             if dynamics.operators[operator].action != last_action:
                 last_action = dynamics.operators[operator].action
-                dynamics.applicable[count] = operator
+                scratch.applicable[count] = operator
                 count += 1
     return count
 
 
 @inline
-def _mark(dynamics: Dynamics, row: Row, fact: int) -> None:
+def _mark(dynamics: Dynamics, scratch: Scratch, row: Row, fact: int) -> None:
     for index in range(dynamics.trigger_starts[fact], dynamics.trigger_starts[fact + 1]):
         operator = dynamics.triggered[index]
         if holds(dynamics, row, dynamics.operators[operator].condition):
-            dynamics.marked[operator >> 6] |= 1 << (operator & 63)
+            scratch.marked[operator // WORD_BITS] |= 1 << (operator % WORD_BITS)
 
 
 @kernel
-def apply_branch(dynamics: Dynamics, before: Row, number: int, after: Row) -> float:
+def apply_branch(dynamics: Dynamics, scratch: Scratch, before: Row, number: int, after: Row) -> float:
     """Write the state that a branch leads to into `after`, and return its cost."""
     branch = dynamics.branches[number]
     for word in range(len(before)):
@@ -121,44 +135,44 @@ def apply_branch(dynamics: Dynamics, before: Row, number: int, after: Row) -> fl
         update = dynamics.updates[index]
         if not holds(dynamics, before, update.condition):
             continue
-        run_code(dynamics, before, update.first_code, update.end_code)
+        run_code(dynamics, scratch, before, update.first_code, update.end_code)
         if update.slot != COST:
             word = dynamics.fact_words + update.slot
-            value = _calculate(update.opcode, read_slot(after, word), dynamics.stack[0])
+            value = _calculate(update.opcode, read_slot(after, word), scratch.stack[0])
             after[word] = np.float64(value).view(np.int64)
-        elif dynamics.stack[0] > 0:
-            cost += dynamics.stack[0]
+        elif scratch.stack[0] > 0:
+            cost += scratch.stack[0]
     if len(dynamics.comparisons) or len(dynamics.axioms):
-        derive(dynamics, after)
+        derive(dynamics, scratch, after)
     return cost
 
 
 @kernel
-def derive(dynamics: Dynamics, row: Row) -> None:
+def derive(dynamics: Dynamics, scratch: Scratch, row: Row) -> None:
     """Bring the derived facts of `row` up to date."""
     for index in range(len(dynamics.comparisons)):
         comparison = dynamics.comparisons[index]
-        run_code(dynamics, row, comparison.first_code, comparison.end_code)
-        truth = _compare(comparison.opcode, dynamics.stack[0], dynamics.stack[1])
-        make_true(row, 2 * comparison.fact + (not truth))
+        run_code(dynamics, scratch, row, comparison.first_code, comparison.end_code)
+        truth = _compare(comparison.opcode, scratch.stack[0], scratch.stack[1])
+        make_true(row, literal_of(comparison.fact, truth))
     for index in range(len(dynamics.axioms)):
-        make_true(row, 2 * dynamics.axioms[index].fact + 1)
+        make_true(row, literal_of(dynamics.axioms[index].fact, False))
     start = 0
     while start < len(dynamics.axioms):
         end, settled = dynamics.axioms[start].layer_end, True
         for index in range(start, end):
             axiom = dynamics.axioms[index]
-            if not is_true(row, 2 * axiom.fact) and holds(dynamics, row, axiom.condition):
-                make_true(row, 2 * axiom.fact)
+            if not is_true(row, literal_of(axiom.fact, True)) and holds(dynamics, row, axiom.condition):
+                make_true(row, literal_of(axiom.fact, True))
                 settled = False
         if settled:
             start = end
 
 
 @kernel
-def run_code(dynamics: Dynamics, row: Row, start: int, end: int) -> None:
-    """Evaluate expressions, leaving their values at the bottom of `dynamics.stack`."""
-    stack, height = dynamics.stack, 0
+def run_code(dynamics: Dynamics, scratch: Scratch, row: Row, start: int, end: int) -> None:
+    """Evaluate expressions, leaving their values at the bottom of `scratch.stack`."""
+    stack, height = scratch.stack, 0
     for index in range(start, end):
         instruction = dynamics.code[index]
         if instruction.opcode == PUSH_NUMBER:

@@ -4,52 +4,58 @@ import math
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
-from sips_gym.planning.compiled.dynamics import GREATER, LESS, Dynamics, is_true, run_code
+from sips_gym.planning.compiled.dynamics import GREATER, LESS, goal_span, run_code
+from sips_gym.planning.compiled.literals import is_true, literal_of
+from sips_gym.planning.compiled.model import Exploration, Model
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.world import Floats
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # A cost must fall by more than this to count as lower.
+_MOST_STRIDES = 1e6  # keeps the cost of a comparison finite, whatever its gap
 
 
 @kernel
-def seed_costs(dynamics: Dynamics, relaxed: Relaxation, row: Row, admissible: bool) -> None:
-    """Set `relaxed.costs` to what each literal costs before any rule fires.
+def seed_costs(model: Model, row: Row, admissible: bool) -> None:
+    """Set `explored.costs` to what each literal costs before any rule fires.
 
     A comparison that fails costs the number of strides that would close its gap.
     """
+    dynamics, relaxed, scratch, explored = model
     for literal in relaxed.relevant:
-        relaxed.costs[literal] = 0.0 if is_true(row, literal) else math.inf
+        explored.costs[literal] = 0.0 if is_true(row, literal) else math.inf
     for literal in relaxed.free:
-        relaxed.costs[literal] = 0.0
+        explored.costs[literal] = 0.0
     for index in range(len(dynamics.comparisons)):
         comparison = dynamics.comparisons[index]
-        held = is_true(row, 2 * comparison.fact)
-        run_code(dynamics, row, comparison.first_code, comparison.end_code)
-        strides = abs(dynamics.stack[0] - dynamics.stack[1]) / relaxed.strides[index]
-        if not strides < 1e6:
-            strides = 0.0 if math.isnan(strides) else 1e6
+        held = is_true(row, literal_of(comparison.fact, True))
+        run_code(dynamics, scratch, row, comparison.first_code, comparison.end_code)
+        strides = abs(scratch.stack[0] - scratch.stack[1]) / relaxed.strides[index]
+        if not strides < _MOST_STRIDES:
+            strides = 0.0 if math.isnan(strides) else _MOST_STRIDES
         strict = (comparison.opcode in (LESS, GREATER)) != held
         needed = math.floor(strides) + 1 if strict else max(math.ceil(strides), 1)
-        relaxed.costs[2 * comparison.fact + held] = 0.0 if admissible else needed
+        explored.costs[literal_of(comparison.fact, not held)] = 0.0 if admissible else needed
 
 
 @kernel
-def grant_what_was_spent(relaxed: Relaxation, row: Row) -> None:
-    """Zero the `relaxed.costs` of whatever a used-up fact could have bought, like having a spent key."""
+def grant_what_was_spent(relaxed: Relaxation, explored: Exploration, row: Row) -> None:
+    """Zero the `explored.costs` of whatever a used-up fact could have bought, like having a spent key."""
     for index in range(len(relaxed.grants)):
         if is_true(row, relaxed.grants[index].spent):
-            relaxed.costs[relaxed.grants[index].literal] = 0.0
+            explored.costs[relaxed.grants[index].literal] = 0.0
 
 
 @kernel
-def explore(relaxed: Relaxation, additive: bool, unit_costs: bool, least_cost: float) -> None:
-    """Lower `relaxed.costs` to their fixed point, noting each literal's cheapest supporter.
+def explore(
+    relaxed: Relaxation, explored: Exploration, additive: bool, unit_costs: bool, least_cost: float
+) -> None:
+    """Lower `explored.costs` to their fixed point, noting each literal's cheapest supporter.
 
     Literals wait in a first-in, first-out queue, and rejoin it if their cost falls. That is rare, and
     much cheaper than keeping a heap.
     """
-    costs, literals, queue = relaxed.costs, relaxed.literals, relaxed.queue
-    head, tail = 0, _restart(relaxed, unit_costs, least_cost)
+    costs, literals, queue = explored.costs, explored.literals, explored.queue
+    head, tail = 0, _restart(relaxed, explored, unit_costs, least_cost)
     while head != tail:
         literal = queue[head]
         head = head + 1 if head + 1 < len(queue) else 0
@@ -57,49 +63,50 @@ def explore(relaxed: Relaxation, additive: bool, unit_costs: bool, least_cost: f
         is_new = entry.counted < 0
         change = (costs[literal] if is_new else costs[literal] - entry.counted) if additive else 0.0
         entry.counted, entry.queued = costs[literal], False
-        for index in range(relaxed.user_starts[literal], relaxed.user_starts[literal + 1]):
-            number = relaxed.users[index]
-            tally = relaxed.tallies[number]
+        for index in range(relaxed.consumer_starts[literal], relaxed.consumer_starts[literal + 1]):
+            number = relaxed.consumers[index]
+            tally = explored.tallies[number]
             tally.missing -= is_new
             tally.cost += change
             if tally.missing:
                 continue
-            cost = tally.cost if additive else tally.cost + cost_of_needs(relaxed, number, False)
-            for place in range(relaxed.gift_starts[number], relaxed.gift_starts[number + 1]):
-                gift = relaxed.gifts[place]
-                if cost < costs[gift] - _ROUNDING:
-                    costs[gift], literals[gift].supporter = cost, number
-                    if not literals[gift].queued:
-                        literals[gift].queued, queue[tail] = True, gift
+            cost = tally.cost if additive else tally.cost + precondition_cost(relaxed, costs, number, False)
+            for place in range(relaxed.effect_starts[number], relaxed.effect_starts[number + 1]):
+                effect = relaxed.effects[place]
+                if cost < costs[effect] - _ROUNDING:
+                    costs[effect], literals[effect].supporter = cost, number
+                    if not literals[effect].queued:
+                        literals[effect].queued, queue[tail] = True, effect
                         tail = tail + 1 if tail + 1 < len(queue) else 0
 
 
 @inline
-def _restart(relaxed: Relaxation, unit_costs: bool, least_cost: float) -> int:
+def _restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least_cost: float) -> int:
     """Queue the literals that are had without any rule, and count them."""
     for number in range(len(relaxed.rules)):
-        rule, tally = relaxed.rules[number], relaxed.tallies[number]
+        rule, tally = relaxed.rules[number], explored.tallies[number]
         tally.cost, tally.missing = max(rule.steps if unit_costs else rule.cost, least_cost), rule.size
-    relaxed.queue[0] = always = len(relaxed.costs) - 1
-    relaxed.literals[always].counted, count = -1.0, 1
+    explored.queue[0] = always = len(explored.costs) - 1
+    explored.literals[always].counted, count = -1.0, 1
     for literal in relaxed.relevant:
-        entry = relaxed.literals[literal]
-        entry.supporter, entry.counted, entry.queued = -1, -1.0, relaxed.costs[literal] < math.inf
-        relaxed.queue[count] = literal
+        entry = explored.literals[literal]
+        entry.supporter, entry.counted, entry.queued = -1, -1.0, explored.costs[literal] < math.inf
+        explored.queue[count] = literal
         count += entry.queued
     return count
 
 
 @inline
-def cost_of_needs(relaxed: Relaxation, rule: int, additive: bool) -> float:
-    """Return the sum, or the maximum, of the costs of a rule's needs."""
-    return _combined(relaxed.costs, relaxed.need_starts, relaxed.needs, rule, additive)
+def precondition_cost(relaxed: Relaxation, costs: Floats, rule: int, additive: bool) -> float:
+    """Return the sum, or the maximum, of the costs of a rule's preconditions."""
+    return _combined(costs, relaxed.precondition_starts, relaxed.preconditions, rule, additive)
 
 
 @inline
-def goal_cost(dynamics: Dynamics, relaxed: Relaxation, goal: int, additive: bool) -> float:
+def goal_cost(model: Model, goal: int, additive: bool) -> float:
     """Return the sum, or the maximum, of the costs of a goal's literals."""
-    return _combined(relaxed.costs, dynamics.condition_starts, dynamics.literals, goal, additive)
+    dynamics, costs = model.dynamics, model.explored.costs
+    return _combined(costs, dynamics.condition_starts, dynamics.literals, dynamics.goals[goal], additive)
 
 
 @inline
@@ -112,31 +119,32 @@ def _combined(costs: Floats, starts: Indices, literals: Indices, number: int, ad
 
 
 @inline
-def relaxed_plan_cost(dynamics: Dynamics, relaxed: Relaxation, goal: int, unit_costs: bool) -> float:
+def relaxed_plan_cost(model: Model, goal: int, unit_costs: bool) -> float:
     """Return the cost of the supporters that a goal needs, each counted once. Overwrites the marks."""
-    relaxed.operator_marks[-1] += 1
-    mark, pending, total = relaxed.operator_marks[-1], 0, 0.0
-    for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
-        pending = _want(relaxed, dynamics.literals[index], mark, pending)
+    dynamics, relaxed, _, explored = model
+    explored.operator_marks[-1] += 1
+    mark, pending, total = explored.operator_marks[-1], 0, 0.0
+    for index in goal_span(dynamics, goal):
+        pending = _want(explored, dynamics.literals[index], mark, pending)
     while pending:
         pending -= 1
-        literal = relaxed.queue[pending]
-        number = relaxed.literals[literal].supporter
+        literal = explored.queue[pending]
+        number = explored.literals[literal].supporter
         if number < 0:
-            total += relaxed.costs[literal]
+            total += explored.costs[literal]
             continue
         rule = relaxed.rules[number]
-        if rule.operator >= 0 and relaxed.operator_marks[rule.operator] != mark:
-            relaxed.operator_marks[rule.operator] = mark
+        if rule.operator >= 0 and explored.operator_marks[rule.operator] != mark:
+            explored.operator_marks[rule.operator] = mark
             total += rule.steps if unit_costs else rule.cost
-        for index in range(relaxed.need_starts[number], relaxed.need_starts[number + 1]):
-            pending = _want(relaxed, relaxed.needs[index], mark, pending)
+        for index in range(relaxed.precondition_starts[number], relaxed.precondition_starts[number + 1]):
+            pending = _want(explored, relaxed.preconditions[index], mark, pending)
     return total
 
 
 @inline
-def _want(relaxed: Relaxation, literal: int, mark: int, pending: int) -> int:
-    if relaxed.costs[literal] == 0 or relaxed.literals[literal].mark == mark:
+def _want(explored: Exploration, literal: int, mark: int, pending: int) -> int:
+    if explored.costs[literal] == 0 or explored.literals[literal].mark == mark:
         return pending
-    relaxed.literals[literal].mark, relaxed.queue[pending] = mark, literal
+    explored.literals[literal].mark, explored.queue[pending] = mark, literal
     return pending + 1

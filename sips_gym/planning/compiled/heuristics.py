@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
-from sips_gym.planning.compiled.dynamics import Dynamics, is_true
+from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
     goal_cost,
@@ -16,7 +16,8 @@ from sips_gym.planning.compiled.exploration import (
     relaxed_plan_cost,
     seed_costs,
 )
-from sips_gym.planning.compiled.relaxation import Relaxation
+from sips_gym.planning.compiled.literals import is_true
+from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.world import Floats
 
 GOAL_COUNT, ADD, MAX, FF, OPTIMISTIC, MANHATTAN, MAZE, IN_PYTHON = range(8)
@@ -32,13 +33,6 @@ METHODS = {
 }
 
 
-class Model(NamedTuple):
-    """All the arrays of a task."""
-
-    dynamics: Dynamics
-    relaxed: Relaxation
-
-
 class Method(NamedTuple):
     """A heuristic, with the tables of `Places` if it is a distance on the map."""
 
@@ -51,19 +45,18 @@ class Method(NamedTuple):
 @kernel
 def estimate(model: Model, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
     """Write each goal's estimate to `estimates`."""
-    dynamics, relaxed = model.dynamics, model.relaxed
     if method.code in (GOAL_COUNT, MANHATTAN, MAZE):
-        _sum_unmet_literals(dynamics, method, row, estimates)
+        _sum_unmet_literals(model.dynamics, method, row, estimates)
         return
     additive = method.code != MAX
-    seed_costs(dynamics, relaxed, row, not additive)
+    seed_costs(model, row, not additive)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(relaxed, row)
-    explore(relaxed, additive, method.unit_costs, 0.0)
+        grant_what_was_spent(model.relaxed, model.explored, row)
+    explore(model.relaxed, model.explored, additive, method.unit_costs, 0.0)
     for goal in range(len(estimates)):
-        cost = goal_cost(dynamics, relaxed, goal, additive)
+        cost = goal_cost(model, goal, additive)
         if method.code in (FF, OPTIMISTIC) and cost < math.inf:
-            cost = relaxed_plan_cost(dynamics, relaxed, goal, method.unit_costs)
+            cost = relaxed_plan_cost(model, goal, method.unit_costs)
         estimates[goal] = cost
 
 
@@ -74,7 +67,7 @@ def _sum_unmet_literals(dynamics: Dynamics, method: Method, row: Row, estimates:
         place += 1
     for goal in range(len(estimates)):
         total = 0.0
-        for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
+        for index in goal_span(dynamics, goal):
             if not is_true(row, dynamics.literals[index]):
                 total += method.distances[place, index] if place < len(method.places) else 1.0
         estimates[goal] = total

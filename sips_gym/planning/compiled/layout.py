@@ -11,7 +11,8 @@ from sips_gym.jit import kernel
 from sips_gym.pddl.syntax import State, spell
 from sips_gym.pddl.task import Setting, Task
 from sips_gym.planning.arrays import Indices, Records, Row, indices, record
-from sips_gym.planning.compiled.dynamics import Dynamics, derive, is_true, read_slot
+from sips_gym.planning.compiled.dynamics import Dynamics, derive, new_scratch, read_slot
+from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of
 from sips_gym.planning.world import Features
 
 _SET_VALUE = record(fact="i4", position="i4", value="f8")
@@ -30,14 +31,14 @@ class View(NamedTuple):
 def show(view: View, row: Row, vector: NDArray[np.float32]) -> None:
     """Write a state into `vector`, which must be zero. A fluent with no value stays zero."""
     for index in range(len(view.facts)):
-        vector[index] = is_true(row, 2 * view.facts[index])
+        vector[index] = is_true(row, literal_of(view.facts[index], True))
     for slot in range(len(row) - view.fact_words):
         value = read_slot(row, view.fact_words + slot)
         if not math.isnan(value):
             vector[len(view.facts) + slot] = min(max(value, -_LARGEST), _LARGEST)
     for index in range(len(view.set_values)):
         entry = view.set_values[index]
-        if is_true(row, 2 * entry.fact):
+        if is_true(row, literal_of(entry.fact, True)):
             vector[entry.position] = entry.value
 
 
@@ -85,11 +86,12 @@ class Layout:
         strangers += [str(s) for s in settings if s not in self._settings]
         if strangers:
             raise SipsGymError(f"{min(strangers)} cannot come true in {self._task.problem.source}")
-        bits = np.zeros(64 * self._dynamics.fact_words, np.bool_)
+        bits = np.zeros(WORD_BITS * self._dynamics.fact_words, np.bool_)
         bits[[self._atoms[a] for a in atoms] + [self._settings[s] for s in settings]] = True
         numbers = np.array([state.values.get(fluent, math.nan) for fluent in self._task.slots]) + 0.0
         row = unpack(np.packbits(bits, bitorder="little").tobytes() + numbers.tobytes())
-        derive(self._dynamics, row)
+        if len(self._dynamics.comparisons) or len(self._dynamics.axioms):
+            derive(self._dynamics, new_scratch(self._dynamics), row)
         return row.tobytes()
 
     def decode(self, state: bytes) -> State:

@@ -12,15 +12,22 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
-from sips_gym.planning.compiled.dynamics import is_true
-from sips_gym.planning.compiled.exploration import cost_of_needs, explore, grant_what_was_spent, seed_costs
-from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method, Model
+from sips_gym.planning.compiled.dynamics import goal_span
+from sips_gym.planning.compiled.exploration import (
+    explore,
+    grant_what_was_spent,
+    precondition_cost,
+    seed_costs,
+)
+from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method
+from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of
+from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.store import Store
 from sips_gym.planning.world import Floats
 
 _LEAST_RULE_COST = 1e-3  # so that every literal costs more than those that it rests on
-_NEGLIGIBLE = 1e-3
+_NEGLIGIBLE = 1e-3  # a supporter's share of a literal that is not worth passing on
 
 
 class _Work(NamedTuple):
@@ -31,30 +38,30 @@ class _Work(NamedTuple):
 
 def edge_needs(store: Store, model: Model, method: Method, state: int) -> Floats:
     """Return the greatest need for any literal that each edge of a state makes true: shape (edges, goals)."""
-    costs, goals = model.relaxed.costs, store.at_goal.shape[1]
+    costs, goals = model.explored.costs, store.at_goal.shape[1]
     _explore(model, method, store.rows[state])
     _, first, end = store.nodes[state].item()
     found = np.zeros((end - first, goals))
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
     _spread(model, method, np.argsort(-costs, kind="stable"), work)
-    _gather(store, state, work.needs, found)
+    _gather(store, model.dynamics.fact_words, state, work.needs, found)
     return found
 
 
 @kernel
 def _explore(model: Model, method: Method, row: Row) -> None:
-    seed_costs(model.dynamics, model.relaxed, row, False)
+    seed_costs(model, row, False)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(model.relaxed, row)
-    explore(model.relaxed, True, method.unit_costs, _LEAST_RULE_COST)
+        grant_what_was_spent(model.relaxed, model.explored, row)
+    explore(model.relaxed, model.explored, True, method.unit_costs, _LEAST_RULE_COST)
 
 
 @kernel
 def _spread(model: Model, method: Method, dearest_first: Row, work: _Work) -> None:
     """Fill `work.needs`, from the goals back toward the state."""
-    dynamics, costs, needs = model.dynamics, model.relaxed.costs, work.needs
+    dynamics, costs, needs = model.dynamics, model.explored.costs, work.needs
     for goal in range(needs.shape[1]):
-        for index in range(dynamics.condition_starts[goal], dynamics.condition_starts[goal + 1]):
+        for index in goal_span(dynamics, goal):
             needs[dynamics.literals[index], goal] = costs[dynamics.literals[index]] > 0
     for literal in dearest_first:
         wanted = 0.0
@@ -62,7 +69,7 @@ def _spread(model: Model, method: Method, dearest_first: Row, work: _Work) -> No
             wanted += needs[literal, goal]
         if wanted == 0 or costs[literal] == math.inf:
             continue
-        for index in range(_share(model.relaxed, method.unit_costs, literal, work)):
+        for index in range(_share(model.relaxed, costs, method.unit_costs, literal, work)):
             other = work.pending[index]
             for goal in range(needs.shape[1]):
                 needs[other, goal] += (1 - needs[other, goal]) * work.shares[other] * needs[literal, goal]
@@ -70,45 +77,45 @@ def _spread(model: Model, method: Method, dearest_first: Row, work: _Work) -> No
 
 
 @inline
-def _share(relaxed: Relaxation, unit_costs: bool, literal: int, work: _Work) -> int:
+def _share(relaxed: Relaxation, costs: Floats, unit_costs: bool, literal: int, work: _Work) -> int:
     """Fill `work.shares` and `work.pending` for one literal, and count the pending."""
-    first, end = relaxed.giver_starts[literal], relaxed.giver_starts[literal + 1]
+    first, end = relaxed.achiever_starts[literal], relaxed.achiever_starts[literal + 1]
     total, count = 0.0, 0
     for index in range(first, end):
-        total += _appeal(relaxed, unit_costs, relaxed.givers[index], literal)
+        total += _odds(relaxed, costs, unit_costs, relaxed.achievers[index], literal)
     for index in range(first, end):
-        rule = relaxed.givers[index]
-        appeal = _appeal(relaxed, unit_costs, rule, literal)
-        if appeal <= _NEGLIGIBLE * total:
+        rule = relaxed.achievers[index]
+        odds = _odds(relaxed, costs, unit_costs, rule, literal)
+        if odds <= _NEGLIGIBLE * total:
             continue
-        for place in range(relaxed.need_starts[rule], relaxed.need_starts[rule + 1]):
-            other = relaxed.needs[place]
-            if relaxed.costs[other] > 0:
+        for place in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
+            other = relaxed.preconditions[place]
+            if costs[other] > 0:
                 if work.shares[other] == 0:
                     work.pending[count] = other
                     count += 1
-                work.shares[other] += appeal / total
+                work.shares[other] += odds / total
     return count
 
 
 @inline
-def _appeal(relaxed: Relaxation, unit_costs: bool, rule: int, literal: int) -> float:
-    """A rule that rests on something as dear as the literal itself is no way to it."""
-    if cost_of_needs(relaxed, rule, False) >= relaxed.costs[literal]:
+def _odds(relaxed: Relaxation, costs: Floats, unit_costs: bool, rule: int, literal: int) -> float:
+    """Return a rule's odds of being the supporter: none if it rests on something as dear as the literal."""
+    if precondition_cost(relaxed, costs, rule, False) >= costs[literal]:
         return 0.0
     own = relaxed.rules[rule].steps if unit_costs else relaxed.rules[rule].cost
-    return math.exp(relaxed.costs[literal] - cost_of_needs(relaxed, rule, True) - own)
+    return math.exp(costs[literal] - precondition_cost(relaxed, costs, rule, True) - own)
 
 
 @kernel
-def _gather(store: Store, state: int, needs: Floats, found: Floats) -> None:
+def _gather(store: Store, fact_words: int, state: int, needs: Floats, found: Floats) -> None:
     for edge in range(len(found)):
         after = store.rows[store.edges[store.nodes[state].first_edge + edge].target]
-        for word in range(len(needs) // 128 + 1):
+        for word in range(fact_words):
             changed = after[word] ^ store.rows[state, word]
             while changed:
-                literal = 2 * (64 * word + trailing_zeros(changed))
-                literal += not is_true(after, literal)
+                fact = WORD_BITS * word + trailing_zeros(changed)
+                literal = literal_of(fact, is_true(after, literal_of(fact, True)))
                 changed &= changed - 1
                 for goal in range(found.shape[1]):
                     found[edge, goal] = max(found[edge, goal], needs[literal, goal])

@@ -13,6 +13,8 @@ import numpy as np
 from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import COST, Branch, Condition, Setting, Task
 from sips_gym.planning.arrays import Row, indices
+from sips_gym.planning.breadth_first import breadth_first
+from sips_gym.planning.compiled.literals import fact_of, literal_of, negate
 from sips_gym.planning.world import Floats
 
 
@@ -27,20 +29,22 @@ class Places:
     def __init__(self, task: Task, initial: Row) -> None:
         self._task = task
         bits = np.unpackbits(initial.view(np.uint8), bitorder="little")
-        self._givers: dict[int, list[tuple[Condition, int]]] = defaultdict(list)
+        self._achievers: dict[int, list[tuple[Condition, int]]] = defaultdict(list)
         for condition, literal, steps in _ways(task):
-            self._givers[literal].append((condition, steps))
-        groups = [g for g in _groups(task) if sum(bits[p // 2] for p in g) == 1 and self._is_walked(set(g))]
-        places = max(groups, key=lambda group: sum(len(self._givers[p]) for p in group), default=[])
+            self._achievers[literal].append((condition, steps))
+        groups = [
+            g for g in _groups(task) if sum(bits[fact_of(p)] for p in g) == 1 and self._is_walked(set(g))
+        ]
+        places = max(groups, key=lambda group: sum(len(self._achievers[p]) for p in group), default=[])
         self._index = {place: number for number, place in enumerate(places)}
         self.literals = indices(places)
-        self._moves: list[list[tuple[int, Branch]]] = [[] for _ in places]
+        self._moves: list[list[tuple[Branch, int]]] = [[] for _ in places]
         for operator in task.operators:
             for source in self._among(operator.precondition):
                 for branch in operator.branches:
                     targets = self._among(tuple(change.literal for change in branch.changes))
-                    self._moves[source] += [(target, branch) for target in targets]
-        self.coordinates = self._coordinates([n for place, n in self._index.items() if bits[place // 2]])
+                    self._moves[source] += [(branch, target) for target in targets]
+        self.coordinates = self._coordinates([n for place, n in self._index.items() if bits[fact_of(place)]])
 
     def distances(self, straight: bool) -> Floats:
         """Return the steps that it takes to go and make a literal true, with shape (places, goal literals).
@@ -61,37 +65,35 @@ class Places:
         return [self._index[literal] for literal in literals if literal in self._index]
 
     def _is_walked(self, group: set[int]) -> bool:
-        arrivals = [condition for place in group for condition, _ in self._givers[place]]
+        arrivals = [condition for place in group for condition, _ in self._achievers[place]]
         left = all(
-            self._givers[place + 1] for condition in arrivals for place in group.intersection(condition)
+            self._achievers[negate(place)]
+            for condition in arrivals
+            for place in group.intersection(condition)
         )
         return bool(arrivals) and left and all(not group.isdisjoint(condition) for condition in arrivals)
 
-    def _coordinates(self, visited: list[int]) -> Floats | None:
-        facts = [self._task.facts[place // 2] for place in self._index]
+    def _coordinates(self, starts: list[int]) -> Floats | None:
+        facts = [self._task.facts[fact_of(place)] for place in self._index]
         table = np.zeros((len(facts), len(self._task.slots)))
         if facts and isinstance(facts[0], Setting):
             table = np.array([fact.values for fact in facts if isinstance(fact, Setting)], np.float64)
         else:
-            seen = set(visited)
-            for source in visited:
-                for target, branch in self._moves[source]:
-                    if target not in seen:
-                        seen.add(target)
-                        visited.append(target)
-                        table[target] = table[source] + _offset(branch, table.shape[1])
+            for start in starts:
+                for place, branches in breadth_first(start, self._moves.__getitem__):
+                    table[place] = sum(_offset(branch, table.shape[1]) for branch in branches)
         table = table[:, (table != table[:1]).any(axis=0)]
         return table if table.shape[1] >= 2 else None
 
     def _targets(self, literal: int, seen: set[int]) -> Iterator[tuple[int | None, int]]:
-        """Yield (place, further steps) for each way to a literal. The place is None where any will do."""
+        """Yield where the agent can achieve a literal (None if anywhere), and the steps it takes there."""
         if literal in self._index:
             yield self._index[literal], 0
-        elif not self._givers[literal]:
+        elif not self._achievers[literal]:
             yield None, 1
         elif literal not in seen:
             seen.add(literal)
-            for condition, steps in self._givers[literal]:
+            for condition, steps in self._achievers[literal]:
                 if places := self._among(condition):
                     yield places[0], steps
                 elif steps:
@@ -104,15 +106,14 @@ class Places:
         return np.asarray(np.abs(self.coordinates - self.coordinates[place]).sum(axis=1))
 
     def _walk_to(self, place: int) -> Floats:
-        distances, visited = np.full(len(self.literals), math.inf), [place]
-        distances[place] = 0
-        for target in visited:
-            for condition, _ in self._givers[self.literals[target]]:
-                for source in self._among(condition):
-                    if distances[source] == math.inf:
-                        distances[source] = distances[target] + 1
-                        visited.append(source)
+        distances = np.full(len(self.literals), math.inf)
+        for source, moves in breadth_first(place, self._arrivals):
+            distances[source] = len(moves)
         return distances
+
+    def _arrivals(self, place: int) -> list[tuple[Condition, int]]:
+        achievers = self._achievers[self.literals[place]]
+        return [(condition, source) for condition, _ in achievers for source in self._among(condition)]
 
 
 def _ways(task: Task) -> Iterator[tuple[Condition, int, int]]:
@@ -120,7 +121,7 @@ def _ways(task: Task) -> Iterator[tuple[Condition, int, int]]:
     for operator in task.operators:
         for branch in operator.branches:
             yield from ((operator.precondition + c, literal, 1) for c, literal in branch.changes)
-    yield from ((condition, 2 * fact, 0) for layer in task.axioms for fact, condition in layer)
+    yield from ((condition, literal_of(fact, True), 0) for layer in task.axioms for fact, condition in layer)
 
 
 def _groups(task: Task) -> list[list[int]]:
@@ -128,10 +129,10 @@ def _groups(task: Task) -> list[list[int]]:
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for number, fact in enumerate(task.facts):
         if isinstance(fact, Setting):
-            groups[fact.fluents].append(2 * number)
+            groups[fact.fluents].append(literal_of(number, True))
         elif isinstance(fact, tuple):
             for prefix in _prefixes(fact):
-                groups[prefix].append(2 * number)
+                groups[prefix].append(literal_of(number, True))
     return [group for group in groups.values() if len(group) > 2]
 
 

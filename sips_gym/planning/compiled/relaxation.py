@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.pddl.task import COST, Condition, Derived, Expression, Operation, Slot, Task
-from sips_gym.planning.arrays import Indices, Records, indices, ragged, record
+from sips_gym.planning.arrays import Indices, Records, indices, ragged, read_only, record
+from sips_gym.planning.compiled.literals import fact_of, is_positive, literal_of, negate
 from sips_gym.planning.world import Floats
 
 _RULE = record(cost="f8", steps="f8", operator="i4", size="i4")
-_TALLY = record(cost="f8", missing="i8")
-_LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
 _GRANT = record(spent="i4", literal="i4")
 
 
@@ -20,76 +19,67 @@ class Relaxation(NamedTuple):
     """The relaxed task. A rule is an effect or an axiom, and the last literal is always true."""
 
     rules: Records
-    need_starts: Indices
-    needs: Indices
-    gift_starts: Indices
-    gifts: Indices
-    user_starts: Indices  # for each literal, the rules that need it
-    users: Indices
-    giver_starts: Indices  # for each literal, the rules that give it
-    givers: Indices
+    precondition_starts: Indices
+    preconditions: Indices
+    effect_starts: Indices
+    effects: Indices
+    consumer_starts: Indices  # for each literal, the rules that have it as a precondition
+    consumers: Indices
+    achiever_starts: Indices  # for each literal, the rules that have it as an effect
+    achievers: Indices
     relevant: Indices  # the literals that some goal depends on
-    free: Indices  # negated derived facts, which no rule gives
+    free: Indices  # negated derived facts, which no rule achieves
     strides: Floats  # for each comparison, how far one action can move it
     grants: Records  # what using up a fact could have bought
-    costs: Floats  # scratch, for each literal
-    tallies: Records  # scratch, for each rule
-    literals: Records  # scratch
-    queue: Indices  # scratch
-    operator_marks: Records  # scratch; the last entry is the newest mark
 
 
 class Rule(NamedTuple):
-    """Gives literals once all its needs are met. `operator` is -1 for an axiom."""
+    """Makes its effects true once its preconditions are. `operator` is -1 for an axiom."""
 
-    needs: Condition
-    gifts: list[int]
+    preconditions: Condition
+    effects: list[int]
     cost: float
     operator: int
 
 
 def relax(task: Task) -> Relaxation:
     """Return the arrays for relaxed exploration, without the rules that no goal depends on."""
-    always = 2 * len(task.facts)
+    always = literal_of(len(task.facts), True)
     rules, relevant = relevant_rules(task)
-    needs = [rule.needs or (always,) for rule in rules]
-    gifts = [rule.gifts for rule in rules]
+    preconditions = [rule.preconditions or (always,) for rule in rules]
+    effects = [rule.effects for rule in rules]
     compared = {fact for fact, _ in task.comparisons}
     derived = {n for n, fact in enumerate(task.facts) if isinstance(fact, Derived)} - compared
-    rows = [(r.cost, r.operator >= 0, r.operator, len(n)) for r, n in zip(rules, needs, strict=True)]
-    return Relaxation(
+    rows = [(r.cost, r.operator >= 0, r.operator, len(n)) for r, n in zip(rules, preconditions, strict=True)]
+    arrays = Relaxation(
         np.array(rows, _RULE),
-        *ragged(needs),
-        *ragged(gifts),
-        *ragged(_by_literal(needs, always + 1)),
-        *ragged(_by_literal(gifts, always + 1)),
+        *ragged(preconditions),
+        *ragged(effects),
+        *ragged(_by_literal(preconditions, always + 1)),
+        *ragged(_by_literal(effects, always + 1)),
         relevant=indices(sorted(relevant)),
-        free=indices(sorted(literal for literal in relevant if literal % 2 and literal // 2 in derived)),
+        free=indices(sorted(relevant.intersection(literal_of(fact, False) for fact in derived))),
         strides=_strides(task),
         grants=np.array(sorted(_grants(task, relevant)), _GRANT),
-        costs=np.zeros(always + 1),
-        tallies=np.zeros(len(rules), _TALLY),
-        literals=np.zeros(always + 1, _LITERAL),
-        queue=np.zeros(always + 2, np.uint32),
-        operator_marks=np.zeros(len(task.operators) + 1, np.int64),
     )
+    return read_only(arrays)
 
 
 def relevant_rules(task: Task) -> tuple[list[Rule], set[int]]:
     """Return the rules and the literals that any of the goals depends on."""
     rules = list(_rules(task))
-    givers = defaultdict(list)
+    achievers = defaultdict(list)
     for rule in rules:
-        for literal in rule.gifts:
-            givers[literal].append(rule)
+        for literal in rule.effects:
+            achievers[literal].append(rule)
     relevant = {literal for condition in task.goal_conditions for literal in condition}
     pending = list(relevant)
     while pending:
-        for rule in givers[pending.pop()]:
-            pending += [literal for literal in rule.needs if literal not in relevant]
-            relevant.update(rule.needs)
-    trimmed = (Rule(n, [g for g in gifts if g in relevant], cost, op) for n, gifts, cost, op in rules)
-    return [rule for rule in trimmed if rule.gifts], relevant
+        for rule in achievers[pending.pop()]:
+            pending += [literal for literal in rule.preconditions if literal not in relevant]
+            relevant.update(rule.preconditions)
+    trimmed = (rule._replace(effects=[e for e in rule.effects if e in relevant]) for rule in rules)
+    return [rule for rule in trimmed if rule.effects], relevant
 
 
 def _by_literal(by_rule: Sequence[Sequence[int]], count: int) -> list[list[int]]:
@@ -106,13 +96,13 @@ def _rules(task: Task) -> Iterator[Rule]:
             by_condition = defaultdict(list)
             for condition, literal in branch.changes:
                 by_condition[condition].append(literal)
-            for condition, gifts in by_condition.items():
+            for condition, effects in by_condition.items():
                 yield Rule(
-                    tuple(dict.fromkeys(operator.precondition + condition)), gifts, branch.cost, number
+                    tuple(dict.fromkeys(operator.precondition + condition)), effects, branch.cost, number
                 )
     for layer in task.axioms:
         for fact, condition in layer:
-            yield Rule(tuple(dict.fromkeys(condition)), [2 * fact], 0.0, -1)
+            yield Rule(tuple(dict.fromkeys(condition)), [literal_of(fact, True)], 0.0, -1)
 
 
 def _strides(task: Task) -> Floats:
@@ -140,12 +130,12 @@ def _grants(task: Task, relevant: set[int]) -> set[tuple[int, int]]:
     """
     added = {change.literal for op in task.operators for branch in op.branches for change in branch.changes}
     return {
-        (need + 1, change.literal)
+        (negate(need), change.literal)
         for operator in task.operators
         for need in operator.precondition
-        if need % 2 == 0 and need not in added and not isinstance(task.facts[need // 2], Derived)
-        if need + 1 not in task.outside_effects
+        if is_positive(need) and need not in added and not isinstance(task.facts[fact_of(need)], Derived)
+        if negate(need) not in task.outside_effects
         for branch in operator.branches
         for change in branch.changes
-        if change.literal % 2 == 0 and change.literal in relevant
+        if is_positive(change.literal) and change.literal in relevant
     }

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Row
-from sips_gym.planning.compiled.dynamics import Dynamics, apply_branch, find_applicable, holds
+from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, apply_branch, find_applicable, goal_holds
 from sips_gym.planning.compiled.layout import View, show
 
 NOT_APPLIED = -1.0
@@ -18,6 +18,7 @@ class Cursor(NamedTuple):
 
     rows: Row  # the state, then scratch
     operators: NDArray[np.int32]  # for each action, its applicable operator or -1
+    scratch: Scratch
 
 
 @kernel
@@ -34,17 +35,18 @@ def step(
 
     `draw`, from [0, 1), picks the outcome. Returns the cost or NOT_APPLIED, and whether the goal holds.
     """
-    row, cost = cursor.rows[0], NOT_APPLIED
+    row, scratch, cost = cursor.rows[0], cursor.scratch, NOT_APPLIED
     if action >= 0 and cursor.operators[action] >= 0:
-        cost = apply_branch(dynamics, row, _pick(dynamics, cursor.operators[action], draw), cursor.rows[1])
+        branch = _pick(dynamics, cursor.operators[action], draw)
+        cost = apply_branch(dynamics, scratch, row, branch, cursor.rows[1])
         for word in range(len(row)):
             row[word] = cursor.rows[1, word]
     for number in range(len(cursor.operators)):
         cursor.operators[number] = -1
-    for index in range(find_applicable(dynamics, row)):
-        cursor.operators[dynamics.operators[dynamics.applicable[index]].action] = dynamics.applicable[index]
+    for index in range(find_applicable(dynamics, scratch, row)):
+        cursor.operators[dynamics.operators[scratch.applicable[index]].action] = scratch.applicable[index]
     show(view, row, vector)
-    return cost, holds(dynamics, row, goal)
+    return cost, goal_holds(dynamics, row, goal)
 
 
 @inline

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints
-from sips_gym.planning.compiled.heuristics import Model
-from sips_gym.planning.store import READY, Store, expand
+from sips_gym.planning.store import Store
 from sips_gym.planning.world import Floats
 
 TOLERANCE = 1e-12
 """Values have converged once a sweep lowers no cost by more than this."""
+
+DISCOUNT = 0.99
+"""Unless the settings give another: a risk of failure of 1% is then worth one more step."""
 
 
 class Objective(NamedTuple):
@@ -23,16 +25,6 @@ class Objective(NamedTuple):
 
     discount: float
     unit_costs: bool
-
-
-@kernel
-def expand_range(store: Store, model: Model | None, first: int, end: int) -> tuple[int, int]:
-    """Expand ids in turn, until one has a request for the graph. Return the request, and the next id."""
-    for state in range(first, end):
-        request = expand(store, model, state)
-        if request != READY:
-            return request, state
-    return READY, end
 
 
 @kernel

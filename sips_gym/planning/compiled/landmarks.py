@@ -1,0 +1,167 @@
+"""The landmark-cut heuristic, which never overestimates.
+
+It finds a set of actions of which every plan needs one, counts the cheapest, takes that much off the price
+of each, and repeats until the goal is free. A cut here is every way into the goal zone. Leaving out the
+ways that only the zone itself leads to would take a pass over the whole task for each cut.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Ints, Records, Row, record
+from sips_gym.planning.compiled.dynamics import goal_span
+from sips_gym.planning.compiled.exploration import seed_costs
+from sips_gym.planning.compiled.model import Exploration, Model
+from sips_gym.planning.compiled.relaxation import Relaxation
+
+_ACTION = record(cost="f8", price="f8", mark="i8", first_rule="i4", end_rule="i4")
+_FREE = 1e-9  # A cost below this is rounding.
+
+
+class Cuts(NamedTuple):
+    """What the heuristic needs beside the relaxed task. The last action stands for axioms, and is free."""
+
+    actions: Records  # `price`, the part of the cost that no cut has used, and `mark` are scratch
+    rule_actions: Ints
+    hardest: Ints  # scratch: each rule's costliest precondition
+    zone: Row  # scratch: for each literal, the last mark at which it was in the goal zone; then the newest
+    cut: Ints  # scratch
+
+
+def prepare_cuts(model: Model, count: int, unit_costs: bool) -> Cuts:
+    """Return the arrays for `landmark_cut`, given the count of actions. Each costs its cheapest outcome."""
+    relaxed = model.relaxed
+    owners = np.append(model.dynamics.operators["action"], count).astype(np.int32)[relaxed.rules["operator"]]
+    actions = np.zeros(count + 1, _ACTION)
+    actions["first_rule"] = np.searchsorted(owners, np.arange(count + 1))
+    actions["end_rule"] = np.searchsorted(owners, np.arange(count + 1), side="right")
+    costs = np.where(actions["first_rule"] < actions["end_rule"], math.inf, 0.0)
+    np.minimum.at(costs, owners, relaxed.rules["steps" if unit_costs else "cost"])
+    actions["cost"] = costs
+    return Cuts(
+        actions,
+        owners,
+        hardest=np.zeros(len(owners), np.int32),
+        zone=np.zeros(len(relaxed.achiever_starts), np.int64),
+        cut=np.zeros(count + 1, np.int32),
+    )
+
+
+@kernel
+def landmark_cut(model: Model, cuts: Cuts, row: Row, goal: int) -> float:
+    """Return a lower bound on the cost of a goal, leaving each action's unused `price` in `cuts`."""
+    dynamics, relaxed, _, explored = model
+    seed_costs(model, row, True)
+    _propagate(relaxed, explored, cuts, _restart(relaxed, explored, cuts))
+    total = 0.0
+    while True:
+        target, highest = -1, _FREE
+        for index in goal_span(dynamics, goal):
+            if explored.costs[dynamics.literals[index]] > highest:
+                target = dynamics.literals[index]
+                highest = explored.costs[target]
+        if target < 0 or highest == math.inf:
+            return total if target < 0 else math.inf
+        size, least, queued = _find_cut(relaxed, explored, cuts, target), math.inf, 0
+        for index in range(size):
+            least = min(least, cuts.actions[cuts.cut[index]].price)
+        for index in range(size):
+            action = cuts.actions[cuts.cut[index]]
+            action.price -= least
+            for rule in range(action.first_rule, action.end_rule):
+                if explored.tallies[rule].missing == 0:
+                    queued = _fire(relaxed, explored, cuts, rule, queued)
+        if size == 0:  # Only rounding is left.
+            return total
+        total += least
+        _propagate(relaxed, explored, cuts, queued)
+
+
+@inline
+def _restart(relaxed: Relaxation, explored: Exploration, cuts: Cuts) -> int:
+    """Restore the prices, queue the literals that hold, and count them."""
+    for number in range(len(cuts.actions)):
+        cuts.actions[number].price = cuts.actions[number].cost
+    for rule in range(len(relaxed.rules)):
+        explored.tallies[rule].missing = relaxed.rules[rule].size
+    explored.queue[0] = always = len(explored.costs) - 1
+    explored.literals[always].counted, queued = -1.0, 1
+    for literal in relaxed.relevant:
+        explored.literals[literal].counted, explored.literals[literal].queued = -1.0, False
+        if explored.costs[literal] == 0:
+            queued = _enqueue(explored, literal, queued)
+    return queued
+
+
+@inline
+def _propagate(relaxed: Relaxation, explored: Exploration, cuts: Cuts, tail: int) -> None:
+    """Lower `explored.costs` to h_max under the present prices, starting from the queued literals."""
+    head = 0
+    while head != tail:
+        literal = explored.queue[head]
+        head = head + 1 if head + 1 < len(explored.queue) else 0
+        entry = explored.literals[literal]
+        is_new, entry.counted, entry.queued = entry.counted < 0, 0.0, False
+        for index in range(relaxed.consumer_starts[literal], relaxed.consumer_starts[literal + 1]):
+            rule = relaxed.consumers[index]
+            explored.tallies[rule].missing -= is_new
+            if explored.tallies[rule].missing == 0 and (is_new or cuts.hardest[rule] == literal):
+                tail = _fire(relaxed, explored, cuts, rule, tail)
+
+
+@inline
+def _fire(relaxed: Relaxation, explored: Exploration, cuts: Cuts, rule: int, tail: int) -> int:
+    """Offer a rule's effects at its present cost, and return the new end of the queue."""
+    cost = -1.0
+    for index in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
+        if explored.costs[relaxed.preconditions[index]] >= cost:
+            cost, cuts.hardest[rule] = (
+                explored.costs[relaxed.preconditions[index]],
+                relaxed.preconditions[index],
+            )
+    cost += cuts.actions[cuts.rule_actions[rule]].price
+    for index in range(relaxed.effect_starts[rule], relaxed.effect_starts[rule + 1]):
+        if cost < explored.costs[relaxed.effects[index]]:
+            explored.costs[relaxed.effects[index]] = cost
+            tail = _enqueue(explored, relaxed.effects[index], tail)
+    return tail
+
+
+@inline
+def _enqueue(explored: Exploration, literal: int, tail: int) -> int:
+    if explored.literals[literal].queued:
+        return tail
+    explored.literals[literal].queued, explored.queue[tail] = True, literal
+    return tail + 1 if tail + 1 < len(explored.queue) else 0
+
+
+@inline
+def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: int) -> int:
+    """Write to `cuts.cut` the actions that lead into the zone from which the target is free. Count them."""
+    cuts.zone[-1] += 1
+    mark, zone = cuts.zone[-1], explored.queue
+    zone[0], cuts.zone[target] = target, mark
+    done, members, size = 0, 1, 0
+    while done < members:
+        for index in range(relaxed.achiever_starts[zone[done]], relaxed.achiever_starts[zone[done] + 1]):
+            rule = relaxed.achievers[index]
+            is_free = explored.tallies[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].price == 0
+            if is_free and cuts.zone[cuts.hardest[rule]] != mark:
+                zone[members], cuts.zone[cuts.hardest[rule]] = cuts.hardest[rule], mark
+                members += 1
+        done += 1
+    for member in range(members):
+        for index in range(relaxed.achiever_starts[zone[member]], relaxed.achiever_starts[zone[member] + 1]):
+            rule = relaxed.achievers[index]
+            action = cuts.actions[cuts.rule_actions[rule]]
+            if (
+                explored.tallies[rule].missing == 0
+                and action.mark != mark
+                and cuts.zone[cuts.hardest[rule]] != mark
+            ):
+                action.mark, cuts.cut[size] = mark, cuts.rule_actions[rule]
+                size += 1
+    return size

@@ -1,0 +1,45 @@
+"""All the arrays that search needs: the task's own, which are shared, and one user's scratch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.planning.arrays import Indices, Records, Row, record
+from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, new_scratch
+from sips_gym.planning.compiled.relaxation import Relaxation
+from sips_gym.planning.world import Floats
+
+_TALLY = record(cost="f8", missing="i8")  # of a rule's preconditions
+_LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
+
+
+class Exploration(NamedTuple):
+    """The scratch of relaxed exploration."""
+
+    costs: Floats  # for each literal
+    literals: Records
+    tallies: Records  # for each rule
+    queue: Indices  # a ring of literals
+    operator_marks: Row  # the last entry is the newest mark
+
+
+class Model(NamedTuple):
+    """A task, ready for one user to search."""
+
+    dynamics: Dynamics
+    relaxed: Relaxation
+    scratch: Scratch
+    explored: Exploration
+
+
+def new_model(dynamics: Dynamics, relaxed: Relaxation) -> Model:
+    """Return the task's arrays with scratch of their own."""
+    literals = len(relaxed.achiever_starts) - 1
+    explored = Exploration(
+        costs=np.zeros(literals),
+        literals=np.zeros(literals, _LITERAL),
+        tallies=np.zeros(len(relaxed.rules), _TALLY),
+        queue=np.zeros(literals + 1, np.uint32),
+        operator_marks=np.zeros(len(dynamics.operators) + 1, np.int64),
+    )
+    return Model(dynamics, relaxed, new_scratch(dynamics), explored)

@@ -1,0 +1,148 @@
+"""Exact value iteration, over every reachable state."""
+
+import math
+import threading
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from cachetools import LRUCache
+
+from sips_gym.planning.graph import StateGraph
+from sips_gym.planning.store import EDGES
+from sips_gym.planning.values.backups import DISCOUNT, TOLERANCE, Objective, back_up
+from sips_gym.planning.world import Floats, World
+
+_EDGES_PER_STATE, _LEAST_EDGES = 4, 1_000_000  # Transitions take most of the memory, so they are limited too.
+_LEAST_SWEEPS, _MOST_SWEEPS, _MOST_UPDATES = 200, 1_000_000, 10**9  # some seconds of work
+_KEPT_REFUSALS, _KEPT_OBJECTIVES = 4096, 4
+_CHEAPEST = Objective(DISCOUNT, unit_costs=False)
+
+
+def edge_limit(max_states: int) -> int:
+    """Return how many transitions may be listed."""
+    return max(_EDGES_PER_STATE * max_states, _LEAST_EDGES)
+
+
+def list_states(graph: StateGraph, max_states: int, first: int = 0) -> bool:
+    """Expand the ids from `first` up, and all that they lead to. Tell whether that fitted the limits.
+
+    A compiled task gives up as soon as the states found from its start would have too many transitions at
+    the branching seen so far. That makes a large task several times quicker to rule out.
+    """
+    max_edges = edge_limit(max_states)
+    batch = graph.listing_batch
+    extrapolates = batch > 1 and first == 0 and graph.state(0) == graph.world.listing_start(graph.state(0))
+    while graph.size <= max_states and (edges := int(graph.store.sizes[EDGES])) <= max_edges:
+        if first == graph.size:
+            return True
+        if extrapolates and first >= batch and graph.size * edges / first > max_edges:
+            break
+        end = min(first + batch, graph.size)
+        graph.expand_range(first, end)
+        first = end
+    return False
+
+
+class Solution(NamedTuple):
+    """Costs to go, with shape (states, goals)."""
+
+    costs: Floats
+    converged: bool
+
+
+class ExactValues:
+    """Lists and solves a world, and adds to the list when asked about a state that is not on it.
+
+    Whether a state is refused depends on what can be reached from it, and never on earlier questions.
+    Several threads may ask at once.
+    """
+
+    def __init__(self, world: World[Any], max_states: int) -> None:
+        self._world, self._max_states = world, max_states
+        self._lock = threading.RLock()
+        self._refused: LRUCache[Hashable, bool] = LRUCache(_KEPT_REFUSALS)
+        self._solutions: dict[Hashable, Solution] = {}
+        self._has_chance = self._has_costs = False
+        self.listed = 0  # The ids below this are expanded, and lead only to each other.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._world, self._max_states)
+
+    @cached_property
+    def _graph(self) -> StateGraph:
+        return self._world.new_state_graph()  # not at once, since a world that is being unpickled is empty
+
+    @property
+    def nbytes(self) -> int:
+        """The memory taken."""
+        return self._graph.nbytes + sum(solution.costs.nbytes for solution in list(self._solutions.values()))
+
+    def costs(self, states: Sequence[Any], objective: Objective = _CHEAPEST) -> Floats | None:
+        """Return the costs to go, (states, goals), or None if too many states follow from the first.
+
+        The other states must follow from it too.
+        """
+        with self._lock:
+            rows = [self._find(states[0])]
+            if rows[0] is None:
+                return None
+            rows += map(self._graph.index, states[1:])
+            return self._solve(objective).costs.take(rows, axis=0)  # type: ignore[arg-type]
+
+    def has_converged(self, objective: Objective) -> bool:
+        """Tell whether value iteration settled on the states listed so far."""
+        with self._lock:
+            return self._solve(objective).converged
+
+    def _find(self, state: Any) -> int | None:
+        if self._refused and state in self._refused:
+            return None
+        if (index := self._graph.index(state)) < self.listed:
+            return index
+        try:
+            fits = list_states(self._graph, self._max_states, self.listed)
+        except BaseException:  # Half a listing would count against the next state.
+            self._clear()
+            raise
+        if fits:
+            self.listed = self._graph.size
+            edges = self._graph.store.edges[: self._graph.store.sizes[EDGES]]
+            self._has_chance = bool((edges["probability"] < 1).any())
+            self._has_costs = bool((edges["cost"] != 1).any())
+            return index
+        if not self.listed:
+            self._refused[state] = True
+        self._clear()
+        return self._find(state)
+
+    def _solve(self, objective: Objective) -> Solution:
+        """Return the costs of all listed states. Objectives that this world cannot tell apart share them."""
+        key = (objective.discount if self._has_chance else None, objective.unit_costs or not self._has_costs)
+        known = self._solutions.get(key)
+        if known is None or len(known.costs) < self.listed:
+            if known is None and len(self._solutions) >= _KEPT_OBJECTIVES:
+                self._solutions.clear()
+            known = self._solutions[key] = self._iterate(objective, known)
+        return known
+
+    def _iterate(self, objective: Objective, known: Solution | None) -> Solution:
+        """Sweep over the new states. No older one leads to them, so the older costs stand."""
+        store = self._graph.store
+        costs = np.full((self.listed, store.at_goal.shape[1]), math.inf)
+        first = 0
+        if known is not None and known.converged:
+            first = len(known.costs)
+            costs[:first] = known.costs
+        outwards = np.arange(first, self.listed, dtype=np.int32)
+        orders = (outwards[::-1].copy(), outwards)
+        updates = max(int(store.sizes[EDGES]) * costs.shape[1], 1)
+        sweeps = range(min(max(_MOST_UPDATES // updates, _LEAST_SWEEPS), _MOST_SWEEPS))
+        converged = any(back_up(store, objective, orders[n % 2], costs) <= TOLERANCE for n in sweeps)
+        return Solution(costs, converged)
+
+    def _clear(self) -> None:
+        self._graph.clear()
+        self.listed = 0
+        self._solutions.clear()
