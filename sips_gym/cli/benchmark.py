@@ -1,24 +1,17 @@
 """`sips-gym benchmark`: the paper's tables, and the other measures of the observers."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-from rich import box
-from rich.table import Table
-from rich.text import Text
 
 from sips_gym import experiments
 from sips_gym.cli import output, runs
 from sips_gym.experiments.benchmarks.suites import SUITES
 from sips_gym.observers import OBSERVERS
 
-if TYPE_CHECKING:
-    from sips_gym.experiments.benchmarks import tables
-
 _SUITES = ", ".join(SUITES)
 _OBSERVERS = f"{', '.join(OBSERVERS)}, birl-unbiased, birl-oracle"
-_NO_WRAPPING = 1000
 
 
 def benchmark(
@@ -43,7 +36,7 @@ def benchmark(
     scheduler: runs.Scheduler = None,
     overwrite: runs.Overwrite = False,
 ) -> None:
-    """Score the observers, as tables, CSV and plots.
+    """Score the observers. It prints a summary, and saves a report with tables and plots.
 
     If it is stopped, the same command carries on.
     """
@@ -61,11 +54,9 @@ def benchmark(
             scheduler=scheduler,
             progress=progress,
         )
-    for table in report.tables.values():
-        if not table.is_detail:
-            _show(table)
     console = output.console()
-    console.print(f"± is a standard error. The CSV files and plots are in {report.folder}", soft_wrap=True)
+    console.print(report.summary)
+    console.print(f"\nEvery table and plot is in {report.folder / 'report.md'}", soft_wrap=True)
     if report.warnings:
         count = f"The readers and observers gave {len(report.warnings)} warnings"
         console.print(f"{count}, which are in {report.folder / 'warnings.txt'}", soft_wrap=True)
@@ -73,20 +64,3 @@ def benchmark(
 
 def _split(words: list[str] | None) -> list[str]:
     return [name for word in words or () for name in word.replace(",", " ").split()]
-
-
-def _show(table: "tables.Table") -> None:
-    """Print a table with each group as a heading, which keeps it narrow. No figure is ever cut short."""
-    grid = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False)
-    for number, heading in enumerate(table.columns[1:]):
-        grid.add_column(Text(heading), justify="right" if number else "left")
-    last = None
-    for group, label, *cells in table.texts():
-        if group != last:
-            grid.add_row(Text(last := group, "bold"))
-        style = "dim" if label.endswith("(published)") else ""
-        grid.add_row(Text(f"  {label}"), *map(Text, cells), style=style)
-    console = output.console()
-    console.print(Text(table.title, "bold cyan"))
-    console.width = _NO_WRAPPING
-    console.print(grid, "")

@@ -10,9 +10,11 @@ def test_each_command_has_a_folder_of_its_own_and_prints_the_same_again(tmp_path
     generate(name := "[bold]a.jsonl", HALL, episodes=3, jobs=1)
     command = ["benchmark", name, "--suite", "accuracy", "--jobs", 1, "--observer"]
     printed = sips_gym(*command, "prp,birl-oracle")
-    assert name in printed
+    (report,) = tmp_path.glob("benchmark-results/*/report.md")
+    assert name in report.read_text("utf-8")
+    assert str(report.relative_to(tmp_path)) in printed
     assert "birl-oracle" in printed
-    assert "1.00±.00" in printed
+    assert "along 3 trajectories" in printed
     assert sips_gym(*command, "prp", "--observer", "birl-oracle") == printed
     assert "birl-oracle" not in sips_gym(*command, "prp")
     assert len(list(tmp_path.glob("benchmark-results/*/accuracy.csv"))) == 2

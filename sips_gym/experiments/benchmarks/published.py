@@ -19,6 +19,11 @@ class Row(NamedTuple):
     cost: tuple[float, ...]
 
 
+def our_rationality(theirs: float) -> float:
+    """Convert the paper's α. It pays the reward once. We pay at every later step too: ten times as much."""
+    return theirs / 10
+
+
 def _pooled(optimal: Row, suboptimal: Row) -> Row:
     """The supplement reports PRP on the two parts of the set, of which the second is twice as large."""
     parts = zip(optimal, suboptimal, strict=True)
@@ -101,6 +106,9 @@ RECOGNITION = {
     "landmarks": (0.30, 0.43, 0.59, 0.70, 0.90),
 }
 """On all 541 problems, from the evaluation table that Wilken et al. (ECAI 2024) publish with their code."""
+
+RECOGNITION_SIZE = (15, 541)
+"""The domains and problems of that set. The figures say nothing about another folder in its layout."""
 
 PEOPLE = {BLOCKS: 0.81, DOORS: 0.89}
 """Pearson's r of the better of the model runs that Plinf.jl stores with the ratings."""

@@ -1,4 +1,4 @@
-"""Runs the benchmark's suites, and saves their tables and plots."""
+"""Runs the benchmark's suites, and saves their report, tables and plots."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import sips_gym
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, unknown_name
@@ -16,9 +16,9 @@ from sips_gym.experiments.benchmarks import datasets
 from sips_gym.experiments.benchmarks.cases import EpisodeCase
 from sips_gym.experiments.benchmarks.folders import Found, find_data
 from sips_gym.experiments.benchmarks.plots import plot
+from sips_gym.experiments.benchmarks.report import REPORT_FILE, Report, markdown
 from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES, Groups, Observers, Study
 from sips_gym.experiments.benchmarks.suites import SUITES, load_suite
-from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.experiments.benchmarks.trials import Trials
 from sips_gym.extras import require
 from sips_gym.observers import observer_settings
@@ -31,20 +31,6 @@ from sips_gym.workers import Progress, Workers
 _RESULTS = Path("benchmark-results")
 # Seeds, episodes and training steps: the paper's sizes go with its data, and smaller ones without.
 _FULL, _QUICK = (5, 30, 60_000), (2, 12, 20_000)
-
-
-class Report(NamedTuple):
-    """What a benchmark found.
-
-    Attributes:
-        tables: By name. Each has `columns` and `rows`, and prints as Markdown.
-        folder: Where their CSV files and plots are, with every posterior in trials.jsonl.
-        warnings: What the readers and the observers warned of.
-    """
-
-    tables: dict[str, Table]
-    folder: Path
-    warnings: list[str]
 
 
 def benchmark(
@@ -101,7 +87,9 @@ def benchmark(
                 _save(study, f"{table.name}.png", picture)
     if trials.warnings:
         _save(study, "warnings.txt", "".join(f"{message}\n" for message in trials.warnings).encode())
-    return Report(tables, folder, list(trials.warnings))
+    report = Report(tables, folder, list(trials.warnings))
+    _save(study, REPORT_FILE, markdown(report).encode())
+    return report
 
 
 def _read(sources: Sequence[Any]) -> tuple[list[Path], Groups]:

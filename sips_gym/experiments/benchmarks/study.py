@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -27,6 +28,8 @@ from sips_gym.workers import Workers
 Groups: TypeAlias = Mapping[str, Sequence[Case]]
 Observers: TypeAlias = Mapping[str, str | ObserverSettings]
 Metric: TypeAlias = Callable[[Floats, int], Floats]
+Rows: TypeAlias = Callable[[int], Sequence[int]]
+"""Is given the number of a trajectory's states, and returns those to score."""
 
 PAPER_BIRL: dict[str, Literal["unbiased", "oracle"]] = {"birl-unbiased": "unbiased", "birl-oracle": "oracle"}
 """Observers that only a benchmark can name, since their settings depend on the test set."""
@@ -48,10 +51,14 @@ class Measured(NamedTuple):
         """Return a metric at each state, averaged over the seeds."""
         return np.asarray(metric(self.posteriors, self.case.goal).mean(axis=0))
 
-    def at_quartiles(self, metric: Metric) -> Floats:
-        """Return a metric at Q1, Q2 and Q3."""
+    def at(self, rows: Rows, metric: Metric) -> Floats:
+        """Return a metric at the states that a data set scores."""
         scores = self.score(metric)
-        return scores[quartiles(len(scores))]
+        return scores[list(rows(len(scores)))]
+
+    def at_quartiles(self, metric: Metric) -> Floats:
+        """Return a metric a quarter, half and three quarters of the way along."""
+        return self.at(quartiles, metric)
 
 
 Results: TypeAlias = dict[tuple[str, str], list[Measured]]
@@ -167,13 +174,12 @@ def _settings(observer: str | ObserverSettings, group: str, cases: Sequence[Case
         return [observer_settings(observer)] * len(cases)
     method = PAPER_BIRL[observer]
     iterations = published.TAXI_ITERATIONS[method] if group == published.TAXI else None
+    birl = partial(BIRL, method=method, iterations=iterations, rationality=published.our_rationality(1))
     if method == "unbiased":
-        return [BIRL(method=method, iterations=iterations)] * len(cases)
+        return [birl()] * len(cases)
     states: dict[str, list[Any]] = {}
     with known_faults():
         for case in cases:
             states.setdefault(case.task_key, []).extend(case.states())
-    oracles = {
-        key: BIRL(method=method, iterations=iterations, oracle_states=seen) for key, seen in states.items()
-    }
+    oracles = {key: birl(oracle_states=seen) for key, seen in states.items()}
     return [oracles[case.task_key] for case in cases]

@@ -1,10 +1,10 @@
-"""Results as tables, for the terminal, for Markdown and for CSV."""
+"""Results as tables, for Markdown and for CSV."""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -33,6 +33,7 @@ class Table:
         is_detail: Whether it is too long for the report, and goes only to its CSV file.
         draw: Makes the table's plot, if it has one.
         summary: What the table shows, in a sentence or two, for the screen that the benchmark opens with.
+        words: What readers see in place of a short heading or label. Programs and CSV get the short one.
     """
 
     name: str
@@ -43,9 +44,13 @@ class Table:
     is_detail: bool = False
     draw: Callable[[Table], Figure] | None = None
     summary: str = ""
+    words: Mapping[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        lines = [[cell.replace("|", r"\|") for cell in line] for line in [list(self.columns), *self.texts()]]
+        lines = [
+            [cell.replace("|", r"\|") for cell in line]
+            for line in [map(self._text, self.columns), *self.texts()]
+        ]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
         return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
@@ -74,7 +79,7 @@ class Table:
             return self._text(cell.mean) + error
         if isinstance(cell, float):
             return f"{cell:.{self._decimals(cell)}f}"
-        return "" if cell is None else str(cell)
+        return "" if cell is None else self.words.get(str(cell), str(cell))
 
     def _error(self, cell: Estimate) -> str:
         text = f"{cell.error:.{self._decimals(cell.mean)}f}"

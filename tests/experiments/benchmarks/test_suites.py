@@ -99,10 +99,10 @@ def test_the_papers_layout_is_scored_with_every_observer(run, data):
     tables = run(data, suites=["accuracy", "detours"], seeds=2).tables
     rows = {row[1]: row[2:] for row in tables["accuracy"].rows}
     assert list(rows) == ["sips", "sips-paper", "birl", "birl-unbiased", "birl-oracle", "prp"]
-    assert [cell.mean for cell in rows["prp"]] == pytest.approx([0.5, 0.5, 1, 0.5, 0.5, 1], abs=1e-3)
+    assert [cell.mean for cell in rows["prp"][:6]] == pytest.approx([0.5, 0.5, 1, 0.5, 0.5, 1], abs=1e-3)
     visited = {row[1]: row[-1].mean for row in tables["cost"].rows}
     assert (visited["birl-unbiased"], visited["birl-oracle"]) == (250_000, 10_000)
-    *_, at_end, top_1, when_failed, top_1_when_failed = tables["detours"].rows[-1]
+    *_, at_end, top_1, when_failed, top_1_when_failed, _ = tables["detours"].rows[-1]
     assert (at_end.mean, top_1.mean, when_failed, top_1_when_failed) == pytest.approx(
         (0.5, 0.5, 0, 0), abs=1e-3
     )
@@ -110,7 +110,7 @@ def test_the_papers_layout_is_scored_with_every_observer(run, data):
 
 def test_recognition_counts_a_repeated_goal_once_and_holds_out_two_thirds(run, data):
     rows = run(data / "plans", observers="prp").tables["recognition"].rows
-    scores = {row[0]: row[2:-1] for row in rows if row[1] == "prp"}
+    scores = {row[0]: row[2:7] for row in rows if row[1] == "prp"}
     assert scores["all problems"] == pytest.approx([0.5, 0.5, 2 / 3, 2 / 3, 2 / 3])
     assert scores["held out"] == pytest.approx([0.5, 0.5, 1, 1, 1])
 

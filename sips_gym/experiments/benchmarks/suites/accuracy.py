@@ -13,12 +13,22 @@ from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, in_paper_order, problems
 from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.published import MARK
+from sips_gym.experiments.benchmarks.scores import Scores, comparison
 from sips_gym.experiments.benchmarks.study import Groups, Measured, Results, Study, Suite, estimates
 from sips_gym.experiments.benchmarks.tables import Cell, Table
 from sips_gym.trajectories.generation import Actor
 
 MEAN = "mean"
-QUARTILES = ("Q1", "Q2", "Q3")
+_QUARTILES = {"Q1": "1/4", "Q2": "1/2", "Q3": "3/4"}
+PROBABILITIES, _TOP_1 = ([f"{score} {quartile}" for quartile in _QUARTILES] for score in ("P", "Top-1"))
+WORDS = {
+    **{f"P {quartile}": f"P(true goal) at {share}" for quartile, share in _QUARTILES.items()},
+    **{f"Top-1 {quartile}": f"Top-1 at {share}" for quartile, share in _QUARTILES.items()},
+    "C0": "ms to start",
+    "MC": "ms a step",
+    "AC": "ms a state, with the start",
+    "N": "states visited",
+}
 
 _OBSERVERS = ("sips", "sips-paper", "birl", "birl-unbiased", "birl-oracle", "prp")
 
@@ -47,33 +57,37 @@ def accuracy(study: Study) -> list[Table]:
         "accuracy", trajectory_set(study), study.observers(*_OBSERVERS), seeds=study.seeds, timed=True
     )
     theirs = published.TABLE_1A if datasets.PAPER in study.data else {}
-    probabilities, top_1 = [f"P {q}" for q in QUARTILES], [f"Top-1 {q}" for q in QUARTILES]
     tables = [
         Table(
             "accuracy",
-            "P(true goal) and Top-1 at the quartiles. A tie among k goals counts 1/k",
-            ["data", "observer", *probabilities, *top_1],
-            list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, None, None, None])),
+            "Accuracy a quarter, half and three quarters of the way along",
+            ["data", "observer", *PROBABILITIES, *_TOP_1, "log loss"],
+            list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, *[None] * 4])),
             draw=_draw,
+            summary=comparison("Part of the way along {count} trajectories", Scores.by_method(results)),
+            words=WORDS,
         ),
         Table(
             "scores",
-            "Log loss and Brier score over the three quartiles, where less is better",
+            "Log loss and Brier score over those three points, where less is better",
             ["data", "observer", "log loss", "Brier"],
             list(_rows(results, _scores)),
         ),
         Table(
             "cost",
-            "CPU time in ms, to start (C0), for a step (MC) and for a state with both (AC); states visited",
+            "CPU time from empty caches, and states visited",
             ["data", "observer", "C0", "MC", "AC", "N"],
             [row for row in _rows(results, _cost, theirs, _published_cost) if row[0] != MEAN],
             decimals=None,
+            words=WORDS,
         ),
     ]
     if compared := {key: found for key, found in results.items() if key[0] in theirs.get(key[1], ())}:
-        rows = list(_rows(compared, _paper_top_1, theirs, lambda row: row.top_1))
+        rows = list(_rows(compared, _paper_top_1, theirs, lambda row: [*row.top_1, None]))
         title = "The paper's Top-1, in which a tie is a hit, so that a flat posterior scores 1"
-        tables.append(Table("paper-top-1", title, ["data", "observer", *top_1], rows))
+        tables.append(
+            Table("paper-top-1", title, ["data", "observer", *_TOP_1, "log loss"], rows, words=WORDS)
+        )
     return tables
 
 
@@ -98,15 +112,23 @@ def _rows(
 
 
 def _accuracy(measured: Measured) -> list[float]:
-    return [*measured.at_quartiles(metrics.probability), *measured.at_quartiles(metrics.top_1)]
+    return [
+        *measured.at_quartiles(metrics.probability),
+        *measured.at_quartiles(metrics.top_1),
+        _log_loss(measured),
+    ]
 
 
 def _paper_top_1(measured: Measured) -> list[float]:
-    return list(measured.at_quartiles(metrics.top_1_or_tied))
+    return [*measured.at_quartiles(metrics.top_1_or_tied), _log_loss(measured)]
 
 
 def _scores(measured: Measured) -> list[float]:
-    return [float(measured.at_quartiles(metric).mean()) for metric in (metrics.log_loss, metrics.brier)]
+    return [_log_loss(measured), float(measured.at_quartiles(metrics.brier).mean())]
+
+
+def _log_loss(measured: Measured) -> float:
+    return float(measured.at_quartiles(metrics.log_loss).mean())
 
 
 def _cost(measured: Measured) -> list[float]:
@@ -129,9 +151,9 @@ def _draw(table: Table) -> Figure:
         for row in rows:
             # The other published rows would crowd the panels.
             if not str(row[1]).endswith(MARK) or row[1] == "sips-paper" + MARK:
-                plots.line(axes, QUARTILES, row[2:5], looks[row[1]])
-        axes.set(ylim=(0, 1.03), xmargin=0.1)
-    panels[0].set_ylabel("P(true goal)")
+                plots.line(axes, list(_QUARTILES.values()), row[2:5], looks[row[1]])
+        axes.set(ylim=(0, 1.03), xmargin=0.1, xlabel="share of the way along")
+    panels[0].set_ylabel("probability of the true goal")
     return plots.with_legend(figure, panels[0])
 
 

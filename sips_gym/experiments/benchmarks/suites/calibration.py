@@ -29,11 +29,19 @@ def calibration(study: Study) -> list[Table]:
     detail = Table(
         "calibration-bins", "Calibration of the likeliest goal", columns, is_detail=True, draw=_draw
     )
+    errors = {}
     for key, found in results.items():
         confidences = np.concatenate([m.posteriors[0, 1:].max(axis=-1) for m in found])
         bins = metrics.reliability(confidences, np.concatenate([m.score(metrics.top_1)[1:] for m in found]))
-        summary.rows.append([*key, len(found), metrics.calibration_error(bins)])
+        errors[key] = metrics.calibration_error(bins)
+        summary.rows.append([*key, len(found), errors[key]])
         detail.rows += [[*key, *each] for each in bins]
+    name = next(iter(observers))
+    worst = max(DOMAINS, key=lambda domain: errors[domain, name])
+    summary.summary = (
+        f"The confidence of {name} is off by {errors[ALL, name]:.2f}, and by {errors[worst, name]:.2f} "
+        f"on {worst}. On {len(results[worst, name])} episodes a domain, some of that is chance."
+    )
     return [summary, detail]
 
 
@@ -42,7 +50,7 @@ def _draw(table: Table) -> Figure:
     curves = plots.grouped(plots.grouped(table.rows)[ALL], lambda row: str(row[1]))
     for name, look in plots.looks(curves).items():
         plots.line(axes, [row[3] for row in curves[str(name)]], [row[4] for row in curves[str(name)]], look)
-    plots.diagonal(axes, "its probability", "share of steps at which it is right")
+    plots.diagonal(axes, "probability given to the likeliest goal", "share of steps at which it is right")
     axes.legend(loc="upper left")
     return figure
 

@@ -6,10 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from sips_gym.experiments.benchmarks import datasets, metrics
+from sips_gym.experiments.benchmarks import datasets, intervals, metrics
+from sips_gym.experiments.benchmarks.scores import Scores
 from sips_gym.experiments.benchmarks.study import Study, Suite, estimates
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.planning.loading import load_world
+
+_METRICS = (metrics.probability, metrics.top_1, metrics.log_loss)
+_WORDS = {
+    "P all": "P(true goal)",
+    "Top-1 all": "Top-1",
+    "P failed": "P(true goal), failures",
+    "Top-1 failed": "Top-1, failures",
+    "log loss all": "log loss",
+}
 
 
 def detours(study: Study) -> list[Table]:
@@ -27,17 +37,21 @@ def detours(study: Study) -> list[Table]:
     summary = Table(
         "detours",
         f"Handcrafted trajectories, at the end: all, and the {len(failed)} that fail to reach their goal",
-        ["domain", "observer", "P all", "Top-1 all", "P failed", "Top-1 failed"],
+        ["domain", "observer", "P all", "Top-1 all", "P failed", "Top-1 failed", "log loss all"],
+        words=_WORDS,
     )
-    each = Table("detours-each", "Each trajectory", ["trajectory", "observer", "P", "Top-1"], is_detail=True)
+    columns = ["trajectory", "observer", "P", "Top-1", "log loss"]
+    each = Table("detours-each", "Each handcrafted trajectory", columns, is_detail=True)
     for (domain, name), found in results.items():
-        ends = {
-            m.case.name: [float(m.score(f)[-1]) for f in (metrics.probability, metrics.top_1)] for m in found
-        }
-        failures = [end for case, end in ends.items() if case in failed]
+        ends = {m.case.name: [float(m.score(metric)[-1]) for metric in _METRICS] for m in found}
+        failures = [end[:2] for case, end in ends.items() if case in failed]
         on_failures = np.mean(failures, axis=0).tolist() if failures else [None, None]
-        summary.rows.append([domain, name, *estimates(list(ends.values())), *on_failures])
+        probability, top_1, log_loss = estimates(list(ends.values()))
+        summary.rows.append([domain, name, probability, top_1, *on_failures, log_loss])
         each.rows += [[Path(case).stem, name, *end] for case, end in ends.items()]
+    name, scores = next(iter(Scores.by_method(results, lambda _: [-1]).items()))
+    count = sum(map(len, groups.values()))
+    summary.summary = f"At the end of {count} detours, {name} is right {intervals.share(*scores.top_1)}."
     return [summary, each]
 
 

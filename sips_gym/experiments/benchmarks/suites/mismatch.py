@@ -9,20 +9,28 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from sips_gym.envs.rendering import palette
-from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
+from sips_gym.experiments.benchmarks import datasets, intervals, metrics, plots, published
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, problems
 from sips_gym.experiments.benchmarks.study import Study, Suite
-from sips_gym.experiments.benchmarks.suites.robustness import MATCHED, at_q3, variants
+from sips_gym.experiments.benchmarks.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, variants
 from sips_gym.experiments.benchmarks.tables import Cell, Table
 from sips_gym.inference.particles import ParticleSIPS
 
 
 def mismatch(study: Study) -> list[Table]:
-    """Return the particle filter's Top-1 at Q3, for each true and each assumed value of a parameter."""
+    """Return the particle filter's scores for each true and each assumed value of a parameter."""
     is_compared = datasets.PAPER in study.data
-    title = "The particle filter's Top-1 at Q3, by the agent's true parameter and the one assumed"
+    title = "The particle filter three quarters of the way along, by the agent's setting and the one assumed"
     beside = ["tie as a hit", "published"] if is_compared else []
-    table = Table("mismatch", title, ["domain", "true", "assumed", "Top-1", *beside], draw=_draw)
+    table = Table(
+        "mismatch",
+        title,
+        ["domain", "true", "assumed", "Top-1", *beside, "log loss"],
+        draw=_draw,
+        words=WORDS,
+    )
+    # By whether the settings agree, and then by episode, since an episode serves in several cells.
+    hits: dict[bool, dict[str, list[float]]] = {True: {}, False: {}}
     for domain in MATCHED:
         recipes = problems(study, domain)
         for symbol, agents in variants(domain).items():
@@ -34,30 +42,42 @@ def mismatch(study: Study) -> list[Table]:
             theirs = [score for row in published.GRIDS[domain][symbol] for score in row]
             for (key, found), quoted in zip(results.items(), theirs, strict=True):
                 extra: list[Cell] = [at_q3(found, metrics.top_1_or_tied), quoted] if is_compared else []
-                table.rows.append([domain, *key, at_q3(found, metrics.top_1), *extra])
+                table.rows.append(
+                    [domain, *key, at_q3(found, metrics.top_1), *extra, at_q3(found, metrics.log_loss)]
+                )
+                for measured in found:
+                    hit = measured.at_quartiles(metrics.top_1)[2]
+                    hits[key[0] == key[1]].setdefault(measured.case.key, []).append(hit)
+    same, other = (
+        intervals.share([float(np.mean(e)) for e in episodes.values()]) for episodes in hits.values()
+    )
+    table.summary = (
+        f"The paper's filter is right {same} if it knows the agent's settings, and {other} if not."
+    )
     return [table]
 
 
 def _draw(table: Table) -> Figure:
-    grids = plots.grouped(table.rows, lambda row: f"{row[0]}: {str(row[1]).partition('=')[0]}")
-    figure, panels = plots.panels(list(grids), across=4, size=(2.7, 2.4), share=False)
+    grids = plots.grouped(table.rows, lambda row: f"{row[0]}\n{MEANINGS[str(row[1]).partition('=')[0]]}")
+    figure, panels = plots.panels(list(grids), across=4, size=(2.7, 2.7), share=False)
     is_compared = "published" in table.columns  # and then ours are scored as the paper's are
     colours = LinearSegmentedColormap.from_list("scores", [palette.WHITE, palette.BLUE])
     for axes, rows in zip(panels, grids.values(), strict=True):
         values = [str(row[2]).partition("=")[2] for row in rows[: math.isqrt(len(rows))]]
-        scores = plots.figures(row[-2 if is_compared else -1] for row in rows)[0].reshape(len(values), -1)
+        scores = plots.figures(row[-3 if is_compared else -2] for row in rows)[0].reshape(len(values), -1)
         axes.imshow(scores, cmap=colours, vmin=0.2, vmax=1, aspect="auto")
         for (y, x), score, row in zip(np.ndindex(scores.shape), scores.flat, rows, strict=True):
-            text = f"{score:.2f}" + (f"\n({row[-1]:.2f})" if is_compared else "")
+            text = f"{score:.2f}" + (f"\n({row[-2]:.2f})" if is_compared else "")
             axes.text(
                 x, y, text, ha="center", va="center", color=palette.WHITE if score > 0.7 else palette.INK
             )
         axes.set_xticks(range(len(values)), values)
         axes.set_yticks(range(len(values)), values, rotation=90, va="center")
-        axes.set(xlabel="assumed", ylabel="true")
+        axes.set(xlabel="what the observer assumes", ylabel="what the agent has")
         axes.grid(visible=False)
     figure.suptitle(
-        "Top-1 at Q3" + (", counting a tie as a hit, with the paper's in brackets" if is_compared else "")
+        "How often the paper's filter ranks the true goal first, three quarters of the way along"
+        + ("\nA tie counts as a hit, and the paper's figure is in brackets" if is_compared else "")
     )
     return figure
 

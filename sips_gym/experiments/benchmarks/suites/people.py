@@ -16,7 +16,13 @@ def people(study: Study) -> list[Table]:
     groups = {domain: [each.case for each in found] for domain, found in rated.items()}
     observers = study.observers("sips-human", "sips", "sips-paper", "birl", "prp")
     results = study.measure("people", groups, observers, seeds=study.seeds)
-    summary = Table("people", "Correlation with people's ratings", ["domain", "observer", "r"], decimals=3)
+    summary = Table(
+        "people",
+        "Correlation with people's ratings",
+        ["domain", "observer", "r"],
+        decimals=3,
+        words={"r": "Pearson's r"},
+    )
     columns = ["domain", "observer", "people's rating", "posterior"]
     points = Table(
         "people-ratings", "People's ratings and the posterior", columns, is_detail=True, draw=_draw
@@ -33,6 +39,11 @@ def people(study: Study) -> list[Table]:
             points.rows += [[domain, name, *pair] for pair in np.column_stack([ratings, by_seed[0]]).tolist()]
         if domain in published.PEOPLE:
             summary.rows.append([domain, "Plinf.jl" + published.MARK, published.PEOPLE[domain]])
+    name = next(iter(observers))
+    found_r = [
+        f"{r:.2f} ({domain})" for domain, label, r in summary.rows if label == name and isinstance(r, float)
+    ]
+    summary.summary = f"Correlation of {name} with people's ratings: {', '.join(found_r) or 'none'}."
     return [summary, points]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from sips_gym.experiments.benchmarks import metrics
 from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.study import Study, Suite, is_random
@@ -20,9 +22,13 @@ def stability(study: Study) -> list[Table]:
     )
     title = "Total variation between two seeds' posteriors, averaged over the steps"
     table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
+    overall: dict[str, list[float]] = {name: [] for name in observers}
     for key, found in results.items():
         distances = [metrics.total_variation(m.posteriors) for m in found if m.posteriors.shape[1] > 1]
+        overall[key[1]] += distances
         table.rows.append([*key, Estimate.of(distances) if distances else None])
+    changes = [f"{name} by {np.mean(distances):.2f}" for name, distances in overall.items() if distances]
+    table.summary = f"Another seed moves the posterior of {', '.join(changes)}." if changes else ""
     return [table]
 
 
