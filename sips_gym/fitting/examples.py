@@ -29,6 +29,8 @@ def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Exam
     with setup.env.make() as bare:
         env = GoalInferenceWrapper(bare, setup.goals, observer=_Listening(), world=setup.world)
         for episode in episodes:
+            if episode.goal is None:
+                continue
             for _ in replay(env, episode):
                 pass
             check_goal(episode, env.goal_names)

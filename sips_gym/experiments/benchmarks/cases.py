@@ -109,6 +109,7 @@ class EpisodeCase:
 
     @property
     def goal(self) -> int:
+        assert self.episode.goal is not None
         return self.episode.goal
 
     @property
