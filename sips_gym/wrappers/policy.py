@@ -1,6 +1,7 @@
 """Any of our agents as a policy on an env."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -10,9 +11,9 @@ from sips_gym.agents.agent import AgentSettings, make_agent
 from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
-from sips_gym.wrappers.adapters.base import OuterAdapter
-from sips_gym.wrappers.adapters.layers import discrete_actions, translates_actions, wrappers_of
+from sips_gym.wrappers.adapters.layers import Meddlers, discrete_actions
 from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.revisions import Revision
 
 
 class AgentPolicy:
@@ -27,7 +28,8 @@ class AgentPolicy:
             if a wrapper was given others.
         world: Your own model of the env. It is not taken from a wrapper either.
         seed: The seed of the agent's randomness.
-        options: What else `GoalInferenceWrapper` needs to read the env, such as `state`.
+        options: What else `GoalInferenceWrapper` needs to read the env, such as `state`. With `watch`,
+            it gives that agent's own action.
 
     Example:
         >>> env = gym.make("sips_gym/BlockWords-v0")
@@ -47,19 +49,20 @@ class AgentPolicy:
         agent: AgentModel | Kind | AgentSettings | None = None,
         *,
         goals: Any = None,
-        world: World[Any] | None = None,
+        world: World[Any] | Callable[[Any], World[Any]] | None = None,
         seed: int = 0,
         **options: Any,
     ) -> None:
         if isinstance(agent, type):
             raise SipsGymError(f"agent must be settings, not a class: pass {agent.__name__}()")
         self._adapter = adapt(env, goals, world, **options)
-        layers = [] if isinstance(self._adapter, OuterAdapter) else list(wrappers_of(env))
-        self._inverses = [_inverse(layer) for layer in reversed(layers) if translates_actions(layer)]
+        self._env = env
+        self._inverses = self._invert_wrappers() if self.goal_names else None
         self._settings = BoundedPlanner() if agent is None else agent
         self._world = self._adapter.world
         self._agent = make_agent(self._world, self._settings) if self.goal_names else None
         self._rng = _generator(seed)
+        self._revision: Revision | None = None
         self._has_goal = False
 
     @property
@@ -70,9 +73,12 @@ class AgentPolicy:
     def reset(self, goal: int | str, observation: Any = None, *, seed: int | None = None) -> None:
         """Take up a goal, by index or name. Call this after each reset of the env."""
         self._adapter.begin(observation)
-        if self._agent is None or self._adapter.world is not self._world:
-            self._world = self._adapter.world
+        is_revised = self._revision is not None and not self._revision.is_current()
+        if self._agent is None or is_revised or self._adapter.world is not self._world:
+            self._world, self._revision = self._adapter.world, None
             self._agent = make_agent(self._world, self._settings)
+        if self._inverses is None:
+            self._inverses = self._invert_wrappers()
         if seed is not None:
             self._rng = _generator(seed)
         self._agent.reset(goal_index(goal, self.goal_names), self._rng)
@@ -85,12 +91,17 @@ class AgentPolicy:
         if self._agent is None or not self._has_goal:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
+        self._revision = self._revision or Revision(self._world, here)
         action = self._adapter.env_action(self._agent.act(here), here)
-        for inverse in self._inverses:
+        for inverse in self._inverses or ():
             if action not in inverse:
                 raise SipsGymError(f"the agent chose action {action}, but an action wrapper leaves it out")
             action = inverse[action]
         return action, None
+
+    def _invert_wrappers(self) -> list[dict[int, int]]:
+        layers = () if self._adapter.sees_through_wrappers else Meddlers.of(self._env).translating
+        return [_inverse(layer) for layer in reversed(layers)]
 
 
 def _generator(seed: int) -> np.random.Generator:

@@ -1,21 +1,20 @@
 """Turns an env's steps into evidence that its model allows."""
 
-import warnings
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 
-from sips_gym.errors import SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
-from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, Event, explain
-from sips_gym.wrappers.adapters.layers import (
-    garbles_actions,
-    repeats_actions,
-    translates_actions,
-    wrappers_of,
-)
+from sips_gym.planning.world import WAIT, Transition, World
+from sips_gym.wrappers.adapters.base import Adapter, Event, action_id, explain
+from sips_gym.wrappers.adapters.layers import Meddlers
+from sips_gym.wrappers.warning import WarnOnce
+
+_MOST_REPEATS = 32  # well above any frame skip in use
+_DESCRIPTION_WIDTH = 200
+_REMEDY = "To have it see each step as it is, put GoalInferenceWrapper beneath"
 
 
 class StepReader:
@@ -23,28 +22,30 @@ class StepReader:
 
     def __init__(self, env: gym.Env[Any, Any], adapter: Adapter) -> None:
         self._adapter = adapter
-        layers = list(wrappers_of(env))
-        self._autoresets = [layer for layer in layers if isinstance(layer, gym.wrappers.Autoreset)]
-        self._is_garbled = any(map(garbles_actions, layers))
-        is_translated = not adapter.sees_through_wrappers and any(map(translates_actions, layers))
-        self._is_indirect = is_translated or any(map(repeats_actions, layers))
-        self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not self._is_indirect)
-        self._has_warned = False
+        self._all_meddlers = Meddlers.of(env)
+        self._meanings: dict[int, int] = {}
+        self._warn = WarnOnce()
 
-    def will_reset(self) -> bool:
-        """Tell whether the env's next step will start a new episode instead."""
-        return bool(self._autoresets) and any(layer.autoreset for layer in self._autoresets)
+    def begin(self) -> None:
+        """Note that the adapter has a new world, and so may be of a new kind."""
+        adapter, meddlers = self._adapter, self._all_meddlers
+        self._meddlers = meddlers._replace(translating=()) if adapter.sees_through_wrappers else meddlers
+        self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not any(meddlers))
+        self._meanings.clear()
 
     def evidence(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> list[Evidence]:
         """Return what has just happened. A model need not hold once the episode `has_ended`."""
+        events = [self._as_evidence(event) for event in self._adapter.events(before, action, observation)]
+        if self._is_trusted:
+            return events
         found: list[Evidence] = []
-        for event in self._adapter.events(before, action, observation):
-            evidence = self._as_evidence(event)
-            if isinstance(evidence, Step) and before is not None and not self._is_trusted:
-                found += self._check(before, evidence.action, evidence.state, has_ended)
-            else:
-                found.append(evidence)
-            before = known_state(evidence)
+        state = before
+        for event in events:
+            is_checkable = isinstance(event, Step) and state is not None
+            found += self._check(state, event, has_ended) if is_checkable else [event]  # type: ignore[arg-type]
+            state = known_state(event)
+        if self._meddlers.translating or self._meddlers.repeating:
+            self._check_choice_is_known(before, action_id(action), found)
         return found
 
     def _as_evidence(self, event: Evidence | Event) -> Evidence:
@@ -55,23 +56,99 @@ class StepReader:
         state = self._adapter.world.relevant_part(state)
         return Change(state) if action is None else Step(action, state)
 
-    def _check(self, before: Any, action: int, after: Any, has_ended: bool) -> Sequence[Evidence]:
-        world = self._adapter.world
-        outcomes = [step for step in world.transitions(before) if step[0] == action and step[3]]
-        if any(step[1] == after for step in outcomes) if outcomes else after == before:
-            return [Step(action, after)]
-        if self._is_indirect and (path := explain(world, before, after)) is not None:
-            return path or [Step(WAIT, after)]
-        if self._is_garbled:  # The action that the agent chose is evidence. What became of it is not.
-            expected = max(outcomes, key=lambda step: step[3])[1] if outcomes else before
-            return [Step(action, expected), Change(after)]
-        if not self._has_warned and not has_ended:
-            self._has_warned = True
-            warnings.warn(
-                f"the env went from {before!r:.60} to {after!r:.60} by action {action}, which "
-                f"{type(world).__name__} calls impossible. The observer carries on from the new state, and "
-                "takes no evidence from such steps. If they are common, pass a better model as world=",
-                SipsGymWarning,
-                stacklevel=5,
+    def _check(self, before: Any, step: Step, has_ended: bool) -> Sequence[Evidence]:
+        """Return a step if the model allows it, and otherwise the likeliest account of it."""
+        world, meddlers = self._adapter.world, self._meddlers
+        if _allows(world, before, step):
+            return [step]
+        if meddlers.translating or meddlers.repeating or meddlers.unknown:
+            repeats = _as_repeats(world, before, step)
+            if repeats or meddlers.translating or meddlers.repeating:
+                if (path := explain(world, before, step.state)) is not None:
+                    return path or [Step(WAIT, before)]
+                if repeats:
+                    return repeats
+        if meddlers.garbling or self._adapter.hides_others:
+            # The action that the agent chose is evidence. What became of it is not.
+            chosen = [] if step.action == WAIT else [_as_intended(world, before, step.action)]
+            return [*chosen, Change(step.state)]
+        if meddlers.unknown or not has_ended:
+            self._warn_of_impossible(before, step)
+        return [Change(step.state)]
+
+    def _check_choice_is_known(self, before: Any, chosen: int, found: Sequence[Evidence]) -> None:
+        """Warn if the steps that the env took, which are the evidence, may not be what the agent meant."""
+        meddlers = self._meddlers
+        if meddlers.garbling:
+            self._warn(
+                f"{_names(meddlers.garbling)} replaces actions by chance, but with "
+                f"{_names(meddlers.translating + meddlers.repeating)} there too, the agent's choice cannot "
+                "be told. The observer takes the steps that the env took as the agent's own"
             )
-        return [Change(after)]
+        if meddlers.repeating or chosen == WAIT or not meddlers.are_mappings:
+            return
+        if len(found) == 1 and isinstance(step := found[0], Step) and step.state != before:
+            meaning = self._meanings.setdefault(chosen, step.action)
+            if meaning != step.action and not _allows(self._adapter.world, before, Step(meaning, step.state)):
+                self._warn(
+                    f"{_names(meddlers.translating)} turned action {chosen} into {meaning}, and later into "
+                    f"{step.action}. The observer takes the actions that the env took as the agent's own, "
+                    "which misleads it if they are changed by chance"
+                )
+
+    def _warn_of_impossible(self, before: Any, step: Step) -> None:
+        if self._warn.has_warned:
+            return
+        start, end = (
+            textwrap.shorten(self._adapter.describe(state), _DESCRIPTION_WIDTH, placeholder=" ...")
+            for state in (before, step.state)
+        )
+        world = self._adapter.world
+        names = getattr(world, "action_names", ())
+        action = "waiting" if step.action == WAIT else f"action {step.action}"
+        if step.action in range(len(names)):
+            action = names[step.action]
+        remedy = "If they are common, pass a better model as world="
+        if suspects := _names(sum(self._meddlers, ())):
+            remedy = f"The cause may be {suspects}. {_REMEDY} that, or else pass a better model as world="
+        self._warn(
+            f"the env went from {start} to {end} by {action}, which {type(world).__name__} calls impossible. "
+            f"The observer carries on from the new state, and takes no evidence from such steps. {remedy}"
+        )
+
+
+def _outcomes(world: World[Any], state: Any, action: int) -> list[Transition]:
+    """Return what an action may lead to. One that does not apply leaves the state as it is."""
+    outcomes = [Transition(*step) for step in world.transitions(state) if step[0] == action and step[3]]
+    return outcomes or [Transition(action, state)]
+
+
+def _allows(world: World[Any], before: Any, step: Step) -> bool:
+    return any(outcome.state == step.state for outcome in _outcomes(world, before, step.action))
+
+
+def _as_intended(world: World[Any], before: Any, action: int) -> Step:
+    """Return the step by which an action has its likeliest outcome."""
+    return Step(action, max(_outcomes(world, before, action), key=lambda step: step.probability).state)
+
+
+def _as_repeats(world: World[Any], before: Any, step: Step) -> list[Step]:
+    """Return the repeats of a step's action that lead to its state, or none if none do."""
+    paths: dict[Any, list[Step]] = {before: []}
+    frontier = [before]
+    for _ in range(_MOST_REPEATS):
+        reached = {
+            outcome.state: [*paths[state], Step(step.action, outcome.state)]
+            for state in frontier[:_MOST_REPEATS]
+            for outcome in _outcomes(world, state, step.action)
+            if outcome.state not in paths
+        }
+        paths |= reached
+        frontier = list(reached)
+        if step.state in paths or not frontier:
+            break
+    return paths.get(step.state, [])
+
+
+def _names(wrappers: Sequence[Any]) -> str:
+    return " or ".join(dict.fromkeys(type(wrapper).__name__ for wrapper in wrappers))

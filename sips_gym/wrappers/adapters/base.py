@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Evidence, Step
-from sips_gym.planning.world import WAIT, World
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.planning.breadth_first import breadth_first
+from sips_gym.planning.world import WAIT, Floats, World
 from sips_gym.wrappers.adapters.layers import discrete_actions
 
-_NEARBY = 200  # how many states `explain` looks at
+_NEARBY = 2000  # the states that `explain` looks at: all within three steps, at a dozen actions a state
 
 
 class Event(NamedTuple):
@@ -31,17 +34,30 @@ class Adapter(ABC):
         is_exact: Whether the model is known to be right, so that steps need not be checked against it.
         sees_through_wrappers: Whether the evidence is right whatever the env's wrappers do to actions,
             since it ignores actions or models the env together with its wrappers.
+        hides_others: Whether a `Step` may hold others' doings too. What the model does not expect is then
+            put down to them, with no warning.
+        default_observer: What `observer="sips"` stands for, if not the usual settings.
+        open_goals: The candidates that are left, once the agent has finished with some. Whenever `events`
+            changes this, inference starts afresh among them.
     """
 
     world: World[Any]
     max_goals: int | None = None
     is_exact: bool = False
     sees_through_wrappers: bool = False
+    hides_others: bool = False
+    default_observer: ObserverSettings | None = None
+    open_goals: Sequence[int] | None = None
 
     @property
     def goal_names(self) -> Sequence[str]:
         """The names of the current candidate goals."""
         return getattr(self.world, "goal_names", ())
+
+    @property
+    def description_length(self) -> int:
+        """How many numbers `describe_goals` gives for a goal. It never changes, even at the first reset."""
+        return self.world.description_length
 
     def begin(self, observation: Any) -> None:  # noqa: B027
         """Note that an episode has begun. Replace `world` here if it differs from the last one's."""
@@ -52,30 +68,48 @@ class Adapter(ABC):
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         """Return what happened in the env step that has just been taken from the state `before`."""
-        return [Step(action_id(action), self.state(observation))]
-
-    def without_others(self, before: Any, after: Any) -> Any:
-        """Return the state that would have followed `before`, in place of `after`, had nothing else moved."""
-        return after
+        if not self.world.is_abstract:
+            return [Step(action_id(action), self.state(observation))]
+        return self._abstract_steps(before, observation)
 
     def describe(self, state: Any) -> str:
         """Return a state in words, for a warning."""
         return repr(state)
 
+    def describe_goals(self, state: Any) -> Floats:
+        """Return what each goal wants, in numbers for a policy, with shape (goals, description_length)."""
+        return self.world.describe_goals(state)
+
     def env_action(self, action: int, state: Any) -> Any:
         """Return what to pass to the env's `step` for one of the world's actions, or for WAIT."""
+        if self.world.is_abstract:
+            raise _cannot_act(self.world)
         return action
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that is the env's own task, if any, given the `info` of the last reset.
 
-        This is for scoring, and for agents that should do the task. It never reaches an observer.
+        This is for scoring, and for agents that should do the task. It never reaches an observer. A
+        recorder asks again after each step, with that step's entries added, to see if the task has changed.
         """
-        return info.get("true_goal")
+        return _candidate(info.get("true_goal"), self.goal_names)
+
+    def env_success(self, reward: Any, terminated: bool, info: Mapping[str, Any]) -> bool | None:
+        """Tell whether the env says that a step has done its task, or return None if it does not say."""
+        return next((bool(info[key]) for key in ("is_success", "success") if key in info), None)
+
+    def _abstract_steps(self, before: Any, observation: Any) -> list[Step]:
+        """Staying within one abstract state is not waiting, so it makes no step."""
+        after = self.world.relevant_part(self.state(observation))
+        path = explain(self.world, before, after)
+        return [Step(WAIT, after)] if path is None else path
 
 
 class OuterAdapter(Adapter):
-    """Models an env together with its wrappers. The world's actions are those passed to `step`, from 0."""
+    """Models an env together with its wrappers. The world's actions are those passed to `step`, from 0.
+
+    If those are not discrete, the world is taken to be abstract.
+    """
 
     sees_through_wrappers = True
 
@@ -84,14 +118,37 @@ class OuterAdapter(Adapter):
         self._actions = discrete_actions(env)
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
+        if self.world.is_abstract or not self._actions:
+            return self._abstract_steps(before, observation)
         number = action_id(action)
         taken = self._actions.index(number) if number in self._actions else WAIT
         return [Step(taken, self.state(observation))]
 
     def env_action(self, action: int, state: Any) -> Any:
+        if self.world.is_abstract or not self._actions:
+            raise _cannot_act(self.world)
         if action == WAIT:
             action = idlest_action(self.world, state, range(len(self._actions)))
         return self._actions[action]
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """An env that names goals of its own numbers its task among those, so it is matched by name."""
+        own_names = getattr(self._env.unwrapped, "goal_names", None)
+        if own_names is None:
+            return super().env_goal(info)
+        own = _candidate(info.get("true_goal"), own_names)
+        return None if own is None else _candidate(own_names[own], self.goal_names)
+
+
+def _candidate(goal: Any, names: Sequence[str]) -> int | None:
+    """Return the index of a goal that is given by index or by name, or None if there is no such goal."""
+    if isinstance(goal, str):
+        return list(names).index(goal) if goal in names else None
+    return number if (number := action_id(goal)) in range(len(names)) else None
+
+
+def _cannot_act(world: World[Any]) -> SipsGymError:
+    return SipsGymError(f"the actions of {type(world).__name__} are not the env's, so none can act")
 
 
 def action_id(action: Any) -> int:
@@ -113,13 +170,10 @@ def idlest_action(world: World[Any], state: Any, actions: Iterable[int]) -> int:
 
 def explain(world: World[Any], before: Any, after: Any) -> list[Step] | None:
     """Return the fewest steps that lead from one state to another nearby, or None if none are found."""
-    paths: dict[Any, list[Step]] = {before: []}
-    queue = [before]
-    for state in itertools.islice(queue, _NEARBY):
-        if after in paths:
-            break
-        for action, target, _, probability in sorted(world.transitions(state), key=lambda step: -step[3]):
-            if probability and target not in paths:
-                paths[target] = [*paths[state], Step(action, target)]
-                queue.append(target)
-    return paths.get(after)
+
+    def successors(state: Any) -> list[tuple[Step, Any]]:
+        likeliest_first = sorted(world.transitions(state), key=lambda step: -step[3])
+        return [(Step(action, target), target) for action, target, _, chance in likeliest_first if chance]
+
+    nearby = itertools.islice(breadth_first(before, successors), _NEARBY)
+    return next((list(path) for state, path in nearby if state == after), None)

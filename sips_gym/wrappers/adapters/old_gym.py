@@ -7,6 +7,8 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
 from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.parallel import ParallelAsGym
+from sips_gym.wrappers.adapters.refusal import advice, env_name
 
 
 class OldGymEnv(gym.Env[Any, Any]):
@@ -43,6 +45,9 @@ def as_gymnasium(env: Any) -> gym.Env[Any, Any]:
         return env
     if "Env" in class_names(env, "gym"):
         return OldGymEnv(env)
+    if class_names(env, "pettingzoo"):
+        view = ParallelAsGym(env)
+        raise SipsGymError(f"{env_name(view)} is a PettingZoo env, with a wrapper of its own.{advice(view)}")
     if hasattr(env, "num_envs"):
         raise SipsGymError(
             "wrap each env, not the vector env: gym.make_vec(id, n, wrappers=[GoalInferenceWrapper])"

@@ -10,7 +10,9 @@ import numpy as np
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.inference.evidence import Step
 from sips_gym.planning.world import WAIT
+from sips_gym.wrappers.adapters.base import action_id
 from sips_gym.wrappers.adapters.ground import GroundAdapter
+from sips_gym.wrappers.adapters.layers import Meddlers
 
 
 class PDDLAdapter(GroundAdapter):
@@ -18,13 +20,19 @@ class PDDLAdapter(GroundAdapter):
 
     _env: PDDLEnv
 
+    def __init__(self, env: PDDLEnv, goals: Any, meddlers: Meddlers) -> None:
+        super().__init__(env, goals)
+        self._reads_choice = meddlers.may_replace_choice
+
     @staticmethod
     def match(env: gym.Env[Any, Any], goals: Any) -> PDDLAdapter | None:
         """Return an adapter if the env is a PDDLEnv."""
-        return PDDLAdapter(env.unwrapped, goals) if isinstance(env.unwrapped, PDDLEnv) else None
+        inner = env.unwrapped
+        return PDDLAdapter(inner, goals, Meddlers.of(env)) if isinstance(inner, PDDLEnv) else None
 
     def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
-        return [Step(self._env.last_action, self.state(observation))]
+        taken = action_id(action) if self._reads_choice else self._env.last_action
+        return [Step(taken, self.state(observation))]
 
     def env_action(self, action: int, state: bytes) -> int:
         """Wait by an action that does not apply, where there is one, since that is in the action space."""

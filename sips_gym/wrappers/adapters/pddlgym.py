@@ -15,10 +15,11 @@ from sips_gym.inference.evidence import Step
 from sips_gym.pddl import syntax
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, idlest_action
-from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.base import Adapter, action_id, idlest_action
+from sips_gym.wrappers.adapters.ground import candidate_for, describe_state
+from sips_gym.wrappers.adapters.layers import Meddlers, class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
-from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds, own_goal
+from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds
 
 
 class PDDLGymAdapter(Adapter):
@@ -36,13 +37,16 @@ class PDDLGymAdapter(Adapter):
         """Return an adapter if the env is one of PDDLGym's PDDL envs, or was converted from one."""
         inner = env.unwrapped
         if isinstance(inner, PDDLGymEnv):
-            return _ConvertedAdapter(inner, goals)
+            return _ConvertedAdapter(inner, goals, Meddlers.of(env))
         if isinstance(inner, OldGymEnv) and "PDDLEnv" in class_names(inner.source.unwrapped, "pddlgym"):
             return _LiteralAdapter(inner.source.unwrapped, goals)
         return None
 
     def begin(self, observation: Any) -> None:
         self.world = self._worlds.of(self._problem_index())
+
+    def describe(self, state: bytes) -> str:
+        return describe_state(self.world, state)
 
     def env_action(self, action: int, state: bytes) -> Any:
         if not self.world.action_names:
@@ -52,7 +56,8 @@ class PDDLGymAdapter(Adapter):
         return self._translate(action)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        return own_goal(self.world)
+        goal = self.world.task.problem.goal
+        return None if goal is None else candidate_for(self.world, goal)
 
     @abstractmethod
     def _problem_index(self) -> int: ...
@@ -64,15 +69,25 @@ class PDDLGymAdapter(Adapter):
 class _ConvertedAdapter(PDDLGymAdapter):
     is_exact = True
 
-    def __init__(self, env: PDDLGymEnv, goals: Any) -> None:
+    def __init__(self, env: PDDLGymEnv, goals: Any, meddlers: Meddlers) -> None:
         self._env = env
+        self._reads_choice = meddlers.may_replace_choice
         super().__init__(env.domain_file, env.problem_files, goals)
+
+    def begin(self, observation: Any) -> None:
+        super().begin(observation)
+        if self._reads_choice:
+            self._own_ids = {name: action for action, name in enumerate(self.world.action_names)}
 
     def state(self, observation: Any) -> bytes:
         return self.world.encode(self._env.current.world.decode(self._env.current.state))
 
     def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
-        return [Step(self._env.current.last_action, self.state(observation))]
+        taken = self._env.current.last_action
+        if self._reads_choice:
+            is_action = (chosen := action_id(action)) in range(len(self._env.action_names))
+            taken = self._own_ids.get(self._env.action_names[chosen], WAIT) if is_action else WAIT
+        return [Step(taken, self.state(observation))]
 
     def _problem_index(self) -> int:
         return self._env.problem_index

@@ -67,12 +67,6 @@ class ProblemWorlds:
         return PDDLWorld(ground(problem, goals))
 
 
-def own_goal(world: PDDLWorld) -> int | None:
-    """Return the candidate that is the problem's own goal, if any."""
-    parts = [] if world.task.problem.goal is None else conjuncts(world.task.problem.goal)
-    return next((n for n, g in enumerate(world.task.goals) if set(conjuncts(g.formula)) == set(parts)), None)
-
-
 def _formula(goal: Any) -> str:
     """Write a formula, a PDDLGym literal or conjunction, or a list of them, as PDDL on one line."""
     if isinstance(goal, str) or hasattr(goal, "pddl_str"):

@@ -1,19 +1,22 @@
 """Chooses the adapter for an env."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import gymnasium as gym
 
-from sips_gym.errors import SipsGymError
+from sips_gym.errors import SipsGymError, suggest
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying import CopyAdapter
-from sips_gym.wrappers.adapters.layers import discrete_actions
+from sips_gym.wrappers.adapters.foraging import ForagingAdapter
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.pddl import PDDLAdapter
 from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
+from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
+from sips_gym.wrappers.adapters.refusal import refusal
+from sips_gym.wrappers.adapters.several import OneAgent, OneAgentAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
 
@@ -31,7 +34,24 @@ def _own_adapter(env: gym.Env[Any, Any], goals: Any, **options: Any) -> Adapter 
     return make(goals, **options) if make is not None and _takes(make, [goals], options) else None
 
 
+def _per_episode(
+    env: gym.Env[Any, Any], goals: Any, *, max_goals: int | None = None, **options: Any
+) -> Adapter | None:
+    """Serve goals or a world that are a function of the env, by matching again with what it gives."""
+    arguments = {"goals": goals, **options}
+    return PerEpisodeAdapter(env, arguments, adapt, max_goals) if functions_among(arguments) else None
+
+
+def _one_of_several(env: gym.Env[Any, Any], goals: Any, *, watch: Any, **options: Any) -> Adapter:
+    """Serve any other env of several agents, by matching again with the watched agent's view of it."""
+    view = OneAgent(env, watch)
+    return OneAgentAdapter(view, adapt(view, goals, **options))
+
+
 _FAMILIES: tuple[Matcher, ...] = (
+    _per_episode,
+    ForagingAdapter.match,
+    _one_of_several,
     WorldAdapter.match,
     _own_adapter,
     PDDLAdapter.match,
@@ -62,17 +82,29 @@ def registered_adapters() -> tuple[Matcher, ...]:
     return tuple(_MATCHERS)
 
 
+def use_adapters(matchers: Iterable[Matcher]) -> None:
+    """Replace all that is registered, as a worker process does with its parent's."""
+    _MATCHERS[:] = matchers
+
+
 def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **options: Any) -> Adapter:
     """Return the first adapter that matches, or raise. An option that is None counts as not given."""
     env = as_gymnasium(env)
     options = {name: value for name, value in {"world": world, **options}.items() if value is not None}
+    _check_names(env, options)
     for match in (*reversed(_MATCHERS), *_FAMILIES):
         if _takes(match, [env, goals], options) and (adapter := match(env, goals, **options)) is not None:
             return adapter
-    remedy = "world=, an instance of a sips_gym.World subclass"
-    if discrete_actions(env):
-        remedy += ", or, if it has few states, goals= as functions of the observation"
-    raise SipsGymError(f"there is no model of {env.unwrapped}: pass {remedy}")
+    raise refusal(env, goals, options)
+
+
+def _check_names(env: gym.Env[Any, Any], options: Iterable[str]) -> None:
+    """Raise for an option that no matcher has."""
+    matchers = [*_MATCHERS, *_FAMILIES, getattr(env.unwrapped, "goal_inference_adapter", _own_adapter)]
+    known = {name for match in matchers for name in inspect.signature(match).parameters}
+    for name in options:
+        if name not in known:
+            raise SipsGymError(f"the wrapper has no argument {name!r}{suggest(name, known)}")
 
 
 def _takes(function: Matcher, arguments: list[Any], options: Mapping[str, Any]) -> bool:

@@ -12,7 +12,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
-from sips_gym.wrappers.adapters.layers import class_names, translates_actions, wrappers_of
+from sips_gym.wrappers.adapters.layers import Meddlers, class_names
 from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals
 
 _DESTINATIONS = ("red", "green", "yellow", "blue")
@@ -25,7 +25,13 @@ class TableAdapter(Adapter):
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
         self._env: Any = env.unwrapped
-        self._is_translated = any(map(translates_actions, wrappers_of(env)))
+        self._is_translated = bool(Meddlers.of(env).translating)
+        self._asked = goals
+        self._read()
+
+    def _read(self) -> None:
+        goals = self._asked
+        self._copy_of_table = _copied(self._env.P)
         self._table = _read_table(self._env)
         self._actions = sorted({row[0] for rows in self._table.values() for row in rows})
         named = self._default_goals() if goals is None else named_goals(goals, _describe)
@@ -46,6 +52,10 @@ class TableAdapter(Adapter):
         is_taxi = "TaxiEnv" in class_names(env.unwrapped, "gymnasium")
         return TaxiAdapter(env, goals) if is_taxi else TableAdapter(env, goals)
 
+    def begin(self, observation: Any) -> None:
+        if self._copy_of_table != self._env.P:
+            self._read()
+
     def state(self, observation: Any) -> int:
         number = getattr(self._env, "s", observation)
         if not isinstance(number, Integral) or int(number) not in self._table:
@@ -57,15 +67,15 @@ class TableAdapter(Adapter):
 
     def events(self, before: int, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         if self._is_translated:
-            action = getattr(self._env, "lastaction", action)
+            action = getattr(self._env, "lastaction", None)
         return super().events(before, action, observation)
 
     def env_action(self, action: int, state: int) -> int:
         return idlest_action(self.world, state, self._actions) if action == WAIT else action
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        prizes = self._prizes()
-        return next((goal for goal, numbers in enumerate(self._goals) if numbers <= prizes), None)
+        """If several endings are equally good, the env means any of them, and not one in particular."""
+        return self._goals.index(prizes) if (prizes := self._prizes()) in self._goals else None
 
     def _visible(self, number: int) -> int:
         """Return what an observer may see of a state."""
@@ -115,9 +125,12 @@ class TaxiAdapter(TableAdapter):
     """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings."""
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Return the candidate that holds on delivery, and only with the passenger at the destination."""
         destination = int(self._env.s) % len(_DESTINATIONS)
+        delivered = self._env.encode(*self._env.locs[destination], destination, destination)
         for goal, numbers in enumerate(self._goals):
-            if all(self._passenger(number) == destination for number in numbers):
+            is_narrow = all(self._passenger(number) == destination for number in numbers)
+            if is_narrow and self.world.is_goal(self._visible(delivered), goal):
                 return goal
         return None
 
@@ -157,6 +170,16 @@ def _read_table(env: Any) -> dict[int, list[tuple[int, float, int, float, bool]]
     if not table:
         raise SipsGymError(f"the table P of {env} is empty")
     return {row[2]: [] for rows in table.values() for row in rows} | table
+
+
+def _copied(table: Any, depth: int = 3) -> Any:
+    """Copy a table down to its outcomes. Those are shared, so a comparison with it takes microseconds."""
+    if depth and isinstance(table, Mapping):
+        return {key: _copied(part, depth - 1) for key, part in table.items()}
+    if depth and isinstance(table, list | tuple):
+        parts = [_copied(part, depth - 1) for part in table]
+        return parts if isinstance(table, list) else tuple(parts)
+    return table
 
 
 def _items(table: Mapping[int, Any] | Sequence[Any]) -> Iterable[tuple[int, Any]]:

@@ -1,0 +1,152 @@
+"""Goals, worlds and obstacles that are given as functions of the env, and so may change at each reset."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.world import World
+from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.relay import Relay
+from sips_gym.wrappers.warning import warn
+
+_MAY_CHANGE = ("goals", "world", "obstacles")
+
+
+def functions_among(arguments: Mapping[str, Any]) -> dict[str, Callable[[Any], Any]]:
+    """Return those of the wrapper's arguments that are to be called after each reset."""
+    given = {name: arguments.get(name) for name in _MAY_CHANGE}
+    return {name: f for name, f in given.items() if callable(f) and not isinstance(f, World | type)}
+
+
+class PerEpisodeAdapter(Relay):
+    """Calls the functions after each reset, and adapts the env anew if what they give has changed.
+
+    Args:
+        env: The env, with its wrappers.
+        arguments: The wrapper's `goals` and options.
+        adapt: Returns the adapter of an env for such arguments, once none of them is a function.
+        max_goals: The length of the posterior. By default it is that of the first episode.
+    """
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        arguments: Mapping[str, Any],
+        adapt: Callable[..., Adapter],
+        max_goals: int | None,
+    ) -> None:
+        if max_goals is not None:
+            check_integer("max_goals", max_goals, 1)
+        self._env, self._arguments, self._adapt = env, arguments, adapt
+        self._functions = functions_among(arguments)
+        self._last: dict[str, Any] | None = None
+        self._may_grow = max_goals is None
+        self._length = max_goals or 0
+        self.follow(_Unready())
+
+    @property
+    def description_length(self) -> int:
+        return (self.inner if self._last is not None else self._foresee()).description_length
+
+    @property
+    def max_goals(self) -> int:  # type: ignore[override]
+        if not self._length:
+            self._make_room(self._foresee())
+        return self._length
+
+    def begin(self, observation: Any) -> None:
+        values = self._read(self._env)
+        if self._last is None or not _same(values, self._last):
+            self.inner = self._adapt_to(values)
+            self._last = _snapshot(values)
+        super().begin(observation)
+        if self._may_grow:
+            self._make_room(self.inner)
+
+    def _read(self, env: gym.Env[Any, Any]) -> dict[str, Any]:
+        values = {}
+        for name, function in self._functions.items():
+            value = function(env.unwrapped)
+            if name != "obstacles" and (value is None or isinstance(value, bool | np.bool_)):
+                raise SipsGymError(
+                    f"a function given as {name}= is called with the env after each reset, and must return "
+                    f"the {name} of that episode, but gave {value!r}. A test of a goal goes in a list"
+                )
+            values[name] = list(value) if hasattr(value, "__next__") else value
+        return values
+
+    def _make_room(self, inner: Adapter) -> None:
+        needed = inner.max_goals or len(inner.goal_names)
+        if 0 < self._length < needed:
+            warn(
+                f"this episode has {needed} candidate goals, so the posterior grows from {self._length} "
+                "entries. Vector envs and policies need one length: pass max_goals=, the most there can be"
+            )
+        self._length = max(self._length, needed)
+
+    def _foresee(self) -> Adapter:
+        """Return the adapter of a sample episode, for those who need a length before the first reset."""
+        with suppress(Exception):  # The functions may need an episode.
+            return self._adapt_to(self._read(self._env))
+        try:
+            spare = copy.deepcopy(self._env.unwrapped)  # A reset of the env itself would change its course.
+            spare.reset(seed=0)
+            values = self._read(spare)
+        except Exception as error:
+            raise SipsGymError(
+                f"the goals of {self._env.unwrapped} are not known before its first reset ({error!r}): "
+                "reset the wrapped env once before this"
+            ) from error
+        return self._adapt_to(values)
+
+    def _adapt_to(self, values: Mapping[str, Any]) -> Adapter:
+        return self._adapt(self._env, **{**self._arguments, **values})
+
+
+class _NoWorld(World[None]):
+    goal_names = ()
+
+    def transitions(self, state: None) -> tuple[()]:
+        return ()
+
+    def is_goal(self, state: None, goal: int) -> bool:
+        return False
+
+
+class _Unready(Adapter):
+    """Stands in until the first reset."""
+
+    def __init__(self) -> None:
+        self.world = _NoWorld()
+
+    def state(self, observation: Any) -> Any:
+        raise SipsGymError("this env has no candidate goals until an episode begins: call reset first")
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy the containers in a value, since an env may go on to change its own in place."""
+    if isinstance(value, Mapping):
+        return {key: _snapshot(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_snapshot(item) for item in value]
+    return value.copy() if isinstance(value, np.ndarray | set) else value
+
+
+def _same(value: Any, snapshot: Any) -> bool:
+    """Tell whether a value is surely as it was. A test of a goal may read the env, so it never is."""
+    if isinstance(value, Mapping) and isinstance(snapshot, Mapping):
+        return list(value) == list(snapshot) and _same(list(value.values()), list(snapshot.values()))
+    if isinstance(value, list | tuple) and isinstance(snapshot, Sequence):
+        return len(value) == len(snapshot) and all(map(_same, value, snapshot))
+    if isinstance(value, np.ndarray | np.generic):
+        return np.array_equal(value, snapshot)
+    if isinstance(value, World | None):
+        return value is snapshot
+    return isinstance(value, str | int | float | set | frozenset | range) and bool(
+        type(value) is type(snapshot) and value == snapshot
+    )

@@ -1,0 +1,92 @@
+"""Watching one of an env's several agents, by way of any adapter for a single agent."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import gymnasium as gym
+from gymnasium import spaces
+
+from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.inference.evidence import Evidence
+from sips_gym.wrappers.adapters.base import Adapter, Event
+from sips_gym.wrappers.adapters.relay import Relay
+
+
+def agents_of(space: gym.Space[Any] | None) -> list[Any]:
+    """Return the keys of a space that may have a part for each agent, and none for any other.
+
+    >>> agents_of(spaces.Tuple([spaces.Discrete(6)] * 2)), agents_of(spaces.Discrete(6))
+    ([0, 1], [])
+    """
+    if isinstance(space, spaces.Dict):
+        return list(space.spaces)
+    return list(range(len(space))) if isinstance(space, spaces.Tuple | spaces.MultiDiscrete) else []
+
+
+def check_watched(env: gym.Env[Any, Any], watch: Any) -> None:
+    """Raise unless the env's actions have a part for the agent."""
+    if not (agents := agents_of(env.action_space)):
+        raise SipsGymError(
+            f"watch= picks one agent's part of a Tuple or Dict action, but the actions of {env.unwrapped} "
+            f"are {env.action_space}: leave it out"
+        )
+    if isinstance(watch, bool | float) or not isinstance(watch, Hashable) or watch not in agents:
+        raise unknown_name("agent to watch:", watch, map(repr, agents))
+
+
+class OneAgent(gym.Env[Any, Any]):
+    """An env of several agents, with the spaces that one of them has. It is only to be read, not stepped.
+
+    Attributes:
+        has_own_observation: Whether the env gives each agent an observation, rather than one for all.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], watch: Any) -> None:
+        check_watched(env, watch)
+        self.joint, self.watch = env, watch
+        actions: Any = env.action_space
+        observations: Any = getattr(env, "observation_space", None)
+        is_split = isinstance(observations, spaces.Tuple | spaces.Dict)
+        self.has_own_observation = is_split and set(agents_of(observations)) >= set(agents_of(actions))
+        self.action_space = actions[watch]
+        self.observation_space = observations[watch] if self.has_own_observation else observations
+
+    def __str__(self) -> str:
+        return str(self.joint)
+
+    @property
+    def unwrapped(self) -> gym.Env[Any, Any]:
+        return self.joint.unwrapped
+
+
+class OneAgentAdapter(Relay):
+    """Gives an adapter the watched agent's own action and observation. An absent agent has no state."""
+
+    def __init__(self, env: OneAgent, inner: Adapter) -> None:
+        self._env = env
+        self.follow(inner)
+
+    def follow(self, inner: Adapter) -> None:
+        super().follow(inner)
+        self.max_goals, self.hides_others = inner.max_goals, True
+
+    def begin(self, observation: Any) -> None:
+        super().begin(self._own(observation))
+
+    def state(self, observation: Any) -> Any:
+        return None if self._is_absent(observation) else self.inner.state(self._own(observation))
+
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
+        watch = self._env.watch
+        if self._is_absent(observation) or (isinstance(action, Mapping) and watch not in action):
+            return []
+        return super().events(before, action[watch], self._own(observation))
+
+    def _is_absent(self, observation: Any) -> bool:
+        is_by_name = self._env.has_own_observation and isinstance(observation, Mapping)
+        return is_by_name and self._env.watch not in observation
+
+    def _own(self, observation: Any) -> Any:
+        if observation is None or self._is_absent(observation):
+            return None
+        return observation[self._env.watch] if self._env.has_own_observation else observation

@@ -1,0 +1,57 @@
+"""Runs goal inference beside one of PettingZoo's parallel envs."""
+
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
+from sips_gym.errors import SipsGymError
+from sips_gym.extras import require
+from sips_gym.wrappers.adapters.parallel import ParallelAsGym
+from sips_gym.wrappers.watcher import Watcher, WatcherProperties
+
+if TYPE_CHECKING or importlib.util.find_spec("pettingzoo"):
+    from pettingzoo.utils.wrappers import BaseParallelWrapper
+else:  # `from sips_gym import *` must work without the extra.
+    BaseParallelWrapper = object
+
+Infos = dict[Any, dict[str, Any]]
+
+
+class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # type: ignore[misc]
+    """Infers the goal of one agent of a PettingZoo `ParallelEnv`. The others' moves are no evidence.
+
+    Every agent's `info` gets the entries that `GoalInferenceWrapper` adds. Once the watched agent has left
+    the env, they stay as they were.
+
+    Args:
+        env: The env to watch, with any wrappers.
+        watch: The name of the agent to watch.
+        goals: The candidate goals, as for `GoalInferenceWrapper`.
+        options: Any other argument of `GoalInferenceWrapper`. A function of `(env, observation)` gets the
+            unwrapped env and the watched agent's own observation.
+    """
+
+    def __init__(self, env: Any, watch: Any, goals: Any = None, **options: Any) -> None:
+        require("pettingzoo", "multiagent")
+        view = ParallelAsGym(env)
+        if watch is None:
+            raise SipsGymError(f"watch must be one of the agents {env.possible_agents}, not None")
+        BaseParallelWrapper.__init__(self, env)
+        self._watcher = Watcher(view, goals, watch=watch, **options)
+        self._watch = watch
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Infos]:
+        observations, infos = self.env.reset(seed=seed, options=options)
+        self._watcher.begin(observations, seed)
+        return observations, self._report(infos, observations)
+
+    def step(self, actions: dict[Any, Any]) -> tuple[Any, Any, Any, Any, Infos]:
+        self._watcher.check_has_begun()
+        chosen = dict(actions)  # A wrapper beneath may change the dict in place.
+        observations, rewards, terminations, truncations, infos = self.env.step(actions)
+        self._watcher.observe(chosen, observations, terminated=bool(terminations.get(self._watch)))
+        return observations, rewards, terminations, truncations, self._report(infos, observations)
+
+    def _report(self, infos: Infos, observations: dict[Any, Any]) -> Infos:
+        """Entries that belong to no agent, such as "common", are left as they are."""
+        agents = (agent for agent in self.env.possible_agents if agent in infos or agent in observations)
+        return {**infos, **{agent: self._watcher.report(infos.get(agent, {})) for agent in agents}}

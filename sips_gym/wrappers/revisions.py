@@ -1,0 +1,104 @@
+"""Notices when a user's World is changed in place, which makes all that was worked out from it stale."""
+
+import hashlib
+import inspect
+import io
+import itertools
+import pickle
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.planning.world import World
+
+_PROBED_STATES = 100  # about a millisecond of a plain Python world
+_SMALL_BYTES = 4096  # attributes that pickle to less are compared at every step, in a few microseconds
+
+
+class Revision:
+    """A World as it was at one time: its attributes, and its answers about the states around one.
+
+    The attributes show a change anywhere in the world. The answers show one in what it reads from outside
+    itself, such as a global. The library's own worlds never change their answers, so they are not checked.
+    """
+
+    def __init__(self, world: World[Any], state: Any) -> None:
+        self._world = world
+        self._is_fixed = world.is_immutable or type(world).__module__.startswith("sips_gym.")
+        self._answers: dict[Any, object] = {}
+        self._digest, self._is_small = b"", False
+        if self._is_fixed:
+            return
+        states = [state]
+        with suppress(Exception):  # If the world is faulty, the observer will say how.
+            for known in itertools.islice(states, _PROBED_STATES):
+                self._answers[known] = steps, _ = _answer(world, known)
+                states += [after for after in dict.fromkeys(step[1] for step in steps) if after not in states]
+        if (attributes := _pickled_attributes(world)) is not None:
+            self._digest, self._is_small = _digest(attributes), len(attributes) < _SMALL_BYTES
+
+    def is_current(self) -> bool:
+        """Tell whether the world seems to be as it was. If it does not, make it forget what it has cached."""
+        if self._is_fixed or (self._has_same_attributes() and self._has_same_answers()):
+            return True
+        for name in vars(self._world).keys() - _attributes(self._world).keys():
+            delattr(self._world, name)
+        return False
+
+    def is_contradicted(self) -> bool:
+        """Tell whether the world surely has changed. This is quick enough to ask at every step."""
+        if not self._is_small or self._has_same_attributes():
+            return False
+        self._is_small = False  # It may only be keeping count of something, so it is probed just once.
+        return not self._has_same_answers()
+
+    def _has_same_attributes(self) -> bool:
+        attributes = _pickled_attributes(self._world)
+        return attributes is not None and _digest(attributes) == self._digest
+
+    def _has_same_answers(self) -> bool:
+        try:
+            return all(_answer(self._world, state) == answer for state, answer in self._answers.items())
+        except Exception:  # It answered before, so the state is no longer one of its own.
+            return False
+
+
+def _answer(world: World[Any], state: Any) -> tuple[list[Any], list[bool]]:
+    goals = range(len(world.goal_names))
+    return list(world.transitions(state)), [bool(world.is_goal(state, goal)) for goal in goals]
+
+
+def _attributes(world: World[Any]) -> dict[str, Any]:
+    """Return a world's attributes but for its cached properties, which follow from the rest."""
+    return {
+        name: value
+        for name, value in vars(world).items()
+        if not isinstance(getattr(type(world), name, None), cached_property)
+    }
+
+
+class _Pickler(pickle.Pickler):
+    """Takes by identity what cannot be pickled, and what changes without changing a world."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, gym.Env | World):  # These may pickle as no more than their arguments.
+            contents = _attributes(value) if isinstance(value, World) else vars(value)
+            return list, (), None, iter([contents])
+        is_opaque = inspect.isroutine(value) or isinstance(value, type | np.random.Generator | gym.Space)
+        return (int, (id(value),)) if is_opaque and value not in (int, list) else NotImplemented
+
+
+def _pickled_attributes(world: World[Any]) -> bytes | None:
+    """Return None if they cannot be read, and so cannot be known to be the same."""
+    try:
+        _Pickler(file := io.BytesIO()).dump(_attributes(world))
+    except Exception:  # A user's object may raise anything.
+        return None
+    return file.getvalue()
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.blake2b(data).digest()

@@ -1,0 +1,228 @@
+"""Follows one agent through an env's episodes. The Gymnasium and PettingZoo wrappers both run on this."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.agents.goals import Prior
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.evidence import Step, known_state, sighting
+from sips_gym.inference.noise import ObservationNoise
+from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.unreachable import UnreachableGoals
+from sips_gym.observers import observer_settings
+from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.episode_priors import episode_prior
+from sips_gym.wrappers.revisions import Revision
+from sips_gym.wrappers.steps import StepReader
+from sips_gym.wrappers.warning import WarnOnce
+
+_DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
+
+
+class Watcher:
+    """Is told of each reset and step of an env, and feeds an observer. The arguments are the wrappers'.
+
+    Attributes:
+        adapter: What reads the env.
+        state: The watched agent's state in the adapter's world. It is None until the agent has appeared.
+    """
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        goals: Any,
+        *,
+        observer: str | ObserverSettings = "sips",
+        prior: Prior = None,
+        seed: int = 0,
+        noise: ObservationNoise | None = None,
+        diagnostics: Collection[str] = (),
+        **options: Any,
+    ) -> None:
+        self.adapter = adapt(env, goals, **options)
+        self.state: Any = None
+        check_integer("seed", seed)
+        observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
+        self._asked_for, self._seed, self._noise = observer, int(seed), noise
+        self._noise_rng = np.random.default_rng([self._seed, 1])
+        self._diagnostics = _check_diagnostics(diagnostics)
+        self._prior = episode_prior(prior, self.adapter, self._seed)
+        self._steps = StepReader(env, self.adapter)
+        self._warn = WarnOnce()
+        self._world: World[Any] | None = None
+        self._revision: Revision | None = None
+        self._has_begun = self._has_ended = False
+        if self.adapter.goal_names:
+            self._make_observer()
+
+    @property
+    def observer(self) -> Observer:
+        """The observer of this episode."""
+        if self._world is None:
+            raise SipsGymError("this env has no candidate goals until an episode begins: call reset first")
+        return self._observer
+
+    @property
+    def posterior(self) -> Floats:
+        """The current posterior, padded. It is all padding while there are no candidates."""
+        return self._padded(np.zeros(0) if self._world is None else self._observer.posterior)
+
+    def check_has_begun(self) -> None:
+        """Raise unless the env has been reset."""
+        if not self._has_begun:
+            raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
+
+    def begin(self, observation: Any, seed: int | None = None) -> None:
+        """Take in a reset of the env."""
+        if seed is not None and self._noise is not None:
+            self._noise_rng = np.random.default_rng([self._seed, 1, seed])
+        self.adapter.begin(observation)
+        self._has_begun, self._has_ended = True, False
+        self._start(observation)
+
+    def observe(self, action: Any, observation: Any, *, terminated: Any) -> None:
+        """Take in a step of the env. Some envs say `terminated` for each agent, in a list or a dict."""
+        if self.state is None:
+            self._start(observation)
+            return
+        found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
+        if terminated is not False:
+            flags = list(terminated.values()) if isinstance(terminated, Mapping) else terminated
+            self._has_ended |= bool(np.all(flags))
+        if self.adapter.open_goals != self._open_goals:
+            self._make_observer()
+            self._observer.reset(self.state)
+        for evidence in found:
+            if (state := known_state(evidence)) is not None:
+                self.state = state
+            if self._noise is not None and isinstance(evidence, Step):
+                evidence = sighting(*self._noise.corrupt(self._observer.world, *evidence, self._noise_rng))
+            self._observer.observe(evidence)
+        if self.adapter.world is not self._world or (self._revision and self._revision.is_contradicted()):
+            self._warn(
+                f"{type(self._world).__name__} changed during an episode, and the observer goes on with the "
+                "old one until the next reset. What changes within an episode belongs in the state"
+            )
+
+    def report(self, info: dict[str, Any]) -> dict[str, Any]:
+        """Return an env's `info` with our entries added."""
+        observer = self._observer
+        posterior = observer.posterior
+        info = {
+            **info,
+            "goal_posterior": self._padded(posterior),
+            "goal_entropy": abs(sum([p * math.log(p) for p in posterior.tolist() if p])),
+            "step_log_probability": observer.log_probability,
+            "no_goal_probability": observer.no_goal_probability,
+        }
+        if self._mask is not None:
+            info["goal_mask"] = self._mask.copy()
+        if "kind_posterior" in self._diagnostics:
+            info["kind_posterior"] = observer.kind_posterior
+        if self._unreachable is not None:
+            lost = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
+            info["goal_unreachable"] = self._padded(lost.astype(np.float64))
+        return info
+
+    def _start(self, observation: Any) -> None:
+        """Start inference from the state that the env is in, with a new observer if the last one is stale."""
+        state, world = self.adapter.state(observation), self.adapter.world
+        self.state = None if state is None else world.relevant_part(state)
+        is_revised = self._revision is not None and not self._revision.is_current()
+        is_same = world is self._world and self.adapter.open_goals == self._open_goals
+        if is_revised or not is_same or self.state is None or self._has_new_names():
+            self._make_observer()
+        if self.state is not None:
+            self._revision = self._revision or Revision(world, self.state)
+            self._observer.reset(self.state)
+
+    def _has_new_names(self) -> bool:
+        names = self.adapter.goal_names
+        return names is not self._names and tuple(names) != self._names
+
+    def _make_observer(self) -> None:
+        adapter = self.adapter
+        world, names, most = adapter.world, tuple(adapter.goal_names), adapter.max_goals
+        if not names or (most is not None and len(names) > most):
+            raise SipsGymError(
+                f"this episode has {len(names)} candidate goals, but there must be from 1 to {most}, "
+                f"the max_goals of {type(adapter).__name__}"
+            )
+        asked_for = (adapter.default_observer or "sips") if self._asked_for == "sips" else self._asked_for
+        prior = _among(self._prior.over(names), adapter.open_goals)
+        self._observer = observer_settings(asked_for, self._noise).make_observer(world, prior, self._seed)
+        self._world, self._names, self._open_goals = world, names, adapter.open_goals
+        self._revision = None
+        self._mask = None if most is None else self._padded(np.ones(len(names)))
+        self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
+        self._steps.begin()
+
+    def _padded(self, values: Floats) -> Floats:
+        length = self.adapter.max_goals
+        if length is None or length == len(values):
+            return values
+        padded = np.zeros(length)
+        padded[: len(values)] = values
+        return padded
+
+
+class WatcherProperties:
+    """What a wrapper shows of its `Watcher`."""
+
+    _watcher: Watcher
+
+    @property
+    def observer(self) -> Observer:
+        """The observer of this episode."""
+        return self._watcher.observer
+
+    @property
+    def adapter(self) -> Adapter:
+        """What reads the env. Its `world` is the model of this episode."""
+        return self._watcher.adapter
+
+    @property
+    def watched_state(self) -> Any:
+        """The watched agent's state in that model, or None before the first reset."""
+        return self._watcher.state
+
+    @property
+    def goal_names(self) -> tuple[str, ...]:
+        """The candidate goals of this episode, in the posterior's order. Padding has no names."""
+        return tuple(self._watcher.adapter.goal_names)
+
+    @property
+    def goal_posterior(self) -> Floats:
+        """The current posterior, as in `info`. It is all padding while there are no candidates."""
+        return self._watcher.posterior
+
+    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
+        """Return, for each goal at least this probable, the steps that the agent is expected to take next."""
+        if self._watcher.state is None:
+            raise SipsGymError("there is nothing to predict yet: call reset first")
+        return self._watcher.observer.predicted_plans(threshold)
+
+
+def _among(prior: Floats, goals: Collection[int] | None) -> Floats:
+    """Return a prior shared out among some goals, if it gives them any weight."""
+    if not goals:
+        return prior
+    kept = np.zeros(len(prior))
+    kept[list(goals)] = prior[list(goals)]
+    return kept / kept.sum() if kept.any() else prior
+
+
+def _check_diagnostics(diagnostics: Collection[str]) -> list[str]:
+    if not isinstance(diagnostics, Collection):
+        raise SipsGymError(f"diagnostics must be a list such as {list(_DIAGNOSTICS)}, not {diagnostics!r}")
+    names = [diagnostics] if isinstance(diagnostics, str) else list(diagnostics)
+    for name in names:
+        if name not in _DIAGNOSTICS:
+            raise unknown_name("diagnostic", name, _DIAGNOSTICS)
+    return names
