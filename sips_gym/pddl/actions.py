@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
+from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document, quote
 from sips_gym.pddl.effects import read_effects
@@ -10,9 +11,9 @@ from sips_gym.pddl.expressions import Expression, Group, describe
 from sips_gym.pddl.formulas import FormulaReader, conjuncts
 from sips_gym.pddl.syntax import Action, Atom, Parameter
 from sips_gym.pddl.unsupported import refuse_unsupported
-from sips_gym.pddl.vocabulary import check_name
+from sips_gym.pddl.vocabulary import NUMBER_TYPES, check_name
 
-_FIELDS = (":parameters", ":precondition", ":effect")
+_FIELDS = (":parameters", ":vars", ":precondition", ":effect")
 _ACTIONS_COMMENT = re.compile(r";[ \t]*\(:actions\s([^()]*)\)")
 
 Signatures = dict[str, tuple[tuple[Parameter, ...], ...]]
@@ -32,7 +33,16 @@ def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tupl
     actions = []
     names = set()
     for section in sections:
-        action = _read_action(reader, section)
+        try:
+            action = _read_action(reader, section)
+        except SipsGymError:
+            if not _has_no_instance(reader, section):
+                raise
+            with reader.document.excusing(
+                "unused", "ignored, since the problem has no objects for this action"
+            ):
+                raise
+            continue
         name = action.label.name
         if name in names:
             message = f"several actions are named {quote(name)}; the first that applies is taken"
@@ -40,10 +50,19 @@ def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tupl
         names.add(name)
         if labelled := _label_by_literal(reader.document, section, action, literals):
             action = labelled
-        elif action.parameters not in signatures.setdefault(name, ()):
-            signatures[name] += (action.parameters,)
+        elif (named := action.parameters[: len(action.label.args)]) not in signatures.setdefault(name, ()):
+            signatures[name] += (named,)
         actions.append(action)
     return tuple(actions), signatures
+
+
+def _has_no_instance(reader: FormulaReader, section: Group) -> bool:
+    """Tell whether some parameter is of a declared type of which there is no object."""
+    if len(section) < 4 or section[2] != ":parameters" or not isinstance(section[3], Group):
+        return False
+    parameters, _ = reader.bind(section[3], section, {})
+    inhabited = NUMBER_TYPES.union(*reader.vocabulary.objects.values())
+    return any(inhabited.isdisjoint(parameter.types) for parameter in parameters)
 
 
 def _read_action(reader: FormulaReader, section: Group) -> Action:
@@ -60,14 +79,15 @@ def _read_action(reader: FormulaReader, section: Group) -> Action:
             raise document.unknown(section.line, "keyword", key, _FIELDS)
         if key in fields:
             raise document.error(section.line, f"the action {quote(name)} has {key} twice")
-        if not isinstance(value := next(items, ""), Group):
+        if not isinstance(value := next(items, ""), Group) and value[:1] in ("", ":", "?"):
             raise document.error(section.line, f"expected '(' after {key}", key)
         fields[key] = value
-    variables, precondition, effect = (fields.get(key, Group()) for key in _FIELDS)
+    variables, unnamed, precondition, effect = (fields.get(key, Group()) for key in _FIELDS)
     parameters, scope = reader.bind(variables, section, {})
+    further, scope = reader.bind(unnamed, section, scope)
     return Action(
         Atom(name, tuple(parameter.name for parameter in parameters)),
-        parameters,
+        parameters + further,
         reader.formula(precondition, section, scope),
         read_effects(reader, effect, section, scope),
     )

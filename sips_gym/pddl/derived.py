@@ -4,8 +4,8 @@ import graphlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from sips_gym.pddl import syntax
-from sips_gym.pddl.document import Document, quote
-from sips_gym.pddl.expressions import Expression, Group, as_group, operands, wrong_count
+from sips_gym.pddl.document import Document, is_misspelt, quote
+from sips_gym.pddl.expressions import Expression, Group, operands, wrong_count
 from sips_gym.pddl.formulas import FormulaReader, conjoin, fresh_name
 from sips_gym.pddl.syntax import Formula, Parameter, Rule
 from sips_gym.pddl.vocabulary import check_name
@@ -20,10 +20,13 @@ def read_rules(
     clauses: dict[str, list[_Clause]] = {}
     for section in sections:
         head, body = operands(reader.document, section, 2)
-        name, parameters = _read_head(reader, as_group(reader.document, head, section, "a predicate"))
+        name, parameters = _read_head(reader, reader.group(head, section, "a predicate"))
         clauses.setdefault(name, []).append((parameters, body, section))
     reader.vocabulary.derived.update(clauses)
-    rules = {name: _merge(reader, group) for name, group in clauses.items()}
+    rules = {}
+    for name, group in clauses.items():
+        with reader.vocabulary.setting_aside(reader.document, name):
+            rules[name] = _merge(reader, group)
     lines = {name: group[0][2].line for name, group in clauses.items()}
     return rules, _stratify(reader.document, rules, lines)
 
@@ -31,11 +34,13 @@ def read_rules(
 def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter, ...]]:
     document, predicates = reader.document, reader.vocabulary.predicates
     name = check_name(document, head, head[0] if head else head, "a predicate")
-    variables = Group(head[1:])
-    variables.line = head.line
-    parameters, _ = reader.bind(variables, head, {})
+    parameters, _ = reader.bind(Group.of(head[1:], head.line), head, {})
     if name not in predicates:
-        raise document.unknown(head.line, "predicate", name, predicates)
+        reader.vocabulary.refuse_slip(name)
+        document.warn("derived", head.line, f"the derived predicate {quote(name)} is not in :predicates")
+        if is_misspelt(name, predicates):
+            raise document.unknown(head.line, "predicate", name, predicates)
+        predicates[name] = parameters
     if len(parameters) != len(predicates[name]):
         raise document.error(head.line, wrong_count(name, [len(predicates[name])], len(parameters)))
     # A variable without a type has the one in :predicates.

@@ -51,6 +51,14 @@ class Document:
         if kind not in self.warnings:
             self.warnings[kind] = f"{self.where(line, word)}: {message}"
 
+    @contextmanager
+    def excusing(self, kind: str, consequence: str) -> Iterator[None]:
+        """Turn an error in a part that can be done without into a warning, which ends with `consequence`."""
+        try:
+            yield
+        except SipsGymError as error:
+            self.warnings.setdefault(kind, f"{error} ({consequence})")
+
 
 def open_document(source: Source, what: str, limits: Limits) -> Document:
     """Load an input for reading."""
@@ -90,11 +98,16 @@ def reading(*documents: Document, strict: bool) -> Iterator[None]:
     except RecursionError:
         names = " or ".join(document.name for document in documents[:2])
         raise SipsGymError(f"{names}: an expression is nested too deeply for Python's stack") from None
-    for document in documents:
-        for message in document.warnings.values():
-            if strict:
-                raise SipsGymError(f"{message} (refused because strict=True)")
-            warnings.warn(message, SipsGymWarning, stacklevel=4)  # the caller of the public reader
+    messages = [message for document in documents for message in document.warnings.values()]
+    report(messages, strict=strict, stacklevel=5)  # the caller of the public reader
+
+
+def report(messages: Iterable[str], *, strict: bool, stacklevel: int = 3) -> None:
+    """Give warnings or, if `strict`, raise the first."""
+    for message in messages:
+        if strict:
+            raise SipsGymError(f"{message} (refused because strict=True)")
+        warnings.warn(message, SipsGymWarning, stacklevel=stacklevel)
 
 
 def quote(word: str) -> str:

@@ -3,9 +3,9 @@
 import math
 from typing import Literal
 
-from sips_gym.pddl import syntax
+from sips_gym.pddl import arrays, syntax
 from sips_gym.pddl.document import quote
-from sips_gym.pddl.expressions import Expression, Group, as_group, describe, operands, to_value
+from sips_gym.pddl.expressions import Expression, Group, as_call, describe, operands, to_number
 from sips_gym.pddl.formulas import FormulaReader, Scope
 from sips_gym.pddl.syntax import Atom, Effect
 
@@ -23,14 +23,14 @@ _ROUNDING = 1e-6  # how far from 1 a sum of probabilities may be and still mean 
 def read_effects(reader: FormulaReader, item: Expression, parent: Group, scope: Scope) -> tuple[Effect, ...]:
     """Read an effect, as the list of its conjuncts."""
     document = reader.document
-    group = as_group(document, item, parent, "an effect")
+    group = reader.group(item, parent, "an effect")
     if not group:
         return ()
     match "" if _is_atom(reader, group) else group.head:
         case "and":
             return tuple(effect for part in group[1:] for effect in read_effects(reader, part, group, scope))
         case "not":
-            atom = as_group(document, operands(document, group, 1)[0], group, "an atom")
+            atom = reader.group(operands(document, group, 1)[0], group, "an atom")
             return (syntax.Delete(_changed_atom(reader, atom, scope)),)
         case "forall":
             variables, body = operands(document, group, 2)
@@ -45,6 +45,8 @@ def read_effects(reader: FormulaReader, item: Expression, parent: Group, scope: 
             return (_chance(reader, group, scope),)
         case head if head in _UPDATES:
             target, amount = operands(document, group, 2)
+            if as_call(target, group).head in reader.vocabulary.arrays:
+                return arrays.read_assignment(reader, group, scope)
             fluent = reader.fluent(target, group, scope)
             return (syntax.Update(_UPDATES[head], fluent, reader.number(amount, group, scope)),)
         case "=":
@@ -83,10 +85,7 @@ def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:
 
 
 def _probability(reader: FormulaReader, item: Expression, parent: Group) -> float:
-    if isinstance(item, str):
-        above, _, below = item.partition("/")
-        top, bottom = to_value(above or "?"), to_value(below or "1")
-        if isinstance(top, float) and isinstance(bottom, float) and bottom > 0 and 0 <= top <= bottom:
-            return top / bottom
+    if (probability := to_number(item)) is not None and 0 <= probability <= 1:
+        return probability
     message = f"expected a probability, such as 0.25 or 1/4, not {describe(item)}"
     raise reader.document.error(parent.line, message)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from sips_gym.pddl.document import Document, quote
@@ -15,6 +15,8 @@ _COMMENT = re.compile(r";.*")
 _SEPARATING_COMMA = re.compile(r",(?!\d)|(?<!\d),")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 
+TRUTH_VALUES = {"false": 0.0, "true": 1.0}
+
 
 class Group(list["Expression"]):
     """What a pair of parentheses holds, and the lines on which they open and close."""
@@ -22,6 +24,13 @@ class Group(list["Expression"]):
     __slots__ = ("end", "line")
     line: int
     end: int
+
+    @classmethod
+    def of(cls, items: Iterable[Expression], line: int) -> Group:
+        """Return a group that the file does not spell out."""
+        group = cls(items)
+        group.line = group.end = line
+        return group
 
     @property
     def head(self) -> str:
@@ -49,8 +58,7 @@ def parse(document: Document) -> tuple[Group, list[Group]]:
 
     A ")" that closes nothing is kept as a word.
     """
-    root = current = Group()
-    root.line = root.end = 1
+    root = current = Group.of((), 1)
     parents: list[Group] = []
     deepest = document.limits.nesting
     for line, words in enumerate(split_words(document.content), 1):
@@ -82,6 +90,21 @@ def to_value(word: str) -> Value:
     return word
 
 
+def to_number(expression: Expression) -> float | None:
+    """Return the number that stands where only a number can: it may also be a fraction or a truth value.
+
+    >>> to_number("1/4"), to_number("true"), to_number("1/0")
+    (0.25, 1.0, None)
+    """
+    if isinstance(expression, Group):
+        return None
+    above, slash, below = expression.partition("/")
+    top, bottom = to_value(above or "?"), to_value(below or "?") if slash else 1.0
+    if isinstance(top, float) and isinstance(bottom, float) and bottom > 0 and math.isfinite(top / bottom):
+        return top / bottom
+    return TRUTH_VALUES.get(expression)
+
+
 def describe(expression: Expression) -> str:
     """Quote the start of an expression, for a message."""
     if isinstance(expression, str):
@@ -96,6 +119,11 @@ def as_group(document: Document, expression: Expression, parent: Group, what: st
     advice = "; is a ')' missing before it?" if expression.startswith(":") else ""
     message = f"expected {what} in parentheses, not {quote(expression)}{advice}"
     raise document.error(parent.line, message, expression)
+
+
+def as_call(expression: Expression, parent: Group) -> Group:
+    """Return an expression in parentheses, which a name without arguments may leave out."""
+    return expression if isinstance(expression, Group) else Group.of([expression], parent.line)
 
 
 def operands(document: Document, group: Group, count: int) -> list[Expression]:

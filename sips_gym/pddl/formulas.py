@@ -3,9 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from sips_gym.pddl import syntax
+from sips_gym.pddl import arrays, syntax
 from sips_gym.pddl.document import Document, hint, is_misspelt, quote
-from sips_gym.pddl.expressions import Expression, Group, as_group, describe, operands, to_value, wrong_count
+from sips_gym.pddl.expressions import (
+    TRUTH_VALUES,
+    Expression,
+    Group,
+    as_call,
+    as_group,
+    describe,
+    operands,
+    to_number,
+    to_value,
+    wrong_count,
+)
 from sips_gym.pddl.syntax import Atom, Fluent, Formula, Parameter, Term
 from sips_gym.pddl.unsupported import refuse_unsupported
 from sips_gym.pddl.vocabulary import CONNECTIVES, NUMBER_TYPES, Vocabulary
@@ -14,6 +25,7 @@ Scope: TypeAlias = Mapping[str, Parameter]
 """The variables in force, by their names in the file. The tree may know them by other names."""
 
 TOTAL_COST = "total-cost"
+REWARD = "reward"
 
 
 class FormulaReader:
@@ -24,9 +36,17 @@ class FormulaReader:
         self.vocabulary = vocabulary
         self._in_domain = in_domain
 
+    def group(self, expression: Expression, parent: Group, what: str) -> Group:
+        """Return a formula, an effect or a fact, which needs no parentheses if it is a name alone."""
+        if isinstance(expression, str):
+            self.vocabulary.refuse_slip(expression)
+            if self.vocabulary.predicates.get(expression) == () or expression in TRUTH_VALUES:
+                return as_call(expression, parent)
+        return as_group(self.document, expression, parent, what)
+
     def formula(self, expression: Expression, parent: Group, scope: Scope) -> Formula:
         """Read a precondition, a goal or the body of a rule."""
-        group = as_group(self.document, expression, parent, "a formula")
+        group = self.group(expression, parent, "a formula")
         if not group:
             return syntax.And()
         match head := group.head:
@@ -44,6 +64,8 @@ class FormulaReader:
                 parameters, inner = self.bind(variables, group, scope)
                 quantifier = syntax.Exists if head == "exists" else syntax.ForAll
                 return quantifier(parameters, self.formula(body, group, inner))
+            case "!=":
+                return syntax.Not(self.formula(Group.of(["=", *group[1:]], group.line), parent, scope))
             case "=":
                 left, right = (self.term(part, group, scope) for part in operands(self.document, group, 2))
                 if not (isinstance(left, str | float) and isinstance(right, str | float)):
@@ -52,6 +74,12 @@ class FormulaReader:
             case "<" | "<=" | ">" | ">=":
                 left, right = (self.number(part, group, scope) for part in operands(self.document, group, 2))
                 return syntax.Comparison(head, left, right)
+            case "has-index" if arrays.is_about_an_array(self, group):
+                return arrays.read_bounds(self, group, scope)
+            case "get-index" if arrays.is_about_an_array(self, group):
+                return syntax.Comparison("=", arrays.read_entry(self, group, scope), TRUTH_VALUES["true"])
+            case "true" | "false" if len(group) == 1 and head not in self.vocabulary.predicates:
+                return syntax.And() if head == "true" else syntax.Or()
         return self.atom(group, scope, CONNECTIVES)
 
     def bind(self, variables: Expression, parent: Group, outer: Scope) -> tuple[tuple[Parameter, ...], Scope]:
@@ -75,7 +103,8 @@ class FormulaReader:
         """Read an atom. `keywords` could also stand here, and are offered for a misspelt name."""
         name, predicates = group.head, self.vocabulary.predicates
         if name in predicates:
-            return Atom(name, self._arguments(group, predicates[name], scope))
+            return Atom(name, self.arguments(group, predicates[name], scope))
+        self.vocabulary.refuse_slip(name)
         refuse_unsupported(self.document, group.line, name)
         if not name:
             raise self.document.error(group.line, "expected a name after '('; to join formulas, use 'and'")
@@ -89,16 +118,24 @@ class FormulaReader:
 
     def fluent(self, expression: Expression, parent: Group, scope: Scope) -> Fluent:
         """Read a fluent, which needs no parentheses if it has no arguments."""
-        group = expression
-        if not isinstance(group, Group):
-            group = Group([expression])
-            group.line = parent.line
+        group = as_call(expression, parent)
         name, functions = group.head, self.vocabulary.functions
         if name == TOTAL_COST and name not in functions:
             self.document.warn("total-cost", group.line, f"{name!r} is not declared in :functions", name)
             functions[name] = ()
+        if group == [REWARD]:
+            functions.setdefault(REWARD, ())  # PPDDL declares it for every domain.
+        if name == "get-index" and arrays.is_about_an_array(self, group):
+            return arrays.read_entry(self, group, scope)
+        if name in arrays.SIZES and arrays.is_about_an_array(self, group):
+            return arrays.read_size(self, group, scope)
         if name in functions:
-            return Fluent(name, self._arguments(group, functions[name], scope))
+            return Fluent(name, self.arguments(group, functions[name], scope))
+        self.vocabulary.refuse_slip(name)
+        if name in self.vocabulary.arrays:
+            raise self.document.error(
+                group.line, f"{quote(name)} is an array: read it with 'get-index'", name
+            )
         refuse_unsupported(self.document, group.line, name)
         if not name or name in self.vocabulary.predicates:
             message = f"expected an object or a number, not {describe(group)}; is a ')' missing before it?"
@@ -118,14 +155,17 @@ class FormulaReader:
             raise self.document.error(parent.line, message, expression)
         if isinstance(value := to_value(expression), float):
             return value
-        if expression in self.vocabulary.functions:
+        if any(expression in names for names in (self.vocabulary.functions, self.vocabulary.arrays)):
             return self.fluent(expression, parent, scope)
+        if not types and (number := to_number(expression)) is not None:
+            return number
+        self.vocabulary.refuse_slip(expression)
         return self._undeclared_constant(expression, parent, scope, types)
 
     def number(self, expression: Expression, parent: Group, scope: Scope) -> Term:
         """Read a numeric expression."""
         if isinstance(expression, str):
-            if not expression.startswith("?") and isinstance(to_value(expression), str):
+            if not expression.startswith("?") and to_number(expression) is None:
                 if expression in self.vocabulary.objects and expression not in self.vocabulary.functions:
                     raise self.document.error(parent.line, f"{quote(expression)} is not a number", expression)
                 return self.fluent(expression, parent, scope)
@@ -140,7 +180,8 @@ class FormulaReader:
                 return _fold(head, parts)
         return self.fluent(expression, parent, scope)
 
-    def _arguments(self, group: Group, parameters: Sequence[Parameter], scope: Scope) -> tuple[Term, ...]:
+    def arguments(self, group: Group, parameters: Sequence[Parameter], scope: Scope) -> tuple[Term, ...]:
+        """Read what follows the name in an atom or a fluent, and check it against the declaration."""
         if len(group) != len(parameters) + 1:
             raise self.document.error(group.line, wrong_count(group.head, [len(parameters)], len(group) - 1))
         arguments: list[Term] = []
@@ -167,6 +208,18 @@ class FormulaReader:
         self.document.warn("constant", parent.line, f"the constant {quote(name)} is not declared", name)
         self.vocabulary.declare_object(name, types or ["object"])
         return name
+
+
+def refuse_slips(nodes: Iterable[syntax.Node], rules: Mapping[str, syntax.Rule], names: Vocabulary) -> None:
+    """Raise the error that was set aside for any name that the nodes use, if only through a rule."""
+    pending, seen = list(nodes) if names.slips else [], set()
+    while pending:
+        for node in syntax.walk(pending.pop()):
+            if isinstance(node, Atom | Fluent) and node.name not in seen:
+                seen.add(node.name)
+                names.refuse_slip(arrays.declared_name(node.name))
+                if node.name in rules:
+                    pending.append(rules[node.name].body)
 
 
 def conjoin(formulas: Iterable[Formula]) -> syntax.And:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from sips_gym.pddl import arrays
 from sips_gym.pddl.document import is_misspelt, quote
-from sips_gym.pddl.expressions import Group, as_group, describe, operands, to_value
-from sips_gym.pddl.formulas import FormulaReader
+from sips_gym.pddl.expressions import Group, as_call, describe, operands, to_number
+from sips_gym.pddl.formulas import REWARD, TOTAL_COST, FormulaReader
 from sips_gym.pddl.syntax import Atom, Fluent, Ground, State, spell
 from sips_gym.pddl.unsupported import refuse_unsupported
 from sips_gym.pddl.vocabulary import NUMBER_TYPES
@@ -13,88 +14,140 @@ from sips_gym.pddl.vocabulary import NUMBER_TYPES
 def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Collection[str]) -> State:
     """Read the `:init` sections, without the `ignored` predicates. Numbers in atoms become objects."""
     document, vocabulary = reader.document, reader.vocabulary
-    atoms: dict[Ground, None] = {}
-    values: dict[Ground, float] = {}
-    denied: dict[Ground, int] = {}
+    facts = _Facts(reader)
     skipped = set(ignored)
     for group in _facts(reader, sections):
-        name = group.head
-        if name in skipped:
+        subject = _subject(reader, group)
+        name = subject.head
+        if name in skipped or name in vocabulary.slips:
             continue
-        if name == "=":
-            _assign(reader, group, values)
-        elif name == "not":
-            atom = as_group(document, operands(document, group, 1)[0], group, "an atom")
-            denied[_read_atom(reader, atom)] = group.line
-        elif name not in vocabulary.predicates and _is_stray(reader, group):
-            message = f"the predicate {quote(name)} is not declared, so its facts are ignored"
-            document.warn("predicate", group.line, message)
+        if any(isinstance(item, Group) for item in subject):
+            facts.read(group, subject)  # With a ")" missing, it may have swallowed facts that are used.
+        elif any(name in names for names in (vocabulary.predicates, vocabulary.functions, vocabulary.arrays)):
+            with vocabulary.setting_aside(document, name):
+                facts.read(group, subject)
+        elif _is_stray(reader, group, subject):
+            what = "function" if group.head == "=" else "predicate"
+            document.warn(
+                what, group.line, f"the {what} {quote(name)} is not declared, so its facts are ignored"
+            )
             skipped.add(name)
         else:
-            atoms[_read_atom(reader, group)] = None
-    for fact, line in denied.items():
-        if fact in atoms:
-            raise document.error(line, f"{spell(fact)} is said to be both true and false")
-    for fact in atoms:
+            facts.read(group, subject)
+    for fact in facts.atoms:
         for argument in fact:
             if isinstance(argument, float):
                 vocabulary.objects.setdefault(argument, NUMBER_TYPES)
-    return State(frozenset(atoms), values)
+    return facts.state()
+
+
+class _Facts:
+    """What `:init` has said so far."""
+
+    def __init__(self, reader: FormulaReader) -> None:
+        self.atoms: dict[Ground, None] = {}
+        self._reader = reader
+        self._denied: dict[Ground, int] = {}
+        self._values: dict[Ground, float] = {}
+        self._arrays: dict[Ground, arrays.Array] = {}
+
+    def read(self, group: Group, subject: Group) -> None:
+        if group.head == "not":
+            self._denied[self._atom(subject)] = group.line
+        elif group.head != "=":
+            self.atoms[self._atom(subject)] = None
+        elif subject.head in self._reader.vocabulary.arrays:
+            self._assign_array(group, subject)
+        else:
+            self._assign(group, subject)
+
+    def state(self) -> State:
+        for fact, line in self._denied.items():
+            if fact in self.atoms:
+                raise self._reader.document.error(line, f"{spell(fact)} is said to be both true and false")
+        values = dict(self._values)
+        for (name, *args), array in self._arrays.items():
+            values.update(arrays.fluents_of(array, str(name), tuple(args)))
+        return State(frozenset(self.atoms), values)
+
+    def _atom(self, group: Group) -> Ground:
+        reader = self._reader
+        if group.head in reader.vocabulary.derived:
+            raise reader.document.error(
+                group.line, f"{quote(group.head)} is derived, so it cannot be in :init"
+            )
+        return _ground(reader, reader.atom(group, {}), group)
+
+    def _assign(self, group: Group, subject: Group) -> None:
+        reader, text = self._reader, group[2]
+        fluent = _ground(reader, reader.fluent(subject, group, {}), group)
+        if (value := to_number(text)) is None:
+            message = f"the value of {spell(fluent)} must be a number, not {describe(text)}"
+            raise reader.document.error(group.line, message)
+        if self._values.setdefault(fluent, value) != value:
+            message = f"{spell(fluent)} is given two values, {self._values[fluent]:g} and {value:g}"
+            raise reader.document.error(group.line, message)
+
+    def _assign_array(self, group: Group, subject: Group) -> None:
+        """A later value replaces an earlier one, as in `(= walls (set-index walls true 1 2))`."""
+        reader, name = self._reader, subject.head
+        parameters, ranks = reader.vocabulary.arrays[name]
+        fluent = _ground(reader, Fluent(name, reader.arguments(subject, parameters, {})), group)
+        known = {str(other[0]): array for other, array in self._arrays.items() if len(other) == 1}
+        self._arrays[fluent] = array = arrays.evaluate(reader.document, group[2], group, known)
+        if array.ndim not in ranks:
+            message = f"{quote(name)} takes {ranks[0]} indices, but its value has shape {array.shape}"
+            raise reader.document.error(group.line, message)
 
 
 def _facts(reader: FormulaReader, groups: Sequence[Group]) -> Iterator[Group]:
     for parent in groups:
         for item in parent[1:]:
-            group = as_group(reader.document, item, parent, "a fact")
+            group = reader.group(item, parent, "a fact")
+            _refuse_unsupported(reader, group)
             if group.head == "and":
                 yield from _facts(reader, [group])
-            elif len(group) == 3 and isinstance(group[2], Group) and group.head == "at":
-                _refuse_timed(reader, group)
-                yield group
-            elif group:
+            elif group and not _is_identity(reader, group):
                 yield group
 
 
-def _refuse_timed(reader: FormulaReader, group: Group) -> None:
-    if isinstance(group[1], str) and isinstance(to_value(group[1]), float):
-        raise reader.document.error(group.line, "timed initial literals are not supported")
+def _refuse_unsupported(reader: FormulaReader, group: Group) -> None:
+    name, document = group.head, reader.document
+    if name == "at" and len(group) == 3 and to_number(group[1]) is not None and isinstance(group[2], Group):
+        raise document.error(group.line, "timed initial literals are not supported")
+    if name not in reader.vocabulary.predicates:
+        refuse_unsupported(document, group.line, name)
+        if name in ("probabilistic", "or"):
+            raise document.error(group.line, f"uncertain initial states are not supported: found {name!r}")
 
 
-def _is_stray(reader: FormulaReader, group: Group) -> bool:
+def _is_identity(reader: FormulaReader, group: Group) -> bool:
+    """Some generators spell out that an object equals itself."""
+    name = group[-1]
+    return isinstance(name, str) and group == ["=", name, name] and name in reader.vocabulary.objects
+
+
+def _subject(reader: FormulaReader, group: Group) -> Group:
+    """Return the atom or the fluent that a fact is about."""
+    if group.head == "=":
+        return as_call(operands(reader.document, group, 2)[0], group)
+    if group.head == "not":
+        return reader.group(operands(reader.document, group, 1)[0], group, "an atom")
+    return group
+
+
+def _is_stray(reader: FormulaReader, group: Group, subject: Group) -> bool:
     """Tell a fact that the domain has no use for from a misspelt one, which must not be ignored."""
-    name, vocabulary = group.head, reader.vocabulary
-    refuse_unsupported(reader.document, group.line, name)
-    if name in ("probabilistic", "or"):
-        raise reader.document.error(group.line, f"uncertain initial states are not supported: found {name!r}")
-    if not name[:1].isalpha() or name in vocabulary.functions or any(isinstance(x, Group) for x in group):
+    name, vocabulary = subject.head, reader.vocabulary
+    if not name[:1].isalpha() or (group.head == "=" and name in (TOTAL_COST, REWARD, *vocabulary.objects)):
         return False
-    alike = [
-        known for known, parameters in vocabulary.predicates.items() if len(parameters) == len(group) - 1
-    ]
+    declared = vocabulary.predicates
+    if group.head == "=":
+        declared = vocabulary.functions | {
+            name: array.parameters for name, array in vocabulary.arrays.items()
+        }
+    alike = [known for known, parameters in declared.items() if len(parameters) == len(subject) - 1]
     return not is_misspelt(name, alike)
-
-
-def _read_atom(reader: FormulaReader, group: Group) -> Ground:
-    if group.head in reader.vocabulary.derived:
-        raise reader.document.error(group.line, f"{quote(group.head)} is derived, so it cannot be in :init")
-    return _ground(reader, reader.atom(group, {}), group)
-
-
-def _assign(reader: FormulaReader, group: Group, values: dict[Ground, float]) -> None:
-    document = reader.document
-    target, text = operands(document, group, 2)
-    if isinstance(target, str) and target == text and target in reader.vocabulary.objects:
-        return  # Some generators spell out that an object equals itself.
-    fluent = _ground(reader, reader.fluent(target, group, {}), group)
-    value = to_value(text) if isinstance(text, str) else text
-    if not isinstance(value, float):
-        raise document.error(
-            group.line, f"the value of {spell(fluent)} must be a number, not {describe(text)}"
-        )
-    if values.setdefault(fluent, value) != value:
-        raise document.error(
-            group.line, f"{spell(fluent)} is given two values, {values[fluent]:g} and {value:g}"
-        )
 
 
 def _ground(reader: FormulaReader, node: Atom | Fluent, group: Group) -> Ground:

@@ -1,50 +1,20 @@
 """The reference semantics: PDDL interpreted straight from the syntax tree, slowly and plainly.
 
 Conditions and the right-hand sides of effects see the state before the action. Deletions come before
-additions. A fluent with no value is NaN: so is arithmetic on it, and no comparison or atom holds of it.
+additions. A fluent with no value is NaN, and so is arithmetic on it. As in PDDL 2.1, neither a comparison
+of it nor the negation of one is satisfied, and an action does not apply if an effect needs the value.
 """
 
 import itertools
 import math
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 from sips_gym.pddl import syntax
+from sips_gym.pddl.arithmetic import calculate, compare
 from sips_gym.pddl.syntax import Effect, Formula, Ground, Parameter, Problem, State, Term, Value
 
 Binding: TypeAlias = Mapping[str, Value]
-
-_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "=": operator.eq,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": lambda left, right: left / right if right else math.nan,
-}
-
-
-def compare(symbol: str, left: Value, right: Value) -> bool:
-    """Compare two values. Objects can be equal, but have no order."""
-    if isinstance(left, str) or isinstance(right, str):
-        return symbol == "=" and left == right
-    return _COMPARISONS[symbol](left, right)
-
-
-def calculate(symbol: str, left: Value, right: Value) -> float:
-    """Apply an arithmetic operator, or "=" for an assignment. What has no finite result is NaN."""
-    if symbol == "=":
-        symbol, left = "+", 0.0
-    if isinstance(left, str) or isinstance(right, str):
-        return math.nan
-    result = _ARITHMETIC[symbol](left, right)
-    return result + 0.0 if math.isfinite(result) else math.nan  # adding zero turns -0.0 into 0.0
 
 
 def is_defined(ground: Ground) -> bool:
@@ -87,7 +57,9 @@ class Interpreter:
             for binding in self._bindings(action.parameters, {}):
                 label = self._ground(action.label, binding)
                 if label not in found and self._holds(action.precondition, binding, frozenset()):
-                    found[label] = [self._apply(*branch) for branch in self._lottery(action.effects, binding)]
+                    lottery = self._lottery(action.effects, binding)
+                    if all(self._has_result(change) for _, changes in lottery for change in changes):
+                        found[label] = [self._apply(*branch) for branch in lottery]
         return found
 
     def _bindings(self, parameters: Sequence[Parameter], outer: Binding) -> Iterator[Binding]:
@@ -107,22 +79,31 @@ class Interpreter:
                 return binding.get(term, term)
         return term
 
-    def _holds(self, formula: Formula, binding: Binding, proving: frozenset[Ground]) -> bool:
+    def _holds(
+        self, formula: Formula, binding: Binding, proving: frozenset[Ground], unknown: bool = False
+    ) -> bool:
+        """`unknown` is the truth of what has no value: whichever counts against the whole formula."""
         match formula:
             case syntax.Atom():
-                return self._is_true(self._ground(formula, binding), proving)
+                atom = self._ground(formula, binding)
+                return self._is_true(atom, proving) if is_defined(atom) else unknown
             case syntax.Comparison(symbol, left, right):
-                return compare(symbol, self._value(left, binding), self._value(right, binding))
+                values = self._value(left, binding), self._value(right, binding)
+                return compare(symbol, *values) if is_defined(values) else unknown
             case syntax.Not(part):
-                return not self._holds(part, binding, proving)
+                return not self._holds(part, binding, proving, not unknown)
             case syntax.And(parts):
-                return all(self._holds(part, binding, proving) for part in parts)
+                return all(self._holds(part, binding, proving, unknown) for part in parts)
             case syntax.Or(parts):
-                return any(self._holds(part, binding, proving) for part in parts)
+                return any(self._holds(part, binding, proving, unknown) for part in parts)
             case syntax.Exists(parameters, part):
-                return any(self._holds(part, inner, proving) for inner in self._bindings(parameters, binding))
+                return any(
+                    self._holds(part, b, proving, unknown) for b in self._bindings(parameters, binding)
+                )
             case syntax.ForAll(parameters, part):
-                return all(self._holds(part, inner, proving) for inner in self._bindings(parameters, binding))
+                return all(
+                    self._holds(part, b, proving, unknown) for b in self._bindings(parameters, binding)
+                )
 
     def _is_true(self, atom: Ground, proving: frozenset[Ground]) -> bool:
         rule = self._problem.domain.rules.get(str(atom[0]))
@@ -152,8 +133,14 @@ class Interpreter:
             case syntax.Chance(branches):
                 return [(p * q, c) for p, effects in branches for q, c in self._lottery(effects, binding)]
 
+    def _has_result(self, change: _Change) -> bool:
+        symbol, target, value = change
+        if symbol in ("add", "delete"):
+            return is_defined(target)
+        before = 0.0 if target[0] == self._problem.cost else self._state.values.get(target, math.nan)
+        return is_defined((*target, calculate(symbol, before, value)))
+
     def _apply(self, probability: float, changes: list[_Change]) -> Outcome:
-        changes = [change for change in changes if is_defined(change.target)]
         deleted = {change.target for change in changes if change.operator == "delete"}
         added = {change.target for change in changes if change.operator == "add"}
         values = dict(self._state.values)
@@ -162,12 +149,10 @@ class Interpreter:
             if symbol in ("add", "delete"):
                 continue
             if target[0] == self._problem.cost:
-                amount = calculate("=", 0.0, value)
-                cost += amount if amount > 0 else 0.0
+                cost = max(cost, calculate("+", cost, value))
             else:
                 values[target] = calculate(symbol, values.get(target, math.nan), value)
-        defined = {fluent: value for fluent, value in values.items() if not math.isnan(value)}
-        return Outcome(probability, cost, State(self._state.atoms - deleted | added, defined))
+        return Outcome(probability, cost, State(self._state.atoms - deleted | added, values))
 
 
 def fits(problem: Problem, parameters: Sequence[Parameter], args: Ground) -> bool:

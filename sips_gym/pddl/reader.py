@@ -1,16 +1,18 @@
 """Users' domains, problems and candidate goals to checked syntax trees."""
 
+from contextlib import nullcontext
+
 from sips_gym.pddl.actions import action_predicates, read_actions
 from sips_gym.pddl.costs import find_cost
 from sips_gym.pddl.derived import read_rules
 from sips_gym.pddl.document import open_document, quote, reading
 from sips_gym.pddl.expressions import Expression, Group
-from sips_gym.pddl.formulas import FormulaReader, conjoin
+from sips_gym.pddl.formulas import REWARD, FormulaReader, conjoin, refuse_slips
 from sips_gym.pddl.goals import read_goals
 from sips_gym.pddl.initial import read_initial
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.sections import Definition, read_definition
-from sips_gym.pddl.syntax import Domain, Formula, Problem
+from sips_gym.pddl.syntax import Domain, Fluent, Formula, Problem, parts_of, walk
 from sips_gym.pddl.vocabulary import Vocabulary, read_types
 from sips_gym.text import Source
 
@@ -20,13 +22,19 @@ _PLACEHOLDER = "<hypothesis>"
 
 
 def read_problem(
-    domain: Source, problem: Source, *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
+    domain: Source,
+    problem: Source,
+    *,
+    own_goal: bool = True,
+    strict: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Problem:
     """Read a problem with its domain.
 
     Args:
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.
+        own_goal: Whether the problem's goal will be used. If not, a slip in it is only a warning.
         strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
         limits: How large the files may be.
 
@@ -39,15 +47,17 @@ def read_problem(
     """
     documents = open_document(domain, "domain", limits), open_document(problem, "problem", limits)
     with reading(*documents, strict=strict):
-        return _read(read_definition(documents[0], "domain"), read_definition(documents[1], "problem"))
+        files = read_definition(documents[0], "domain"), read_definition(documents[1], "problem")
+        return _read(*files, own_goal)
 
 
-def _read(domain_file: Definition, problem_file: Definition) -> Problem:
+def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> Problem:
     _check_domain_name(domain_file, problem_file)
     vocabulary = Vocabulary(read_types(domain_file))
     constants = vocabulary.read_objects(domain_file, ":constants")
     vocabulary.read_predicates(domain_file)
     vocabulary.read_functions(domain_file)
+    is_rewarded = REWARD not in vocabulary.functions or domain_file.requires(":rewards", ":mdp")
     # The objects come before the actions, which may name them.
     vocabulary.read_objects(problem_file, ":objects")
 
@@ -68,6 +78,7 @@ def _read(domain_file: Definition, problem_file: Definition) -> Problem:
         signatures=signatures,
         rules=rules,
         strata=strata,
+        arrays=vocabulary.arrays,
     )
 
     reader = FormulaReader(problem_file.document, vocabulary)
@@ -76,9 +87,16 @@ def _read(domain_file: Definition, problem_file: Definition) -> Problem:
             "init", problem_file.line, "the problem has no :init, so nothing is true at first"
         )
     initial = read_initial(reader, problem_file.all(":init"), literals)
-    goal, template = _read_goal(reader, problem_file.only(":goal"))
-    cost = find_cost(reader, problem_file.only(":metric"), domain, template if goal is None else [goal])
-    values = {fluent: value for fluent, value in initial.values.items() if fluent != (cost,)}
+    goal, template = _read_goal(reader, problem_file.only(":goal"), own_goal)
+    goals = template if goal is None else (goal,)
+    refuse_slips([*parts_of(actions), *(goals if own_goal else template)], rules, vocabulary)
+    rewarded = domain_file.document if is_rewarded else None
+    domain, cost = find_cost(reader, problem_file.only(":metric"), domain, goals, rewarded=rewarded)
+    values = dict(initial.values)
+    if is_rewarded and Fluent(REWARD) in walk(*parts_of(domain.actions)):
+        values.setdefault((REWARD,), 0.0)
+    if cost is not None:
+        values.pop((cost,), None)
     return Problem(
         name=problem_file.name,
         source=problem_file.document.name,
@@ -88,6 +106,7 @@ def _read(domain_file: Definition, problem_file: Definition) -> Problem:
         goal=goal,
         cost=cost,
         template=template,
+        slips=vocabulary.slips,
     )
 
 
@@ -102,7 +121,9 @@ def _check_domain_name(domain_file: Definition, problem_file: Definition) -> Non
         problem_file.document.warn("domain name", section.line, message)
 
 
-def _read_goal(reader: FormulaReader, section: Group | None) -> tuple[Formula | None, tuple[Formula, ...]]:
+def _read_goal(
+    reader: FormulaReader, section: Group | None, is_used: bool
+) -> tuple[Formula | None, tuple[Formula, ...]]:
     """Return the goal or, if it has a placeholder, None and the conjuncts beside the placeholder."""
     if section is None or len(section) == 1:
         return None, ()
@@ -110,10 +131,14 @@ def _read_goal(reader: FormulaReader, section: Group | None) -> tuple[Formula | 
     others = [item for item in items if item not in (_PLACEHOLDER, [_PLACEHOLDER])]
     if len(others) < len(items):
         return None, conjoin(reader.formula(item, section, {}) for item in others).parts
-    if len(section) == 2:
-        return reader.formula(section[1], section, {}), ()
-    reader.document.warn("goal", section.line, "the goal has several formulas but no 'and' around them")
-    return conjoin(reader.formula(item, section, {}) for item in items), ()
+    with (
+        nullcontext() if is_used else reader.document.excusing("goal", "ignored: candidate goals replace it")
+    ):
+        if len(section) == 2:
+            return reader.formula(section[1], section, {}), ()
+        reader.document.warn("goal", section.line, "the goal has several formulas but no 'and' around them")
+        return conjoin(reader.formula(item, section, {}) for item in items), ()
+    return None, ()
 
 
 def _conjuncts(group: Group) -> list[Expression]:

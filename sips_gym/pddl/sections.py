@@ -1,5 +1,6 @@
 """The outline of a file: `(define (domain NAME) ...)` and its sections, in any order."""
 
+import re
 from typing import Literal, NamedTuple
 
 from sips_gym.errors import SipsGymError
@@ -9,9 +10,11 @@ from sips_gym.pddl.unsupported import refuse_unsupported
 
 Kind = Literal["domain", "problem"]
 
+# Hints to a planner, and PPDDL's reward for the goal, which is the same whichever way the goal is reached.
+_WITHOUT_EFFECT = (":length", ":goal-reward", ":horizon")
 _KEYWORDS = {
     "domain": (":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"),
-    "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length"),
+    "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", *_WITHOUT_EFFECT),
 }
 # A requirement is only a promise. What is not supported is refused where it is used.
 _REQUIREMENTS = """
@@ -21,6 +24,7 @@ _REQUIREMENTS = """
     :durative-actions :duration-inequalities :continuous-effects :timed-initial-literals :preferences
     :constraints :domain-axioms :time
 """
+_COMMENT_OR_LONG_NUMBER = re.compile(r";.*|(?<=\s)-?([1-9]\d{15,})(?=[\s)])")
 
 
 class Definition(NamedTuple):
@@ -34,6 +38,10 @@ class Definition(NamedTuple):
     def all(self, keyword: str) -> list[Group]:
         """Return the sections with a keyword."""
         return [section for section in self.sections if section.head == keyword]
+
+    def requires(self, *requirements: str) -> bool:
+        """Tell whether the file lists any of these requirements."""
+        return any(word in requirements for section in self.all(":requirements") for word in section)
 
     def only(self, keyword: str) -> Group | None:
         """Return the section with a keyword that may not be repeated."""
@@ -55,10 +63,18 @@ def read_definition(document: Document, kind: Kind) -> Definition:
     if len(matching) > 1:
         raise document.error(matching[1][0].line, f"a second {kind}; put each in a file of its own")
     header, define = matching[0]
+    _check_whole_numbers(document)
     sections = [as_group(document, section, define, "a section") for section in define[2:]]
     for section in sections:
         _check_section(document, section, kind)
     return Definition(document, " ".join(map(str, header[1:])), define.line, sections)
+
+
+def _check_whole_numbers(document: Document) -> None:
+    for match in _COMMENT_OR_LONG_NUMBER.finditer(document.content):
+        if (digits := match[1]) and f"{float(digits):.0f}" != digits:
+            message = f"{quote(digits)} has more digits than a float holds, and is rounded"
+            document.warn("digits", 1, message, digits)
 
 
 def _defines(document: Document, kind: Kind) -> list[Group]:
@@ -66,7 +82,7 @@ def _defines(document: Document, kind: Kind) -> list[Group]:
     if unclosed:
         _close(document, unclosed)
     defines: list[Group] = []
-    for position, expression in enumerate(root, 1):
+    for position, expression in enumerate(root):
         if isinstance(expression, Group) and expression.head == "define":
             defines.append(expression)
         elif isinstance(expression, Group) and expression.head == "in-package":
@@ -75,8 +91,10 @@ def _defines(document: Document, kind: Kind) -> list[Group]:
             word = expression.head if isinstance(expression, Group) else expression
             message = f"expected '(define ({kind} ...', not {describe(expression)}{hint(word, ['define'])}"
             raise document.error(1, message, word)
-        elif expression == ")" and position == len(root):
-            document.warn("parenthesis", defines[-1].end, "the file ends with one ')' too many")
+        elif all(isinstance(word, str) and not word.startswith(":") for word in root[position:]):
+            extra = "one ')' too many" if root[position:] == [")"] else f"a stray {describe(expression)}"
+            document.warn("parenthesis", defines[-1].end, f"the file ends with {extra}")
+            break
         else:
             raise _closed_early(document, defines[-1], describe(expression))
     if not defines:
@@ -116,6 +134,8 @@ def _check_section(document: Document, section: Group, kind: Kind) -> None:
             message = f"expected a section, not {describe(section)}; is there one ')' too many before it?"
             raise document.error(section.line, message)
         raise document.unknown(section.line, f"{kind} section", section.head, _KEYWORDS[kind])
+    if section.head == ":horizon":
+        document.warn("horizon", section.line, "the horizon is ignored; wrap the env in a TimeLimit instead")
     if section.head == ":requirements":
         known = _REQUIREMENTS.split()
         for word in section[1:]:

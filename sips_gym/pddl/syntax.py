@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -153,6 +153,7 @@ class Action:
     Attributes:
         label: What an agent says to take it: the schema's name and parameters or, under PDDLGym's
             `; (:actions ...)` convention, the action literal, which is then left out of the precondition.
+            Its arguments leave out the parameters that PDDL 1.2's `:vars` declares.
             Several schemas may share a label; the first that applies is taken.
     """
 
@@ -170,6 +171,13 @@ class Rule:
     body: Formula
 
 
+class ArrayType(NamedTuple):
+    """The declaration of an array fluent: its parameters, and how many indices it may take."""
+
+    parameters: tuple[Parameter, ...]
+    ranks: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Domain:
     """A checked domain.
@@ -181,6 +189,7 @@ class Domain:
         signatures: The parameters of each action label. Schemas that share a name may differ in them.
         strata: The derived predicates, in groups that depend only on themselves, never under a
             negation, and on earlier groups.
+        arrays: The array fluents. Formulas and states hold only their entries and sizes, which are numbers.
     """
 
     name: str
@@ -193,6 +202,7 @@ class Domain:
     signatures: Mapping[str, tuple[tuple[Parameter, ...], ...]]
     rules: Mapping[str, Rule] = field(default_factory=dict)
     strata: tuple[frozenset[str], ...] = ()
+    arrays: Mapping[str, ArrayType] = field(default_factory=dict)
 
 
 class State(NamedTuple):
@@ -213,6 +223,8 @@ class Problem:
         cost: The fluent whose increases are action costs. It takes no arguments, is only ever increased,
             is read nowhere and is left out of `initial`. Where it is None, every action costs 1.
         template: What the goal asks for beside a `<HYPOTHESIS>`. It is part of every candidate goal.
+        slips: For each predicate or function that was set aside as unused, the error in its declaration,
+            rule or initial facts. A candidate goal that uses it raises that error.
     """
 
     name: str
@@ -223,6 +235,7 @@ class Problem:
     goal: Formula | None
     cost: str | None = None
     template: tuple[Formula, ...] = ()
+    slips: Mapping[str, str] = field(default_factory=dict)
 
     def objects_of(self, parameter: Parameter) -> list[Value]:
         """Return what a parameter ranges over, in order of declaration."""
@@ -260,6 +273,13 @@ def walk(*nodes: Node) -> Iterator[Node]:
     for node in nodes:
         yield node
         yield from walk(*children(node))
+
+
+def parts_of(actions: Iterable[Action]) -> Iterator[Node]:
+    """Yield the precondition and the effects of each action."""
+    for action in actions:
+        yield action.precondition
+        yield from action.effects
 
 
 def spell(ground: Ground) -> str:

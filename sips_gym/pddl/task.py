@@ -109,6 +109,7 @@ class Task:
         axioms: In layers. A layer negates only facts that earlier layers have settled.
         goal_conditions: One for each of `goals`.
         outside_effects: The literals that another agent, whose operators are not here, can make true.
+        warnings: What grounding found that whoever loads the task should be told.
     """
 
     problem: Problem
@@ -121,3 +122,4 @@ class Task:
     axioms: tuple[tuple[Axiom, ...], ...]
     goal_conditions: tuple[Condition, ...]
     outside_effects: frozenset[int] = frozenset()
+    warnings: tuple[str, ...] = ()

@@ -8,12 +8,11 @@ _FEATURES = {
     "trajectory constraints": ":constraints always sometime within at-most-once sometime-after",
     "preferences": "preference is-violated",
     "PDDL 1.2 axioms (use :derived)": ":axiom",
-    "PDDL 1.2 extensions": ":extends :timeless :safety :situation :vars :expansion :domain-variables",
+    "PDDL 1.2 extensions": ":extends :timeless :safety :situation :expansion :domain-variables",
     "hierarchical tasks": ":task :method :htn",
     "multi-agent domains": ":agent :private",
     "non-deterministic effects (use probabilistic)": "oneof",
     "sensing and unknown facts": ":observe :sensor unknown",
-    "PPDDL rewards (use action costs)": ":goal-reward :horizon reward",
 }
 _FEATURE_OF = {word: feature for feature, words in _FEATURES.items() for word in words.split()}
 

@@ -1,34 +1,66 @@
 """Declarations: types, objects, predicates and functions, and the typed lists that they are written in."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
-from sips_gym.pddl.document import Document, quote
-from sips_gym.pddl.expressions import Expression, Group, as_group, describe, to_value
+from sips_gym.errors import SipsGymError
+from sips_gym.pddl.document import Document, is_misspelt, quote
+from sips_gym.pddl.expressions import Expression, Group, as_call, describe, to_value
 from sips_gym.pddl.sections import Definition
-from sips_gym.pddl.syntax import Parameter, Problem, Value
+from sips_gym.pddl.syntax import ArrayType, Parameter, Problem, Value
 from sips_gym.pddl.unsupported import refuse_unsupported
 
 NUMBER_TYPES = frozenset({"number", "object"})
 CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall")
+_NUMBERS = ("number", "numeric", "int", "integer", "float", "real", "boolean", "bool")
+_ARRAY_RANKS = {
+    f"{entries}{shape}": ranks
+    for entries in ("", "bit-", "int-", "num-")
+    for shape, ranks in {"vector": (1,), "matrix": (2,), "array": (1, 2)}.items()
+}
 
 
 @dataclass
 class Vocabulary:
     """The names that formulas may use. The attributes are those of `Domain` and `Problem`."""
 
-    types: Mapping[str, frozenset[str]]
+    types: dict[str, frozenset[str]]
     objects: dict[Value, frozenset[str]] = field(default_factory=dict)
     predicates: dict[str, tuple[Parameter, ...]] = field(default_factory=dict)
     functions: dict[str, tuple[Parameter, ...]] = field(default_factory=dict)
     derived: set[str] = field(default_factory=set)
+    arrays: dict[str, ArrayType] = field(default_factory=dict)
+    slips: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem) -> "Vocabulary":
         """Return the names of a problem that has been read."""
         domain = problem.domain
-        predicates, functions = dict(domain.predicates), dict(domain.functions)
-        return cls(domain.types, dict(problem.objects), predicates, functions, set(domain.rules))
+        return cls(
+            types=dict(domain.types),
+            objects=dict(problem.objects),
+            predicates=dict(domain.predicates),
+            functions=dict(domain.functions),
+            derived=set(domain.rules),
+            arrays=dict(domain.arrays),
+            slips=dict(problem.slips),
+        )
+
+    @contextmanager
+    def setting_aside(self, document: Document, name: str) -> Iterator[None]:
+        """Keep an error in what is said of one predicate or function, until something uses that name."""
+        with document.excusing("unused", f"ignored, since no action uses {quote(name)}"):
+            try:
+                yield
+            except SipsGymError as error:
+                self.slips.setdefault(name, str(error))
+                raise
+
+    def refuse_slip(self, name: str) -> None:
+        """Raise the error that was kept for a name, now that it is used."""
+        if name in self.slips:
+            raise SipsGymError(self.slips[name])
 
     def declare_object(self, name: Value, types: Iterable[str]) -> None:
         """Give an object these types and their supertypes, beside any that it has."""
@@ -46,7 +78,10 @@ class Vocabulary:
         self, document: Document, items: Sequence[Expression], parent: Group
     ) -> tuple[Parameter, ...]:
         """Read a list like `?a ?b - block ?n`."""
-        parameters = self._read_typed(document, items, parent)
+        parameters = [
+            Parameter(name, tuple(self._known_type(document, kind, parent) for kind in types))
+            for name, types in _read_typed_list(document, items, parent)
+        ]
         for name, _ in parameters:
             if not name.startswith("?") or name == "?":
                 advice = f"; did you mean {quote('?' + name)}?" if name[0].isalpha() else ""
@@ -58,8 +93,10 @@ class Vocabulary:
         document = definition.document
         declared: dict[str, tuple[str, ...]] = {}
         for section in definition.all(keyword):
-            for name, types in self._read_typed(document, section[1:], section):
+            for name, types in _read_typed_list(document, section[1:], section):
                 check_name(document, section, name, "an object")
+                for kind in types:
+                    self._declare_stray_type(document, kind, section)
                 if declared.setdefault(name, types) != types:
                     message = f"{quote(name)} is declared with two types, and is given both"
                     document.warn("two types", section.line, message, name)
@@ -71,34 +108,38 @@ class Vocabulary:
         """Declare the predicates."""
         for section in definition.all(":predicates"):
             for item in section[1:]:
-                group = as_group(definition.document, item, section, "a predicate")
-                self._declare(definition.document, group, self.predicates, "predicate")
+                group = as_call(item, section)
+                with self._declaring(definition.document, group, "predicate"):
+                    self._declare(definition.document, group, self.predicates, "predicate")
 
     def read_functions(self, definition: Definition) -> None:
-        """Declare the numeric functions."""
+        """Declare the functions, whose values are numbers or arrays."""
         document = definition.document
         for section in definition.all(":functions"):
-            items = iter(section[1:])
-            for item in items:
-                if isinstance(item, Group):
-                    self._declare(document, item, self.functions, "function")
-                elif not item.startswith("-"):
-                    self.functions[check_name(document, section, item, "a function")] = ()
-                elif (kind := item[1:] or next(items, "")) not in (
-                    "number",
-                    "int",
-                    "integer",
-                    "float",
-                    "real",
-                ):
-                    message = f"object fluents are not supported: expected 'number', not {describe(kind)}"
-                    raise document.error(section.line, message, item)
+            for group, kind in _read_function_list(section):
+                with self._declaring(document, group, "function"):
+                    if kind in _NUMBERS:
+                        self._declare(document, group, self.functions, "function")
+                    elif isinstance(kind, str) and kind in _ARRAY_RANKS:
+                        parameters = self.read_parameters(document, group[1:], group)
+                        self.arrays[group.head] = ArrayType(parameters, _ARRAY_RANKS[kind])
+                    else:
+                        message = f"object fluents are not supported: expected 'number', not {describe(kind)}"
+                        raise document.error(group.line, message)
+
+    def _declaring(self, document: Document, group: Group, what: str) -> AbstractContextManager[None]:
+        """Check a declaration's outline, which shows a missing ")", and set aside any other slip in it."""
+        name = check_name(document, group, group[0] if group else group, f"a {what}")
+        for item in group[1:]:
+            if isinstance(item, Group) and item.head != "either":
+                refuse_unsupported(document, item.line, item.head)
+                raise document.error(item.line, f"expected a name, not {describe(item)}")
+        return self.setting_aside(document, name)
 
     def _declare(
         self, document: Document, group: Group, table: dict[str, tuple[Parameter, ...]], what: str
     ) -> None:
-        name = check_name(document, group, group[0] if group else group, f"a {what}")
-        if name in CONNECTIVES:
+        if (name := group.head) in CONNECTIVES:
             raise document.error(group.line, f"{name!r} is a keyword, and cannot name a {what}")
         parameters = self.read_parameters(document, group[1:], group)
         if name in table:
@@ -108,13 +149,18 @@ class Vocabulary:
             document.warn("declared twice", group.line, f"the {what} {quote(name)} is declared twice")
         table[name] = parameters
 
-    def _read_typed(self, document: Document, items: Sequence[Expression], parent: Group) -> list[Parameter]:
-        entries = _read_typed_list(document, items, parent)
-        for _, types in entries:
-            for kind in types:
-                if kind not in self.types:
-                    raise document.unknown(parent.line, "type", kind, self.types)
-        return entries
+    def _known_type(self, document: Document, kind: str, parent: Group) -> str:
+        if kind not in self.types and kind not in _NUMBERS:
+            raise document.unknown(parent.line, "type", kind, self.types)
+        return kind if kind in self.types else "number"
+
+    def _declare_stray_type(self, document: Document, kind: str, parent: Group) -> None:
+        """Let objects have a type that the domain has no use for, but not a misspelt one."""
+        if kind not in self.types:
+            if is_misspelt(kind, self.types):
+                raise document.unknown(parent.line, "type", kind, self.types)
+            document.warn("type", parent.line, f"the type {quote(kind)} is not declared", kind)
+            self.types[check_name(document, parent, kind, "a type")] = frozenset({kind, "object"})
 
 
 def read_types(definition: Definition) -> dict[str, frozenset[str]]:
@@ -151,6 +197,20 @@ def check_name(document: Document, parent: Group, name: Expression, what: str) -
         refuse_unsupported(document, parent.line, name)
         raise document.error(parent.line, f"{quote(name)} cannot be the name of {what}", name)
     return name
+
+
+def _read_function_list(section: Group) -> Iterator[tuple[Group, Expression]]:
+    """Yield each function in `(f) (g ?x) - type (h)` with its type, which by default is "number"."""
+    waiting: list[Group] = []
+    items = iter(section[1:])
+    for item in items:
+        if isinstance(item, str) and item.startswith("-"):
+            kind = item[1:] or next(items, "-")
+            yield from ((group, kind) for group in waiting)
+            waiting = []
+        else:
+            waiting.append(as_call(item, section))
+    yield from ((group, "number") for group in waiting)
 
 
 def _read_typed_list(document: Document, items: Sequence[Expression], parent: Group) -> list[Parameter]:

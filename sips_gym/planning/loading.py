@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from sips_gym import cache
-from sips_gym.pddl.document import open_text
+from sips_gym.pddl.document import open_text, report
 from sips_gym.pddl.grounding.grounder import ground
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.reader import read_goals, read_problem
@@ -32,9 +32,11 @@ def load_world(
         limits: How large the files and the ground task may be.
     """
     texts = open_text(domain, "domain", limits), open_text(problem, "problem", limits)
-    parsed = read_problem(*texts, strict=strict, limits=limits)
+    parsed = read_problem(*texts, own_goal=goals is None, strict=strict, limits=limits)
     candidates = read_goals(goals, parsed, strict=strict, limits=limits)
-    return cache.kept((texts, candidates, limits), lambda: PDDLWorld(ground(parsed, candidates, limits)))
+    world = cache.kept((texts, candidates, limits), lambda: PDDLWorld(ground(parsed, candidates, limits)))
+    report(world.task.warnings, strict=strict)
+    return world
 
 
 def forget_worlds() -> None:

@@ -34,7 +34,7 @@ PROBLEM = """\
             crate - parcel card - letter)
   (:init (inside hall) (linked hall attic) (linked attic hall)
          (lying crate attic) (lying card cellar) (shelf 2)
-         (= (battery) 5) (= (weight crate) 1.5) (= (total-cost) 0))
+         (= (battery) 5) (= (weight crate) 1.5) (= (weight card) 0.1) (= (total-cost) 0))
   (:goal (lying crate hall))
   (:metric minimize (total-cost)))
 """

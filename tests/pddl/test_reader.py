@@ -21,7 +21,7 @@ def test_the_sample():
     assert list(problem.objects) == ["hall", "attic", "cellar", "crate", "card", 2.0]
     assert problem.objects["card"] == {"letter", "parcel", "object"}
     assert problem.objects[2.0] == {"number", "object"}
-    assert problem.initial.values == {("battery",): 5.0, ("weight", "crate"): 1.5}
+    assert problem.initial.values == {("battery",): 5.0, ("weight", "crate"): 1.5, ("weight", "card"): 0.1}
     assert problem.goal == Atom("lying", ("crate", "hall"))
     assert problem.cost == "total-cost"
     successors = Interpreter(problem, problem.initial).successors()
@@ -142,11 +142,6 @@ def test_the_cost_is_total_cost_or_what_the_metric_minimises():
     problem = read_problem(DOMAIN.replace("total-cost", "toll"), PROBLEM.replace("total-cost", "toll"))
     assert problem.cost == "toll"
     assert ("toll",) not in problem.initial.values
-
-
-def test_a_cost_that_never_rises_and_plan_length_mean_unit_costs():
-    assert read_edited("(increase (total-cost) 2)", "").cost is None
-    assert read_edited("minimize (total-cost)", "minimize (total-time)").cost is None
 
 
 @pytest.mark.parametrize(

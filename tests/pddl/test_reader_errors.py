@@ -46,7 +46,7 @@ PROBLEM_MISTAKES = [
     ("card - letter", "card - leter", 4, "did you mean 'letter'?"),
     ("card - letter", "card – letter", 4, "'–' cannot be the name of an object"),
     ("(shelf 2)", "(busy)", 6, "'busy' is derived"),
-    ("(shelf 2)", "(shelf battery)", 6, "must be objects or numbers"),
+    ("(shelf 2)", "(shelf (battery))", 6, "must be objects or numbers"),
     ("(shelf 2)", "(not (inside hall))", 6, "both true and false"),
     ("(shelf 2)", "(= battery 4)", 7, "two values"),
     ("(battery) 5", "(battery) 1e999", 7, "must be a number"),

@@ -7,13 +7,15 @@ from functools import cache
 from typing import Any
 
 from sips_gym.pddl import syntax
+from sips_gym.pddl.arithmetic import calculate, compare
 from sips_gym.pddl.grounding.facts import FactTable, conjoin
 from sips_gym.pddl.grounding.meter import Meter
+from sips_gym.pddl.grounding.slots import Slots
 from sips_gym.pddl.grounding.symbols import Symbols
-from sips_gym.pddl.interpreter import Binding, calculate, compare, fits, is_defined
+from sips_gym.pddl.interpreter import Binding, fits, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.syntax import Formula, Ground, Parameter, Problem, Term, Value
-from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Setting, Slot
+from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Setting
 
 Variable = tuple[Ground, ...]
 """Fluents whose values are enumerated together."""
@@ -34,7 +36,9 @@ class ConditionGrounder:
 
     Attributes:
         assumed: Those values.
-        slots: The number of each fluent that is stored as a number.
+        slots: The fluents that are stored as numbers.
+        unset: The fluents that were read although `:init` gives them no value.
+        divides_by_zero: Whether a division by zero was met.
         comparisons: The comparison behind each fact that depends on slots.
         unproved: Recursive derived atoms that have been given a fact, but no axioms yet.
     """
@@ -43,7 +47,9 @@ class ConditionGrounder:
         self.problem = problem
         self.symbols = symbols
         self.facts = FactTable()
-        self.slots: dict[Ground, int] = {}
+        self.slots = Slots(problem)
+        self.unset: dict[Ground, None] = {}
+        self.divides_by_zero = False
         self.comparisons: dict[int, Operation] = {}
         self.unproved: list[Ground] = []
         self._atoms = atoms
@@ -86,10 +92,6 @@ class ConditionGrounder:
             raise UndecidedError(variable)
         return make_setting(variable, self.assumed)
 
-    def slot(self, fluent: Ground) -> int:
-        """Return the number of a fluent's slot."""
-        return self.slots.setdefault(fluent, len(self.slots))
-
     def is_possible(self, atom: Ground) -> bool:
         """Tell whether an atom may ever hold."""
         return atom in self._atoms or (atom[0] in self.symbols.open_predicates and is_defined(atom))
@@ -98,31 +100,53 @@ class ConditionGrounder:
         """Return a term's value or, if it depends on slots, an expression for it."""
         if isinstance(term, syntax.Fluent):
             fluent = self.ground(term, binding) if term.args else (term.name,)
+            if fluent not in self.problem.initial.values and is_defined(fluent):
+                self.unset[fluent] = None
             return self.assumed[fluent] if fluent in self.assumed else self._fluent(fluent)
         if isinstance(term, syntax.Arithmetic):
             left, right = self.term(term.left, binding), self.term(term.right, binding)
+            self.divides_by_zero |= term.operator == "/" and right == 0.0
             if isinstance(left, tuple) or isinstance(right, tuple):
                 return Operation(term.operator, as_number(left), as_number(right))
             return calculate(term.operator, left, right)
         return binding.get(term, term) if isinstance(term, str) else term
 
-    def condition(self, formula: Formula, binding: Binding, positive: bool = True) -> Condition | None:
-        """Return the literals that hold just when the formula does (or does not). None is never."""
+    def has_value(self, term: Value | Expression, positive: bool = True) -> Condition | None:
+        """Return the literals that hold just when a term has a value (or has none)."""
+        if not isinstance(term, tuple):
+            return () if is_defined((term,)) == positive else None
+        if not self.slots.may_have_no_value(term):
+            return () if positive else None
+        return self._comparison("=", term, term, positive)
+
+    def condition(
+        self, formula: Formula, binding: Binding, positive: bool = True, unknown: bool = False
+    ) -> Condition | None:
+        """Return the literals that hold just when the formula does (or does not). None is never.
+
+        `unknown` is the truth of an atom or a comparison of something that has no value.
+        """
         # This is the grounder's inner loop, and `isinstance` is faster than `match`.
         if isinstance(formula, syntax.Atom):
-            return self._atom(self.ground(formula, binding), positive)
+            atom = self.ground(formula, binding)
+            if unknown and not is_defined(atom):
+                return () if positive else None
+            return self._atom(atom, positive)
         if isinstance(formula, syntax.Not):
-            return self.condition(formula.part, binding, not positive)
+            return self.condition(formula.part, binding, not positive, not unknown)
         if isinstance(formula, syntax.Comparison):
             left, right = self.term(formula.left, binding), self.term(formula.right, binding)
-            return self._comparison(formula.operator, left, right, positive)
+            compared = self._comparison(formula.operator, left, right, positive)
+            if not unknown:
+                return compared
+            ways = [compared, self.has_value(left, not positive), self.has_value(right, not positive)]
+            return self.facts.disjoin(ways) if positive else conjoin(ways)
         if isinstance(formula, _CONNECTIVE):
             self._terms.spend(len(formula.parts))
-            found = (self.condition(part, binding, positive) for part in formula.parts)
+            found = (self.condition(part, binding, positive, unknown) for part in formula.parts)
         else:
-            found = (
-                self.condition(formula.part, b, positive) for b in self.bindings(formula.parameters, binding)
-            )
+            bindings = self.bindings(formula.parameters, binding)
+            found = (self.condition(formula.part, inner, positive, unknown) for inner in bindings)
         return conjoin(found) if isinstance(formula, _UNIVERSAL) == positive else self.facts.disjoin(found)
 
     def definition(self, atom: Ground, positive: bool = True) -> Condition | None:
@@ -137,7 +161,7 @@ class ConditionGrounder:
             return self.problem.initial.values.get(fluent, math.nan)
         if fluent[0] in self.symbols.enumerated:
             raise UndecidedError(self.variable(fluent))
-        return Slot(self.slot(fluent))
+        return self.slots.of(fluent)
 
     def _atom(self, atom: Ground, positive: bool) -> Condition | None:
         if atom[0] in self._rules:
@@ -166,6 +190,8 @@ class ConditionGrounder:
         if not isinstance(left, tuple) and not isinstance(right, tuple):
             return () if compare(symbol, left, right) == positive else None
         comparison = Operation(symbol, as_number(left), as_number(right))
+        if (truth := self.slots.fixed_truth(comparison)) is not None:
+            return () if truth == positive else None
         literal = self.facts.literal(Derived(comparison), positive)
         self.comparisons[literal // 2] = comparison
         return (literal,)

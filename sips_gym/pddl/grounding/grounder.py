@@ -108,12 +108,23 @@ class _Grounder:
             goals=self._goals,
             actions=tuple(labels),
             facts=tuple(self._facts.numbers),
-            slots=tuple(self._conditions.slots),
+            slots=tuple(self._conditions.slots.fluents),
             operators=tuple(op for found in operators for op in found),
             comparisons=tuple(self._conditions.comparisons.items()),
             axioms=self._facts.layers(),
             goal_conditions=goal_conditions,
+            warnings=tuple(f"{self._problem.source}: {message}" for message in self._warnings()),
         )
+
+    def _warnings(self) -> Iterator[str]:
+        consequence = "a condition on it is not met, and an action whose effect needs it does not apply"
+        if unset := list(self._conditions.unset):
+            others = f" (nor to {len(unset) - 1:,} more that are read)" if unset[1:] else ""
+            yield f":init gives no value to {spell(unset[0])}{others}; without one, {consequence}"
+        if self._conditions.divides_by_zero:
+            yield f"a division by zero has no value, so {consequence}"
+        if self._effects.negative_costs:
+            yield f"a cost (through {self._problem.cost!r}) may be negative, and then counts as 0"
 
     def _number_the_state(self) -> None:
         changing = self._symbols.changing_predicates
@@ -123,7 +134,7 @@ class _Grounder:
             if fluent[0] in self._symbols.enumerated:
                 self._settings_of(self._conditions.variable(fluent))
             elif fluent[0] in self._symbols.changing_functions:
-                self._conditions.slot(fluent)
+                self._conditions.slots.of(fluent)
 
     def _start_actions(self, schemas: Sequence[SchemaGrounder]) -> tuple[list[Ground], list[list[Operator]]]:
         """Return the label of each action id, and a list for each instance's operators, in order of id."""
@@ -197,12 +208,15 @@ class _Grounder:
     def _action(
         self, number: int, schema: SchemaGrounder, binding: Binding, found: list[Operator], assumed: Condition
     ) -> None:
-        if (precondition := schema.precondition(binding)) is not None:
-            branches = schema.branches(binding)
-            self._size.spend(len(precondition) + sum([1 + len(b.changes) + len(b.updates) for b in branches]))
-            if assumed:
-                self._versions.spend()
-            found.append(Operator(number, assumed + precondition, branches))
+        if (precondition := schema.precondition(binding)) is None:
+            return
+        needed, branches = schema.branches(binding)
+        if needed is None:
+            return
+        self._size.spend(len(precondition) + sum([1 + len(b.changes) + len(b.updates) for b in branches]))
+        if assumed:
+            self._versions.spend()
+        found.append(Operator(number, assumed + precondition + needed, branches))
 
     def _goal(self, formula: Formula, ways: list[Condition], assumed: Condition) -> None:
         if (condition := self._conditions.condition(formula, {})) is not None:

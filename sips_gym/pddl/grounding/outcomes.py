@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
 from sips_gym.pddl import syntax
+from sips_gym.pddl.arithmetic import calculate
 from sips_gym.pddl.grounding.conditions import (
     ConditionGrounder,
     Variable,
@@ -16,10 +17,10 @@ from sips_gym.pddl.grounding.conditions import (
 )
 from sips_gym.pddl.grounding.facts import conjoin
 from sips_gym.pddl.grounding.meter import Meter
-from sips_gym.pddl.interpreter import Binding, calculate, is_defined
+from sips_gym.pddl.interpreter import Binding, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.syntax import Effect, Ground
-from sips_gym.pddl.task import COST, Branch, Change, Condition, Setting, SlotUpdate
+from sips_gym.pddl.task import COST, Branch, Change, Condition, Expression, Setting, SlotUpdate
 
 
 class _SettingUpdate(NamedTuple):
@@ -29,7 +30,13 @@ class _SettingUpdate(NamedTuple):
     value: float
 
 
-_Part: TypeAlias = Change | SlotUpdate | _SettingUpdate
+class _Need(NamedTuple):
+    """What must hold for an effect to have a result. None is never."""
+
+    condition: Condition | None
+
+
+_Part: TypeAlias = Change | SlotUpdate | _SettingUpdate | _Need
 _Lottery: TypeAlias = list[tuple[float, list[_Part]]]
 
 
@@ -38,34 +45,36 @@ class EffectGrounder:
 
     Attributes:
         reached: The settings that effects have led to. The caller empties it.
+        negative_costs: Whether a cost was met that is below zero, or may come to be.
     """
 
     def __init__(self, conditions: ConditionGrounder, limits: Limits) -> None:
         self.reached: list[Setting] = []
+        self.negative_costs = False
         self._conditions = conditions
         self._facts = conditions.facts
         self._outcomes = Meter("effects in chance outcomes", conditions.problem, limits, share=2)
         self._nested = Meter("quantified and conditional effects", conditions.problem, limits, share=0.5)
         self._cases = Meter("cases of conditional updates", conditions.problem, limits, share=0.1)
 
-    def branches(self, lotteries: Sequence[_Lottery]) -> tuple[Branch, ...]:
-        """Return the outcomes of an action, given the lottery of each of its effects."""
-        return tuple([self._branch(*outcome) for outcome in self._combine(lotteries)])
+    def branches(self, lotteries: Sequence[_Lottery]) -> tuple[Condition | None, tuple[Branch, ...]]:
+        """Return when an action's effects all have results, and its outcomes, given each effect's lottery."""
+        parts = (part for lottery in lotteries for _, parts in lottery for part in parts)
+        if (needed := conjoin([part.condition for part in parts if isinstance(part, _Need)])) is None:
+            return None, ()
+        return needed, tuple([self._branch(*outcome) for outcome in self._combine(lotteries)])
 
     def lottery(self, effect: Effect, binding: Binding, condition: Condition = ()) -> _Lottery:
         """Return the ways in which an effect can turn out, if it takes place under a condition."""
         match effect:
             case syntax.Add(atom) | syntax.Delete(atom):
                 if self._conditions.is_possible(ground := self._conditions.ground(atom, binding)):
-                    return [
-                        (
-                            1.0,
-                            [Change(condition, self._facts.literal(ground, isinstance(effect, syntax.Add)))],
-                        )
-                    ]
+                    literal = self._facts.literal(ground, isinstance(effect, syntax.Add))
+                    return [(1.0, [Change(condition, literal)])]
+                if not is_defined(ground):
+                    return [(1.0, self._needs(condition, math.nan))]
             case syntax.Update():
-                if is_defined(fluent := self._conditions.ground(effect.fluent, binding)):
-                    return [(1.0, [self._update(effect, fluent, binding, condition)])]
+                return [(1.0, self._update(effect, binding, condition))]
             case syntax.When(formula, effects):
                 if (both := conjoin([condition, self._conditions.condition(formula, binding)])) is not None:
                     return self._all(effects, binding, both)
@@ -92,12 +101,29 @@ class EffectGrounder:
             for outcomes in itertools.product(*lotteries)
         ]
 
-    def _update(self, update: syntax.Update, fluent: Ground, binding: Binding, condition: Condition) -> _Part:
-        value = as_number(self._conditions.term(update.value, binding))
-        if fluent[0] in self._conditions.symbols.enumerated:
-            return _SettingUpdate(condition, update.operator, fluent, cast(float, value))
-        slot = COST if fluent[0] == self._conditions.problem.cost else self._conditions.slot(fluent)
-        return SlotUpdate(condition, update.operator, slot, value)
+    def _update(self, update: syntax.Update, binding: Binding, condition: Condition) -> list[_Part]:
+        conditions, symbol = self._conditions, update.operator
+        if not is_defined(fluent := conditions.ground(update.fluent, binding)):
+            return self._needs(condition, math.nan)
+        result = value = as_number(conditions.term(update.value, binding))
+        if fluent[0] == conditions.problem.cost:
+            self.negative_costs |= conditions.slots.may_be_negative(value)
+            return [SlotUpdate(condition, symbol, COST, value), *self._needs(condition, value)]
+        if symbol != "=":
+            result = as_number(
+                conditions.term(syntax.Arithmetic(symbol, update.fluent, update.value), binding)
+            )
+        if fluent[0] in conditions.symbols.enumerated:
+            change: _Part = _SettingUpdate(condition, symbol, fluent, cast(float, value))
+        else:
+            change = SlotUpdate(condition, symbol, conditions.slots.of(fluent).number, value)
+        return [change, *self._needs(condition, result)]
+
+    def _needs(self, condition: Condition, result: Expression) -> list[_Part]:
+        """An effect must either have a result or not take place."""
+        if (has_value := self._conditions.has_value(result)) == ():
+            return []
+        return [_Need(self._facts.disjoin([has_value, self._facts.negate(condition)]))]
 
     def _branch(self, probability: float, parts: list[_Part]) -> Branch:
         cost = 1.0 if self._conditions.problem.cost is None else 0.0
@@ -108,8 +134,10 @@ class EffectGrounder:
                 changes.append(part)
             elif isinstance(part, _SettingUpdate):
                 by_variable[self._conditions.variable(part.fluent)].append(part)
+            elif isinstance(part, _Need):
+                continue
             elif part.slot == COST and not part.condition and isinstance(part.value, float):
-                cost += part.value if part.value > 0 else 0.0
+                cost = max(cost, calculate("+", cost, part.value))
             else:
                 updates.append(part)
         for variable, setting_updates in by_variable.items():

@@ -21,7 +21,7 @@ class SchemaGrounder:
 
     Attributes:
         size: The number of conjuncts and effects.
-        branches: Returns the outcomes of an instance.
+        branches: Returns when the effects of an instance have results, and its outcomes.
     """
 
     def __init__(self, action: Action, conditions: ConditionGrounder, effects: EffectGrounder) -> None:
@@ -38,7 +38,7 @@ class SchemaGrounder:
         """Return the precondition of an instance. None is never."""
         return conjoin(conjunct(binding) for conjunct in self._conjuncts)
 
-    def _branches(self, binding: Binding) -> tuple[Branch, ...]:
+    def _branches(self, binding: Binding) -> tuple[Condition | None, tuple[Branch, ...]]:
         return self._effects.branches([lottery(binding) for lottery in self._lotteries])
 
     def _shared(

@@ -29,7 +29,7 @@ class Symbols:
         domain = problem.domain
         nodes = list(
             walk(
-                *(node for action in domain.actions for node in (action.precondition, *action.effects)),
+                *syntax.parts_of(domain.actions),
                 *(rule.body for rule in domain.rules.values()),
                 *(goal.formula for goal in goals),
             )

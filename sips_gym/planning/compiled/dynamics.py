@@ -10,6 +10,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sips_gym.jit import inline, kernel
+from sips_gym.pddl.arithmetic import without_rounding_error
 from sips_gym.pddl.task import COST
 from sips_gym.planning.arrays import Indices, Records, Row, record
 from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of, make_true
@@ -141,7 +142,7 @@ def apply_branch(dynamics: Dynamics, scratch: Scratch, before: Row, number: int,
             value = _calculate(update.opcode, read_slot(after, word), scratch.stack[0])
             after[word] = np.float64(value).view(np.int64)
         elif scratch.stack[0] > 0:
-            cost += scratch.stack[0]
+            cost = _calculate(PLUS, cost, scratch.stack[0])
     if len(dynamics.comparisons) or len(dynamics.axioms):
         derive(dynamics, scratch, after)
     return cost
@@ -185,19 +186,20 @@ def run_code(dynamics: Dynamics, scratch: Scratch, row: Row, start: int, end: in
         height += 1
 
 
-@inline
+_without_rounding_error = inline(without_rounding_error)
+
+
+@kernel
 def _calculate(opcode: int, left: float, right: float) -> float:
-    """Equal states must have equal bits, so there is one NaN and one zero."""
-    result = right
-    if opcode == PLUS:
-        result = left + right
-    elif opcode == MINUS:
-        result = left - right
-    elif opcode == TIMES:
-        result = left * right
-    elif opcode == DIVIDE:
-        result = left / right
-    return result + 0.0 if math.isfinite(result) else math.nan
+    """Do as `arithmetic.calculate` does."""
+    if opcode == EQUAL:
+        return right
+    if opcode in (PLUS, MINUS):
+        result, magnitude = left + right if opcode == PLUS else left - right, max(abs(left), abs(right))
+    else:
+        result = left * right if opcode == TIMES else left / right if right else math.nan
+        magnitude = abs(result)
+    return _without_rounding_error(result, magnitude)
 
 
 @inline

@@ -73,8 +73,9 @@ def test_an_unpickled_world_packs_states_alike(seed):
 def test_equal_states_have_equal_bytes():
     world = load_world(
         """(define (domain d) (:functions (a) (b))
-           (:action negate :effect (scale-up (a) -1)) (:action spoil :effect (assign (b) (/ (a) (a)))))""",
-        "(define (problem p) (:init (= (a) 0)) (:goal (> (b) 0)))",
+           (:action negate :effect (scale-up (a) -1))
+           (:action undo :effect (assign (b) (- 0.3 (* 3 0.1)))))""",
+        "(define (problem p) (:init (= (a) 0) (= (b) 0)) (:goal (> (b) 0)))",
     )
     assert [t.state for t in world.transitions(world.initial)] == [world.initial] * 2
 
