@@ -12,7 +12,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import Transition
-from sips_gym.wrappers.adapters.layers import garbles_actions, wrappers_of
+from sips_gym.wrappers.adapters.layers import class_names, garbles_actions, wrappers_of
 
 MAX_STATES, SAMPLES = 5000, 64
 
@@ -59,13 +59,13 @@ class Explorer:
 
         With no observation, start from the reset of a copy.
         """
-        with _own_global_randomness() as was_drawn_on:
+        with own_global_randomness() as was_drawn_on:
             listing = self._explore(observation, known, always_sample=False)
             return self._explore(observation, known, always_sample=True) if was_drawn_on() else listing
 
     def _explore(self, observation: Any, known: Container[Hashable], *, always_sample: bool) -> Listing:
         rng = np.random.default_rng(0)
-        start = self._detach(rng)
+        start = detached(self._env, rng)
         if observation is None:
             observation, _ = start.reset()
         shared = {id(part): part for part in (rng, *_fixtures(start))}
@@ -112,20 +112,24 @@ class Explorer:
     def _test(self, observation: Any) -> list[bool]:
         return [bool(goal(observation)) for goal in self._goals]
 
-    def _detach(self, rng: np.random.Generator) -> gym.Env[Any, Any]:
-        """Return a copy of the env that draws on `rng`, so that it cannot foresee the real one's luck."""
-        env = inner = self._env.unwrapped
-        for wrapper in reversed(list(wrappers_of(self._env))):
-            if type(wrapper).__name__ not in _BOOKKEEPERS and not garbles_actions(wrapper):
-                wrapper = copy.copy(wrapper)
-                wrapper.env, env = env, wrapper
-        try:
-            detached = copy.deepcopy(env, {id(inner.np_random): rng, id(inner.action_space.np_random): rng})
-        except Exception as error:
-            raise SipsGymError(f"{inner} cannot be copied ({error}): pass world=") from error
-        if detached.unwrapped.render_mode is not None:
-            detached.unwrapped.render_mode = None
-        return detached
+
+def detached(env: gym.Env[Any, Any], rng: np.random.Generator) -> gym.Env[Any, Any]:
+    """Return a copy of an env that draws on `rng`, so that it cannot foresee the real one's luck."""
+    stack = inner = env.unwrapped
+    for wrapper in reversed(list(wrappers_of(env))):
+        if type(wrapper).__name__ not in _BOOKKEEPERS and not garbles_actions(wrapper):
+            wrapper = copy.copy(wrapper)
+            wrapper.env, stack = stack, wrapper
+    windows = [part for part in vars(inner).values() if class_names(part, "pygame")]
+    swapped: dict[int, Any] = {id(part): None for part in windows}
+    swapped |= {id(inner.np_random): rng, id(inner.action_space.np_random): rng}
+    try:
+        copied = copy.deepcopy(stack, swapped)
+    except Exception as error:
+        raise SipsGymError(f"{inner} cannot be copied ({error}): pass world=") from error
+    if copied.unwrapped.render_mode is not None:
+        copied.unwrapped.render_mode = None
+    return copied
 
 
 def _fixtures(env: gym.Env[Any, Any]) -> list[Any]:
@@ -135,7 +139,7 @@ def _fixtures(env: gym.Env[Any, Any]) -> list[Any]:
 
 
 @contextmanager
-def _own_global_randomness() -> Iterator[Callable[[], bool]]:
+def own_global_randomness() -> Iterator[Callable[[], bool]]:
     """Shield the global generators, which some envs use. Yields a test of whether they have been drawn on."""
 
     def position() -> tuple[Any, ...]:

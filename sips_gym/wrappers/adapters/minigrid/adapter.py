@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
+import io
 import re
+import weakref
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from typing import Any, cast
 
 import gymnasium as gym
+import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id
-from sips_gym.wrappers.adapters.layers import class_names, wrappers_of
-from sips_gym.wrappers.adapters.minigrid.cells import BALL, EMPTY, HANDS, WALL, encode
+from sips_gym.wrappers.adapters.copies import detached, own_global_randomness
+from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.minigrid import own_rules
+from sips_gym.wrappers.adapters.minigrid.cells import BALL, EMPTY, HANDS, encode, encode_grid, encode_pose
 from sips_gym.wrappers.adapters.minigrid.goals import Candidates
-from sips_gym.wrappers.adapters.minigrid.missions import fulfilling
-from sips_gym.wrappers.adapters.minigrid.world import (
-    DONE,
-    DROP,
-    FORWARD,
-    LEFT,
-    PICKUP,
-    MiniGridWorld,
-    Rules,
-    State,
-)
+from sips_gym.wrappers.adapters.minigrid.missions import Mission
+from sips_gym.wrappers.adapters.minigrid.rules import DONE, DROP, FORWARD, LEFT, PICKUP, Rules
+from sips_gym.wrappers.adapters.minigrid.tasks import Goal
+from sips_gym.wrappers.adapters.minigrid.world import MiniGridWorld, State
 
 # The verbs that a family of envs draws its missions from, by the first pattern that its class fits.
 _FAMILIES = {
@@ -37,6 +36,7 @@ _FAMILIES = {
     "RoomGridLevel": ("go to", "pick up", "open"),
     "MiniGridEnv": ("pick up", "open", "reach"),
 }
+_VETTED: weakref.WeakSet[Any] = weakref.WeakSet()  # Goals that change make a new adapter at each reset.
 
 
 class MiniGridAdapter(Adapter):
@@ -45,47 +45,88 @@ class MiniGridAdapter(Adapter):
     world: MiniGridWorld
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
-        self._env = cast(Any, env.unwrapped)
+        self._wrapped, self._env = env, cast(Any, env.unwrapped)
+        self._rules = Rules.of(env)
         names = class_names(self._env, "minigrid")
-        self._has_obstacles = "DynamicObstaclesEnv" in names
-        self._rules = Rules(
-            int(self._env.width),
-            int(self._env.height),
-            can_carry=not self._has_obstacles and "MemoryEnv" not in names,
-            can_toggle=not self._has_obstacles,
-            lava_kills=not any("lava" in getattr(w, "no_death_types", ()) for w in wrappers_of(env)),
-            corners_touch="PutNearEnv" in names,
-        )
         self._asks_for_cell = goals is None and "MemoryEnv" in names
         if goals is None:
             goals = next(v for name in names for family, v in _FAMILIES.items() if re.search(family, name))
-        self._candidates = Candidates(goals, self._rules.width, self._rules.height)
+        self._candidates = Candidates(goals, self._rules)
         self.max_goals = 2 if self._asks_for_cell else self._candidates.most
+        self.world = MiniGridWorld(self._rules, self._candidates.unseen())
         self._things: list[Any] = []
-        self._doors: list[tuple[int, Any]] = []
-        self._cells = b""
-        self._start: State = (0, b"")
-        self.world = MiniGridWorld(self._rules, () if self.max_goals else self._candidates.on(b""))
+        self._changeable: list[tuple[int, Any]] = []
+        self._cells = self._layout = b""
+        self._latest: tuple[int, State] = 0, (0, b"", self.world.missions)  # the env's step count and state
+        self._mission: Mission | None = None
 
     @staticmethod
     def match(env: gym.Env[Any, Any], goals: Any) -> MiniGridAdapter | None:
-        """Return an adapter if the env is a MiniGridEnv."""
-        is_minigrid = "MiniGridEnv" in class_names(env.unwrapped, "minigrid")
-        return MiniGridAdapter(env, goals) if is_minigrid else None
+        """Return an adapter if the env is a MiniGridEnv. Raise if it is one with rules of its own."""
+        if "MiniGridEnv" not in class_names(env.unwrapped, "minigrid"):
+            return None
+        adapter = MiniGridAdapter(env, goals)
+        if own_rules.is_own_class(env.unwrapped) and env.unwrapped not in _VETTED:
+            adapter._vet_a_rehearsal()
+        return adapter
 
     def begin(self, observation: Any) -> None:
+        if self._env.agent_pos is not None and self._env not in _VETTED:
+            self._vet(self._wrapped)
+            _VETTED.add(self._env)
+        own_rules.check_objects(self._env)
         self._things = []
-        last_layout, self._start = self._start[1], self.state(observation)
-        if self._asks_for_cell:  # Sorting the two ends of the hall hides which one is right.
-            ends = sorted([self._env.success_pos, self._env.failure_pos])
-            self._candidates = Candidates(ends, self._rules.width, self._rules.height)
-        if not (goals := self._candidates.on(self._start[1])):
+        pose, cells = self._read()
+        if not (goals := self._goals_of(self._wrapped, pose, cells)):
             raise SipsGymError(f"the grid of {self._env} offers no goal: pass goals=, such as cells (x, y)")
         # A new world gets a new observer, so states of layouts that are gone do not pile up.
-        if goals != self.world.goals or self._start[1] != last_layout:
-            self.world = MiniGridWorld(self._rules, goals)
+        if cells != self._layout or goals != self.world.goals:
+            self._layout, self.world = cells, MiniGridWorld(self._rules, goals)
+        self._latest = self._env.step_count, (pose, cells, self.world.missions)
+        self._mission = Mission(self._env)
 
     def state(self, observation: Any) -> State:
+        """Missions make progress by the states that this is asked about, so ask after every step."""
+        (count, latest), (pose, cells) = self._latest, self._read()
+        has_stepped = self._env.step_count != count
+        state = self.world.after(latest, pose, cells) if has_stepped else (pose, cells, latest[2])
+        self._latest = self._env.step_count, state
+        return state
+
+    def events(self, before: State, action: Any, observation: Any) -> list[Evidence]:
+        taken, after = action_id(action), self.state(observation)
+        if not self._rules.has_obstacles:
+            return [Step(taken, after)]
+        # The obstacles move first, but the agent chose its action before it saw them move.
+        (start, cells, _), pose = before, after[0]
+        ahead = self._rules.ahead[start]
+        if taken == FORWARD and pose == start and after[1][ahead] // 6 == BALL:  # One has stepped in its way.
+            pose = 4 * ahead + pose % 4
+        if cells[pose // 4] // 6 == BALL:  # It walked into one, whether or not that then made way.
+            pose = start - start % 4 + pose % 4
+        return [Step(taken, self.world.after(before, pose, cells)), Change(after)]
+
+    def describe(self, state: State) -> str:
+        return own_rules.in_words(state[0], state[1], self._rules.width)
+
+    def env_action(self, action: int, state: State) -> Any:
+        """Wait by "done" only where a goal holds, since some envs end the episode on it."""
+        if action != WAIT:
+            return action
+        if self._rules.has_obstacles:  # There are only three actions, and a blocked step ends the episode.
+            return LEFT
+        if any(self.world.is_goal(state, goal) for goal in range(len(self.world.goals))):
+            return DONE
+        return DROP if state[1][HANDS] == EMPTY else PICKUP
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        return None if self._mission is None else self._mission.meant(self.world.goals)
+
+    def env_success(self, reward: float, terminated: bool, info: Mapping[str, Any]) -> bool | None:
+        """Every stock env pays for its mission alone. What a subclass pays for is not known."""
+        return None if own_rules.has_own_step(self._env) else bool(terminated and reward > 0)
+
+    def _read(self) -> tuple[int, bytes]:
         env = self._env
         if env.agent_pos is None:
             raise SipsGymError("the env has no grid yet: call its reset first")
@@ -93,39 +134,40 @@ class MiniGridAdapter(Adapter):
         if (
             env.grid.grid != self._things
             or encode(env.carrying) != self._cells[HANDS]
-            or any(encode(door) != self._cells[cell] for cell, door in self._doors)
+            or any(encode(thing) != self._cells[cell] for cell, thing in self._changeable)
         ):
-            self._things = things = list(env.grid.grid)
-            self._doors = [
-                (cell, thing) for cell, thing in enumerate(things) if thing and thing.type == "door"
+            self._things, self._cells = list(env.grid.grid), encode_grid(env)
+            self._changeable = [
+                (cell, thing)
+                for cell, thing in enumerate(self._things)
+                if thing and thing.type != "wall" and (thing.type == "door" or own_rules.is_own_class(thing))
             ]
-            self._cells = bytes([*map(encode, things), encode(env.carrying), 6 * WALL])
-        x, y = env.agent_pos
-        return 4 * (self._rules.width * int(y) + int(x)) + int(env.agent_dir), self._cells
+        return encode_pose(env), self._cells
 
-    def events(self, before: State, action: Any, observation: Any) -> list[Evidence]:
-        taken, after = action_id(action), self.state(observation)
-        if not self._has_obstacles:
-            return [Step(taken, after)]
-        # The obstacles move first, but the agent chose its action before it saw them move.
-        pose, ahead = after[0], self.world.ahead[before[0]]
-        if taken == FORWARD and before[1][ahead] // 6 == BALL:
-            pose = before[0]
-        elif taken == FORWARD and after[1][ahead] // 6 == BALL:
-            pose = 4 * ahead + before[0] % 4
-        return [Step(taken, (pose, before[1])), Change(after)]
+    def _goals_of(self, env: gym.Env[Any, Any], pose: int, cells: bytes) -> tuple[Goal, ...]:
+        candidates, inner = self._candidates, cast(Any, env.unwrapped)
+        if self._asks_for_cell:  # Sorting the two ends of the hall hides which one is right.
+            candidates = Candidates(sorted([inner.success_pos, inner.failure_pos]), self._rules)
+        return candidates.on(env, pose, cells)
 
-    def env_action(self, action: int, state: State) -> Any:
-        """Wait by "done" only where a goal holds, since some envs end the episode on it."""
-        if action != WAIT:
-            return action
-        if self._has_obstacles:  # There are only three actions, and a blocked step ends the episode.
-            return LEFT
-        if any(self.world.is_goal(state, goal) for goal in range(len(self.world.goals))):
-            return DONE
-        return DROP if state[1][HANDS] == EMPTY else PICKUP
+    def _vet_a_rehearsal(self) -> None:
+        """Refuse an env before its first episode, if a copy of it can be reset."""
+        with (
+            own_global_randomness(),
+            redirect_stdout(io.StringIO()),
+        ):  # BabyAI prints layouts that it rejects.
+            try:
+                rehearsal = detached(self._wrapped, np.random.default_rng(0))
+                rehearsal.reset(seed=0)
+            except Exception:  # It may need options, say. The first episode is vetted in any case.
+                return
+        self._vet(rehearsal)
 
-    def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """Of several goals that would each fulfil the mission, return the one nearest to the start."""
-        goals = fulfilling(self._env, self.world.goals)
-        return min(goals, key=lambda goal: self.world.heuristic(self._start, goal), default=None)
+    def _vet(self, env: gym.Env[Any, Any]) -> None:
+        inner = env.unwrapped
+        own_rules.check_objects(inner)
+        if own_rules.has_own_step(inner):
+            goals = self._goals_of(env, encode_pose(inner), encode_grid(inner))
+            with own_global_randomness():
+                copy = detached(inner, np.random.default_rng(0))
+                own_rules.check_steps(copy, Rules.of(inner), [task for goal in goals for task in goal.tasks])

@@ -1,97 +1,83 @@
-"""MiniGrid's rules as a World."""
+"""MiniGrid as a World."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
+from sips_gym.planning.arrays import Records
 from sips_gym.planning.world import Floats, Transition, World
-from sips_gym.wrappers.adapters.minigrid.cells import (
-    BOX,
-    CLOSED,
-    CONTENT,
-    EMPTY,
-    FLOOR,
-    FULL_BOX,
-    HANDS,
-    ITEMS,
-    KEY,
-    LAVA,
-    LOCKED,
-    LOOK,
-    NOTHING,
-    OPEN,
-    SQUARE,
-    cells_ahead,
-)
-from sips_gym.wrappers.adapters.minigrid.estimates import GOAL, POSE, THING, Board, estimate
-from sips_gym.wrappers.adapters.minigrid.goals import Goal
+from sips_gym.wrappers.adapters.minigrid.cells import BIT, CONTENT, EMPTY, HANDS, ITEMS, LOOK, OPEN, changed
+from sips_gym.wrappers.adapters.minigrid.descriptions import LENGTH, describe_tasks
+from sips_gym.wrappers.adapters.minigrid.estimates import board_of, cheapest_ways
+from sips_gym.wrappers.adapters.minigrid.rules import DONE, Rules
+from sips_gym.wrappers.adapters.minigrid.tasks import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, Goal, Task
 
-LEFT, RIGHT, FORWARD, PICKUP, DROP, TOGGLE, DONE = range(7)
+Route: TypeAlias = tuple[tuple[int, ...], ...]
+"""Stages of tasks, each by its place in the world's `tasks`."""
 
-State: TypeAlias = tuple[int, bytes]
-"""The agent's pose and the cells. States that differ only in the pose share their bytes."""
-
-_PASSABLE = frozenset({NOTHING, FLOOR, OPEN, LAVA, SQUARE})
-
-
-class Rules(NamedTuple):
-    """What differs between MiniGrid envs, apart from the grid."""
-
-    width: int
-    height: int
-    can_carry: bool = True
-    can_toggle: bool = True
-    lava_kills: bool = True
-    corners_touch: bool = False  # for "next to"
+State: TypeAlias = tuple[int, bytes, tuple[Route, ...]]
+"""The agent's pose, the cells, and what is left of each goal that is a mission of several parts."""
 
 
 class MiniGridWorld(World[State]):
-    """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own."""
+    """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own.
+
+    Attributes:
+        tasks: The tasks that the goals are made of.
+        missions: What is left of each mission at the start of an episode.
+    """
 
     # Several times the true cost. Search adds little to so sharp a heuristic, and layouts seldom recur.
     state_cost = 100.0
+    description_length = LENGTH
 
     def __init__(self, rules: Rules, goals: Sequence[Goal]) -> None:
         self.rules, self.goals = rules, tuple(goals)
         self.goal_names = tuple(goal.name for goal in goals)
-        self.ahead = cells_ahead(rules.width, rules.height)
-        self._ends = {6 * SQUARE, 6 * LAVA} if rules.lava_kills else {6 * SQUARE}
-        self._board = Board(
-            goals=np.array([goal[1:] for goal in goals], GOAL),
-            poses=np.zeros(len(self.ahead), POSE),
-            things=np.zeros(max(LOOK) + 1, THING),
-            queue=np.zeros(len(self.ahead) + 1, np.int32),
-            lava_kills=rules.lava_kills,
-            corners_touch=rules.corners_touch,
+        places: dict[Task, int] = {}
+        self._routes = [
+            [
+                tuple(tuple(places.setdefault(t, len(places)) for t in stage) for stage in r)
+                for r in goal.routes
+            ]
+            for goal in goals
+        ]
+        self.tasks = tuple(places)
+        self._board = board_of(rules, self.tasks)
+        with_parts = [index for index, goal in enumerate(goals) if goal.is_mission]
+        self._mission_of = {goal: place for place, goal in enumerate(with_parts)}
+        self.missions = tuple(self._routes[goal][0] for goal in with_parts)
+        self._goals_are_tasks = (
+            len(places) == len(goals) and not with_parts and not any(g.test for g in goals)
         )
-        self._board.poses["ahead"] = self.ahead
-        self._tested: State | None = None
-        self._holding: list[bool] = []
 
     def transitions(self, state: State) -> list[Transition]:
-        pose, cells = state
-        if cells[pose >> 2] in self._ends:
-            return []
-        facing, ahead = pose & 3, self.ahead[pose]
-        steps = [
-            Transition(LEFT, (pose - facing + (facing - 1) % 4, cells)),
-            Transition(RIGHT, (pose - facing + (facing + 1) % 4, cells)),
-        ]
-        front, held = cells[ahead], cells[HANDS]
-        if front // 6 in _PASSABLE:
-            steps.append(Transition(FORWARD, (4 * ahead + facing, cells)))
-        if self.rules.can_carry and (0 <= LOOK[front] < ITEMS if held == EMPTY else front == EMPTY):
-            swapped = _changed(cells, ahead, held, front)
-            steps.append(Transition(PICKUP if held == EMPTY else DROP, (pose, swapped)))
-        if self.rules.can_toggle and (toggled := _toggled(front, held)) != front:
-            steps.append(Transition(TOGGLE, (pose, _changed(cells, ahead, toggled, held))))
-        return steps
+        pose, cells, left = state
+        moves = self.rules.moves(pose, cells)
+        if not left:
+            return [Transition(action, (to, after, left)) for action, to, after in moves]
+        steps = {action: self.after(state, to, after) for action, to, after in moves}
+        # An agent that starts before what it should go to has done so once it takes any step on the spot.
+        if moves and (idle := self.after(state, pose, cells)) != state:
+            steps = {action: steps.get(action, idle) for action in range(DONE + 1)}
+        return [Transition(action, after) for action, after in steps.items()]
+
+    def after(self, state: State, pose: int, cells: bytes) -> State:
+        """Return the state after a step that leads to a pose and cells."""
+        _, before, left = state
+        if not left:
+            return pose, cells, left
+        done = {n for n, task in enumerate(self.tasks) if self.rules.accomplishes(task, before, pose, cells)}
+        return pose, cells, tuple(_without(route, done) for route in left) if done else left
 
     def is_goal(self, state: State, goal: int) -> bool:
-        if state is not self._tested:  # Search asks about every goal in turn.
-            self._tested, self._holding = state, [cost == 0 for cost in self._estimate(state).tolist()]
-        return self._holding[goal]
+        pose, cells, left = state
+        if goal in self._mission_of:
+            return not left[self._mission_of[goal]]
+        _, routes, test = self.goals[goal]
+        return test(pose, cells) if test else self.rules.holds(routes[0][0][0], pose, cells)
 
     def heuristic(self, state: State, goal: int) -> float:
         return float(self._estimate(state)[goal])
@@ -99,22 +85,66 @@ class MiniGridWorld(World[State]):
     def heuristics(self) -> Mapping[str, Callable[[State], Floats]]:
         return {"default": self._estimate}
 
+    def describe_goals(self, state: State) -> Floats:
+        """Describe each goal by the next of its tasks."""
+        routes = [next(iter(self._routes_left(state, goal)), ()) for goal in range(len(self.goals))]
+        tasks = [self.tasks[route[0][0]] if route else None for route in routes]
+        return describe_tasks(tasks, self.rules, state[0], state[1])
+
+    def _routes_left(self, state: State, goal: int) -> Sequence[Route]:
+        return [state[2][self._mission_of[goal]]] if goal in self._mission_of else self._routes[goal]
+
     def _estimate(self, state: State) -> Floats:
-        costs = np.empty(len(self.goals))
-        estimate(self._board, np.frombuffer(bytearray(state[1]), np.uint8), state[0], costs)
+        pose, cells, _ = state
+        if self._goals_are_tasks:
+            return cheapest_ways(self._board, pose, cells)["cost"]  # type: ignore[no-any-return]
+        priced: dict[tuple[int, bytes], Records] = {}
+        costs = np.zeros(len(self.goals))
+        for goal in range(len(self.goals)):
+            if not self.is_goal(state, goal):
+                routes = self._routes_left(state, goal)
+                cost = min((self._cost(route, pose, cells, priced) for route in routes), default=math.inf)
+                if cost == math.inf and self.goals[goal].test and not self.rules.has_ended(pose, cells):
+                    cost = len(self.rules.ahead)  # A predicate may have routes that were not found.
+                costs[goal] = max(cost, 1.0)
         return costs
 
+    def _cost(self, route: Route, pose: int, cells: bytes, priced: dict[tuple[int, bytes], Records]) -> float:
+        """Return the cost of a route, for an agent that does each task in the way that is cheapest then."""
+        if not route:
+            return 0.0
+        if (pose, cells) not in priced:
+            priced[pose, cells] = cheapest_ways(self._board, pose, cells)
+        best = math.inf
+        for task in route[0]:
+            way = priced[pose, cells][task]
+            cost = float(way["cost"])
+            if cost < best and (rest := _without(route, {task})):
+                after = self._cells_after(self.tasks[task], way, cells) if cost else cells
+                cost += self._cost(rest, int(way["pose"]), after, priced)
+            best = min(best, cost)
+        return best
 
-def _toggled(front: int, held: int) -> int:
-    kind, colour = divmod(front, 6)
-    if kind == CLOSED or (kind == LOCKED and held == 6 * KEY + colour):
-        return 6 * OPEN + colour
-    if kind == OPEN:
-        return 6 * CLOSED + colour
-    return CONTENT[front] if kind == BOX or kind >= FULL_BOX else front
+    def _cells_after(self, task: Task, way: Records, cells: bytes) -> bytes:
+        """Return roughly the cells after a task. What is put down is swapped for what is taken."""
+        if way["source"] >= 0:
+            cells = changed(cells, way["source"], cells[HANDS], way["held"])
+        ahead = self.rules.ahead[way["pose"]]
+        front, held = cells[ahead], cells[HANDS]
+        if task.verb == OPEN_DOOR:
+            return changed(cells, ahead, 6 * OPEN + front % 6, held)
+        if task.verb == PICK_UP:
+            item = next((code for code in (front, CONTENT[front]) if BIT[code] & task.subject), None)
+            return cells if item is None else changed(cells, ahead, held, item)
+        if task.verb in (PUT_NEXT, PUT_AT) and (front == EMPTY or 0 <= LOOK[front] < ITEMS):
+            return changed(cells, ahead, held, front)
+        return cells
 
 
-def _changed(cells: bytes, cell: int, content: int, held: int) -> bytes:
-    changed = bytearray(cells)
-    changed[cell], changed[HANDS] = content, held
-    return bytes(changed)
+def _without(route: Route, done: set[int]) -> Route:
+    """Return what is left of a route after some tasks. As in BabyAI, one step can finish several stages."""
+    while route and not done.isdisjoint(route[0]):
+        if stage := tuple(task for task in route[0] if task not in done):
+            return stage, *route[1:]
+        route = route[1:]
+    return route

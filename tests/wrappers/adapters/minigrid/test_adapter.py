@@ -1,5 +1,8 @@
 import gc
+import itertools
+import pickle
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -14,6 +17,7 @@ from sips_gym import (
     SipsGymWarning,
 )
 from sips_gym.wrappers.adapters.table import adapt
+from tests.wrappers.adapters.minigrid.rooms import DROP, FORWARD, LEFT, PICKUP, RIGHT, costs, room
 from tests.wrappers.adapters.support import replay, run
 
 pytest.importorskip("minigrid")
@@ -24,23 +28,7 @@ from minigrid.utils.baby_ai_bot import BabyAIBot
 
 from benchmarks.adapters import ACCURACY_IDS, minigrid_disagreements, minigrid_ids, score
 
-LEFT, RIGHT, FORWARD, PICKUP, DROP, TOGGLE, DONE = range(7)
 GO_TO_LOCAL = "BabyAI-GoToLocal-v0"
-
-
-def room(things, goals):
-    """Return an 8 by 8 room, with the agent at (1, 1) facing east, and its adapter."""
-    env = gym.make("MiniGrid-Empty-8x8-v0")
-    env.reset(seed=0)
-    for (x, y), thing in things.items():
-        env.unwrapped.grid.set(x, y, thing)
-    adapter = adapt(env, goals)
-    adapter.begin(None)
-    return env, adapter
-
-
-def costs(adapter):
-    return adapter.world.heuristics()["default"](adapter.state(None)).tolist()
 
 
 @pytest.mark.parametrize("name", minigrid_ids())
@@ -92,13 +80,6 @@ def test_an_agent_with_the_envs_own_goal_is_rewarded(name):
     assert run(env, policy, adapter.env_goal(info), observation)[0] > 0
 
 
-def test_a_mission_of_several_parts_is_no_candidate():
-    env = gym.make("BabyAI-OpenTwoDoors-v0")
-    adapter, (observation, info) = adapt(env), env.reset(seed=0)
-    adapter.begin(observation)
-    assert adapter.env_goal(info) is None
-
-
 def test_the_mission_does_not_reach_the_observer():
     class Misled(gym.Wrapper):
         def reset(self, **options):
@@ -143,6 +124,60 @@ def test_moving_obstacles_are_not_the_agents_doing():
     for action in np.random.default_rng(0).integers(3, size=300):
         if any(env.step(action)[2:4]):
             env.reset()
+
+
+def test_absolute_moves_among_obstacles_are_all_possible():
+    if not hasattr(wrappers, "MoveActionWrapper"):
+        pytest.skip("this version of minigrid has no MoveActionWrapper")
+    env = GoalInferenceWrapper(wrappers.MoveActionWrapper(gym.make("MiniGrid-Dynamic-Obstacles-6x6-v0")))
+    env.reset(seed=0)
+    for action in np.random.default_rng(0).integers(4, size=300):  # A warning would fail the test.
+        if any(env.step(action)[2:4]):
+            env.reset()
+
+
+@pytest.mark.parametrize(
+    "name", ["BabyAI-MiniBossLevel-v0", "MiniGrid-PutNear-6x6-N2-v0", "MiniGrid-GoToObject-6x6-N2-v0"]
+)
+def test_the_compiled_estimate_is_zero_just_where_the_plain_test_holds(name):
+    env, rng, held = gym.make(name), np.random.default_rng(0), 0
+    for seed in range(3):
+        env.reset(seed=seed)
+        adapter = adapt(env, ["go to", "pick up", "open", "put", (2, 2)])
+        adapter.begin(None)
+        world, state = adapter.world, adapter.state(None)
+        for _ in range(60):
+            holding = [world.is_goal(state, goal) for goal in range(len(world.goals))]
+            assert (world.heuristics()["default"](state) == 0).tolist() == holding
+            held += sum(holding)
+            steps = world.transitions(state)
+            state = steps[rng.integers(len(steps))].state
+    assert held
+
+
+def test_threads_can_share_a_world():
+    _, adapter = room({(3, 3): Key("red"), (5, 2): Ball("blue")}, ["go to", "put", "pick up then go to"])
+    world, states = adapter.world, [adapter.state(None)]
+    for state in itertools.islice(states, 100):
+        states += [step.state for step in world.transitions(state)]
+
+    def answers(state):
+        return world.heuristics()["default"](state).tolist(), world.is_goal(state, 0)
+
+    before = pickle.dumps(world)
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(answers, states)) == list(map(answers, states))
+    assert pickle.dumps(world) == before
+
+
+def test_goals_are_described_from_where_the_agent_stands():
+    env, adapter = room({(4, 2): Key("red"), (1, 5): Ball("blue")}, ["put a key next to a ball", (3, 1)])
+    rows = adapter.world.describe_goals(adapter.state(None))
+    assert rows.shape == (2, adapter.world.description_length)
+    assert (8 * rows[:, :4]).tolist() == [[3, 1, 0, 4], [2, 0, 0, 0]]
+    assert rows[:, 4:].sum(axis=1).tolist() == [2, 1]  # a type and a verb; a verb
+    env.step(RIGHT)
+    assert (8 * adapter.world.describe_goals(adapter.state(None))[0, :4]).tolist() == [1, -3, 4, 0]
 
 
 def test_the_heuristic_counts_turns_keys_and_boxes():
@@ -230,10 +265,21 @@ def test_a_prior_goes_by_name():
 
 
 @pytest.mark.parametrize(
-    "goals", [["pick up a door"], ["go to the pink ball"], ["put a key"], [(9, 9)], [], [3], "dance", [print]]
+    "goals",
+    [
+        ["pick up a door"],
+        ["go to the pink ball"],
+        ["put a key"],
+        [(9, 9)],
+        [],
+        [3],
+        "dance",
+        ["open a door and"],
+        {"any": "open"},
+    ],
 )
 def test_bad_goals_are_refused(goals):
-    with pytest.raises(SipsGymError, match=r"not a MiniGrid goal|outside|empty"):
+    with pytest.raises(SipsGymError, match=r"not a MiniGrid goal|outside|empty|takes no name"):
         GoalInferenceWrapper(gym.make(GO_TO_LOCAL), goals)
 
 
