@@ -15,19 +15,22 @@ __version__ = "0.1.0"
 _HOMES = {
     "AgentModel": "agents.model",
     "AgentPolicy": "wrappers.policy",
-    "BoundedPlanner": "agents.model",
+    "BoundedPlanner": "agents.bounded_planner",
     "CollapsedSIPS": "inference.collapsed",
     "Features": "planning.world",
     "GoalInferenceWrapper": "wrappers.goal_inference",
     "GoalPosteriorObservation": "wrappers.posterior_observation",
     "GoalPosteriorRendering": "pictures.overlay",
+    "Kind": "agents.kind",
     "Limits": "pddl.limits",
     "ObservationNoise": "inference.noise",
     "Observer": "inference.observer",
-    "OneStepActor": "agents.model",
+    "OneStepActor": "agents.one_step",
     "PDDLEnv": "envs.pddl_env",
     "PDDLGymEnv": "envs.pddlgym_env",
+    "ParallelGoalInferenceWrapper": "wrappers.parallel",
     "ParticleSIPS": "inference.particles",
+    "Situation": "agents.kind",
     "Transition": "planning.world",
     "WAIT": "planning.world",
     "World": "planning.world",
@@ -41,9 +44,11 @@ _HOMES = {
 __all__ = ["SipsGymError", "SipsGymWarning", *_HOMES]
 
 if TYPE_CHECKING:
+    from sips_gym.agents.bounded_planner import BoundedPlanner as BoundedPlanner
+    from sips_gym.agents.kind import Kind as Kind
+    from sips_gym.agents.kind import Situation as Situation
     from sips_gym.agents.model import AgentModel as AgentModel
-    from sips_gym.agents.model import BoundedPlanner as BoundedPlanner
-    from sips_gym.agents.model import OneStepActor as OneStepActor
+    from sips_gym.agents.one_step import OneStepActor as OneStepActor
     from sips_gym.envs.domains.gem_generator import generate_map as generate_map
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv
@@ -63,6 +68,7 @@ if TYPE_CHECKING:
     from sips_gym.planning.world import Transition as Transition
     from sips_gym.planning.world import World as World
     from sips_gym.wrappers.goal_inference import GoalInferenceWrapper as GoalInferenceWrapper
+    from sips_gym.wrappers.parallel import ParallelGoalInferenceWrapper as ParallelGoalInferenceWrapper
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
 else:

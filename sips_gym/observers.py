@@ -22,9 +22,6 @@ from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.world import Floats, World
 from sips_gym.text import Source
 
-# Actions are taken as written. The small errors let particles outlive a wrong guess about a gap.
-_GAP_NOISE = ObservationNoise(action_error=0.001)
-
 OBSERVERS: dict[str, Callable[[], ObserverSettings]] = {
     "sips": CollapsedSIPS,
     "sips-paper": ParticleSIPS,
@@ -105,7 +102,7 @@ def infer_goals(
         goals: The candidate goals: formulas, or a file with one a line.
         actions: Strings such as "(unstack d a)", or a file with one a line. "(--)" is a wait, and None or
             "?" is a step that was not seen. An action that does not apply gives a warning and counts as a
-            wait. After a gap or a chance outcome the state is unknown, so "sips" is the particle filter.
+            wait.
         observer: A name or settings, as for `GoalInferenceWrapper`.
         seed: The seed of the observer's randomness.
         prior: Weights, or a function that samples a goal. By default it is uniform.
@@ -114,19 +111,14 @@ def infer_goals(
     """
     world = load_world(domain, problem, goals, strict=strict, limits=limits)
     steps = replay(world, read_plan(actions, world.task.problem, limits=limits), strict=strict)
-    return posteriors(observer_for(world, steps, observer, prior, seed), world.initial, steps)
+    return posteriors(make_observer(world, observer, prior=prior, seed=seed), world.initial, steps)
 
 
 def observer_for(
     world: World[Any], steps: Sequence[Sighting], observer: str | ObserverSettings, prior: Prior, seed: int
 ) -> Observer:
-    """Return an observer for the steps. Where states are unknown, it must take actions as evidence."""
-    has_gaps = any(step.state is None for step in steps)
-    settings = observer_settings(observer, _GAP_NOISE if has_gaps else None)
-    if has_gaps and isinstance(settings, ParticleSIPS) and settings.noise.action_error is None:
-        noise = dataclasses.replace(settings.noise, action_error=_GAP_NOISE.action_error)
-        settings = dataclasses.replace(settings, noise=noise)
-    return make_observer(world, settings, prior=prior, seed=seed)
+    """Call `make_observer` instead."""
+    return make_observer(world, observer, prior=prior, seed=seed)
 
 
 def watch(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Iterator[Floats]:

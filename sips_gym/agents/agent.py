@@ -7,7 +7,8 @@ import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, Mind, pick
 from sips_gym.agents.goals import Prior, prior_weights
-from sips_gym.agents.model import AgentModel, Kind
+from sips_gym.agents.kind import Kind
+from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import WAIT, World, goal_index
 
@@ -53,13 +54,13 @@ class SampledAgent(Agent):
     def act(self, state: Any) -> int:
         if self.mind is None:
             raise SipsGymError("the agent has no goal yet: call reset first")
-        self._behaviour.trim()
+        self._behaviour.workspace.trim()
         mind = self.mind if state == self._expected else self.mind._replace(plan=())
         mind = self._behaviour.update_plan(mind, state, self._rng)
         if self._rng.random() < self._behaviour.slips[mind.kind]:
             self.mind = mind._replace(plan=())
-            chances = self._behaviour.slip_chances(mind, self._behaviour.graph.index(state))
-            return list(chances)[pick(list(chances.values()), self._rng)]
+            situation = self._behaviour.situation(state)
+            return situation.actions[pick(self._behaviour.unplanned(mind, situation), self._rng)]
         self.mind = mind._replace(plan=mind.plan[1:])
         if not mind.plan:
             return WAIT

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.agent import Agent
+from sips_gym.agents.kind import Situation
 from sips_gym.baselines.values import BestValues, boltzmann, cheapest, check_settings
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.values.backups import DISCOUNT, Objective
 from sips_gym.planning.values.searched import SearchedValues
-from sips_gym.planning.world import WAIT, Transition, World, goal_index
+from sips_gym.planning.world import WAIT, Floats, Transition, World, goal_index
 
-_TIE = 1e-7
+_TIE = 1e-7  # Costs this close are equal but for rounding.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +46,10 @@ class BoltzmannAgent:
     def make_agent(self, world: World[Any]) -> BoltzmannActor:
         return BoltzmannActor(world, self)
 
+    def action_probabilities(self, situation: Situation) -> Floats:
+        costs = _costs(situation, self, Objective(float(self.discount), True))
+        return _or_waiting(situation, np.exp(boltzmann(costs, self.rationality, self.discount)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class OptimalAgent:
@@ -69,6 +74,28 @@ class OptimalAgent:
 
     def make_agent(self, world: World[Any]) -> OptimalActor:
         return OptimalActor(world, self)
+
+    def action_probabilities(self, situation: Situation) -> Floats:
+        costs = _costs(situation, self, cheapest(situation.world, self.discount, self.action_costs))
+        is_best = (costs <= costs.min(axis=0, initial=math.inf) + _TIE) & (costs < math.inf)
+        return _or_waiting(situation, is_best / is_best.sum(axis=0).clip(1))
+
+
+def _costs(situation: Situation, kind: BoltzmannAgent | OptimalAgent, objective: Objective) -> Floats:
+    """Return the cost to go of each action that applies, with shape (actions, goals)."""
+    workspace, world = situation.workspace, situation.world
+    if kind not in workspace.notes:
+        workspace.note(kind, BestValues(world, objective, kind.max_states, kind.search_budget))
+    values: BestValues = workspace.notes[kind]
+    values.begin(situation.state)
+    steps = [Transition(a, workspace.graph.state(target), cost, p) for a, target, cost, p in situation.edges]
+    return values.choices(situation.state, steps).costs
+
+
+def _or_waiting(situation: Situation, probabilities: Floats) -> Floats:
+    """Add the row of WAIT, which is certain where the goal holds or no action is chosen."""
+    acting = probabilities * ~situation.workspace.graph.store.at_goal[situation.index]
+    return np.vstack([acting.sum(axis=0) == 0, acting])
 
 
 class _Actor(Agent):
@@ -110,7 +137,7 @@ class BoltzmannActor(_Actor):
 
     def _choose(self, state: Any, transitions: list[Transition]) -> int:
         choices = self._values.choices(state, transitions)
-        log_chances = boltzmann(choices, self._settings.rationality, self._settings.discount)[:, 0]
+        log_chances = boltzmann(choices.costs, self._settings.rationality, self._settings.discount)[:, 0]
         return choices.actions[np.argmax(log_chances + self._rng.gumbel(size=len(log_chances)))]
 
 

@@ -90,7 +90,7 @@ class BIRLObserver(ValueObserver):
         choices = self._values.choices(state, self.world.transitions(state))
         if action not in choices.actions:
             return None
-        policy = boltzmann(choices, self._settings.rationality, self._settings.discount)
+        policy = boltzmann(choices.costs, self._settings.rationality, self._settings.discount)
         return policy[choices.actions.index(action)]  # type: ignore[no-any-return]
 
 

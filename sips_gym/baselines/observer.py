@@ -8,8 +8,8 @@ import numpy as np
 
 from sips_gym.baselines.values import Values
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.observer import Observer, overrun_losses, require_exact
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.inference.observer import Observer, require_exact
+from sips_gym.planning.world import WAIT, Floats, chances_of_going_on
 
 
 class ValueObserver(Observer):
@@ -45,12 +45,10 @@ class ValueObserver(Observer):
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
         action = require_exact(self, action, state)
-        scores = None if action == WAIT else self._log_likelihoods(self._state, action)
-        if self.world.stops_at_goal:
-            overrun = overrun_losses(self.world, self._state)
-            scores = -overrun if scores is None else scores - overrun
+        choice = None if action == WAIT else self._log_likelihoods(self._state, action)
+        scores = np.log(chances_of_going_on(self.world, self._state)) + (0.0 if choice is None else choice)
         self._state, self.log_probability = state, 0.0
-        if scores is not None:
+        if choice is not None or scores.any():
             log_weights = self._log_weights + scores
             log_weights -= (best := log_weights.max())
             total = (weights := np.exp(log_weights)).sum()

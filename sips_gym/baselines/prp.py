@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.actions import DEAD_END_PENALTY
+from sips_gym.agents.one_step import DEAD_END_PENALTY
 from sips_gym.baselines.agents import OptimalAgent
 from sips_gym.baselines.observer import ValueObserver
 from sips_gym.baselines.values import BestValues, cheapest, check_settings

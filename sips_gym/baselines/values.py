@@ -153,14 +153,14 @@ def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objectiv
     return Objective(float(discount), world.has_optional_costs and not action_costs)
 
 
-def boltzmann(choices: Choices, rationality: float, discount: float) -> Floats:
+def boltzmann(costs: Floats, rationality: float, discount: float) -> Floats:
     """Return the log probability of each choice under each goal.
 
     The reward is 1 for each step that ends at the goal, and the agent stays there once it arrives.
     """
-    logits = rationality * discount ** (choices.costs - 1) / (1 - discount)
-    logits -= logits.max(axis=0)
-    return logits - np.log(np.exp(logits).sum(axis=0))  # type: ignore[no-any-return]
+    logits = rationality * discount ** (costs - 1) / (1 - discount)
+    logits -= logits.max(axis=0, initial=0.0)
+    return logits - np.logaddexp.reduce(logits)  # type: ignore[no-any-return]
 
 
 def check_settings(discount: float, max_states: int | None, search_budget: int, least_budget: int) -> None:

@@ -1,7 +1,15 @@
-"""Collapsed SIPS: the same agent model as the particle filter, for steps that are seen exactly.
+"""Collapsed SIPS: the particle filter's agent model, with all but the searches summed out.
 
-It sums over goals, agent kinds, search budgets and the times at which the agent replanned. Only the
-searches are sampled. Arrays have shape (kinds, goals).
+This is the forward algorithm. Its hidden state is the agent's kind k, its goal g, and the rest of its plan.
+With `predicted` the probability of k and g before a step, and `pending` the part of that which has a plan,
+
+    replanning = predicted - pending           starts new plans, which join `pending`
+    joint      = (predicted - (1 - slip) pending) unplanned + (1 - slip) taking
+    weights    = joint / sum(joint)
+    predicted  = weights, after the agent has perhaps drawn a new goal or kind
+
+where `unplanned` is the step's probability without a plan, and `taking` is the part of `pending` whose plan
+takes that step next. Arrays have shape (kinds, goals).
 """
 
 from __future__ import annotations
@@ -12,16 +20,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.behaviour import DEFAULT_CACHE_MB, Behaviour, Mind
-from sips_gym.agents.model import AgentModel, Kind
+from sips_gym.agents.behaviour import Mind
+from sips_gym.agents.kind import Kind
+from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import descend
 from sips_gym.errors import SipsGymError, check_integer, check_number
-from sips_gym.inference.memory import Memory, Step
-from sips_gym.inference.observer import Observer, overrun_losses, require_exact
+from sips_gym.inference.belief import Belief
+from sips_gym.inference.evidence import sighting
+from sips_gym.inference.hidden import HiddenStates
+from sips_gym.inference.memory import Choice, Memory
+from sips_gym.inference.observer import Observer
 from sips_gym.inference.populations import DEFAULT_POPULATION
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.arrays import Records
-from sips_gym.planning.world import WAIT, Floats, Transition, World
+from sips_gym.planning.workspace import DEFAULT_CACHE_MB
+from sips_gym.planning.world import Features, Floats, Transition, World
 
 _NEGLIGIBLE = 1e-4  # a share of a hypothesis below which its plans are not worth following
 
@@ -64,119 +77,127 @@ class _Intention(NamedTuple):
     tree: Records
     node: int
     pending: float  # the weight of the plans that go on from the node
-    scale: float  # the probability of a unit of weight, given the kind and goal
+    scale: float  # the probability of a unit of weight
 
 
 class CollapsedFilter(Observer):
-    """The forward algorithm over when the agent last replanned, for each kind and goal."""
+    """Keeps a probability for each kind and goal, and trees of the plans that they may be following."""
 
     def __init__(self, world: World[Any], prior: Floats, settings: CollapsedSIPS, seed: int) -> None:
         super().__init__(world, prior)
+        model = AgentModel.of(settings.agent)
         self._settings = settings
-        self._behaviour = Behaviour(world, AgentModel.of(settings.agent), prior, settings.cache_mb)
-        self._memory = Memory(self._behaviour, seed)
-        self._slips = np.array(self._behaviour.slips)[:, None]
-        self._searches_per_effort = self._memory.searches_per_effort()[:, None]
+        self._memory = Memory(world, model, seed, settings.cache_mb)
+        self._belief = Belief(model, prior)
+        self._slips = model.slips
+        # How many searches each kind would get if it had all the weight, at a branching factor of 1.
+        self._searches = {
+            kind: settings.search_effort / ((planning.mean_budget + 1) * world.state_cost)
+            for kind, planning in enumerate(model.plannings)
+            if planning is not None
+        }
         self.reset(None)
 
     def reset(self, state: Any) -> None:
+        self._belief.reset()
         self._state = state
+        self._hidden: HiddenStates | None = None
         self._intentions: list[_Intention] = []
-        self._weights: Floats
-        self._log_weights: Floats
-        self._set_weights(np.outer(self._behaviour.kind_prior, self.prior))
         self.log_probability = 0.0
 
     def update(self, action: int | None, state: Any) -> None:
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
-        step = self._memory.step(self._state, require_exact(self, action, state), state)
-        if self._behaviour.model.goal_switch:
-            self._switch_goals(self._behaviour.model.goal_switch)
-        planned = self._replan(step)
-        self._follow_plans(step, planned)
-        if self.world.stops_at_goal:
-            self._log_weights = self._log_weights - overrun_losses(self.world, self._state)
-        self._reweight(self._slips * step.unplanned + (1 - self._slips) * planned)
-        self._state = state
+        if isinstance(state, Features):
+            raise SipsGymError("for noisy features, give the observer noise=ObservationNoise(...)")
+        if action is None or state is None or self._hidden:
+            self._update_unseen(action, state)
+            return
+        choice = self._memory.choice(self._state, action, state)
+        self._replan(choice)
+        evidence = self._belief.advance(self._likelihoods(choice) if self._intentions else choice.unplanned)
+        if self._intentions:
+            self._carry_plans(evidence)
+        self._state, self.log_probability = state, math.log(evidence)
 
     def intervene(self, state: Any) -> None:
-        if state != self._state:
-            self._state, self._intentions = state, []
+        if state != self._state or self._hidden:
+            self._state, self._hidden, self._intentions = state, None, []
 
     @property
     def posterior(self) -> Floats:
-        return self._weights.sum(axis=0)  # type: ignore[no-any-return]
+        return self._belief.goals.copy()
 
     @property
     def states_visited(self) -> int:
-        return self._behaviour.states_visited
+        return self._memory.states_visited
+
+    @property
+    def no_goal_probability(self) -> float:
+        return self._belief.no_goal
 
     @property
     def kind_posterior(self) -> Floats:
-        return self._weights.sum(axis=1)  # type: ignore[no-any-return]
+        return self._belief.weights.sum(axis=1)  # type: ignore[no-any-return]
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
-        kinds = self._weights.argmax(axis=0)
-        return {
-            goal: predict(self._behaviour, Mind(goal, int(kinds[goal])), self._state)
-            for goal in np.flatnonzero(self.posterior >= threshold).tolist()
-        }
+        kinds = self._belief.weights.argmax(axis=0).tolist()
+        with self._memory.working() as workspace:
+            return {
+                goal: predict(workspace, self._memory.model, Mind(goal, kinds[goal]), self._state)
+                for goal in np.flatnonzero(self.posterior >= threshold).tolist()
+            }
 
-    def _switch_goals(self, probability: float) -> None:
-        kept = (1 - probability) * self._weights
-        self._set_weights(kept + probability * np.outer(self.kind_posterior, self.prior))
-        self._rescale(kept / np.maximum(self._weights, 1e-300))
+    def _update_unseen(self, action: int | None, state: Any) -> None:
+        hidden = self._hidden or HiddenStates(self._memory, self._state)
+        likelihoods = hidden.observe(sighting(action, state), self._belief.predicted)
+        self.log_probability = math.log(self._belief.advance(likelihoods))
+        self._state, self._intentions = hidden.likeliest, []
+        self._hidden = None if hidden.is_certain else hidden
 
-    def _replan(self, step: Step) -> Floats:
-        """Start intentions where no plan is left. Return the step's probability under plans outside them."""
-        replanning = np.ones(self._weights.shape)
-        for kind, goal, _, _, pending, scale in self._intentions:
-            replanning[kind, goal] -= pending * scale
-        effort = self._settings.search_effort / step.branching
-        deserved = self._weights * replanning * self._searches_per_effort * effort
-        # A plan that no search found is taken to be one step long, and chosen like a slip.
-        planned = replanning * step.unplanned
-        smoothing = self._settings.smoothing
-        for kind, goal in zip(*(axis.tolist() for axis in np.nonzero(deserved >= 1)), strict=True):
-            # Powers of two, so that the same few trees serve from episode to episode.
-            searches = min(2 ** int(math.log2(deserved[kind, goal])), self._settings.max_searches)
-            tree, waiting = self._memory.tree(Mind(goal, kind), self._state, searches)
-            scale = replanning.item(kind, goal) / (searches + smoothing)
-            planned[kind, goal] = scale * (
-                smoothing * step.unplanned[kind, goal] + waiting * (step.action == WAIT)
-            )
-            self._intentions.append(_Intention(kind, goal, tree, 0, searches - waiting, scale))
-        return planned
+    def _replan(self, choice: Choice) -> None:
+        """Start intentions where no plan is left, sharing out the searches by probability."""
+        predicted = self._belief.predicted
+        for kind, searches in self._searches.items():
+            if searches * self._belief.peaks[kind] < choice.branching:
+                continue
+            replanning = predicted[kind].tolist()
+            for intention in self._intentions:
+                if intention.kind == kind:
+                    replanning[intention.goal] -= intention.pending * intention.scale
+            for goal, probability in enumerate(replanning):
+                if (deserved := probability * searches / choice.branching) >= 1:
+                    self._start_intention(kind, goal, probability, deserved)
 
-    def _follow_plans(self, step: Step, planned: Floats) -> None:
-        """Move each intention down its tree, adding the probability of the step to `planned`."""
-        survivors = []
-        for kind, goal, tree, node, _, scale in self._intentions:
-            taking, child, through, ending = descend(tree, node, step.action, step.edge)
-            planned[kind, goal] += scale * taking
+    def _start_intention(self, kind: int, goal: int, probability: float, deserved: float) -> None:
+        """A plan that no search found is taken to be one step long, and chosen like a slip."""
+        # Powers of two, so that the same few trees serve from episode to episode.
+        searches = min(2 ** int(math.log2(deserved)), self._settings.max_searches)
+        tree = self._memory.tree(kind, goal, self._state, searches)
+        scale = probability / (searches + self._settings.smoothing)
+        self._intentions.append(_Intention(kind, goal, tree, 0, searches, scale))
+
+    def _likelihoods(self, choice: Choice) -> Floats:
+        """Return joint / predicted, and move each intention down its tree."""
+        likelihoods, moved = choice.unplanned.copy(), []
+        for kind, goal, tree, node, pending, scale in self._intentions:
+            taking, child, through, ending = descend(tree, node, choice.action, choice.edge)
+            following = (1 - self._slips[kind]) * scale
+            going_on = choice.going_on.item(goal)
+            gain = taking * going_on - pending * choice.unplanned.item(kind, goal)
+            likelihoods[kind, goal] += following * gain / self._belief.predicted.item(kind, goal)
             if child:
-                scale *= through / (through + self._settings.smoothing)
-                survivors.append(_Intention(kind, goal, tree, child, through - ending, scale))
-        self._intentions = survivors
+                following *= going_on * through / (through + self._settings.smoothing)
+                moved.append(_Intention(kind, goal, tree, child, through - ending, following))
+        self._intentions = moved
+        return likelihoods
 
-    def _reweight(self, likelihoods: Floats) -> None:
-        log_weights: Floats = self._log_weights + np.log(likelihoods)
-        log_weights -= (best := log_weights.max())
-        weights = np.exp(log_weights)
-        total = weights.sum()
-        self._weights, self._log_weights = weights / total, log_weights - math.log(total)
-        self.log_probability = float(best) + math.log(total)
-        self._rescale((1 - self._slips) / likelihoods)
-
-    def _rescale(self, factors: Floats) -> None:
+    def _carry_plans(self, evidence: float) -> None:
+        """Normalise the intentions as the weights were, and drop those that hardly count."""
+        predicted, staying = self._belief.predicted, self._belief.staying
         self._intentions = [
-            _Intention(kind, goal, tree, node, pending, scaled)
+            _Intention(kind, goal, tree, node, pending, carried)
             for kind, goal, tree, node, pending, scale in self._intentions
-            if pending * (scaled := scale * factors.item(kind, goal)) > _NEGLIGIBLE
+            if pending * (carried := scale * staying[kind] / evidence)
+            > _NEGLIGIBLE * predicted.item(kind, goal)
         ]
-
-    def _set_weights(self, weights: Floats) -> None:
-        """Logs are kept as well, so that a goal can come back from any depth."""
-        self._weights = weights
-        self._log_weights = np.log(weights, out=np.full(weights.shape, -math.inf), where=weights > 0)

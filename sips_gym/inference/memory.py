@@ -5,90 +5,106 @@ Every entry is a function of its key and the observer's seed, so the posterior n
 
 import dataclasses
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.actions import choices
-from sips_gym.agents.behaviour import Behaviour, Mind
-from sips_gym.agents.model import BoundedPlanner
-from sips_gym.agents.plan_trees import grow_tree
+from sips_gym.agents.kind import Situation, table_of
+from sips_gym.agents.model import AgentModel
 from sips_gym.planning.arrays import Records
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.world import WAIT, Floats, World, chances_of_going_on
 
-_ENTRY_BYTES = 500  # the key, the table's slot and the objects around an array
+LEAST_LIKELIHOOD = 1e-30
+"""Of a step that a kind would never take, so that a posterior is left even if every kind is wrong."""
 
 
-class Step(NamedTuple):
+class Choice(NamedTuple):
     """An observed step, as the agent model sees it.
 
     Attributes:
         action: WAIT if the observed action does not apply.
         edge: The place of the observed outcome among the state's edges, or -1 if it has none.
-        branching: How many choices there were.
-        unplanned: The action's probability for an agent that acts without a plan, by kind and goal.
+        branching: How many actions there were to choose from.
+        going_on: For each goal, the probability that the agent takes a step at all.
+        unplanned: The step's probability for an agent that acts without a plan, by kind and goal.
     """
 
     action: int
     edge: int
     branching: int
+    going_on: Floats
     unplanned: Floats
 
 
 class Memory:
-    """Steps and plan trees, by content."""
+    """One filter's way into a workspace, which filters of the same world share.
 
-    def __init__(self, behaviour: Behaviour, seed: int) -> None:
-        self._behaviour = behaviour
-        self._seed = seed
-        self._steps: dict[tuple[Any, int, Any], Step] = {}
-        self._trees: dict[tuple[Mind, Any, int], tuple[Records, float]] = {}
-        self._bytes = 0
+    Attributes:
+        states_visited: How many states were generated for this filter.
+    """
 
-    def searches_per_effort(self) -> Floats:
-        """Return, for each kind, how many searches a unit of effort buys at a branching factor of 1."""
-        budgets = [
-            kind.mean_budget + 1 if isinstance(kind, BoundedPlanner) else np.inf
-            for kind in self._behaviour.model.kinds
-        ]
-        return np.array([1 / (budget * self._behaviour.world.state_cost) for budget in budgets])
+    def __init__(self, world: World[Any], model: AgentModel, seed: int, cache_mb: float) -> None:
+        self.world, self.model = world, model
+        self._seed, self._cache_mb = seed, cache_mb
+        self._workspace = Workspace.shared(world, cache_mb)
+        self._plannings = model.plannings
+        self._model_token = self._workspace.token(model)
+        self._planning_tokens = [self._workspace.token((planning, seed)) for planning in self._plannings]
+        self.states_visited = 0
+        with self.working() as workspace:
+            for kind in model.kinds:
+                table_of(workspace, kind)  # An unknown heuristic is refused now, and not at some later step.
 
-    def step(self, before: Any, action: int, after: Any) -> Step:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memory, (self.world, self.model, self._seed, self._cache_mb)
+
+    @contextmanager
+    def working(self) -> Iterator[Workspace]:
+        """Take sole use of the workspace. The ids of states last until the block ends. Do not nest it."""
+        with self._workspace.lock:
+            self._workspace.trim()
+            before = self._workspace.states_visited
+            yield self._workspace
+            self.states_visited += self._workspace.states_visited - before
+
+    def choice(self, before: Any, action: int, after: Any) -> Choice:
         """Describe an observed step."""
-        if (step := self._steps.get((before, action, after))) is None:
-            self._trim()
-            step = self._steps[before, action, after] = self._describe(before, action, after)
-            self._bytes += step.unplanned.nbytes + _ENTRY_BYTES
-        return step
+        key = (self._model_token, before, action, after)
+        if (choice := self._workspace.notes.get(key)) is None:
+            with self.working() as workspace:
+                choice = self._describe(Situation(workspace, before), action, after)
+                workspace.note(key, choice, 2 * choice.unplanned.nbytes)
+        return choice
 
-    def tree(self, mind: Mind, state: Any, searches: int) -> tuple[Records, float]:
-        """Return the plan tree of some searches, and the weight of the empty plan in it."""
-        if (entry := self._trees.get((mind, state, searches))) is None:
-            self._trim()
-            key = (self._seed, fingerprint(state), mind.goal, mind.kind)
-            seeds = [hash((*key, number)) % 2**63 for number in range(searches)]
-            tree = grow_tree(self._behaviour, mind, state, seeds)
-            entry = self._trees[mind, state, searches] = tree, float(tree["ending"][0])
-            self._bytes += tree.nbytes + _ENTRY_BYTES
-        return entry
+    def tree(self, kind: int, goal: int, state: Any, searches: int) -> Records:
+        """Return the plan tree of some searches."""
+        key = (self._planning_tokens[kind], kind, goal, state, searches)
+        if (tree := self._workspace.notes.get(key)) is None:
+            planning, content = self._plannings[kind], (self._seed, fingerprint(state), goal, kind)
+            assert planning is not None
+            seeds = [hash((*content, number)) % 2**63 for number in range(searches)]
+            with self.working() as workspace:
+                tree = planning.tree(workspace, state, goal, seeds)
+                workspace.note(key, tree, tree.nbytes)
+        return tree
 
-    def _describe(self, before: Any, action: int, after: Any) -> Step:
-        graph = self._behaviour.graph
-        index = graph.index(before)
-        actions = choices(graph, index)
-        action = int(action) if action in actions else WAIT
-        outcomes, outcome = [edge[:2] for edge in graph.edges(index)], (action, graph.index(after))
-        choice, kinds = actions.index(action), range(len(self._behaviour.tables))
-        unplanned = np.array([self._behaviour.choice_probabilities(kind, index)[choice] for kind in kinds])
-        return Step(action, outcomes.index(outcome) if outcome in outcomes else -1, len(actions), unplanned)
-
-    def _trim(self) -> None:
-        if self._behaviour.trim(self._bytes):
-            self._steps.clear()
-            self._trees.clear()
-            self._bytes = 0
+    def _describe(self, situation: Situation, action: int, after: Any) -> Choice:
+        action = int(action) if action in situation.actions else WAIT
+        outcomes, outcome = (
+            [edge[:2] for edge in situation.edges],
+            (action, situation.workspace.graph.index(after)),
+        )
+        edge = outcomes.index(outcome) if outcome in outcomes else -1
+        row, going_on = situation.actions.index(action), chances_of_going_on(self.world, situation.state)
+        unplanned = np.array([situation.probabilities(kind)[row] for kind in self.model.kinds])
+        return Choice(
+            action, edge, len(situation.actions), going_on, unplanned.clip(LEAST_LIKELIHOOD) * going_on
+        )
 
 
 def fingerprint(value: Any) -> int:

@@ -9,6 +9,9 @@ import numpy as np
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.world import Features, World
 
+MISTAKEN_ACTION = 0.001
+"""The odds that an action seen in an unknown state was not the one taken, so that no guess is fatal."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ObservationNoise:
@@ -47,7 +50,7 @@ class ObservationNoise:
         return seen, Features(facts, features.numbers + rng.normal(0, self.sigma, len(features.numbers)))
 
 
-class Evidence:
+class Likelihood:
     """What was seen of one step, and how well each hypothesis about that step fits it.
 
     A misfit is a negative log likelihood, measured from that of a perfect fit.
@@ -59,7 +62,9 @@ class Evidence:
 
     def __init__(self, world: World[Any], noise: ObservationNoise, action: int | None, seen: Any) -> None:
         self._world, self._noise = world, noise
-        self._action = None if noise.action_error is None else action
+        # Noise that has no place for actions still needs one where the action is all that was seen.
+        self._action = action if noise.action_error is not None or seen is None else None
+        self._action_error = MISTAKEN_ACTION if noise.action_error is None else noise.action_error
         self._seen = seen
         self._features = None if seen is None else _features(world, seen)
         self._misfits: dict[Any, float] = {}
@@ -77,7 +82,7 @@ class Evidence:
         if (misfit := self._misfits.get(state)) is None:
             misfit = self._misfits[state] = self._state_misfit(state)
         if self._action is not None and action != self._action:
-            return misfit + _penalty(self._noise.action_error or 0.0)
+            return misfit + _penalty(self._action_error)
         return misfit
 
     def forget(self) -> None:

@@ -3,15 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
 
-import numpy as np
-
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.planning.world import Features, Floats, Transition, World
-
-OVERRUN_LOSS = 30.0
-"""The negative log probability of a step past a goal that the agent stops at. It is finite, so that a
-posterior is left even if every candidate has held."""
 
 
 class Observer(ABC):
@@ -35,7 +29,7 @@ class Observer(ABC):
     def update(self, action: int | None, state: Any) -> None:
         """Take in one step of the watched agent: its action, and the state after it.
 
-        The particle filter also takes None for what was not seen, and noisy `Features` for the state.
+        SIPS also takes None for what was not seen, and its particle filter noisy `Features` for the state.
         """
 
     @abstractmethod
@@ -85,16 +79,11 @@ class ObserverSettings(Protocol):
         """Return an observer with these settings."""
 
 
-def overrun_losses(world: World[Any], state: Any) -> Floats:
-    """Return what a step from a state costs each goal, in a world whose agents stop at their goals."""
-    return np.array([OVERRUN_LOSS * world.is_goal(state, goal) for goal in range(len(world.goal_names))])
-
-
 def require_exact(observer: Observer, action: int | None, state: Any) -> int:
     """Return the action, or raise if the step was not seen in full."""
     if action is None or state is None or isinstance(state, Features):
         raise SipsGymError(
             f"{type(observer).__name__} needs every action and state exactly. "
-            'For noise or gaps, use observer="sips" with noise=ObservationNoise(...), or ParticleSIPS'
+            'For gaps, use observer="sips", and for noise give it noise=ObservationNoise(...) as well'
         )
     return action

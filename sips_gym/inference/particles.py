@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.behaviour import DEFAULT_CACHE_MB, Behaviour
-from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
+from sips_gym.agents.behaviour import Behaviour
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.kind import Kind, table_of
+from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference import rejuvenation
-from sips_gym.inference.noise import Evidence, ObservationNoise
+from sips_gym.inference.evidence import Change
+from sips_gym.inference.noise import Likelihood, ObservationNoise
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.prediction import predict
-from sips_gym.inference.traces import Event, Intervention, Moment, extend
+from sips_gym.inference.traces import Datum, Moment, extend
+from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
 
 _FULL_RATE_STEPS = 50
@@ -74,29 +78,27 @@ class ParticleFilter(Observer):
         goals = np.flatnonzero(self.prior).repeat(self._settings.particles_per_goal)
         self._traces = [[Moment(state, self._behaviour.new_mind(goal, self._rng))] for goal in goals.tolist()]
         self._log_weights = np.log(self.prior[goals] / self._settings.particles_per_goal)
-        self._events: list[Event] = []
+        self._data: list[Datum] = []
         self._last_seen = state
         self.log_probability = 0.0
 
     def update(self, action: int | None, state: Any) -> None:
         if self._traces[0][0].state is None:
             raise SipsGymError("call reset(state) before update")
-        evidence = Evidence(self.world, self._settings.noise, self._as_modelled(action), state)
-        self._behaviour.trim()
+        evidence = Likelihood(self.world, self._settings.noise, self._as_modelled(action), state)
+        self._behaviour.workspace.trim()
         if self._effective_sample_size() < self._settings.resample_threshold * len(self._traces):
             self._resample()
             self._rejuvenate()
         exact = state is not None and not isinstance(state, Features)
         if not self._extend(evidence):
             # No particle survives the step, so it is passed over, and the particles are put back on track.
-            self._extend(
-                Intervention(state) if exact else Evidence(self.world, self._settings.noise, None, None)
-            )
+            self._extend(Change(state) if exact else Likelihood(self.world, self._settings.noise, None, None))
             self.log_probability = -math.inf
         self._last_seen = state if exact else None
 
     def intervene(self, state: Any) -> None:
-        self._extend(Intervention(state))
+        self._extend(Change(state))
         self._last_seen = state
 
     @property
@@ -105,11 +107,15 @@ class ParticleFilter(Observer):
 
     @property
     def states_visited(self) -> int:
-        return self._behaviour.states_visited
+        return self._behaviour.workspace.states_visited
 
     @property
     def kind_posterior(self) -> Floats:
         return self._marginal([trace[-1].mind.kind for trace in self._traces], len(self._behaviour.slips))
+
+    @property
+    def no_goal_probability(self) -> float:
+        return float(self.kind_posterior @ np.logical_not(self._behaviour.model.have_goals))
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
         heaviest = {self._traces[i][-1].mind.goal: self._traces[i][-1] for i in self._log_weights.argsort()}
@@ -118,14 +124,14 @@ class ParticleFilter(Observer):
             if self._last_seen is not None and state != self._last_seen:
                 state, mind = self._last_seen, mind._replace(plan=())
             if posterior[goal] >= threshold:
-                plans[goal] = predict(self._behaviour, mind, state)
+                plans[goal] = predict(self._behaviour.workspace, self._behaviour.model, mind, state)
         return plans
 
     def _as_modelled(self, action: int | None) -> int | None:
         """An action that is known not to apply is a wait."""
-        if action is None or self._last_seen is None or self._settings.noise.action_error is None:
+        if action is None or self._last_seen is None:
             return action
-        return action if self._behaviour.graph.outcomes(self._last_seen, action) else WAIT
+        return action if self._behaviour.workspace.graph.outcomes(self._last_seen, action) else WAIT
 
     def _effective_sample_size(self) -> float:
         return float(1 / np.exp(2 * self._log_weights).sum())
@@ -139,42 +145,45 @@ class ParticleFilter(Observer):
         self._log_weights = np.full(count, -math.log(count))
 
     def _rejuvenate(self) -> None:
-        if not self._events:
+        if not self._data:
             return
-        behaviour, events, rng = self._behaviour, self._events, self._rng
+        behaviour, data, rng = self._behaviour, self._data, self._rng
         # A noisy observation need not be a state, so the particle that fits it best stands in for it.
         here = self._last_seen
         if here is None:
             here = min((trace[-1] for trace in self._traces), key=lambda moment: moment.loss).state
         proposal = rejuvenation.goal_proposal(
-            behaviour.graph.estimates(here, behaviour.tables[0]), self.prior
+            behaviour.workspace.graph.estimates(
+                here, table_of(behaviour.workspace, behaviour.model.kinds[0])
+            ),
+            self.prior,
         )
-        rate = min(1.0, _FULL_RATE_STEPS / len(events))
+        rate = min(1.0, _FULL_RATE_STEPS / len(data))
         for index, trace in enumerate(self._traces):
             for _ in range(rng.binomial(self._settings.rejuvenation_moves, rate)):
-                behaviour.trim()
+                behaviour.workspace.trim()
                 if rng.random() < self._settings.goal_move_probability:
-                    trace = rejuvenation.change_goal(behaviour, trace, events, proposal, rng)
+                    trace = rejuvenation.change_goal(behaviour, trace, data, proposal, rng)
                 else:
-                    trace = rejuvenation.replan(behaviour, trace, events, rng)
+                    trace = rejuvenation.replan(behaviour, trace, data, rng)
             self._traces[index] = trace
-        for event in events:
-            if isinstance(event, Evidence):
-                event.forget()
+        for datum in data:
+            if isinstance(datum, Likelihood):
+                datum.forget()
 
-    def _extend(self, event: Event) -> bool:
-        """Extend and reweight the particles, unless the event rules them all out."""
-        moments = [extend(self._behaviour, trace[-1], event, self._rng) for trace in self._traces]
+    def _extend(self, datum: Datum) -> bool:
+        """Extend and reweight the particles, unless the datum rules them all out."""
+        moments = [extend(self._behaviour, trace[-1], datum, self._rng) for trace in self._traces]
         log_weights = self._log_weights - [moment.loss for moment in moments]
         if (best := log_weights.max()) == -math.inf:
             return False
         log_total = math.log(np.exp(log_weights - best).sum())
         self._log_weights = log_weights - best - log_total
-        if isinstance(event, Evidence):
-            self.log_probability = float(best + log_total + event.log_perfect)
-            event.forget()
+        if isinstance(datum, Likelihood):
+            self.log_probability = float(best + log_total + datum.log_perfect)
+            datum.forget()
         if self._settings.rejuvenation_moves:
-            self._events.append(event)
+            self._data.append(datum)
             for trace, moment in zip(self._traces, moments, strict=True):
                 trace.append(moment)
         else:

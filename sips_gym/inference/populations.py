@@ -1,6 +1,8 @@
 """The populations of agents that the named observers assume. docs/observers.md says how they were chosen."""
 
-from sips_gym.agents.model import AgentModel, BoundedPlanner, OneStepActor
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.model import AgentModel
+from sips_gym.agents.one_step import OneStepActor
 
 _OPTIMISTIC = ("optimistic", "default")
 

@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.behaviour import Behaviour, Mind
+from sips_gym.agents.behaviour import Mind
+from sips_gym.agents.kind import table_of
+from sips_gym.agents.model import AgentModel
 from sips_gym.planning.search import Status
+from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import Transition
 
-_EXPANSIONS = 2000
+_EXPANSIONS = 2000  # some milliseconds
 
 
-def predict(behaviour: Behaviour, mind: Mind, state: Any) -> list[Transition]:
+def predict(workspace: Workspace, model: AgentModel, mind: Mind, state: Any) -> list[Transition]:
     """Return the rest of the agent's plan, and then the way that its heuristic leads on to its goal.
 
     If that way is not found, the prediction ends at the state that seems nearest to the goal.
     """
-    search, table = behaviour.search, behaviour.tables[mind.kind]
+    search, table = workspace.search, table_of(workspace, model.kinds[mind.kind])
     status, onward = search.solve(mind.plan[-1].state if mind.plan else state, mind.goal, table, _EXPANSIONS)
     if status is not Status.GOAL_REACHED:
         onward = search.plan(int(np.argmin(table.arrays.values[search.selections["state"], mind.goal])))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, pick
-from sips_gym.inference.traces import Event, Moment, Trace, extend, total_loss
+from sips_gym.inference.traces import Datum, Moment, Trace, extend, total_loss
 from sips_gym.planning.world import Floats
 
 _UNIFORM_SHARE = 0.1  # of the goal proposal, so that far and unreachable goals can come back
@@ -28,7 +28,7 @@ def goal_proposal(distances: Floats, prior: Floats) -> list[float]:
 def change_goal(
     behaviour: Behaviour,
     trace: Trace,
-    events: Sequence[Event],
+    data: Sequence[Datum],
     proposal: list[float],
     rng: np.random.Generator,
 ) -> Trace:
@@ -37,15 +37,15 @@ def change_goal(
     log_ratio = math.log(behaviour.prior[new] / behaviour.prior[old] * proposal[old] / proposal[new])
     allowance = total_loss(trace) + log_ratio + rng.exponential()
     start = Moment(trace[0].state, behaviour.new_mind(new, rng))
-    return _simulate(behaviour, [start], events, allowance, rng) or trace
+    return _simulate(behaviour, [start], data, allowance, rng) or trace
 
 
-def replan(behaviour: Behaviour, trace: Trace, events: Sequence[Event], rng: np.random.Generator) -> Trace:
+def replan(behaviour: Behaviour, trace: Trace, data: Sequence[Datum], rng: np.random.Generator) -> Trace:
     """Propose to plan afresh from a time shortly before the trace diverges from the observations."""
     forward = replanning_times(trace)
     time = pick(forward, rng)
     allowance = total_loss(trace[time + 1 :]) - math.log(forward[time]) + rng.exponential()
-    proposed = _simulate(behaviour, trace[: time + 1], events, allowance, rng)
+    proposed = _simulate(behaviour, trace[: time + 1], data, allowance, rng)
     if proposed is None:
         return trace
     backward = replanning_times(proposed)
@@ -68,11 +68,11 @@ def replanning_times(trace: Trace) -> list[float]:
 
 
 def _simulate(
-    behaviour: Behaviour, trace: Trace, events: Sequence[Event], allowance: float, rng: np.random.Generator
+    behaviour: Behaviour, trace: Trace, data: Sequence[Datum], allowance: float, rng: np.random.Generator
 ) -> Trace | None:
-    """Extend `trace` over the remaining events, or give up once it has lost too much to be accepted."""
-    for event in events[len(trace) - 1 :]:
-        trace.append(extend(behaviour, trace[-1], event, rng))
+    """Extend `trace` over the remaining data, or give up once it has lost too much to be accepted."""
+    for datum in data[len(trace) - 1 :]:
+        trace.append(extend(behaviour, trace[-1], datum, rng))
         allowance -= trace[-1].loss
         if not allowance > 0:
             return None

@@ -6,17 +6,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, Mind, pick
-from sips_gym.inference.noise import Evidence
-from sips_gym.inference.observer import OVERRUN_LOSS
+from sips_gym.inference.evidence import Change
+from sips_gym.inference.noise import Likelihood
+from sips_gym.planning.world import chances_of_going_on
 
-
-class Intervention(NamedTuple):
-    """The world was put in a known state."""
-
-    state: Any
-
-
-Event: TypeAlias = Evidence | Intervention
+Datum: TypeAlias = Likelihood | Change
+"""A piece of evidence, ready to weigh hypotheses."""
 
 
 class Moment(NamedTuple):
@@ -34,27 +29,27 @@ class Moment(NamedTuple):
 
 
 Trace: TypeAlias = list[Moment]
-"""Moment 0 is the start, and moment t follows event t - 1."""
+"""Moment 0 is the start, and moment t follows datum t - 1."""
 
 
-def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Generator) -> Moment:
+def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Generator) -> Moment:
     """Sample the next moment.
 
     The plan is drawn from the model. Slips and chance outcomes are drawn given the evidence, so the weight
     is the evidence's probability with those summed out. Without them, it is Algorithm 1's P(o | s).
     """
-    if isinstance(event, Intervention):
+    if isinstance(datum, Change):
         return Moment(
-            event.state, moment.mind if event.state == moment.state else moment.mind._replace(plan=())
+            datum.state, moment.mind if datum.state == moment.state else moment.mind._replace(plan=())
         )
     mind = behaviour.update_plan(moment.mind, moment.state, rng)
-    moves, world = behaviour.moves(mind, moment.state), behaviour.world
-    overrun = OVERRUN_LOSS if world.stops_at_goal and world.is_goal(moment.state, mind.goal) else 0.0
+    moves = behaviour.moves(mind, moment.state)
+    overrun = -math.log(chances_of_going_on(behaviour.world, moment.state)[mind.goal])
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
         ((_, action, state, plan),) = moves
-        misfit = event.misfit(action, state)
-        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit + overrun, misfit > event.tolerance)
-    misfits = [event.misfit(move.action, move.state) for move in moves]
+        misfit = datum.misfit(action, state)
+        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit + overrun, misfit > datum.tolerance)
+    misfits = [datum.misfit(move.action, move.state) for move in moves]
     if (least := min(misfits)) == math.inf:
         weights = [move.probability for move in moves]
     else:
@@ -62,7 +57,7 @@ def extend(behaviour: Behaviour, moment: Moment, event: Event, rng: np.random.Ge
     chosen = pick(weights, rng)
     after = Mind(mind.goal, mind.kind, moves[chosen].plan)
     loss = least - math.log(sum(weights)) + overrun
-    return Moment(moves[chosen].state, after, loss, misfits[chosen] > event.tolerance)
+    return Moment(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
 
 
 def total_loss(moments: Trace) -> float:

@@ -16,6 +16,7 @@ from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.task import Task
 from sips_gym.planning.arrays import Row, read_only
 from sips_gym.planning.compiled.compiler import compile_dynamics
+from sips_gym.planning.compiled.descriptions import describe
 from sips_gym.planning.compiled.dynamics import (
     Dynamics,
     apply_branch,
@@ -55,6 +56,7 @@ class PDDLWorld(World[bytes]):
             self.dynamics = compile_dynamics(task)
         self.layout = Layout(task, self.dynamics)
         self.initial = self.encode(task.problem.initial)
+        self.description_length = 2 * len(self.layout.view.facts)
         self.state_cost = 0.5 + 0.015 * len(task.operators)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,6 +106,10 @@ class PDDLWorld(World[bytes]):
 
     def features(self, state: bytes) -> Features:
         return self.layout.features(state)
+
+    def describe_goals(self, state: bytes) -> Floats:
+        """Return, for each fact that an observation shows, whether it is wanted and whether it is needed."""
+        return describe(self.new_model(), self.method("h_add", True), self.row(state), self.layout.view.facts)
 
     def offers(self, heuristic: str) -> bool:
         """Tell whether the task has a heuristic: the two distances need a map."""

@@ -1,9 +1,13 @@
 """The working memory of whoever searches a world."""
 
+from __future__ import annotations
+
+import threading
+import weakref
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
-from sips_gym.cache import allowance
+from sips_gym.cache import Identity, allowance
 from sips_gym.planning.search import Search
 from sips_gym.planning.world import World
 
@@ -11,6 +15,7 @@ DEFAULT_CACHE_MB = 256
 _NOTE_BYTES = 500  # the key, the table's slot and the objects around an array
 
 _Note = TypeVar("_Note")
+_in_use: weakref.WeakValueDictionary[Hashable, Workspace] = weakref.WeakValueDictionary()
 
 
 class Workspace:
@@ -20,6 +25,7 @@ class Workspace:
 
     Attributes:
         notes: Results by key. Add to it with `note`.
+        lock: To be held by whoever uses a shared workspace for more than reading `notes`.
     """
 
     def __init__(self, world: World[Any], cache_mb: float = DEFAULT_CACHE_MB) -> None:
@@ -30,6 +36,28 @@ class Workspace:
         self._most_bytes = cache_mb * 1e6
         self._note_bytes = 0
         self._forgotten = 0
+        self._tokens: dict[Hashable, int] = {}
+        self.lock = threading.RLock()
+
+    @staticmethod
+    def shared(world: World[Any], cache_mb: float) -> Workspace:
+        """Return the workspace that others are using for this world, if it is immutable, or a new one."""
+        workspace = Workspace(world, cache_mb)
+        return _in_use.setdefault((id(world), cache_mb), workspace) if world.is_immutable else workspace
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"lock": None, "notes": {}, "_tokens": {}}  # Notes may be keyed by identity.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lock=threading.RLock())
+
+    def token(self, settings: object) -> int:
+        """Return a number that stands for some settings, and for any equal ones, in the keys of notes."""
+        with self.lock:
+            try:
+                return self._tokens.setdefault(settings, len(self._tokens))
+            except TypeError:  # They cannot be hashed.
+                return self._tokens.setdefault(Identity(settings), len(self._tokens))
 
     @property
     def states_visited(self) -> int:

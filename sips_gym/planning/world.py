@@ -62,6 +62,8 @@ class World(ABC, Generic[State]):
         has_optional_costs: Whether each action costs 1 to agents that do not ask for `action_costs`.
         is_immutable: Whether the world never changes, so that observers may share what they work out.
         max_listed_states: The most states that are listed for exact values, unless settings say otherwise.
+        is_worth_listing: Whether the default observer should list the states for true distances, if they
+            are few enough. Turn it off if the heuristic is close to the truth, or the world is short-lived.
         is_continuous: Whether states are points, as tuples of floats, with no transitions to search.
         description_length: How many numbers `describe_goals` gives for each goal.
 
@@ -85,6 +87,7 @@ class World(ABC, Generic[State]):
     has_optional_costs: bool = False
     is_immutable: bool = False
     max_listed_states: int = 50_000
+    is_worth_listing: bool = True
     is_continuous: bool = False
     description_length: int = 0
 

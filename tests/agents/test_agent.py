@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from sips_gym import WAIT, AgentModel, BoundedPlanner, OneStepActor, SipsGymError
-from sips_gym.agents.actions import choices
 from sips_gym.agents.agent import SampledAgent
 from sips_gym.agents.behaviour import Behaviour, Mind
 from sips_gym.planning.loading import load_world
+from sips_gym.planning.search import Search
 from tests.inference import tiny
 
 PLANNER = BoundedPlanner(continuation=0.6, search_noise=1.5)
@@ -70,8 +70,8 @@ def test_a_users_heuristic_steers_search_in_a_pddl_task():
     def southward(state, goal):
         return 10 * (4 - world.decode(state).values["y",])
 
-    behaviour = behaviour_of(world, BoundedPlanner(heuristic=southward))
-    plan = behaviour.plan(Mind(0, 0), world.initial, 2, np.random.default_rng(0))
+    graph = world.new_state_graph()
+    _, plan = Search(graph).solve(world.initial, 0, graph.table(southward), 2)
     assert [world.action_names[step.action] for step in plan] == ["(south)"] * 2
 
 
@@ -85,16 +85,16 @@ def test_focus_favours_every_good_route_and_not_only_the_one_that_h_ff_picks():
         "(define (problem camp) (:domain fire) (:init) (:goal (lit)))",
     )
     behaviour = behaviour_of(world, OneStepActor(focus=1, lapse=0.2))
-    index = behaviour.graph.index(world.initial)
-    assert choices(behaviour.graph, index) == [WAIT, 0, 1, 2]
+    situation = behaviour.situation(world.initial)
+    assert situation.actions == [WAIT, 0, 1, 2]
     # Each way to a fire is needed half the time and saves a step. The rest have the idle need of 0.01.
     odds = np.array([0.01, 0.51 * np.e, 0.51 * np.e, 0.01])
-    assert behaviour.choice_probabilities(0, index)[:, 0] == pytest.approx(0.8 * odds / odds.sum() + 0.05)
+    assert behaviour.unplanned(Mind(0, 0), situation) == pytest.approx(0.8 * odds / odds.sum() + 0.05)
 
 
 def test_max_change_caps_what_a_jump_in_the_heuristic_counts_for():
     behaviour = behaviour_of(tiny.Ring(), OneStepActor(max_change=2))
-    _, left, right = behaviour.choice_probabilities(0, behaviour.graph.index(6))[:, 0]
+    _, left, right = behaviour.unplanned(Mind(0, 0), behaviour.situation(6))
     assert right / left == pytest.approx(np.e)  # The heuristic falls by 6 to the right, and by 1 to the left.
 
 

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -12,12 +13,14 @@ from sips_gym import (
     AgentModel,
     BoundedPlanner,
     CollapsedSIPS,
+    GoalInferenceWrapper,
     ObservationNoise,
     OneStepActor,
     ParticleSIPS,
     SipsGymError,
     make_observer,
 )
+from sips_gym.planning.loading import forget_worlds
 from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT, posteriors
 
@@ -28,6 +31,7 @@ CASES = {
     "planner": (tiny.Ring(), PLANNER, [(RIGHT, 3), (RIGHT, 4), (LEFT, 3), (WAIT, 3)]),
     "mixture": (tiny.Ring(), AgentModel(KINDS, [3, 2, 1]), [(LEFT, 1), (RIGHT, 2), (RIGHT, 3), (RIGHT, 4)]),
     "switching": (tiny.Ring(), AgentModel(KINDS, goal_switch=0.2), [(LEFT, 1), (LEFT, 0), (LEFT, 6)]),
+    "changing": (tiny.Ring(), AgentModel(KINDS, [3, 2, 1], 0.1, 0.3), [(LEFT, 1), (RIGHT, 2), (RIGHT, 3)]),
     "stochastic": (tiny.Ice(), AgentModel(KINDS), [(2, 1), (RIGHT, 2), (LEFT, 3), (RIGHT, 4)]),
 }
 
@@ -155,8 +159,36 @@ def test_a_users_planner_is_inverted_like_any_other():
     assert posteriors(observer, 2, [(RIGHT, 3), (RIGHT, 4)])[-1][0] > 0.95
 
 
-def test_it_refuses_a_step_that_was_not_seen_in_full():
+def test_it_refuses_noisy_features():
     observer = make_observer(tiny.Ring())
     observer.reset(2)
     with pytest.raises(SipsGymError, match="noise="):
-        observer.update(None, None)
+        observer.update(None, tiny.Ring().features(3))
+
+
+def test_a_gap_changes_no_earlier_row():
+    world = gym.make("sips_gym/BlockWords-v0").unwrapped.world
+    steps = random_steps(world, 6, 0)
+    with_gap = posteriors(make_observer(world), world.initial, [*steps, (None, None)])
+    np.testing.assert_array_equal(with_gap[:-1], posteriors(make_observer(world), world.initial, steps))
+
+
+def test_eight_threads_give_the_serial_results_exactly():
+    def run(number):
+        observer = ["sips", "sips-paper", "birl", "sips-human"][number % 4]
+        env = GoalInferenceWrapper(gym.make("sips_gym/Taxi-v0"), observer=observer)
+        rng, info, rows = np.random.default_rng(number), env.reset(seed=number)[1], []
+        for _ in range(40):
+            info = env.step(rng.choice(np.flatnonzero(info["action_mask"])))[-1]
+            rows.append(info["goal_posterior"])
+        return rows
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            together = list(pool.map(run, range(8)))
+    finally:
+        sys.setswitchinterval(interval)
+    forget_worlds()
+    np.testing.assert_array_equal(together, [run(number) for number in range(8)])

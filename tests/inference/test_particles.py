@@ -13,7 +13,7 @@ from sips_gym import (
 )
 from sips_gym.agents.behaviour import Behaviour, Mind
 from sips_gym.inference import rejuvenation
-from sips_gym.inference.noise import Evidence
+from sips_gym.inference.noise import Likelihood
 from sips_gym.inference.traces import Moment, extend
 from sips_gym.observers import infer_goals
 from tests.inference import tiny
@@ -51,7 +51,7 @@ def test_converges_to_the_exact_posterior(world, agent, moves):
 def run_chain(world, agent, noise, readings, move, steps):
     """Repeat one kind of move. Only the right acceptance ratio leaves the posterior in place."""
     rng, behaviour = np.random.default_rng(0), Behaviour(world, AgentModel.of(agent), PRIOR)
-    events = [Evidence(world, noise, None, reading) for reading in readings]
+    events = [Likelihood(world, noise, None, reading) for reading in readings]
     trace = [Moment(world.start, Mind(2, 0))]
     for event in events:
         trace.append(extend(behaviour, trace[-1], event, rng))

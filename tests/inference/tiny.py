@@ -119,7 +119,12 @@ def exact_belief(world, agent, prior, likelihoods):
             switched[goal, kind, state, plan] += mass * (1 - model.goal_switch)
             for other, p in enumerate(prior):
                 switched[other, kind, state, ()] += mass * model.goal_switch * p
+        changed = defaultdict(float)
         for (goal, kind, state, plan), mass in switched.items():
+            changed[goal, kind, state, plan] += mass * (1 - model.kind_switch)
+            for other, weight in enumerate(weights if model.kind_switch else ()):
+                changed[goal, other, state, ()] += mass * model.kind_switch * weight / sum(weights)
+        for (goal, kind, state, plan), mass in changed.items():
             for p, action, there, rest in exact_steps(world, model.kinds[kind], state, goal, plan):
                 after[goal, kind, there, rest] += mass * p * likelihood(action, there)
         belief = after

@@ -36,15 +36,20 @@ class _Work(NamedTuple):
     pending: Indices  # the literals with a share
 
 
-def edge_needs(store: Store, model: Model, method: Method, state: int) -> Floats:
-    """Return the greatest need for any literal that each edge of a state makes true: shape (edges, goals)."""
-    costs, goals = model.explored.costs, store.at_goal.shape[1]
-    _explore(model, method, store.rows[state])
-    _, first, end = store.nodes[state].item()
-    found = np.zeros((end - first, goals))
+def literal_needs(model: Model, method: Method, row: Row) -> Floats:
+    """Return how likely each goal is to need each literal, from a state: shape (literals, goals)."""
+    costs, goals = model.explored.costs, len(model.dynamics.goals)
+    _explore(model, method, row)
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
     _spread(model, method, np.argsort(-costs, kind="stable"), work)
-    _gather(store, model.dynamics.fact_words, state, work.needs, found)
+    return work.needs
+
+
+def edge_needs(store: Store, model: Model, method: Method, state: int) -> Floats:
+    """Return the greatest need for any literal that each edge of a state makes true: shape (edges, goals)."""
+    _, first, end = store.nodes[state].item()
+    found = np.zeros((end - first, store.at_goal.shape[1]))
+    _gather(store, model.dynamics.fact_words, state, literal_needs(model, method, store.rows[state]), found)
     return found
 
 
