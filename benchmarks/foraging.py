@@ -36,13 +36,18 @@ def make_env() -> ForagingEnv:
     return ForagingEnv(2, 1, 1, 1, 1, (12, 12), 5, sight=12, max_episode_steps=60, force_coop=False)
 
 
-def walk(env: ForagingEnv, food: np.ndarray, rng: np.random.Generator, *, rows_first: bool, slip: float) -> int:
+def walk(
+    env: ForagingEnv, food: np.ndarray, rng: np.random.Generator, *, rows_first: bool, slip: float
+) -> int:
     """Close the gap in one direction and then in the other, and step at random when that is blocked."""
     here = np.array(env.players[0].position)
     down, right = food - here
     if abs(down) + abs(right) == 1:
         return LOAD
-    moves = [(SOUTH if down > 0 else NORTH, (np.sign(down), 0)), (EAST if right > 0 else WEST, (0, np.sign(right)))]
+    moves = [
+        (SOUTH if down > 0 else NORTH, (np.sign(down), 0)),
+        (EAST if right > 0 else WEST, (0, np.sign(right))),
+    ]
     if not rows_first and rng.random() < 0.5:
         moves.reverse()
     free = [
@@ -76,7 +81,9 @@ def play(actor: Callable, seeds: range) -> Iterator[Episode]:
         yield Episode(goal, np.array(posteriors), distances[0] - distances)
 
 
-def scores(episodes: list[Episode], method: Callable[[Episode], np.ndarray]) -> tuple[np.ndarray, np.ndarray, float]:
+def scores(
+    episodes: list[Episode], method: Callable[[Episode], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Return Top-1 and log loss at Q1, Q2, Q3 and the end, and the calibration error over those four."""
     rows = [(method(e)[[*metrics.quartiles(len(e.posteriors)), -1]], e.goal) for e in episodes]
     hits = np.array([metrics.top_1(*row) for row in rows])
@@ -102,7 +109,9 @@ def tuned_rival(actor: Callable) -> Callable[[Episode], np.ndarray]:
 
 def main(count: int) -> None:
     """Print the table."""
-    print("| Actor | Method | Top-1 at Q1 / Q2 / Q3 / end | Log loss | Calibration error |\n|---|---|---|---|---|")
+    print(
+        "| Actor | Method | Top-1 at Q1 / Q2 / Q3 / end | Log loss | Calibration error |\n|---|---|---|---|---|"
+    )
     for name, actor in ACTORS.items():
         episodes = list(play(actor, range(count)))
         methods = {'`"sips"`': lambda episode: episode.posteriors, "closest toward": tuned_rival(actor)}

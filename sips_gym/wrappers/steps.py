@@ -109,7 +109,7 @@ class StepReader:
         if step.action in range(len(names)):
             action = names[step.action]
         remedy = "If they are common, pass a better model as world="
-        if suspects := _names(sum(self._meddlers, ())):
+        if suspects := _names(sum(self._all_meddlers, ())):
             remedy = f"The cause may be {suspects}. {_REMEDY} that, or else pass a better model as world="
         self._warn(
             f"the env went from {start} to {end} by {action}, which {type(world).__name__} calls impossible. "

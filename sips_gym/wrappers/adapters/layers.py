@@ -70,10 +70,11 @@ def class_names(value: object, package: str) -> list[str]:
 
 def discrete_actions(env: gym.Env[Any, Any]) -> range:
     """Return an env's actions, or none if they are not discrete."""
-    space = env.action_space
-    if not isinstance(space, gym.spaces.Discrete):
+    space: Any = env.action_space
+    if not isinstance(space, gym.spaces.Discrete) and "Discrete" not in class_names(space, "gym"):
         return range(0)
-    return range(int(space.start), int(space.start + space.n))
+    start = int(getattr(space, "start", 0))
+    return range(start, start + int(space.n))
 
 
 def garbles_actions(wrapper: Any) -> bool:

@@ -12,7 +12,10 @@ from sips_gym.wrappers.adapters.refusal import advice, env_name
 
 
 class OldGymEnv(gym.Env[Any, Any]):
-    """Passes everything through. The spaces, actions, observations and attributes stay the old env's."""
+    """Passes everything through. The spaces, actions, observations and attributes stay the old env's.
+
+    An env from before gym 0.26 gives no `info` at a reset and one flag for an ending. That is converted.
+    """
 
     def __init__(self, source: Any) -> None:
         self.source = source
@@ -24,13 +27,20 @@ class OldGymEnv(gym.Env[Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         if "seed" in inspect.signature(self.source.unwrapped.reset).parameters:
-            return self.source.reset(seed=seed, options=options)  # type: ignore[no-any-return]
-        if seed is not None:
-            self.source.unwrapped.seed(seed)
-        return self.source.reset()  # type: ignore[no-any-return]
+            result = self.source.reset(seed=seed, options=options)
+        else:
+            if seed is not None:
+                self.source.unwrapped.seed(seed)
+            result = self.source.reset()
+        has_info = type(result) is tuple and len(result) == 2 and isinstance(result[1], dict)
+        return result if has_info else (result, {})
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, Any]:
-        return self.source.step(action)  # type: ignore[no-any-return]
+        observation, reward, *flags, info = self.source.step(action)
+        if len(flags) == 1:
+            is_cut_short = bool(info.get("TimeLimit.truncated"))
+            flags = [flags[0] and not is_cut_short, is_cut_short]
+        return observation, reward, flags[0], flags[1], info
 
     def render(self, *args: Any, **kwargs: Any) -> Any:
         return self.source.render(*args, **kwargs)
