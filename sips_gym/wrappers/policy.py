@@ -8,7 +8,9 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.agents.agent import AgentSettings, make_agent
-from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.kind import Kind
+from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
 from sips_gym.wrappers.adapters.layers import Meddlers, discrete_actions

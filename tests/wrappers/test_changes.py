@@ -62,7 +62,7 @@ def test_a_function_gives_each_episodes_world_or_goals(arguments):
 @pytest.mark.parametrize(
     ("name", "first", "second"),
     [
-        ("sips_gym/BlockWords-v0", ["(on a b)", "(on b a)"], ["(on c a)", "(on a c)"]),
+        ("sips_gym/BlockWords-v0", ["(on s t)", "(on t s)"], ["(on e a)", "(on a e)"]),
         ("FrozenLake8x8-v1", [7, 56], [63, 7]),
         ("minigrid:MiniGrid-Empty-8x8-v0", [(6, 1), (1, 6)], [(1, 6), (6, 6)]),
     ],

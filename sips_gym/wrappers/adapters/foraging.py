@@ -38,6 +38,7 @@ class ForagingWorld(World[State]):
     """
 
     state_cost = 1e6  # The heuristic is all but exact, so no search is worth its time.
+    is_worth_listing = False
     description_length = 2
 
     def __init__(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from sips_gym import cache
 from sips_gym.pddl.formulas import conjuncts
 from sips_gym.pddl.grounding.grounder import ground
 from sips_gym.pddl.reader import read_goals
@@ -60,7 +61,8 @@ class GroundAdapter(Adapter):
         if self._goals is None:
             return self._env.world
         problem = self._env.world.task.problem
-        return PDDLWorld(ground(problem, read_goals(self._goals, problem)))
+        goals = read_goals(self._goals, problem)
+        return cache.kept((cache.Identity(problem), goals), lambda: PDDLWorld(ground(problem, goals)))
 
     def _translate(self, state: bytes) -> bytes:
         """Goals add derived facts, so two groundings of a problem pack their states differently."""

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sips_gym import cache
 from sips_gym.envs.pddlgym_env import tolerating_faults
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
@@ -23,16 +24,15 @@ from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.wrappers.adapters.listed import named_goals
 
 DEFAULT_GOALS = 8
-_DRAWS, _KEPT_WORLDS = 64, 16
+_DRAWS = 64
 _ARGUMENT = re.compile(r"(?<=[^-] )[^\s()]+")
 
 
 class ProblemWorlds:
-    """Grounds each problem with its candidate goals when it is first drawn, and keeps the latest few."""
+    """Grounds each problem with its candidate goals when it is first drawn."""
 
     def __init__(self, domain: Path, problems: Mapping[int, Path], goals: Any) -> None:
         self._domain, self._problems = domain, problems
-        self._worlds: dict[int, PDDLWorld] = {}
         self._formulas: dict[str, str] | None = None
         if goals is not None:
             is_single = isinstance(goals, str) or hasattr(goals, "pddl_str")
@@ -42,10 +42,9 @@ class ProblemWorlds:
 
     def of(self, index: int) -> PDDLWorld:
         """Return the world of a problem."""
-        self._worlds[index] = world = self._worlds.pop(index, None) or self._ground(self._read(index))
-        if len(self._worlds) > _KEPT_WORLDS:
-            del self._worlds[next(iter(self._worlds))]
-        return world
+        texts = self._domain.read_bytes(), self._problems[index].read_bytes()
+        goals = self._formulas and tuple(self._formulas.items())
+        return cache.kept((ProblemWorlds, texts, goals), lambda: self._ground(self._read(index)))
 
     def _read(self, index: int) -> Problem:
         with tolerating_faults():
