@@ -1,6 +1,5 @@
 """Candidate goals for the problems of a PDDLGym env."""
 
-import dataclasses
 import itertools
 import math
 import re
@@ -97,8 +96,7 @@ def _with_look_alikes(problem: Problem) -> PDDLWorld:
     costs = world.heuristics()["default"](world.initial)
     rivals = [n for n in range(1, len(costs)) if costs[n] < math.inf and not world.is_goal(world.initial, n)]
     kept = sorted([0, *rivals][:DEFAULT_GOALS], key=lambda n: task.goals[n].name)
-    goals, conditions = (tuple(items[n] for n in kept) for items in (task.goals, task.goal_conditions))
-    return PDDLWorld(dataclasses.replace(task, goals=goals, goal_conditions=conditions))  # type: ignore[arg-type]
+    return world.with_goals(kept)
 
 
 def _variants(problem: Problem) -> list[str]:

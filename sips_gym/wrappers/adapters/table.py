@@ -60,6 +60,7 @@ _FAMILIES: tuple[Matcher, ...] = (
     TableAdapter.match,
     CopyAdapter.match,
 )
+_SIGNATURES = {id(match): inspect.signature(match) for match in _FAMILIES}  # matching may recur each reset
 _MATCHERS: list[Matcher] = []  # those that users registered, the oldest first
 
 
@@ -101,7 +102,7 @@ def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **option
 def _check_names(env: gym.Env[Any, Any], options: Iterable[str]) -> None:
     """Raise for an option that no matcher has."""
     matchers = [*_MATCHERS, *_FAMILIES, getattr(env.unwrapped, "goal_inference_adapter", _own_adapter)]
-    known = {name for match in matchers for name in inspect.signature(match).parameters}
+    known = {name for match in matchers for name in _signature(match).parameters}
     for name in options:
         if name not in known:
             raise SipsGymError(f"the wrapper has no argument {name!r}{suggest(name, known)}")
@@ -109,7 +110,11 @@ def _check_names(env: gym.Env[Any, Any], options: Iterable[str]) -> None:
 
 def _takes(function: Matcher, arguments: list[Any], options: Mapping[str, Any]) -> bool:
     try:
-        inspect.signature(function).bind(*arguments, **options)
+        _signature(function).bind(*arguments, **options)
     except TypeError:
         return False
     return True
+
+
+def _signature(function: Matcher) -> inspect.Signature:
+    return _SIGNATURES.get(id(function)) or inspect.signature(function)
