@@ -109,9 +109,8 @@ def tuned_rival(actor: Callable) -> Callable[[Episode], np.ndarray]:
 
 def main(count: int) -> None:
     """Print the table."""
-    print(
-        "| Actor | Method | Top-1 at Q1 / Q2 / Q3 / end | Log loss | Calibration error |\n|---|---|---|---|---|"
-    )
+    print("| Actor | Method | Top-1 at Q1 / Q2 / Q3 / end | Log loss | Calibration error |")
+    print("|---|---|---|---|---|")
     for name, actor in ACTORS.items():
         episodes = list(play(actor, range(count)))
         methods = {'`"sips"`': lambda episode: episode.posteriors, "closest toward": tuned_rival(actor)}

@@ -42,7 +42,7 @@ class ProblemWorlds:
     def of(self, index: int) -> PDDLWorld:
         """Return the world of a problem."""
         texts = self._domain.read_bytes(), self._problems[index].read_bytes()
-        goals = self._formulas and tuple(self._formulas.items())
+        goals = None if self._formulas is None else tuple(self._formulas.items())
         return cache.kept((ProblemWorlds, texts, goals), lambda: self._ground(self._read(index)))
 
     def _read(self, index: int) -> Problem:
