@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, sighting
 from sips_gym.inference.observer import Observer
 from sips_gym.planning.world import Floats, World
-from sips_gym.trajectories.files import Episode, Setup
+from sips_gym.trajectories.files import Episode, Setup, Trajectories
 from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
@@ -22,6 +24,19 @@ class Example(NamedTuple):
     start: Any
     evidence: Sequence[Evidence]
     goal: int
+
+
+def labelled(file: Trajectories) -> list[Episode]:
+    """Return the episodes whose goal is known. Warn if there are others, and raise if there are no such."""
+    if not file.episodes:
+        raise SipsGymError(f"{file.name}: the file has no episodes")
+    known = [episode for episode in file.episodes if episode.goal is not None]
+    if not known:
+        raise SipsGymError(f"{file.name}: no episode's true goal is known, so there is nothing to score")
+    if unknown := len(file.episodes) - len(known):
+        message = f"{file.name}: {unknown} episodes have no known goal, and are left out"
+        warnings.warn(message, SipsGymWarning, stacklevel=2)
+    return known
 
 
 def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Example]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 import gymnasium as gym
 
 from sips_gym import observers
+from sips_gym.fitting.examples import labelled
 from sips_gym.inference.evidence import Sighting
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.replay import replay as replay_plan
@@ -89,23 +90,39 @@ class PlanCase:
 
 @dataclass(frozen=True)
 class EpisodeCase:
-    """An episode of a trajectory file. It has a `PlanCase`'s methods."""
+    """An episode whose goal is known. It has a `PlanCase`'s methods.
+
+    Attributes:
+        shares_world: Whether the env's episodes all have one world. Some lay out a new one at each reset.
+    """
 
     setup: Setup
     episode: Episode
-    is_pddl: bool
+    shares_world: bool
 
     @staticmethod
     def all_of(file: Trajectories) -> list[EpisodeCase]:
-        """Return a file's episodes, once each is seen to replay. Checking later would count as their time."""
-        with file.make() as env:
-            adapter = adapt(env, file.setup.goals, file.setup.world)
-            for episode in file.episodes:
+        """Return a file's labelled episodes, once each is seen to replay. Later, that would count as time."""
+        cases = []
+        for episode in labelled(file):
+            with file.make() as env:
+                adapter = adapt(env, file.setup.goals, file.setup.world)
+                world = adapter.world
                 _states(env, adapter, episode, verify=True)
-        return [
-            EpisodeCase(file.setup, episode, isinstance(adapter.world, PDDLWorld))
-            for episode in file.episodes
-        ]
+            cases.append(EpisodeCase(file.setup, episode, adapter.world is world and world.is_immutable))
+        return cases
+
+    def without_goal(self) -> EpisodeCase | None:
+        """Return the episode with its goal left out of the candidates, unless that leaves none."""
+        with closing(self.setup.env.make()) as env:
+            adapter = adapt(env, self.setup.goals, self.setup.world)
+            adapter.begin(next(replay(env, self.episode, verify=False)))
+        others = [name for goal, name in enumerate(adapter.world.goal_names) if goal != self.goal]
+        if not others:
+            return None
+        # A case needs a label, though no candidate is right now.
+        episode = replace(self.episode, goal=0, goal_name=others[0])
+        return EpisodeCase(Setup(self.setup.env, others), episode, shares_world=False)
 
     @property
     def goal(self) -> int:
@@ -122,8 +139,7 @@ class EpisodeCase:
 
     @property
     def task_key(self) -> str:
-        # Other envs may lay out a new world at each reset.
-        return digest(plain(self.setup)) if self.is_pddl else self.key
+        return digest(plain(self.setup)) if self.shares_world else self.key
 
     def states(self) -> list[Any]:
         with closing(self.setup.env.make()) as env:

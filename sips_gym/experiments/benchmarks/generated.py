@@ -66,7 +66,8 @@ def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dic
         fulfil(list(distinct.values()), study.workers, overwrite=study.overwrite)
     cases = {
         path: [
-            EpisodeCase(order.setup, episode, is_pddl=True) for episode in read_trajectories(path).episodes
+            EpisodeCase(order.setup, episode, shares_world=True)
+            for episode in read_trajectories(path).episodes
         ]
         for path, order in distinct.items()
     }

@@ -99,9 +99,6 @@ def _read(sources: Sequence[Any]) -> tuple[list[Path], Groups]:
         for source in sources
         if not isinstance(source, str | os.PathLike) or Path(source) not in folders
     ]
-    for file in files:
-        if not file.episodes:
-            raise SipsGymError(f"{file.name}: the file has no episodes")
     names = [Path(file.name).name for file in files]
     labels = names if len(set(names)) == len(names) else [file.name for file in files]
     return folders, dict(zip(labels, map(EpisodeCase.all_of, files), strict=True))

@@ -33,6 +33,7 @@ class Run(NamedTuple):
         start_up: The CPU seconds to the first posterior, with reading and grounding.
         stepping: The CPU seconds of all the steps after that.
         states_visited: The observer's own count.
+        no_goal: The probability, at each state, that none of the goals is pursued.
         warnings: What the readers and the observer warned of.
     """
 
@@ -40,6 +41,7 @@ class Run(NamedTuple):
     start_up: float
     stepping: float
     states_visited: int
+    no_goal: list[float]
     warnings: list[str]
 
     @property
@@ -56,12 +58,18 @@ class Watching:
 
     def __call__(self, case: Case, seed: int) -> Run:
         # The thread's own time, since a worker's other threads receive jobs meanwhile.
-        rows, times = [], [time.thread_time()]
+        rows, no_goal, times = [], [], [time.thread_time()]
         for observer in case.watch(self.settings, seed):
             rows.append(observer.posterior)
+            no_goal.append(observer.no_goal_probability)
             times.append(time.thread_time())
         return Run(
-            np.array(rows), times[1] - times[0], times[-1] - times[1], int(observer.states_visited), []
+            np.array(rows),
+            times[1] - times[0],
+            times[-1] - times[1],
+            int(observer.states_visited),
+            no_goal,
+            [],
         )
 
 
@@ -74,7 +82,7 @@ class Calling:
     def __call__(self, case: Problem, seed: int) -> Run:
         start = time.thread_time()
         posteriors = np.atleast_2d(self.function(case))
-        return Run(posteriors, 0.0, time.thread_time() - start, 0, [])
+        return Run(posteriors, 0.0, time.thread_time() - start, 0, [], [])
 
 
 class Trial(NamedTuple):
@@ -151,4 +159,10 @@ def _read_run(line: Line) -> Run:
     except (ValueError, TypeError):
         raise line.error("the line is damaged: its posteriors are not a table of numbers") from None
     times = line.get("start_up", float), line.get("stepping", float)
-    return Run(posteriors, *times, line.get("states_visited", int), line.get("warnings", list))
+    return Run(
+        posteriors,
+        *times,
+        line.get("states_visited", int),
+        line.get("no_goal", list),
+        line.get("warnings", list),
+    )

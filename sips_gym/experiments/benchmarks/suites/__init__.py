@@ -18,6 +18,7 @@ SUITES = (
     "people",
     "tower",
     "calibration",
+    "skills",
     "robustness",
     "mismatch",
 )
