@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,18 @@ import numpy as np
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, sighting
 from sips_gym.inference.observer import Observer
-from sips_gym.planning.world import Floats, World
-from sips_gym.trajectories.files import Episode, Setup, Trajectories
+from sips_gym.inference.replay import replay as replay_plan
+from sips_gym.pddl.plans import read_plan
+from sips_gym.planning.loading import load_world
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.world import Floats, World, goal_index
+from sips_gym.text import Text
+from sips_gym.trajectories.files import Episode, Setup, Trajectories, read_trajectories
 from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
+
+_FILE = (str, os.PathLike, Text, Trajectories)
+_TUPLE = "(domain, problem, goals, actions, true goal's index)"
 
 
 class Example(NamedTuple):
@@ -26,6 +35,28 @@ class Example(NamedTuple):
     goal: int
 
 
+def read_examples(sources: Any) -> list[Example]:
+    """Return the examples that `fit_observer` was given, less those with no steps."""
+    if isinstance(sources, _FILE):
+        sources = [sources]
+    if not isinstance(sources, Iterable):
+        raise SipsGymError(f"examples must be a trajectory file or a list of {_TUPLE}, not {sources!r:.60}")
+    examples: list[Example] = []
+    worlds: dict[str, PDDLWorld] = {}
+    for number, source in enumerate(sources):
+        if isinstance(source, _FILE):
+            file = source if isinstance(source, Trajectories) else read_trajectories(source)
+            examples += episode_examples(file.setup, labelled(file))
+            continue
+        try:
+            examples.append(_plan_example(source, worlds))
+        except SipsGymError as error:
+            raise SipsGymError(f"example {number}: {error}") from None
+    if any(example.world.is_continuous for example in examples):
+        raise SipsGymError("paths through space cannot be fitted: their observer has no population of agents")
+    return [each for each in examples if not all(isinstance(seen, Change) for seen in each.evidence)]
+
+
 def labelled(file: Trajectories) -> list[Episode]:
     """Return the episodes whose goal is known. Warn if there are others, and raise if there are no such."""
     if not file.episodes:
@@ -34,8 +65,8 @@ def labelled(file: Trajectories) -> list[Episode]:
     if not known:
         raise SipsGymError(f"{file.name}: no episode's true goal is known, so there is nothing to score")
     if unknown := len(file.episodes) - len(known):
-        message = f"{file.name}: {unknown} episodes have no known goal, and are left out"
-        warnings.warn(message, SipsGymWarning, stacklevel=2)
+        message = f"{file.name}: the goal of {unknown} of {len(file.episodes)} episodes is unknown"
+        warnings.warn(f"{message}, so they are left out", SipsGymWarning, stacklevel=2)
     return known
 
 
@@ -52,6 +83,19 @@ def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Exam
             listener = env.observer
             assert isinstance(listener, _Listener)
             yield Example(listener.world, listener.start, listener.evidence, episode.goal)
+
+
+def _plan_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
+    """`worlds` holds the tasks so far, so that each is read once however many there are."""
+    try:
+        domain, problem, goals, actions, goal = source
+    except (TypeError, ValueError):
+        raise SipsGymError(f"expected a trajectory file or {_TUPLE}, not {source!r:.60}") from None
+    if (task := repr((domain, problem, goals))) not in worlds:
+        worlds[task] = load_world(domain, problem, goals)
+    world = worlds[task]
+    steps = replay_plan(world, read_plan(actions, world.task.problem))
+    return Example(world, world.initial, steps, goal_index(goal, world.goal_names))
 
 
 class _Listener(Observer):

@@ -80,7 +80,7 @@ class PlanCase:
     def watch(self, settings: ObserverSettings, seed: int) -> Iterator[Observer]:
         """Yield a new observer at the start, and again after each step."""
         world, steps = self._load()
-        observer = observers.observer_for(world, steps, settings, None, seed)
+        observer = observers.make_observer(world, settings, seed=seed)
         return (observer for _ in observers.watch(observer, world.initial, steps))
 
     def _load(self) -> tuple[PDDLWorld, list[Sighting]]:

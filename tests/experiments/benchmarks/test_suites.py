@@ -134,7 +134,7 @@ def test_with_no_data_the_other_suites_make_their_own(run):
     assert tables["calibration"].rows[-1][:3] == ["all", "sips", 4 + 3 + 4 + 3]
     assert not any("published" in str(table) for table in tables.values())
     plots = {path.stem for path in report.folder.glob("*.png")}
-    assert plots == {"accuracy", "calibration-bins", "mismatch", "robustness"}
+    assert plots == {"accuracy", "calibration-bins", "mismatch", "robustness", "skills"}
 
 
 def test_a_stopped_run_repeats_nothing_that_it_finished(run, episodes):

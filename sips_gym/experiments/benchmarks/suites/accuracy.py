@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from sips_gym.agents.model import BoundedPlanner
+from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments.benchmarks import datasets, metrics, plots, published
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, in_paper_order, problems

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sips_gym.agents.model import BoundedPlanner
+from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import PRP
 from sips_gym.experiments.benchmarks import datasets, metrics, published
 from sips_gym.experiments.benchmarks.published import BLOCKS, INTRUSION, TAXI

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sips_gym.agents.model import BoundedPlanner
+from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments.benchmarks import datasets, intervals, metrics, plots, published

@@ -1,0 +1,70 @@
+"""A population as a vector of numbers, for an optimiser to move.
+
+Settings offer fields for fitting in a class variable, `fit_ranges`, which gives positive bounds by name.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sips_gym.agents.model import AgentModel
+from sips_gym.planning.world import Floats
+
+_WEIGHT_RANGE = (1e-4, 10.0)  # No kind is ruled out, since the next agent may differ from the examples.
+
+_Change = Callable[[float, tuple[float, float]], float]
+
+
+class Parameters:
+    """The logarithms of a population's weights, and of the fields that may be fitted.
+
+    Attributes:
+        start: The vector of the population that was given.
+        bounds: With shape (numbers, 2). They are widened to hold `start`.
+    """
+
+    def __init__(self, model: AgentModel) -> None:
+        self._model = model
+        found = []
+
+        def note(value: float, bounds: tuple[float, float]) -> float:
+            found.append((value, min(value, bounds[0]), max(value, bounds[1])))
+            return value
+
+        _changed_model(model, note)
+        self.start, self.bounds = np.log(found)[:, 0], np.log(found)[:, 1:]
+
+    def model(self, vector: Floats) -> AgentModel:
+        """Return the population that a vector stands for."""
+        values = iter(np.exp(vector).tolist())
+        return _changed_model(self._model, lambda _value, _bounds: next(values))
+
+
+def _changed_model(model: AgentModel, change: _Change) -> AgentModel:
+    """A kind that plans keeps its settings, since every change to them would need new searches."""
+    kinds = [
+        kind if planning else _changed(kind, change)
+        for kind, planning in zip(model.kinds, model.plannings, strict=True)
+    ]
+    weights = [change(weight, _WEIGHT_RANGE) for weight in model.kind_prior.tolist()]
+    shares = [weight / sum(weights) for weight in weights]
+    return dataclasses.replace(model, kinds=kinds, weights=shares, **_changed_fields(model, change))
+
+
+def _changed(settings: Any, change: _Change) -> Any:
+    if not dataclasses.is_dataclass(settings) or isinstance(settings, type):
+        return settings
+    inner = {
+        f.name: _changed(getattr(settings, f.name), change) for f in dataclasses.fields(settings) if f.init
+    }
+    return dataclasses.replace(settings, **(inner | _changed_fields(settings, change)))
+
+
+def _changed_fields(settings: Any, change: _Change) -> dict[str, float]:
+    """A field that is 0 or None turns something off, and stays so."""
+    ranges = getattr(settings, "fit_ranges", {})
+    return {name: change(value, ranges[name]) for name in ranges if (value := getattr(settings, name))}

@@ -1,0 +1,106 @@
+"""An observer's settings as JSON. A file holds only data, and can name only the types listed here."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from sips_gym import __version__
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.model import AgentModel
+from sips_gym.agents.one_step import OneStepActor
+from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.collapsed import CollapsedSIPS
+from sips_gym.text import read_text
+
+KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor)
+"""The kinds that a file can hold. Their names and fields are part of its format."""
+
+_FORMAT, _VERSION = "sips-gym-observer", 1
+_TYPES: dict[str, Any] = {each.__name__: each for each in (CollapsedSIPS, AgentModel, *KINDS)}
+
+
+def is_saved(observer: object) -> bool:
+    """Tell whether an `observer=` argument that is no observer's name is meant as a path."""
+    if isinstance(observer, str):
+        return observer.lower().endswith(".json") or os.path.isfile(observer)  # noqa: PTH113 (never raises)
+    return isinstance(observer, os.PathLike)
+
+
+def observer_json(settings: CollapsedSIPS, notes: Mapping[str, Any]) -> str:
+    """Return the content of a file. The notes are for people, and `load_observer` passes over them."""
+    header = {"format": _FORMAT, "version": _VERSION, "written_by": f"sips-gym {__version__}"}
+    return json.dumps({**header, **notes, "observer": _encode_as(CollapsedSIPS, settings)}, indent=2) + "\n"
+
+
+def load_observer(path: Any) -> CollapsedSIPS:
+    """Read the settings in a file.
+
+    Raises:
+        SipsGymError: If the file is something else, is damaged or is of a newer version.
+    """
+    text = read_text(path)
+    try:
+        return _read(json.loads(text.content))
+    except json.JSONDecodeError as error:
+        where = f"{text.name}:{error.lineno}"
+        raise SipsGymError(f"{where}: this is not a {_FORMAT} file, or is damaged: {error.msg}") from None
+    except SipsGymError as error:
+        raise SipsGymError(f"{text.name}: {error}") from None
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise SipsGymError(f"{text.name}: the file is damaged: {error!s:.200}") from None
+
+
+def _read(content: Any) -> CollapsedSIPS:
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise SipsGymError(f"this is not a {_FORMAT} file, such as `sips-gym fit` writes")
+    check_integer("its version", content.get("version"), 1)
+    if content["version"] > _VERSION:
+        raise SipsGymError(
+            f"the file has format version {content['version']}, but sips-gym reads {_VERSION}: upgrade it"
+        )
+    if not isinstance(settings := _decode(content.get("observer")), CollapsedSIPS):
+        raise SipsGymError('"observer" must be an object whose "type" is "CollapsedSIPS"')
+    return settings
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_decode, value))
+    if not isinstance(value, dict):
+        return value
+    fields = dict(value)
+    if (name := str(fields.pop("type", None))) not in _TYPES:
+        raise unknown_name("type", name, _TYPES)
+    for field in fields:
+        if field not in (known := _field_names(_TYPES[name])):
+            raise unknown_name(f"{name} setting", field, known)
+    return _TYPES[name](**{field: _decode(item) for field, item in fields.items()})
+
+
+def _encode(value: Any) -> Any:
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, tuple | list):
+        return [_encode(item) for item in value]
+    if type(value) not in _TYPES.values():
+        raise SipsGymError(
+            f"{value!r:.80} cannot be saved: a file holds no code, so it takes only the library's own kinds, "
+            "and heuristics by name. Pass the settings themselves as observer="
+        )
+    return _encode_as(type(value), value)
+
+
+def _encode_as(form: type, settings: object) -> dict[str, Any]:
+    """Write every field, so that the file means the same if a default changes."""
+    return {"type": form.__name__} | {name: _encode(getattr(settings, name)) for name in _field_names(form)}
+
+
+def _field_names(form: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(form) if field.init]
