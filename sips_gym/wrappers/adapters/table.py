@@ -17,6 +17,7 @@ from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.refusal import refusal
 from sips_gym.wrappers.adapters.several import OneAgent, OneAgentAdapter
+from sips_gym.wrappers.adapters.spatial import SpatialAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
 
@@ -54,6 +55,7 @@ _FAMILIES: tuple[Matcher, ...] = (
     _one_of_several,
     WorldAdapter.match,
     _own_adapter,
+    SpatialAdapter.match,
     PDDLAdapter.match,
     PDDLGymAdapter.match,
     MiniGridAdapter.match,

@@ -1,0 +1,119 @@
+"""Distances around obstacles, on a grid of any number of dimensions, by fast marching (Sethian, 1996).
+
+Unlike a search over neighbouring cells, it measures a line at any angle at nearly its true length.
+Grids are flat arrays here. A step along axis `a` adds `offsets[a]` to the index.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, SupportsIndex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.jit import inline, kernel
+from sips_gym.planning.arrays import Row
+from sips_gym.planning.world import Floats
+
+
+class _Front(NamedTuple):
+    """The state of a march. The cells on its edge are in a binary heap, the nearest first."""
+
+    distances: Floats
+    is_open: NDArray[np.bool_]  # free, and its distance may yet fall
+    offsets: Row
+    heap: Row
+    places: Row  # of each cell in the heap, or -1
+    upwind: Floats  # scratch, one for each axis
+
+
+def march(is_free: NDArray[np.bool_], source: Sequence[SupportsIndex]) -> Floats:
+    """Return each cell's distance from the source, in cells. It is infinite where there is no way.
+
+    >>> march(np.array([True, True, True, False, True]), [0])
+    array([ 0.,  1.,  2., inf, inf])
+    """
+    is_open = np.pad(is_free, 1)  # A closed border spares the kernel its bounds checks.
+    distances = np.full(is_open.size, math.inf)
+    offsets = np.array([math.prod(is_open.shape[axis + 1 :]) for axis in range(is_open.ndim)])
+    heap, places = np.empty(is_open.size, np.int64), np.full(is_open.size, -1)
+    front = _Front(distances, is_open.ravel(), offsets, heap, places, np.empty(is_open.ndim))
+    _march(front, int((np.array(source) + 1) @ offsets))
+    return distances.reshape(is_open.shape)[(slice(1, -1),) * is_open.ndim]
+
+
+@kernel
+def _march(front: _Front, source: int) -> None:
+    """Settle the cells in order of distance. Mutates the front."""
+    front.distances[source] = 0.0
+    _put(front, source, 0)
+    size = 1
+    while size:
+        cell = front.heap[0]
+        size -= 1
+        _sift_down(front, front.heap[size], size)
+        front.is_open[cell] = False
+        for offset in front.offsets:
+            for neighbour in (cell - offset, cell + offset):
+                if not front.is_open[neighbour]:
+                    continue
+                front.distances[neighbour] = min(front.distances[neighbour], _arrival(front, neighbour))
+                if front.places[neighbour] < 0:
+                    front.places[neighbour] = size
+                    size += 1
+                _sift_up(front, neighbour, front.places[neighbour])
+
+
+@inline
+def _arrival(front: _Front, cell: int) -> float:
+    """Solve Σ max(0, distance - upwind[axis])² = 1, where upwind is the nearer neighbour along an axis."""
+    upwind = front.upwind
+    for axis, offset in enumerate(front.offsets):
+        nearer = min(front.distances[cell - offset], front.distances[cell + offset])
+        place = axis
+        while place and upwind[place - 1] > nearer:
+            upwind[place] = upwind[place - 1]
+            place -= 1
+        upwind[place] = nearer
+    distance, total, squares = math.inf, 0.0, 0.0
+    for axis, nearer in enumerate(upwind):
+        if nearer >= distance:
+            break
+        total += nearer
+        squares += nearer * nearer
+        count = axis + 1
+        distance = (total + math.sqrt(total * total - count * (squares - 1))) / count
+    return distance
+
+
+@inline
+def _sift_up(front: _Front, cell: int, place: int) -> None:
+    """Put a cell in the heap, at this place or above it."""
+    while place:
+        parent = (place - 1) // 2
+        if front.distances[front.heap[parent]] <= front.distances[cell]:
+            break
+        _put(front, front.heap[parent], place)
+        place = parent
+    _put(front, cell, place)
+
+
+@inline
+def _sift_down(front: _Front, cell: int, size: int) -> None:
+    """Put a cell in a heap of this size, in place of its root."""
+    place = 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and front.distances[front.heap[child + 1]] < front.distances[front.heap[child]]:
+            child += 1
+        if front.distances[front.heap[child]] >= front.distances[cell]:
+            break
+        _put(front, front.heap[child], place)
+        place = child
+    _put(front, cell, place)
+
+
+@inline
+def _put(front: _Front, cell: int, place: int) -> None:
+    front.heap[place] = cell
+    front.places[cell] = place

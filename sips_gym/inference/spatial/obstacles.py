@@ -1,0 +1,94 @@
+"""A map of what cannot be crossed."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sips_gym.errors import SipsGymError, check_number
+
+_MARGIN = 0.1  # how far off the map a point may be, as a share of its diagonal
+
+
+class Obstacles:
+    """A grid of cells, each free or blocked, in any number of dimensions. It never changes.
+
+    Args:
+        blocked: `blocked[i, j]` is true if nothing can cross the cell from `origin + (i, j) * cell_size` to
+            `origin + (i + 1, j + 1) * cell_size`. So the first index is the first coordinate.
+        cell_size: The side of a cell, in the units of the positions.
+        origin: The map's lowest corner.
+
+    Example:
+        >>> Obstacles([[0, 1, 0], [0, 0, 0]], cell_size=0.5, origin=(-1, 0))
+        <Obstacles: 2 by 3 cells, from (-1, 0) to (0, 1.5)>
+    """
+
+    def __init__(self, blocked: ArrayLike, cell_size: float = 1.0, origin: ArrayLike = 0.0) -> None:
+        cells = numbers(blocked)
+        if cells is None or not cells.ndim or not cells.size or not np.isin(cells, (0, 1)).all():
+            raise SipsGymError(
+                f"obstacles must be an array that is true for each blocked cell, not {blocked!r:.60}"
+            )
+        if cells.all():
+            raise SipsGymError("every cell is blocked: obstacles must be false where the agent can go")
+        check_number("cell_size", cell_size, ends="()")
+        corner = numbers(origin)
+        if corner is None or corner.shape not in ((), (cells.ndim,)) or not np.isfinite(corner).all():
+            raise SipsGymError(f"origin must be a point with {cells.ndim} coordinates, not {origin!r}")
+        self.blocked = np.array(cells, bool, order="C")
+        self.blocked.flags.writeable = False
+        self.cell_size = float(cell_size)
+        self.origin: tuple[float, ...] = tuple(np.full(cells.ndim, corner, np.float64).tolist())
+        self._end = tuple((self.origin + self.cell_size * np.array(cells.shape)).tolist())
+        self._margin = _MARGIN * math.dist(self.origin, self._end)
+        digest = hashlib.sha256(self.blocked.tobytes()).digest()
+        self._key = (digest, cells.shape, self.cell_size, self.origin)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Obstacles) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"<Obstacles: {' by '.join(map(str, self.blocked.shape))} cells, {self.extent}>"
+
+    @property
+    def extent(self) -> str:
+        """The map's corners, in words."""
+        return f"from {point_name(self.origin)} to {point_name(self._end)}"
+
+    def is_far_from(self, point: tuple[float, ...]) -> bool:
+        """Tell whether a point is further off the map than noise or a graze would explain."""
+        for coordinate, low, high in zip(point, self.origin, self._end, strict=True):
+            if not low - self._margin <= coordinate <= high + self._margin:
+                return True
+        return False
+
+
+def as_obstacles(obstacles: Obstacles | ArrayLike | None, cell_size: float | None) -> Obstacles | None:
+    """Return the map that the arguments of these names describe, if any."""
+    if obstacles is not None and not isinstance(obstacles, Obstacles):
+        return Obstacles(obstacles, 1.0 if cell_size is None else cell_size)
+    if cell_size not in (None, 1.0):
+        raise SipsGymError("cell_size goes with an array of obstacles. An Obstacles has its own")
+    return obstacles
+
+
+def point_name(point: tuple[float, ...]) -> str:
+    """Return a point as a person would write it."""
+    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"
+
+
+def numbers(values: Any) -> Any:
+    """Return an array, or None if the values are ragged or are not numbers."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return None
+    return array if array.dtype.kind in "biuf" else None

@@ -1,0 +1,153 @@
+"""The world of anything that moves: goals that are points, and perhaps a map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sips_gym.errors import SipsGymError
+from sips_gym.inference.spatial.fields import distance_field, measure
+from sips_gym.inference.spatial.obstacles import Obstacles, numbers, point_name
+from sips_gym.jit import kernel
+from sips_gym.planning.world import Floats, Transition, World
+
+Point: TypeAlias = tuple[float, ...]
+Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+
+_LARGEST = 1e100  # a coordinate whose square is still far from overflow
+_FAR = 1e5  # with no map, a position this many times the goals' spread away is taken for a fault
+
+
+class Space(World[Point]):
+    """A state is a position, and a goal is a point. How the agent steers is not modelled.
+
+    Args:
+        goals: An array of shape (goals, dimensions), or a mapping from names to points.
+        obstacles: What cannot be crossed. With None, the way to a goal is a straight line.
+        radius: How near a goal the agent must be for it to hold. Inference does not use it.
+
+    Attributes:
+        points: The goals, as an array.
+    """
+
+    is_continuous = True
+    is_immutable = True
+
+    def __init__(self, goals: Points, obstacles: Obstacles | None = None, radius: float = 0.0) -> None:
+        self.points = goal_points(goals)
+        if isinstance(goals, Mapping):
+            self.goal_names = tuple(map(str, goals))
+        else:
+            self.goal_names = tuple(f"goal {index}" for index in range(len(self.points)))
+        self.obstacles = obstacles
+        self.radius = radius
+        self.description_length = self.dimensions
+        if obstacles is not None:
+            self._check_map(obstacles)
+        self._field = distance_field(self.points, obstacles)
+        self._first_goal = tuple(self.points[0].tolist())
+        spread = max(math.dist(self._first_goal, point) for point in self.points.tolist())
+        self._horizon = _FAR * spread or _LARGEST
+
+    @property
+    def dimensions(self) -> int:
+        """How many coordinates a position has."""
+        return int(self.points.shape[1])
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance from a goal to the next, or 0 if they are all in one place."""
+        gaps = np.empty(len(self.points))
+        _nearest_others(self.points, gaps)
+        spacing = sorted(gaps.tolist())[len(gaps) // 2]
+        return spacing if spacing < math.inf else 0.0
+
+    def point(self, position: Any) -> Point:
+        """Return a position as a state, or raise if it is not a point in this space."""
+        array = numbers(position)
+        if array is None or array.size != self.dimensions:
+            raise SipsGymError(
+                f"a position must be {self.dimensions} numbers, as each goal is, but this is {position!r:.80}"
+            )
+        return tuple(array.astype(np.float64, copy=False).ravel().tolist())
+
+    def fault(self, position: Point) -> str | None:
+        """Return why a position cannot be believed, or None if it can."""
+        distance = math.dist(position, self._first_goal)
+        if not math.isfinite(distance):
+            return "is not finite"
+        if self.obstacles is None:
+            return "is very far from every goal" if distance > self._horizon else None
+        if self.obstacles.is_far_from(position):
+            return f"is far outside the map, which runs {self.obstacles.extent}"
+        return None
+
+    def measure(self, position: Point, distances: Floats) -> Floats:
+        """Fill in and return the length of the shortest way to each goal, or infinity if there is none."""
+        measure(self._field, np.array(position, np.float64), distances)
+        return distances
+
+    def describe_goals(self, state: Point) -> Floats:
+        """Return where each goal lies from the agent, in units of the map's longest side if there is one."""
+        if self.fault(state) is not None:
+            return np.zeros(self.points.shape)
+        unit = 1.0 if self.obstacles is None else self.obstacles.cell_size * max(self.obstacles.blocked.shape)
+        return (self.points - state) / unit
+
+    def transitions(self, state: Point) -> Iterable[Transition]:
+        raise SipsGymError(
+            "only the agent's position is known here, not what its actions do, so nothing can plan or act. "
+            "For that, pass a model as world="
+        )
+
+    def is_goal(self, state: Point, goal: int) -> bool:
+        return math.dist(state, self.points[goal]) <= self.radius
+
+    def heuristic(self, state: Point, goal: int) -> float:
+        return float(self.measure(state, np.empty(len(self.points)))[goal])
+
+    def _check_map(self, obstacles: Obstacles) -> None:
+        if obstacles.blocked.ndim != self.dimensions:
+            raise SipsGymError(
+                f"the obstacles have {obstacles.blocked.ndim} dimensions, but each goal has {self.dimensions}"
+            )
+        for name, point in zip(self.goal_names, map(tuple, self.points.tolist()), strict=True):
+            if obstacles.is_far_from(point):
+                raise SipsGymError(
+                    f"{name}, at {point_name(point)}, is outside the map, which runs {obstacles.extent}. "
+                    "Check the map's cell_size and origin"
+                )
+
+
+def goal_points(goals: Points) -> Floats:
+    """Return the goals as a new array of shape (goals, dimensions), or raise."""
+    array = numbers(list(goals.values()) if isinstance(goals, Mapping) else goals)
+    if array is None or array.ndim != 2 or not array.size:
+        raise SipsGymError(
+            "goals must be points of one length, such as [(0, 1), (2, 3)], or [(0,), (2,)] on a line, "
+            f"not {goals!r:.80}"
+        )
+    points = np.array(array, np.float64, order="C")
+    if not np.abs(points).max() < _LARGEST:
+        raise SipsGymError(f"every goal must be finite, but they are {points.tolist()!r:.80}")
+    points.flags.writeable = False
+    return points
+
+
+@kernel
+def _nearest_others(points: Floats, gaps: Floats) -> None:
+    """Fill `gaps` with the distance from each point to the nearest that is somewhere else."""
+    for index, point in enumerate(points):
+        least = math.inf
+        for other in points:
+            squares = 0.0
+            for axis in range(len(point)):
+                squares += (point[axis] - other[axis]) ** 2
+            if 0 < squares < least:
+                least = squares
+        gaps[index] = math.sqrt(least)

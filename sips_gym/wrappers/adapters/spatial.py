@@ -1,0 +1,158 @@
+"""The adapters for anything that moves: by `position=`, GoalEnvs, and the mazes of Gymnasium-Robotics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Step
+from sips_gym.inference.spatial.filter import SpatialSIPS
+from sips_gym.inference.spatial.obstacles import Obstacles, as_obstacles
+from sips_gym.inference.spatial.space import Point, Points, Space, goal_points
+from sips_gym.planning.world import WAIT, Floats
+from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.layers import class_names
+
+Position: TypeAlias = Callable[[Any, Any], ArrayLike]
+"""Given the unwrapped env and an observation, returns where the agent is."""
+
+_MAZE_RADIUS = 0.45  # within which a maze counts its goal as reached
+
+
+class SpatialAdapter(Adapter):
+    """Watches where the agent is, whatever its actions are."""
+
+    world: Space
+    is_exact = True
+    sees_through_wrappers = True
+    default_observer = SpatialSIPS()
+
+    def __init__(self, env: gym.Env[Any, Any], world: Space, position: Position) -> None:
+        if not callable(position):
+            raise SipsGymError(f"position must be a function of (env, observation), not {position!r:.60}")
+        self.world = world
+        self._env: Any = env.unwrapped
+        self._position = position
+
+    @staticmethod
+    def match(
+        env: gym.Env[Any, Any],
+        goals: Points | None,
+        *,
+        position: Position | None = None,
+        obstacles: Obstacles | ArrayLike | None = None,
+        cell_size: float | None = None,
+    ) -> SpatialAdapter | None:
+        """Goals that come with a position are in the user's own coordinates, so no walls are assumed."""
+        known = as_obstacles(obstacles, cell_size)
+        if goals is not None and position is not None:
+            return SpatialAdapter(env, Space(goals, known), position)
+        if "MazeEnv" in class_names(env.unwrapped, "gymnasium_robotics") and not _are_predicates(goals):
+            return MazeAdapter(env, goals, position, known)
+        if position is not None:
+            raise SipsGymError("position= needs candidate points too, such as goals=[(0, 1), (2, 3)]")
+        if goals is not None and not _are_predicates(goals) and is_goal_env(env):
+            return GoalEnvAdapter(env, goals, known)
+        return None
+
+    def state(self, observation: Any) -> Point:
+        return self.world.point(self._position(self._env, observation))
+
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Step]:
+        return [Step(WAIT, self.state(observation))]
+
+    def _candidate_at(self, point: ArrayLike, tolerance: float) -> int | None:
+        distances = np.linalg.norm(self.world.points - np.asarray(point), axis=1)
+        return int(distances.argmin()) if distances.min() <= tolerance else None
+
+
+class MazeAdapter(SpatialAdapter):
+    """PointMaze and AntMaze, with their walls. The candidates are `maze.unique_goal_locations`."""
+
+    def __init__(
+        self, env: gym.Env[Any, Any], goals: Points | None, position: Position | None, walls: Obstacles | None
+    ) -> None:
+        self._maze = maze = env.unwrapped.maze  # type: ignore[attr-defined]
+        if goals is None:
+            goals = {_cell_name(maze, point): point for point in maze.unique_goal_locations}
+        if position is None:
+            position = _achieved_goal if is_goal_env(env) else _simulated_position
+        super().__init__(env, Space(goals, walls or _walls(maze), _MAZE_RADIUS), position)
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        return self._candidate_at(self._env.goal, self._maze.maze_size_scaling / 2)  # It is off centre.
+
+
+class GoalEnvAdapter(SpatialAdapter):
+    """Any env whose observation has an "achieved_goal". The candidates have the same form."""
+
+    def __init__(self, env: gym.Env[Any, Any], goals: Points, obstacles: Obstacles | None) -> None:
+        shape = env.observation_space["achieved_goal"].shape  # type: ignore[index]
+        vectors = goal_points(goals)
+        if vectors.shape[1:] != shape:
+            raise SipsGymError(
+                f"each goal has {vectors.shape[1]} coordinates, but achieved_goal has shape {shape}. "
+                "Give the goals in that form, or say where the agent is with "
+                "position=lambda env, observation: point"
+            )
+        self._coordinates = _place_coordinates(env.unwrapped)
+        points = vectors[:, self._coordinates]
+        named = dict(zip(goals, points, strict=True)) if isinstance(goals, Mapping) else points
+        radius = getattr(getattr(env.unwrapped, "task", env.unwrapped), "distance_threshold", 0.0)
+        super().__init__(env, Space(named, obstacles, radius), self._place)
+        self._vectors = vectors
+        self._observation: Any = None
+
+    def begin(self, observation: Any) -> None:
+        self._observation = observation
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        rounding = 1e-6 * float(np.abs(self.world.points).max())  # The observation may be float32.
+        desired = self._observation["desired_goal"][self._coordinates]
+        return self._candidate_at(desired, max(self.world.radius, rounding))
+
+    def _place(self, env: Any, observation: Any) -> Any:
+        self._observation = observation
+        return observation["achieved_goal"][self._coordinates]
+
+
+def is_goal_env(env: gym.Env[Any, Any]) -> bool:
+    """Tell whether an env's observations, as its wrappers leave them, are those of a GoalEnv."""
+    space = env.observation_space
+    return isinstance(space, gym.spaces.Dict) and {"achieved_goal", "desired_goal"} <= space.spaces.keys()
+
+
+def _are_predicates(goals: Any) -> bool:
+    members = goals.values() if isinstance(goals, Mapping) else goals
+    return isinstance(members, Iterable) and any(map(callable, members))
+
+
+def _achieved_goal(env: Any, observation: Any) -> Any:
+    return observation["achieved_goal"]
+
+
+def _simulated_position(env: Any, observation: Any) -> Any:
+    body = env.point_env if hasattr(env, "point_env") else env.ant_env
+    return body.data.qpos[:2]
+
+
+def _walls(maze: Any) -> Obstacles:
+    """A maze's rows run from the top down, and the maze is centred on the origin."""
+    is_wall = np.array([[cell == 1 for cell in row] for row in maze.maze_map])
+    return Obstacles(is_wall[::-1].T, maze.maze_size_scaling, (-maze.x_map_center, -maze.y_map_center))
+
+
+def _cell_name(maze: Any, point: Floats) -> str:
+    row, column = maze.cell_xy_to_rowcol(point)
+    return f"row {row}, column {column}"
+
+
+def _place_coordinates(env: Any) -> slice | list[int]:
+    """Return which entries of a goal say where it is. highway-env's also give a speed and a heading."""
+    features = getattr(getattr(env, "observation_type", None), "features", ())
+    return [features.index("x"), features.index("y")] if {"x", "y"} <= set(features) else slice(None)
