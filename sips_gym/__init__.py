@@ -25,16 +25,20 @@ _HOMES = {
     "Limits": "pddl.limits",
     "ObservationNoise": "inference.noise",
     "Observer": "inference.observer",
+    "Obstacles": "inference.spatial.obstacles",
     "OneStepActor": "agents.one_step",
     "PDDLEnv": "envs.pddl_env",
     "PDDLGymEnv": "envs.pddlgym_env",
     "ParallelGoalInferenceWrapper": "wrappers.parallel",
     "ParticleSIPS": "inference.particles",
     "Situation": "agents.kind",
+    "SpatialSIPS": "inference.spatial.filter",
     "Transition": "planning.world",
     "WAIT": "planning.world",
     "World": "planning.world",
+    "fit_observer": "fitting.fit",
     "generate_map": "envs.domains.gem_generator",
+    "infer_destination": "inference.spatial.paths",
     "infer_goals": "observers",
     "make_observer": "observers",
     "plot_posteriors": "pictures.plot",
@@ -52,10 +56,14 @@ if TYPE_CHECKING:
     from sips_gym.envs.domains.gem_generator import generate_map as generate_map
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv
+    from sips_gym.fitting.fit import fit_observer as fit_observer
     from sips_gym.inference.collapsed import CollapsedSIPS as CollapsedSIPS
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
     from sips_gym.inference.particles import ParticleSIPS as ParticleSIPS
+    from sips_gym.inference.spatial.filter import SpatialSIPS as SpatialSIPS
+    from sips_gym.inference.spatial.obstacles import Obstacles as Obstacles
+    from sips_gym.inference.spatial.paths import infer_destination as infer_destination
     from sips_gym.observers import infer_goals as infer_goals
     from sips_gym.observers import make_observer as make_observer
     from sips_gym.pddl.limits import Limits as Limits

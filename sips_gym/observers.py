@@ -16,6 +16,8 @@ from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.particles import ParticleSIPS
 from sips_gym.inference.populations import HUMAN_POPULATION
 from sips_gym.inference.replay import replay
+from sips_gym.inference.saved import is_saved, load_observer
+from sips_gym.inference.spatial.settings import spatial_settings
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import Goals, load_world
@@ -32,12 +34,19 @@ OBSERVERS: dict[str, Callable[[], ObserverSettings]] = {
 
 
 def observer_settings(
-    observer: str | ObserverSettings, noise: ObservationNoise | None = None
+    observer: str | ObserverSettings, noise: ObservationNoise | None = None, world: World[Any] | None = None
 ) -> ObserverSettings:
-    """Return an observer's settings. Under noise, the collapsed filter gives way to the particle filter."""
+    """Return an observer's settings. This alone decides which filter runs.
+
+    The collapsed filter gives way to the particle filter under noise, and to the spatial one among points.
+    """
+    if is_saved(observer) and observer not in OBSERVERS:
+        observer = load_observer(observer)
+    if isinstance(observer, str) and observer not in OBSERVERS:
+        raise unknown_name("observer", observer, OBSERVERS)
+    if world is not None and world.is_continuous:
+        return spatial_settings("sips" if observer == CollapsedSIPS() else observer, noise)
     if isinstance(observer, str):
-        if observer not in OBSERVERS:
-            raise unknown_name("observer", observer, OBSERVERS)
         observer = OBSERVERS[observer]()
     if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
         raise SipsGymError(f"observer must be a name or settings such as CollapsedSIPS(), not {observer!r}")
@@ -76,7 +85,7 @@ def make_observer(
     if not isinstance(world, World):
         raise SipsGymError(f"expected a World, such as env.unwrapped.world, not {type(world).__name__}")
     check_integer("seed", seed)
-    settings = observer_settings(observer, noise)
+    settings = observer_settings(observer, noise, world)
     if noise is not None and isinstance(settings, ParticleSIPS):
         settings = dataclasses.replace(settings, noise=noise)
     return settings.make_observer(world, prior_weights(prior, world.goal_names, seed), int(seed))

@@ -23,6 +23,7 @@ LAYERS = [
     "wrappers",
     "assistance",
     "trajectories",
+    "fitting",
     "pictures",
     "experiments",
     "cli",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class AgentModel:
     weights: Sequence[float] | None = None
     goal_switch: float = 0.0
     kind_switch: float = 0.0
+
+    fit_ranges: ClassVar = {"goal_switch": (0.0001, 0.9), "kind_switch": (0.0001, 0.9)}
 
     def __post_init__(self) -> None:
         kinds = tuple(self.kinds) if isinstance(self.kinds, Sequence) else ()

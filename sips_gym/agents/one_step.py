@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class OneStepActor:
     focus: float = 0.0
     lapse: float = 0.0
     action_costs: bool = False
+
+    fit_ranges: ClassVar = {"temperature": (0.05, 50), "focus": (0.01, 3), "lapse": (0.001, 0.95)}
 
     def __post_init__(self) -> None:
         check_heuristic(self.heuristic)
