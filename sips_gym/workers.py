@@ -1,10 +1,14 @@
 """Runs independent jobs on this machine's cores or on a Dask cluster."""
 
+import os
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer
@@ -16,8 +20,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _Outcome: TypeAlias = tuple[int, Any, list[str]]
 _CONNECT_SECONDS = 20
-# Threads of one Dask worker would share the worlds' scratch arrays, and each other's CPU time.
-_ONE_JOB_AT_A_TIME = threading.RLock()
+_WATCH_SECONDS = 0.5  # how often a worker asks whether its parent is still there
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Workers:
         report = self.progress or (lambda *_: None)
         report(what, 0, len(tasks))
         given: set[str] = set()
+        tasks = _with_adapters(tasks)
         with closing(self._locally(tasks) if self.scheduler is None else self._on_cluster(tasks)) as outcomes:
             for done, (index, result, messages) in enumerate(outcomes, 1):
                 yield index, result
@@ -62,7 +66,13 @@ class Workers:
         # joblib replaces a worker whose memory has grown, as it does with value tables. No job is lost.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
         # In a batch, finished jobs would wait for the rest and be lost with them.
-        pool = joblib.Parallel(self.jobs or -1, return_as="generator_unordered", batch_size=1)
+        pool = joblib.Parallel(
+            self.jobs or -1,
+            return_as="generator_unordered",
+            batch_size=1,
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
         yield from pool(joblib.delayed(_run)(index, task) for index, task in enumerate(tasks))
 
     def _on_cluster(self, tasks: Sequence[Callable[[], Any]]) -> Generator[_Outcome, None, None]:
@@ -77,19 +87,77 @@ class Workers:
                 yield future.result()
 
 
+class _WarningCollector:
+    """Sends each `SipsGymWarning` to the task whose thread gave it.
+
+    Python's warning settings belong to the whole process, so tasks that overlap share one change to them.
+    """
+
+    def __init__(self) -> None:
+        self._messages: ContextVar[list[str] | None] = ContextVar("messages", default=None)
+        self._lock, self._tasks, self._change = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def collecting(self) -> Iterator[list[str]]:
+        """Yield the list that this thread's warnings go to."""
+        with self._lock:
+            if not self._tasks:
+                self._change.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("always", SipsGymWarning)
+                warnings.showwarning = partial(self._show, warnings.showwarning)
+            self._tasks += 1
+        messages: list[str] = []
+        token = self._messages.set(messages)
+        try:
+            yield messages
+        finally:
+            self._messages.reset(token)
+            with self._lock:
+                self._tasks -= 1
+                if not self._tasks:
+                    self._change.close()
+
+    def _show(self, usual: Callable[..., None], message: Any, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, SipsGymWarning) and (messages := self._messages.get()) is not None:
+            messages.append(str(message))
+        else:
+            usual(message, category, *place)
+
+
+_WARNINGS = _WarningCollector()
+
+
 def collecting_warnings(task: Callable[[], Result]) -> tuple[Result, list[str]]:
     """Return a task's result, and the messages of its `SipsGymWarning`s. Other warnings pass through."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SipsGymWarning)
+    with _WARNINGS.collecting() as messages:
         result = task()
-    for other in caught:
-        if not issubclass(other.category, SipsGymWarning):
-            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    return result, list(
-        dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, SipsGymWarning))
-    )
+    return result, list(dict.fromkeys(messages))
 
 
 def _run(index: int, task: Callable[[], Any]) -> _Outcome:
-    with _ONE_JOB_AT_A_TIME:
-        return index, *collecting_warnings(task)
+    return index, *collecting_warnings(task)
+
+
+def _with_adapters(tasks: Sequence[Callable[[], Result]]) -> list[Callable[[], Result]]:
+    """Send the adapters that the user registered with each task, since a worker does not run their script."""
+    from sips_gym.wrappers.adapters.table import registered_adapters
+
+    return [partial(_using, registered_adapters(), task) for task in tasks]
+
+
+def _using(adapters: Sequence[Any], task: Callable[[], Result]) -> Result:
+    from sips_gym.wrappers.adapters.table import use_adapters
+
+    use_adapters(adapters)
+    return task()
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker end when its parent does. A parent that is killed cannot see to that itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -3,23 +3,30 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
+import psutil
 import pytest
 
-from sips_gym import OneStepActor, SipsGymError, SipsGymWarning
-from sips_gym.experiments import benchmark, generate, read_trajectories, workers
+from sips_gym import OneStepActor, SipsGymError, SipsGymWarning, workers
+from sips_gym.experiments import benchmark, generate, read_trajectories
 from sips_gym.workers import Workers
-from tests.trajectories.samples import HALL
+from sips_gym.wrappers.adapters import register_adapter
+from sips_gym.wrappers.adapters.table import registered_adapters, use_adapters
+from sips_gym.wrappers.adapters.toy_text import TableAdapter
+from tests.trajectories.samples import HALL, LAKE
 
 
 @pytest.fixture(scope="module")
 def cluster():
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0, dashboard_address=None,
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", scheduler_port=0, dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as running:  # fmt: skip
         yield running.scheduler_address
@@ -34,6 +41,33 @@ def results(folder, **where):
 
 def test_two_processes_give_the_same_files_as_one(tmp_path):
     assert results(tmp_path / "two", jobs=2) == results(tmp_path / "one", jobs=1)
+
+
+def test_workers_have_the_adapters_that_are_registered_now(tmp_path):
+    def names(file):
+        return {episode.goal_name for episode in generate(tmp_path / file, LAKE, episodes=4, jobs=2).episodes}
+
+    before = registered_adapters()
+    try:
+        register_adapter(lambda env, goals: TableAdapter(env, {"mine": 3}))
+        assert names("a.jsonl") == {"mine"}
+    finally:
+        use_adapters(before)
+    assert names("b.jsonl") == {"state 15"}
+
+
+def test_jobs_in_threads_run_at_once_and_each_keeps_its_own_warnings():
+    all_running, before = threading.Barrier(4, timeout=60), (warnings.filters[:], warnings.showwarning)
+
+    def job(name):
+        all_running.wait()
+        warnings.warn(name, SipsGymWarning, stacklevel=1)
+        all_running.wait()
+
+    with ThreadPoolExecutor(4) as pool:
+        outcomes = list(pool.map(workers._run, range(4), [partial(job, name) for name in "abcd"]))
+    assert [messages for *_, messages in outcomes] == [["a"], ["b"], ["c"], ["d"]]
+    assert (warnings.filters, warnings.showwarning) == before
 
 
 def test_a_dask_cluster_gives_the_same_files(tmp_path, cluster):
@@ -75,3 +109,32 @@ def test_a_killed_run_keeps_its_episodes_and_resumes(tmp_path):
     fresh = generate(tmp_path / "b.jsonl", "sips_gym/Taxi-v0", episodes=kept + 2, jobs=1)
     assert max(totals) <= 2
     assert read_trajectories(path).episodes == fresh.episodes
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_workers_end_with_a_parent_that_is_killed():
+    code = (
+        "import functools, time; from sips_gym.workers import Workers\n"
+        "for _ in Workers(3).run('', [functools.partial(time.sleep, s) for s in (0, 600)]): print(flush=True)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as run:
+        run.stdout.readline()
+        children = psutil.Process(run.pid).children(recursive=True)
+        run.kill()
+
+    def alive():
+        found = []
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                found += [child] * (child.status() != psutil.STATUS_ZOMBIE)
+        return found
+
+    deadline = time.monotonic() + 60
+    while alive() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for child in (orphans := alive()):
+        child.kill()
+    assert len(children) >= 3
+    assert not orphans
