@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from sips_gym import experiments
-from sips_gym.agents.model import BoundedPlanner, OneStepActor
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.one_step import OneStepActor
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output, runs
 from sips_gym.errors import SipsGymError, unknown_name
@@ -27,7 +28,11 @@ def generate(
     out: Annotated[Path, typer.Option("--out", "-o", help="The trajectory file to write or to resume.")],
     env: runs.Env = None,
     agent: Annotated[
-        str, typer.Option(help=f"One of {', '.join(_AGENTS)}, or a Stable-Baselines3 .zip that you trust.")
+        str,
+        typer.Option(
+            help=f"One of {', '.join(_AGENTS)}; your own function or object with predict, as MODULE:NAME; "
+            "or a Stable-Baselines3 .zip that you trust."
+        ),
     ] = "planner",
     settings: Annotated[
         list[str] | None,
@@ -40,9 +45,14 @@ def generate(
         ),
     ] = None,
     episodes: Annotated[int, typer.Option(help="How many episodes the file is to hold.")] = 30,
+    imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
     goals: runs.Goals = None,
     goal: runs.Goal = None,
+    watch: Annotated[
+        str | None,
+        typer.Option(help="Whose goal is meant, by number or name, in an env with several agents."),
+    ] = None,
     max_steps: runs.MaxSteps = None,
     seed: runs.Seed = 0,
     jobs: runs.Jobs = None,
@@ -53,6 +63,7 @@ def generate(
 
     If it is stopped, the same command carries on.
     """
+    runs.import_modules(imports)
     setup = runs.setup(env, env_args, goals, max_steps)
     actor = _agent(agent, runs.assignments("--set", settings), wrappers or [])
     with runs.progress_bar() as progress:
@@ -68,31 +79,37 @@ def generate(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            watch=runs.value(watch),
         )
     outcomes = Counter(episode.outcome for episode in file.episodes).most_common()
     summary = ", ".join(f"{count} {outcome}" for outcome, count in outcomes)
-    output.console().print(f"{out} holds {len(file.episodes)} episodes: {summary}.", soft_wrap=True)
+    unknown = sum(episode.goal is None for episode in file.episodes)
+    note = f" The true goal of {unknown} is unknown, so scores will leave them out." if unknown else ""
+    output.console().print(f"{out} holds {len(file.episodes)} episodes: {summary}.{note}", soft_wrap=True)
 
 
 def _agent(name: str, settings: dict[str, Any], wrappers: Sequence[str]) -> Any:
     is_model = name not in _AGENTS
-    if is_model and not (name.endswith(".zip") or Path(f"{name}.zip").is_file()):
-        raise unknown_name("agent", name, [*_AGENTS, "MODEL.zip"])
+    is_file = name.endswith(".zip") or Path(f"{name}.zip").is_file()
+    if is_model and not (is_file or ":" in name):
+        raise unknown_name("agent", name, [*_AGENTS, "MODULE:NAME", "MODEL.zip"])
     known = ["rationality"] if is_model else [field.name for field in dataclasses.fields(_AGENTS[name])]
     for setting in settings:
         if setting not in known:
             raise unknown_name("setting", setting, known)
     if is_model:
-        return experiments.TrainedPolicy(name, wrappers=[_wrapper(path) for path in wrappers], **settings)
+        model = name if is_file else _named("--agent", name)
+        layers = [_named("--wrapper", path) for path in wrappers]
+        return experiments.TrainedPolicy(model, wrappers=layers, **settings)
     if wrappers:
         raise SipsGymError(f"--wrapper is for a trained model: the {name} agent reads the env's state")
     return _AGENTS[name](**{key: tuple(v) if isinstance(v, list) else v for key, v in settings.items()})
 
 
-def _wrapper(path: str) -> Any:
+def _named(option: str, path: str) -> Any:
+    """Return what MODULE:NAME stands for."""
+    runs.import_modules(path.split(":")[:-1])
     try:
-        if callable(wrapper := pkgutil.resolve_name(path)):
-            return wrapper
+        return pkgutil.resolve_name(path)
     except (ImportError, AttributeError, ValueError) as error:
-        raise SipsGymError(f"--wrapper {path}: {error}") from None
-    raise SipsGymError(f"--wrapper takes a class, such as minigrid.wrappers:FlatObsWrapper, not {path!r}")
+        raise SipsGymError(f"{option} {path}: {error}") from None

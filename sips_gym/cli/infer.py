@@ -1,13 +1,13 @@
 """`sips-gym infer`: the posterior along a list of actions."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sips_gym.cli import output, pictures
+from sips_gym.cli import output, pictures, runs
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.replay import replay
 from sips_gym.observers import OBSERVERS, observer_for
@@ -38,18 +38,27 @@ def infer(
     storyboard: pictures.StoryboardOption = None,
     gif: pictures.GifOption = None,
     overwrite: pictures.OverwriteOption = False,
+    imports: runs.Imports = None,
+    candidates: runs.Goals = None,
 ) -> None:
     """Print the posterior over goals after each action of a plan, or of each recorded episode."""
+    runs.import_modules(imports)
     if len(files) == 1 and files[0].suffix.lower() not in (*_ARCHIVE_SUFFIXES, ".pddl"):
         if plot or storyboard or gif:
             raise SipsGymError(f"pictures are drawn for one PDDL plan, not for the episodes of {files[0]}")
-        for found in infer_trajectories(files[0], observer, seed=seed, prior=_weights(prior)):
+        for found in infer_trajectories(
+            files[0], observer, seed=seed, prior=_weights(prior), goals=runs.candidates(candidates)
+        ):
             episode = found.episode
             facts = {"episode": episode.number, "true_goal": episode.goal}
             if not as_json:
-                output.console().print(f"Episode {episode.number}, whose true goal is {episode.goal_name}:")
+                output.console().print(
+                    f"Episode {episode.number}, whose true goal is {episode.goal_name or 'unknown'}:"
+                )
             _show(found.goal_names, found.action_names, found.posteriors, as_json, facts)
         return
+    if candidates is not None:
+        raise SipsGymError("--goals is for a trajectory file: a plan's goals are in its GOALS file")
     limits = Limits(ground_actions=max_ground_actions)
     domain, problem, goals, actions = _sources(files, limits)
     world = load_world(domain, problem, goals, strict=strict, limits=limits)
@@ -63,7 +72,7 @@ def infer(
 
 
 def _show(
-    goals: Sequence[str], actions: Sequence[str], rows: Floats, as_json: bool, facts: dict[str, int]
+    goals: Sequence[str], actions: Sequence[str], rows: Floats, as_json: bool, facts: Mapping[str, int | None]
 ) -> None:
     if as_json:
         typer.echo(json.dumps({**facts, "goals": goals, "actions": actions, "posteriors": rows.tolist()}))

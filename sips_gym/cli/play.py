@@ -1,8 +1,9 @@
 """`sips-gym play`: a person acts in the terminal, and the posterior follows them."""
 
+import io
 import string
 import sys
-from contextlib import suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,13 +15,13 @@ from rich.table import Table
 from rich.text import Text
 
 from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.cli import output, runs
+from sips_gym.cli import grids, output, runs
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.observers import OBSERVERS
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.actions import AnyPDDLEnv, action_name
-from sips_gym.trajectories.files import Episode, TrajectoryWriter
+from sips_gym.trajectories.files import file_header, writing
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
@@ -37,6 +38,7 @@ _ENDINGS = {
     "reached": "You reached your goal",
     "truncated": "Time ran out",
     "terminated": "The episode ended",
+    None: "You stopped",
 }
 _MOST_BARS = 12
 
@@ -47,6 +49,7 @@ def play(
         Path | None, typer.Option("--out", "-o", help="A trajectory file to add the episode to.")
     ] = None,
     observer: Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")] = "sips",
+    imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
     goals: runs.Goals = None,
     goal: runs.Goal = None,
@@ -58,27 +61,27 @@ def play(
 
     In an assistance env you are the helper. From a pipe, it reads one action a line.
     """
+    runs.import_modules(imports)
     setup = runs.setup(env, env_args, goals, max_steps)
     # A person may choose another goal each time, so the header fixes none.
-    header = setup.header({"type": "person"}, seed, None)
-    writer = None if out is None else TrajectoryWriter(out, header, overwrite=overwrite)
-    number = max(writer.lines, default=-1) + 1 if writer else 0
-    recorder = Recorder(setup, number, seed, runs.value(goal), as_text=True)
-    if not isinstance(recorder.action_space, gym.spaces.Discrete):
-        raise SipsGymError(f"playing needs Discrete actions, not {recorder.action_space}")
-    game = _Game(recorder, GoalInferenceWrapper(recorder, setup.goals, observer=observer))
-    if writer:
-        writer.tidy()  # so that a file that cannot be written is found out before the game, not after
-    try:
-        with suppress(KeyboardInterrupt, EOFError):
-            game.run()
-    finally:
-        episode = recorder.episode()
-        if writer and episode.actions:
-            writer.add(episode)
-        recorder.close()
-    saved = f" It is episode {number} of {out}." if writer and episode.actions else ""
-    output.console().print(f"{game.ending(episode)}{saved}", soft_wrap=True)
+    header = file_header(setup, {"type": "person"}, seed, None)
+    with nullcontext() if out is None else writing(out, header, overwrite=overwrite) as writer:
+        number = max(writer.episodes, default=-1) + 1 if writer else 0
+        with closing(Recorder(setup, number, seed, runs.value(goal), as_text=True)) as recorder:
+            if not isinstance(recorder.action_space, gym.spaces.Discrete):
+                raise SipsGymError(f"playing needs Discrete actions, not {recorder.action_space}")
+            game = _Game(recorder, setup.watched(recorder, observer=observer))
+            if writer:
+                recorder.episode()  # so that an env that does not replay is found out before the game,
+                writer.tidy()  # and a file that cannot be written too
+            try:
+                with suppress(KeyboardInterrupt, EOFError):
+                    game.run()
+            finally:
+                if writer and recorder.steps:
+                    writer.add(recorder.episode())
+    saved = f" It is episode {number} of {out}." if writer and recorder.steps else ""
+    output.console().print(f"{game.ending()}{saved}", soft_wrap=True)
 
 
 class _Game:
@@ -86,6 +89,10 @@ class _Game:
         self._recorder, self._env = recorder, env
         self._console = output.console()
         self._is_helper = isinstance(env.unwrapped, AssistanceEnv)
+        for stream in (sys.stdin, sys.stdout):  # A character that one of them lacks must not end a game.
+            if isinstance(stream, io.TextIOWrapper):
+                with suppress(io.UnsupportedOperation):  # if it has been read from already
+                    stream.reconfigure(errors="replace")
         env.reset()
 
     def run(self) -> None:
@@ -104,11 +111,11 @@ class _Game:
             )
         self._show({}, 0, "")
 
-    def ending(self, episode: Episode) -> str:
-        steps = f"after {len(episode.actions)} steps."
-        if self._is_helper and episode.outcome == "reached":
-            return f"The principal reached its goal, {episode.goal_name}, {steps}"
-        return f"{_ENDINGS.get(episode.outcome, 'You stopped')} {steps}"
+    def ending(self) -> str:
+        outcome, steps = self._recorder.outcome, f"after {self._recorder.steps} steps."
+        if self._is_helper and outcome == "reached":
+            return f"The principal reached its goal, {self._env.goal_names[self._recorder.goal]}, {steps}"
+        return f"{_ENDINGS[outcome]} {steps}"
 
     def _actions(self) -> dict[str, int]:
         """Return the actions that are open, by name."""
@@ -130,18 +137,25 @@ class _Game:
         else:
             self._console.print(f"Your goal, which the observer is not told: {names[self._recorder.goal]}\n")
         self._console.print(screen, "")
+        if grids.is_grid(self._env):
+            self._console.print(grids.legend(self._env), "")
         if keys:
             typed = f"type an action{f' ({keyless} more)' if keyless else ''}"
             menu = {**keys, _TYPE: typed, _QUIT: "stop"}
-            entries = [Text.assemble((key, "bold"), " ", _bare(name)) for key, name in menu.items()]
+            entries = [
+                Text.assemble((self._label(key), "bold"), " ", _bare(name)) for key, name in menu.items()
+            ]
             self._console.print(Columns(entries, padding=(0, 3)), Text(notice, "yellow"))
 
     def _picture(self) -> Text:
         if self._env.render_mode == "ansi":
             # Toy-text envs colour their pictures.
             return Text.from_ansi(str(self._env.render()).rstrip(), no_wrap=True)
-        draw_grid = getattr(self._env.unwrapped, "pprint_grid", None)  # MiniGrid's
-        return Text(draw_grid() if draw_grid else str(self._recorder.observation))
+        return grids.picture(self._env) if grids.is_grid(self._env) else Text(str(self._recorder.observation))
+
+    def _label(self, key: str) -> str:
+        """Spell an arrow key out, unless the output is Unicode."""
+        return f"[{_ARROWS[key][1][0]}]" if key in _ARROWS and self._console.options.ascii_only else key
 
 
 def _assign_keys(names: list[str]) -> dict[str, str]:

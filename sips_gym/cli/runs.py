@@ -1,6 +1,8 @@
 """What `generate`, `play` and `benchmark` share: how an env is named, and how a long run is shown."""
 
 import json
+import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,12 +12,20 @@ import typer
 
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
-from sips_gym.trajectories.files import Setup
-from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.recipe import EnvRecipe, import_module
+from sips_gym.trajectories.setup import Setup
 
 Env = Annotated[
     list[str] | None,
-    typer.Argument(help="An env id, by default sips_gym/DoorsKeysGems-v0, or DOMAIN PROBLEM GOALS files."),
+    typer.Argument(
+        help="An env id, or MODULE:ID, or DOMAIN PROBLEM GOALS files. By default, sips_gym/DoorsKeysGems-v0."
+    ),
+]
+Imports = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--import", metavar="MODULE", help="A module to import first, for the envs that it registers."
+    ),
 ]
 EnvArgs = Annotated[
     list[str] | None,
@@ -23,7 +33,9 @@ EnvArgs = Annotated[
 ]
 Goals = Annotated[
     str | None,
-    typer.Option(help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."),
+    typer.Option(
+        "--goals", help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."
+    ),
 ]
 Goal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
 MaxSteps = Annotated[int | None, typer.Option(help="The time limit, if not the env's own.")]
@@ -35,27 +47,39 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Start afresh, repl
 _DEFAULT_ENV = "sips_gym/DoorsKeysGems-v0"
 
 
+def import_modules(names: Sequence[str] | None) -> None:
+    """Import the modules that the user has named. Those in the current folder are found too."""
+    for name in names or ():
+        if (folder := str(Path.cwd())) not in sys.path:
+            sys.path.append(folder)
+        import_module(name)
+
+
+def candidates(goals: str | None) -> list[Any] | dict[str, Any] | Path | None:
+    """Read the --goals option."""
+    if isinstance(found := value(goals), list | dict | None):
+        return found
+    if not os.path.exists(str(goals)):  # noqa: PTH110
+        raise SipsGymError(f"--goals takes a JSON list, such as [3, 15], or a file, but {goals!r} is neither")
+    return Path(str(goals))
+
+
 def setup(
     env: Sequence[str] | None, env_args: Sequence[str] | None, goals: str | None, max_steps: int | None
 ) -> Setup:
     """Return the env and the candidate goals that the arguments name."""
     kwargs = assignments("--env-arg", env_args)
-    candidates = None if goals is None else value(goals)
-    if not isinstance(candidates, list | dict | None):
-        if not Path(str(goals)).exists():
-            raise SipsGymError(
-                f"--goals takes a JSON list, such as [3, 15], or a file, but {goals!r} is neither"
-            )
-        candidates = Path(str(goals))
+    given = candidates(goals)
     match env or [_DEFAULT_ENV]:
         case [env_id] if not env_id.lower().endswith(".pddl"):
-            return Setup.of(EnvRecipe(env_id, kwargs, max_steps), candidates)
+            import_modules(env_id.split(":")[:-1])
+            return Setup.of(EnvRecipe(env_id, kwargs, max_steps), given)
         case [domain, problem, *rest] if len(rest) + (goals is not None) <= 1:
-            if isinstance(candidates, dict):
+            if isinstance(given, dict):
                 raise SipsGymError(
                     "--goals takes a list of PDDL formulas here; name them with --env-arg goal_names="
                 )
-            recipe = EnvRecipe.from_pddl(Path(domain), Path(problem), Path(rest[0]) if rest else candidates)
+            recipe = EnvRecipe.from_pddl(Path(domain), Path(problem), Path(rest[0]) if rest else given)
             return Setup(EnvRecipe(recipe.id, {**recipe.kwargs, **kwargs}, max_steps))
     raise SipsGymError("name the env by one id, or by DOMAIN PROBLEM GOALS, and give its goals once")
 

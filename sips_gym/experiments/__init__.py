@@ -7,17 +7,21 @@ from sips_gym.lazy import lazy_attributes
 _HOMES = {
     "EnvRecipe": "trajectories.recipe",
     "TrainedPolicy": "trajectories.trained",
-    "benchmark": "experiments.benchmarks.suites",
+    "benchmark": "experiments.benchmarks.run",
+    "from_minari": "trajectories.minari.intake",
     "generate": "trajectories.generation",
     "infer_trajectories": "trajectories.replay",
     "read_trajectories": "trajectories.files",
+    "to_minari": "trajectories.minari.export",
 }
 __all__ = [*_HOMES]
 
 if TYPE_CHECKING:
-    from sips_gym.experiments.benchmarks.suites import benchmark as benchmark
+    from sips_gym.experiments.benchmarks.run import benchmark as benchmark
     from sips_gym.trajectories.files import read_trajectories as read_trajectories
     from sips_gym.trajectories.generation import generate as generate
+    from sips_gym.trajectories.minari.export import to_minari as to_minari
+    from sips_gym.trajectories.minari.intake import from_minari as from_minari
     from sips_gym.trajectories.recipe import EnvRecipe as EnvRecipe
     from sips_gym.trajectories.replay import infer_trajectories as infer_trajectories
     from sips_gym.trajectories.trained import TrainedPolicy as TrainedPolicy

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import EnumType
 from typing import Any
 
@@ -15,10 +15,12 @@ from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
 from sips_gym.planning.world import WAIT
+from sips_gym.trajectories.contents import as_numpy, is_array
+from sips_gym.trajectories.parallel import is_pettingzoo
 from sips_gym.trajectories.plain import plain
 
 AnyPDDLEnv = PDDLEnv | PDDLGymEnv
-_WAIT_NAME = spell(WAIT_LABEL)
+WAIT_NAME = spell(WAIT_LABEL)
 
 # Toy-text envs name their actions only in their documentation.
 _TOY_TEXT = {
@@ -31,27 +33,64 @@ _TOY_TEXT = {
 def encode_action(env: gym.Env[Any, Any], action: Any) -> Any:
     """Return an action as a file holds it. PDDL actions go by name, since ids depend on the grounder."""
     if isinstance(bare := env.unwrapped, AnyPDDLEnv):
-        return _WAIT_NAME if action == WAIT else bare.action_names[action]
+        return WAIT_NAME if action == WAIT else bare.action_names[action]
+    if is_pettingzoo(bare) and isinstance(action, Mapping):  # Those who have just left take no action.
+        action = {agent: choice for agent, choice in action.items() if agent in _acting(env)}
     return plain(action)
 
 
 def decode_action(env: gym.Env[Any, Any], recorded: Any) -> Any:
     """Return the action to step an env with, or raise if it has no such action."""
     if isinstance(bare := env.unwrapped, AnyPDDLEnv):
-        if recorded == _WAIT_NAME:
+        if recorded == WAIT_NAME:
             return WAIT
         if recorded not in bare.action_names:
             raise SipsGymError(f"unknown action {recorded!r:.60}{suggest(str(recorded), bare.action_names)}")
         return bare.action_names.index(recorded)
-    space, action = env.action_space, recorded
+    space = env.action_space
+    if is_pettingzoo(bare) and isinstance(space, gym.spaces.Dict):
+        space = gym.spaces.Dict([(agent, space[agent]) for agent in _acting(env)])
     try:
-        if not isinstance(space, gym.spaces.Discrete):
-            action = np.array(recorded, space.dtype)
-        if space.contains(action):
+        if space.contains(action := _member(space, recorded)):
             return action
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, LookupError, AttributeError):
         pass
     raise SipsGymError(f"{recorded!r:.60} is not an action in {space}")
+
+
+def _acting(env: Any) -> Sequence[Any]:
+    return list(env.get_wrapper_attr("source").agents)
+
+
+def _member(space: gym.Space[Any], recorded: Any) -> Any:
+    """Give plain values the types that a space's members have."""
+    if isinstance(space, gym.spaces.Tuple):
+        return tuple(_member(part, item) for part, item in zip(space.spaces, recorded, strict=True))
+    if isinstance(space, gym.spaces.Dict):
+        keys = {str(key): key for key in space.spaces}
+        return {keys[name]: _member(space[keys[name]], item) for name, item in recorded.items()}
+    return (
+        recorded
+        if isinstance(space, gym.spaces.Discrete | gym.spaces.Text)
+        else np.array(recorded, space.dtype)
+    )
+
+
+def fitted(action: Any, space: gym.Space[Any]) -> Any:
+    """Take a tensor or a batch of one for an action, and clip it to a `Box`, as training libraries do."""
+    action = as_numpy(action) if is_array(action) else action
+    try:
+        if isinstance(space, gym.spaces.Tuple):
+            return tuple(fitted(item, part) for item, part in zip(action, space.spaces, strict=True))
+        if isinstance(space, gym.spaces.Dict):
+            return {key: fitted(item, space[key]) for key, item in action.items()}
+        if isinstance(space, gym.spaces.Discrete):
+            return np.asarray(action).item()
+        if isinstance(space, gym.spaces.Box):
+            return np.clip(np.reshape(action, space.shape), space.low, space.high).astype(space.dtype)
+        return np.reshape(action, space.shape) if space.shape else action
+    except (TypeError, ValueError, LookupError, AttributeError):
+        raise SipsGymError(f"{action!r:.60} is not an action in {space}") from None
 
 
 def action_name(env: gym.Env[Any, Any], recorded: Any) -> str:

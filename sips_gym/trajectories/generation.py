@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 
 from sips_gym.agents.agent import AgentSettings
-from sips_gym.agents.model import AgentModel, BoundedPlanner, Kind
+from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.kind import Kind
+from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
-from sips_gym.planning.world import WAIT, World
+from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.actions import AnyPDDLEnv
+from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import (
-    Episode,
-    Setup,
     Trajectories,
     TrajectoryWriter,
+    file_header,
     read_trajectories,
+    writing,
 )
+from sips_gym.trajectories.fingerprint import fingerprint
+from sips_gym.trajectories.journal import OVERWRITE
 from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.recording import Recorder
-from sips_gym.trajectories.trained import TrainedPolicy
+from sips_gym.trajectories.setup import Setup
+from sips_gym.trajectories.trained import TrainedPolicy, not_an_agent
 from sips_gym.workers import Progress, Workers
 from sips_gym.wrappers.policy import AgentPolicy
 
@@ -42,6 +48,11 @@ class Order(NamedTuple):
     seed: int
     goal: int | str | None = None
 
+    def header(self) -> dict[str, Any]:
+        """Return the file's first line."""
+        readable = file_header(self.setup, describe(self.agent), self.seed, self.goal)
+        return readable | {"fingerprint": fingerprint([self.setup.key, self.agent])}
+
 
 def generate(
     path: str | os.PathLike[str],
@@ -52,11 +63,12 @@ def generate(
     seed: int = 0,
     goal: int | str | None = None,
     goals: Any = None,
-    world: World[Any] | None = None,
+    world: Any = None,
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **options: Any,
 ) -> Trajectories:
     """Roll an agent out into a trajectory file, and return what the file then holds.
 
@@ -66,7 +78,9 @@ def generate(
         path: The file to write.
         env: An id, an env from `gym.make` with no wrappers of your own, or an `EnvRecipe`.
         agent: Settings such as `BoundedPlanner()`, the default, `OptimalAgent()` or `BoltzmannAgent()`;
-            a Stable-Baselines3 model; or a `TrainedPolicy`, which can add noise to one.
+            a function of the observation, or of (observation, goal); an object with `predict`, such as a
+            Stable-Baselines3 model; a list or dict of those, one for each agent of the env; or a
+            `TrainedPolicy`, which adds wrappers or noise.
         episodes: How many the file is to hold.
         seed: Each episode's randomness comes from this and its number.
         goal: The goal of every episode, by index or name. By default it is the env's own task or, where
@@ -77,59 +91,82 @@ def generate(
         jobs: How many processes to use. By default, one for each core.
         scheduler: The address of a Dask scheduler, to use instead.
         progress: A function of (what is being done, how many are finished, how many there are).
+        **options: Further arguments of `GoalInferenceWrapper`, such as `position` and `watch`.
     """
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
-    order = Order(path, Setup.of(env, goals, world), _actor(agent), episodes, int(seed), plain(goal))
+    setup = Setup.of(env, goals, world, **options)
+    order = Order(path, setup, _actor(agent), episodes, int(seed), plain(goal))
     fulfil([order], Workers(jobs, scheduler, progress), overwrite=overwrite)
-    return read_trajectories(path, goals=order.setup.goals, world=world)
+    return read_trajectories(path, **setup.arguments)
 
 
 def fulfil(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> None:
     """Play the episodes that some files lack, writing each as soon as it ends."""
-    writers = [
-        TrajectoryWriter(o.path, o.setup.header(describe(o.agent), o.seed, o.goal), overwrite=overwrite)
-        for o in orders
-    ]
-    missing = [
-        (writer, partial(roll_out, order, number))
-        for order, writer in zip(orders, writers, strict=True)
-        for number in range(order.episodes)
-        if number not in writer.lines
-    ]
-    for index, episode in workers.run("episodes", [task for _, task in missing]):
-        missing[index][0].add(episode)
-    for writer in writers:
-        writer.tidy()
+    with ExitStack() as stack:
+        files = [
+            (
+                order,
+                stack.enter_context(writing(order.path, order.header(), order.agent, overwrite=overwrite)),
+            )
+            for order in orders
+        ]
+        _confirm([(order, writer) for order, writer in files if writer.is_in_doubt], workers)
+        missing = [
+            (writer, partial(roll_out, order, number))
+            for order, writer in files
+            for number in range(order.episodes)
+            if number not in writer.episodes
+        ]
+        for index, episode in workers.run("episodes", [task for _, task in missing]):
+            missing[index][0].add(episode)
+        for _, writer in files:
+            writer.tidy()
+
+
+def _confirm(files: Sequence[tuple[Order, TrajectoryWriter]], workers: Workers) -> None:
+    """Raise unless the files' episodes come out the same again. Some changes to code are harmless."""
+    old = [(order, episode) for order, writer in files for episode in writer.episodes.values()]
+    tasks = [partial(roll_out, order, episode.number) for order, episode in old]
+    for index, episode in workers.run("checking the episodes so far", tasks):
+        if episode != (recorded := old[index][1]):
+            raise SipsGymError(
+                f"{recorded.where}: this file was begun with other settings: the code or the data of the "
+                f"agent, the goals or the env has changed, and episode {episode.number} with it. {OVERWRITE}"
+            )
 
 
 def roll_out(order: Order, number: int) -> Episode:
     """Play one episode, in an env of its own."""
-    with closing(Recorder(order.setup, number, order.seed, order.goal)) as env:
-        if isinstance(order.agent, TrainedPolicy):
-            order.agent.play(env)
-            return env.episode()
-        policy = AgentPolicy(env, order.agent, goals=order.setup.goals, world=order.setup.world)
-        env.reset()
-        policy.reset(env.goal, env.observation, seed=env.agent_seed)
-        while env.outcome is None:
-            action, bare = policy.predict(env.observation)[0], env.unwrapped
-            # The policy waits by an action that does not apply, which would read oddly in a file.
-            waits = isinstance(bare, AnyPDDLEnv) and (action == WAIT or not bare.action_masks()[action])
-            env.step(WAIT if waits else action)
-        return env.episode()
+    agent = order.agent
+    is_told = not isinstance(agent, TrainedPolicy) or agent.is_told
+    with closing(Recorder(order.setup, number, order.seed, order.goal, is_told=is_told)) as recorder:
+        if isinstance(agent, TrainedPolicy):
+            agent.play(recorder)
+        else:
+            _play(AgentPolicy(recorder, agent, **order.setup.arguments), recorder)
+        return recorder.episode()
+
+
+def _play(policy: AgentPolicy, recorder: Recorder) -> None:
+    recorder.reset()
+    bare, aim = recorder.unwrapped, None
+    while recorder.outcome is None:
+        if recorder.goal != aim:
+            aim = recorder.goal
+            policy.reset(aim, recorder.observation, seed=recorder.agent_seed)
+        action = policy.predict(recorder.observation)[0]
+        # The policy waits by an action that does not apply, which would read oddly in a file.
+        waits = isinstance(bare, AnyPDDLEnv) and (action == WAIT or not bare.action_masks()[action])
+        recorder.step(WAIT if waits else action)
 
 
 def _actor(agent: Any) -> Actor:
     if agent is None:
         return BoundedPlanner()
-    if isinstance(agent, Actor) and not isinstance(agent, type):
-        return agent
-    if hasattr(agent, "policy"):
-        return TrainedPolicy(agent)
-    raise SipsGymError(
-        f"agent must be settings such as BoundedPlanner(), or a Stable-Baselines3 model, not {agent!r}"
-    )
+    if isinstance(agent, str | os.PathLike | type):  # A file of pickles is loaded only by asking for it.
+        raise not_an_agent(agent)
+    return agent if isinstance(agent, Actor) else TrainedPolicy(agent)
 
 
 def describe(agent: Actor) -> dict[str, Any]:

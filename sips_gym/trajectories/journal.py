@@ -1,17 +1,26 @@
 """JSON Lines files that a killed run can carry on with: a header, then one line for each result."""
 
+import io
 import json
+import os
+import shutil
+import uuid
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
+
 from sips_gym import __version__
 from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
-from sips_gym.text import Source, read_text
+from sips_gym.text import Source, Text, decode, path_name, unreadable
 
-_MAX_BYTES = 2_000_000_000
+OVERWRITE = "Choose another name, or replace it with --overwrite (overwrite=True)"
+_LONGEST_LINE = 64_000_000  # characters: room for a header that holds the largest PDDL files
+_DOS_END = "\x1a"
 _REQUIRED: Any = object()
 _KINDS = {int: "a whole number", float: "a decimal number", str: "text", list: "a list", dict: "an object"}
 
@@ -54,51 +63,87 @@ class Line(NamedTuple):
 
 
 def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
-    """Return a file's header and then its results. A last line that was cut short is left out."""
-    text = read_text(path, max_bytes=_MAX_BYTES)
-    rows = text.content.split("\n")
+    """Return a file's header and then its results. A last line that was cut short is left out.
+
+    The file is read a line at a time, so one of another kind is refused at its start, however large it is.
+    """
+    name = path.name if isinstance(path, Text) else path_name(path)
     lines: list[Line] = []
-    for number, row in enumerate(rows, 1):
-        where = f"{text.name}:{number}"
-        if not row.strip():
-            continue
-        try:
-            fields = json.loads(row)
-        except (ValueError, RecursionError) as error:
-            if not lines:
-                raise SipsGymError(f"{where}: this is not a {form.name} file: it is not JSON Lines") from None
-            if number < len(rows):
-                cause = getattr(error, "msg", "too large").removesuffix(" at").lower()
-                raise SipsGymError(f"{where}: the line is damaged: it is not JSON ({cause})") from None
-            if warn:
-                message = f"{where}: the last line is cut short, as by a killed run, and is left out"
-                warnings.warn(message, SipsGymWarning, stacklevel=3)
-            break
-        if not isinstance(fields, dict):
-            raise SipsGymError(f"{where}: expected a JSON object, not {row.strip():.60}")
-        lines.append(Line(where, fields))
-        if len(lines) == 1:
-            _check_header(lines[0], form)
+    with closing(_rows(path, name, form)) as rows:
+        for number, row in enumerate(rows, 1):
+            where = f"{name}:{number}"
+            if not row.strip():
+                continue
+            try:
+                fields = json.loads(row)
+            except (ValueError, RecursionError) as error:
+                if not lines:
+                    raise _other_kind(where, form) from None
+                if row.endswith("\n") or len(row) >= _LONGEST_LINE:
+                    cause = getattr(error, "msg", "too large").removesuffix(" at").lower()
+                    raise SipsGymError(f"{where}: the line is damaged: it is not JSON ({cause})") from None
+                if warn:
+                    message = f"{where}: the last line is cut short, as by a killed run, and is left out"
+                    warnings.warn(message, SipsGymWarning, stacklevel=3)
+                break
+            if not isinstance(fields, dict):
+                raise SipsGymError(f"{where}: expected a JSON object, not {row.strip():.60}")
+            lines.append(Line(where, fields))
+            if len(lines) == 1:
+                _check_header(lines[0], form)
     if not lines:
-        raise SipsGymError(f"{text.name}:1: the file is empty")
+        raise SipsGymError(f"{name}:1: the file is empty")
     return lines
 
 
 def resume(path: Path, form: Format, header: Mapping[str, Any], *, overwrite: bool) -> list[Line]:
     """Return the results that a run with the same header has left in a file. Nothing is written."""
-    if overwrite or not path.exists():
+    lines = [] if overwrite else begun(path, form, header)
+    if lines:
+        check_settings(lines[0], header)
+    return lines[1:]
+
+
+def begun(path: Path, form: Format, header: Mapping[str, Any]) -> list[Line]:
+    """Return the lines of a file to carry on with, or none if it does not yet hold more than this header."""
+    if not path.exists():
         return []
-    remedy = "Choose another name, or replace it with --overwrite (overwrite=True)"
-    text = read_text(path, max_bytes=_MAX_BYTES)
-    if _encode([header]).decode().startswith(text.content):
-        return []
+    start = _encode([header])
+    with suppress(OSError):  # Reading the lines will say what is wrong.
+        if path.is_file() and path.stat().st_size <= len(start) and start.startswith(path.read_bytes()):
+            return []
     try:
-        old, *results = read_lines(text, form, warn=False)
+        return read_lines(path, form, warn=False)
     except SipsGymError as error:
-        raise SipsGymError(f"{error}. {remedy}") from None
-    if change := next(_changes({**old.fields, "written_by": header["written_by"]}, header), None):
-        raise old.error(f"this file was begun with other settings: {change}. {remedy}")
-    return results
+        raise SipsGymError(f"{error}. {OVERWRITE}") from None
+
+
+def check_settings(old: Line, header: Mapping[str, Any]) -> None:
+    """Raise unless a file's header has the same settings as a new one. Any release may have written it."""
+    release = {name: header[name] for name in ("version", "written_by")}
+    if change := next(_changes(old.fields | release, header), None):
+        raise old.error(f"this file was begun with other settings: {change}. {OVERWRITE}")
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other runs from writing a file, or raise if one is. A kill frees the lock."""
+    with _writing(path):
+        target = _regular_file(path)
+        lock = filelock.FileLock(marker := target.with_name(f".{target.name}.lock"))
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise SipsGymError(
+                f"{path}: another run is writing this file. Wait for it to end, or choose another name"
+            ) from None
+    try:
+        yield
+    finally:
+        # Removed while it is still held: filelock tries again if it finds that it has locked a removed file.
+        with suppress(OSError):
+            marker.unlink()
+        lock.release()
 
 
 def write(path: Path, lines: Iterable[Mapping[str, Any]]) -> None:
@@ -113,15 +158,62 @@ def append(path: Path, line: Mapping[str, Any]) -> None:
 
 
 def replace(path: Path, content: bytes) -> None:
-    """Write a file in one step, so that a kill leaves either the old content or the new."""
+    """Write a file in one step, so that a kill leaves the old content or the new. Permissions are kept."""
     with _writing(path):
-        path = path.resolve()
-        if path.exists() and not path.is_file():
-            raise SipsGymError(f"{path}: cannot be written: this is not a regular file")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{path.name}.partial")
-        draft.write_bytes(content)
-        draft.replace(path)
+        path = _regular_file(path)
+        if path.exists() and path.stat().st_size == len(content) and path.read_bytes() == content:
+            return
+        draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            if path.exists():
+                _create_like(draft, path)
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _regular_file(path: Path) -> Path:
+    """Return where a path leads, after making its folder."""
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise SipsGymError(f"{path}: cannot be written: this is not a regular file")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return target
+
+
+def _create_like(draft: Path, original: Path) -> None:
+    """Make an empty file with another's permissions and, as far as the system allows, its group and owner."""
+    draft.touch(0o600)
+    if hasattr(os, "chown"):
+        status = original.stat()
+        with suppress(OSError):
+            os.chown(draft, -1, status.st_gid)
+            os.chown(draft, status.st_uid, -1)
+    shutil.copystat(original, draft)
+
+
+def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
+    """Yield a file's lines, however it was saved. One that is too long comes in pieces."""
+    if isinstance(path, Text):
+        yield from io.StringIO(path.content, newline=None)
+        return
+    try:
+        with Path(name).open("rb") as stream:
+            encoding = json.detect_encoding(head := stream.peek())
+            if head.decode(encoding, errors="replace").lstrip()[:1] not in ("", "{"):
+                raise _other_kind(f"{name}:1", form)
+            with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
+                for row in iter(partial(text.readline, _LONGEST_LINE), ""):
+                    if not row.isascii():
+                        row = decode(row.encode(errors="surrogateescape"), name).content
+                    yield row.removesuffix(_DOS_END)
+    except (OSError, ValueError) as error:
+        raise unreadable(name, error) from None
+
+
+def _other_kind(where: str, form: Format) -> SipsGymError:
+    return SipsGymError(f"{where}: this is not a {form.name} file: it is not JSON Lines")
 
 
 def _check_header(header: Line, form: Format) -> None:

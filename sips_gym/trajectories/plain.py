@@ -12,6 +12,8 @@ import numpy as np
 def plain(value: Any) -> Any:
     """Describe a value in JSON's types, in the same way in every process.
 
+    This is for people to read: a function is only its name. `fingerprint` tells values apart.
+
     >>> plain({"cells": {3, 1}, "at": np.arange(2), "rule": sorted})
     {'cells': [1, 3], 'at': [0, 1], 'rule': 'builtins.sorted'}
     """
@@ -32,6 +34,22 @@ def plain(value: Any) -> Any:
         return {"type": type(value).__name__, **plain(fields)}
     # A text with a memory address in it would differ from run to run.
     return type(value).__name__ if " at 0x" in (text := str(value)) else text
+
+
+def with_new_fields(recorded: Any, settings: Any) -> Any:
+    """Return an earlier release's record of some settings, with the fields added since at their defaults."""
+    if isinstance(recorded, list) and isinstance(settings, list | tuple) and len(recorded) == len(settings):
+        return list(map(with_new_fields, recorded, settings))
+    if not (isinstance(recorded, dict) and dataclasses.is_dataclass(settings)):
+        return recorded
+    completed = dict(recorded)
+    for field in dataclasses.fields(settings):
+        if field.name in recorded:
+            completed[field.name] = with_new_fields(recorded[field.name], getattr(settings, field.name))
+        elif field.repr:
+            make = field.default_factory
+            completed[field.name] = plain(field.default if make is dataclasses.MISSING else make())
+    return completed
 
 
 def digest(value: Any, length: int = 16) -> str:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 import json
 import os
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,7 +24,10 @@ from sips_gym.pddl.limits import DEFAULT_LIMITS
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.text import Source, Text, read_text
 from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.parallel import id_and_arguments, is_pettingzoo, parallel_registry
 from sips_gym.trajectories.plain import plain
+from sips_gym.wrappers.adapters.layers import wrappers_of
+from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 
 PDDL = "pddl"
 """The id of an env whose PDDL is in its arguments."""
@@ -30,6 +35,9 @@ PDDL = "pddl"
 DEFAULT_MAX_STEPS = 1000
 _PACKAGES = {"MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
 """The only packages that an id makes us import. Each is also the name of its extra."""
+_KEEP_TIME = ("MiniGrid-", "BabyAI-")  # these end their own episodes, some after more steps than our default
+_LIMIT_ARGUMENTS = ("max_steps", "max_cycles")
+_IMPORT = "import the module that registers it, or name that module with --import"
 _GYM_BRIDGES = "GymV2"  # these ids import whichever module their arguments name
 
 
@@ -38,25 +46,36 @@ class EnvRecipe:
     """All that it takes to make an env again.
 
     Attributes:
-        id: A registered Gymnasium id, or one of PDDLGym's, which makes a `PDDLGymEnv`.
+        id: A registered Gymnasium id, that of a PettingZoo parallel env, or one of PDDLGym's, which makes
+            a `PDDLGymEnv`. Given "module:Name-v0", the module is imported now, and only the name is kept.
         kwargs: The env's arguments, which must be JSON values.
-        max_steps: The time limit. By default it is the id's own, or else 1,000 steps.
+        max_steps: The time limit. By default it is the id's own, or else 1,000 steps. It stays None for an
+            env that keeps time itself: MiniGrid's, and one whose arguments set a longer limit.
     """
 
     id: str
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     max_steps: int | None = None
     # Kept so that worker processes can make an env that only this process has registered.
-    _spec: EnvSpec | None = field(init=False, repr=False, compare=False, default=None)
+    _spec: Any = field(init=False, repr=False, compare=False, default=None)
 
     def __post_init__(self) -> None:
-        spec = None if self.id == PDDL or _is_pddlgym(self.id) else _registered(self.id)
-        own_limit = spec.max_episode_steps if spec else None
-        max_steps = (own_limit or DEFAULT_MAX_STEPS) if self.max_steps is None else self.max_steps
-        check_integer("max_steps", max_steps, 1)
+        if not isinstance(self.id, str):
+            raise SipsGymError(f"an env id is text, not {self.id!r}")
+        module, _, name = self.id.rpartition(":")
+        if module:
+            import_module(module)
+        spec = None if name == PDDL or _is_pddlgym(name) else _registered(name)
+        kwargs = _as_json(self.kwargs)
+        if self.max_steps is not None:
+            check_integer("max_steps", self.max_steps, 1)
+            max_steps: int | None = int(self.max_steps)
+        else:
+            max_steps = getattr(spec, "max_episode_steps", None) or _fallback_limit(name, kwargs)
+        object.__setattr__(self, "id", name)
         object.__setattr__(self, "_spec", spec)
-        object.__setattr__(self, "max_steps", int(max_steps))
-        object.__setattr__(self, "kwargs", _as_json(self.kwargs))
+        object.__setattr__(self, "max_steps", max_steps)
+        object.__setattr__(self, "kwargs", kwargs)
 
     @staticmethod
     def from_pddl(
@@ -78,31 +97,33 @@ class EnvRecipe:
             if isinstance(layout, str) and layout not in LAYOUTS and os.path.isfile(layout):  # noqa: PTH113
                 return dataclasses.replace(env, kwargs={**env.kwargs, "layout": read_text(layout).content})
             return env
-        if _is_pddlgym(getattr(getattr(env, "spec", None), "id", None)):
+        if is_pettingzoo(env):
+            return EnvRecipe(*id_and_arguments(env))
+        spec = getattr(env, "spec", None)
+        for wrapper in getattr(spec, "additional_wrappers", ()):
+            raise SipsGymError(
+                f"a file cannot hold the wrapper {wrapper.name}: pass the env without it. "
+                "An agent keeps its wrappers through TrainedPolicy(agent, wrappers=[...])"
+            )
+        if _is_pddlgym(getattr(spec, "id", None)):
             converted = env.unwrapped if isinstance(env.unwrapped, PDDLGymEnv) else PDDLGymEnv(env)
-            return EnvRecipe(converted.spec.id, {"problems": list(converted.problem_files)})  # type: ignore[union-attr]
+            problems = {"problems": list(converted.problem_files)}
+            return EnvRecipe(converted.spec.id, problems, _time_limit(env))  # type: ignore[union-attr]
         if not isinstance(env, gym.Env) or env.spec is None:
             raise SipsGymError(
                 f"{env} cannot be made again from a file: pass a registered id, an env from gym.make, "
                 "or EnvRecipe.from_pddl(domain, problem, goals)"
             )
-        if env.spec.additional_wrappers:
-            raise SipsGymError(
-                f"a file cannot hold the wrapper {env.spec.additional_wrappers[0].name}: pass the env "
-                "without it. A trained agent keeps its wrappers through TrainedPolicy(model, wrappers=[...])"
-            )
-        defaults = _registered(env.spec.id).kwargs
-        kwargs = {
-            name: value
-            for name, value in env.spec.kwargs.items()
-            if name != "render_mode" and (name not in defaults or plain(value) != plain(defaults[name]))
-        }
-        return EnvRecipe.of(EnvRecipe(env.spec.id, kwargs, env.spec.max_episode_steps))
+        return EnvRecipe.of(recipe_of_spec(env.spec, _time_limit(env)))
 
     @staticmethod
     def from_json(line: Line) -> EnvRecipe:
         """Read what `to_json` wrote."""
         arguments = line.get("id", str), line.get("kwargs", dict, {}), line.get("max_steps", int, None)
+        if ":" in arguments[0]:
+            raise line.error(
+                f"the env id {arguments[0]!r} would import a module, which a file may not do: {_IMPORT}"
+            )
         try:
             return EnvRecipe(*arguments)
         except SipsGymError as error:
@@ -122,39 +143,74 @@ class EnvRecipe:
 
     def _make(self, render_mode: str | None) -> gym.Env[Any, Any]:
         kwargs = {**self.kwargs, "render_mode": render_mode} if render_mode else dict(self.kwargs)
+        if isinstance(self._spec, EnvSpec):
+            spec = dataclasses.replace(self._spec, max_episode_steps=self.max_steps)
+            return gym.make(spec, disable_env_checker=True, **kwargs)
         if self._spec is not None:
-            return gym.make(self._spec, self.max_steps, disable_env_checker=True, **kwargs)
-        if self.id != PDDL:
-            return gym.wrappers.TimeLimit(PDDLGymEnv(self.id, **kwargs), self.max_steps or DEFAULT_MAX_STEPS)
-        # As `Text` and as a list, so that nothing in a file is ever taken for a path.
-        domain, problem = (Text(f"<{part}>", str(kwargs.pop(part))) for part in ("domain", "problem"))
-        goals = kwargs.pop("goals", None)
-        env = PDDLEnv(domain, problem, [goals] if isinstance(goals, str) else goals, **kwargs)
-        return gym.wrappers.TimeLimit(env, self.max_steps or DEFAULT_MAX_STEPS)
+            env: gym.Env[Any, Any] = ParallelAsGym(self._spec.make(**kwargs))
+        elif self.id == PDDL:
+            env = _pddl_env(**kwargs)
+        else:
+            env = PDDLGymEnv(self.id, **kwargs)
+        return env if self.max_steps is None else gym.wrappers.TimeLimit(env, self.max_steps)
+
+
+def _pddl_env(domain: Any, problem: Any, goals: Any = None, **kwargs: Any) -> PDDLEnv:
+    # As `Text` and as a list, so that nothing in a file is ever taken for a path.
+    texts = Text("<domain>", str(domain)), Text("<problem>", str(problem))
+    return PDDLEnv(*texts, [goals] if isinstance(goals, str) else goals, **kwargs)
+
+
+def recipe_of_spec(spec: EnvSpec, time_limit: int | None) -> EnvRecipe:
+    """Return the recipe of the env beneath a spec's wrappers. Its entry point is never imported."""
+    defaults = _registered(spec.id).kwargs
+    kwargs = {
+        name: value
+        for name, value in spec.kwargs.items()
+        if name != "render_mode" and (name not in defaults or plain(value) != plain(defaults[name]))
+    }
+    return EnvRecipe(spec.id, kwargs, time_limit or _fallback_limit(spec.id, kwargs))
+
+
+def import_module(name: str) -> None:
+    """Import a module that the user has named, for the envs and adapters that it registers."""
+    try:
+        importlib.import_module(name)
+    except (ImportError, ValueError, TypeError) as error:
+        raise SipsGymError(f"cannot import {name!r}: {error}") from error
+
+
+def _time_limit(env: Any) -> int | None:
+    """Return the tightest of an env's time limits. Its spec tells only of the outermost."""
+    limits = [
+        layer._max_episode_steps for layer in wrappers_of(env) if isinstance(layer, gym.wrappers.TimeLimit)
+    ]
+    return min(limits, default=None)
+
+
+def _fallback_limit(env_id: str, kwargs: Mapping[str, Any]) -> int | None:
+    limits = [kwargs[name] for name in _LIMIT_ARGUMENTS if isinstance(kwargs.get(name), int)]
+    keeps_time = env_id.startswith(_KEEP_TIME) or max(limits, default=0) > DEFAULT_MAX_STEPS
+    return None if keeps_time else DEFAULT_MAX_STEPS
 
 
 def _is_pddlgym(env_id: object) -> bool:
     return isinstance(env_id, str) and env_id.startswith("PDDLEnv") and env_id not in gym.registry
 
 
-def _registered(env_id: str) -> EnvSpec:
+def _registered(env_id: str) -> Any:
     """Look an id up. `gym.make` would import the module in "module:Name-v0"."""
-    if not isinstance(env_id, str):
-        raise SipsGymError(f"an env id is text, not {env_id!r}")
     for prefix, package in _PACKAGES.items():
         if env_id.startswith(prefix):
             require(package, package)
-    if ":" in env_id or env_id.startswith(_GYM_BRIDGES):
-        raise SipsGymError(
-            f"the env id {env_id!r} would import a module, which a trajectory file may not do: "
-            "import the module yourself, in Python, and use the id that it registers"
-        )
-    if env_id not in gym.registry:
+    if env_id.startswith(_GYM_BRIDGES):
+        raise SipsGymError(f"the env id {env_id!r} would import a module, which a file may not do")
+    registry = ChainMap(gym.registry, dict(parallel_registry()))
+    if env_id not in registry:
         ours = f"sips_gym/{env_id}-v0"
-        hint = suggest(ours if ours in gym.registry else env_id, gym.registry)
-        hint = hint or "; if it is your own, register it first, in Python"
-        raise SipsGymError(f"unknown env id {env_id!r}{hint}")
-    return gym.registry[env_id]
+        hint = suggest(ours if ours in gym.registry else env_id, registry)
+        raise SipsGymError(f"unknown env id {env_id!r}{hint or '.'} If it is another package's, {_IMPORT}")
+    return registry[env_id]
 
 
 def _as_json(kwargs: Mapping[str, Any]) -> dict[str, Any]:
@@ -175,4 +231,7 @@ def as_json(value: Any, what: str) -> Any:
             return plain(item)  # type: ignore[no-any-return]
         raise SipsGymError(f"{what} cannot be saved: JSON cannot hold {item!r:.60}")
 
-    return json.loads(json.dumps(value, default=convert))
+    try:
+        return json.loads(json.dumps(value, default=convert))
+    except (TypeError, ValueError) as error:  # a key that is not text, or a list that holds itself
+        raise SipsGymError(f"{what} cannot be saved: {error}") from None

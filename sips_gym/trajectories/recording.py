@@ -2,137 +2,150 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Mapping
-from contextlib import redirect_stdout
+import dataclasses
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.envs.pddl_env import PDDLEnv
-from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.world import goal_index
-from sips_gym.trajectories.actions import AnyPDDLEnv, decode_action, encode_action
-from sips_gym.trajectories.files import Episode, Setup
-from sips_gym.trajectories.plain import digest, plain
-from sips_gym.wrappers.adapters.table import adapt
-
-_CHECK_DIGITS = 4
-_DECIMALS = 4
-
-
-class Checker:
-    """Digests each state of an episode. Old files hold these digests, so the recipe may never change."""
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self._env = env.unwrapped
-        self._facts: frozenset[Any] = frozenset()
-
-    def check(self, observation: Any) -> str:
-        """Digest the observation or, in PDDL, the facts that have changed, which no grounding affects."""
-        env = self._env.current if isinstance(self._env, PDDLGymEnv) else self._env
-        if not isinstance(env, PDDLEnv):
-            return digest(_rounded(plain(observation)), _CHECK_DIGITS)
-        state, before = env.world.decode(env.state), self._facts
-        self._facts = state.atoms | {("=", *fluent, value) for fluent, value in state.values.items()}
-        changes = [" ".join(map(str, _rounded(list(fact)))) for fact in self._facts ^ before]
-        return digest(sorted(changes), _CHECK_DIGITS)
+from sips_gym.trajectories.actions import decode_action, encode_action
+from sips_gym.trajectories.checks import Checker
+from sips_gym.trajectories.episode import Episode, Moment, play_back, start
+from sips_gym.trajectories.labels import Referee
+from sips_gym.trajectories.setup import Setup
+from sips_gym.wrappers.adapters.base import explain
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Makes an env for one episode, chooses the goal, and notes every step.
-
-    The goal is the one asked for, or else the env's own task, or else the next of the candidates in turn.
-    Under a goal that is not the env's own, the episode ends as soon as that goal holds.
+    """Makes an env for one episode, and notes every step. An agent's own wrappers go above it.
 
     Attributes:
-        adapter: The env's adapter.
-        goal: The index of the true goal, once the env has been reset.
-        observation: The env's own latest observation, beneath any other wrappers.
+        agent_seed: The seed of the agent's randomness.
         outcome: How the episode ended, or None while it goes on.
     """
 
     def __init__(
-        self, setup: Setup, number: int, seed: int, goal: int | str | None, *, as_text: bool = False
+        self,
+        setup: Setup,
+        number: int,
+        seed: int,
+        goal: int | str | None,
+        *,
+        is_told: bool = True,
+        as_text: bool = False,
     ) -> None:
         super().__init__(setup.env.make(as_text=as_text))
-        self.adapter = adapt(self.env, setup.goals, setup.world)
-        self._number, self._asked = number, goal
-        self._is_pddl = isinstance(self.unwrapped, AnyPDDLEnv)
-        has_envs_goals = setup.goals is None and setup.world is None
-        if isinstance(self.unwrapped, AssistanceEnv) and not has_envs_goals:
-            raise SipsGymError("a principal pursues only its env's own goals: leave out goals and world")
-        self._sets_goal = isinstance(self.unwrapped, PDDLEnv | AssistanceEnv) and has_envs_goals
+        self._referee = Referee(self.env, setup, number, goal, is_told=is_told)
+        self._setup, self._number = setup, number
         # Episode n is the same however many episodes there are, and whichever process plays it.
-        self._seed, self.agent_seed = np.random.SeedSequence([seed, number]).generate_state(2).tolist()
+        seeds = np.random.SeedSequence([seed, number]).generate_state(3).tolist()
+        self._seed, self.agent_seed, wrappers_seed = seeds
+        self._wrappers_rng = np.random.default_rng(wrappers_seed)
+        self._expects_moves = False
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """For the wrappers above. Their draws from the env's own generator would be missing in a replay."""
+        return self._wrappers_rng
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._wrappers_rng = generator
+
+    @property
+    def observation(self) -> Any:
+        """The env's own latest observation, beneath any other wrappers."""
+        return self._moment.observation
+
+    @property
+    def goal(self) -> int:
+        """The goal that an agent who `is_told` has now. The env may set another during an episode."""
+        assert self._referee.aim is not None
+        return self._referee.aim
+
+    @property
+    def steps(self) -> int:
+        """How many have been recorded."""
+        return len(self._actions)
+
+    def expect_moves(self) -> None:
+        """Allow for wrappers above that change the env's state without stepping it, as by turning the agent.
+
+        The steps that would have made such a change are recorded in its place.
+        """
+        self._expects_moves = True
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start the episode. Its seed and options are the recorder's own."""
-        self._options = {"goal": self._choose(None)} if self._sets_goal else None
-        self.observation, info = start(self.env, self._seed, self._options)
-        self.adapter.begin(self.observation)
-        # A PDDLEnv numbers its goal among its own candidates, which are not ours if others were given.
-        is_foreign = isinstance(self.unwrapped, PDDLEnv) and not self._sets_goal
-        own = None if is_foreign else self.adapter.env_goal(info)
-        self.goal = self._choose(own)
-        self._is_own = self.goal == own
+        self._options = self._referee.options()
+        moment = start(self.env, self._seed, self._options)
+        self._referee.begin(moment)
         self._checker = Checker(self.env)
         self._actions: list[Any] = []
-        self._checks = [self._checker.check(self.observation)]
+        self._checks: dict[int, str] = {}  # by step
+        self._note(moment)
         self.outcome: str | None = None
-        return self.observation, info
+        return moment.observation, moment.info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         recorded = encode_action(self.env, action)
-        self.observation, reward, terminated, truncated, info = self.env.step(
-            decode_action(self.env, recorded)
-        )
-        self._actions.append(recorded)
-        self._checks.append(self._checker.check(self.observation))
-        # A PDDL env can go on after its own goal, which is no concern of an agent with another.
-        terminated = terminated and (self._is_own or not self._is_pddl)
-        if terminated or truncated or not self._is_own:
-            if self.adapter.world.is_goal(self.adapter.state(self.observation), self.goal):
-                self.outcome = "reached"
-            elif terminated or truncated:
-                self.outcome = "terminated" if terminated else "truncated"
-        return self.observation, reward, terminated, truncated, info
+        skipped = self._skipped_actions()
+        moment = Moment(*self.env.step(decode_action(self.env, recorded)))
+        self._actions += [*skipped, recorded]
+        self._note(moment)
+        self._referee.follow(moment)
+        self.outcome = self._referee.outcome(moment)
+        has_terminated = self.outcome is not None and (moment.terminated or not moment.truncated)
+        return moment._replace(terminated=has_terminated)
+
+    def conclude(self, terminated: bool, truncated: bool) -> None:
+        """Take the word of the wrappers above, which may end an episode early or let it go on."""
+        if self.outcome != "reached":
+            ending = self._moment._replace(
+                terminated=terminated, truncated=truncated or self._moment.truncated
+            )
+            self.outcome = self._referee.outcome(ending)
 
     def episode(self) -> Episode:
-        """Return the episode so far."""
-        return Episode(
+        """Return the episode so far, once it has been seen to replay in a new env."""
+        episode = Episode(
             number=self._number,
             seed=self._seed,
             options=self._options,
-            goal=self.goal,
-            goal_name=self.adapter.goal_names[self.goal],
+            **self._referee.label(),
             actions=tuple(self._actions),
             outcome=self.outcome or "stopped",
-            checks=tuple(self._checks),
+            checks=(),
+            where=self._setup.env.id,
         )
+        with self._setup.env.make() as env:
+            checker = Checker(env)
+            checks = tuple(checker.check(moment.observation) for moment in play_back(env, episode))
+        for step, check in self._checks.items():
+            if checks[step] != check:
+                raise episode.error(
+                    step,
+                    "a replay differs, so the episode is not saved. Either the env has randomness that the "
+                    "seed of its reset does not fix, or a wrapper changes the env without stepping it",
+                )
+        return dataclasses.replace(episode, checks=checks)
 
-    def _choose(self, own: int | None) -> int:
-        if self._asked is not None:
-            return goal_index(self._asked, self.adapter.goal_names)
-        return self._number % len(self.adapter.goal_names) if own is None else int(own)
+    def _note(self, moment: Moment) -> None:
+        self._moment = moment
+        self._checks[self.steps] = self._checker.check(moment.observation)
+        self._last_state = self._state()
 
+    def _state(self) -> Any:
+        return self._referee.adapter.state(self.observation) if self._expects_moves else None
 
-def start(env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any] | None) -> tuple[Any, dict[str, Any]]:
-    """Reset an env in silence. BabyAI prints each layout that it rejects, which would spoil JSON output."""
-    with redirect_stdout(io.StringIO()):
-        return env.reset(seed=seed, options=dict(options) if options else None)
-
-
-def _rounded(value: Any) -> Any:
-    """Round numbers, whose last bits differ between machines, and make 1.0 the same as 1."""
-    if isinstance(value, float):
-        value = round(value, _DECIMALS)
-        return int(value) if value.is_integer() else value
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
-    return [_rounded(item) for item in value] if isinstance(value, list) else value
+    def _skipped_actions(self) -> list[Any]:
+        """Return the actions that lead from where the last step left the env to where it is now."""
+        if (state := self._state()) == self._last_state:
+            return []
+        adapter = self._referee.adapter
+        if (steps := explain(adapter.world, self._last_state, state)) is None:
+            raise SipsGymError("a wrapper has changed the env's state in a way that no replay could repeat")
+        return [encode_action(self.env, adapter.env_action(step.action, step.state)) for step in steps]

@@ -7,7 +7,7 @@ import pytest
 from sips_gym import SipsGymError
 from sips_gym.experiments import EnvRecipe, read_trajectories
 from tests.cli.running import sips_gym
-from tests.trajectories.samples import DOMAIN, GOALS, PROBLEM
+from tests.trajectories.samples import DOMAIN, GOALS, OWN_MODULE, PROBLEM
 
 
 @pytest.fixture
@@ -70,6 +70,20 @@ def test_mistakes_are_named(generate, tmp_path, words, message):
     with pytest.raises(SipsGymError, match=message):
         generate(words)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_users_module_gives_the_env_and_the_agent_but_only_when_it_is_named(tmp_path):
+    (tmp_path / "my_lakes.py").write_text(OWN_MODULE)
+
+    def run(words):  # -P keeps the folder off the path, as it is for the installed command
+        command = [sys.executable, "-P", "-m", "sips_gym", *words.split()]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, input="right\n")
+
+    made = run("generate my_lakes:MyLake-v0 --agent my_lakes:east -o a.jsonl --episodes 2 --jobs 1")
+    assert made.stdout == "a.jsonl holds 2 episodes: 2 reached.\n"
+    assert "--import" in run("infer a.jsonl").stderr
+    assert "state 2" in run("infer a.jsonl --import my_lakes --observer prp").stdout
+    assert "You stopped after 1 steps" in run("play MyLake-v0 --import my_lakes --observer prp").stdout
 
 
 def test_starting_the_command_loads_nothing_heavy():

@@ -39,7 +39,7 @@ def test_each_game_is_added_to_the_file_even_if_it_is_given_up(path):
     ("env", "package", "typed", "actions", "picture"),
     [
         ("FrozenLake-v1", "gymnasium", "up\n", (3,), "FHFH"),
-        ("MiniGrid-Empty-5x5-v0", "minigrid", "forward\nright\n", (2, 1), "WGWG"),
+        ("MiniGrid-Empty-5x5-v0", "minigrid", "forward\nright\n", (2, 1), "[] goal square"),
     ],
 )
 def test_other_packages_envs_have_named_actions_and_a_picture(path, env, package, typed, actions, picture):
@@ -75,3 +75,28 @@ def test_a_helper_is_offered_what_applies_and_learns_the_goal_only_at_the_end(pa
     assert "The principal reached its goal, blue gem, after" in printed
     (found,) = infer_trajectories(path)
     assert found.goal_names[found.posteriors[-1].argmax()] == "blue gem"
+
+
+def test_minigrids_picture_has_a_legend_for_each_symbol():
+    pytest.importorskip("minigrid")
+    printed = sips_gym("play", "MiniGrid-DoorKey-5x5-v0", "--observer", "prp", typed="q\n")
+    rows = [line[:10] for line in printed.splitlines() if line.startswith("##") and "wall" not in line]
+    codes = {row[place : place + 2] for row in rows for place in range(0, 10, 2)} - {". "}
+    (agent,) = codes - {"##", "Ky", "Ly", "[]"}
+    for entry in (
+        "## wall",
+        "Ky yellow key",
+        "Ly yellow locked door",
+        "[] goal square",
+        f"{agent} you, facing",
+    ):
+        assert entry in printed
+
+
+def test_streams_need_not_be_unicode():
+    encoding = "cp1252"
+    command = [sys.executable, "-m", "sips_gym", "play", *LINE, "--observer", "prp"]
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    printed = subprocess.check_output(command, input=b"\x81\xe9\nleft\n", env=environment).decode(encoding)
+    assert "[left] left" in printed
+    assert "You stopped after 1 steps" in printed

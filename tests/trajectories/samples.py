@@ -21,3 +21,20 @@ def edit(path, line_number, **fields):
     lines = lines_of(path)
     lines[line_number - 1].update(fields)
     path.write_text("".join(json.dumps(line) + "\n" for line in lines))
+
+
+OWN_MODULE = """
+import gymnasium as gym
+lake = {"desc": ["SFG"], "is_slippery": False}
+gym.register("MyLake-v0", "gymnasium.envs.toy_text:FrozenLakeEnv", kwargs=lake)
+def east(observation): return 2
+"""
+
+LEFT, DOWN, RIGHT, UP = range(4)
+ROUTE = (DOWN, DOWN, RIGHT, DOWN, RIGHT, RIGHT)
+LAKE = EnvRecipe("FrozenLake-v1", {"is_slippery": False})
+OPEN_LAKE = EnvRecipe("FrozenLake-v1", {"is_slippery": False, "desc": ["S" + 30 * "F" + "G"]}, max_steps=20)
+
+
+def by_cell(cell):
+    return {0: DOWN, 4: DOWN, 8: RIGHT, 9: DOWN, 13: RIGHT, 14: RIGHT}[cell]

@@ -1,14 +1,22 @@
+import dataclasses
+import json
+import os
 import random
+import shutil
 import sys
+import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
-from sips_gym import SipsGymError, SipsGymWarning
-from sips_gym.experiments import infer_trajectories, read_trajectories
-from sips_gym.trajectories.files import is_trajectory_file
-from tests.trajectories.samples import edit
+from sips_gym import AgentModel, BoundedPlanner, OneStepActor, SipsGymError, SipsGymWarning
+from sips_gym.baselines import BoltzmannAgent, OptimalAgent
+from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
+from sips_gym.trajectories import journal
+from tests.trajectories.samples import HALL, edit, lines_of
 
 VERSION_1 = Path(__file__).with_name("version_1")
 
@@ -32,6 +40,38 @@ def test_files_of_version_1_open_and_replay_for_ever(name, package, goals):
         assert each.posteriors[-1].argmax() == each.episode.goal
 
 
+DOORS = EnvRecipe(HALL.id, {"layout": "r D k @ . y"})
+POPULATION = AgentModel([BoundedPlanner(slip=0.1, slips_like=OneStepActor()), OneStepActor(temperature=0.2)])
+
+
+@pytest.mark.parametrize(
+    ("name", "package", "env", "agent"),
+    [
+        ("doors.jsonl", "gymnasium", DOORS, None),
+        ("population.jsonl", "gymnasium", DOORS, POPULATION),
+        ("boltzmann.jsonl", "gymnasium", "Taxi-v4", BoltzmannAgent(rationality=50)),
+        ("go-to-object.jsonl", "minigrid", "MiniGrid-GoToObject-6x6-N2-v0", OptimalAgent()),
+    ],
+)
+def test_files_of_version_1_resume(path, name, package, env, agent):
+    pytest.importorskip(package)
+    if env == "Taxi-v4" and env not in gym.registry:
+        pytest.skip("this Gymnasium has an older Taxi")
+    shutil.copy(VERSION_1 / name, path)
+    old = read_trajectories(path).episodes
+    assert generate(path, env, agent, episodes=3, jobs=1).episodes[: len(old)] == old
+    assert len(list(infer_trajectories(path, "prp"))) == 3
+
+
+def test_a_setting_that_a_file_does_not_mention_had_its_default(path):
+    header, *episodes = lines_of(VERSION_1 / "population.jsonl")
+    del header["agent"]["kinds"][0]["slips_like"]["lapse"], header["agent"]["goal_switch"]
+    path.write_text("".join(json.dumps(line) + "\n" for line in [header, *episodes]))
+    with pytest.raises(SipsGymError, match=r"its agent.goal_switch is 0.0, not 0.5"):
+        generate(path, DOORS, dataclasses.replace(POPULATION, goal_switch=0.5), jobs=1)
+    assert len(generate(path, DOORS, POPULATION, episodes=3, jobs=1).episodes) == 3
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
     expected = read_trajectories(recorded)
@@ -39,19 +79,36 @@ def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
     episodes[0] = episodes[0].replace("{", '{\t"note": "café",', 1).replace('"episode": 0', '"episode": 0.0')
     recorded.write_bytes("\r\n\r\n".join(["", header, *reversed(episodes)]).encode(encoding))
     assert read_trajectories(recorded) == expected
-    assert is_trajectory_file(recorded.rename(recorded.with_suffix(".txt")))
 
 
-def test_other_files_are_not_taken_for_trajectories(tmp_path):
-    (tmp_path / "plan.dat").write_text("(up)\n")
-    (tmp_path / "a.tar.bz2").write_bytes(b"BZh9\x01\x00")
-    assert not any(is_trajectory_file(tmp_path / name) for name in ("plan.dat", "a.tar.bz2", "absent"))
+@pytest.mark.parametrize(
+    "start", [b"", b"a,b\n1,2\n", b'{"step": 1}\n', b'[{"step": 1}, ', "{}\n".encode("utf-16")]
+)
+@pytest.mark.parametrize("use", [read_trajectories, partial(generate, env=HALL)])
+def test_a_large_file_of_another_kind_is_refused_at_its_start(path, start, use):
+    with path.open("wb") as stream:
+        stream.write(start)
+        stream.truncate(900_000_000)  # sparse
+    tracemalloc.start()
+    try:
+        with pytest.raises(SipsGymError, match=":1: this is not a sips-gym-trajectories file"):
+            use(path)
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_an_endless_line_is_damage_and_not_a_line_cut_short(recorded, monkeypatch):
+    monkeypatch.setattr(journal, "_LONGEST_LINE", 2000)
+    os.truncate(recorded, 900_000_000)
+    with pytest.raises(SipsGymError, match=":5: the line is damaged"):
+        read_trajectories(recorded)
 
 
 @pytest.mark.parametrize(
     ("line", "fields", "message"),
     [
-        (1, {"version": 2}, "format version 2, but this sips-gym reads 1"),
+        (1, {"version": 3}, "format version 3, but this sips-gym reads 1 to 2"),
         (1, {"format": "other"}, "not a sips-gym-trajectories file"),
         (1, {"env": {"id": "sips_gym/Taxi-v9"}}, "did you mean 'sips_gym/Taxi-v0'"),
         (1, {"env": {"id": "sips_gym/Taxi-v0", "kwargs": {"colour": 1}}}, "cannot make .* 'colour'"),

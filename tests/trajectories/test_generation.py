@@ -174,6 +174,7 @@ def test_somebody_elses_file_is_left_alone(path):
         (lambda: {"env": gym.wrappers.FlattenObservation(gym.make("FrozenLake-v1"))}, "FlattenObservation"),
         (lambda: {"env": EnvRecipe("FrozenLake-v1", {"desc": object()})}, "'desc' cannot be saved"),
         (lambda: {"env": HALL, "agent": "optimal"}, "agent must be settings"),
+        (lambda: {"env": HALL, "epsiodes": 3}, "epsiodes"),
         (lambda: {"env": HALL, "episodes": 0}, "episodes must be"),
     ],
 )

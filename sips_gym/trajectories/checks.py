@@ -1,0 +1,55 @@
+"""Digests of states, by which a replay is known to be the episode that was recorded."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium as gym
+
+from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.envs.pddlgym_env import PDDLGymEnv
+from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.plain import digest, plain
+
+_CHECK_DIGITS = 4
+_DECIMALS = 4
+
+
+class Checker:
+    """Digests each state of an episode. Old files hold these digests, so the recipe may never change."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self._env = env.unwrapped
+        self._facts: frozenset[Any] = frozenset()
+
+    def check(self, observation: Any) -> str:
+        """Digest the observation or, in PDDL, the facts that have changed, which no grounding affects."""
+        env = self._env.current if isinstance(self._env, PDDLGymEnv) else self._env
+        if not isinstance(env, PDDLEnv):
+            return digest(_rounded(plain(observation)), _CHECK_DIGITS)
+        state, before = env.world.decode(env.state), self._facts
+        self._facts = state.atoms | {("=", *fluent, value) for fluent, value in state.values.items()}
+        changes = [" ".join(map(str, _rounded(list(fact)))) for fact in self._facts ^ before]
+        return digest(sorted(changes), _CHECK_DIGITS)
+
+
+def checked(env: gym.Env[Any, Any], episode: Episode) -> Iterator[Moment]:
+    """Play an episode back, and raise at the first state that is not the one recorded."""
+    checker = Checker(env)
+    for step, moment in enumerate(play_back(env, episode)):
+        if episode.checks and checker.check(moment.observation) != episode.checks[step]:
+            raise episode.error(
+                step,
+                "the replay differs from the recording. Either the file was edited, or the env has "
+                "changed since, or it has randomness that its seed does not fix",
+            )
+        yield moment
+
+
+def _rounded(value: Any) -> Any:
+    """Round numbers, whose last bits differ between machines, and make 1.0 the same as 1."""
+    if isinstance(value, float):
+        value = round(value, _DECIMALS)
+        return int(value) if value.is_integer() else value
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    return [_rounded(item) for item in value] if isinstance(value, list) else value

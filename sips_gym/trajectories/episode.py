@@ -1,0 +1,109 @@
+"""One recorded episode, and how an env is stepped through it."""
+
+from __future__ import annotations
+
+import io
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.trajectories.actions import decode_action
+from sips_gym.trajectories.journal import Line
+
+OUTCOMES = ("reached", "terminated", "truncated", "stopped")
+_STANDARD_OUTPUT = threading.RLock()  # Two threads that redirected it at once could leave it redirected.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Episode:
+    """One episode, with enough to replay it.
+
+    Attributes:
+        number: Its number in the file, from 0.
+        seed: The seed that the env was reset with.
+        options: The options that the env was reset with.
+        goal: The index of the agent's true goal among the episode's candidates, or None if it is unknown.
+        goal_name: That goal's name, or None.
+        actions: What the env was stepped with. PDDL actions are given by name.
+        outcome: "reached" if the task was done; else "terminated" or "truncated" by the env, or "stopped".
+        checks: A digest of the state after the reset and after each step, or none.
+        where: The file and line that it was read from.
+    """
+
+    number: int
+    seed: int
+    options: Mapping[str, Any] | None
+    goal: int | None
+    goal_name: str | None
+    actions: tuple[Any, ...]
+    outcome: str
+    checks: tuple[str, ...]
+    where: str = field(default="<episode>", compare=False, repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the episode as it stands in a file."""
+        names = ("seed", "options", "goal", "goal_name", "outcome", "actions")
+        fields = {name: getattr(self, name) for name in names}
+        return {"episode": self.number, **fields, "checks": " ".join(self.checks)}
+
+    @staticmethod
+    def from_json(line: Line) -> Episode:
+        """Read what `to_json` wrote."""
+        is_unknown = line.fields.get("goal") is None and line.fields.get("goal_name") is None
+        episode = Episode(
+            number=line.get("episode", int),
+            seed=line.get("seed", int),
+            options=line.get("options", dict, None),
+            goal=None if is_unknown else line.get("goal", int),
+            goal_name=None if is_unknown else line.get("goal_name", str),
+            actions=tuple(line.get("actions", list)),
+            outcome=line.get("outcome", str),
+            checks=tuple(line.get("checks", str, "").split()),
+            where=line.where,
+        )
+        if episode.outcome not in OUTCOMES:
+            raise line.error(str(unknown_name("outcome", episode.outcome, OUTCOMES)))
+        if len(episode.checks) not in (0, needed := len(episode.actions) + 1):
+            raise line.error(
+                f"{needed - 1} actions need {needed} checks, but there are {len(episode.checks)}"
+            )
+        return episode
+
+    def error(self, step: int, message: object) -> SipsGymError:
+        """Return an error that points at a step, or with 0 at the reset."""
+        when = f"step {step}" if step else "the reset"
+        return SipsGymError(f"{self.where}: episode {self.number}, at {when}: {message}")
+
+
+class Moment(NamedTuple):
+    """What an env's `step` returns. A reset has no reward, and ends nothing."""
+
+    observation: Any
+    reward: Any
+    terminated: bool
+    truncated: bool
+    info: dict[str, Any]
+
+
+def start(env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any] | None) -> Moment:
+    """Reset an env in silence. BabyAI prints each layout that it rejects, which would spoil JSON output."""
+    with _STANDARD_OUTPUT, redirect_stdout(io.StringIO()):
+        observation, info = env.reset(seed=seed, options=dict(options) if options else None)
+    return Moment(observation, 0.0, False, False, info)
+
+
+def play_back(env: gym.Env[Any, Any], episode: Episode) -> Iterator[Moment]:
+    """Step an env through an episode, yielding each moment from the reset on."""
+    step = 0
+    try:
+        yield start(env, episode.seed, episode.options)
+        for action in episode.actions:
+            step += 1
+            yield Moment(*env.step(decode_action(env, action)))
+    except SipsGymError as error:
+        raise episode.error(step, error) from None

@@ -1,0 +1,157 @@
+"""Says which goal an episode's agent had, and how the episode ended. What is not known is not made up."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gymnasium as gym
+
+from sips_gym.assistance.envs.env import AssistanceEnv
+from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.planning.world import goal_index
+from sips_gym.trajectories.actions import AnyPDDLEnv
+from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.setup import Setup
+from sips_gym.wrappers.adapters.base import Adapter
+
+
+class _NoModel(Adapter):
+    """Stands in for the adapter of an env that has no candidate goals. Its episodes can still be recorded."""
+
+    @property
+    def goal_names(self) -> Sequence[str]:
+        return ()
+
+    def state(self, observation: Any) -> None:
+        return None
+
+
+class Referee:
+    """Follows one episode.
+
+    An agent that `is_told` its goal is given the one asked for, or else the env's own task, or else the next
+    of the candidates in turn. Any other agent is taken to be doing the env's task, which may be no candidate.
+
+    Attributes:
+        adapter: The env's adapter.
+        aim: The index of the goal that the agent has now, or None if it is unknown.
+        goal: The episode's label: the aim, or None if the env has changed it on the way.
+    """
+
+    def __init__(
+        self, env: gym.Env[Any, Any], setup: Setup, number: int, asked: int | str | None, *, is_told: bool
+    ) -> None:
+        self._env, self._setup = env.unwrapped, setup
+        self._number, self._asked, self._is_told = number, asked, is_told
+        if isinstance(self._env, AssistanceEnv) and not setup.has_envs_goals:
+            raise SipsGymError("a principal pursues only its env's own goals: leave out goals and world")
+        try:
+            self.adapter = setup.adapt(env)
+        except SipsGymError:
+            if is_told or setup.arguments or asked is not None:
+                raise
+            self.adapter = _NoModel()
+
+    def options(self) -> dict[str, int] | None:
+        """Return the options to reset with, if the env lets us set its task."""
+        if isinstance(self._env, PDDLEnv | AssistanceEnv) and self._setup.has_envs_goals:
+            return {"goal": self._assigned()}
+        return None
+
+    def begin(self, moment: Moment) -> None:
+        """Note the reset."""
+        self.adapter.begin(moment.observation)
+        self._first_info = dict(moment.info)
+        self._task = self._env_task(moment.info)
+        self.aim = self.goal = self._first_aim()
+        self._follows_env = self.aim in (None, self._task)
+
+    def follow(self, moment: Moment) -> None:
+        """Note a step, at which the env may have set another task."""
+        if self.aim is None or not self._follows_env:
+            return
+        if (task := self._env_task({**self._first_info, **moment.info})) != self.aim:
+            self.goal = None
+            self.aim = self.aim if task is None else task
+
+    def outcome(self, moment: Moment) -> str | None:
+        """Return how the episode has ended at the latest step, or None if it goes on."""
+        terminated = moment.terminated
+        if self._follows_env:
+            is_reached = (terminated or moment.truncated) and self._is_success(moment)
+        else:
+            is_reached = self._aim_holds(moment)
+            # A PDDL env can go on after its own goal, which is no concern of an agent with another.
+            terminated = terminated and not isinstance(self._env, AnyPDDLEnv)
+        if is_reached:
+            return "reached"
+        if terminated:
+            return "terminated"
+        return "truncated" if moment.truncated else None
+
+    def label(self) -> dict[str, Any]:
+        """Return the fields of an `Episode` that give its true goal."""
+        name = None if self.goal is None else self.adapter.goal_names[self.goal]
+        return {"goal": self.goal, "goal_name": name}
+
+    def _first_aim(self) -> int | None:
+        if self._asked is None:
+            return self._assigned() if self._is_told and self._task is None else self._task
+        asked = self._assigned()
+        # Candidates that change from episode to episode come with a task, though it may be none of them.
+        env_has_task = self._task is not None or self.adapter.max_goals is not None
+        if self._is_told or asked == self._task or not (env_has_task and self._setup.has_envs_goals):
+            return asked
+        warnings.warn(
+            f"the env sets its own task, and this agent cannot be given the goal {self._asked!r}. Where the "
+            "two differ, the true goal is recorded as unknown. Leave out the goal to record the env's",
+            SipsGymWarning,
+            stacklevel=2,
+        )
+        return None
+
+    def _assigned(self) -> int:
+        names = self.adapter.goal_names
+        return self._number % len(names) if self._asked is None else goal_index(self._asked, names)
+
+    def _env_task(self, info: Mapping[str, Any]) -> int | None:
+        task = self.adapter.env_goal(info)
+        return int(task) if task is not None and task in range(len(self.adapter.goal_names)) else None
+
+    def _is_success(self, moment: Moment) -> bool:
+        verdict = self.adapter.env_success(moment.reward, moment.terminated, moment.info)
+        return self._aim_holds(moment) if verdict is None else verdict
+
+    def _aim_holds(self, moment: Moment) -> bool:
+        if self.aim is None:
+            return False
+        return self.adapter.world.is_goal(self.adapter.state(moment.observation), self.aim)
+
+
+def labelled(setup: Setup, episode: Episode, asked: int | str | None = None) -> Episode:
+    """Return an episode with the goal and outcome that a replay shows, for the env's task or for `asked`."""
+    with setup.env.make() as env:
+        referee = Referee(env, setup, episode.number, asked, is_told=asked is not None)
+        moments, outcome = play_back(env, episode), None
+        referee.begin(next(moments))
+        for moment in moments:
+            referee.follow(moment)
+            outcome = referee.outcome(moment)
+    return dataclasses.replace(episode, **referee.label(), outcome=outcome or "stopped")
+
+
+def relabelled(setup: Setup, episode: Episode, *, was_told: bool) -> Episode:
+    """Return an episode with its true goal looked up among other candidates than it was recorded with."""
+    with setup.env.make() as env:
+        adapter = setup.adapt(env)
+        adapter.begin(next(play_back(env, episode)).observation)
+        names = list(adapter.goal_names)
+    if episode.goal_name in names:
+        return dataclasses.replace(episode, goal=names.index(episode.goal_name))
+    if was_told:
+        return dataclasses.replace(episode, goal=None, goal_name=None)
+    return labelled(setup, episode)

@@ -1,0 +1,181 @@
+"""Reads a Minari data set into a trajectory file, by playing each episode again from its seed."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.extras import require
+from sips_gym.text import path_name
+from sips_gym.trajectories import journal
+from sips_gym.trajectories.actions import WAIT_NAME, encode_action, fitted
+from sips_gym.trajectories.checks import Checker
+from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_trajectories
+from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.labels import labelled
+from sips_gym.trajectories.minari import OWN_METADATA
+from sips_gym.trajectories.minari.columns import leaves, row
+from sips_gym.trajectories.plain import plain
+from sips_gym.trajectories.recipe import recipe_of_spec
+from sips_gym.trajectories.setup import Setup
+
+_TOLERANCE = 1e-4  # Data sets are often kept in single precision, and come from other machines.
+
+
+def from_minari(
+    dataset: Any,
+    path: str | os.PathLike[str],
+    *,
+    goals: Any = None,
+    goal: int | str | Callable[[Any], int | str | None] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Trajectories:
+    """Write a Minari data set as a trajectory file, and return what the file then holds.
+
+    The data set's env must be registered, since nothing that a data set names is imported.
+
+    Args:
+        dataset: A `MinariDataset`, or the id of a local one.
+        path: The file to write.
+        goals: The candidate goals, as for `GoalInferenceWrapper`.
+        goal: The true goal, by index or name, or a function that returns it, or None, for each of Minari's
+            episodes. By default it is the one that `to_minari` saved, or else the env's own task.
+        overwrite: Whether to replace an existing file.
+        **options: Further arguments of `GoalInferenceWrapper`, such as `world`, `position` and `watch`.
+
+    Raises:
+        SipsGymError: If an episode does not come out as the data set has it.
+    """
+    dataset, file = _load(dataset), Path(path_name(path))
+    header = Line(dataset.id, _header(dataset))
+    setup = Setup.from_json(header).completed(header, goals, **options)
+    with journal.locked(file):
+        if file.exists() and file.stat().st_size and not overwrite:
+            raise SipsGymError(f"{file}: this file exists. {journal.OVERWRITE}")
+        reader = _Reader(dataset, setup)
+        episodes: list[Episode] = []
+        for data, metadata in zip(
+            dataset, list(dataset.storage.get_episode_metadata(dataset.episode_indices)), strict=True
+        ):
+            episode = reader.episode(data, metadata)
+            if goal is None and OWN_METADATA in metadata:
+                episodes += interpret(dataset.id, header, [episode], setup).episodes
+            elif (asked := goal(data) if callable(goal) else goal) is None and goal is not None:
+                episodes.append(dataclasses.replace(labelled(setup, episode), goal=None, goal_name=None))
+            else:
+                episodes.append(labelled(setup, episode, plain(asked)))
+        agent = header.fields["agent"] | ({} if goal is None else {"is_told": True})
+        journal.write(file, [file_header(setup, agent, None, None), *(each.to_json() for each in episodes)])
+    return read_trajectories(file, **setup.arguments)
+
+
+class _Reader:
+    """Replays Minari's episodes, and sees that they come out as they were saved."""
+
+    def __init__(self, dataset: Any, setup: Setup) -> None:
+        self._name, self._setup = dataset.id, setup
+        self._wrappers = [wrapper.name for wrapper in getattr(dataset.env_spec, "additional_wrappers", ())]
+        is_image = require("minari.dataset.minari_storage", "minari").is_image_space
+        spaces = leaves(dataset.observation_space).items()
+        self._lossy = {place for place, space in spaces if dataset.storage.jpeg_encoding and is_image(space)}
+        self._has_warned = False
+
+    def episode(self, data: Any, metadata: Mapping[str, Any]) -> Episode:
+        """Return an episode with its checks, and with the label that `to_minari` saved, if any."""
+        # An episode with no seed can still be replayed if chance plays no part in it.
+        fields: dict[str, Any] = {
+            "episode": int(data.id),
+            "seed": metadata.get("seed") or 0,
+            "outcome": "stopped",
+        }
+        fields |= {"options": plain(metadata.get("options")), **json.loads(metadata.get(OWN_METADATA, "{}"))}
+        with self._setup.env.make() as env:
+            actions = [
+                encode_action(env, fitted(row(data.actions, t), env.action_space)) for t in range(len(data))
+            ]
+            for step in fields.get("waits", ()):
+                actions[step] = WAIT_NAME
+            episode = Episode.from_json(Line(self._name, fields | {"actions": actions}))
+            checker, checks = Checker(env), []
+            for step, moment in enumerate(play_back(env, episode)):
+                if not self._agrees(data, step, moment):
+                    raise episode.error(
+                        step, f"the replay differs from the data set. {self._cause(metadata)}"
+                    )
+                checks.append(checker.check(moment.observation))
+        return dataclasses.replace(episode, checks=tuple(checks))
+
+    def _agrees(self, data: Any, step: int, moment: Moment) -> bool:
+        saved, seen = leaves(row(data.observations, step)), leaves(moment.observation)
+        shared = [
+            place
+            for place in saved.keys() & seen.keys() - self._lossy
+            if np.shape(saved[place]) == np.shape(seen[place])
+        ]
+        if shared and not self._wrappers:
+            return all(_is_close(saved[place], seen[place]) for place in shared)
+        # Wrappers may have changed the observations. The rewards and the ending are a weaker test.
+        if not (self._has_warned or (shared and all(_is_close(saved[p], seen[p]) for p in shared))):
+            self._has_warned = True
+            message = "the observations are not the env's own, so replays are checked by their rewards alone"
+            warnings.warn(f"{self._name}: {message}", SipsGymWarning, stacklevel=4)
+        if not step or not self._has_warned:
+            return True
+        return (
+            _is_close(data.rewards[step - 1], moment.reward)
+            and data.terminations[step - 1] == moment.terminated
+        )
+
+    def _cause(self, metadata: Mapping[str, Any]) -> str:
+        if metadata.get("seed") is None:
+            return "The episode has no seed to start the env from"
+        if self._wrappers:
+            return f"It was made through {', '.join(self._wrappers)}, which a trajectory file cannot hold"
+        return "Either the env has changed since, or it has randomness that its seed does not fix"
+
+
+def _is_close(saved: Any, seen: Any) -> bool:
+    if isinstance(seen, str):
+        return bool(saved == seen)
+    return np.shape(saved) == np.shape(seen) and bool(
+        np.allclose(saved, seen, _TOLERANCE, _TOLERANCE, equal_nan=True)
+    )
+
+
+def _load(dataset: Any) -> Any:
+    minari = require("minari", "minari")
+    if isinstance(dataset, minari.MinariDataset):
+        return dataset
+    if not isinstance(dataset, str):
+        raise SipsGymError(f"expected a Minari data set or its id, not {dataset!r:.80}")
+    try:
+        folder = require("minari.storage", "minari").get_dataset_path(dataset) / "data"
+        metadata = require("minari.dataset.minari_storage", "minari").MinariStorage.read_raw_metadata(folder)
+        if not {"observation_space", "action_space"} <= metadata.keys():
+            raise SipsGymError(f"Minari would import the env that {dataset!r} names: load it yourself")
+        return minari.load_dataset(dataset)
+    except (OSError, ValueError, KeyError) as error:
+        raise SipsGymError(f"cannot load the local Minari data set {dataset!r}: {error}") from None
+
+
+def _header(dataset: Any) -> dict[str, Any]:
+    """Return the fields of a trajectory file's header that a data set gives."""
+    if isinstance(own := dataset.storage.metadata.get(OWN_METADATA), dict):
+        return own
+    if (spec := dataset.env_spec) is None:
+        raise SipsGymError(f"{dataset.id}: the data set does not say which env it was made in")
+    try:
+        recipe = recipe_of_spec(spec, spec.max_episode_steps)
+    except SipsGymError as error:
+        raise SipsGymError(f"{dataset.id}: {error}") from None
+    return {"env": recipe.to_json(), "agent": {"type": "Minari", "dataset": dataset.id, "is_told": False}}

@@ -1,0 +1,143 @@
+import json
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from sips_gym import SipsGymError, SipsGymWarning
+from sips_gym.baselines import OptimalAgent
+from sips_gym.experiments import (
+    EnvRecipe,
+    benchmark,
+    from_minari,
+    generate,
+    infer_trajectories,
+    read_trajectories,
+    to_minari,
+)
+from tests.trajectories.samples import DOMAIN, GOALS, HALL, LAKE, PROBLEM, RIGHT, by_cell, edit
+
+minari = pytest.importorskip("minari")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:minari")
+
+
+@pytest.fixture(autouse=True)
+def store(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    return tmp_path / "minari"
+
+
+def collected(env, policy, episodes=2, **reset):
+    """A data set from elsewhere, made by Minari's own collector."""
+    collector = minari.DataCollector(env)
+    for _ in range(episodes):
+        observation, is_over = collector.reset(**reset)[0], False
+        while not is_over:
+            observation, _, *ends, _ = collector.step(policy(observation))
+            is_over = any(ends)
+    return collector.create_dataset("theirs/data-v0")
+
+
+@pytest.mark.parametrize(
+    ("env", "agent", "package"),
+    [
+        (HALL, None, "gymnasium"),
+        (EnvRecipe(HALL.id, {"layout": "r . @ D b k"}, 4), OptimalAgent(), "gymnasium"),  # with waits
+        (EnvRecipe.from_pddl(DOMAIN, PROBLEM, GOALS), OptimalAgent(), "gymnasium"),
+        ("FrozenLake-v1", OptimalAgent(), "gymnasium"),
+        (EnvRecipe("Pendulum-v1", max_steps=5), lambda observation: observation[2:], "gymnasium"),
+        ("Blackjack-v1", lambda hand: int(hand[0] < 17), "gymnasium"),
+        ("BabyAI-GoToObj-v0", None, "minigrid"),
+    ],
+)
+def test_a_round_trip_loses_nothing_and_minari_can_replay_it(tmp_path, env, agent, package):
+    pytest.importorskip(package)
+    file = generate(tmp_path / "a.jsonl", env, agent, episodes=3, jobs=1)
+    to_minari(file, "ours/data-v0")
+    dataset = minari.load_dataset("ours/data-v0")
+    back = from_minari(dataset, tmp_path / "b.jsonl")
+    assert (back.episodes, back.setup, back.agent) == (file.episodes, file.setup, file.agent)
+    theirs = dataset.recover_environment()
+    for data, metadata, episode in zip(
+        dataset, dataset.storage.get_episode_metadata(range(3)), file.episodes, strict=True
+    ):
+        theirs.reset(seed=metadata["seed"], options=metadata.get("options"))
+        assert [theirs.step(action)[1] for action in data.actions] == data.rewards.tolist()
+        assert all(map(dataset.action_space.contains, data.actions))
+        assert np.flatnonzero(data.terminations | data.truncations).tolist() == [len(episode.actions) - 1]
+        assert metadata.get("goal_name") == episode.goal_name
+
+
+def test_a_data_set_from_elsewhere_is_scored_against_candidates_given_then_or_later(tmp_path, path):
+    dataset = collected(LAKE.make(), by_cell)
+    file = from_minari("theirs/data-v0", path, goals=[3, 15])
+    assert [(episode.goal, episode.outcome) for episode in file.episodes] == [(1, "reached")] * 2
+    assert all(found.posteriors[-1, 1] > 0.9 for found in infer_trajectories(path))
+    assert benchmark(path, suites="accuracy", observers="prp", out=tmp_path / "out", jobs=1).tables
+    from_minari(dataset, later := tmp_path / "later.jsonl")
+    assert read_trajectories(later, goals=[3, 15]).episodes == file.episodes
+
+
+def test_true_goals_are_unknown_unless_the_env_or_the_user_gives_them(tmp_path):
+    dataset = collected(gym.make(LAKE.id, max_episode_steps=3, **LAKE.kwargs), lambda _: RIGHT)
+
+    def found(name, **arguments):
+        file = from_minari(dataset, tmp_path / name, goals=[12, 3], **arguments)
+        return [(episode.goal, episode.outcome) for episode in file.episodes]
+
+    assert found("a") == [(None, "truncated")] * 2
+    assert found("b", goal="state 3") == [(1, "reached")] * 2
+    assert found("c", goal=lambda data: 1 if data.id else None) == [(None, "truncated"), (1, "reached")]
+
+
+def test_chance_replays_from_minaris_own_seeds_and_not_without_them(path, store):
+    env = gym.make("Pendulum-v1", max_episode_steps=4)
+    dataset = collected(env, lambda _: np.ones(1, np.float32))
+    assert [len(episode.actions) for episode in from_minari(dataset, path).episodes] == [4, 4]
+    minari.delete_dataset(dataset.id)
+    dataset, before = (
+        collected(env, lambda _: np.ones(1, np.float32), options={"minari_autoseed": False}),
+        path.read_bytes(),
+    )
+    with pytest.raises(SipsGymError, match=r"at the reset: the replay differs.*has no seed"):
+        from_minari(dataset, path, overwrite=True)
+    assert path.read_bytes() == before
+
+
+def test_a_data_set_made_through_an_observation_wrapper_is_checked_by_its_rewards(path):
+    dataset = collected(
+        gym.wrappers.FlattenObservation(LAKE.make()), lambda one_hot: by_cell(one_hot.argmax())
+    )
+    with pytest.warns(SipsGymWarning, match="checked by their rewards"):
+        assert {episode.outcome for episode in from_minari(dataset, path).episodes} == {"reached"}
+
+
+def test_a_data_set_imports_nothing(path, store, monkeypatch):
+    (path.parent / "their_envs.py").write_text("")
+    monkeypatch.syspath_prepend(path.parent)
+    collected(LAKE.make(), by_cell)
+    file = store / "theirs/data-v0/data/metadata.json"
+    metadata = json.loads(file.read_text())
+    spec = json.loads(metadata["env_spec"]) | {"id": "their_envs:Lake-v0", "entry_point": "their_envs:Lake"}
+    for changed in (metadata, {k: v for k, v in metadata.items() if k != "action_space"}):
+        file.write_text(json.dumps(changed | {"env_spec": json.dumps(spec)}))
+        with pytest.raises(SipsGymError, match="import"):
+            from_minari("theirs/data-v0", path)
+    assert "their_envs" not in sys.modules
+
+
+def test_mistakes_are_named_and_nothing_is_lost_or_left_half_made(recorded):
+    with pytest.raises(SipsGymError, match="a Minari id is like"):
+        to_minari(recorded, "no version")
+    dataset = to_minari(recorded, "ours/data-v0")
+    with pytest.raises(SipsGymError, match="already"):
+        to_minari(recorded, "ours/data-v0")
+    with pytest.raises(SipsGymError, match="this file exists"):
+        from_minari(dataset, recorded)
+    with pytest.raises(SipsGymError, match="cannot load the local Minari data set"):
+        from_minari("ours/data-v1", recorded)
+    edit(recorded, 4, options={"goal": 9})
+    with pytest.raises(SipsGymError, match=":4: episode 2, at the reset"):
+        to_minari(recorded, "ours/data-v1")
+    assert list(minari.list_local_datasets()) == ["ours/data-v0"]
