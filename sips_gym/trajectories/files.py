@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,14 @@ def interpret(name: str, header: Line, episodes: Sequence[Episode], setup: Setup
         was_told = is_told or header.fields.get("goal") is not None
         episodes = tuple(relabelled(setup, episode, was_told=was_told) for episode in episodes)
     return Trajectories(name, setup, agent, episodes)
+
+
+def is_trajectory_file(path: str | os.PathLike[str]) -> bool:
+    """Tell a trajectory file, even a damaged one, from an archive, a plan or PDDL."""
+    with suppress(OSError), Path(path).open("rb") as stream:
+        if journal.first_character(stream) == "{":
+            return True
+    return Path(path).suffix == ".jsonl"
 
 
 def file_header(

@@ -96,6 +96,12 @@ def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
     return lines
 
 
+def first_character(stream: io.BufferedReader) -> str:
+    """Return the first character in a stream's buffer that is not a space, if any. The stream stays put."""
+    head = stream.peek()
+    return head.decode(json.detect_encoding(head), errors="replace").lstrip()[:1]
+
+
 def resume(path: Path, form: Format, header: Mapping[str, Any], *, overwrite: bool) -> list[Line]:
     """Return the results that a run with the same header has left in a file. Nothing is written."""
     lines = [] if overwrite else begun(path, form, header)
@@ -200,9 +206,9 @@ def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
         return
     try:
         with Path(name).open("rb") as stream:
-            encoding = json.detect_encoding(head := stream.peek())
-            if head.decode(encoding, errors="replace").lstrip()[:1] not in ("", "{"):
+            if first_character(stream) not in ("", "{"):
                 raise _other_kind(f"{name}:1", form)
+            encoding = json.detect_encoding(stream.peek())
             with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
                 for row in iter(partial(text.readline, _LONGEST_LINE), ""):
                     if not row.isascii():

@@ -16,6 +16,7 @@ from sips_gym import AgentModel, BoundedPlanner, OneStepActor, SipsGymError, Sip
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
 from sips_gym.trajectories import journal
+from sips_gym.trajectories.files import is_trajectory_file
 from tests.trajectories.samples import HALL, edit, lines_of
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -79,6 +80,13 @@ def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
     episodes[0] = episodes[0].replace("{", '{\t"note": "café",', 1).replace('"episode": 0', '"episode": 0.0')
     recorded.write_bytes("\r\n\r\n".join(["", header, *reversed(episodes)]).encode(encoding))
     assert read_trajectories(recorded) == expected
+    assert is_trajectory_file(recorded.rename(recorded.with_suffix(".txt")))
+
+
+def test_other_files_are_not_taken_for_trajectories(tmp_path):
+    (tmp_path / "plan.dat").write_text("(up)\n")
+    (tmp_path / "a.tar.bz2").write_bytes(b"BZh9\x01\x00")
+    assert not any(is_trajectory_file(tmp_path / name) for name in ("plan.dat", "a.tar.bz2", "absent"))
 
 
 @pytest.mark.parametrize(
