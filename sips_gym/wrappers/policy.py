@@ -93,7 +93,7 @@ class AgentPolicy:
         if self._agent is None or not self._has_goal:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
-        self._revision = self._revision or Revision(self._world, here)
+        self._revision = self._revision or Revision.of(self._world, here)
         action = self._adapter.env_action(self._agent.act(here), here)
         for inverse in self._inverses or ():
             if action not in inverse:

@@ -1,5 +1,7 @@
 """Notices when a user's World is changed in place, which makes all that was worked out from it stale."""
 
+from __future__ import annotations
+
 import hashlib
 import inspect
 import io
@@ -22,16 +24,13 @@ class Revision:
     """A World as it was at one time: its attributes, and its answers about the states around one.
 
     The attributes show a change anywhere in the world. The answers show one in what it reads from outside
-    itself, such as a global. The library's own worlds never change their answers, so they are not checked.
+    itself, such as a global.
     """
 
     def __init__(self, world: World[Any], state: Any) -> None:
         self._world = world
-        self._is_fixed = world.is_immutable or type(world).__module__.startswith("sips_gym.")
         self._answers: dict[Any, object] = {}
         self._digest, self._is_small = b"", False
-        if self._is_fixed:
-            return
         states = [state]
         with suppress(Exception):  # If the world is faulty, the observer will say how.
             for known in itertools.islice(states, _PROBED_STATES):
@@ -40,9 +39,15 @@ class Revision:
         if (attributes := _pickled_attributes(world)) is not None:
             self._digest, self._is_small = _digest(attributes), len(attributes) < _SMALL_BYTES
 
+    @staticmethod
+    def of(world: World[Any], state: Any) -> Revision | None:
+        """Return None for a world that never changes its answers, as none of the library's own does."""
+        is_fixed = world.is_immutable or type(world).__module__.startswith("sips_gym.")
+        return None if is_fixed else Revision(world, state)
+
     def is_current(self) -> bool:
         """Tell whether the world seems to be as it was. If it does not, make it forget what it has cached."""
-        if self._is_fixed or (self._has_same_attributes() and self._has_same_answers()):
+        if self._has_same_attributes() and self._has_same_answers():
             return True
         for name in vars(self._world).keys() - _attributes(self._world).keys():
             delattr(self._world, name)

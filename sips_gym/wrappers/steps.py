@@ -12,6 +12,7 @@ from sips_gym.wrappers.adapters.base import Adapter, Event, action_id, explain
 from sips_gym.wrappers.adapters.layers import Meddlers
 from sips_gym.wrappers.warning import WarnOnce
 
+_PARTLY_SEEN = Reading, Gap
 _MOST_REPEATS = 32  # well above any frame skip in use
 _DESCRIPTION_WIDTH = 200
 _REMEDY = "To have it see each step as it is, put GoalInferenceWrapper beneath"
@@ -35,7 +36,7 @@ class StepReader:
 
     def evidence(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> list[Evidence]:
         """Return what has just happened. A model need not hold once the episode `has_ended`."""
-        events = [self._as_evidence(event) for event in self._adapter.events(before, action, observation)]
+        events = list(map(self._as_evidence, self._adapter.events(before, action, observation)))
         if self._is_trusted:
             return events
         found: list[Evidence] = []
@@ -50,11 +51,13 @@ class StepReader:
 
     def _as_evidence(self, event: Evidence | Event) -> Evidence:
         """Keep the part of the state that matters, and put an `Event` in the observers' terms."""
-        if isinstance(event, Reading | Gap):
+        if isinstance(event, _PARTLY_SEEN):
             return event
-        action, state = (None, event.state) if isinstance(event, Change) else event
-        state = self._adapter.world.relevant_part(state)
-        return Change(state) if action is None else Step(action, state)
+        action, whole = (None, event.state) if isinstance(event, Change) else event
+        state = self._adapter.world.relevant_part(whole)
+        if action is None:
+            return Change(state)
+        return event if state is whole and isinstance(event, Step) else Step(action, state)
 
     def _check(self, before: Any, step: Step, has_ended: bool) -> Sequence[Evidence]:
         """Return a step if the model allows it, and otherwise the likeliest account of it."""

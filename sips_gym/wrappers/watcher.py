@@ -1,7 +1,7 @@
 """Follows one agent through an env's episodes. The Gymnasium and PettingZoo wrappers both run on this."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -13,11 +13,12 @@ from sips_gym.inference.evidence import Step, known_state, sighting
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
-from sips_gym.observers import observer_settings
+from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.episode_priors import episode_prior
+from sips_gym.wrappers.info import Info
 from sips_gym.wrappers.revisions import Revision
 from sips_gym.wrappers.steps import StepReader
 from sips_gym.wrappers.warning import WarnOnce
@@ -49,7 +50,9 @@ class Watcher:
         self.state: Any = None
         check_integer("seed", seed)
         observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
-        self._asked_for, self._seed, self._noise = observer, int(seed), noise
+        is_name = isinstance(observer, str) and observer in OBSERVERS
+        self._asked_for = observer if is_name else observer_settings(observer)  # A file is read just once.
+        self._seed, self._noise = int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
         self._diagnostics = _check_diagnostics(diagnostics)
         self._prior = episode_prior(prior, self.adapter, self._seed)
@@ -92,9 +95,8 @@ class Watcher:
             self._start(observation)
             return
         found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
-        if terminated is not False:
-            flags = list(terminated.values()) if isinstance(terminated, Mapping) else terminated
-            self._has_ended |= bool(np.all(flags))
+        if terminated is not False and terminated is not np.False_:
+            self._has_ended |= _all(terminated)
         if self.adapter.open_goals != self._open_goals:
             self._make_observer()
             self._observer.reset(self.state)
@@ -104,7 +106,8 @@ class Watcher:
             if self._noise is not None and isinstance(evidence, Step):
                 evidence = sighting(*self._noise.corrupt(self._observer.world, *evidence, self._noise_rng))
             self._observer.observe(evidence)
-        if self.adapter.world is not self._world or (self._revision and self._revision.is_contradicted()):
+        revision = self._revision
+        if self.adapter.world is not self._world or (revision is not None and revision.is_contradicted()):
             self._warn(
                 f"{type(self._world).__name__} changed during an episode, and the observer goes on with the "
                 "old one until the next reset. What changes within an episode belongs in the state"
@@ -114,13 +117,15 @@ class Watcher:
         """Return an env's `info` with our entries added."""
         observer = self._observer
         posterior = observer.posterior
-        info = {
-            **info,
-            "goal_posterior": self._padded(posterior),
-            "goal_entropy": abs(sum([p * math.log(p) for p in posterior.tolist() if p])),
-            "step_log_probability": observer.log_probability,
-            "no_goal_probability": observer.no_goal_probability,
-        }
+        entropy = 0.0
+        for probability in posterior.tolist():
+            if probability:
+                entropy -= probability * math.log(probability)
+        info = Info(info)
+        info["goal_posterior"] = posterior if self._mask is None else self._padded(posterior)
+        info["goal_entropy"] = abs(entropy)
+        info["step_log_probability"] = observer.log_probability
+        info["no_goal_probability"] = observer.no_goal_probability
         if self._mask is not None:
             info["goal_mask"] = self._mask.copy()
         if "kind_posterior" in self._diagnostics:
@@ -139,7 +144,7 @@ class Watcher:
         if is_revised or not is_same or self.state is None or self._has_new_names():
             self._make_observer()
         if self.state is not None:
-            self._revision = self._revision or Revision(world, self.state)
+            self._revision = self._revision or Revision.of(world, self.state)
             self._observer.reset(self.state)
 
     def _has_new_names(self) -> bool:
@@ -156,7 +161,8 @@ class Watcher:
             )
         asked_for = (adapter.default_observer or "sips") if self._asked_for == "sips" else self._asked_for
         prior = _among(self._prior.over(names), adapter.open_goals)
-        self._observer = observer_settings(asked_for, self._noise).make_observer(world, prior, self._seed)
+        settings = observer_settings(asked_for, self._noise, world)
+        self._observer = settings.make_observer(world, prior, self._seed)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
         self._revision = None
         self._mask = None if most is None else self._padded(np.ones(len(names)))
@@ -207,6 +213,12 @@ class WatcherProperties:
         if self._watcher.state is None:
             raise SipsGymError("there is nothing to predict yet: call reset first")
         return self._watcher.observer.predicted_plans(threshold)
+
+
+def _all(flags: Any) -> bool:
+    if not isinstance(flags, Iterable):
+        return bool(flags)
+    return bool(np.all(list(flags.values()) if isinstance(flags, Mapping) else flags))
 
 
 def _among(prior: Floats, goals: Collection[int] | None) -> Floats:

@@ -6,9 +6,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import GoalInferenceWrapper, SipsGymError
+from sips_gym import GoalInferenceWrapper, ParallelGoalInferenceWrapper, SipsGymError
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
-from sips_gym.wrappers.parallel import ParallelGoalInferenceWrapper
 from tests.wrappers.adapters.support import Hall, HallWorld, replay
 
 pettingzoo = pytest.importorskip("pettingzoo")
@@ -89,6 +88,11 @@ def test_it_gives_what_the_agent_alone_would_and_keeps_it_once_the_agent_has_lef
     steps = [{"ann": LEFT, "bob": move} for move in (LEFT, RIGHT, LEFT, LEFT)] + [{"bob": LEFT}]
     seen = posteriors(ParallelGoalInferenceWrapper(Halls(), "ann", world=Own()), steps)
     assert np.array_equal(seen, alone([LEFT] * 4)[[0, 1, 2, 3, 4, 4]])
+
+
+def test_a_turn_of_the_others_alone_is_no_evidence():
+    env = ParallelGoalInferenceWrapper(Halls(), "ann", world=Own())
+    assert np.array_equal(posteriors(env, [{"bob": LEFT}, {"ann": LEFT}]), alone([LEFT])[[0, 0, 1]])
 
 
 def test_an_agent_that_comes_late_has_the_prior_until_it_acts():

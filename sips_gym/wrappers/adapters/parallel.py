@@ -15,8 +15,9 @@ class ParallelAsGym(gym.Env[Any, Any]):
         kinds = class_names(source, "pettingzoo")
         if "AECEnv" in kinds:
             raise SipsGymError(
-                f"the agents of {source} take turns. Make it with parallel_env(), or convert it with "
-                "pettingzoo.utils.conversions.turn_based_aec_to_parallel(env)"
+                f"the agents of {source} take turns. Make it with parallel_env(), or convert it by "
+                "pettingzoo.utils.aec_to_parallel(env), or for a board game turn_based_aec_to_parallel(env). "
+                f"Then write:\n    ParallelGoalInferenceWrapper(env, {source.possible_agents[0]!r}, ...)"
             )
         if "ParallelEnv" not in kinds:
             raise SipsGymError(

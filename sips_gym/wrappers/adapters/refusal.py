@@ -19,8 +19,8 @@ class Way(NamedTuple):
     arguments: str
 
 
-def _moving(goals: str, position: str) -> Way:
-    return Way("If the goals are places", f"goals={goals}, position=lambda env, observation: {position}")
+def _moving(goals: str, position: str, when: str = "If the goals are places") -> Way:
+    return Way(when, f"goals={goals}, position=lambda env, observation: {position}")
 
 
 # Where some well-known envs keep their agent, by package and class. "{}" is the watched agent's number.
@@ -28,7 +28,8 @@ _KNOWN = {
     ("gymnasium", "MountainCarEnv"): _moving("[[-1.2], [0.5]]", "observation[:1]"),
     ("gymnasium", "Continuous_MountainCarEnv"): _moving("[[-1.2], [0.45]]", "observation[:1]"),
     ("gymnasium", "LunarLander"): _moving("[[-0.5, 0], [0, 0], [0.5, 0]]", "observation[:2]"),
-    ("gymnasium", "MujocoEnv"): _moving("points", "env.data.qpos[:2]"),
+    ("gymnasium", "AntEnv"): _moving("points", "env.data.qpos[:2]"),
+    ("gymnasium", "HumanoidEnv"): _moving("points", "env.data.qpos[:2]"),
     ("highway_env", "AbstractEnv"): _moving("points", "env.vehicle.position"),
     ("miniworld", "MiniWorldEnv"): _moving(
         "lambda env: [thing.pos for thing in env.entities if thing is not env.agent]", "env.agent.pos"
@@ -41,6 +42,10 @@ _KNOWN = {
 _COPYING = Way(
     "If copies of the env can be stepped, give goals= as functions of the observation",
     "goals=[lambda observation: ..., ...], state=lambda env, observation: ...",
+)
+_ANY_PLACE = _moving("points", "...", "If the goals are places, and you can say where the agent is")
+_FIRST_TWO = _moving(
+    "points", "observation[:2]", "If the goals are places, and the observation starts with one"
 )
 _POLICY = Way("If you have a policy that is told its goal", "goals=goals, policy=model")
 _WORLD = Way("Otherwise write its rules as a subclass of sips_gym.World, and pass world=", "world=MyWorld()")
@@ -99,9 +104,9 @@ def _ways(env: gym.Env[Any, Any]) -> Iterator[Way]:
         yield known._replace(arguments=known.arguments.format(number))
     elif can_copy and discrete_actions(env) and not is_numeric:
         yield _COPYING
-        yield _moving("points", "...")
+        yield _ANY_PLACE
     else:
-        yield _moving("points", "observation[:2]" if is_numeric else "...")
+        yield _FIRST_TWO if is_numeric else _ANY_PLACE
         if can_copy and discrete_actions(env):
             yield _COPYING
     yield _POLICY

@@ -7,7 +7,7 @@ import gymnasium as gym
 from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError, unknown_name
-from sips_gym.inference.evidence import Evidence
+from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.wrappers.adapters.base import Adapter, Event
 from sips_gym.wrappers.adapters.relay import Relay
 
@@ -78,8 +78,10 @@ class OneAgentAdapter(Relay):
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         watch = self._env.watch
-        if self._is_absent(observation) or (isinstance(action, Mapping) and watch not in action):
+        if self._is_absent(observation):
             return []
+        if isinstance(action, Mapping) and watch not in action:  # It was the others' turn.
+            return [Change(self.state(observation))]
         return super().events(before, action[watch], self._own(observation))
 
     def _is_absent(self, observation: Any) -> bool:

@@ -95,6 +95,35 @@ def test_a_registered_adapter_is_picked_through_wrappers():
 
 
 @pytest.mark.usefixtures("own_table")
+def test_an_adapter_honours_an_abstract_world():
+    class Rounding(Adapter):
+        world = HallWorld()
+        world.is_abstract = True
+
+        def state(self, observation):
+            return round(observation)
+
+    plain = replay(GoalInferenceWrapper(Hall(), world=HallWorld()), [1, 1, 1])
+    register_adapter(lambda env, goals: Rounding())
+    assert np.array_equal(
+        replay(GoalInferenceWrapper(Creeper()), [0.2, 0.2, 0.2, 2.0]), plain[[0, 0, 0, 1, 3]]
+    )
+
+
+@pytest.mark.usefixtures("own_table")
+def test_a_matcher_is_asked_only_with_the_options_that_it_takes():
+    asked = []
+    register_adapter(lambda env, goals: asked.append("plain"))
+    register_adapter(lambda env, goals, *, floor: asked.append(floor) or HallAdapter())
+    GoalInferenceWrapper(Hall(), floor=3)
+    GoalInferenceWrapper(Hall(), world=HallWorld())
+    GoalInferenceWrapper(gym.make("FrozenLake-v1"))
+    assert asked == [3, "plain"]
+    with pytest.raises(SipsGymError, match="no argument 'flor'; did you mean 'floor'"):
+        GoalInferenceWrapper(Hall(), flor=3)
+
+
+@pytest.mark.usefixtures("own_table")
 def test_more_candidates_than_the_padding_is_an_error():
     adapter = HallAdapter()
     adapter.max_goals = 1
