@@ -216,9 +216,9 @@ class WatcherProperties:
 
 
 def _all(flags: Any) -> bool:
-    if not isinstance(flags, Iterable):
+    if not isinstance(flags, Iterable) or getattr(flags, "ndim", 1) == 0:
         return bool(flags)
-    return bool(np.all(list(flags.values()) if isinstance(flags, Mapping) else flags))
+    return all(flags.values() if isinstance(flags, Mapping) else flags)
 
 
 def _among(prior: Floats, goals: Collection[int] | None) -> Floats:

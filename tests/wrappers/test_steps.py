@@ -8,7 +8,7 @@ import pytest
 
 from sips_gym import GoalInferenceWrapper, PDDLGymEnv, SipsGymWarning
 from sips_gym.wrappers.adapters import Step
-from tests.wrappers.adapters.support import Hall, HallWorld, replay
+from tests.wrappers.adapters.support import TAXI, Hall, HallWorld, replay
 
 CORRIDOR = "r . . . . . . @ . . . . . . y"
 
@@ -148,6 +148,14 @@ def test_sticky_actions_among_repeats_give_one_warning(family):
 def test_a_warning_shows_pddl_states_and_actions_in_words():
     _, (message,) = told(gems, Stuck, [0, 1])
     assert "from the initial state with (= (x) 6) to the initial state with (= (x) 5) by (right)" in message
+
+
+def test_a_warning_shows_a_taxis_state_in_words():
+    def taxi():
+        return gym.make(TAXI), {}, [1, 0]
+
+    _, (message,) = told(taxi, Stuck, [0, 1])
+    assert "from row 2, column 0 with the passenger at blue to row 1, column 0" in message
 
 
 def test_a_converted_pddlgym_env_reads_the_chosen_action():

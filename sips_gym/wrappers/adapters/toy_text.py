@@ -70,6 +70,9 @@ class TableAdapter(Adapter):
             action = getattr(self._env, "lastaction", None)
         return super().events(before, action, observation)
 
+    def describe(self, state: int) -> str:
+        return f"state {state}"
+
     def env_action(self, action: int, state: int) -> int:
         return idlest_action(self.world, state, self._actions) if action == WAIT else action
 
@@ -123,6 +126,11 @@ class TableAdapter(Adapter):
 
 class TaxiAdapter(TableAdapter):
     """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings."""
+
+    def describe(self, state: int) -> str:
+        row, column, passenger, _ = self._env.decode(state * len(_DESTINATIONS))
+        place = f"at {_DESTINATIONS[passenger]}" if passenger < len(_DESTINATIONS) else "aboard"
+        return f"row {row}, column {column} with the passenger {place}"
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that holds on delivery, and only with the passenger at the destination."""
