@@ -1,16 +1,20 @@
 import io
 import json
+import re
+import shutil
 import tarfile
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from sips_gym import CollapsedSIPS, SipsGymError, infer_goals
+from sips_gym import CollapsedSIPS, OneStepActor, SipsGymError, SipsGymWarning, infer_goals
 from sips_gym.baselines import PRP
-from sips_gym.experiments import benchmark, generate, infer_trajectories
-from sips_gym.experiments.benchmarks import datasets
+from sips_gym.experiments import benchmark, generate, infer_trajectories, read_trajectories
+from sips_gym.experiments.benchmarks import datasets, tower_of_london
+from sips_gym.experiments.benchmarks.cases import EpisodeCase
 from sips_gym.experiments.benchmarks.folders import find_data
+from sips_gym.fitting.fit import FittedSIPS
 from tests.trajectories.samples import HALL, edit
 
 DOMAIN = """(define (domain line) (:predicates (at ?x) (next ?x ?y))
@@ -135,6 +139,14 @@ def test_with_no_data_the_other_suites_make_their_own(run):
     assert not any("published" in str(table) for table in tables.values())
     plots = {path.stem for path in report.folder.glob("*.png")}
     assert plots == {"accuracy", "calibration-bins", "mismatch", "robustness", "skills"}
+    assert sum(-(-len(line) // 80) or 1 for line in report.summary.split("\n")) <= 24
+    words = (report.folder / "report.md").read_text("utf-8")
+    assert not re.search(r"[αγλ]|\b(C0|MC|AC|Q[123]|[rqh]=)", words)
+    for table in tables.values():
+        assert "Top-1" not in str(table) or "log loss" in str(table)
+
+    shares = {row[1]: row[3] for row in tables["skills"].rows if row[0] == "sips_gym/BlockWords-v0"}
+    assert (shares["competent"], shares["random"]) == (1, 0)
 
 
 def test_a_stopped_run_repeats_nothing_that_it_finished(run, episodes):
@@ -178,6 +190,54 @@ def test_bad_arguments_write_nothing(run, tmp_path, arguments, message):
     with pytest.raises(SipsGymError, match=message):
         run(**arguments)
     assert not (tmp_path / "out").exists()
+
+
+def test_data_sets_are_told_apart_by_more_than_a_file_name(run, data):
+    shutil.copytree(data / "plans/line/100", data / "plans/line/30")
+    write(data / "films/ratings.jsonl", '{"title": "Up", "stars": 5}')
+    write(data / "sums/solutions.jsonl", "1 + 1 = 2")
+    sets = [datasets.PAPER, datasets.RATINGS, datasets.RECOGNITION, tower_of_london.DATA]
+    assert find_data([data.parent], sets) == {
+        datasets.PAPER: [data / "paper"],
+        datasets.RATINGS: [data / "people"],
+    }
+    named = run(data / "plans", suites="recognition", observers="prp").tables["recognition"]
+    assert [row[:2] for row in named.rows] == [["all problems", "prp"], ["held out", "prp"]]
+
+
+def test_a_left_out_goal_is_no_candidate(episodes):
+    case = EpisodeCase.all_of(read_trajectories(episodes))[1]
+    everything, rest = (next(each.watch(PRP(), 0)).world.goal_names for each in (case, case.without_goal()))
+    assert list(rest) == [name for name in everything if name != everything[case.goal]]
+
+
+def test_episodes_with_no_known_goal_are_left_out_of_scores(run, episodes):
+    edit(episodes, 2, goal=None, goal_name=None)
+    with pytest.warns(SipsGymWarning, match="the goal of 1 of 5 episodes is unknown"):
+        assert "along 4 trajectories" in run(episodes, observers="prp").summary
+    for line in range(3, 7):
+        edit(episodes, line, goal=None, goal_name=None)
+    with pytest.raises(SipsGymError, match="no episode's true goal is known"):
+        run(episodes)
+
+
+def test_a_changed_function_or_file_is_measured_afresh(run, episodes, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def scores(observer):
+        report = run(episodes, suites="accuracy", observers={"mine": observer}, seeds=1, out=None)
+        return report.tables["accuracy"].rows
+
+    def guided(weight):
+        world = HALL.make().unwrapped.world
+        return CollapsedSIPS(agent=OneStepActor(heuristic=lambda *at: weight * world.heuristic(*at)))
+
+    def saved(temperature):
+        FittedSIPS(agent=OneStepActor(temperature=temperature)).save("mine.json")
+        return "mine.json"
+
+    assert scores(guided(0)) != scores(guided(3))
+    assert scores(saved(0.5)) != scores(saved(5))
 
 
 def test_a_folder_of_something_else_is_an_error(run, tmp_path):

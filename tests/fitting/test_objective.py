@@ -1,0 +1,41 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from sips_gym import AgentModel, BoundedPlanner, CollapsedSIPS, OneStepActor
+from sips_gym.fitting.examples import read_examples
+from sips_gym.fitting.objective import Objective, example_loss, observed_loss
+from sips_gym.fitting.parameters import Parameters
+from sips_gym.inference.populations import DEFAULT_POPULATION
+from tests.fitting.samples import walks
+
+
+def both_losses(begun_with, model):
+    examples, objective = read_examples(walks(12, 0.7)), Objective(CollapsedSIPS(agent=begun_with))
+    for example in examples:
+        objective.add(example)
+    objective(begun_with)  # so that stale tables would show
+    return objective(model), np.mean([observed_loss(CollapsedSIPS(agent=model), each) for each in examples])
+
+
+def test_without_plans_it_is_the_real_observers_loss_wherever_the_settings_move():
+    kinds = [kind for kind in DEFAULT_POPULATION.kinds if not hasattr(kind, "planning")]
+    model = dataclasses.replace(
+        DEFAULT_POPULATION, kinds=kinds, weights=None, goal_switch=0.1, kind_switch=0.1
+    )
+    parameters = Parameters(model)
+    moved = parameters.model(np.random.default_rng(0).uniform(*parameters.bounds.T))
+    quick, real = both_losses(model, moved)
+    assert quick == pytest.approx(real, rel=1e-9)
+
+
+def test_with_a_planner_it_is_near_the_real_observers_loss():
+    model = AgentModel([BoundedPlanner(slip=0.2), OneStepActor(temperature=3)], [0.8, 0.2])
+    quick, real = both_losses(model, model)
+    assert quick == pytest.approx(real, rel=0.02)
+
+
+def test_the_last_step_counts_only_if_it_is_the_only_one():
+    assert example_loss([0.5, 0.125, 1.0]) == pytest.approx(np.log(4))
+    assert example_loss([0.5]) == pytest.approx(np.log(2))
