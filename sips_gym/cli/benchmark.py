@@ -1,5 +1,6 @@
 """`sips-gym benchmark`: the paper's tables, and the other measures of the observers."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,7 @@ from sips_gym.experiments.benchmarks.suites import SUITES
 from sips_gym.observers import OBSERVERS
 
 _SUITES = ", ".join(SUITES)
-_OBSERVERS = f"{', '.join(OBSERVERS)}, birl-unbiased, birl-oracle"
+_OBSERVERS = f"{', '.join(OBSERVERS)}, birl-unbiased, birl-oracle, or a file from fit"
 
 
 def benchmark(
@@ -63,4 +64,6 @@ def benchmark(
 
 
 def _split(words: list[str] | None) -> list[str]:
-    return [name for word in words or () for name in word.replace(",", " ").split()]
+    """Take "a,b" as two names, unless it is the name of a file."""
+    lists = ([word] if os.path.isfile(word) else word.replace(",", " ").split() for word in words or ())  # noqa: PTH113
+    return [name for names in lists for name in names]

@@ -21,6 +21,8 @@ from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES, Groups, Observ
 from sips_gym.experiments.benchmarks.suites import SUITES, load_suite
 from sips_gym.experiments.benchmarks.trials import Trials
 from sips_gym.extras import require
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.inference.saved import is_saved
 from sips_gym.observers import observer_settings
 from sips_gym.text import path_name
 from sips_gym.trajectories import journal
@@ -53,7 +55,8 @@ def benchmark(
         sources: Trajectory files, what `read_trajectories` made of them, or folders of public data sets.
             With none, trajectories are generated.
         suites: Names from `SUITES`. By default, all that the sources allow.
-        observers: Names, or a dict from labels to names or settings. By default each suite chooses.
+        observers: Names or files from `fit_observer`, or a dict from labels to those or to settings.
+            By default each suite chooses.
         seeds: How many to average a random observer over.
         episodes: How many to generate for each domain and agent.
         train_steps: How long to train the RL agent of "robustness", or 0 to leave it out.
@@ -127,20 +130,24 @@ def _suites(
     return names or possible, data
 
 
-def _observers(asked: Sequence[str] | str | Observers | None) -> Observers | None:
+def _observers(asked: Any) -> Observers | None:
+    """Return names and settings by label. A file is read now, so that its content tells runs apart."""
     if not asked:
         return None
     if not isinstance(asked, Mapping):
         listed = asked if isinstance(asked, list | tuple) else [asked]
-        if not all(isinstance(name, str) for name in listed):
+        if not all(isinstance(name, str | os.PathLike) for name in listed):
             raise SipsGymError('give settings a label each, as in observers={"mine": CollapsedSIPS(...)}')
-        asked = {str(name): str(name) for name in listed}
-    for observer in asked.values():
-        if not isinstance(observer, str):
-            observer_settings(observer)
-        elif observer not in OBSERVER_NAMES:
-            raise unknown_name("observer", observer, OBSERVER_NAMES)
-    return asked
+        asked = {os.fspath(name): name for name in listed}
+    return {label: _observer(observer) for label, observer in asked.items()}
+
+
+def _observer(asked: Any) -> str | ObserverSettings:
+    if isinstance(asked, str) and asked in OBSERVER_NAMES:
+        return asked
+    if isinstance(asked, str) and not is_saved(asked):
+        raise unknown_name("observer", asked, OBSERVER_NAMES)
+    return observer_settings(asked)
 
 
 def _sizes(

@@ -8,29 +8,49 @@ import numpy as np
 
 from sips_gym.experiments.benchmarks import tower_of_london
 from sips_gym.experiments.benchmarks.scores import Scores, comparison
-from sips_gym.experiments.benchmarks.study import Measured, Study, Suite
+from sips_gym.experiments.benchmarks.study import Measured, Observers, Study, Suite
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.experiments.benchmarks.tower_of_london import Solution
+from sips_gym.fitting.fit import fit_observer
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.inference.saved import load_observer
 
-ALL, HELD_OUT = "all people", "held out"
+_ALL, _HELD_OUT = "all people", "held out"
+_FITTED_ON = 300  # solutions: about as many as a user might label
 
 
 def tower(study: Study) -> list[Table]:
-    """Return the scores on everyone, and on the people with odd numbers, whom no default was chosen on."""
+    """Return the scores on everyone, and on the people with odd numbers, whom nothing is fitted to."""
     solutions = tower_of_london.read_solutions(study.folder(tower_of_london.DATA))
-    parts = {ALL: solutions, HELD_OUT: [each for each in solutions if each.person % 2]}
-    groups = {part: [each.case for each in chosen] for part, chosen in parts.items() if chosen}
-    results = study.measure("Tower of London", groups, study.observers("sips", "birl"))
-    scores = {key: _by_person(parts[key[0]], found) for key, found in results.items()}
-    overall = {name: found for (part, name), found in scores.items() if part == ALL}
+    even, odd = ([each for each in solutions if each.person % 2 == rest] for rest in (0, 1))
+    observers = study.observers("sips", "birl")
+    parts = {_ALL: _scores(study, solutions, observers)}
+    if even and odd:
+        fitted = {"sips, fitted": _fitted(study, even)} if "sips" in observers.values() else {}
+        parts[_HELD_OUT] = _scores(study, odd, {**observers, **fitted})
     table = Table(
         "tower",
         "People solving Tower of London puzzles, a quarter, half and three quarters of the way along",
         ["people", "observer", "Top-1", "log loss", "log loss of a guess"],
-        [[*key, *found.estimates()] for key, found in scores.items()],
-        summary=comparison("{count} people solving Tower of London puzzles", overall),
+        [[part, name, *each.estimates()] for part, scores in parts.items() for name, each in scores.items()],
+        summary=comparison("{count} people solving Tower of London", parts.get(_HELD_OUT, parts[_ALL])),
     )
     return [table]
+
+
+def _fitted(study: Study, solutions: Sequence[Solution]) -> ObserverSettings:
+    """Fit the default observer to a sample of some solutions, or find it in the study's folder."""
+    path = study.out / "models" / "tower.json"
+    if study.overwrite or not path.exists():
+        sample = [solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]]
+        examples = [(case.domain, case.problem, case.goals, case.actions, case.goal) for case in sample]
+        fit_observer(examples, held_out=0, progress=study.workers.progress).save(path)
+    return load_observer(path)
+
+
+def _scores(study: Study, solutions: Sequence[Solution], observers: Observers) -> dict[str, Scores]:
+    results = study.measure("Tower of London", {_ALL: [each.case for each in solutions]}, observers)
+    return {name: _by_person(solutions, found) for (_, name), found in results.items()}
 
 
 def _by_person(solutions: Sequence[Solution], found: Sequence[Measured]) -> Scores:
