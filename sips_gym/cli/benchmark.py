@@ -36,11 +36,13 @@ def benchmark(
     jobs: runs.Jobs = None,
     scheduler: runs.Scheduler = None,
     overwrite: runs.Overwrite = False,
+    imports: runs.Imports = None,
 ) -> None:
     """Score the observers. It prints a summary, and saves a report with tables and plots.
 
     If it is stopped, the same command carries on.
     """
+    runs.import_modules(imports)
     with runs.progress_bar() as progress:
         report = experiments.benchmark(
             sources or [],

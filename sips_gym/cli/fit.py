@@ -17,11 +17,13 @@ def fit(
     out: Annotated[Path, typer.Option("--out", "-o", help="The file to write.")] = Path("observer.json"),
     held_out: Annotated[float, typer.Option(help="The share of trajectories that only score the fit.")] = 0.2,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the draw of those.")] = 0,
+    imports: runs.Imports = None,
     overwrite: runs.Overwrite = False,
 ) -> None:
     """Fit the observer to trajectories whose goals are known, and save it for --observer."""
     from sips_gym.fitting.fit import fit_observer
 
+    runs.import_modules(imports)
     if out.exists() and not overwrite:
         raise SipsGymError(f"{out}: this file exists. Choose another name, or replace it with --overwrite")
     if out.exists() and any(source.exists() and out.samefile(source) for source in sources):

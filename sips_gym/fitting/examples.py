@@ -18,9 +18,10 @@ from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Floats, World, goal_index
 from sips_gym.text import Text
-from sips_gym.trajectories.files import Episode, Setup, Trajectories, read_trajectories
+from sips_gym.trajectories.episode import Episode
+from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.replay import check_goal, replay
-from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
+from sips_gym.trajectories.setup import Setup
 
 _FILE = (str, os.PathLike, Text, Trajectories)
 _TUPLE = "(domain, problem, goals, actions, true goal's index)"
@@ -71,18 +72,16 @@ def labelled(file: Trajectories) -> list[Episode]:
 
 
 def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Example]:
-    """Replay episodes, and yield what an observer is told of each."""
-    with setup.env.make() as bare:
-        env = GoalInferenceWrapper(bare, setup.goals, observer=_Listening(), world=setup.world)
-        for episode in episodes:
-            if episode.goal is None:
-                continue
+    """Replay labelled episodes, and yield what an observer is told of each."""
+    for episode in episodes:
+        with setup.watched(setup.env.make(), observer=_Listening()) as env:
             for _ in replay(env, episode):
                 pass
             check_goal(episode, env.goal_names)
             listener = env.observer
-            assert isinstance(listener, _Listener)
-            yield Example(listener.world, listener.start, listener.evidence, episode.goal)
+        assert isinstance(listener, _Listener)
+        assert episode.goal is not None
+        yield Example(listener.world, listener.start, listener.evidence, episode.goal)
 
 
 def _plan_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:

@@ -18,12 +18,12 @@ from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Text
-from sips_gym.trajectories.files import Episode, Setup, Trajectories
-from sips_gym.trajectories.plain import digest, plain
+from sips_gym.trajectories.episode import Episode
+from sips_gym.trajectories.files import Trajectories
+from sips_gym.trajectories.plain import digest
 from sips_gym.trajectories.replay import check_goal, replay
+from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.table import adapt
-from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
 
 class Problem(Protocol):
@@ -94,11 +94,13 @@ class EpisodeCase:
 
     Attributes:
         shares_world: Whether the env's episodes all have one world. Some lay out a new one at each reset.
+        is_continuous: Whether the agent moves among points, which few observers can follow.
     """
 
     setup: Setup
     episode: Episode
-    shares_world: bool
+    shares_world: bool = False
+    is_continuous: bool = False
 
     @staticmethod
     def all_of(file: Trajectories) -> list[EpisodeCase]:
@@ -106,23 +108,24 @@ class EpisodeCase:
         cases = []
         for episode in labelled(file):
             with file.make() as env:
-                adapter = adapt(env, file.setup.goals, file.setup.world)
+                adapter = file.setup.adapt(env)
                 world = adapter.world
                 _states(env, adapter, episode, verify=True)
-            cases.append(EpisodeCase(file.setup, episode, adapter.world is world and world.is_immutable))
+            shares_world = adapter.world is world and world.is_immutable
+            cases.append(EpisodeCase(file.setup, episode, shares_world, adapter.world.is_continuous))
         return cases
 
     def without_goal(self) -> EpisodeCase | None:
         """Return the episode with its goal left out of the candidates, unless that leaves none."""
         with closing(self.setup.env.make()) as env:
-            adapter = adapt(env, self.setup.goals, self.setup.world)
+            adapter = self.setup.adapt(env)
             adapter.begin(next(replay(env, self.episode, verify=False)))
         others = [name for goal, name in enumerate(adapter.world.goal_names) if goal != self.goal]
         if not others:
             return None
         # A case needs a label, though no candidate is right now.
         episode = replace(self.episode, goal=0, goal_name=others[0])
-        return EpisodeCase(Setup(self.setup.env, others), episode, shares_world=False)
+        return EpisodeCase(replace(self.setup, goals=others), episode)
 
     @property
     def goal(self) -> int:
@@ -135,21 +138,18 @@ class EpisodeCase:
 
     @property
     def key(self) -> str:
-        return digest([plain(self.setup), self.episode.to_json()])
+        return digest([self.setup.key, self.episode.to_json()])
 
     @property
     def task_key(self) -> str:
-        return digest(plain(self.setup)) if self.shares_world else self.key
+        return self.setup.key if self.shares_world else self.key
 
     def states(self) -> list[Any]:
         with closing(self.setup.env.make()) as env:
-            return _states(env, adapt(env, self.setup.goals, self.setup.world), self.episode, verify=False)
+            return _states(env, self.setup.adapt(env), self.episode, verify=False)
 
     def watch(self, settings: ObserverSettings, seed: int) -> Iterator[Observer]:
-        with self.setup.env.make() as bare:
-            env = GoalInferenceWrapper(
-                bare, self.setup.goals, observer=settings, world=self.setup.world, seed=seed
-            )
+        with self.setup.watched(self.setup.env.make(), observer=settings, seed=seed) as env:
             for _ in replay(env, self.episode, verify=False):
                 yield env.observer
 

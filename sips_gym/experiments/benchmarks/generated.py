@@ -10,10 +10,11 @@ from sips_gym.experiments.benchmarks import datasets
 from sips_gym.experiments.benchmarks.cases import Case, EpisodeCase
 from sips_gym.experiments.benchmarks.published import BLOCKS, DOMAINS, DOORS, INTRUSION, TAXI
 from sips_gym.experiments.benchmarks.study import Study
-from sips_gym.trajectories.files import Setup, read_trajectories
+from sips_gym.trajectories.files import read_trajectories
 from sips_gym.trajectories.generation import Actor, Order, describe, fulfil
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.setup import Setup
 
 MAX_STEPS = 80
 """Long enough for any of these plans. An agent that is stuck would otherwise outweigh the rest."""

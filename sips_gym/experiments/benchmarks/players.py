@@ -10,8 +10,9 @@ import numpy as np
 
 from sips_gym.baselines import OptimalAgent
 from sips_gym.extras import require
-from sips_gym.trajectories.files import Episode, Setup
+from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.recording import Recorder
+from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.policy import AgentPolicy
 
 Expert = Callable[[Recorder], Callable[[], int]]

@@ -27,6 +27,7 @@ from sips_gym.observers import observer_settings
 from sips_gym.text import path_name
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.files import Trajectories, read_trajectories
+from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.workers import Progress, Workers
 
@@ -74,28 +75,36 @@ def benchmark(
         "code": _code_digest(),
         "suites": names,
         "observers": plain(chosen and list(chosen.items())),
+        "fingerprint": fingerprint(chosen),  # The line above gives only the name of a function.
         "data": {each.name: [str(path.resolve()) for path in paths] for each, paths in data.items()},
         "files": {name: digest([case.key for case in cases]) for name, cases in files.items()},
         **sizes,
     }
     folder = _RESULTS / digest(settings, 8) if out is None else Path(path_name(out))
-    trials = Trials(folder / "trials.jsonl", settings, workers, overwrite=overwrite)
-    study = Study(folder, data, files, chosen, **sizes, overwrite=overwrite, workers=workers, trials=trials)
-    tables = {}
+    with journal.locked(path := folder / "trials.jsonl"):
+        trials = Trials(path, settings, workers, overwrite=overwrite)
+        study = Study(
+            folder, data, files, chosen, **sizes, overwrite=overwrite, workers=workers, trials=trials
+        )
+        return _run(study, names)
+
+
+def _run(study: Study, names: Sequence[str]) -> Report:
+    tables, messages = {}, study.trials.warnings
     for name in names:
         for table in load_suite(name).run(study):
             tables[table.name] = table
             _save(study, f"{table.name}.csv", table.csv().encode("utf-8-sig"))
             if picture := plot(table):
                 _save(study, f"{table.name}.png", picture)
-    if trials.warnings:
-        _save(study, "warnings.txt", "".join(f"{message}\n" for message in trials.warnings).encode())
-    report = Report(tables, folder, list(trials.warnings))
+    if messages:
+        _save(study, "warnings.txt", "".join(f"{message}\n" for message in messages).encode())
+    report = Report(tables, study.out, list(messages))
     _save(study, REPORT_FILE, markdown(report).encode())
     return report
 
 
-def _read(sources: Sequence[Any]) -> tuple[list[Path], Groups]:
+def _read(sources: Sequence[Any]) -> tuple[list[Path], dict[str, list[EpisodeCase]]]:
     folders = [Path(s) for s in sources if isinstance(s, str | os.PathLike) and Path(s).is_dir()]
     files = [
         source if isinstance(source, Trajectories) else read_trajectories(source)

@@ -14,7 +14,7 @@ import numpy as np
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymWarning
 from sips_gym.experiments.benchmarks import published
-from sips_gym.experiments.benchmarks.cases import Case, Problem
+from sips_gym.experiments.benchmarks.cases import Case, EpisodeCase, Problem
 from sips_gym.experiments.benchmarks.datasets import known_faults
 from sips_gym.experiments.benchmarks.folders import DataSet
 from sips_gym.experiments.benchmarks.metrics import Estimate, quartiles
@@ -86,7 +86,7 @@ class Study:
 
     out: Path
     data: Mapping[DataSet, Sequence[Path]]
-    files: Groups
+    files: Mapping[str, Sequence[EpisodeCase]]
     chosen: Observers | None
     seeds: int
     episodes: int
@@ -105,6 +105,8 @@ class Study:
 
     def observers(self, *usual: str) -> Observers:
         """Return the observers that were asked for, or else a suite's usual ones."""
+        if any(case.is_continuous for cases in self.files.values() for case in cases):
+            usual = ("sips",)
         return self.chosen or {name: name for name in usual}
 
     def measure(

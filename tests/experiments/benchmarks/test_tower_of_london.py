@@ -39,7 +39,11 @@ def test_the_suite_scores_three_points_of_each_solution(tmp_path):
 def test_the_fitted_observer_is_scored_only_on_other_people(tmp_path):
     write(tmp_path, SOLUTION, SOLUTION | {"person": 1})
     rows = benchmark(tmp_path, observers="sips", jobs=1, out=tmp_path / "out").tables["tower"].rows
-    assert [row[:2] for row in rows] == [["all people", "sips"], ["held out", "sips"], ["held out", "sips, fitted"]]
+    assert [row[:2] for row in rows] == [
+        ["all people", "sips"],
+        ["held out", "sips"],
+        ["held out", "sips, fitted"],
+    ]
     assert rows[2][3].mean < rows[1][3].mean
 
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sips_gym.experiments.benchmarks.run import benchmark as benchmark
     from sips_gym.experiments.benchmarks.study import Suite
 
 SUITES = (
@@ -29,9 +28,3 @@ def load_suite(name: str) -> Suite:
     """Return one of `SUITES`."""
     suite: Suite = importlib.import_module(f"{__name__}.{name}").SUITE
     return suite
-
-
-def __getattr__(name: str) -> Any:
-    if name != "benchmark":
-        raise AttributeError(name)
-    return importlib.import_module("sips_gym.experiments.benchmarks.run").benchmark

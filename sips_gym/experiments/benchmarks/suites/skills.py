@@ -20,8 +20,8 @@ from sips_gym.experiments.benchmarks.players import Expert, Player, babyai_bot, 
 from sips_gym.experiments.benchmarks.scores import Scores
 from sips_gym.experiments.benchmarks.study import Measured, Study, Suite
 from sips_gym.experiments.benchmarks.tables import Table
-from sips_gym.trajectories.files import Setup
 from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.setup import Setup
 
 
 class _Env(NamedTuple):
@@ -91,7 +91,7 @@ def _play(study: Study, env: _Env) -> dict[str, list[EpisodeCase]]:
         tasks = [partial(Player(env.expert, share).play, setup, number, 0) for number in numbers]
         played = dict(study.workers.run(f"episodes, {agent}", tasks))
         named = [dataclasses.replace(played[n], where=f"{env.id}, {agent}, episode {n}") for n in numbers]
-        groups[agent] = [EpisodeCase(setup, episode, shares_world=False) for episode in named]
+        groups[agent] = [EpisodeCase(setup, episode) for episode in named]
     return groups | {_LEFT_OUT: [rest for case in groups[_COMPETENT] if (rest := case.without_goal())]}
 
 

@@ -42,7 +42,9 @@ def _fitted(study: Study, solutions: Sequence[Solution]) -> ObserverSettings:
     """Fit the default observer to a sample of some solutions, or find it in the study's folder."""
     path = study.out / "models" / "tower.json"
     if study.overwrite or not path.exists():
-        sample = [solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]]
+        sample = [
+            solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]
+        ]
         examples = [(case.domain, case.problem, case.goals, case.actions, case.goal) for case in sample]
         fit_observer(examples, held_out=0, progress=study.workers.progress).save(path)
     return load_observer(path)
