@@ -77,7 +77,7 @@ class PlanCase:
         world, steps = self._load()
         return [world.initial, *(step.state for step in steps if step.state is not None)]
 
-    def watch(self, settings: ObserverSettings, seed: int) -> Iterator[Observer]:
+    def watch(self, settings: str | ObserverSettings, seed: int) -> Iterator[Observer]:
         """Yield a new observer at the start, and again after each step."""
         world, steps = self._load()
         observer = observers.make_observer(world, settings, seed=seed)
@@ -148,7 +148,7 @@ class EpisodeCase:
         with closing(self.setup.env.make()) as env:
             return _states(env, self.setup.adapt(env), self.episode, verify=False)
 
-    def watch(self, settings: ObserverSettings, seed: int) -> Iterator[Observer]:
+    def watch(self, settings: str | ObserverSettings, seed: int) -> Iterator[Observer]:
         with self.setup.watched(self.setup.env.make(), observer=settings, seed=seed) as env:
             for _ in replay(env, self.episode, verify=False):
                 yield env.observer

@@ -171,9 +171,11 @@ def is_random(observer: str | ObserverSettings) -> bool:
     return not isinstance(observer_settings(observer), BIRL | PRP)
 
 
-def _settings(observer: str | ObserverSettings, group: str, cases: Sequence[Case]) -> list[ObserverSettings]:
+def _settings(
+    observer: str | ObserverSettings, group: str, cases: Sequence[Case]
+) -> Sequence[str | ObserverSettings]:
     if not isinstance(observer, str) or observer not in PAPER_BIRL:
-        return [observer_settings(observer)] * len(cases)
+        return [observer] * len(cases)
     method = PAPER_BIRL[observer]
     iterations = published.TAXI_ITERATIONS[method] if group == published.TAXI else None
     birl = partial(BIRL, method=method, iterations=iterations, rationality=published.our_rationality(1))

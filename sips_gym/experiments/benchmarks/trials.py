@@ -54,7 +54,7 @@ class Run(NamedTuple):
 class Watching:
     """The method of showing an observer a trajectory, step by step."""
 
-    settings: ObserverSettings
+    settings: str | ObserverSettings
 
     def __call__(self, case: Case, seed: int) -> Run:
         # The thread's own time, since a worker's other threads receive jobs meanwhile.
