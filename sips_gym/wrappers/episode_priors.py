@@ -20,17 +20,17 @@ _DRAWS = 20_000
 
 def episode_prior(prior: Prior, adapter: Adapter, seed: int) -> PriorByPlace | PriorByName:
     """Return what gives each episode's prior. A sampling function is drawn on only once."""
+    is_per_episode = isinstance(adapter, PerEpisodeAdapter)
+    if not is_per_episode and adapter.max_goals is None:
+        if not adapter.goal_names:
+            raise SipsGymError(f"{type(adapter.world).__name__} has no goal_names: nothing to infer")
+        return PriorByPlace(prior_weights(prior, adapter.goal_names, seed) if callable(prior) else prior)
     if callable(prior):
         rng = np.random.default_rng(seed)
         draws: list[Any] = [prior(rng) for _ in range(_DRAWS)]
         prior = Counter(draws)
-    if isinstance(adapter, PerEpisodeAdapter):  # The user chooses the order, so places mean something.
-        return PriorByName(prior) if prior is None or _is_by_name(prior) else PriorByPlace(prior)
-    if adapter.max_goals is not None:
-        return PriorByName(prior)
-    if not adapter.goal_names:
-        raise SipsGymError(f"{type(adapter.world).__name__} has no goal_names: nothing to infer")
-    return PriorByPlace(prior)
+    has_users_order = is_per_episode and prior is not None and not _is_by_name(prior)
+    return PriorByPlace(prior) if has_users_order else PriorByName(prior)
 
 
 class PriorByPlace:

@@ -15,7 +15,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
 from sips_gym.wrappers.adapters.layers import Meddlers, discrete_actions
 from sips_gym.wrappers.adapters.table import adapt
-from sips_gym.wrappers.revisions import Revision
+from sips_gym.wrappers.revisions import current_revision
 
 
 class AgentPolicy:
@@ -64,7 +64,7 @@ class AgentPolicy:
         self._world = self._adapter.world
         self._agent = make_agent(self._world, self._settings) if self.goal_names else None
         self._rng = _generator(seed)
-        self._revision: Revision | None = None
+        self._state: Any = None
         self._has_goal = False
 
     @property
@@ -75,10 +75,11 @@ class AgentPolicy:
     def reset(self, goal: int | str, observation: Any = None, *, seed: int | None = None) -> None:
         """Take up a goal, by index or name. Call this after each reset of the env."""
         self._adapter.begin(observation)
-        is_revised = self._revision is not None and not self._revision.is_current()
-        if self._agent is None or is_revised or self._adapter.world is not self._world:
-            self._world, self._revision = self._adapter.world, None
-            self._agent = make_agent(self._world, self._settings)
+        world = self._adapter.world
+        revision = None if self._state is None else current_revision(world, self._state)
+        model = world if revision is None else revision.model
+        if self._agent is None or model is not self._world:
+            self._world, self._agent = model, make_agent(model, self._settings)
         if self._inverses is None:
             self._inverses = self._invert_wrappers()
         if seed is not None:
@@ -93,7 +94,9 @@ class AgentPolicy:
         if self._agent is None or not self._has_goal:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
-        self._revision = self._revision or Revision.of(self._world, here)
+        if self._state is None:
+            current_revision(self._adapter.world, here)  # Later changes are told by this first sight of it.
+        self._state = here
         action = self._adapter.env_action(self._agent.act(here), here)
         for inverse in self._inverses or ():
             if action not in inverse:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import inspect
 import io
@@ -17,7 +18,28 @@ import numpy as np
 from sips_gym.planning.world import World
 
 _PROBED_STATES = 100  # about a millisecond of a plain Python world
+_PROBE_INTERVAL = 64  # steps between probes within an episode, which makes them cheaper than the steps
 _SMALL_BYTES = 4096  # attributes that pickle to less are compared at every step, in a few microseconds
+_REVISION = "_sips_gym_revision"  # It is kept on the world, beside the cached properties that it dates.
+
+
+def current_revision(world: World[Any], state: Any) -> Revision | None:
+    """Return what stands for a world as it is now: the same object for as long as the world seems the same.
+
+    A world that has changed is made to forget its cached properties. One that never changes its answers, as
+    none of the library's own does, has no revisions.
+    """
+    if world.is_immutable or type(world).__module__.startswith("sips_gym."):
+        return None
+    revision: Revision | None = vars(world).get(_REVISION)
+    if revision is None:
+        revision = Revision(world, world, state)
+    elif revision.world is not world or not revision.is_current():
+        for name in vars(world).keys() - _attributes(world).keys():
+            vars(world).pop(name, None)
+        revision = Revision(world, copy.copy(world), state)
+    vars(world)[_REVISION] = revision
+    return revision
 
 
 class Revision:
@@ -25,48 +47,42 @@ class Revision:
 
     The attributes show a change anywhere in the world. The answers show one in what it reads from outside
     itself, such as a global.
+
+    Attributes:
+        model: What to give observers and agents. After a change it is a copy, since some keep their results
+            under the identity of a world.
     """
 
-    def __init__(self, world: World[Any], state: Any) -> None:
-        self._world = world
+    def __init__(self, world: World[Any], model: World[Any], state: Any) -> None:
+        self.world, self.model = world, model
         self._answers: dict[Any, object] = {}
-        self._digest, self._is_small = b"", False
         states = [state]
         with suppress(Exception):  # If the world is faulty, the observer will say how.
             for known in itertools.islice(states, _PROBED_STATES):
                 self._answers[known] = steps, _ = _answer(world, known)
                 states += [after for after in dict.fromkeys(step[1] for step in steps) if after not in states]
-        if (attributes := _pickled_attributes(world)) is not None:
-            self._digest, self._is_small = _digest(attributes), len(attributes) < _SMALL_BYTES
-
-    @staticmethod
-    def of(world: World[Any], state: Any) -> Revision | None:
-        """Return None for a world that never changes its answers, as none of the library's own does."""
-        is_fixed = world.is_immutable or type(world).__module__.startswith("sips_gym.")
-        return None if is_fixed else Revision(world, state)
+        attributes = _pickled_attributes(world)
+        self._digest = attributes and _digest(attributes)
+        self._is_compared_each_step = attributes is not None and len(attributes) < _SMALL_BYTES
 
     def is_current(self) -> bool:
-        """Tell whether the world seems to be as it was. If it does not, make it forget what it has cached."""
-        if self._has_same_attributes() and self._has_same_answers():
-            return True
-        for name in vars(self._world).keys() - _attributes(self._world).keys():
-            delattr(self._world, name)
-        return False
+        """Tell whether the world seems to be as it was."""
+        return self._has_same_attributes() and self._has_same_answers()
 
-    def is_contradicted(self) -> bool:
+    def is_contradicted(self, step: int) -> bool:
         """Tell whether the world surely has changed. This is quick enough to ask at every step."""
-        if not self._is_small or self._has_same_attributes():
-            return False
-        self._is_small = False  # It may only be keeping count of something, so it is probed just once.
-        return not self._has_same_answers()
+        is_suspect = self._is_compared_each_step and not self._has_same_attributes()
+        if is_suspect:  # It may only be keeping count of something, and would then be probed at every step.
+            self._is_compared_each_step = False
+        return (is_suspect or step % _PROBE_INTERVAL == 0) and not self._has_same_answers()
 
     def _has_same_attributes(self) -> bool:
-        attributes = _pickled_attributes(self._world)
+        attributes = _pickled_attributes(self.world)
         return attributes is not None and _digest(attributes) == self._digest
 
     def _has_same_answers(self) -> bool:
         try:
-            return all(_answer(self._world, state) == answer for state, answer in self._answers.items())
+            return all(_answer(self.world, state) == answer for state, answer in self._answers.items())
         except Exception:  # It answered before, so the state is no longer one of its own.
             return False
 
@@ -81,7 +97,7 @@ def _attributes(world: World[Any]) -> dict[str, Any]:
     return {
         name: value
         for name, value in vars(world).items()
-        if not isinstance(getattr(type(world), name, None), cached_property)
+        if name != _REVISION and not isinstance(getattr(type(world), name, None), cached_property)
     }
 
 

@@ -19,7 +19,7 @@ from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.episode_priors import episode_prior
 from sips_gym.wrappers.info import Info
-from sips_gym.wrappers.revisions import Revision
+from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
 from sips_gym.wrappers.warning import WarnOnce
 
@@ -60,6 +60,7 @@ class Watcher:
         self._warn = WarnOnce()
         self._world: World[Any] | None = None
         self._revision: Revision | None = None
+        self._steps_taken = 0
         self._has_begun = self._has_ended = False
         if self.adapter.goal_names:
             self._make_observer()
@@ -106,12 +107,8 @@ class Watcher:
             if self._noise is not None and isinstance(evidence, Step):
                 evidence = sighting(*self._noise.corrupt(self._observer.world, *evidence, self._noise_rng))
             self._observer.observe(evidence)
-        revision = self._revision
-        if self.adapter.world is not self._world or (revision is not None and revision.is_contradicted()):
-            self._warn(
-                f"{type(self._world).__name__} changed during an episode, and the observer goes on with the "
-                "old one until the next reset. What changes within an episode belongs in the state"
-            )
+        if self._revision is not None or self.adapter.world is not self._world:
+            self._check_world()
 
     def report(self, info: dict[str, Any]) -> dict[str, Any]:
         """Return an env's `info` with our entries added."""
@@ -139,17 +136,23 @@ class Watcher:
         """Start inference from the state that the env is in, with a new observer if the last one is stale."""
         state, world = self.adapter.state(observation), self.adapter.world
         self.state = None if state is None else world.relevant_part(state)
-        is_revised = self._revision is not None and not self._revision.is_current()
+        revision = None if state is None else current_revision(world, self.state)
+        is_revised = revision is not None and revision is not self._revision and revision.model is not world
         is_same = world is self._world and self.adapter.open_goals == self._open_goals
-        if is_revised or not is_same or self.state is None or self._has_new_names():
+        self._revision, self._steps_taken = revision, 0
+        if is_revised or not is_same or state is None or tuple(self.adapter.goal_names) != self._names:
             self._make_observer()
-        if self.state is not None:
-            self._revision = self._revision or Revision.of(world, self.state)
+        if state is not None:
             self._observer.reset(self.state)
 
-    def _has_new_names(self) -> bool:
-        names = self.adapter.goal_names
-        return names is not self._names and tuple(names) != self._names
+    def _check_world(self) -> None:
+        self._steps_taken += 1
+        is_replaced = self.adapter.world is not self._world
+        if is_replaced or (self._revision is not None and self._revision.is_contradicted(self._steps_taken)):
+            self._warn(
+                f"{type(self._world).__name__} changed during an episode, and the observer goes on with the "
+                "old one until the next reset. What changes within an episode belongs in the state"
+            )
 
     def _make_observer(self) -> None:
         adapter = self.adapter
@@ -162,9 +165,9 @@ class Watcher:
         asked_for = (adapter.default_observer or "sips") if self._asked_for == "sips" else self._asked_for
         prior = _among(self._prior.over(names), adapter.open_goals)
         settings = observer_settings(asked_for, self._noise, world)
-        self._observer = settings.make_observer(world, prior, self._seed)
+        model = world if self._revision is None else self._revision.model
+        self._observer = settings.make_observer(model, prior, self._seed)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
-        self._revision = None
         self._mask = None if most is None else self._padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
         self._steps.begin()

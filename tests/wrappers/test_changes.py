@@ -1,5 +1,6 @@
 """Goals and worlds that change from one reset to the next."""
 
+import copy
 import pickle
 
 import gymnasium as gym
@@ -149,6 +150,27 @@ def test_a_world_that_is_changed_in_place_is_followed(make_world):
     assert env.observer is kept
 
 
+def test_a_world_that_is_copied_and_then_changed_forgets_the_originals_distances():
+    worlds = [Doors((0, 8))]
+
+    def altered(env):
+        worlds.append(copy.copy(worlds[-1]))
+        worlds[-1].doors = env.doors
+        return worlds[-1]
+
+    env = GoalInferenceWrapper(Shifting((0, 8), (8, 0)), world=altered)
+    assert [likeliest_after_two_steps_left(env) for _ in range(2)] == [0, 1]
+
+
+@pytest.mark.parametrize("observer", ["sips", "sips-paper", "birl", "prp"])
+def test_each_user_of_a_changed_world_notices(observer):
+    world = Doors([0, 8])
+    envs = [GoalInferenceWrapper(Hall(), world=world, observer=observer) for _ in range(2)]
+    assert list(map(likeliest_after_two_steps_left, envs)) == [0, 0]
+    world.doors.reverse()
+    assert list(map(likeliest_after_two_steps_left, envs)) == [1, 1]
+
+
 def test_a_policy_follows_a_world_that_is_changed_in_place():
     env, world, ends = Hall(target=None), Doors([0, 8]), []
     policy = AgentPolicy(env, world=world)
@@ -181,6 +203,15 @@ def test_a_change_within_an_episode_warns_once_and_a_count_does_not():
         env.step(LEFT), env.step(LEFT)
     assert len(caught) == 1
     assert likeliest_after_two_steps_left(env) == 1
+
+
+def test_a_change_outside_the_world_is_noticed_within_a_long_episode():
+    bare = Shifting((0, 8))
+    env = GoalInferenceWrapper(bare, world=changed_through_closure(bare))
+    env.reset()
+    bare.doors = (8, 0)
+    with pytest.warns(SipsGymWarning, match="changed during an episode"):
+        [env.step(action) for action in [LEFT, RIGHT] * 32]
 
 
 def test_a_table_that_changes_is_read_again():
