@@ -3,15 +3,13 @@
 Literal 2i says that fact i holds, and 2i + 1 that it does not. Fact i is bit i % 64 of word i // 64.
 """
 
-from numba.extending import register_jitable
-
 from sips_gym.jit import inline
 from sips_gym.planning.arrays import Row
 
 WORD_BITS = 64
 
 
-@register_jitable(_nrt=False, forceinline=True)  # type: ignore[untyped-decorator]
+@inline
 def literal_of(fact: int, truth: bool) -> int:
     """Return the literal that gives a fact this truth value."""
     return 2 * fact + (0 if truth else 1)
