@@ -10,13 +10,21 @@ import typer
 from sips_gym import __version__
 from sips_gym.cli import output
 from sips_gym.cli.benchmark import benchmark
+from sips_gym.cli.compile import compile_kernels
 from sips_gym.cli.demo import demo
 from sips_gym.cli.generate import generate
 from sips_gym.cli.infer import infer
 from sips_gym.cli.play import play
 from sips_gym.errors import SipsGymError
 
-COMMANDS: list[Callable[..., None]] = [demo, infer, play, generate, benchmark]
+COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo,
+    "infer": infer,
+    "play": play,
+    "generate": generate,
+    "benchmark": benchmark,
+    "compile": compile_kernels,
+}
 
 app = typer.Typer(
     help="Work out what an agent is trying to do, step by step.",
@@ -24,8 +32,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in COMMANDS:
-    app.command()(command)
+for name, command in COMMANDS.items():
+    app.command(name)(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -45,6 +53,7 @@ def _options(
 
 def main() -> None:
     """Run the command line. Bad input ends it with a message, not a traceback."""
+    output.survive_any_encoding()
     with warnings.catch_warnings():
         warnings.showwarning = output.show_warning
         try:

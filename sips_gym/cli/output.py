@@ -1,5 +1,7 @@
 """What the commands print. Names from users' files are always `Text`, never markup."""
 
+import io
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +20,13 @@ _BAR_WIDTH = 24
 def console(*, stderr: bool = False) -> Console:
     """Return a console for the streams as they are now."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def survive_any_encoding() -> None:
+    """Escape what a stream cannot encode, as when Windows redirects output, instead of raising."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def show_error(error: Exception) -> None:

@@ -90,6 +90,11 @@ def cache_folder() -> Path:
     return folders[0]
 
 
+def keeps_kernels() -> bool:
+    """Tell whether every kernel that this process compiled has been saved."""
+    return _complain.cache_info().currsize == 0
+
+
 @cache
 def _announce(folder: Path) -> None:
     """Explain the wait the first time ever. A later run that compiles one more kernel is quiet about it."""

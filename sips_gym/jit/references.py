@@ -19,7 +19,7 @@ class Reference(types.NamedTuple):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(tuple(map(by_reference, target)), target.instance_class)
-        self.name = f"&{self.name}"
+        self.name = f"&{target.name}"
 
 
 def by_reference(kind: Any) -> Any:

@@ -1,0 +1,72 @@
+"""`sips-gym compile`: compile every kernel now, so that no later run or worker has to."""
+
+import importlib.util
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import sips_gym
+from sips_gym.cli import output
+from sips_gym.errors import SipsGymError
+from sips_gym.jit import disk
+from sips_gym.observers import OBSERVERS
+
+_STEPS = 3
+
+
+def compile_kernels() -> None:
+    """Compile all kernels ahead of time: for a container image, or before workers start."""
+    console = output.console()
+    for what, use in USES.items():
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore", category=sips_gym.SipsGymWarning):
+            use()
+        console.print(f"{what}: {time.perf_counter() - start:.0f} s")
+    if not disk.keeps_kernels():
+        raise SipsGymError(f"the kernels could not be kept in {disk.cache_folder()}")
+    console.print(f"The kernels are in {disk.cache_folder()}", soft_wrap=True)
+
+
+def _watch(env: gym.Env[Any, Any], **options: Any) -> None:
+    watched = sips_gym.GoalInferenceWrapper(env, **options)
+    watched.action_space.seed(0)
+    _, info = watched.reset(seed=0)
+    for _ in range(_STEPS):
+        *_, terminated, truncated, info = watched.step(watched.action_space.sample(info.get("action_mask")))
+        if terminated or truncated:
+            break
+    watched.close()
+
+
+def _pddl() -> None:
+    for observer in OBSERVERS:
+        _watch(gym.make("sips_gym/DoorsKeysGems-v0"), observer=observer)
+
+
+def _tables() -> None:
+    for observer in OBSERVERS:
+        _watch(gym.make("FrozenLake-v1"), goals=[3, 15], observer=observer)
+
+
+def _paths() -> None:
+    path, goals = [(0.5, 0.5), (0.5, 1.5), (0.5, 2.5)], [(2.5, 2.5), (2.5, 0.5)]
+    sips_gym.infer_destination(path, goals)
+    sips_gym.infer_destination(path, goals, obstacles=np.diag([False, True, False]))
+
+
+def _minigrid() -> None:
+    if importlib.util.find_spec("minigrid") is not None:
+        _watch(gym.make("minigrid:MiniGrid-Fetch-5x5-N2-v0"))
+
+
+# A kernel is compiled for the types that it is called with, so each use is run on a tiny task.
+USES: dict[str, Callable[[], None]] = {
+    "PDDL tasks": _pddl,
+    "other discrete envs": _tables,
+    "paths": _paths,
+    "MiniGrid, if installed": _minigrid,
+}
