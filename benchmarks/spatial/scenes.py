@@ -1,6 +1,5 @@
 """Each scene is a wrapped env and a hand-written controller, which knows nothing of the observer."""
 
-from collections import deque
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from gymnasium.envs.box2d.lunar_lander import heuristic as land
 from mpe2 import simple_adversary_v3
 
 import sips_gym
+from examples.shared_control import MOVES, steer
 
 gym.register_envs(gymnasium_robotics)
 gym.register_envs(highway_env)
@@ -47,27 +47,6 @@ def nearest(points, point):
     return int(np.linalg.norm(points - point, axis=1).argmin())
 
 
-def route(maze, start, end, moves):
-    """Return the cells after `start` on a shortest way to `end`. Earlier moves win ties."""
-    routes, queue = {start: []}, deque([start])
-    while end not in routes:
-        row, column = cell = queue.popleft()
-        for after in [(row + down, column + right) for down, right in moves]:
-            if after not in routes and maze.maze_map[after[0]][after[1]] != 1:
-                routes[after] = [*routes[cell], after]
-                queue.append(after)
-    return routes[end]
-
-
-def steer(maze, observation, gain, moves):
-    """Return the force toward the next cell's centre on the way to `desired_goal`, with damping."""
-    position, velocity = observation["observation"].reshape(2, 2)
-    target = observation["desired_goal"]
-    ahead = route(maze, *(tuple(maze.cell_xy_to_rowcol(point)) for point in (position, target)), moves)
-    waypoint = maze.cell_rowcol_to_xy(ahead[0]) if len(ahead) > 1 else target
-    return np.clip(gain * (waypoint - position) - velocity, -1, 1)
-
-
 def point_maze(name, seeds, *, noise=0.5, takes_detour=False, is_aimless=False, **options):
     """A ball with momentum and noisy forces. The episode ends the moment that it is near its goal."""
     options = {"continuing_task": False, "max_episode_steps": 1000, **options}
@@ -87,7 +66,7 @@ def point_maze(name, seeds, *, noise=0.5, takes_detour=False, is_aimless=False, 
         rng = np.random.default_rng([seed, 1])
         observation, _ = env.reset(seed=seed)
         goal, gain = nearest(points, observation["desired_goal"]), rng.uniform(2, 10)
-        moves = rng.permutation([(-1, 0), (1, 0), (0, -1), (0, 1)]).tolist()
+        moves = rng.permutation(MOVES).tolist()
         wrong = [n for n in range(len(points)) if n not in (goal, nearest(points, env.watched_state))]
         decoys = [points[rng.choice(wrong)]] if takes_detour else []
         yield record(env, goal, play(env, observation, policy))

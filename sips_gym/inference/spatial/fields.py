@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sips_gym.cache import kept
 from sips_gym.inference.spatial.marching import march
 from sips_gym.inference.spatial.obstacles import Obstacles
+from sips_gym.inference.spatial.vectors import distance
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints, Row
 from sips_gym.planning.world import Floats
@@ -110,10 +111,7 @@ def measure(field: DistanceField, position: Floats, distances: Floats) -> None:
     """Fill `distances` with each goal's, which is infinite if walls shut it off. May move `position`."""
     cell = _move_to_free(field.grid, position) if field.added.size else -1
     for goal, point in enumerate(field.points):
-        squares = 0.0
-        for axis, coordinate in enumerate(position):
-            squares += (coordinate - point[axis]) ** 2
-        distances[goal] = math.sqrt(squares)
+        distances[goal] = distance(position, point)
     if cell >= 0:
         _add_obstacles(field, cell, position, distances)
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
 from sips_gym.inference.observer import Observer
-from sips_gym.inference.spatial.forward import Belief, Model, advance, marginalise
+from sips_gym.inference.spatial.following import Follower, begin, follow
+from sips_gym.inference.spatial.forward import Belief, Model
 from sips_gym.inference.spatial.movers import mode_table
 from sips_gym.inference.spatial.obstacles import point_name
 from sips_gym.inference.spatial.space import Point, Space
-from sips_gym.inference.spatial.strides import Smoother, Stride, StrideCutter
+from sips_gym.inference.spatial.strides import Trail
 from sips_gym.planning.world import Floats, World
 
 _MODES = mode_table()
-_LEAST_DISTANCE = 0.1  # of the goals' spacing; it keeps strides from shrinking to nothing at a goal
-_MOST_STRIDES = 200  # in one step; anything longer is a jump
-_LOG_SECTORS = math.log(72)  # `log_probability` is that of a heading to within 5 degrees
+_KIND_PRIOR = _MODES["prior"].sum(axis=1)
+_NO_GOAL_PRIOR = float(_MODES["prior"][~_MODES["has_goal"]].sum())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class SpatialSIPS:
     """
 
     stride: float = 0.12
-    goal_switch: float = 0.01
+    goal_switch: float = 0.007
 
     def __post_init__(self) -> None:
         check_number("stride", self.stride, 0.001, 1)
@@ -54,20 +54,23 @@ class SpatialFilter(Observer):
     """
 
     world: Space
+    _follower: Follower
+    _time: float  # since the last position
+    _under_way: float  # the log probability of the stride that has not ended
 
     def __init__(self, world: Space, prior: Floats, settings: SpatialSIPS) -> None:
         super().__init__(world, prior)
         self._settings = settings
+        self._dimensions = world.dimensions
         self._has_warned = False
         self.reset(None)
 
     def reset(self, state: Any) -> None:
-        weights = _MODES["prior"][:, :, None] * self.prior
-        self._settled = Belief(weights, np.zeros(len(self.prior)), np.zeros(len(self.prior)))
-        self._current = Belief(*(array.copy() for array in self._settled))
-        self._posterior = self.prior.copy()
-        self._kind_posterior: Floats = weights.sum(axis=(1, 2))
-        self._no_goal_probability = float(weights[~_MODES["has_goal"]].sum())
+        goals = len(self.prior)
+        self._belief = Belief(_MODES["prior"][:, :, None] * self.prior, np.zeros(goals), np.zeros(goals))
+        self._goals: Floats = self.prior.copy()
+        self._kinds: Floats = _KIND_PRIOR.copy()
+        self._no_goal_probability = _NO_GOAL_PRIOR
         self.log_probability = 0.0
         self._start(self._believed(state))
 
@@ -76,22 +79,25 @@ class SpatialFilter(Observer):
         self.log_probability = 0.0
         if (position := self._believed(state)) is None:
             return
-        if self._cutter is None:
+        if self._model is None:
             self._start(position)
-        else:
-            self._follow(self._cutter, self._smoother.smooth(position, self._cutter.length))
+            return
+        ended, under_way, self._no_goal_probability = follow(
+            self._model, self.world.field, self._follower, np.array(position, np.float64), self._time
+        )
+        self.log_probability = min(ended + under_way - self._under_way, 0.0)  # A move can be taken back.
+        self._time, self._under_way = 0.0, under_way
 
     def intervene(self, state: Any) -> None:
-        self._settled.weights[...] = self._current.weights
         self._start(self._believed(state))
 
     @property
     def posterior(self) -> Floats:
-        return self._posterior.copy()
+        return self._goals.copy()
 
     @property
     def kind_posterior(self) -> Floats:
-        return self._kind_posterior.copy()
+        return self._kinds.copy()
 
     @property
     def no_goal_probability(self) -> float:
@@ -100,7 +106,8 @@ class SpatialFilter(Observer):
     def _believed(self, state: Any) -> Point | None:
         if state is None:
             return None
-        position = self.world.point(state)
+        is_point = type(state) is tuple and len(state) == self._dimensions  # as an adapter's always is
+        position = state if is_point else self.world.point(state)
         if (fault := self.world.fault(position)) is None:
             return position
         if not self._has_warned:
@@ -111,44 +118,14 @@ class SpatialFilter(Observer):
 
     def _start(self, position: Point | None) -> None:
         """Begin a path, unless there is no position yet, or nothing to take a scale from."""
-        self._cutter: StrideCutter | None = None
-        self._time = 0.0  # since the last position
-        self._pending = 0.0  # the log probability of the stride under way
+        self._model: Model | None = None
+        self._time = self._under_way = 0.0
         if position is None:
             return
         if spacing := self.world.spacing or math.dist(position, self.world.points[0]):
-            self._model = Model(_MODES, self.prior, float(self._settings.goal_switch), spacing)
-            self.world.measure(position, self._settled.distances)
-            self._smoother = Smoother(position)
-            self._cutter = StrideCutter(position, self._stride_length())
-
-    def _follow(self, cutter: StrideCutter, position: Point) -> None:
-        """Settle each stride that ends on the way to a position, and then weigh the one under way."""
-        log_probability = -self._pending
-        for _ in range(_MOST_STRIDES):
-            stride, self._time = cutter.cut(position, self._time)
-            self._pending = self._advance(stride, cutter.position)
-            log_probability += self._pending
-            if stride.share < 1:
-                break
-            self._settled, self._current = self._current, self._settled
-            cutter.length = self._stride_length()
-        else:
-            self._current.weights[...] = self._settled.weights
-            self._start(position)
-        self.log_probability = min(log_probability, 0.0)  # It is positive if a move is taken back.
-        self._no_goal_probability = marginalise(
-            self._model, self._current, stride.slowness, self._posterior, self._kind_posterior
-        )
-
-    def _advance(self, stride: Stride, end: Point) -> float:
-        self.world.measure(end, self._current.distances)
-        likelihood = advance(self._model, stride, self._settled, self._current)
-        return math.log(likelihood) - stride.share * _LOG_SECTORS
-
-    def _stride_length(self) -> float:
-        """Return a share of the geometric mean distance, so that strides shorten among close goals."""
-        spacing = self._model.spacing
-        reachable = [distance for distance in self._settled.distances.tolist() if distance < math.inf]
-        logs = [math.log(distance + _LEAST_DISTANCE * spacing) for distance in reachable or [spacing]]
-        return self._settings.stride * math.exp(sum(logs) / len(logs))
+            stride, goal_switch = float(self._settings.stride), float(self._settings.goal_switch)
+            self._model = Model(_MODES, self.prior, stride, goal_switch, spacing)
+            settled = Belief(*(array.copy() for array in self._belief))
+            trail, scratch = Trail.starting_at(position), np.array(position, np.float64)
+            self._follower = Follower(trail, settled, self._belief, self._goals, self._kinds, scratch)
+            begin(self._model, self.world.field, self._follower)

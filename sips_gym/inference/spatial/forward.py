@@ -1,4 +1,4 @@
-"""One stride of the forward algorithm, over the agent's goal, its kind, and whether it is on a detour.
+"""One stride of the forward algorithm, over the agent's goal, its kind and its mode.
 
 A stride's heading u has a von Mises distribution, pulled along the shortest way to the goal, g, and along
 the last stride, v. Relative to a uniform heading,
@@ -8,6 +8,8 @@ the last stride, v. Relative to a uniform heading,
 
 Here g·u is the progress: the fall in the goal's distance, over the stride's length. g·v is taken to be the
 last stride's progress. Part of a stride counts as that power of a whole one, so the posterior never jumps.
+Homing is left out of the normaliser: over a path it comes to a power of how much nearer the goal is, as for
+a random walk that is conditioned to end there. It is what favours the nearer of two goals on one route.
 In more than two dimensions the law is kept, as that of the angles, so that idle coordinates change nothing.
 """
 
@@ -16,17 +18,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.inference.spatial.movers import ON_COURSE, ON_DETOUR
+from sips_gym.inference.spatial.movers import ARRIVED, ON_COURSE, ON_DETOUR
 from sips_gym.inference.spatial.strides import Stride
-from sips_gym.jit import inline, kernel
+from sips_gym.jit import inline
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.world import Floats
 
 # Lengths are in units of the goals' spacing. These were fitted together with the population.
-NEARNESS = 0.14
-REST_RADIUS = 0.17
+NEARNESS = 0.8  # within which homing stops growing
+ARRIVAL_RADIUS = 0.55
+ARRIVAL_RATE = 0.044  # the probability, at each stride right at its goal, that an agent begins to mill about
+REST_RADIUS = 0.13
 REST_ODDS = 100.0  # how much likelier it is to come to rest right at one's goal than far from it
-REST_SLOWNESS = 3.3  # at which the agent is as likely as not to have come to rest
+REST_SLOWNESS = 3.5  # at which the agent is as likely as not to have come to rest
 
 _TABLE_STEP = 1 / 32
 _LOG_I0 = np.log(np.i0(np.arange(0, 64, _TABLE_STEP)))
@@ -37,6 +41,7 @@ class Model(NamedTuple):
 
     modes: Records  # (kinds, modes)
     prior: Floats  # (goals,)
+    stride: float
     goal_switch: float
     spacing: float
 
@@ -49,25 +54,18 @@ class Belief(NamedTuple):
     progress: Floats  # (goals,), in the stride that led here
 
 
-@kernel
+@inline
 def advance(model: Model, stride: Stride, before: Belief, after: Belief) -> float:
     """Fill in the weights and progress of `after`, given its distances. Return the stride's likelihood."""
-    switch = model.goal_switch * stride.share
     total = 0.0
-    for goal, prior in enumerate(model.prior):
-        distance = after.distances[goal]
-        progress = _progress(before.distances[goal], distance, stride)
-        after.progress[goal] = progress
-        midway = distance + progress * stride.length / 2
-        closeness = stride.length / (max(midway, 0.0) + NEARNESS * model.spacing)
+    for goal, distance in enumerate(after.distances):
+        progress = after.progress[goal] = _progress(before.distances[goal], distance, stride)
+        midway = max(distance + progress * stride.length / 2, 0.0)
+        closeness = stride.length / (midway + NEARNESS * model.spacing)
+        arrival_rate = ARRIVAL_RATE * _bump(distance / (ARRIVAL_RADIUS * model.spacing))
         for kind, modes in enumerate(model.modes):
-            on_course = (1 - switch) * before.weights[kind, ON_COURSE, goal]
-            on_course += switch * modes[ON_COURSE].prior * prior
-            on_detour = (1 - switch) * before.weights[kind, ON_DETOUR, goal]
-            leaving = stride.share * (
-                modes[ON_COURSE].leaving * on_course - modes[ON_DETOUR].leaving * on_detour
-            )
-            for mode, weight in ((ON_COURSE, on_course - leaving), (ON_DETOUR, on_detour + leaving)):
+            expected = _transition(model, before, kind, goal, stride.share, arrival_rate)
+            for mode, weight in enumerate(expected):
                 if weight:
                     weight *= _likelihood(modes[mode], stride, closeness, progress, before.progress[goal])
                 after.weights[kind, mode, goal] = weight
@@ -75,6 +73,32 @@ def advance(model: Model, stride: Stride, before: Belief, after: Belief) -> floa
     for index in np.ndindex(after.weights.shape):
         after.weights[index] /= total
     return total
+
+
+@inline
+def _transition(
+    model: Model, before: Belief, kind: int, goal: int, share: float, arrival_rate: float
+) -> tuple[float, float, float]:
+    """Return the weight of each mode of a kind and goal, after the changes of mind in a share of a stride."""
+    modes, switch = model.modes[kind], share * model.goal_switch
+    drawn_anew = switch * modes[ON_COURSE].prior * model.prior[goal]
+    on_course = (1 - switch) * before.weights[kind, ON_COURSE, goal] + drawn_anew
+    on_detour = (1 - switch) * before.weights[kind, ON_DETOUR, goal]
+    arrived = (1 - switch) * before.weights[kind, ARRIVED, goal]
+    straying = share * (modes[ON_COURSE].leaving * on_course - modes[ON_DETOUR].leaving * on_detour)
+    setting_off = share * modes[ARRIVED].leaving * arrived
+    arriving = share * arrival_rate if modes[ARRIVED].has_goal else 0.0
+    return (
+        (1 - arriving) * (on_course - straying) + setting_off,
+        (1 - arriving) * (on_detour + straying),
+        arrived - setting_off + arriving * (on_course + on_detour),
+    )
+
+
+@inline
+def _bump(x: float) -> float:
+    """Fall from 1 at 0, with a tail heavy enough that the nearer of two goals always has more."""
+    return 1 / (1 + x * x) ** 2
 
 
 @inline
@@ -104,7 +128,7 @@ def _log_i0(x: float) -> float:
     return _LOG_I0[index] + (place - index) * (_LOG_I0[index + 1] - _LOG_I0[index])  # type: ignore[no-any-return]
 
 
-@kernel
+@inline
 def marginalise(model: Model, belief: Belief, slowness: float, goals: Floats, kinds: Floats) -> float:
     """Fill in the posteriors over goals and kinds, and return the probability of having no goal.
 
@@ -116,9 +140,9 @@ def marginalise(model: Model, belief: Belief, slowness: float, goals: Floats, ki
     kinds[:] = 0.0
     total = aimless = 0.0
     for goal, distance in enumerate(belief.distances):
-        rest_odds = 1 + resting * REST_ODDS / (1 + (distance / (REST_RADIUS * model.spacing)) ** 2) ** 2
+        rest_odds = 1 + resting * REST_ODDS * _bump(distance / (REST_RADIUS * model.spacing))
         for kind, modes in enumerate(model.modes):
-            weight = belief.weights[kind, ON_COURSE, goal] + belief.weights[kind, ON_DETOUR, goal]
+            weight = belief.weights[kind, :, goal].sum()
             if modes[ON_COURSE].has_goal:
                 weight *= rest_odds
             else:

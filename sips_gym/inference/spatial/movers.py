@@ -16,7 +16,7 @@ class Steering(NamedTuple):
 
     Attributes:
         precision: The pull along the shortest way to the goal.
-        homing: A further pull that grows as the goal nears, per stride of distance left.
+        homing: A further pull, which grows as the goal nears.
         momentum: The pull along the last stride.
     """
 
@@ -40,27 +40,29 @@ class Mover(NamedTuple):
 
 
 MOVERS = {
-    "direct": Mover(0.7, Steering(7.7, 1.0, 2.9), 0.02),
-    "heavy": Mover(0.23, Steering(2.8, 1.8, 6.9), 0.09),
-    "erratic": Mover(0.01, Steering(0.7, 3.5, 2.2), 0.02),
-    "wandering": Mover(0.035, Steering(0.0, 0.0, 2.3)),
-    "bound elsewhere": Mover(0.025, Steering(0.0, 0.0, 8.2)),
+    "direct": Mover(0.60, Steering(8.3, 2.2, 2.9), detour_rate=0.016),
+    "heavy": Mover(0.30, Steering(2.9, 3.6, 6.6), detour_rate=0.07),
+    "erratic": Mover(0.02, Steering(0.9, 4.2, 3.1), detour_rate=0.03),
+    "wandering": Mover(0.04, Steering(0.0, 0.0, 2.3)),
+    "bound elsewhere": Mover(0.04, Steering(0.0, 0.0, 8.2)),
 }
+"""In the order of `kind_posterior`. The last two pursue no candidate."""
 
-DETOUR = Steering(0.0, 0.6, 4.0)
-RETURN_RATE = 0.3  # the probability, at each stride, that a detour ends
+ON_COURSE, ON_DETOUR, ARRIVED = range(3)
+"""An agent with a goal is in one of these modes. One that has arrived mills about its goal."""
 
-ON_COURSE, ON_DETOUR = 0, 1
+# How any kind steers in those other modes, and the probability at each stride that it gets back on course.
+_DETOUR = (*Steering(0.0, 0.4, 6.7), 0.3)
+_MILLING = (*Steering(0.15, 6.5, 2.2), 0.02)
 
 _MODE = record(precision=float, homing=float, momentum=float, leaving=float, prior=float, has_goal=bool)
 
 
 def mode_table() -> Records:
-    """Return the population as kernels take it, with shape (kinds, modes)."""
-    total = sum(mover.weight for mover in MOVERS.values())
+    """Return the population as kernels take it, with shape (kinds, modes). Every agent starts on course."""
     rows = []
     for weight, steering, detour_rate in MOVERS.values():
         has_goal = steering.precision > 0
-        on_course = (*steering, detour_rate, weight / total, has_goal)
-        rows.append([on_course, (*DETOUR, RETURN_RATE, 0.0, has_goal)])
+        on_course = (*steering, detour_rate, weight, has_goal)
+        rows.append([on_course, (*_DETOUR, 0.0, has_goal), (*_MILLING, 0.0, has_goal)])
     return np.array(rows, _MODE)

@@ -20,4 +20,6 @@ def spatial_settings(observer: str | ObserverSettings, noise: ObservationNoise |
             f"the observer {observer!r} needs a model of the actions, and only a position is known here. "
             'Use observer="sips" or SpatialSIPS(), or pass a model as world='
         )
+    if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
+        raise SipsGymError(f'observer must be "sips" or settings such as SpatialSIPS(), not {observer!r}')
     return observer

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.spatial.fields import distance_field, measure
 from sips_gym.inference.spatial.obstacles import Obstacles, numbers, point_name
+from sips_gym.inference.spatial.vectors import distance
 from sips_gym.jit import kernel
 from sips_gym.planning.world import Floats, Transition, World
 
@@ -30,16 +31,26 @@ class Space(World[Point]):
         goals: An array of shape (goals, dimensions), or a mapping from names to points.
         obstacles: What cannot be crossed. With None, the way to a goal is a straight line.
         radius: How near a goal the agent must be for it to hold. Inference does not use it.
+        coordinates: Which entries of a goal say where it is, if it has others, such as a heading.
 
     Attributes:
-        points: The goals, as an array.
+        vectors: The goals, as an array.
+        points: Their places.
+        field: The distances to them, as kernels take those.
     """
 
     is_continuous = True
     is_immutable = True
 
-    def __init__(self, goals: Points, obstacles: Obstacles | None = None, radius: float = 0.0) -> None:
-        self.points = goal_points(goals)
+    def __init__(
+        self,
+        goals: Points,
+        obstacles: Obstacles | None = None,
+        radius: float = 0.0,
+        coordinates: slice | list[int] = slice(None),
+    ) -> None:
+        self.vectors = goal_points(goals)
+        self.points = self.vectors[:, coordinates].copy()
         if isinstance(goals, Mapping):
             self.goal_names = tuple(map(str, goals))
         else:
@@ -49,7 +60,8 @@ class Space(World[Point]):
         self.description_length = self.dimensions
         if obstacles is not None:
             self._check_map(obstacles)
-        self._field = distance_field(self.points, obstacles)
+        self.field = distance_field(self.points, obstacles)
+        self.points.flags.writeable = self.vectors.flags.writeable = False
         self._first_goal = tuple(self.points[0].tolist())
         spread = max(math.dist(self._first_goal, point) for point in self.points.tolist())
         self._horizon = _FAR * spread or _LARGEST
@@ -63,7 +75,7 @@ class Space(World[Point]):
     def spacing(self) -> float:
         """The median distance from a goal to the next, or 0 if they are all in one place."""
         gaps = np.empty(len(self.points))
-        _nearest_others(self.points, gaps)
+        _nearest_others(self.points.copy(), gaps)
         spacing = sorted(gaps.tolist())[len(gaps) // 2]
         return spacing if spacing < math.inf else 0.0
 
@@ -78,18 +90,19 @@ class Space(World[Point]):
 
     def fault(self, position: Point) -> str | None:
         """Return why a position cannot be believed, or None if it can."""
-        distance = math.dist(position, self._first_goal)
-        if not math.isfinite(distance):
+        remoteness = math.dist(position, self._first_goal)
+        if not math.isfinite(remoteness):
             return "is not finite"
         if self.obstacles is None:
-            return "is very far from every goal" if distance > self._horizon else None
+            return "is very far from every goal" if remoteness > self._horizon else None
         if self.obstacles.is_far_from(position):
             return f"is far outside the map, which runs {self.obstacles.extent}"
         return None
 
-    def measure(self, position: Point, distances: Floats) -> Floats:
-        """Fill in and return the length of the shortest way to each goal, or infinity if there is none."""
-        measure(self._field, np.array(position, np.float64), distances)
+    def distances(self, position: Point) -> Floats:
+        """Return the length of the shortest way to each goal, or infinity if there is none."""
+        distances = np.empty(len(self.points))
+        measure(self.field, np.array(position, np.float64), distances)
         return distances
 
     def describe_goals(self, state: Point) -> Floats:
@@ -109,7 +122,7 @@ class Space(World[Point]):
         return math.dist(state, self.points[goal]) <= self.radius
 
     def heuristic(self, state: Point, goal: int) -> float:
-        return float(self.measure(state, np.empty(len(self.points)))[goal])
+        return float(self.distances(state)[goal])
 
     def _check_map(self, obstacles: Obstacles) -> None:
         if obstacles.blocked.ndim != self.dimensions:
@@ -135,7 +148,6 @@ def goal_points(goals: Points) -> Floats:
     points = np.array(array, np.float64, order="C")
     if not np.abs(points).max() < _LARGEST:
         raise SipsGymError(f"every goal must be finite, but they are {points.tolist()!r:.80}")
-    points.flags.writeable = False
     return points
 
 
@@ -143,11 +155,8 @@ def goal_points(goals: Points) -> Floats:
 def _nearest_others(points: Floats, gaps: Floats) -> None:
     """Fill `gaps` with the distance from each point to the nearest that is somewhere else."""
     for index, point in enumerate(points):
-        least = math.inf
+        gaps[index] = math.inf
         for other in points:
-            squares = 0.0
-            for axis in range(len(point)):
-                squares += (point[axis] - other[axis]) ** 2
-            if 0 < squares < least:
-                least = squares
-        gaps[index] = math.sqrt(least)
+            gap = distance(point, other)
+            if 0 < gap < gaps[index]:
+                gaps[index] = gap

@@ -1,38 +1,51 @@
-"""Cuts a path into strides, so that evidence grows with the ground covered and not with the steps taken."""
+"""Cuts a path into strides, so that evidence grows with the ground covered and not with the steps taken.
 
-from __future__ import annotations
+A stride ends where the path first gets a given length from the stride's start. Time is counted in steps.
+"""
 
 import math
 from typing import NamedTuple
 
-from sips_gym.inference.spatial.space import Point
+import numpy as np
+
+from sips_gym.inference.spatial.vectors import copy, distance, dot_of_moves, move
+from sips_gym.jit import inline
+from sips_gym.planning.arrays import Records, record
+from sips_gym.planning.world import Floats
 
 _JITTER_MEMORY = 20  # steps
 _JITTER_LEFT = 0.2  # the jitter that smoothing may leave, as a share of a stride
+_LEAST_TIME = 1e-9  # that a stride can take, so that its pace has a logarithm
+
+_TALLY = record(
+    jitter=float,  # its variance
+    length=float,  # of the stride under way, once it is whole
+    time=float,  # spent on that stride
+    last_time=float,  # spent on the one before
+    strides=int,  # that have ended
+    log_paces=float,  # summed over those; a pace is a time over a length
+)
 
 
-class Smoother:
-    """Averages a sensor's jitter away, and leaves a smooth path as it is.
+class Trail(NamedTuple):
+    """What is remembered of a path.
 
-    Jitter makes each move undo part of the last, so minus their mean dot product estimates its variance.
-    Motion hides it, but only while the agent outruns it, and then it does little harm.
+    Attributes:
+        readings: The last two positions as the sensor gave them, the older first.
+        corners: Where the last stride began, where this one began, and how far it has got.
+        tally: One record of running figures.
     """
 
-    def __init__(self, start: Point) -> None:
-        self._smoothed = self._last = self._before_last = start
-        self._variance = 0.0
+    readings: Floats
+    corners: Floats
+    tally: Records
 
-    def smooth(self, position: Point, stride_length: float) -> Point:
-        """Take in the next reading, and return where the agent is."""
-        reversal = -_dot(self._before_last, self._last, position)
-        self._variance += (reversal - self._variance) / _JITTER_MEMORY
-        self._before_last, self._last = self._last, position
-        allowed = (_JITTER_LEFT * stride_length) ** 2
-        if self._variance > allowed:
-            # An exponential average with gain g leaves g / (2 - g) of the variance.
-            position = _between(self._smoothed, position, 2 * allowed / (self._variance + allowed))
-        self._smoothed = position
-        return position
+    @staticmethod
+    def starting_at(position: tuple[float, ...]) -> "Trail":
+        """Return the trail of an agent that has not moved. Its stride's length has yet to be set."""
+        return Trail(
+            np.array([position] * 2, np.float64), np.array([position] * 3, np.float64), np.zeros(1, _TALLY)
+        )
 
 
 class Stride(NamedTuple):
@@ -53,64 +66,69 @@ class Stride(NamedTuple):
     slowness: float
 
 
-class StrideCutter:
-    """Follows a path. A stride ends where the path first gets a given length from the stride's start.
+@inline
+def smooth(trail: Trail, position: Floats) -> None:
+    """Take in a reading, and average the sensor's jitter out of it in place. A smooth path is left as it is.
 
-    Attributes:
-        length: Of the stride under way. It may be changed when one has ended.
-        position: How far the path has been followed.
+    Jitter makes each move undo part of the last, so minus their mean dot product estimates its variance.
+    Motion hides it, but only while the agent outruns it, and then it does little harm.
     """
-
-    def __init__(self, start: Point, length: float) -> None:
-        self.length = length
-        self._start = self.position = self._last_start = start
-        self._time = 0.0  # in the stride under way
-        self._last_time = 0.0
-        self._count = 0
-        self._log_paces = 0.0  # summed over the strides; a pace is a time over a length
-
-    def cut(self, target: Point, time: float) -> tuple[Stride, float]:
-        """Move toward a point that is `time` away, and stop there or at the end of the stride.
-
-        Return the stride, and the time that is left if it ended.
-        """
-        covered = math.dist(self._start, target)
-        if covered < self.length:
-            self.position = target
-            self._time += time
-            return self._stride(covered), 0.0
-        part = self._crossing(target)
-        self.position = _between(self.position, target, part)
-        self._time += part * time
-        stride = self._stride(self.length)
-        self._count += 1
-        self._log_paces += math.log(max(self._time, 1e-9) / self.length)
-        self._last_start, self._start = self._start, self.position
-        self._last_time, self._time = self._time, 0.0
-        return stride, (1 - part) * time
-
-    def _crossing(self, target: Point) -> float:
-        """Return how much of the way to the target lies within the stride: the root of a quadratic."""
-        move = math.dist(self.position, target)
-        behind = _dot(self._start, self.position, target) / move
-        room = max(self.length**2 - math.dist(self._start, self.position) ** 2, 0.0)
-        return min((math.sqrt(behind**2 + room) - behind) / move, 1.0)
-
-    def _stride(self, covered: float) -> Stride:
-        if not self._count:
-            return Stride(self.length, covered / self.length, True, 0.0, 0.0)
-        last_length = math.dist(self._last_start, self._start)
-        product = last_length * covered
-        straightness = _dot(self._last_start, self._start, self.position) / product if product else 0.0
-        pace = (self._last_time + self._time) / (last_length + covered)
-        usual_pace = math.exp(self._log_paces / self._count)
-        return Stride(self.length, covered / self.length, False, straightness, pace / usual_pace)
+    tally, older, newer = trail.tally[0], trail.readings[0], trail.readings[1]
+    tally.jitter += (-dot_of_moves(older, newer, position) - tally.jitter) / _JITTER_MEMORY
+    copy(newer, older)
+    copy(position, newer)
+    allowed = (_JITTER_LEFT * tally.length) ** 2
+    if tally.jitter > allowed:
+        gain = 2 * allowed / (tally.jitter + allowed)  # An average with it leaves gain / (2 - gain).
+        move(position, trail.corners[2], 1 - gain)
 
 
-def _dot(first: Point, second: Point, third: Point) -> float:
-    """Return the dot product of the two moves between three points, by the law of cosines."""
-    return (math.dist(first, third) ** 2 - math.dist(first, second) ** 2 - math.dist(second, third) ** 2) / 2
+@inline
+def cut(trail: Trail, target: Floats, time: float) -> tuple[Stride, float]:
+    """Move toward a point that is `time` away, and stop there or at the end of the stride.
+
+    Return the stride, and the time that is left.
+    """
+    tally, start, position = trail.tally[0], trail.corners[1], trail.corners[2]
+    covered = min(distance(start, target), tally.length)
+    part = 1.0 if covered < tally.length else _crossing(trail, target)
+    move(position, target, part)
+    tally.time += part * time
+    return _stride(trail, covered), (1 - part) * time
 
 
-def _between(start: Point, end: Point, part: float) -> Point:
-    return tuple([a + part * (b - a) for a, b in zip(start, end, strict=True)])
+@inline
+def end_stride(trail: Trail) -> None:
+    """Begin the next stride where this one has got to."""
+    tally = trail.tally[0]
+    tally.strides += 1
+    tally.log_paces += math.log(max(tally.time, _LEAST_TIME) / tally.length)
+    tally.last_time, tally.time = tally.time, 0.0
+    copy(trail.corners[1], trail.corners[0])
+    copy(trail.corners[2], trail.corners[1])
+
+
+@inline
+def _crossing(trail: Trail, target: Floats) -> float:
+    """Return how much of the way to the target lies within the stride: the root of a quadratic."""
+    start, position = trail.corners[1], trail.corners[2]
+    span = distance(position, target)
+    if not span:
+        return 1.0
+    behind = dot_of_moves(start, position, target) / span
+    room = max(trail.tally[0].length ** 2 - distance(start, position) ** 2, 0.0)
+    return min((math.sqrt(behind**2 + room) - behind) / span, 1.0)
+
+
+@inline
+def _stride(trail: Trail, covered: float) -> Stride:
+    tally, corners = trail.tally[0], trail.corners
+    last_length = distance(corners[0], corners[1])
+    if not last_length:
+        return Stride(tally.length, covered / tally.length, True, 0.0, 0.0)
+    straightness = (
+        dot_of_moves(corners[0], corners[1], corners[2]) / last_length / covered if covered else 0.0
+    )
+    pace = (tally.last_time + tally.time) / (last_length + covered)
+    usual_pace = math.exp(tally.log_paces / tally.strides)
+    return Stride(tally.length, covered / tally.length, False, straightness, pace / usual_pace)

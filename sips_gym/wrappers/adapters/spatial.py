@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Step
-from sips_gym.inference.spatial.filter import SpatialSIPS
 from sips_gym.inference.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.inference.spatial.space import Point, Points, Space, goal_points
 from sips_gym.planning.world import WAIT, Floats
@@ -30,7 +29,6 @@ class SpatialAdapter(Adapter):
     world: Space
     is_exact = True
     sees_through_wrappers = True
-    default_observer = SpatialSIPS()
 
     def __init__(self, env: gym.Env[Any, Any], world: Space, position: Position) -> None:
         if not callable(position):
@@ -101,11 +99,8 @@ class GoalEnvAdapter(SpatialAdapter):
                 "position=lambda env, observation: point"
             )
         self._coordinates = _place_coordinates(env.unwrapped)
-        points = vectors[:, self._coordinates]
-        named = dict(zip(goals, points, strict=True)) if isinstance(goals, Mapping) else points
         radius = getattr(getattr(env.unwrapped, "task", env.unwrapped), "distance_threshold", 0.0)
-        super().__init__(env, Space(named, obstacles, radius), self._place)
-        self._vectors = vectors
+        super().__init__(env, Space(goals, obstacles, radius, self._coordinates), self._place)
         self._observation: Any = None
 
     def begin(self, observation: Any) -> None:

@@ -14,6 +14,7 @@ SUITES = (
     "detours",
     "differences",
     "recognition",
+    "paths",
     "people",
     "tower",
     "calibration",
