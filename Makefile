@@ -1,18 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+EXTRAS := rl,minigrid,pddlgym,cluster,multiagent,robotics,minari
+TESTS ?= -n 2
 
-.PHONY: demo test lint speed
+.PHONY: demo test lint docs lowest speed
 
 demo: .venv/.core
 	$(BIN)/sips-gym demo
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
+
+# The oldest version of each package that pyproject.toml allows, with whatever pip puts beside them.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed 's/\[[a-z0-9,]*\]//g' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > build/lowest.txt
+	build/lowest/bin/python -m pip install -q -c constraints.txt -c build/lowest.txt -e ".[dev,$(EXTRAS)]"
+	build/lowest/bin/pytest -q $(TESTS)
 
 speed: .venv/.dev
 	$(BIN)/python -m pip install -q -r benchmarks/requirements.txt
@@ -26,5 +38,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,rl,minigrid,pddlgym,cluster,multiagent,robotics,minari]"
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,docs,$(EXTRAS)]"
 	touch $@

@@ -12,6 +12,7 @@ from sips_gym.cli import output
 from sips_gym.cli.benchmark import benchmark
 from sips_gym.cli.compile import compile_kernels
 from sips_gym.cli.demo import demo
+from sips_gym.cli.fit import fit
 from sips_gym.cli.generate import generate
 from sips_gym.cli.infer import infer
 from sips_gym.cli.play import play
@@ -22,6 +23,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "infer": infer,
     "play": play,
     "generate": generate,
+    "fit": fit,
     "benchmark": benchmark,
     "compile": compile_kernels,
 }
@@ -31,9 +33,10 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Typer's tables give every flag a value, `<bool>`, that it does not take.
 )
 for name, command in COMMANDS.items():
-    app.command(name)(command)
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,64 @@
+site_name: sips-gym
+site_description: Online Bayesian goal inference for Gymnasium
+site_dir: build/site
+use_directory_urls: false  # so that the site opens from disk
+hooks: [docs/hooks.py]
+exclude_docs: |
+  hooks.py
+  __pycache__/
+
+nav:
+  - Guide:
+      - envs.md
+      - pddl.md
+      - wrapping.md
+      - observers.md
+      - baselines.md
+      - assistance.md
+      - trajectories.md
+      - pictures.md
+  - Results:
+      - benchmarks.md
+      - speed.md
+  - architecture.md
+  - Reference:
+      - reference/sips_gym.md
+      - reference/envs.md
+      - reference/sips_gym.assistance.md
+      - reference/sips_gym.baselines.md
+      - reference/sips_gym.experiments.md
+      - reference/sips_gym.wrappers.adapters.md
+      - reference/commands.md
+
+validation:
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: readthedocs
+  navigation_depth: 2
+
+markdown_extensions:
+  - pymdownx.superfences
+  - pymdownx.highlight: {use_pygments: false}
+  - toc:
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as on GitHub
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_options: {warn_missing_types: false}
+            extensions: [docs/hooks.py:FenceDoctests]
+            filters: ["!^_"]
+            line_length: 88
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
