@@ -14,12 +14,12 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymError
 from sips_gym.text import Source, Text, path_name
 from sips_gym.trajectories import journal
-from sips_gym.trajectories.episode import Episode as Episode
+from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.journal import Format, Line
 from sips_gym.trajectories.labels import relabelled
 from sips_gym.trajectories.plain import with_new_fields
 from sips_gym.trajectories.recipe import DEFAULT_MAX_STEPS
-from sips_gym.trajectories.setup import Setup as Setup
+from sips_gym.trajectories.setup import Setup
 
 FORMAT = Format("sips-gym-trajectories", 2)
 
