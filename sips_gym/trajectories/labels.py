@@ -95,8 +95,17 @@ class Referee:
 
     def label(self) -> dict[str, Any]:
         """Return the fields of an `Episode` that give its true goal."""
-        name = None if self.goal is None else self.adapter.goal_names[self.goal]
-        return {"goal": self.goal, "goal_name": name}
+        if self.goal is not None:
+            return {"goal": self.goal, "goal_name": self.adapter.goal_names[self.goal]}
+        # Whoever passes no candidates of their own expects the env's to cover its task.
+        if self.adapter.goal_names and not self._setup.arguments and self._asked is None:
+            warnings.warn(
+                "in some episodes the env's task is no single candidate goal, or changes on the way. Their "
+                "true goal is recorded as unknown, and scores will leave them out",
+                SipsGymWarning,
+                stacklevel=2,
+            )
+        return {"goal": None, "goal_name": None}
 
     def _first_aim(self) -> int | None:
         if self._asked is None:

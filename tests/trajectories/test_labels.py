@@ -15,6 +15,7 @@ def labels(file):
     return [(episode.goal, episode.goal_name) for episode in file.episodes]
 
 
+@pytest.mark.filterwarnings("ignore:in some episodes")
 @pytest.mark.parametrize("env_id", ["BabyAI-OpenTwoDoors-v0", "BabyAI-GoToSeqS5R2-v0", "BabyAI-GoToLocal-v0"])
 def test_a_label_is_the_mission_or_unknown(path, env_id):
     pytest.importorskip("minigrid")
@@ -27,7 +28,8 @@ def test_a_label_is_the_mission_or_unknown(path, env_id):
 
 
 def test_a_goal_that_changes_is_unknown_and_a_planner_follows_it(path):
-    file = generate(path, gym.make(TAXI, fickle_passenger=True), OptimalAgent(), episodes=12, jobs=1)
+    with pytest.warns(SipsGymWarning, match="recorded as unknown"):
+        file = generate(path, gym.make(TAXI, fickle_passenger=True), OptimalAgent(), episodes=12, jobs=1)
     for episode in file.episodes:
         moments = list(play_back(file.make(), episode))
         destinations = {moment.observation % 4 for moment in moments}
