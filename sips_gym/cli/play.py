@@ -89,10 +89,9 @@ class _Game:
         self._recorder, self._env = recorder, env
         self._console = output.console()
         self._is_helper = isinstance(env.unwrapped, AssistanceEnv)
-        for stream in (sys.stdin, sys.stdout):  # A character that one of them lacks must not end a game.
-            if isinstance(stream, io.TextIOWrapper):
-                with suppress(io.UnsupportedOperation):  # if it has been read from already
-                    stream.reconfigure(errors="replace")
+        if isinstance(sys.stdin, io.TextIOWrapper):  # A stray byte must not end a game.
+            with suppress(io.UnsupportedOperation):  # if it has been read from already
+                sys.stdin.reconfigure(errors="replace")
         env.reset()
 
     def run(self) -> None:

@@ -59,7 +59,8 @@ def decode_action(env: gym.Env[Any, Any], recorded: Any) -> Any:
 
 
 def _acting(env: Any) -> Sequence[Any]:
-    return list(env.get_wrapper_attr("source").agents)
+    source = env.get_wrapper_attr("source")
+    return list(getattr(source, "agents", source.possible_agents))  # Some have none until they are reset.
 
 
 def _member(space: gym.Space[Any], recorded: Any) -> Any:

@@ -23,7 +23,8 @@ _PICKLE_PROTOCOL = 4
 def contents(value: Any) -> Iterator[Any]:
     """Yield a value and all that it refers to, depth first. An object that comes again is given as a number.
 
-    The code of Python and of installed packages is not entered, and nor are sets, which have no order.
+    The modules and classes of Python and of installed packages are not entered. Nor are sets, which have no
+    order.
     """
     # Each object is kept, so that a later one cannot be given its id.
     seen: dict[int, tuple[int, Any]] = {}
@@ -80,12 +81,12 @@ def _parts(value: Any) -> list[Any]:
 
 def _function_parts(function: FunctionType) -> list[Any]:
     cells = [_held_by(cell) for cell in function.__closure__ or ()]
-    parts = [cells, function.__defaults__, function.__kwdefaults__]
+    parts = [function.__code__, cells, function.__defaults__, function.__kwdefaults__]
     if _is_library(function.__globals__.get("__name__")):
         return parts
     # A name that is no global may be that of a module which the function imports.
     named = [function.__globals__.get(name, _own_module(name)) for name in _names(function.__code__)]
-    return [*parts, function.__code__, named, vars(function)]
+    return [*parts, named, vars(function)]
 
 
 def _state(value: Any) -> list[Any]:

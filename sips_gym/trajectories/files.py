@@ -61,17 +61,26 @@ def read_trajectories(path: Source, *, goals: Any = None, world: Any = None, **o
     Raises:
         SipsGymError: With the line, if the file is damaged or of a newer version.
     """
+    file = read_episodes(path, goals=goals, world=world, **options)
+    try:
+        file.setup.check_complete()
+    except SipsGymError as error:
+        raise SipsGymError(f"{file.name}:1: {error}") from None
+    return file
+
+
+def read_episodes(path: Source, **arguments: Any) -> Trajectories:
+    """Read a file, even without the arguments that it needs for being watched."""
     header, *lines = journal.read_lines(path, FORMAT)
-    setup = Setup.from_json(header).completed(header, goals, world, **options)
-    return interpret(
-        path.name if isinstance(path, Text) else path_name(path), header, _episodes(lines), setup
-    )
+    name = path.name if isinstance(path, Text) else path_name(path)
+    return interpret(name, header, _episodes(lines), Setup.from_json(header).completed(**arguments))
 
 
 def interpret(name: str, header: Line, episodes: Sequence[Episode], setup: Setup) -> Trajectories:
     """Return the episodes that go with a header, labelled anew if a setup has other candidates than it."""
+    saved = Setup.from_json(header)
     agent = header.get("agent", dict, {})
-    if not header.get("needs", str, None) and setup.to_json() != Setup.from_json(header).to_json():
+    if not saved.lacks and setup.to_json() != saved.to_json():
         is_told = agent.get("is_told", agent.get("type") != "TrainedPolicy")
         was_told = is_told or header.fields.get("goal") is not None
         episodes = tuple(relabelled(setup, episode, was_told=was_told) for episode in episodes)

@@ -52,7 +52,7 @@ class Referee:
         try:
             self.adapter = setup.adapt(env)
         except SipsGymError:
-            if is_told or setup.arguments or asked is not None:
+            if is_told or setup.arguments or setup.lacks or asked is not None:
                 raise
             self.adapter = _NoModel()
 

@@ -60,7 +60,7 @@ def infer_trajectories(
     elif goals is None and world is None and not options:
         file = path
     else:
-        file = read_trajectories(path.name, goals=goals, world=world, **{**path.setup.options, **options})
+        file = read_trajectories(path.name, **path.setup.completed(goals, world, **options).arguments)
     with file.setup.watched(file.make(), **settings) as env:
         for episode in file.episodes:
             try:

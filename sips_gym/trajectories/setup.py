@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +21,9 @@ from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt, registered_adapters
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
+# The reader's to choose. A file that named an observer or a saved policy would have us load another file.
+_NOT_OPTIONS = {"self", "env", "goals", "world", "observer", "prior", "seed", "policy"}
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -30,12 +34,14 @@ class Setup:
         goals: The candidate goals, or None for the env's own.
         world: The user's own model, if any.
         options: The further arguments, such as `position` and `watch`.
+        lacks: The names of arguments that a file could not hold, and that no reader has supplied.
     """
 
     env: EnvRecipe
     goals: Any = None
     world: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    lacks: tuple[str, ...] = ()
 
     @staticmethod
     def of(env: Any, goals: Any = None, world: Any = None, **options: Any) -> Setup:
@@ -51,33 +57,42 @@ class Setup:
 
     @staticmethod
     def from_json(header: Line) -> Setup:
-        """Read what `to_json` wrote. It lacks the arguments that the header's "needs" names."""
+        """Read what `to_json` wrote."""
         recipe = EnvRecipe.from_json(Line(header.where, header.get("env", dict)))
         goals = header.get("goals", dict if isinstance(header.fields.get("goals"), dict) else list, None)
-        return Setup(recipe, goals, None, header.get("options", dict, {}))
+        options = header.get("options", dict, {})
+        for name in options.keys() & _NOT_OPTIONS:
+            raise header.error(f"{name!r} cannot be among a file's options")
+        return Setup(recipe, goals, None, options, tuple(header.get("needs", str, "").split()))
 
-    def completed(self, header: Line, goals: Any = None, world: Any = None, **options: Any) -> Setup:
-        """Return a header's setup with a reader's arguments, or raise if they lack one that it needs."""
-        if goals is None and world is None:
-            goals = self.goals
+    def completed(self, goals: Any = None, world: Any = None, **options: Any) -> Setup:
+        """Return the setup with a reader's arguments in place of its own."""
+        # A world has its own goals, so either of the two takes the place of both.
+        supplied = set(options) if goals is None and world is None else {"goals", "world", *options}
+        if "goals" not in supplied:
+            goals, world = self.goals, self.world
         setup = Setup.of(self.env, goals, world, **{**self.options, **options})
-        for name in header.get("needs", str, "").split():
-            # A world has its own goals, so either of the two can stand in for the other.
-            if setup.has_envs_goals if name in ("goals", "world") else name not in setup.options:
-                raise header.error(
-                    f"a file cannot hold the {name} that this was made with: in Python, pass {name}="
-                )
-        return setup
+        return dataclasses.replace(setup, lacks=tuple(name for name in self.lacks if name not in supplied))
+
+    def check_complete(self) -> None:
+        """Raise if an argument is lacking."""
+        for name in self.lacks:
+            raise SipsGymError(
+                f"a file cannot hold the {name} that this was made with: in Python, pass {name}="
+            )
 
     def to_json(self) -> dict[str, Any]:
         """Return the fields of a file's header. An argument that JSON cannot hold is only named."""
-        saved, needs = {}, []
+        saved, needs = {}, list(self.lacks)
         for name, argument in self.arguments.items():
             try:
                 saved[name] = as_json(argument, name)
             except SipsGymError:
                 needs.append(name)
         goals = saved.pop("goals", None)
+        for name in sorted(saved.keys() & _NOT_OPTIONS):
+            needs.append(name)
+            del saved[name]
         return {
             "env": self.env.to_json(),
             "goals": goals,
@@ -103,10 +118,12 @@ class Setup:
 
     def adapt(self, env: gym.Env[Any, Any]) -> Adapter:
         """Return the adapter of an env that the recipe made."""
+        self.check_complete()
         return adapt(env, **self.arguments)
 
     def watched(self, env: gym.Env[Any, Any], **settings: Any) -> GoalInferenceWrapper:
         """Return an env that the recipe made, with an observer of the given settings beside it."""
+        self.check_complete()
         return GoalInferenceWrapper(env, **self.arguments, **settings)
 
 

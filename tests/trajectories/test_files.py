@@ -121,6 +121,7 @@ def test_an_endless_line_is_damage_and_not_a_line_cut_short(recorded, monkeypatc
         (1, {"env": {"id": "sips_gym/Taxi-v9"}}, "did you mean 'sips_gym/Taxi-v0'"),
         (1, {"env": {"id": "sips_gym/Taxi-v0", "kwargs": {"colour": 1}}}, "cannot make .* 'colour'"),
         (1, {"env": {"id": "sips_gym/Taxi-v0", "kwargs": {"render_mode": "human"}}}, "render_mode"),
+        (1, {"options": {"observer": "other.json"}}, "'observer' cannot be among a file's options"),
         (1, {"needs": "world"}, "pass world="),
         (3, {"seed": "7"}, "'seed' must be a whole number"),
         (3, {"goal": -1}, "'goal' must be a whole number from 0"),

@@ -69,6 +69,25 @@ def test_a_round_trip_loses_nothing_and_minari_can_replay_it(tmp_path, env, agen
         assert metadata.get("goal_name") == episode.goal_name
 
 
+def test_what_a_file_cannot_hold_is_needed_only_for_watching(tmp_path, path):
+    goals = [lambda cell: cell == 3, lambda cell: cell == 15]
+    file = generate(path, LAKE, by_cell, goals=goals, episodes=1, jobs=1)
+    back = from_minari(to_minari(path, "ours/data-v0"), tmp_path / "back.jsonl")
+    assert back.episodes == file.episodes
+    with pytest.raises(SipsGymError, match="pass goals="):
+        list(infer_trajectories(back))
+    assert [found.posteriors[-1].argmax() for found in infer_trajectories(back, goals=goals)] == [1]
+
+
+def test_several_agents_make_the_round_trip(tmp_path, path):
+    pytest.importorskip("mpe2")
+    recipe = EnvRecipe("mpe/simple_spread-v4", {"N": 2, "max_cycles": 3})
+    file = generate(path, recipe, lambda seen: dict.fromkeys(seen, 1), episodes=1, jobs=1)
+    dataset = to_minari(file, "ours/data-v0")
+    assert (dataset[0].rewards.shape, dataset[0].actions["agent_1"].tolist()) == ((3, 2), [1, 1, 1])
+    assert from_minari(dataset, tmp_path / "back.jsonl").episodes == file.episodes
+
+
 def test_a_data_set_from_elsewhere_is_scored_against_candidates_given_then_or_later(tmp_path, path):
     dataset = collected(LAKE.make(), by_cell)
     file = from_minari("theirs/data-v0", path, goals=[3, 15])

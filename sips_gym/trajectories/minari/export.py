@@ -21,7 +21,7 @@ from sips_gym.text import Source
 from sips_gym.trajectories.actions import WAIT_NAME, decode_action
 from sips_gym.trajectories.checks import checked
 from sips_gym.trajectories.episode import Episode
-from sips_gym.trajectories.files import Trajectories, read_trajectories
+from sips_gym.trajectories.files import Trajectories, read_episodes
 from sips_gym.trajectories.minari import OWN_METADATA
 from sips_gym.trajectories.minari.columns import stacked, storable
 from sips_gym.trajectories.recipe import PDDL
@@ -37,7 +37,7 @@ def to_minari(trajectories: Trajectories | Source, dataset_id: str) -> Any:
         dataset_id: Such as "lake/my-agent-v0". No data set may have it yet.
     """
     minari = require("minari", "minari")
-    file = trajectories if isinstance(trajectories, Trajectories) else read_trajectories(trajectories)
+    file = trajectories if isinstance(trajectories, Trajectories) else read_episodes(trajectories)
     if not file.episodes or not all(episode.actions for episode in file.episodes):
         raise SipsGymError(f"{file.name}: a Minari data set needs episodes, each with at least one step")
     folder = _new_folder(dataset_id)

@@ -19,7 +19,7 @@ from sips_gym.trajectories import journal
 from sips_gym.trajectories.actions import WAIT_NAME, encode_action, fitted
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, Moment, play_back
-from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_trajectories
+from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_episodes
 from sips_gym.trajectories.journal import Line
 from sips_gym.trajectories.labels import labelled
 from sips_gym.trajectories.minari import OWN_METADATA
@@ -58,25 +58,30 @@ def from_minari(
     """
     dataset, file = _load(dataset), Path(path_name(path))
     header = Line(dataset.id, _header(dataset))
-    setup = Setup.from_json(header).completed(header, goals, **options)
+    setup = Setup.from_json(header).completed(goals, **options)
     with journal.locked(file):
         if file.exists() and file.stat().st_size and not overwrite:
             raise SipsGymError(f"{file}: this file exists. {journal.OVERWRITE}")
         reader = _Reader(dataset, setup)
         episodes: list[Episode] = []
-        for data, metadata in zip(
-            dataset, list(dataset.storage.get_episode_metadata(dataset.episode_indices)), strict=True
-        ):
+        all_metadata = list(dataset.storage.get_episode_metadata(dataset.episode_indices))
+        for data, metadata in zip(dataset, all_metadata, strict=True):
             episode = reader.episode(data, metadata)
-            if goal is None and OWN_METADATA in metadata:
+            if goal is not None:
+                episodes.append(_with_goal(setup, episode, goal(data) if callable(goal) else goal))
+            elif OWN_METADATA in metadata:
                 episodes += interpret(dataset.id, header, [episode], setup).episodes
-            elif (asked := goal(data) if callable(goal) else goal) is None and goal is not None:
-                episodes.append(dataclasses.replace(labelled(setup, episode), goal=None, goal_name=None))
             else:
-                episodes.append(labelled(setup, episode, plain(asked)))
+                episodes.append(labelled(setup, episode))
         agent = header.fields["agent"] | ({} if goal is None else {"is_told": True})
         journal.write(file, [file_header(setup, agent, None, None), *(each.to_json() for each in episodes)])
-    return read_trajectories(file, **setup.arguments)
+    return read_episodes(file, **setup.arguments)
+
+
+def _with_goal(setup: Setup, episode: Episode, goal: int | str | None) -> Episode:
+    """Take the user's word for an episode's true goal, or that it is unknown."""
+    episode = labelled(setup, episode, plain(goal))
+    return dataclasses.replace(episode, goal=None, goal_name=None) if goal is None else episode
 
 
 class _Reader:
