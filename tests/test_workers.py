@@ -115,7 +115,7 @@ def test_a_killed_run_keeps_its_episodes_and_resumes(tmp_path):
 def test_workers_end_with_a_parent_that_is_killed():
     code = (
         "import functools, time; from sips_gym.workers import Workers\n"
-        "for _ in Workers(3).run('', [functools.partial(time.sleep, s) for s in (0, 600)]): print(flush=True)"
+        "for _ in Workers(2).run('', [functools.partial(time.sleep, s) for s in (0, 600)]): print(flush=True)"
     )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -136,5 +136,5 @@ def test_workers_end_with_a_parent_that_is_killed():
         time.sleep(0.1)
     for child in (orphans := alive()):
         child.kill()
-    assert len(children) >= 3
+    assert len(children) >= 2
     assert not orphans

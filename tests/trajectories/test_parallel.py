@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import SipsGymError
+from sips_gym import SipsGymError, SipsGymWarning
 from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
 
 
@@ -78,4 +78,5 @@ def test_a_maze_episode_has_the_envs_goal_unless_that_moves(tmp_path):
     assert [(each.posteriors[-1].argmax(), each.episode.outcome) for each in found] == [
         (each.episode.goal, "reached") for each in found
     ]
-    assert {episode.goal for episode in record("moving", reset_target=True).episodes} == {None}
+    with pytest.warns(SipsGymWarning, match="recorded as unknown"):
+        assert {episode.goal for episode in record("moving", reset_target=True).episodes} == {None}
