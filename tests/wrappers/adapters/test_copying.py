@@ -1,11 +1,16 @@
+import copy
+import pickle
 import random
 import threading
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from benchmarks.copied_envs import GridWorld, Sokoban
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning
+from sips_gym.wrappers.adapters import copying
 from sips_gym.wrappers.adapters.table import adapt
 from tests.wrappers.adapters.support import Hall, replay, run
 
@@ -41,12 +46,16 @@ def test_chance_is_sampled(kind):
 
 
 def test_the_envs_target_does_not_reach_the_observer():
-    first, *others = (replay(GoalInferenceWrapper(Hall(target), GOALS), [1, 1]) for target in (0, 6, 8))
+    first, *others = (replay(GoalInferenceWrapper(Hall(target), GOALS), [1, 1]) for target in (0, 2, 6, 7))
     assert all(np.array_equal(first, other) for other in others)
 
 
-def test_an_ending_that_is_no_goal_is_a_dead_end():
-    assert adapt(Hall(target=2), GOALS).world.heuristic(4, 0) == np.inf
+def test_an_ending_with_no_reward_is_a_dead_end_unless_a_candidate_holds():
+    def unpaid(target):
+        return gym.wrappers.TransformReward(Hall(target), lambda reward: 0.0)
+
+    assert adapt(unpaid(2), GOALS).world.heuristic(4, 0) == np.inf
+    assert adapt(unpaid(6), GOALS).world.heuristic(4, 2) == 4
 
 
 def test_walls_that_change_between_episodes_are_noticed():
@@ -87,3 +96,126 @@ def test_what_cannot_be_modelled_is_refused_at_construction():
     ]:
         with pytest.raises(SipsGymError, match=message):
             GoalInferenceWrapper(env, goals)
+
+
+CORNERS = [(0, 0), (0, 7), (7, 7)]
+
+
+def is_at(square, seen):
+    return tuple(seen["agent"]) == square
+
+
+def agent_only(env, seen):
+    return tuple(seen["agent"])
+
+
+class CountedGrid(GridWorld):
+    steps = 0
+
+    def step(self, action):
+        CountedGrid.steps += 1
+        return super().step(action)
+
+
+def to_corners(env=None):
+    return GoalInferenceWrapper(env or GridWorld(8), [partial(is_at, c) for c in CORNERS], state=agent_only)
+
+
+def test_with_state_no_later_reset_steps_a_copy():
+    env = to_corners(CountedGrid(8))
+    before = CountedGrid.steps
+    for seed in range(10):
+        observation, _ = env.reset(seed=seed)
+        distances = np.abs(observation["agent"] - np.array(CORNERS)).sum(axis=1)
+        assert [
+            env.adapter.world.heuristic(env.watched_state, goal) for goal in range(3)
+        ] == distances.tolist()
+    assert CountedGrid.steps == before
+
+
+def test_goals_that_change_at_each_reset_share_what_was_learnt():
+    def goals(env):
+        return [partial(is_at, square) for square in sorted([tuple(env.target), (0, 0)])]
+
+    env = GoalInferenceWrapper(CountedGrid(8), goals, state=agent_only)
+    env.reset(seed=0)
+    before = CountedGrid.steps
+    for seed in range(1, 4):
+        env.reset(seed=seed)
+    assert CountedGrid.steps == before
+
+
+def test_a_posterior_does_not_depend_on_earlier_episodes_and_survives_pickling():
+    used = to_corners()
+    for seed in range(3):
+        replay(used, [0, 1, 2], seed)
+    expected = replay(to_corners(), [0, 0, 1], 7)
+    assert np.array_equal(replay(used, [0, 0, 1], 7), expected)
+    assert np.array_equal(replay(pickle.loads(pickle.dumps(used)), [0, 0, 1], 7), expected)
+
+
+def test_a_predicate_may_read_the_observation_the_state_the_env_or_both():
+    forms = [
+        lambda corner: lambda seen: tuple(seen["agent"]) == corner,
+        lambda corner: lambda state: state == corner,
+        lambda corner: lambda env: tuple(env.agent) == corner,
+        lambda corner: lambda env, seen: tuple(env.agent) == corner,
+    ]
+    for form in forms:
+        env = GoalInferenceWrapper(GridWorld(8), list(map(form, CORNERS)), state=agent_only)
+        assert np.array_equal(replay(env, [0, 1]), replay(to_corners(), [0, 1]))
+
+
+def test_walls_that_are_not_in_the_state_are_noticed():
+    class Walled(Hall):
+        def reset(self, *, seed=None, options=None):
+            start = super().reset(seed=seed)
+            self.wall = int(self.np_random.choice([2, 7]))
+            return start
+
+    env = GoalInferenceWrapper(Walled(), GOALS, state=lambda env, cell: cell, diagnostics="goal_unreachable")
+    for seed in range(8):
+        lost = env.reset(seed=seed)[1]["goal_unreachable"].tolist()
+        assert lost == ([1, 0, 0] if env.unwrapped.wall == 2 else [0, 0, 1])
+
+
+def test_an_env_that_forbids_steps_after_its_end_or_copies_itself_is_modelled():
+    class Strict(Hall):
+        def step(self, action):
+            assert self.cell != self.target
+            return super().step(action)
+
+    class Engine:
+        def __init__(self):
+            self.lock = threading.Lock()
+
+        def __deepcopy__(self, memo):
+            return Engine()
+
+    native = Hall()
+    native.engine = Engine()
+    assert copy.deepcopy(native).engine is not native.engine
+    for env in (Strict(), native):
+        assert adapt(env, GOALS).world.heuristic(4, 2) == 4
+
+
+def test_a_world_too_large_to_list_is_surveyed_as_the_agent_goes(monkeypatch):
+    monkeypatch.setattr(copying, "_FIRST_BREADTH", 100)
+    game = Sokoban(6, boxes=2, walls=4)
+    goals = [lambda room, mark=mark: room[mark] == 2 for mark in game.marks]
+    env = GoalInferenceWrapper(game, goals, state=lambda env, room: (env.player, env.boxes))
+    env.reset(seed=1)
+    world, plans = env.adapter.world, [game.plan(mark) for mark in game.marks]
+    assert not world.is_complete
+    assert [world.heuristic(env.watched_state, goal) for goal in range(4)] == list(map(len, plans))
+    longest = max(range(4), key=lambda goal: len(plans[goal]))
+    posteriors = replay(env, plans[longest], seed=1)
+    assert posteriors[-1].argmax() == longest
+    assert np.array_equal(replay(env, plans[longest], seed=1), posteriors)
+
+
+def test_a_state_that_cannot_be_a_key_is_refused():
+    with pytest.raises(SipsGymError, match="a state must be made of"):
+        GoalInferenceWrapper(Hall(), GOALS, state=lambda env, cell: bytearray(cell))
+    with pytest.raises(SipsGymError, match="state must be a function"):
+        GoalInferenceWrapper(Hall(), GOALS, state="cell")

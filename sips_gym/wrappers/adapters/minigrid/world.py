@@ -31,6 +31,7 @@ class MiniGridWorld(World[State]):
 
     # Several times the true cost. Search adds little to so sharp a heuristic, and layouts seldom recur.
     state_cost = 100.0
+    is_worth_listing = False
     description_length = LENGTH
 
     def __init__(self, rules: Rules, goals: Sequence[Goal]) -> None:

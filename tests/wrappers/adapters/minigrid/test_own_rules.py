@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sips_gym import GoalInferenceWrapper, SipsGymError
-from tests.wrappers.adapters.minigrid.rooms import DONE, FORWARD, RIGHT, begun
+from tests.wrappers.adapters.minigrid.rooms import DONE, FORWARD, LEFT, RIGHT, begun
 from tests.wrappers.adapters.support import replay
 
 pytest.importorskip("minigrid")
@@ -127,3 +127,13 @@ def test_an_odd_object_in_a_later_layout_is_refused():
 def test_what_an_own_step_pays_for_is_unknown():
     assert begun(Room()).env_goal({}) == 0
     assert begun(stepping(prizes), ["reach the goal", *GOALS]).env_goal({}) is None
+
+
+def test_the_line_that_a_refusal_gives_models_the_env_rightly():
+    env = GoalInferenceWrapper(
+        stepping(teleport),
+        goals=[lambda env, obs, cell=cell: tuple(env.agent_pos) == cell for cell in GOALS],
+        state=lambda env, obs: (tuple(env.agent_pos), env.agent_dir, env.grid.encode()),
+    )
+    replay(env, [RIGHT, FORWARD, LEFT])
+    assert env.adapter.world.heuristic(env.watched_state, 0) == 1
