@@ -15,6 +15,7 @@ from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.pddl import PDDLAdapter
 from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
+from sips_gym.wrappers.adapters.policies.adapter import PolicyAdapter
 from sips_gym.wrappers.adapters.refusal import refusal
 from sips_gym.wrappers.adapters.several import OneAgent, OneAgentAdapter
 from sips_gym.wrappers.adapters.spatial import SpatialAdapter
@@ -55,6 +56,7 @@ _FAMILIES: tuple[Matcher, ...] = (
     _one_of_several,
     WorldAdapter.match,
     _own_adapter,
+    PolicyAdapter.match,
     SpatialAdapter.match,
     PDDLAdapter.match,
     PDDLGymAdapter.match,

@@ -90,7 +90,7 @@ def test_what_cannot_be_modelled_is_refused_at_construction():
         (gym.make("CartPole-v1"), None, "goals= as functions"),
         (gym.make("Pendulum-v1"), [lambda seen: True], "pass world="),
         (locked, GOALS, "cannot be copied"),
-        (Hall(), [8], "function of the observation"),
+        (Hall(), [8], "functions of the observation"),
         (gym.make_vec("CartPole-v1", 2), None, "wrap each env"),
         ("Taxi", None, "expected an env"),
     ]:
@@ -201,7 +201,7 @@ def test_an_env_that_forbids_steps_after_its_end_or_copies_itself_is_modelled():
 
 def test_a_world_too_large_to_list_is_surveyed_as_the_agent_goes(monkeypatch):
     monkeypatch.setattr(copying, "_FIRST_BREADTH", 100)
-    game = Sokoban(6, boxes=2, walls=4)
+    game = Sokoban(5, boxes=2, walls=1)
     goals = [lambda room, mark=mark: room[mark] == 2 for mark in game.marks]
     env = GoalInferenceWrapper(game, goals, state=lambda env, room: (env.player, env.boxes))
     env.reset(seed=1)

@@ -85,7 +85,8 @@ def test_a_hole_is_a_dead_end_and_not_a_goal():
 
 def test_the_heuristic_is_the_expected_cost():
     env = gym.make("FrozenLake-v1", desc=["SG"])
-    assert adapt(env).world.heuristic(0, 0) == pytest.approx(3, abs=1e-4)
+    discounted = (0.99 / 3) / (1 - 0.99 * 2 / 3)  # the mean of 0.99 to the power of the steps taken
+    assert adapt(env).world.heuristic(0, 0) == pytest.approx(np.log(discounted) / np.log(0.99))
 
 
 def test_the_cliff_is_no_shortcut_and_its_goal_is_an_end():

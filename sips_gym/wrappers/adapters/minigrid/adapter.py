@@ -36,6 +36,7 @@ _FAMILIES = {
     "RoomGridLevel": ("go to", "pick up", "open"),
     "MiniGridEnv": ("pick up", "open", "reach"),
 }
+_NO_GRID = "the env has no grid yet: call its reset first"
 _VETTED: weakref.WeakSet[Any] = weakref.WeakSet()  # Goals that change make a new adapter at each reset.
 
 
@@ -47,6 +48,8 @@ class MiniGridAdapter(Adapter):
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
         self._wrapped, self._env = env, cast(Any, env.unwrapped)
         self._rules = Rules.of(env)
+        self._is_stock = not own_rules.is_own_class(self._env)
+        self.is_exact = self._is_stock and not self._rules.has_obstacles
         names = class_names(self._env, "minigrid")
         self._asks_for_cell = goals is None and "MemoryEnv" in names
         if goals is None:
@@ -71,10 +74,13 @@ class MiniGridAdapter(Adapter):
         return adapter
 
     def begin(self, observation: Any) -> None:
-        if self._env.agent_pos is not None and self._env not in _VETTED:
+        if self._env.agent_pos is None:
+            raise SipsGymError(_NO_GRID)
+        if self._env not in _VETTED:
             self._vet(self._wrapped)
             _VETTED.add(self._env)
-        own_rules.check_objects(self._env)
+        if not self._is_stock or own_rules.has_own_objects(self._env):
+            own_rules.check_objects(self._env)
         self._things = []
         pose, cells = self._read()
         if not (goals := self._goals_of(self._wrapped, pose, cells)):
@@ -100,6 +106,10 @@ class MiniGridAdapter(Adapter):
         # The obstacles move first, but the agent chose its action before it saw them move.
         (start, cells, _), pose = before, after[0]
         ahead = self._rules.ahead[start]
+        if pose // 4 not in (start // 4, *self._rules.beside(start // 4)):
+            # A wrapper has taken several steps, between which the obstacles made way.
+            cleared = start, bytes(EMPTY if code // 6 == BALL else code for code in cells), before[2]
+            return [Change(cleared), Step(taken, self.world.after(cleared, pose, cleared[1])), Change(after)]
         if taken == FORWARD and pose == start and after[1][ahead] // 6 == BALL:  # One has stepped in its way.
             pose = 4 * ahead + pose % 4
         if cells[pose // 4] // 6 == BALL:  # It walked into one, whether or not that then made way.
@@ -129,7 +139,7 @@ class MiniGridAdapter(Adapter):
     def _read(self) -> tuple[int, bytes]:
         env = self._env
         if env.agent_pos is None:
-            raise SipsGymError("the env has no grid yet: call its reset first")
+            raise SipsGymError(_NO_GRID)
         # Few steps change the grid, and comparing its objects by identity is much faster than encoding them.
         if (
             env.grid.grid != self._things
@@ -140,7 +150,8 @@ class MiniGridAdapter(Adapter):
             self._changeable = [
                 (cell, thing)
                 for cell, thing in enumerate(self._things)
-                if thing and thing.type != "wall" and (thing.type == "door" or own_rules.is_own_class(thing))
+                if thing is not None
+                and (thing.type == "door" or (not self._is_stock and thing.type != "wall"))
             ]
         return encode_pose(env), self._cells
 

@@ -92,7 +92,12 @@ def changed(cells: bytes, cell: int, content: int, held: int) -> bytes:
 
 def objects_of(env: Any) -> list[Any]:
     """Return all that is on an env's grid or in its agent's hands, and what those things contain."""
-    things = [thing for thing in (*env.grid.grid, env.carrying) if thing is not None]
+    return with_contents([*env.grid.grid, env.carrying])
+
+
+def with_contents(places: Iterable[Any]) -> list[Any]:
+    """Return the things in some places, of which the empty ones are None, and what they contain."""
+    things = [thing for thing in places if thing is not None]
     return things + [thing.contains for thing in things if thing.contains is not None]
 
 

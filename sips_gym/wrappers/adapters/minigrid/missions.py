@@ -3,10 +3,11 @@
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.wrappers.adapters.layers import class_names
-from sips_gym.wrappers.adapters.minigrid.cells import ANY_ITEM, BIT, encode, looks_like, objects_of
+from sips_gym.wrappers.adapters.minigrid.cells import ANY_ITEM, BIT, encode, looks_like, with_contents
 from sips_gym.wrappers.adapters.minigrid.own_rules import has_own_step
 from sips_gym.wrappers.adapters.minigrid.tasks import (
     GO_TO,
@@ -38,7 +39,11 @@ class Mission:
     """Compares candidate goals with what an env asks for now. Make one at the start of each episode."""
 
     def __init__(self, env: Any) -> None:
-        self._env, self._objects, self._grid = env, objects_of(env), list(env.grid.grid)
+        self._env, self._grid, self._carried = env, list(env.grid.grid), env.carrying
+
+    @cached_property
+    def _objects(self) -> list[Any]:
+        return with_contents([*self._grid, self._carried])
 
     def meant(self, goals: Sequence[Goal]) -> int | None:
         """Return the goal that is done by just what fulfils the mission, and by nothing else, if any is."""

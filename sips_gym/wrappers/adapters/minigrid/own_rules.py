@@ -42,6 +42,13 @@ def is_own_class(value: Any) -> bool:
     return not type(value).__module__.startswith("minigrid.")
 
 
+def has_own_objects(env: Any) -> bool:
+    """Tell whether anything on an env's grid is of a class that is not MiniGrid's."""
+    return any(
+        not kind.__module__.startswith(("minigrid.", "builtins")) for kind in set(map(type, env.grid.grid))
+    )
+
+
 def has_own_step(env: Any) -> bool:
     """Tell whether an env steps by code that is not MiniGrid's."""
     return any(_overrides(env, name) for name in _MOVING_PARTS)
@@ -60,8 +67,6 @@ def refusal(env: Any, reason: str) -> SipsGymError:
 def check_objects(env: Any) -> None:
     """Raise unless each of an env's objects behaves as its byte says."""
     for thing in objects_of(env):
-        if thing.type == "wall" and not is_own_class(thing):
-            continue
         if (oddity := _oddity(thing)) is not None:
             raise refusal(env, f"its {thing.color} {type(thing).__name__} {oddity}")
 

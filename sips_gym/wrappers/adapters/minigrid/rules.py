@@ -72,6 +72,10 @@ class Rules:
         """The cell in front of each pose."""
         return cells_ahead(self.width, self.height)
 
+    def beside(self, cell: int) -> tuple[int, ...]:
+        """Return the four cells beside one."""
+        return self.ahead[4 * cell : 4 * cell + 4]
+
     def has_ended(self, pose: int, cells: bytes) -> bool:
         """Tell whether the agent stands where an episode ends, whatever its mission."""
         under = cells[pose // 4]
@@ -129,7 +133,7 @@ class Rules:
         return before[ahead] == EMPTY and self._is_next_to(ahead, task.landmark, cells)
 
     def _is_next_to(self, cell: int, looks: int, cells: bytes) -> bool:
-        around = list(self.ahead[4 * cell : 4 * cell + 4])
+        around = list(self.beside(cell))
         if self.corners_touch:
             on_grid = [(side, near) for side, near in enumerate(around) if 4 * near < len(self.ahead)]
             around += [self.ahead[4 * near + (side + 1) % 4] for side, near in on_grid]

@@ -126,12 +126,20 @@ def test_moving_obstacles_are_not_the_agents_doing():
             env.reset()
 
 
-def test_absolute_moves_among_obstacles_are_all_possible():
-    if not hasattr(wrappers, "MoveActionWrapper"):
-        pytest.skip("this version of minigrid has no MoveActionWrapper")
-    env = GoalInferenceWrapper(wrappers.MoveActionWrapper(gym.make("MiniGrid-Dynamic-Obstacles-6x6-v0")))
+@pytest.mark.parametrize(
+    ("package", "name", "arguments"),
+    [(wrappers, "MoveActionWrapper", ()), (gym.wrappers, "RepeatAction", (3,))],
+)
+def test_absolute_and_repeated_moves_among_obstacles_are_all_possible(package, name, arguments):
+    if not hasattr(package, name):
+        pytest.skip(f"this version has no {name}")
+    env = GoalInferenceWrapper(
+        getattr(package, name)(gym.make("MiniGrid-Dynamic-Obstacles-6x6-v0"), *arguments)
+    )
     env.reset(seed=0)
-    for action in np.random.default_rng(0).integers(4, size=300):  # A warning would fail the test.
+    for action in np.random.default_rng(0).integers(
+        env.action_space.n, size=300
+    ):  # A warning would fail the test.
         if any(env.step(action)[2:4]):
             env.reset()
 

@@ -1,0 +1,108 @@
+"""The adapter for `policy=`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Evidence, Step
+from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.listed import named_goals
+from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
+from sips_gym.wrappers.adapters.policies.observer import FollowsPolicy, PolicyWorld, Shown
+from sips_gym.wrappers.adapters.policies.readers import OneEach, Reader, reader_of
+
+
+class PolicyAdapter(Adapter):
+    """Gives the observer what the policy would see under each candidate goal, and the action taken."""
+
+    is_exact = True
+    sees_through_wrappers = True
+    default_observer = FollowsPolicy()
+
+    def __init__(self, env: gym.Env[Any, Any], goals: Any, policy: Any, with_goal: WithGoal) -> None:
+        self._env, self._entry = env, GoalEntry(env, with_goal)
+        is_one_each = isinstance(policy, Mapping | list | tuple)
+        if goals is None and not is_one_each:
+            raise SipsGymError("a policy that is told its goal needs goals=, the candidates to tell it")
+        named = dict.fromkeys(named_goals(policy)) if goals is None else named_goals(goals, _name)
+        self._goals = list(named.values())
+        for goal in self._goals if goals is not None else ():
+            self._entry.check(goal)
+        reader: Reader
+        if is_one_each:
+            reader = OneEach(
+                [reader_of(own, None, env.action_space) for own in _in_order(policy, list(named))]
+            )
+        else:
+            reader = reader_of(policy, self._goals, env.action_space)
+        if class_names(policy, "stable_baselines3") and not self._entry:
+            raise SipsGymError(
+                f"it is not known where the goal lies in the observations of {env.unwrapped}. Say so, as in "
+                'with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
+            )
+        self.world = PolicyWorld(list(named), reader, env.action_space)
+        self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
+        self._observation: Any = None
+
+    @staticmethod
+    def match(
+        env: gym.Env[Any, Any], goals: Any, *, policy: Any, with_goal: WithGoal = None
+    ) -> PolicyAdapter:
+        """Return an adapter for any env."""
+        return PolicyAdapter(env, goals, policy, with_goal)
+
+    def begin(self, observation: Any) -> None:
+        self._observation = observation
+
+    def state(self, observation: Any) -> Shown:
+        self._observation = observation
+        masks = None if self._masks is None else np.array(self._masks())
+        return Shown(self._entry.replaced(observation, self._goals), masks)
+
+    def events(self, before: Shown, action: Any, observation: Any) -> list[Evidence]:
+        space = self._env.action_space
+        taken: Any = np.array(action, np.float64)
+        is_box = isinstance(space, gym.spaces.Box)  # Envs clip such actions, so any finite ones will do.
+        if taken.size == np.prod(space.shape or ()):
+            taken = taken.reshape(space.shape or ()).astype(np.float64 if is_box else space.dtype)
+            if np.isfinite(taken).all() if is_box else taken in space:
+                return [Step(taken, self.state(observation))]
+        raise SipsGymError(f"the action {action!r:.60} is not in {space}")
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Return the candidate that the observation names."""
+        if self._observation is None or (truth := self._entry.true_goal(self._observation)) is None:
+            return None
+        return next((index for index, goal in enumerate(self._goals) if _is_same(goal, truth)), None)
+
+
+def _name(goal: Any) -> str | None:
+    """Name a sentence or a few numbers by themselves."""
+    if isinstance(goal, str):
+        return goal
+    values = (
+        np.ravel(goal) if isinstance(goal, Sequence | np.ndarray | np.number | int | float) else np.array([])
+    )
+    if not 0 < values.size <= 4 or values.dtype.kind not in "iuf":
+        return None
+    return f"({', '.join(f'{value:.3g}' for value in values)})"
+
+
+def _in_order(policies: Any, names: Sequence[str]) -> list[Any]:
+    """Return the policies in the order of the goals: by name if they have the goals' names."""
+    by_name = named_goals(policies)
+    if len(by_name) != len(names):
+        raise SipsGymError(f"there are {len(names)} goals, but {len(by_name)} policies")
+    return [by_name[name] for name in names] if set(by_name) == set(names) else list(by_name.values())
+
+
+def _is_same(goal: Any, truth: Any) -> bool:
+    if goal is None or isinstance(truth, str):
+        return bool(goal is not None and goal == truth)
+    return np.allclose(np.ravel(goal), np.ravel(truth))

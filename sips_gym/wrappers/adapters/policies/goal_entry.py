@@ -1,0 +1,109 @@
+"""Puts each candidate goal into an observation, in place of the true one."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+
+from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.wrappers.adapters.layers import class_names, wrappers_of
+
+USUAL_KEYS = ("desired_goal", "mission", "goal", "target")
+
+WithGoal: TypeAlias = str | slice | Callable[[Any, Any], Any] | None
+
+
+class GoalEntry:
+    """The part of an env's observations that says what its goal is.
+
+    It is found in a Dict observation, also beneath `FlattenObservation` and any of MiniGrid's wrappers.
+
+    Args:
+        env: The env, with its wrappers.
+        with_goal: Its key or slice, or a function of (observation, goal) that returns a new observation.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], with_goal: WithGoal) -> None:
+        self._env = env
+        self._function = with_goal if callable(with_goal) else None
+        self._place: str | slice | None = None
+        self._space: Any = env.observation_space
+        self._lenses: list[Any] = []  # the wrappers between the observation that has the entry and ours
+        if isinstance(with_goal, slice) and isinstance(self._space, spaces.Box):
+            self._place = with_goal
+        elif with_goal is None or isinstance(with_goal, str):
+            self._find(USUAL_KEYS if with_goal is None else [with_goal])
+            if with_goal is not None and self._place is None:
+                raise unknown_name("entry of the observation:", with_goal, _keys(env.observation_space))
+        elif self._function is None:
+            raise SipsGymError(
+                "with_goal must be a key of a Dict observation, a slice of a Box one, or a function of "
+                f"(observation, goal), not {with_goal!r}"
+            )
+
+    def __bool__(self) -> bool:
+        """Tell whether it is known where the goal goes."""
+        return self._function is not None or self._place is not None
+
+    def check(self, goal: Any) -> None:
+        """Raise unless a goal has the form of the entry."""
+        if self._place is None:
+            return
+        blank = self._blank()
+        if np.size(goal) != np.size(blank) or isinstance(goal, str) != isinstance(blank, str):
+            raise SipsGymError(
+                f"a goal takes the place of observation[{self._place!r}], so it must be like "
+                f"{blank!r:.60}, not {goal!r:.60}"
+            )
+
+    def true_goal(self, observation: Any) -> Any:
+        """Return what the entry holds, or None if that is not known. This is for scoring alone."""
+        return None if self._place is None else self._source(observation)[self._place]
+
+    def replaced(self, observation: Any, goals: Sequence[Any]) -> list[Any]:
+        """Return a copy of an observation for each goal. For None, the entry is blank."""
+        if self._function is not None:
+            return [self._function(copy.deepcopy(observation), goal) for goal in goals]
+        if self._place is None:
+            return [copy.deepcopy(observation)] * len(goals)
+        source, blank, shown = self._source(observation), self._blank(), []
+        for goal in goals:
+            seen = copy.deepcopy(source)
+            if goal is None or isinstance(blank, str):
+                seen[self._place] = goal or blank
+            else:
+                seen[self._place] = np.asarray(goal, blank.dtype).reshape(blank.shape)[()]
+            for lens in self._lenses:
+                seen = lens.observation(seen)
+            shown.append(seen)
+        return shown
+
+    def _find(self, keys: Sequence[str]) -> None:
+        env = self._env
+        lenses = [copy.copy(layer) for layer in wrappers_of(env) if isinstance(layer, gym.ObservationWrapper)]
+        self._is_minigrid = "MiniGridEnv" in class_names(env.unwrapped, "minigrid") and "mission" in keys
+        if self._is_minigrid:
+            self._space, self._lenses = env.unwrapped.observation_space, lenses[::-1]
+        elif lenses and isinstance(lenses[0], gym.wrappers.FlattenObservation):
+            self._space, self._lenses = lenses[0].env.observation_space, lenses[:1]
+        self._place = next((key for key in keys if key in _keys(self._space)), None)
+
+    def _source(self, observation: Any) -> Any:
+        """Return the observation that has the entry."""
+        if not self._lenses:
+            return observation
+        inner: Any = self._env.unwrapped
+        return inner.gen_obs() if self._is_minigrid else spaces.unflatten(self._space, observation)
+
+    def _blank(self) -> Any:
+        if isinstance(self._place, slice):
+            return np.zeros(self._space.shape, self._space.dtype)[self._place]
+        entry = self._space[self._place]
+        return "" if entry.shape is None else np.zeros(entry.shape, entry.dtype)
+
+
+def _keys(space: spaces.Space[Any]) -> list[str]:
+    return list(space.keys()) if isinstance(space, Mapping) else []
