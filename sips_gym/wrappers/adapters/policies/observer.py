@@ -16,7 +16,9 @@ from sips_gym.planning.world import Floats, World
 from sips_gym.wrappers.adapters.policies.preferences import log_likelihood_at_random
 from sips_gym.wrappers.adapters.policies.readers import Reader
 
-SHARPNESSES: Floats = np.exp2(np.arange(-3.0, 11.0))  # wide enough for Q-values, whose scale is that of the rewards
+SHARPNESSES: Floats = np.exp2(
+    np.arange(-3.0, 11.0)
+)  # wide enough for Q-values, whose scale is that of the rewards
 LAPSES = np.array([0.01, 0.1, 0.3])  # how often an agent picks any action instead
 _AIMLESS = 0.02  # the prior probability of an agent that always does
 _LEAST_LOG_WEIGHT = -400.0  # Finite, so that a goal can come back from any depth.
