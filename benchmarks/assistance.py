@@ -1,9 +1,9 @@
-"""The tables and learning curves of docs/assistance.md.
+"""The study of docs/assistance.md: helpers with SIPS against helpers without goal inference.
 
     python benchmarks/assistance.py build/assistance
 
-Each model and each table row is kept in the folder as soon as it is done, so a killed run carries on from
-there. After a change to the library, use a new folder.
+It writes tables.md and assistance-curves.png to the folder. Each model and each result is kept there as soon
+as it is done, so a killed run carries on. After a change to the library, use a new folder.
 """
 
 import argparse
@@ -11,38 +11,49 @@ import dataclasses
 import json
 import time
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import torch
-from sb3_contrib import MaskablePPO
+from assistance_rivals import Guess, MaskedLstmPolicy, Recurrent, WithMasks, ahead, most_in_place, nearest
+from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3.common.callbacks import BaseCallback
 
-from sips_gym import BoundedPlanner, CollapsedSIPS
-from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, train_helper
-from sips_gym.assistance.scores import Outcomes
-from sips_gym.baselines import BIRL, BoltzmannAgent
+from sips_gym import BoundedPlanner
+from sips_gym.assistance import Evaluation, evaluate_helpers, make_helper_env, train_helper
+from sips_gym.assistance.evaluation import play_episodes, player_of
+from sips_gym.assistance.scores import NO_HELPER, Outcomes
+from sips_gym.assistance.training import ppo_settings
+from sips_gym.assistance.vector import TrainingEnvs
 from sips_gym.envs.rendering import palette
 from sips_gym.pictures.plot import new_figure
 from sips_gym.trajectories.journal import replace
 from sips_gym.workers import Workers
 
 SEEDS = (0, 1, 2)
-CURVE_POINTS = 20
+ENVS = 16
+CURVE_POINTS = 10
+LSTM = {"lstm_hidden_size": 64, "net_arch": [], "shared_lstm": True, "enable_critic_lstm": False}
 
-# Name: (its row in the tables, its colour)
+
+@dataclasses.dataclass(frozen=True)
+class Learner:
+    """A kind of helper: its row in the tables, what ends its observation, and its colour in the curves."""
+
+    row: str
+    knows: object
+    colour: str
+    has_memory: bool = False
+
+
 LEARNERS = {
-    "nothing": ("PPO, no posterior", palette.SLATE),
-    "birl": ("PPO, BIRL's posterior", palette.ORANGE),
-    "sips": ("PPO, SIPS's posterior", palette.BLUE),
-    "matched": ("PPO, matched SIPS's posterior", palette.PURPLE),
-    "goal": ("PPO, told the true goal", palette.GREEN),
-}
-PRINCIPALS = {
-    "trained-with": {},
-    "boltzmann": {"principal": BoltzmannAgent(discount=0.99)},
-    "myopic": {"principal": BoundedPlanner(heuristic=("maze", "goal_count"), continuation=0.9)},
+    "prior": Learner("the prior", "prior", palette.SLATE),
+    "nearest": Learner("guess: the nearest", Guess(nearest), palette.SKY),
+    "ahead": Learner("guess: near and ahead", Guess(ahead), palette.ORANGE),
+    "in-place": Learner("guess: most letters in place", Guess(most_in_place), palette.ORANGE),
+    "memory": Learner("the prior, with RecurrentPPO", "prior", palette.PURPLE, has_memory=True),
+    "sips": Learner("SIPS", "sips", palette.BLUE),
+    "goal": Learner("the true goal", "goal", palette.GREEN),
 }
 
 
@@ -66,16 +77,24 @@ def kept(path, compute):
     return json.loads(path.read_text())
 
 
+def train_with_memory(env, knows, *, steps, seed, callback):
+    """Do as `train_helper` does, with RecurrentPPO."""
+    envs = TrainingEnvs(lambda: WithMasks(make_helper_env(env, knows, split="train")), ENVS)
+    settings = ppo_settings(envs.envs[0], {"learning_rate": 0.01, "policy_kwargs": dict(LSTM)})
+    return RecurrentPPO(MaskedLstmPolicy, envs, seed=seed * ENVS, device="cpu", **settings).learn(
+        steps, callback
+    )
+
+
 @dataclasses.dataclass(frozen=True)
 class Study:
-    """The runs on one env, at one length of training. `heuristic` is that of the env's own principal."""
+    """The runs on one env. `rivals` do without inference, and no helper trains with the `stranger`."""
 
     name: str
-    heuristic: str
     steps: int
-    episodes: int
-    learners: tuple = tuple(LEARNERS)
-    principals: tuple = tuple(PRINCIPALS)
+    rivals: tuple
+    stranger: object
+    episodes: int = 300
     root: Path = Path()
 
     @property
@@ -88,110 +107,119 @@ class Study:
         """Where the results are kept."""
         return self.root / f"{self.name}-{self.steps}"
 
-    def knows(self, learner):
-        """Return what ends a learner's observation."""
-        principal = BoundedPlanner(heuristic=self.heuristic, slip=0.05)
-        matched = CollapsedSIPS(agent=principal, search_effort=100_000)
-        return {"birl": BIRL(rationality=2), "matched": matched}.get(learner, learner)
+    @property
+    def learners(self):
+        """The names of all that are trained."""
+        return (*self.rivals, "sips", "goal")
 
-    def run(self, learner, seed):
+    @property
+    def principals(self):
+        """The env's arguments for each principal."""
+        return {"usual": {}, "new": {"principal": self.stranger}}
+
+    def run(self, name, seed):
         """Return the record of a training run. The model is beside it."""
 
         def train():
-            log, start = Episodes(), time.monotonic()
-            model = train_helper(self.env, self.knows(learner), steps=self.steps, seed=seed, callback=log)
-            seconds = time.monotonic() - start
-            self.folder.mkdir(parents=True, exist_ok=True)
-            model.save(self.folder / f"{learner}-{seed}.zip")
-            print(f"Trained {self.folder.name}, {learner}, seed {seed} in {seconds:.0f} s", flush=True)
+            learner, log, start = LEARNERS[name], Episodes(), time.process_time()
+            method = train_with_memory if learner.has_memory else train_helper
+            model = method(self.env, learner.knows, steps=self.steps, seed=seed, callback=log)
+            seconds = time.process_time() - start
+            model.save(self.folder / f"{name}-{seed}.zip")
+            print(f"Trained {self.folder.name}, {name}, seed {seed} in {seconds:.0f} s", flush=True)
             return {"seconds": seconds, "episodes": log.ended}
 
-        return kept(self.folder / f"{learner}-{seed}.json", train)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return kept(self.folder / f"{name}-{seed}.json", train)
 
-    def rows(self, principal, learner):
-        """Return the outcomes of a learner's helpers or, with None, of those that need no training."""
+    def outcomes(self, name, principal):
+        """Return how a learner's helpers do on the test episodes."""
 
         def evaluate():
-            helpers = {}
-            if learner is not None:
-                models = [MaskablePPO.load(self.folder / f"{learner}-{seed}.zip") for seed in SEEDS]
-                helpers[LEARNERS[learner][0]] = Helper(models, self.knows(learner))
-                if learner == "goal":
-                    helpers["PPO, told a random goal"] = Helper(models, "random goal")
-            result = evaluate_helpers(
-                self.env,
-                helpers,
-                episodes=self.episodes,
-                baselines=not helpers,
-                **PRINCIPALS[principal],
-            )
-            return {name: np.array(outcomes).tolist() for name, outcomes in result.outcomes.items()}
+            learner = LEARNERS[name]
+            env = make_helper_env(self.env, learner.knows, split="test", **self.principals[principal])
+            paths = [self.folder / f"{name}-{seed}.zip" for seed in SEEDS]
+            models = [
+                Recurrent(RecurrentPPO.load(p)) if learner.has_memory else MaskablePPO.load(p) for p in paths
+            ]
+            outcomes, _ = play_episodes(env, [player_of(model, env, name) for model in models], self.episodes)
+            return np.array(outcomes).tolist()
 
-        rows = kept(self.folder / f"{principal}-{learner or 'untrained'}-{self.episodes}.json", evaluate)
-        return {name: Outcomes(*np.array(arrays)) for name, arrays in rows.items()}
+        return Outcomes(*np.array(kept(self.folder / f"{name}-{principal}-{self.episodes}.json", evaluate)))
+
+    def alone(self, principal):
+        """Return how the principal does with no helper."""
+
+        def evaluate():
+            result = evaluate_helpers(
+                self.env, episodes=self.episodes, baselines=False, **self.principals[principal]
+            )
+            return np.array(result.outcomes[NO_HELPER]).tolist()
+
+        return Outcomes(*np.array(kept(self.folder / f"alone-{principal}-{self.episodes}.json", evaluate)))
+
+    def complete(self, name):
+        """Train and evaluate a learner, on one core."""
+        torch.set_num_threads(1)
+        torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
+        for seed in SEEDS:
+            self.run(name, seed)
+        for principal in self.principals:
+            self.outcomes(name, principal)
+
+    def table(self, principal):
+        """Return a Markdown table, in which each helper is set against the rival that did best in it."""
+        rows = {name: self.outcomes(name, principal) for name in self.learners}
+        result = Evaluation({NO_HELPER: self.alone(principal), **rows})
+        best = min(self.rivals, key=lambda name: result.steps(name).mean)
+        lines = [
+            "| The helper sees | Success | Steps | Fewer than the best rival | Gap closed | By seed |",
+            "|---" * 6 + "|",
+        ]
+        for name, outcomes in result.outcomes.items():
+            cells = [LEARNERS[name].row if name in rows else "(no helper)"]
+            cells += [f"{result.success_rate(name):.1%}", f"{result.steps(name):.1f}"]
+            cells += [f"{result.saving(name, best):.1%}" if name in ("sips", "goal") else ""]
+            cells += [f"{result.recovered(name, 'goal', best):.0%}" if name == "sips" else ""]
+            cells += [", ".join(f"{steps:.1f}" for steps in outcomes.steps.mean(axis=1))]
+            lines.append(f"| {' | '.join(cells)} |")
+        return "\n".join(lines)
 
     def report(self):
         """Return the tables, in Markdown."""
-        told, blind = LEARNERS["goal"][0], LEARNERS["nothing"][0]
-        parts = [f"## {self.name}, {self.steps:,} training steps"]
-        for principal in self.principals:
-            groups = [self.rows(principal, learner) for learner in (None, *self.learners)]
-            result = Evaluation({name: row for group in groups for name, row in group.items()})
-            lines = [
-                "| Helper | Recovered | Saved against no posterior | Each seed's steps |",
-                "|---" * 4 + "|",
-            ]
-            for name in (LEARNERS[learner][0] for learner in self.learners):
-                recovered, saved = result.recovered(name, told), result.saving(name, blind)
-                seeds = ", ".join(f"{steps:.1f}" for steps in result.outcomes[name].steps.mean(axis=1))
-                lines.append(f"| {name} | {recovered:.0%} | {saved:.1%} | {seeds} |")
-            parts += [f"### Principal: {principal}", str(result), "\n".join(lines)]
         longest = {name: max(self.run(name, seed)["seconds"] for seed in SEEDS) for name in self.learners}
-        parts.append("Longest run, in seconds: " + ", ".join(f"{n} {s:.0f}" for n, s in longest.items()))
+        parts = [f"## {self.name}: {self.steps:,} training steps, {self.episodes} test episodes"]
+        for principal in self.principals:
+            parts += [f"With the {principal} principal:", self.table(principal)]
+        parts.append(
+            "The longest run, in CPU seconds: " + ", ".join(f"{n} {s:.0f}" for n, s in longest.items()) + "."
+        )
         return "\n\n".join(parts)
 
     def plot(self, axes):
         """Draw the mean of each learner's training episodes, with the range of the seeds."""
         edges = np.linspace(0, self.steps, CURVE_POINTS + 1)
         middles = (edges[1:] + edges[:-1]) / 2000
-        for learner in self.learners:
-            (row, colour), curves = LEARNERS[learner], []
+        for name in self.learners:
+            learner, curves = LEARNERS[name], []
             for seed in SEEDS:
-                times, steps = np.array(self.run(learner, seed)["episodes"]).T
+                times, steps = np.array(self.run(name, seed)["episodes"]).T
                 curves.append(np.histogram(times, edges, weights=steps)[0] / np.histogram(times, edges)[0])
-            axes.plot(middles, np.mean(curves, axis=0), color=colour, label=row)
-            axes.fill_between(middles, np.min(curves, 0), np.max(curves, 0), color=colour, alpha=0.2, lw=0)
-        alone = kept(
-            self.folder / "alone.json",
-            lambda: evaluate_helpers(self.env, episodes=1000, baselines=False, split="train").steps(
-                "no helper"
-            ),
-        )
-        axes.axhline(alone[0], color=palette.INK, ls=":", label="no helper")
-        title = f"{self.name}, {self.steps:,} steps"
-        axes.set(title=title, xlabel="Training steps (thousands)", ylabel="Principal's steps", ylim=0)
+            axes.plot(middles, np.mean(curves, axis=0), color=learner.colour, label=learner.row)
+            axes.fill_between(
+                middles, np.min(curves, 0), np.max(curves, 0), color=learner.colour, alpha=0.2, lw=0
+            )
+        axes.set(title=self.name, xlabel="Training steps (thousands)", ylabel="Principal's steps", ylim=0)
         axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False, fontsize=8, loc="upper right")
 
 
 STUDIES = {
-    "doors": Study("AssistDoorsKeysGems", "h_ff", steps=204_800, episodes=600),
-    "doors-longer": Study(
-        "AssistDoorsKeysGems",
-        "h_ff",
-        steps=409_600,
-        episodes=2000,
-        learners=("nothing", "sips", "goal"),
-        principals=("trained-with",),
+    "foraging": Study("AssistForaging", 20_480, ("ahead", "nearest", "prior", "memory"), BoundedPlanner()),
+    "words": Study(
+        "AssistNewWords", 30_720, ("in-place", "prior", "memory"), BoundedPlanner(heuristic="h_ff", slip=0.1)
     ),
-    "blocks": Study("AssistBlockWords", "h_add", steps=40_960, episodes=200),
 }
-
-
-def on_one_core(work, *arguments):
-    """Do some work that keeps its own result."""
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
-    work(*arguments)
 
 
 def main():
@@ -199,6 +227,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="where to keep the models, tables and curves")
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    parser.add_argument("--only", nargs="+", choices=LEARNERS, help="do just these learners, and no report")
     parser.add_argument("--steps", type=int, help="training steps, in place of each study's own")
     parser.add_argument("--episodes", type=int, help="evaluation episodes, in place of each study's own")
     parser.add_argument("--jobs", type=int, help="processes; by default, one for each core")
@@ -206,18 +235,17 @@ def main():
     sizes = {name: size for name in ("steps", "episodes") if (size := getattr(options, name))}
     studies = [dataclasses.replace(STUDIES[name], root=options.folder, **sizes) for name in options.studies]
 
-    workers = Workers(options.jobs)
-    for study in studies:
-        runs, rows = product(study.learners, SEEDS), product(study.principals, (None, *study.learners))
-        list(workers.run("training", [partial(on_one_core, study.run, *run) for run in runs]))
-        list(workers.run("evaluation", [partial(on_one_core, study.rows, *row) for row in rows]))
+    wanted = options.only or LEARNERS
+    work = [partial(study.complete, name) for study in studies for name in study.learners if name in wanted]
+    list(Workers(options.jobs).run("learners", work))
+    if options.only:
+        return
     report = "\n\n".join(study.report() for study in studies)
     (options.folder / "tables.md").write_text(report + "\n")
     figure = new_figure(4.5 * len(studies), 3.6)
     for study, axes in zip(studies, figure.subplots(1, len(studies), squeeze=False)[0], strict=True):
         study.plot(axes)
-    figure.axes[0].legend(frameon=False, fontsize=8, loc="lower left")
-    figure.savefig(options.folder / "assistance-curves.png", dpi=130)
+    figure.savefig(options.folder / "assistance-curves.png", dpi=110)
     print(report)
 
 

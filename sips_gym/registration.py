@@ -10,6 +10,8 @@ _ENVS = {
     "IntrusionDetection-v0": ("envs.domains.intrusion_detection:IntrusionDetectionEnv", 200),
     "AssistDoorsKeysGems-v0": ("assistance.envs.doors_keys_gems:AssistDoorsKeysGemsEnv", 100),
     "AssistBlockWords-v0": ("assistance.envs.block_words:AssistBlockWordsEnv", 50),
+    "AssistForaging-v0": ("assistance.envs.foraging:AssistForagingEnv", 40),
+    "AssistNewWords-v0": ("assistance.envs.new_words:AssistNewWordsEnv", 50),
 }
 
 

@@ -8,6 +8,7 @@ _HOMES = {
     "AssistanceEnv": "assistance.envs.env",
     "Evaluation": "assistance.scores",
     "GoalInferenceCallback": "assistance.callback",
+    "GoalTableExtractor": "assistance.extractor",
     "Helper": "assistance.evaluation",
     "PlanningHelper": "assistance.planning_helper",
     "evaluate_helpers": "assistance.evaluation",
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from sips_gym.assistance.envs.env import AssistanceEnv as AssistanceEnv
     from sips_gym.assistance.evaluation import Helper as Helper
     from sips_gym.assistance.evaluation import evaluate_helpers as evaluate_helpers
+    from sips_gym.assistance.extractor import GoalTableExtractor as GoalTableExtractor
     from sips_gym.assistance.knowledge import make_helper_env as make_helper_env
     from sips_gym.assistance.planning_helper import PlanningHelper as PlanningHelper
     from sips_gym.assistance.scores import Evaluation as Evaluation

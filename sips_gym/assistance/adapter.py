@@ -18,16 +18,26 @@ class AssistanceAdapter(GroundAdapter):
     """Watches the principal, in the world of its own actions. The helper's moves are no evidence."""
 
     _env: AssistanceEnv
+    sees_through_wrappers = True  # It reads the env's history, however many steps a wrapper has taken.
 
     def __init__(self, env: AssistanceEnv, goals: Goals) -> None:
         super().__init__(env, goals)
         own = env.principal_role
         self.world = own if goals is None else Role(self.world, own.actions, stops_at_goal=False)
+        self._steps_read = 0
+
+    def begin(self, observation: Any) -> None:
+        if not self._has_own_goals:
+            self.world = self._env.principal_role
+        self._steps_read = len(self._env.history)
 
     def events(self, before: bytes, action: Any, observation: Any) -> list[Evidence]:
-        (_, helped), *replies = self._env.turns
-        steps = [Step(move, self._translate(after)) for move, after in replies]
-        return [Change(self._translate(helped)), *steps]
+        events: list[Evidence] = []
+        for (_, helped), *replies in self._env.history[self._steps_read :]:
+            events.append(Change(self._translate(helped)))
+            events += [Step(move, self._translate(after)) for move, after in replies]
+        self._steps_read = len(self._env.history)
+        return events
 
     def env_action(self, action: int, state: bytes) -> int:
         raise SipsGymError(

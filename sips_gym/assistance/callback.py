@@ -1,11 +1,12 @@
 """Logs how good goal inference is, while Stable-Baselines3 trains."""
 
 import math
-from typing import TYPE_CHECKING
+import warnings
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError
+from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.extras import require
 
 if TYPE_CHECKING:
@@ -17,8 +18,9 @@ _SMALLEST = 1e-12  # so that one lost goal does not make the log loss infinite
 
 
 class GoalInferenceCallback(BaseCallback):
-    """Scores the posterior against `info["true_goal"]`, in any env with a `GoalInferenceWrapper`.
+    """Scores the posterior against the env's own goal, in any env with a `GoalInferenceWrapper`.
 
+    Steps at which that goal is unknown, or is not a candidate, are left out, with one warning.
     Each figure is a mean over the steps since the logger last wrote, under `goal_inference/`:
 
     - `true_goal_probability`, and `log_loss`, which is minus its logarithm.
@@ -27,19 +29,48 @@ class GoalInferenceCallback(BaseCallback):
     - `final_true_goal_probability`: at the last step of each episode only.
     """
 
+    def _on_training_start(self) -> None:
+        if not self.training_env.has_attr("goal_posterior"):
+            raise SipsGymError("GoalInferenceCallback needs an env in a GoalInferenceWrapper")
+        self._has_warned = False
+        self._goals = [self._goal_of(env) for env in range(self.training_env.num_envs)]
+
     def _on_step(self) -> bool:
-        record = self.logger.record_mean
-        for info, done in zip(self.locals["infos"], self.locals["dones"], strict=True):
-            if "goal_posterior" not in info or "true_goal" not in info:
-                raise SipsGymError(
-                    'GoalInferenceCallback needs a GoalInferenceWrapper, and an env with info["true_goal"]'
-                )
-            posterior = np.asarray(info["goal_posterior"]).tolist()
-            truth, best = posterior[info["true_goal"]], max(posterior)
-            record("goal_inference/true_goal_probability", truth)
-            record("goal_inference/log_loss", -math.log(max(truth, _SMALLEST)))
-            record("goal_inference/top1_accuracy", (truth == best) / posterior.count(best))
-            record("goal_inference/entropy", info["goal_entropy"])
+        for env, (info, done) in enumerate(zip(self.locals["infos"], self.locals["dones"], strict=True)):
+            label, goal = self._goals[env]
+            if info.get("true_goal", label) != label:  # An env that is done has been reset, and cannot say.
+                self._goals[env] = _, goal = (None, None) if done else self._goal_of(env, info)
+            self._score(info, goal, done)
             if done:
-                record("goal_inference/final_true_goal_probability", truth)
+                self._goals[env] = self._goal_of(env)
         return True
+
+    def _goal_of(self, env: int, info: dict[str, Any] | None = None) -> tuple[Any, int | None]:
+        """Return the env's own label for its goal, and the goal's index in the posterior."""
+        envs = self.training_env
+        info = envs.unwrapped.reset_infos[env] if info is None else info
+        return info.get("true_goal"), envs.env_method("env_goal", info, indices=env)[0]
+
+    def _score(self, info: dict[str, Any], goal: int | None, is_last: bool) -> None:
+        record = self.logger.record_mean
+        record("goal_inference/entropy", info["goal_entropy"])
+        if goal is None:
+            self._warn()
+            return
+        posterior = np.asarray(info["goal_posterior"]).tolist()
+        truth, best = posterior[goal], max(posterior)
+        record("goal_inference/true_goal_probability", truth)
+        record("goal_inference/log_loss", -math.log(max(truth, _SMALLEST)))
+        record("goal_inference/top1_accuracy", (truth == best) / posterior.count(best))
+        if is_last:
+            record("goal_inference/final_true_goal_probability", truth)
+
+    def _warn(self) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                "GoalInferenceCallback leaves out steps at which the env has no goal among the candidates. "
+                'An env of your own can give one as info["true_goal"]',
+                SipsGymWarning,
+                stacklevel=2,
+            )

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.assistance.envs.principals import GreedyPolicy, Policy
-from sips_gym.assistance.knowledge import EnvSource, Knowledge, assistance_env, make_helper_env
+from sips_gym.assistance.envs.env import AssistanceEnv
+from sips_gym.assistance.envs.principals import Player, Policy
+from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env, with_split
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.assistance.scores import NO_HELPER, Evaluation, Outcomes
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.world import Floats
 
 PolicySource: TypeAlias = Policy | Callable[[gym.Env[Any, Any]], Policy]
 
@@ -27,10 +31,12 @@ class Helper:
         policy: A Stable-Baselines3 model, or a function that makes such a policy from the env, as
             `PlanningHelper` does. Or a list of them, one for each training run.
         knows: What ends its observation, as for `make_helper_env`.
+        form: The form of that, if not the env's own.
     """
 
     policy: PolicySource | Sequence[PolicySource]
     knows: Knowledge = "nothing"
+    form: str | None = None
 
     def __post_init__(self) -> None:
         if not self.runs or not all(isinstance(run, Policy) or callable(run) for run in self.runs):
@@ -56,17 +62,19 @@ def evaluate_helpers(
 ) -> Evaluation:
     """Measure how soon the principal finishes with no helper, and with each of some helpers.
 
-    All get the same episodes: the same starts, goals and random stream of the principal. The starts are those
-    of the "test" split, which training on the "train" split never draws. Policies act deterministically.
+    All get the same episodes: the same starts, goals and random stream of the principal. In our own envs
+    they are of the "test" split, which training on the "train" split never draws. Policies act
+    deterministically, and a recurrent one keeps its memory through an episode.
 
     Args:
         env: As for `make_helper_env`.
         helpers: By name.
         episodes: How many episodes each policy plays.
         seed: The seed of the episodes.
-        baselines: Whether to add "random helper", and "planning helper": a `PlanningHelper` with SIPS.
+        baselines: Whether to add "random helper", and in a PDDL env "planning helper": a `PlanningHelper`
+            with SIPS.
         max_steps: Where to cut an episode off, if the env has no time limit before that.
-        **arguments: For the env, such as `principal`.
+        **arguments: As for `make_helper_env`, such as `principal` and `watch`.
 
     Example:
         >>> result = evaluate_helpers("sips_gym/AssistBlockWords-v0", episodes=10)
@@ -76,12 +84,13 @@ def evaluate_helpers(
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
     check_integer("max_steps", max_steps, 1)
-    entrants = {NO_HELPER: Helper(_Idle())}
+    make = partial(make_helper_env, env, **with_split("test", arguments))
+    envs = {NO_HELPER: make(knows="nothing")}
+    entrants = {NO_HELPER: Helper(_Idle)}
     if baselines:
-        entrants |= {
-            "random helper": Helper(_Random(seed)),
-            "planning helper": Helper(PlanningHelper, "sips"),
-        }
+        entrants["random helper"] = Helper(partial(_Random, seed=seed))
+        if isinstance(envs[NO_HELPER].unwrapped, AssistanceEnv):
+            entrants["planning helper"] = Helper(PlanningHelper, "sips")
     if not isinstance(helpers := helpers or {}, Mapping):
         raise SipsGymError(
             f"give helpers by name, as in {{'PPO': Helper(model, 'sips')}}, not {helpers!r:.60}"
@@ -94,48 +103,74 @@ def evaluate_helpers(
         entrants[name] = helper
 
     # Everything is built first, so that a policy that does not fit is refused before any episode is played.
-    envs = {
-        name: make_helper_env(env, h.knows, **{"split": "test", **arguments}) for name, h in entrants.items()
-    }
-    policies = {name: [_greedy(run, envs[name], name) for run in h.runs] for name, h in entrants.items()}
-    seeds, outcomes = np.random.SeedSequence(seed).generate_state(episodes).tolist(), {}
-    for name, runs in policies.items():
+    for name, helper in entrants.items():
+        if name not in envs:
+            envs[name] = make(knows=helper.knows, form=helper.form or arguments.get("form"))
+    players = {name: [player_of(run, envs[name], name) for run in h.runs] for name, h in entrants.items()}
+    outcomes, returns = {}, {}
+    for name, runs in players.items():
         with envs.pop(name) as made:
-            results = np.array([[_play(made, run, each, max_steps) for each in seeds] for run in runs], float)
-        outcomes[name] = Outcomes(results[..., 0], results[..., 1])
-    return Evaluation(outcomes)
+            outcomes[name], returns[name] = play_episodes(made, runs, episodes, seed, max_steps)
+    return Evaluation(outcomes, returns)
 
 
-def _greedy(source: PolicySource, env: gym.Env[Any, Any], name: str) -> GreedyPolicy:
+def play_episodes(
+    env: gym.Env[Any, Any], players: Sequence[Player], episodes: int, seed: int = 0, max_steps: int = 1000
+) -> tuple[Outcomes, Floats]:
+    """Play the same episodes with each player, and return their outcomes and the helper's returns."""
+    seeds = np.random.SeedSequence(seed).generate_state(episodes).tolist()
+    results = np.array([[_play(env, player, each, max_steps) for each in seeds] for player in players], float)
+    return Outcomes(results[..., 0], results[..., 1]), results[..., 2]
+
+
+def player_of(source: PolicySource, env: gym.Env[Any, Any], name: str) -> Player:
+    """Return the player of one of a helper's runs, or raise if it does not fit the env."""
     policy = source(env) if isinstance(source, type) or not isinstance(source, Policy) else source
-    remedy = f"{name!r} must be given the env and the `knows` that it was trained with"
-    return GreedyPolicy(policy, (env.observation_space, env.action_space), remedy)
+    remedy = f"{name!r} must be given the env, the `knows` and the `form` that it was trained with"
+    return Player(policy, (env.observation_space, env.action_space), remedy)
 
 
-def _play(env: gym.Env[Any, Any], policy: GreedyPolicy, seed: int, max_steps: int) -> tuple[int, bool]:
-    """Return the principal's turns, and whether it reached its goal."""
-    bare, turns = assistance_env(env), 0
+def _play(env: gym.Env[Any, Any], player: Player, seed: int, max_steps: int) -> tuple[int, bool, float]:
+    """Return the principal's turns, whether it reached its goal, and the helper's return."""
+    masks, total = env.get_wrapper_attr("action_masks"), 0.0
     observation, _ = env.reset(seed=seed)
+    player.reset()
     for _ in range(max_steps):
-        observation, _, terminated, truncated, _ = env.step(policy(observation, bare.action_masks()))
-        turns += len(bare.turns) - 1
+        observation, reward, terminated, truncated, info = env.step(player(observation, masks()))
+        total += float(reward)
         if terminated or truncated:
             break
-    return turns, terminated
+    return env.get_wrapper_attr("principal_turns"), info.get("is_success", terminated), total
 
 
 class _Idle:
-    def predict(self, observation: Any, deterministic: bool) -> tuple[int, None]:
-        return 0, None
+    """Takes the action nearest to zero, which in most envs does nothing."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self._action = _zero(env.action_space)
+
+    def predict(self, observation: Any) -> tuple[Any, None]:
+        return self._action, None
+
+
+def _zero(space: gym.Space[Any]) -> Any:
+    if isinstance(space, gym.spaces.Discrete):
+        return 0 if space.contains(0) else space.start
+    if isinstance(space, gym.spaces.Box):
+        return np.zeros(space.shape, space.dtype).clip(space.low, space.high)
+    if space.shape is None:
+        raise SipsGymError(f"a helper's action must be a number or an array, not of {space}")
+    return np.zeros(space.shape, space.dtype)
 
 
 class _Random:
     """Picks among the actions that apply, and waiting, with equal chances."""
 
-    def __init__(self, seed: int) -> None:
-        self._rng = np.random.default_rng([seed, 1])
+    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
+        self._space, self._rng = copy.deepcopy(env.action_space), np.random.default_rng([seed, 1])
+        self._space.seed(seed)
 
-    def predict(
-        self, observation: Any, deterministic: bool, action_masks: NDArray[np.bool_]
-    ) -> tuple[int, None]:
-        return int(self._rng.choice(np.flatnonzero(action_masks))), None
+    def predict(self, observation: Any, action_masks: NDArray[np.bool_] | None) -> tuple[Any, None]:
+        if action_masks is None:
+            return self._space.sample(), None
+        return getattr(self._space, "start", 0) + self._rng.choice(np.flatnonzero(action_masks)), None

@@ -3,35 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, SupportsFloat, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.envs.pddl_env import Vector
+from sips_gym.assistance.envs.principals import takes_goal
+from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
-from sips_gym.inference.observer import ObserverSettings
+from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.observers import OBSERVERS
+from sips_gym.planning.world import Floats, World
+from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
 
-EnvSource: TypeAlias = str | Callable[..., gym.Env[Any, Any]]
-"""An assistance env's id, or a function that takes its keyword arguments and returns such an env."""
+EnvSource: TypeAlias = str | Callable[..., Any]
+"""An env's id, or a function that takes its keyword arguments and returns the env."""
 
 Knowledge: TypeAlias = str | ObserverSettings
-"""One of "nothing", "goal" and "random goal", or an observer's name or settings for its posterior."""
+"""One of "nothing", "prior", "goal" and "random goal", or an observer's name or settings."""
 
-_WITHOUT_INFERENCE = ("nothing", "goal", "random goal")
+_WITHOUT_INFERENCE = ("nothing", "prior", "goal", "random goal")
+_FOR_THE_WRAPPER = ("goals", "prior", "world", "position", "state", "max_goals", "obstacles", "cell_size")
+_TWO_AGENTS = (
+    "For an env of two agents, say which is the principal with watch=, and who plays it with principal="
+)
 
 
-def make_helper_env(env: EnvSource, knows: Knowledge = "sips", **arguments: Any) -> gym.Env[Any, Any]:
-    """Make an assistance env, whose observation ends with what the helper knows of the goal.
+def make_helper_env(
+    env: EnvSource, knows: Knowledge = "sips", *, form: str | None = None, watch: Any = None, **arguments: Any
+) -> gym.Env[Any, Any]:
+    """Make an env for a helper, whose observation ends with what it knows of the principal's goal.
 
     Args:
-        env: An id, or a function that takes `arguments` and `show_goal`, and returns an assistance env.
-        knows: "nothing"; "goal" or "random goal", one-hot; or an observer, such as "sips", for its posterior.
-        **arguments: For the env, such as `principal`, `split` and `render_mode`.
+        env: An id, or a function that returns an env: an assistance env or, with `watch`, any env of two
+            agents, from PettingZoo or with `Tuple` actions.
+        knows: An observer, such as "sips", for its posterior. "prior", "goal" and "random goal" give the
+            same features from the prior, the true goal or one drawn without regard to it. "nothing" adds
+            none.
+        form: As for `GoalPosteriorObservation`. By default it is "posterior" for an `AssistanceEnv` with
+            fixed candidates, and otherwise "expected".
+        watch: Which of the two agents is the principal: its index, or its name in PettingZoo.
+        **arguments: For the env, such as `principal`, `split` and `render_mode`. With `watch`, `principal`
+            is a policy, an agent's settings or a function of `(observation)` or `(observation, goal)`; and
+            `goals`, `prior`, `world`, `position`, `state`, `max_goals`, `obstacles` and `cell_size` go to
+            `GoalInferenceWrapper`.
     """
     if isinstance(knows, str) and knows not in (*_WITHOUT_INFERENCE, *OBSERVERS):
         raise unknown_name("kind of knowledge", knows, (*_WITHOUT_INFERENCE, *OBSERVERS))
@@ -39,43 +57,103 @@ def make_helper_env(env: EnvSource, knows: Knowledge = "sips", **arguments: Any)
         raise SipsGymError(f"give the env as an id or as a function that makes it, not as {env!r:.60}")
     if "show_goal" in arguments:
         raise SipsGymError('to show a helper the goal, pass knows="goal" and not show_goal')
-    if knows == "goal":
-        arguments["show_goal"] = True
+    if watch is None:
+        made = _assistance_env(env, knows, arguments)
+    else:
+        made = _two_agent_env(env, knows, watch, arguments)
+    if knows == "nothing":
+        return made
+    if knows in ("goal", "random goal"):
+        made = _Told(made, is_true=knows == "goal")
+    return GoalPosteriorObservation(made, form or made.get_wrapper_attr("goal_form"))
+
+
+def with_split(split: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return arguments for `make_helper_env` with a default split. Other people's envs have no splits."""
+    return {"split": split, **arguments} if arguments.get("watch") is None else arguments
+
+
+def _assistance_env(env: EnvSource, knows: Knowledge, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
+    made = _make(env, arguments, hint=f". {_TWO_AGENTS}")
+    if not isinstance(made, gym.Env) or not hasattr(made.unwrapped, "principal_turns"):
+        raise SipsGymError(
+            f"this needs an assistance env, such as sips_gym/AssistBlockWords-v0, not {made}. {_TWO_AGENTS}"
+        )
+    return made if knows == "nothing" else GoalInferenceWrapper(made, observer=_observer(knows))
+
+
+def _two_agent_env(env: EnvSource, knows: Knowledge, watch: Any, arguments: dict[str, Any]) -> HelperEnv:
+    if (principal := arguments.pop("principal", None)) is None:
+        raise SipsGymError(f"pass principal=, a policy or a function that plays the agent {watch!r}")
+    options = {name: arguments.pop(name) for name in _FOR_THE_WRAPPER if name in arguments}
+    game = as_game(_make(env, arguments))
+    if knows != "nothing" or takes_goal(principal):
+        game = GoalInferenceWrapper(game, observer=_observer(knows), watch=watch, **options)
+    return HelperEnv(game, watch, principal, options.get("position"))
+
+
+def _make(env: EnvSource, arguments: dict[str, Any], hint: str = "") -> Any:
     try:
-        made = gym.make(env, **arguments) if isinstance(env, str) else env(**arguments)
+        return gym.make(env, **arguments) if isinstance(env, str) else env(**arguments)
     except (gym.error.Error, TypeError) as error:
-        raise SipsGymError(f"cannot make the assistance env {env!r:.60}: {error}") from error
-    assistance_env(made)
-    if knows in _WITHOUT_INFERENCE:
-        return _RandomGoal(made) if knows == "random goal" else made
-    return GoalPosteriorObservation(GoalInferenceWrapper(made, observer=knows))
+        raise SipsGymError(f"cannot make the env {env!r:.60}: {error}{hint}") from error
 
 
-def assistance_env(env: gym.Env[Any, Any]) -> AssistanceEnv:
-    """Return the assistance env beneath any wrappers, or raise."""
-    bare = getattr(env, "unwrapped", env)
-    if not isinstance(bare, AssistanceEnv):
-        raise SipsGymError(f"this needs an assistance env, such as sips_gym/AssistBlockWords-v0, not {env}")
-    return bare
+def _observer(knows: Knowledge) -> Knowledge:
+    return _NoInference() if knows in _WITHOUT_INFERENCE else knows
 
 
-class _RandomGoal(gym.ObservationWrapper[Any, Any, Vector], gym.utils.RecordConstructorArgs):
-    """Shows a goal where `show_goal` would, but one that is drawn without regard to the principal's."""
+@dataclass(frozen=True)
+class _NoInference:
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
+        return _PriorObserver(world, prior)
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        gym.utils.RecordConstructorArgs.__init__(self)
-        gym.ObservationWrapper.__init__(self, env)
-        self._goals = np.eye(len(assistance_env(env).goal_names), dtype=np.float32)
-        both = gym.spaces.Tuple([env.observation_space, gym.spaces.Box(0, 1, (len(self._goals),))])
-        self.observation_space = gym.spaces.flatten_space(both)
-        self._told = 0
+
+class _PriorObserver(Observer):
+    """Learns nothing from what it sees."""
+
+    def reset(self, state: Any) -> None:
+        pass
+
+    def update(self, action: int | None, state: Any) -> None:
+        pass
+
+    def intervene(self, state: Any) -> None:
+        pass
+
+    @property
+    def posterior(self) -> Floats:
+        return self.prior.copy()
+
+
+class _Told(PosteriorWrapper, gym.utils.RecordConstructorArgs):
+    """Replaces the posterior with certainty: of the true goal, or of one drawn without regard to it."""
+
+    def __init__(self, env: gym.Env[Any, Any], is_true: bool) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, is_true=is_true)
+        PosteriorWrapper.__init__(self, env)
+        self._is_true = is_true
+        self.goal_posterior: Floats = self.env.get_wrapper_attr("goal_posterior")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Vector, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._told = int(self.np_random.integers(len(self._goals)))
-        return self.observation(observation), info
+        if not self._is_true:
+            self._drawn = int(self.np_random.integers(len(self.env.get_wrapper_attr("goal_names"))))
+        return observation, self._tell(info)
 
-    def observation(self, observation: Vector) -> Vector:
-        return np.concatenate([observation, self._goals[self._told]])
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, self._tell(info)
+
+    def _tell(self, info: dict[str, Any]) -> dict[str, Any]:
+        goal = info.get("true_goal") if self._is_true else self._drawn
+        if goal is None:
+            raise SipsGymError(
+                'knows="goal" needs a true goal among the candidates: an env that gives info["true_goal"], '
+                "or a principal that is a function of (observation, goal)"
+            )
+        self.goal_posterior = np.zeros(self._posterior_length)
+        self.goal_posterior[goal] = 1
+        return {**info, "goal_posterior": self.goal_posterior, "goal_entropy": 0.0}

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any
+import itertools
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import prior_weights
-from sips_gym.assistance.knowledge import assistance_env
+from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.errors import SipsGymError, check_integer
-from sips_gym.planning.graph import StateGraph
-from sips_gym.planning.search import Search, Status
+from sips_gym.planning.breadth_first import breadth_first
+from sips_gym.planning.search import Status
+from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats
 
 Errand = tuple[int, ...]
+_Result = TypeVar("_Result")
 
 _LOST = 100.0  # the turns that it costs to leave the goal out of the principal's reach
 _EFFORT = 1e-3  # Of errands that save as much, the one that ends first wins, and none wins over that.
 _NEGLIGIBLE = 1e-3  # a goal less probable than this is not planned for
-_MAX_ENTRIES = 200_000
 
 
 class PlanningHelper:
@@ -51,9 +53,13 @@ class PlanningHelper:
     def __init__(self, env: gym.Env[Any, Any], *, errands: int = 16, search_budget: int = 500) -> None:
         check_integer("errands", errands, 1)
         check_integer("search_budget", search_budget, 1)
-        self._wrapped, self._env = env, assistance_env(env)
+        if not isinstance(bare := getattr(env, "unwrapped", env), AssistanceEnv):
+            raise SipsGymError(
+                f"PlanningHelper needs an assistance env in PDDL, such as AssistBlockWords, not {env}"
+            )
+        self._wrapped, self._env = env, bare
         self._max_errands, self._budget = errands, search_budget
-        self._forget()
+        self._work = Workspace(bare.principal_role)
 
     def predict(
         self, observation: Any, state: None = None, episode_start: Any = None, deterministic: bool = True
@@ -72,81 +78,75 @@ class PlanningHelper:
     def expected_turns(self, posterior: ArrayLike) -> Floats:
         """Return how long the principal is expected to need after each action: inf if it does not apply."""
         weights = prior_weights(np.asarray(posterior), self._env.goal_names)
-        if len(self._successors) + len(self._plans) + len(self._values) + self._graph.size > _MAX_ENTRIES:
-            self._forget()
+        if self._work.world is not self._env.principal_role:  # The candidates have changed.
+            self._work = Workspace(self._env.principal_role)
+        self._work.trim()
         state, actions = self._env.state, (WAIT, *self._env.helper_role.actions)
         goals = np.flatnonzero(weights >= _NEGLIGIBLE * weights.max()).tolist()
         turns = np.full(len(actions), np.inf)
         for number in np.flatnonzero(self._env.action_masks()):
-            turns[number] = weights[goals] @ [self._turns(state, actions[number], goal) for goal in goals]
+            by_goal = [self._noted(self._turns, state, actions[number], goal) for goal in goals]
+            turns[number] = weights[goals] @ by_goal
         return turns
 
-    def _forget(self) -> None:
-        self._graph = StateGraph.of(self._env.principal_role)
-        self._search, self._table = Search(self._graph), self._graph.table("h_ff")
-        self._successors: dict[bytes, dict[int, bytes]] = {}
-        self._errands: dict[bytes, list[Errand]] = {}
-        self._plans: dict[tuple[bytes, int], tuple[int, float]] = {}
-        self._values: dict[tuple[bytes, int, int], float] = {}
+    def _noted(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
+        """Return `compute(*arguments)`, from the workspace's notes if it is there."""
+        if (key := (compute.__name__, *arguments)) not in self._work.notes:
+            self._work.note(key, compute(*arguments))
+        return self._work.notes[key]  # type: ignore[no-any-return]
 
     def _turns(self, state: bytes, action: int, goal: int) -> float:
         """Return the principal's turns if the helper takes an action and then the best errand for a goal."""
-        if (state, action, goal) not in self._values:
-            first, after = self._play(state, (action,), goal)
-            best = self._plan(after, goal)[1] + _EFFORT * (action != WAIT)
-            for errand in self._errands_from(after):
-                if len(errand) - 1 < best:
-                    turns, end = self._play(after, errand, goal)
-                    best = min(best, turns + self._plan(end, goal)[1] + _EFFORT * (len(errand) + 1))
-            self._values[state, action, goal] = first + best
-        return self._values[state, action, goal]
+        first, after = self._play(state, (action,), goal)
+        best = self._plan(after, goal)[1] + _EFFORT * (action != WAIT)
+        for errand in self._noted(self._errands, self._env.helper_role.relevant_part(after)):
+            if len(errand) - 1 < best:
+                turns, end = self._play(after, errand, goal)
+                best = min(best, turns + self._plan(end, goal)[1] + _EFFORT * (len(errand) + 1))
+        return first + best
 
     def _play(self, state: bytes, errand: Errand, goal: int) -> tuple[int, bytes]:
         """Take turns until an errand is done, or cannot go on. Return the principal's turns and the state."""
         for turns, action in enumerate(errand):
-            if not self._plan(state, goal)[1] or action not in (moves := self._moves(state)):
+            if not self._plan(state, goal)[1] or action not in (moves := self._noted(self._moves, state)):
                 return turns, state
             reply, left = self._plan(moves[action], goal)
             if not left:
                 return turns, moves[action]
-            state = self._moves(moves[action])[reply]
+            state = self._noted(self._moves, moves[action])[reply]
         return len(errand), state
 
     def _plan(self, state: bytes, goal: int) -> tuple[int, float]:
         """Return the principal's next action, and the turns that it needs alone."""
-        key = (view := self._env.principal_role.relevant_part(state)), goal
-        if key not in self._plans:
-            status, plan = self._search.solve(view, goal, self._table, self._budget)
-            left = 0.0 if status is Status.GOAL_REACHED else _LOST
-            if status is Status.DEAD_END:
-                plan = []
-            elif status is Status.BUDGET_SPENT:
-                left = min(_LOST, self._graph.estimates(plan[-1].state, self._table).item(goal))
-            self._plans[key] = plan[0].action if plan else WAIT, len(plan) + left
-        return self._plans[key]
+        return self._noted(self._search, self._env.principal_role.relevant_part(state), goal)
 
-    def _errands_from(self, state: bytes) -> list[Errand]:
-        """Search breadth first through the helper's moves, for changes that the principal would notice."""
-        helper, notice = self._env.helper_role, self._env.principal_role.relevant_part
-        if (start := helper.relevant_part(state)) not in self._errands:
-            own = set(helper.actions)
-            routes: dict[bytes, Errand] = {start: ()}
-            changes: dict[Hashable, Errand] = {notice(start): ()}
-            queue = [start]
-            for expanded, here in enumerate(queue):
-                if expanded == self._budget or len(changes) > self._max_errands:
-                    break
-                for action, there in self._moves(here).items():
-                    if action in own and there not in routes:
-                        routes[there] = (*routes[here], action)
-                        changes.setdefault(notice(there), routes[there])
-                        queue.append(there)
-            self._errands[start] = list(changes.values())[1 : self._max_errands + 1]
-        return self._errands[start]
+    def _search(self, view: bytes, goal: int) -> tuple[int, float]:
+        graph = self._work.graph
+        table = graph.table("h_ff")
+        status, plan = self._work.search.solve(view, goal, table, self._budget)
+        left = 0.0 if status is Status.GOAL_REACHED else _LOST
+        if status is Status.DEAD_END:
+            plan = []
+        elif status is Status.BUDGET_SPENT:
+            left = min(_LOST, graph.estimates(plan[-1].state, table).item(goal))
+        return plan[0].action if plan else WAIT, len(plan) + left
+
+    def _errands(self, start: bytes) -> list[Errand]:
+        """Return the helper's shortest ways to changes that the principal would notice."""
+        own, expansions = set(self._env.helper_role.actions), itertools.count(1)
+
+        def own_moves(state: bytes) -> Iterator[tuple[int, bytes]]:
+            if next(expansions) <= self._budget:
+                yield from (move for move in self._noted(self._moves, state).items() if move[0] in own)
+
+        changes: dict[bytes, Errand] = {}
+        for state, errand in breadth_first(start, own_moves):
+            changes.setdefault(self._env.principal_role.relevant_part(state), errand)
+            if len(changes) > self._max_errands:
+                break
+        return list(changes.values())[1:]  # The first is to do nothing.
 
     def _moves(self, state: bytes) -> dict[int, bytes]:
         """Return the likeliest outcome of each action of either agent."""
-        if state not in self._successors:
-            outcomes = sorted(self._env.world.transitions(state), key=lambda outcome: outcome.probability)
-            self._successors[state] = {WAIT: state} | {step.action: step.state for step in outcomes}
-        return self._successors[state]
+        outcomes = sorted(self._env.world.transitions(state), key=lambda outcome: outcome.probability)
+        return {WAIT: state} | {step.action: step.state for step in outcomes}

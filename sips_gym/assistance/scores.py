@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +49,11 @@ class Evaluation:
 
     Attributes:
         outcomes: By the helper's name.
+        returns: The sum of each helper's rewards, with shape (training runs, episodes).
     """
 
     outcomes: Mapping[str, Outcomes]
+    returns: Mapping[str, Floats] = field(default_factory=dict)
 
     def steps(self, name: str) -> Estimate:
         """Return the principal's mean number of turns. A failure counts with all the turns that it took."""
@@ -70,23 +72,35 @@ class Evaluation:
         """Return the share of the principal's steps that a helper saves, compared with another."""
         return _estimate(1 - _ratio(self._resampled(name), self._resampled(against)))
 
-    def recovered(self, name: str, of: str) -> Estimate:
+    def recovered(self, name: str, of: str, against: str = NO_HELPER) -> Estimate:
         """Return a helper's saving as a share of another's, such as one that is told the goal."""
-        alone = self._resampled(NO_HELPER)
-        return _estimate(_ratio(alone - self._resampled(name), alone - self._resampled(of)))
+        start = self._resampled(against)
+        return _estimate(_ratio(start - self._resampled(name), start - self._resampled(of)))
+
+    def mean_return(self, name: str, against: str | None = None) -> Estimate:
+        """Return the mean sum of a helper's rewards, or by how much it exceeds another's."""
+        other = 0.0 if against is None else self._resampled(against, "returns")
+        return _estimate(self._resampled(name, "returns") - other)
 
     def __str__(self) -> str:
-        rows = ["| Helper | Success rate | Principal's steps | Steps saved |", "|---|---|---|---|"]
-        for name in self.outcomes:
-            saved = "" if name == NO_HELPER else f"{self.saving(name):.0%}"
-            rows.append(f"| {name} | {self.success_rate(name):.1%} | {self.steps(name):.1f} | {saved} |")
-        return "\n".join(rows)
+        columns: dict[str, Callable[[str], str]] = {"Helper": str}
+        has_own_rewards = any((total != -self.outcomes[n].steps).any() for n, total in self.returns.items())
+        # An env that only ever runs out of time has nothing to finish.
+        if not has_own_rewards or any(outcome.successes.any() for outcome in self.outcomes.values()):
+            columns["Success rate"] = lambda name: f"{self.success_rate(name):.1%}"
+            columns["Principal's steps"] = lambda name: f"{self.steps(name):.1f}"
+            columns["Steps saved"] = lambda name: "" if name == NO_HELPER else f"{self.saving(name):.0%}"
+        if has_own_rewards:
+            columns["Return"] = lambda name: f"{self.mean_return(name):.2f}"
+        rows = [list(columns), *([cell(name) for cell in columns.values()] for name in self.outcomes)]
+        header, *body = (f"| {' | '.join(row)} |" for row in rows)
+        return "\n".join([header, "|---" * len(columns) + "|", *body])
 
     def _resampled(self, name: str, figure: str = "steps") -> Floats:
         """Return the mean, and then that of each resample. Every helper gets the same draws of episodes."""
         if name not in self.outcomes:
             raise unknown_name("helper", name, self.outcomes)
-        values: Floats = getattr(self.outcomes[name], figure)
+        values: Floats = self.returns[name] if figure == "returns" else getattr(self.outcomes[name], figure)
         runs, episodes = _weights(len(values), 1 + zlib.crc32(name.encode())), _weights(values.shape[1], 0)
         return np.concatenate([[values.mean()], ((runs @ values) * episodes).sum(axis=1)])
 

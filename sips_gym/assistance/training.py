@@ -1,21 +1,29 @@
-"""MaskablePPO, set up for the assistance envs."""
+"""PPO, set up for helpers."""
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env
-from sips_gym.errors import check_integer
+import gymnasium as gym
+from gymnasium import spaces
+
+from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env, with_split
+from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.extras import require
 
 if TYPE_CHECKING:
     from sb3_contrib import MaskablePPO
+    from stable_baselines3 import PPO
     from stable_baselines3.common.type_aliases import MaybeCallback
 
 _ENVS = 16
 # With a smaller entropy bonus, PPO often gives up early on helping with one of the goals.
 _SETTINGS = {"n_steps": 128, "batch_size": 512, "n_epochs": 6, "gae_lambda": 0.9, "ent_coef": 0.06}
+# Shaped rewards judge each action at once, so PPO can update often and look only a few steps ahead.
+_SHAPED_SETTINGS = {"n_steps": 32, "batch_size": 256, "n_epochs": 4, "gae_lambda": 0.5, "ent_coef": 0.01}
 _LEARNING_RATE = 3e-3
 
 
@@ -26,35 +34,59 @@ def train_helper(
     steps: int,
     seed: int = 0,
     callback: MaybeCallback = None,
+    settings: Mapping[str, Any] | None = None,
     **arguments: Any,
-) -> MaskablePPO:
-    """Train a helper on an env's training starts, and return the model. It needs the `rl` extra.
+) -> MaskablePPO | PPO:
+    """Train a helper on an env's training split, and return the model. It needs the `rl` extra.
 
-    Only rewards are normalised, so the model needs nothing beside it when it is saved and loaded.
+    The model is a MaskablePPO, or a PPO if the helper's actions are not `Discrete`. Only rewards are
+    normalised, so it needs nothing beside it when it is saved and loaded.
 
     Args:
         env: As for `make_helper_env`.
         knows: As for `make_helper_env`.
-        steps: How long to train. It is rounded up to a whole rollout of 2,048 steps.
+        steps: How long to train. It is rounded up to a whole rollout.
         seed: The seed of the envs and of PPO.
-        callback: Stable-Baselines3 callbacks, such as a `GoalInferenceCallback`.
-        **arguments: For the env, such as `principal`.
+        callback: Stable-Baselines3 callbacks, such as a `GoalInferenceCallback` or `MaskableEvalCallback`.
+        settings: Arguments for PPO in place of ours, such as `{"ent_coef": 0.01}`. A number for
+            "learning_rate" is where it starts, and it falls to 0.
+        **arguments: As for `make_helper_env`, such as `principal`, `form` and `watch`.
     """
     check_integer("steps", steps)
     check_integer("seed", seed, 0, 2**32 // _ENVS - 1)
-    vectors = require("stable_baselines3.common.vec_env", "rl")
-    make = partial(make_helper_env, env, knows, **{"split": "train", **arguments})
-    envs = vectors.VecNormalize(vectors.VecMonitor(vectors.DummyVecEnv([make] * _ENVS)), norm_obs=False)
-    model: MaskablePPO = require("sb3_contrib", "rl").MaskablePPO(
-        "MlpPolicy",
-        envs,
-        learning_rate=_decaying_rate,
-        seed=seed * _ENVS,  # The envs take consecutive seeds, which two runs must not share.
-        device="cpu",
-        **_SETTINGS,
-    )
-    return model.learn(steps, callback)
+    contrib, sb3 = require("sb3_contrib", "rl"), require("stable_baselines3", "rl")
+    from sips_gym.assistance.extractor import GoalTableExtractor
+    from sips_gym.assistance.vector import TrainingEnvs
+
+    envs = TrainingEnvs(partial(make_helper_env, env, knows, **with_split("train", arguments)), _ENVS)
+    options = {"policy": "MlpPolicy", "device": "cpu", **ppo_settings(envs.envs[0], settings)}
+    if isinstance(envs.observation_space, spaces.Dict):
+        extractor = {"features_extractor_class": GoalTableExtractor}
+        options |= {
+            "policy": "MultiInputPolicy",
+            "policy_kwargs": extractor | options.get("policy_kwargs", {}),
+        }
+    algorithm = contrib.MaskablePPO if isinstance(envs.action_space, spaces.Discrete) else sb3.PPO
+    try:
+        # The envs take consecutive seeds, which two runs must not share.
+        model = algorithm(env=envs, seed=seed * _ENVS, **options)
+    except TypeError as error:
+        raise SipsGymError(f"settings must be arguments of {algorithm.__name__}: {error}") from error
+    return model.learn(steps, callback)  # type: ignore[no-any-return]
 
 
-def _decaying_rate(remaining: float) -> float:
-    return _LEARNING_RATE * max(remaining, 0.0)
+def ppo_settings(env: gym.Env[Any, Any], changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Return our arguments for PPO, amended by the env's own `ppo_settings` and then by the caller's."""
+    if not isinstance(changes := changes or {}, Mapping):
+        raise SipsGymError(f"settings must be a dict of PPO's arguments, not {changes!r:.60}")
+    ours = _SHAPED_SETTINGS if env.has_wrapper_attr("turns_left") else _SETTINGS
+    envs_own = copy.deepcopy(getattr(env.unwrapped, "ppo_settings", {}))
+    settings = {"learning_rate": _LEARNING_RATE, **ours, **envs_own, **changes}
+    if not callable(settings["learning_rate"]):
+        settings["learning_rate"] = partial(_decaying_rate, start=settings["learning_rate"])
+    return settings
+
+
+def _decaying_rate(remaining: float, start: float = _LEARNING_RATE) -> float:
+    """Saved helpers refer to this function by its name."""
+    return start * max(remaining, 0.0)

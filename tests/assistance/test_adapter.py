@@ -7,7 +7,7 @@ import pytest
 from sips_gym import AgentPolicy, GoalInferenceWrapper, ParticleSIPS, SipsGymError, make_observer
 from sips_gym.assistance import make_helper_env
 from sips_gym.wrappers.adapters.table import adapt
-from tests.assistance.envs.samples import BLOCKS, DOORS, Script, at_random, kitchen, play
+from tests.assistance.envs.samples import BLOCKS, DOORS, FORAGING, Script, at_random, kitchen, play
 
 OBSERVERS = ["sips", "sips-paper", "birl", "prp"]
 
@@ -96,6 +96,20 @@ def test_the_envs_goal_is_no_index_into_other_candidates():
     info = env.reset(options={"goal": 1})[1]
     assert adapt(env, None, None).env_goal(info) == 1
     assert adapt(env, ["(chopped stew)"], None).env_goal(info) is None
+
+
+@pytest.mark.parametrize("env_id", [BLOCKS, FORAGING])
+def test_no_step_of_the_principal_is_lost_under_a_frame_skip(env_id):
+    class Twice(gym.Wrapper):
+        def step(self, action):
+            self.env.step(action)
+            return self.env.step(action)
+
+    plain, skipping = GoalInferenceWrapper(gym.make(env_id)), GoalInferenceWrapper(Twice(gym.make(env_id)))
+    plain.reset(seed=0), skipping.reset(seed=0)
+    for _ in range(2):
+        plain.step(0)
+        assert plain.step(0)[-1]["goal_posterior"].tolist() == skipping.step(0)[-1]["goal_posterior"].tolist()
 
 
 def test_a_key_that_the_helper_took_is_not_credited_to_the_principal():

@@ -8,7 +8,7 @@ import pytest
 from sips_gym import SipsGymError
 from sips_gym.assistance import Evaluation, Helper, evaluate_helpers, make_helper_env
 from sips_gym.assistance.scores import Outcomes
-from tests.assistance.envs.samples import BLOCKS, kitchen
+from tests.assistance.envs.samples import BLOCKS, kitchen, play
 
 
 class Obedient:
@@ -59,6 +59,41 @@ def test_every_helper_gets_the_same_episodes_from_the_test_starts():
         assert (env.reset(seed=seed)[0] == plain[first]).all()
 
 
+def test_the_prior_has_the_features_of_a_posterior_that_never_moves():
+    prior, sips = (play(make_helper_env(kitchen, knows), seed=0) for knows in ("prior", "sips"))
+    assert prior[0][0].tolist() == sips[0][0].tolist()
+    assert {tuple(step[0][-2:]) for step in prior} == {(0.5, 0.5)}
+    assert sips[-1][0][-2:].max() > 0.8
+
+
+def test_being_told_the_goal_is_the_same_as_the_env_showing_it():
+    told, shown = make_helper_env(BLOCKS, "goal"), gym.make(BLOCKS, show_goal=True)
+    assert told.observation_space == shown.observation_space
+    np.testing.assert_equal(*([step[0] for step in play(env, seed=0)] for env in (told, shown)))
+
+
+def test_a_policy_gets_its_memory_back_until_the_episode_ends():
+    class Counter:
+        def __init__(self):
+            self.calls = []
+
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            self.calls.append((state, episode_start.item()))
+            return 0, (state or 0) + 1
+
+    helper, principal = Counter(), Counter()
+    options = {"episodes": 2, "max_steps": 3, "baselines": False, "split": "all", "principal": principal}
+    evaluate_helpers(kitchen, {"it": Helper(helper)}, **options)
+    episode = [(None, True), (1, False), (2, False)]
+    assert helper.calls == episode * 2
+    assert principal.calls == episode * 4
+
+
+def test_the_share_of_a_gap_can_be_counted_from_any_helper():
+    result = evaluation(no_helper=[50, 50], blind=[20, 20], ours=[14, 14], told=[10, 10])
+    assert result.recovered("ours", of="told", against="blind") == pytest.approx((0.6, 0.6, 0.6))
+
+
 def test_an_episode_that_is_cut_off_fails_with_all_its_turns():
     result = evaluate_helpers(kitchen, episodes=5, baselines=False, max_steps=2, split="all")
     assert (result.steps("no helper").mean, result.success_rate("no helper").mean) == (2, 0)
@@ -90,6 +125,7 @@ def test_comparisons_are_paired_and_allow_for_the_spread_of_runs():
         (lambda: evaluate_helpers(kitchen()), "as an id or as a function"),
         (lambda: make_helper_env("sips_gym/Taxi-v0"), "needs an assistance env"),
         (lambda: make_helper_env("sips_gym/AssistBlocks-v0"), "cannot make"),
+        (lambda: make_helper_env(BLOCKS, form="tabel"), "did you mean 'table'"),
         (lambda: make_helper_env(BLOCKS, "gaol"), "did you mean 'goal'"),
         (lambda: make_helper_env(BLOCKS, show_goal=True), 'knows="goal"'),
         (lambda: evaluation(no_helper=[1]).steps("PPO"), "unknown helper"),

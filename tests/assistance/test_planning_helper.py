@@ -4,7 +4,7 @@ import pytest
 
 from sips_gym import GoalInferenceWrapper, SipsGymError
 from sips_gym.assistance import PlanningHelper, evaluate_helpers
-from tests.assistance.envs.samples import BLOCKS, DOORS, kitchen, play
+from tests.assistance.envs.samples import BLOCKS, DOORS, WORDS, kitchen, play
 
 
 def test_expected_turns_match_a_count_by_hand():
@@ -46,8 +46,12 @@ def test_it_saves_steps_where_a_random_helper_does_not(env_id, episodes):
     assert result.saving("random helper").mean < 0.05
 
 
-def test_what_it_has_seen_before_does_not_change_its_choices():
-    env = GoalInferenceWrapper(gym.make(BLOCKS))
+@pytest.mark.parametrize(
+    ("env_id", "options"),
+    [(BLOCKS, {}), (WORDS, {"words": ["tea", "eat", "mat", "met"], "candidates": 2, "split": "all"})],
+)
+def test_what_it_has_seen_before_does_not_change_its_choices(env_id, options):
+    env = GoalInferenceWrapper(gym.make(env_id, **options))
 
     def episode(helper, seed):
         return [step[0].tolist() for step in play(env, lambda seen, _: helper.predict(seen)[0], seed=seed)]

@@ -1,3 +1,4 @@
+import itertools
 from functools import partial
 
 import gymnasium as gym
@@ -8,15 +9,29 @@ pytest.importorskip("sb3_contrib")
 
 import torch
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.logger import KVWriter, Logger
-from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
-from sips_gym import SipsGymError
-from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper
-from tests.assistance.envs.samples import BLOCKS, Script, kitchen, play
+from sips_gym import GoalInferenceWrapper, SipsGymError, SipsGymWarning
+from sips_gym.assistance import (
+    GoalInferenceCallback,
+    GoalTableExtractor,
+    Helper,
+    evaluate_helpers,
+    make_helper_env,
+    train_helper,
+)
+from sips_gym.assistance.vector import TrainingEnvs
+from tests.assistance.envs.samples import BLOCKS, FORAGING, WORDS, Script, at_random, kitchen, play
 
 pytestmark = pytest.mark.usefixtures("one_thread")
+
+COOKING = ("fetch", "chop", "cook")
+QUICK = {"n_steps": 4, "batch_size": 64, "n_epochs": 1}
 
 
 @pytest.fixture
@@ -103,6 +118,73 @@ def test_the_callback_logs_the_means_of_what_the_wrapper_reports():
             "final_true_goal_probability": truths[-1],
         }
     )
+
+
+def logged_by_callback(env):
+    model = PPO("MlpPolicy", gym.wrappers.TimeLimit(env, 5), n_steps=32, batch_size=32, n_epochs=1, seed=0)
+    model.learn(32, GoalInferenceCallback(), log_interval=None)
+    return {key: value for key, value in model.logger.name_to_value.items() if "goal_inference" in key}
+
+
+def test_the_callback_finds_the_true_goal_among_other_candidates():
+    goals = ["(cooked soup)", "(cooked stew)"]
+    same, swapped = (
+        logged_by_callback(GoalInferenceWrapper(kitchen("hum", principal_actions=COOKING), g))
+        for g in (goals, goals[::-1])
+    )
+    assert same["goal_inference/top1_accuracy"] > 0.8
+    assert swapped == pytest.approx(same, abs=0.02)
+
+
+def test_the_callback_leaves_out_a_true_goal_that_is_no_candidate():
+    with pytest.warns(SipsGymWarning, match="leaves out") as caught:
+        logged = logged_by_callback(GoalInferenceWrapper(kitchen(), ["(tired)", "(chopped soup)"]))
+    assert len(caught) == 1
+    assert list(logged) == ["goal_inference/entropy"]
+
+
+@pytest.mark.parametrize("kind", [EvalCallback, MaskableEvalCallback])
+@pytest.mark.filterwarnings("error:Training and eval env")
+def test_evaluation_callbacks_take_a_plain_env_and_see_true_returns(kind):
+    env = Monitor(make_helper_env(partial(kitchen, "hum"), "nothing", principal_actions=COOKING))
+    callback = kind(env, eval_freq=4, n_eval_episodes=2, verbose=0)
+    options = {"split": "all", "principal_actions": COOKING, "settings": QUICK}
+    model = train_helper(partial(kitchen, "hum"), "nothing", steps=64, callback=[callback], **options)
+    assert callback.last_mean_reward == -3
+    assert {episode["r"] for episode in model.ep_info_buffer} == {-3}
+
+
+def test_rewards_are_scaled_as_by_vec_normalize():
+    ours, theirs = TrainingEnvs(kitchen, 2), VecNormalize(DummyVecEnv([kitchen] * 2), norm_obs=False)
+    for envs in (ours, theirs):
+        envs.seed(0), envs.reset()
+    for actions in np.random.default_rng(0).integers(4, size=(10, 2)):
+        assert ours.step(actions)[1] == pytest.approx(theirs.step(actions)[1])
+
+
+def test_shaping_adds_the_same_to_every_return_from_a_start():
+    plain, shaped = gym.make(WORDS), TrainingEnvs(partial(gym.make, WORDS), 1).envs[0]
+    plain.reset(seed=0)
+    at_start = plain.unwrapped.turns_left()
+
+    def rewards_of(env, random_steps):
+        choose, steps = at_random(0), itertools.count()
+        episode = play(env, lambda *seen: choose(*seen) if next(steps) < random_steps else 0, seed=0)
+        return [step[1] for step in episode[1:]]
+
+    for random_steps in (0, 6):
+        rewards = [rewards_of(env, random_steps) for env in (shaped, plain)]
+        assert np.subtract(*rewards) @ 0.99 ** np.arange(len(rewards[0])) == pytest.approx(at_start)
+
+
+def test_a_table_is_read_by_our_extractor(tmp_path):
+    options = {"size": 6, "foods": 2, "pace": 1, "principal": lambda observation: 0}
+    model = train_helper(FORAGING, "prior", steps=64, form="table", settings=QUICK, **options)
+    model.save(tmp_path / "helper.zip")
+    helper = Helper([model, MaskablePPO.load(tmp_path / "helper.zip")], "prior", "table")
+    result = evaluate_helpers(FORAGING, {"it": helper}, episodes=1, max_steps=3, **options)
+    assert isinstance(model.policy.features_extractor, GoalTableExtractor)
+    assert list(result.outcomes) == ["no helper", "random helper", "it"]
 
 
 def test_the_callback_names_a_missing_wrapper():

@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from sips_gym.agents.model import BoundedPlanner
+from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.assistance.envs.extension import Extension
 from sips_gym.assistance.envs.principals import Principal
@@ -25,7 +25,7 @@ _HELPER_ACTIONS = """
     :precondition (and (clear ?upper) (on-table ?upper) (clear ?lower) (not (= ?upper ?lower)))
     :effect (and (on ?upper ?lower) (not (on-table ?upper)) (not (clear ?lower))))
 """
-_PRINCIPAL = BoundedPlanner(heuristic="h_add")  # With blocks, it finishes sooner than with h_FF.
+WORDS_PRINCIPAL = BoundedPlanner(heuristic="h_add")  # With blocks, it finishes sooner than with h_FF.
 _NEW_TOWER = 0.3  # the chance that a block starts a tower, when blocks are piled at random
 
 
@@ -53,12 +53,12 @@ class AssistBlockWordsEnv(AssistanceEnv):
         self,
         words: Sequence[str] = ("star", "rats", "rest", "team", "mate"),
         *,
-        principal: Principal = _PRINCIPAL,
+        principal: Principal = WORDS_PRINCIPAL,
         split: str = "train",
         show_goal: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        task = _Task(words, render_mode=render_mode)
+        task = WordsTask(words, render_mode=render_mode)
         self._blocks, useful = task.blocks(), task.neighbours()
         super().__init__(
             task,
@@ -78,13 +78,22 @@ class AssistBlockWordsEnv(AssistanceEnv):
         return self.world.encode(State(frozenset(atoms), {}))
 
 
-class _Task(BlockWordsEnv, Extension):
+class WordsTask(BlockWordsEnv, Extension):
+    """Block Words, with the helper's actions."""
+
     def additions(self) -> tuple[str, dict[str, str]]:
         return _HELPER_ACTIONS, {":requirements": ":conditional-effects"}
 
     def blocks(self) -> list[str]:
         """Return the names of the blocks."""
         return sorted(self._letters)
+
+    def spellings(self) -> list[list[str]]:
+        """Return each word's blocks, from the table up. Of blocks with one letter, the same always serves."""
+        blocks = {letter: block for block, letter in self._letters.items()}
+        return [
+            [blocks[letter] for letter in normalize("NFC", word.lower())[::-1]] for word in self.goal_names
+        ]
 
     def neighbours(self) -> set[Ground]:
         """Return the (upper, lower) blocks that may be next to each other in a word."""

@@ -37,6 +37,7 @@ _ACTORS = Actor("principal"), Actor("helper", "h", palette.PURPLE, "helper-x", "
 
 _HELPER_SCHEMAS = ("go-to-key", "take", "go-to-door", "open")
 _HERE = "(helper-x) (helper-y)"
+_NOWHERE = -1, -1  # the next cell where no turn leads toward a site
 _HELPER_ACTIONS = f"""
   ; Neither agent has this action. A state may hold only what some action can bring about, as a start must.
   (:action start-at
@@ -158,7 +159,9 @@ class _Task(DoorsKeysGemsEnv, Extension):
         facts += [f"(post {x} {y})" for x, y in self._helper_cells]
         for name, site in (keys | doors).items():
             facts.append(f"(= (site-x {name}) {site[0]}) (= (site-y {name}) {site[1]})")
-            for (x, y), (next_x, next_y) in _strides(layout, site).items():
+            strides = _strides(layout, site)
+            for x, y in sorted(_floor(layout)):
+                next_x, next_y = strides.get((x, y), _NOWHERE)
                 facts.append(f"(= (next-x {name} {x} {y}) {next_x}) (= (next-y {name} {x} {y}) {next_y})")
         return _HELPER_ACTIONS, {
             ":requirements": ":conditional-effects",
@@ -174,6 +177,10 @@ class _Task(DoorsKeysGemsEnv, Extension):
         return DoorsKeysGemsPicture(self.problem, gems, _ACTORS)
 
 
+def _floor(layout: GemMap) -> set[Cell]:
+    return {(x, y) for x in range(layout.width) for y in range(layout.height)}.difference(layout.walls)
+
+
 def _strides(layout: GemMap, site: Cell) -> dict[Cell, Cell]:
     """Return where a turn toward a site leads from each cell: two steps on, or one if a door is that near."""
     onward = {cell: route[2] for cell, route in _routes(layout, site).items()}
@@ -186,7 +193,7 @@ def _strides(layout: GemMap, site: Cell) -> dict[Cell, Cell]:
 
 def _routes(layout: GemMap, site: Cell) -> dict[Cell, tuple[int, int, Cell]]:
     """Return each cell's way to a site, through the fewest doors: its doors, its steps and its next cell."""
-    floor = {(x, y) for x in range(layout.width) for y in range(layout.height)}.difference(layout.walls)
+    floor = _floor(layout)
     routes: dict[Cell, tuple[int, int, Cell]] = {}
     frontier = [(0, 0, site, site)]
     while frontier:

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 import copy
-import zlib
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.agents.agent import Agent, make_agent
-from sips_gym.agents.model import BoundedPlanner
+from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.assistance.adapter import AssistanceAdapter
-from sips_gym.assistance.envs.principals import GreedyPolicy, Policy, Principal
+from sips_gym.assistance.envs.principals import Player, Principal, is_simulated
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
+from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.picture import Picture
-from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, goal_index
 
+Turns: TypeAlias = list[tuple[int, bytes]]
+
 DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
 
-_SPLITS = ("train", "test", "all")
-_HELD_OUT = 5  # One start in this many is a test start.
 _DRAWS = 1000
 
 
@@ -58,7 +59,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         helper_actions: Names of action schemas or of objects, which select the actions that mention them.
             Or a function that is given a label such as `("stack", "a", "b")`.
         principal_actions: Likewise. By default, all that are not the helper's. The two may overlap.
-        principal: An agent's settings, or a Stable-Baselines3 model that was trained on `solo()`.
+        principal: An agent's settings, or a function or trained policy that acts in `solo()`.
         scramble: How many random actions lead from the problem's initial state to an episode's start.
             To draw starts in another way, override `draw_start`.
         split: Which starts to draw: "train", "test" (one in five, and none of "train") or "all".
@@ -68,11 +69,15 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         world: The whole task. `world.decode(env.state)` unpacks the state.
         helper_role: The helper's part of the task.
         principal_role: The principal's part.
-        turns: The (action, state after it) of the last step's moves: the helper's and then, unless that
-            reached the goal, the principal's. Actions are ids in `world`, or WAIT.
+        history: The `turns` of each step of the episode so far.
+        goal_form: The form in which `make_helper_env` shows a posterior, unless it is told another.
     """
 
     metadata = PDDLEnv.metadata
+    goal_form = "posterior"
+    history: list[Turns]
+    _context_names: Sequence[str] = ()  # what a subclass shows after the task's observation, from 0 to 1
+    _context: Sequence[float] | Vector = ()
 
     def __init__(
         self,
@@ -87,8 +92,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     ) -> None:
         if not isinstance(task, gym.Env) or not isinstance(task.unwrapped, PDDLEnv):
             raise SipsGymError(f"the task must be a PDDLEnv, not {task!r:.60}")
-        if split not in _SPLITS:
-            raise unknown_name("split", split, _SPLITS)
+        check_split(split)
         check_integer("scramble", scramble)
         self._task = copy.deepcopy(task.unwrapped)  # so that one task can serve several envs
         self.world, self.goal_names = self._task.world, self._task.goal_names
@@ -103,18 +107,25 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         if not helper or not own:
             raise SipsGymError(f"the {'principal' if helper else 'helper'} is left with no action")
         self._cast(helper, own, show_goal)
-        self._principal: Agent | GreedyPolicy | None = None
-        if isinstance(principal, Policy):
-            solo = self.solo()
-            spaces = solo.observation_space, solo.action_space
-            self._principal = GreedyPolicy(principal, spaces, "train a principal on env.unwrapped.solo()")
-        else:
-            self._principal = make_agent(self.principal_role, principal)
+        self._hire(principal)
 
     @property
     def state(self) -> bytes:
         """The current state, packed. It does not hold the goal."""
         return self._task.state
+
+    @property
+    def turns(self) -> Turns:
+        """The (action, state after it) of the last step's moves. Actions are ids in `world`, or WAIT.
+
+        The helper's comes first and then, unless that reached the goal, the principal's.
+        """
+        return self.history[-1] if self.history else []
+
+    @property
+    def principal_turns(self) -> int:
+        """How many turns the principal has taken in this episode."""
+        return sum(len(turns) - 1 for turns in self.history)
 
     @property
     def render_mode(self) -> str | None:
@@ -149,15 +160,19 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     ) -> tuple[Vector, dict[str, Any]]:
         super().reset(seed=seed)
         options = options or {}
+        in_task = self._draw_candidates()
         goal = int(self.np_random.integers(len(self.goal_names)))
         self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
         start = options["state"] if "state" in options else self._start()
         # With streams of their own, the same seed gives the same episode whatever went before.
         chance, mind = self.np_random.integers(2**63, size=2).tolist()
-        facts, _ = self._task.reset(seed=chance, options={**options, "goal": self._goal, "state": start})
+        options = {**options, "goal": in_task[self._goal], "state": start}
+        facts, _ = self._task.reset(seed=chance, options=options)
         if isinstance(self._principal, Agent):
             self._principal.reset(self._goal, np.random.default_rng(mind))
-        self.turns: list[tuple[int, bytes]] = []
+        elif self._principal is not None:
+            self._principal.reset()
+        self.history = []
         return self._observe(facts, WAIT), self._info(invalid=False)
 
     def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -166,7 +181,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
             check_integer("an action", number, 0, len(self.action_names) - 1)
         task, move, reward = self._task, WAIT, 0.0
         facts, _, reached, _, info = task.step(self._helper_ids[number - 1] if number > 0 else WAIT)
-        self.turns = [(task.last_action, task.state)]
+        self.history.append([(task.last_action, task.state)])
         if not reached:
             facts, _, reached, _, _ = task.step(self._principal_move(facts))
             move, reward = task.last_action, -1.0
@@ -200,25 +215,44 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         self.helper_role, self.principal_role = Role.of(self.world, helper), Role.of(self.world, principal)
         self.action_names = (spell(WAIT_LABEL), *(names[action] for action in helper))
         self.action_space = gym.spaces.Discrete(len(self.action_names))
-        shown = [f"principal did {names[action]}" for action in principal]
+        shown = [*self._context_names, *(f"principal did {names[action]}" for action in principal)]
         shown += [f"goal: {name}" for name in self.goal_names] if show_goal else []
         self.observation_names = (*layout.names, *shown)
         self.observation_space = gym.spaces.Box(
             np.pad(layout.low, (0, len(shown))), np.pad(layout.high, (0, len(shown)), constant_values=1)
         )
-        self.turns = []
+        self.history = []
         self._helper_ids, self._show_goal, self._goal = np.array(helper), show_goal, 0
-        self._move_entries = {action: len(layout.names) + n for n, action in enumerate(principal)}
+        first_move = len(layout.names) + len(self._context_names)
+        self._move_entries = {action: first_move + n for n, action in enumerate(principal)}
+
+    def _hire(self, principal: Principal) -> None:
+        self._principal_settings = principal
+        self._principal: Agent | Player | None = None
+        if is_simulated(principal):
+            self._principal = make_agent(self.principal_role, principal)
+        else:
+            solo = self.solo()
+            spaces = solo.observation_space, solo.action_space
+            self._principal = Player(principal, spaces, "train a principal on env.unwrapped.solo()")
+
+    def _draw_candidates(self) -> Sequence[int]:
+        """Settle this episode's candidates, and return their numbers among the task's goals."""
+        return range(len(self.goal_names))
 
     def _start(self) -> bytes:
         for _ in range(_DRAWS):
             state = self.draw_start(self.np_random)
-            if _split_of(self.world, state) in (_SPLITS[:2] if self.split == "all" else [self.split]):
+            meets_goal = any(self.world.is_goal(state, goal) for goal in range(len(self.goal_names)))
+            if not meets_goal and self._is_in_split(state):
                 return state
         raise SipsGymError(
             f"none of {_DRAWS} starts was in the split {self.split!r} with no goal already met: "
             "vary the starts with scramble= or draw_start, or pass split='all'"
         )
+
+    def _is_in_split(self, start: bytes) -> bool:
+        return is_in_split(_content(self.world, start), self.split)
 
     def _principal_move(self, facts: Vector) -> int:
         if isinstance(self._principal, Agent):
@@ -226,8 +260,10 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         if self._principal is None:
             return WAIT
         actions, goal = self.principal_role.actions, np.arange(len(self.goal_names)) == self._goal
-        choice = self._principal(np.concatenate([facts, goal]), self._masks(np.array(actions)))
-        return (WAIT, *actions)[choice]
+        seen = np.concatenate([facts, self._context, goal], dtype=np.float32)
+        choice = self._principal(seen, self._masks(np.array(actions)), self._goal)
+        check_integer("the principal's action", choice, 0, len(actions))
+        return (WAIT, *actions)[int(choice)]
 
     def _masks(self, actions: NDArray[np.int_]) -> NDArray[np.bool_]:
         return np.concatenate([(True,), self._task.action_masks()[actions]])
@@ -235,6 +271,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def _observe(self, facts: Vector, move: int) -> Vector:
         observation = np.zeros(len(self.observation_names), np.float32)
         observation[: len(facts)] = facts
+        observation[len(facts) : len(facts) + len(self._context)] = self._context
         if move != WAIT:
             observation[self._move_entries[move]] = 1
         if self._show_goal:
@@ -246,15 +283,12 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         return {"action_mask": masks, "invalid_action": invalid, "true_goal": self._goal}
 
 
-@lru_cache(maxsize=8192)
-def _split_of(world: PDDLWorld, state: bytes) -> str | None:
-    """Return the split that a start is of, or None if it meets a goal and so is no start."""
-    if any(world.is_goal(state, goal) for goal in range(len(world.goal_names))):
-        return None
-    # The content decides, not the packing, so that a saved model's test starts stay unseen for good.
+@lru_cache(maxsize=8192)  # Unpacking a state costs as much as several steps.
+def _content(world: PDDLWorld, state: bytes) -> str:
+    """Return how a state differs from the initial one, in words that do not depend on how it is packed."""
     (atoms, values), initial = world.decode(state), world.task.problem.initial
     changes = [
         *(atoms ^ initial.atoms),
-        *((*f, value) for f, value in values.items() - initial.values.items()),
+        *((*fluent, value) for fluent, value in values.items() - initial.values.items()),
     ]
-    return "train" if zlib.crc32(" ".join(sorted(map(spell, changes))).encode()) % _HELD_OUT else "test"
+    return " ".join(sorted(map(spell, changes)))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection
-from functools import lru_cache
-from typing import Any, TypeAlias
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import Derived, Task
@@ -63,10 +63,14 @@ class Role(PDDLWorld):
         return type(self), (self._whole, self.actions, self.stops_at_goal)
 
     @staticmethod
-    @lru_cache(maxsize=16)
     def of(whole: PDDLWorld, actions: tuple[int, ...]) -> Role:
         """Return a role, shared with the other envs of this process that have the same task."""
-        return Role(whole, actions)
+        return shared(Role, whole, actions)
+
+    def with_goals(self, goals: Sequence[int]) -> Self:
+        part = super().with_goals(goals)
+        part._whole = self._whole.with_goals(goals)
+        return part
 
     @property
     def world(self) -> Role:

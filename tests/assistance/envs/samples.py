@@ -8,6 +8,7 @@ from sips_gym.assistance import AssistanceEnv
 from sips_gym.baselines import OptimalAgent
 
 DOORS, BLOCKS = "sips_gym/AssistDoorsKeysGems-v0", "sips_gym/AssistBlockWords-v0"
+FORAGING, WORDS = "sips_gym/AssistForaging-v0", "sips_gym/AssistNewWords-v0"
 
 KITCHEN = """
 (define (domain kitchen)

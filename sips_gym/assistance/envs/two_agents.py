@@ -1,0 +1,203 @@
+"""Anyone's env of two agents, as an env for one of them: the helper."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from sips_gym.agents.agent import make_agent
+from sips_gym.assistance.envs.principals import Player, Principal, is_simulated, takes_goal
+from sips_gym.errors import SipsGymError
+from sips_gym.extras import require
+from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.parallel import ParallelAsGym
+from sips_gym.wrappers.adapters.several import OneAgent, agents_of, check_watched
+
+
+def as_game(env: Any) -> gym.Env[Any, Any]:
+    """Return a Gymnasium or PettingZoo env as a Gymnasium env whose actions have a part for each agent."""
+    if isinstance(env, gym.Env):
+        return env
+    if "AECEnv" in class_names(env, "pettingzoo"):
+        conversions = require("pettingzoo.utils.conversions", "multiagent")
+        moves_at_once = env.metadata.get("is_parallelizable", False)
+        env = (conversions.aec_to_parallel if moves_at_once else conversions.turn_based_aec_to_parallel)(env)
+    return ParallelAsGym(env)
+
+
+class HelperEnv(gym.Env[Any, Any]):
+    """The learner is one agent of a game, and a principal plays the other.
+
+    Actions and rewards are the helper's own, and its observation is flattened. Episodes end as the game's do.
+    Where agents take turns, a step lasts until it is the helper's turn again.
+
+    A principal that takes a goal gets the game's own or, if it sets none, a candidate drawn at each reset.
+    `info["true_goal"]` is its index in the posterior.
+
+    Args:
+        game: From `as_game`. It must be inside a `GoalInferenceWrapper` if the principal takes a goal.
+        watch: The principal's key among the game's actions.
+        principal: An agent's settings, a policy, or a function of `(observation)` or `(observation, goal)`.
+        position: The wrapper's function for where an agent is, if any. It is asked of the helper too.
+
+    Attributes:
+        principal_turns: How many turns the principal has taken in this episode.
+    """
+
+    goal_form = "expected"
+
+    def __init__(
+        self, game: gym.Env[Any, Any], watch: Any, principal: Principal, position: Callable[..., Any] | None
+    ) -> None:
+        check_watched(game, watch)
+        self._agents = agents_of(game.action_space)
+        if len(self._agents) != 2:
+            raise SipsGymError(f"a game needs a principal and a helper, but has the agents {self._agents}")
+        self.game: Any = game
+        self._settings: Any = principal
+        self._position = position
+        self._helper = OneAgent(game, next(agent for agent in self._agents if agent != watch))
+        self._principal = OneAgent(game, watch)
+        self._adapter: Any = game.get_wrapper_attr("adapter") if game.has_wrapper_attr("adapter") else None
+        self._player: Player | None = None
+        if not is_simulated(principal):
+            own = self._principal.observation_space, self._principal.action_space
+            self._player = Player(principal, own, f"train it as the agent {watch!r}")
+        self.action_space = self._helper.action_space
+        self.observation_space = spaces.flatten_space(self._helper.observation_space)
+        self.render_mode = getattr(game.unwrapped, "render_mode", None)
+        self.metadata = {"render_modes": [], **getattr(game.unwrapped, "metadata", {})}
+        self.principal_turns = 0
+        self._is_foraging = "ForagingEnv" in class_names(game.unwrapped, "lbforaging")
+        self._observations: Any = None
+        self._info: dict[str, Any] = {}
+
+    @property
+    def viewpoint(self) -> Any:
+        """The state that goals are described from: the helper's position, or else the principal's."""
+        if self._position is None or (seen := self._seen_by(self._helper)) is None:
+            return self.game.get_wrapper_attr("watched_state")
+        return tuple(np.asarray(self._position(self.game.unwrapped, seen), np.float64).tolist())
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        if seed is not None:  # The game gets the same seed, and the goal must not follow from its layout.
+            self._np_random = self.np_random.spawn(1)[0]
+        self._observations, self._info = self.game.reset(seed=seed, options=options)
+        self._goal: Any = self._games_goal()
+        if self._goal is None and takes_goal(self._settings):
+            self._goal = int(self.np_random.integers(len(self.game.get_wrapper_attr("goal_names"))))
+        if self._player is None:
+            self._agent = make_agent(self._adapter.world, self._settings)
+            self._agent.reset(self._goal, np.random.default_rng(self.np_random.integers(2**63)))
+        else:
+            self._player.reset()
+        self.principal_turns, self._has_ended = 0, (False, False)
+        self._play_until_helpers_turn()
+        return self._observe(), self._report()
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        reward = 0.0 if any(self._has_ended) else self._play(action) + self._play_until_helpers_turn()
+        return self._observe(), reward, *self._has_ended, self._report()
+
+    def action_masks(self) -> NDArray[np.bool_] | None:
+        """Return which of the helper's discrete actions are open: all, unless the game gives a mask."""
+        return self._masks(self._helper)
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Return the principal's goal, as an index in the posterior, if it is known."""
+        return info.get("true_goal")
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return getattr(self, name) if hasattr(self, name) else self.game.get_wrapper_attr(name)
+
+    def has_wrapper_attr(self, name: str) -> bool:
+        return hasattr(self, name) or self.game.has_wrapper_attr(name)
+
+    def render(self) -> Any:
+        return self.game.render()
+
+    def close(self) -> None:
+        self.game.close()
+
+    def _play(self, helpers_action: Any) -> float:
+        """Step the game, and return the helper's reward."""
+        actions = {self._helper.watch: helpers_action} if self._is_turn_of(self._helper) else {}
+        if self._is_turn_of(self._principal):
+            actions[self._principal.watch] = self._principals_action()
+            self.principal_turns += 1
+        is_by_name = isinstance(self.game.action_space, spaces.Dict)
+        joint = actions if is_by_name else tuple(actions[agent] for agent in self._agents)
+        self._observations, rewards, terminated, truncated, self._info = self.game.step(joint)
+        self._has_ended = bool(np.all(terminated)), bool(np.all(truncated))
+        if self._has_ended[0] and self._is_foraging and self.game.unwrapped.field.any():
+            self._has_ended = False, True  # lbforaging also says "terminated" when its time is up.
+        if isinstance(rewards, Mapping):
+            return float(rewards.get(self._helper.watch, 0.0))
+        return float(rewards[self._helper.watch] if np.ndim(rewards) else rewards)
+
+    def _play_until_helpers_turn(self) -> float:
+        reward = 0.0
+        while not any(self._has_ended) and not self._is_turn_of(self._helper):
+            reward += self._play(None)
+        return reward
+
+    def _is_turn_of(self, agent: OneAgent) -> bool:
+        """In PettingZoo an agent may have left, or have to wait for the other."""
+        bare = self.game.unwrapped
+        if not hasattr(bare, "possible_agents"):
+            return True
+        takes_turns = hasattr(bare, "agent_selection") and not bare.metadata.get("is_parallelizable", False)
+        return bool(agent.watch == bare.agent_selection if takes_turns else agent.watch in bare.agents)
+
+    def _principals_action(self) -> Any:
+        if self._player is not None:
+            return self._player(self._seen_by(self._principal), self._masks(self._principal), self._goal)
+        state = self.game.get_wrapper_attr("watched_state")
+        return self._adapter.env_action(self._agent.act(state), state)
+
+    def _seen_by(self, agent: OneAgent) -> Any:
+        if not agent.has_own_observation or self._observations is None:
+            return self._observations
+        is_by_name = isinstance(self._observations, Mapping)
+        return self._observations.get(agent.watch) if is_by_name else self._observations[agent.watch]
+
+    def _masks(self, agent: OneAgent) -> NDArray[np.bool_] | None:
+        """PettingZoo's envs give a mask in an agent's observation or in its info."""
+        if not isinstance(agent.action_space, spaces.Discrete):
+            return None
+        for source in (self._seen_by(agent), self._info.get(agent.watch)):
+            if isinstance(source, Mapping) and np.any(source.get("action_mask", ())):
+                return np.asarray(source["action_mask"], np.bool_)
+        return np.ones(agent.action_space.n, np.bool_)
+
+    def _games_goal(self) -> int | None:
+        return None if self._adapter is None else self._adapter.env_goal(self._shared_info())
+
+    def _observe(self) -> Any:
+        if (seen := self._seen_by(self._helper)) is not None:  # A helper that has left keeps its last view.
+            self._view = spaces.flatten(self._helper.observation_space, seen)
+        return self._view
+
+    def _shared_info(self) -> dict[str, Any]:
+        """Return one flat `info`, from PettingZoo's for each agent too."""
+        shared = {key: value for key, value in self._info.items() if key not in self._agents}
+        return {
+            **self._info.get(self._principal.watch, {}),
+            **self._info.get(self._helper.watch, {}),
+            **shared,
+        }
+
+    def _report(self) -> dict[str, Any]:
+        info = self._shared_info()
+        if "true_goal" in info and self._adapter is not None:  # The game's goal may change in an episode.
+            self._goal = self._games_goal()
+            del info["true_goal"]
+        return info if self._goal is None else {**info, "true_goal": self._goal}
