@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium as gym
@@ -63,7 +64,7 @@ class FunctionPolicy(Policy):
     def begin(self, seat: Seat) -> Act:
         def act(observation: Any) -> Any:
             arguments = {"goal": seat.goal()} if self.is_told else {}
-            return fitted(self._function(observation, **arguments), seat.action_space)
+            return _action_and_memory(self._function(observation, **arguments), seat.action_space)[0]
 
         return act
 
@@ -77,16 +78,11 @@ class PredictPolicy(Policy):
     def __init__(self, predictor: Any) -> None:
         self._predictor = predictor
         parameters = _parameters(predictor.predict)
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-        self._names = [name for name in _NAMED_ARGUMENTS if name in parameters]
-        if takes_any and "episode_start" not in parameters:
-            self._names.append("episode_start")
-        # The memory is called `state` by convention, and is otherwise the second parameter.
-        second = [
-            p.name for p in [*parameters.values()][1:2] if p.default in (None, p.empty) and _is_named(p)
-        ]
-        names = ["state"] if takes_any or "state" in [*parameters][1:] else []
-        self._memory_name = next((name for name in [*second, *names] if name not in _NAMED_ARGUMENTS), None)
+        after_observation = [*parameters][1:]
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+            after_observation = [*after_observation, "state", "episode_start"]
+        self._names = [name for name in _NAMED_ARGUMENTS if name in after_observation]
+        self._memory_name = "state" if "state" in after_observation else _other_memory_name(parameters)
         arguments = dict.fromkeys(filter(None, [*self._names, self._memory_name]))
         _check_call(
             predictor.predict, "(observation, state, episode_start, deterministic), or fewer", arguments
@@ -105,9 +101,8 @@ class PredictPolicy(Policy):
             if self._memory_name is not None:
                 arguments[self._memory_name] = memory
             result, is_start = self._predictor.predict(observation, **arguments), False
-            if _is_pair(result, seat.action_space):
-                result, memory = result
-            return fitted(result, seat.action_space)
+            action, memory = _action_and_memory(result, seat.action_space)
+            return action
 
         return act
 
@@ -149,14 +144,12 @@ def _by_agent(space: gym.Space[Any]) -> Mapping[Any, gym.Space[Any]]:
     return space.spaces if isinstance(space, gym.spaces.Dict) else {}
 
 
-def _is_pair(result: Any, space: gym.Space[Any]) -> bool:
-    """Tell (action, memory) from an action, which may itself be a pair."""
-    if not (isinstance(result, tuple) and len(result) == 2):
-        return False
-    try:
-        return space.contains(fitted(result[0], space))
-    except SipsGymError:
-        return False
+def _action_and_memory(result: Any, space: gym.Space[Any]) -> tuple[Any, Any]:
+    """Tell (action, memory) from an action alone, which may itself be a pair."""
+    if isinstance(result, tuple) and len(result) == 2:
+        with suppress(SipsGymError):
+            return fitted(result[0], space), result[1]
+    return fitted(result, space), None
 
 
 def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
@@ -166,8 +159,17 @@ def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]
         return {}
 
 
-def _is_named(parameter: inspect.Parameter) -> bool:
-    return parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+def _other_memory_name(parameters: Mapping[str, inspect.Parameter]) -> str | None:
+    """Return the name of the second parameter, if it could be a memory, which starts as None."""
+    for second in [*parameters.values()][1:2]:
+        can_be_none = second.default is None or second.default is second.empty
+        if (
+            can_be_none
+            and second.kind is second.POSITIONAL_OR_KEYWORD
+            and second.name not in _NAMED_ARGUMENTS
+        ):
+            return second.name
+    return None
 
 
 def _check_call(function: Callable[..., Any], expected: str, arguments: Mapping[str, Any]) -> None:

@@ -40,7 +40,18 @@ class Forwarding:
         return Recurrent().predict(*args, **kwargs)
 
 
-@pytest.mark.parametrize("agent", [by_cell, Bare(), Paired(), Recurrent(), OwnWords(), Forwarding()])
+@pytest.mark.parametrize(
+    "agent",
+    [
+        by_cell,
+        lambda cell: Paired().predict(cell, True),
+        Bare(),
+        Paired(),
+        Recurrent(),
+        OwnWords(),
+        Forwarding(),
+    ],
+)
 def test_a_function_or_any_predict_is_recorded_and_its_memory_lasts_one_episode(path, agent):
     file = generate(path, LAKE, agent, episodes=2, jobs=1)
     assert [(e.actions, e.goal_name, e.outcome) for e in file.episodes] == [
