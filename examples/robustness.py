@@ -9,12 +9,14 @@ Needs the rl and minigrid extras. Everything is written to robustness/. Pass --q
 import contextlib
 import io
 import sys
+import warnings
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 from matplotlib.figure import Figure
 
+from sips_gym.baselines import BIRL, PRP
 from sips_gym.experiments import TrainedPolicy, generate, infer_trajectories
 
 try:
@@ -27,7 +29,8 @@ except ModuleNotFoundError as error:
 
 QUICK = "--quick" in sys.argv
 ENV = "BabyAI-GoToLocal-v0"
-OBSERVERS = ["sips", "prp"] if QUICK else ["sips", "sips-paper", "birl", "prp"]
+# This env has too many states to list, so the baselines are spared the attempt, and use its heuristic.
+OBSERVERS = {"sips": "sips", "sips-paper": "sips-paper", "birl": BIRL(max_states=1), "prp": PRP(max_states=1)}
 ENVS, ROLLOUT = 16, 128  # PPO updates its policy after this many steps in each of this many envs
 UPDATES = [0, 1] if QUICK else [0, 5, 8, 10, 13, 16, 20, 30]  # when the checkpoints are saved
 EPISODES, JOBS = (2, 1) if QUICK else (100, None)
@@ -68,7 +71,7 @@ def train() -> list[Path]:
     return checkpoints
 
 
-def scores(file: Path, observer: str) -> np.ndarray:
+def scores(file: Path, observer: str | BIRL | PRP) -> np.ndarray:
     """Return each episode's log loss and Top-1, as means over its steps, and its number of candidates."""
     rows = []
     for found in infer_trajectories(file, observer):
@@ -85,7 +88,7 @@ def scores(file: Path, observer: str) -> np.ndarray:
 def plot(success: list[float], results: dict[str, list[np.ndarray]]) -> Figure:
     """Draw each observer's means with their 95% intervals, and what a guess would score."""
     figure = Figure(figsize=(10, 4), layout="constrained")
-    candidates = results[OBSERVERS[0]][0][:, 2]
+    candidates = results["sips"][0][:, 2]
     guesses = {"Log loss (lower is better)": np.log(candidates).mean(), "Top-1": (1 / candidates).mean()}
     for column, (axes, (name, guess)) in enumerate(zip(figure.subplots(1, 2), guesses.items(), strict=True)):
         for observer, tables in results.items():
@@ -99,6 +102,7 @@ def plot(success: list[float], results: dict[str, list[np.ndarray]]) -> Figure:
     return figure
 
 
+warnings.filterwarnings("ignore", "the values have not converged")  # as the baselines then say
 success, results = [], {observer: [] for observer in OBSERVERS}
 print(
     f"{'checkpoint':12} success  " + "".join(f"{observer:14}" for observer in OBSERVERS) + "(log loss, Top-1)"
@@ -108,8 +112,8 @@ for checkpoint in train():
     file = checkpoint.with_suffix(".jsonl")
     episodes = generate(file, ENV, agent, episodes=EPISODES, jobs=JOBS).episodes
     success.append(np.mean([episode.outcome == "reached" for episode in episodes]))
-    for observer in OBSERVERS:
-        results[observer].append(scores(file, observer))
+    for name, observer in OBSERVERS.items():
+        results[name].append(scores(file, observer))
     cells = [
         f"{log_loss:5.2f} {top_1:.2f}    "
         for log_loss, top_1, _ in (r[-1].mean(axis=0) for r in results.values())

@@ -14,7 +14,6 @@ from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
-from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.cli import grids, output, runs
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.observers import OBSERVERS
@@ -22,6 +21,7 @@ from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.actions import AnyPDDLEnv, action_name
 from sips_gym.trajectories.files import file_header, writing
+from sips_gym.trajectories.labels import has_principal
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
@@ -88,7 +88,7 @@ class _Game:
     def __init__(self, recorder: Recorder, env: GoalInferenceWrapper) -> None:
         self._recorder, self._env = recorder, env
         self._console = output.console()
-        self._is_helper = isinstance(env.unwrapped, AssistanceEnv)
+        self._is_helper = has_principal(env)
         if isinstance(sys.stdin, io.TextIOWrapper):  # A stray byte must not end a game.
             with suppress(io.UnsupportedOperation):  # if it has been read from already
                 sys.stdin.reconfigure(errors="replace")
@@ -118,7 +118,8 @@ class _Game:
 
     def _actions(self) -> dict[str, int]:
         """Return the actions that are open, by name."""
-        if isinstance(bare := self._env.unwrapped, AnyPDDLEnv | AssistanceEnv):
+        bare: Any = self._env.unwrapped
+        if self._is_helper or isinstance(bare, AnyPDDLEnv):
             actions = {bare.action_names[n]: n for n in np.flatnonzero(bare.action_masks()).tolist()}
             return actions if self._is_helper else actions | {"wait": WAIT}  # A helper's include waiting.
         space: Any = self._env.action_space

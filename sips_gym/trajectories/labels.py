@@ -9,12 +9,11 @@ from typing import Any
 
 import gymnasium as gym
 
-from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.planning.world import goal_index
 from sips_gym.trajectories.actions import AnyPDDLEnv
-from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.episode import Episode, Moment, play_back, start
 from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import Adapter
 
@@ -47,7 +46,7 @@ class Referee:
     ) -> None:
         self._env, self._setup = env.unwrapped, setup
         self._number, self._asked, self._is_told = number, asked, is_told
-        if isinstance(self._env, AssistanceEnv) and not setup.has_envs_goals:
+        if has_principal(env) and not setup.has_envs_goals:
             raise SipsGymError("a principal pursues only its env's own goals: leave out goals and world")
         try:
             self.adapter = setup.adapt(env)
@@ -56,10 +55,16 @@ class Referee:
                 raise
             self.adapter = _NoModel()
 
-    def options(self) -> dict[str, int] | None:
+    def options(self, seed: int) -> dict[str, int] | None:
         """Return the options to reset with, if the env lets us set its task."""
-        if isinstance(self._env, PDDLEnv | AssistanceEnv) and self._setup.has_envs_goals:
-            return {"goal": self._assigned()}
+        if not self._setup.has_envs_goals:
+            return None
+        if isinstance(self._env, PDDLEnv):
+            return {"goal": self._assigned(self._env.goal_names)}
+        if has_principal(self._env) and "goal_names" in dir(self._env):
+            with self._setup.env.make() as spare:  # The candidates may be drawn at the reset.
+                start(spare, seed, None)
+                return {"goal": self._assigned(spare.get_wrapper_attr("goal_names"))}
         return None
 
     def begin(self, moment: Moment) -> None:
@@ -108,9 +113,10 @@ class Referee:
         return {"goal": None, "goal_name": None}
 
     def _first_aim(self) -> int | None:
+        names = self.adapter.goal_names
         if self._asked is None:
-            return self._assigned() if self._is_told and self._task is None else self._task
-        asked = self._assigned()
+            return self._assigned(names) if self._is_told and self._task is None else self._task
+        asked = self._assigned(names)
         # Candidates that change from episode to episode come with a task, though it may be none of them.
         env_has_task = self._task is not None or self.adapter.max_goals is not None
         if self._is_told or asked == self._task or not (env_has_task and self._setup.has_envs_goals):
@@ -123,8 +129,7 @@ class Referee:
         )
         return None
 
-    def _assigned(self) -> int:
-        names = self.adapter.goal_names
+    def _assigned(self, names: Sequence[str]) -> int:
         return self._number % len(names) if self._asked is None else goal_index(self._asked, names)
 
     def _env_task(self, info: Mapping[str, Any]) -> int | None:
@@ -139,6 +144,11 @@ class Referee:
         if self.aim is None:
             return False
         return self.adapter.world.is_goal(self.adapter.state(moment.observation), self.aim)
+
+
+def has_principal(env: gym.Env[Any, Any]) -> bool:
+    """Tell whether an env's actions are a helper's, so that the true goal is that of the one it helps."""
+    return "principal_turns" in dir(env.unwrapped)
 
 
 def labelled(setup: Setup, episode: Episode, asked: int | str | None = None) -> Episode:

@@ -80,7 +80,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start the episode. Its seed and options are the recorder's own."""
-        self._options = self._referee.options()
+        self._options = self._referee.options(self._seed)
         moment = start(self.env, self._seed, self._options)
         self._referee.begin(moment)
         self._checker = Checker(self.env)

@@ -78,3 +78,13 @@ def test_a_bot_in_a_pddl_env_has_the_goal_that_it_is_shown(path):
     file = generate(path, recipe, lambda observation: observation[-3:].argmax(), episodes=3, jobs=1)
     names = file.make().unwrapped.action_names
     assert [(e.goal, e.actions) for e in file.episodes] == [(goal, (names[goal],)) for goal in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("name", "package"), [("AssistForaging", "lbforaging"), ("AssistNewWords", "gymnasium")]
+)
+def test_a_helpers_episodes_have_the_principals_goal_among_candidates_that_change(path, name, package):
+    pytest.importorskip(package)
+    generate(path, f"sips_gym/{name}-v0", lambda _: 0, episodes=3, jobs=1)
+    found = [(each.episode.goal, each.posteriors[-1].argmax()) for each in infer_trajectories(path)]
+    assert found == [(0, 0), (1, 1), (2, 2)]
