@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -37,10 +39,11 @@ OBSERVER_NAMES = (*OBSERVERS, *PAPER_BIRL)
 
 
 class Measured(NamedTuple):
-    """One observer's runs on one trajectory, one for each seed."""
+    """One observer's runs on one trajectory, one for each seed. If it `is_timed`, the first began cold."""
 
     case: Problem
     runs: list[Run]
+    is_timed: bool
 
     @property
     def posteriors(self) -> Floats:
@@ -110,18 +113,24 @@ class Study:
         return self.chosen or {name: name for name in usual}
 
     def measure(
-        self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: bool = False
+        self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: int = 0
     ) -> Results:
-        """Run each observer on each case, and return the results by group and observer."""
+        """Run each observer on each case, and return the results by group and observer.
+
+        The first `timed` cases of each task are timed, with the first seed. The rest can share start-up work.
+        """
         plan: dict[tuple[str, str], list[list[Trial]]] = {}
         for group, cases in groups.items():
             for name, observer in observers.items():
+                repeats = range(seeds if is_random(observer) else 1)
                 plan[group, name] = [
                     [
-                        Trial(case, name, Watching(settings), seed, timed)
-                        for seed in range(seeds if is_random(observer) else 1)
+                        Trial(case, name, Watching(settings), seed, place < timed and not seed)
+                        for seed in repeats
                     ]
-                    for case, settings in zip(cases, _settings(observer, group, cases), strict=True)
+                    for case, place, settings in zip(
+                        cases, _places(cases), _settings(observer, group, cases), strict=True
+                    )
                 ]
         return self._run(what, plan)
 
@@ -133,7 +142,7 @@ class Study:
         *,
         timed: bool = False,
     ) -> Results:
-        """Like `measure`, for methods that are no observers: functions from a problem to posteriors."""
+        """Like `measure`, for functions from a problem to posteriors. If `timed`, every problem is."""
         plan = {
             (group, name): [[Trial(case, name, Calling(function), 0, timed)] for case in cases]
             for group, cases in groups.items()
@@ -145,7 +154,10 @@ class Study:
         trials = [trial for cases in plan.values() for repeats in cases for trial in repeats]
         runs = iter(self.trials.run(what, trials))
         return {
-            key: [Measured(repeats[0].case, [next(runs) for _ in repeats]) for repeats in cases]
+            key: [
+                Measured(repeats[0].case, [next(runs) for _ in repeats], repeats[0].is_timed)
+                for repeats in cases
+            ]
             for key, cases in plan.items()
         }
 
@@ -169,6 +181,12 @@ def is_random(observer: str | ObserverSettings) -> bool:
     if isinstance(observer, str) and observer in PAPER_BIRL:
         return False
     return not isinstance(observer_settings(observer), BIRL | PRP)
+
+
+def _places(cases: Sequence[Case]) -> list[int]:
+    """Return how many cases of the same task come before each."""
+    counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
+    return [next(counters[case.task_key]) for case in cases]
 
 
 def _settings(

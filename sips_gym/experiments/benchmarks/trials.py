@@ -116,8 +116,8 @@ class Trials:
         keys = [trial.key for trial in trials]
         distinct = dict(zip(keys, trials, strict=True))
         missing = [(key, trial) for key, trial in distinct.items() if key not in self._runs]
-        # Neighbours then share a world, and the values that baselines have worked out for it.
-        missing.sort(key=lambda item: item[1].case.task_key)
+        # Neighbours then share a world, and the values that have been worked out for it.
+        missing.sort(key=lambda item: (item[1].case.task_key, not item[1].is_timed))
         for index, run in self._workers.run(what, [partial(_measure, trial) for _, trial in missing]):
             key, trial = missing[index]
             labels = {"key": key, "case": trial.case.name, "observer": trial.name, "seed": trial.seed}

@@ -19,6 +19,7 @@ from sips_gym.experiments.benchmarks.tables import Cell, Table
 from sips_gym.trajectories.generation import Actor
 
 MEAN = "mean"
+TIMED_PER_TASK = 2  # enough for a standard error, where a cold start can take seconds
 _QUARTILES = {"Q1": "1/4", "Q2": "1/2", "Q3": "3/4"}
 PROBABILITIES, _TOP_1 = ([f"{score} {quartile}" for quartile in _QUARTILES] for score in ("P", "Top-1"))
 WORDS = {
@@ -54,8 +55,13 @@ def trajectory_set(study: Study) -> Groups:
 def accuracy(study: Study) -> list[Table]:
     """Return Table 1a in three parts. The paper's figures go beside ours only on its own trajectories."""
     results = study.measure(
-        "accuracy", trajectory_set(study), study.observers(*_OBSERVERS), seeds=study.seeds, timed=True
+        "accuracy",
+        trajectory_set(study),
+        study.observers(*_OBSERVERS),
+        seeds=study.seeds,
+        timed=TIMED_PER_TASK,
     )
+    timed = {key: [measured for measured in found if measured.is_timed] for key, found in results.items()}
     theirs = published.TABLE_1A if datasets.PAPER in study.data else {}
     tables = [
         Table(
@@ -75,9 +81,9 @@ def accuracy(study: Study) -> list[Table]:
         ),
         Table(
             "cost",
-            "CPU time from empty caches, and states visited",
+            "CPU time from empty caches, and states visited, on the first trajectories of each task",
             ["data", "observer", "C0", "MC", "AC", "N"],
-            [row for row in _rows(results, _cost, theirs, _published_cost) if row[0] != MEAN],
+            [row for row in _rows(timed, _cost, theirs, _published_cost) if row[0] != MEAN],
             decimals=None,
             words=WORDS,
         ),
@@ -132,11 +138,10 @@ def _log_loss(measured: Measured) -> float:
 
 
 def _cost(measured: Measured) -> list[float]:
-    states = len(measured.runs[0].posteriors)
-    start_up, stepping, visited = np.mean(
-        [(1000 * run.start_up, 1000 * run.stepping, run.states_visited) for run in measured.runs], axis=0
-    )
-    return [start_up, stepping / max(1, states - 1), (start_up + stepping) / states, visited]
+    run = measured.runs[0]
+    states = len(run.posteriors)
+    seconds = run.start_up, run.stepping / max(1, states - 1), run.seconds / states
+    return [*(1000 * each for each in seconds), run.states_visited]
 
 
 def _published_cost(row: published.Row) -> list[float]:

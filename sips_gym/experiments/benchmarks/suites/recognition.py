@@ -23,7 +23,7 @@ _WORDS = {"mean": "mean Top-1"} | {
 def recognition(study: Study) -> list[Table]:
     """Return Top-1 by the share of the plan that was seen, averaged in each domain and then over them."""
     groups = datasets.recognition_cases(study.folder(datasets.RECOGNITION))
-    results = study.measure("recognition", groups, study.observers("sips"), timed=True)
+    results = study.measure("recognition", groups, study.observers("sips"), timed=1)
     held_out = {key: chosen for key, found in results.items() if (chosen := _held_out(found))}
     is_published = (len(groups), sum(map(len, groups.values()))) == published.RECOGNITION_SIZE
     theirs: list[Sequence[Cell]] = [
@@ -56,7 +56,7 @@ def _rows(part: str, results: Results) -> Iterator[Sequence[Cell]]:
 
 
 def _domain_cells(found: list[Measured]) -> list[Cell]:
-    runs = [m.runs[0] for m in found]
+    runs = [m.runs[0] for m in found if m.is_timed]
     step = sum(run.stepping for run in runs) / max(1, sum(len(run.posteriors) - 1 for run in runs))
     start_up = round(1000 * np.mean([run.start_up for run in runs]))
     top_1, log_loss, _ = Scores.of([found], _rows_scored).estimates()

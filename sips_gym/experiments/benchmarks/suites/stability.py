@@ -7,7 +7,7 @@ import numpy as np
 from sips_gym.experiments.benchmarks import metrics
 from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.study import Study, Suite, is_random
-from sips_gym.experiments.benchmarks.suites.accuracy import trajectory_set
+from sips_gym.experiments.benchmarks.suites.accuracy import TIMED_PER_TASK, trajectory_set
 from sips_gym.experiments.benchmarks.tables import Table
 
 
@@ -18,7 +18,7 @@ def stability(study: Study) -> list[Table]:
         return []
     # Timed, so that Table 1a's runs serve again.
     results = study.measure(
-        "stability", trajectory_set(study), observers, seeds=max(2, study.seeds), timed=True
+        "stability", trajectory_set(study), observers, seeds=max(2, study.seeds), timed=TIMED_PER_TASK
     )
     title = "Total variation between two seeds' posteriors, averaged over the steps"
     table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
