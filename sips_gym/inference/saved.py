@@ -45,7 +45,7 @@ def load_observer(path: Any) -> CollapsedSIPS:
     """
     text = read_text(path)
     try:
-        return _read(json.loads(text.content))
+        return _read(json.loads(text.content, parse_float=_number))
     except json.JSONDecodeError as error:
         where = f"{text.name}:{error.lineno}"
         raise SipsGymError(f"{where}: this is not a {_FORMAT} file, or is damaged: {error.msg}") from None
@@ -53,6 +53,11 @@ def load_observer(path: Any) -> CollapsedSIPS:
         raise SipsGymError(f"{text.name}: {error}") from None
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise SipsGymError(f"{text.name}: the file is damaged: {error!s:.200}") from None
+
+
+def _number(text: str) -> float:
+    """Some tools write every number with a point."""
+    return int(number) if (number := float(text)).is_integer() else number
 
 
 def _read(content: Any) -> CollapsedSIPS:

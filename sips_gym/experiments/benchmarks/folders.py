@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from sips_gym.errors import SipsGymError
+from sips_gym.text import decode
 
 _DEPTH = 2  # a folder of data sets, one of which has parts, such as a clean and a noisy one
-_LONGEST_LINE = 2**24  # characters: more than any record, and little enough to read from a stray file
+_HEAD_BYTES = 2**20  # more than any record, and little enough to read from a stray file
 
 
 class DataSet(NamedTuple):
@@ -54,10 +55,10 @@ def find_data(folders: Sequence[Path], known: Iterable[DataSet], wanted: Sequenc
 def has_fields(path: Path, *names: str) -> bool:
     """Tell whether the first record of a JSON Lines file has all these fields."""
     try:
-        with path.open(encoding="utf-8-sig") as stream:
-            lines = iter(lambda: stream.readline(_LONGEST_LINE), "")
-            record = json.loads(next(filter(str.strip, lines), ""))
-    except (OSError, ValueError, RecursionError):
+        with path.open("rb") as stream:
+            head = decode(stream.read(_HEAD_BYTES), path.name).content
+        record = json.loads(head.lstrip().partition("\n")[0])
+    except (OSError, ValueError, RecursionError, SipsGymError):
         return False
     return isinstance(record, dict) and all(name in record for name in names)
 
