@@ -1,3 +1,5 @@
+import re
+
 from sips_gym.experiments import generate
 from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES
 from sips_gym.experiments.benchmarks.suites import SUITES
@@ -21,5 +23,5 @@ def test_each_command_has_a_folder_of_its_own_and_prints_the_same_again(tmp_path
 
 
 def test_the_help_names_every_suite_and_observer():
-    words = sips_gym("benchmark", "--help").replace(",", " ").replace(".", " ").split()
+    words = re.findall(r"[\w-]+", re.sub(r"-\n *", "-", sips_gym("benchmark", "--help")))
     assert {*SUITES, *OBSERVER_NAMES} <= set(words)

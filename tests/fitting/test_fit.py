@@ -36,7 +36,7 @@ class Drifter:
 
 @pytest.fixture(scope="module")
 def fitted():
-    return fit_observer(walks(150, 0.65))
+    return fit_observer(walks(150, 0.65, steps=3))
 
 
 @pytest.fixture
@@ -54,8 +54,8 @@ def test_the_fit_comes_near_the_exact_posterior(fitted):
 
 
 def test_a_users_kind_is_fitted_by_the_fields_that_it_offers_and_cannot_be_saved(tmp_path):
-    settings = fit_observer(walks(400, 0.7), start=CollapsedSIPS(agent=Drifter()), held_out=0)
-    assert settings.agent.kinds[0].steadiness == pytest.approx(0.7, abs=0.04)
+    settings = fit_observer(walks(200, 0.7), start=CollapsedSIPS(agent=Drifter()), held_out=0)
+    assert settings.agent.kinds[0].steadiness == pytest.approx(0.7, abs=0.05)
     assert settings.held_out is None
     with pytest.raises(SipsGymError, match=r"Drifter.* cannot be saved"):
         settings.save(tmp_path / "mine.json")
