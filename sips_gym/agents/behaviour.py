@@ -11,6 +11,8 @@ from sips_gym.agents.plans import Plan
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB, Workspace
 from sips_gym.planning.world import WAIT, Floats, World
 
+_ARRAY_BYTES = 200  # those of an array that is empty, and of its key
+
 
 class Mind(NamedTuple):
     """What cannot be seen of an agent. `plan` holds the steps still to come, with the states it expects."""
@@ -79,7 +81,13 @@ class Behaviour:
     def situation(self, state: Any) -> Situation:
         """Return the choice that a state poses."""
         key = (Situation, state)
-        return self.workspace.notes.get(key) or self.workspace.note(key, Situation(self.workspace, state))
+        if (situation := self.workspace.notes.get(key)) is None:
+            situation = Situation(self.workspace, state)
+            tables = 2 * len(self.model.kinds) + 2  # what it may come to hold
+            self.workspace.note(
+                key, situation, tables * (8 * len(situation.ids) * len(self.prior) + _ARRAY_BYTES)
+            )
+        return situation
 
     def unplanned(self, mind: Mind, situation: Situation) -> list[float]:
         """Return the probability of each of a situation's actions, if the agent acts without a plan."""

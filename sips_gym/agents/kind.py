@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol, runtime_checkable
+import math
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError
+from sips_gym.jit import kernel
+from sips_gym.planning.arrays import Records
 from sips_gym.planning.graph import Heuristic, Table
+from sips_gym.planning.store import EDGE
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats
 
 _IDLE_NEED = 0.01  # what every action is needed, for the steps that only get something out of the way
+_ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
+
+_Result = TypeVar("_Result")
 
 
 @runtime_checkable
@@ -32,6 +41,7 @@ class Situation:
         world: The model of the env.
         state: The state.
         actions: WAIT, and then the actions that apply.
+        at_goal: Whether each goal holds.
     """
 
     def __init__(self, workspace: Workspace, state: Any) -> None:
@@ -39,43 +49,58 @@ class Situation:
         self.workspace = workspace
         self.index = workspace.graph.index(state)
         self.edges = workspace.graph.edges(self.index)
-        self.actions = [WAIT, *dict.fromkeys(edge[0] for edge in self.edges)]
+        self.actions = [WAIT, *dict.fromkeys([edge[0] for edge in self.edges])]
+        self.at_goal: NDArray[np.bool_] = workspace.graph.store.at_goal[self.index].copy()
+        self.ids = [
+            self.index,
+            *[edge[1] for edge in self.edges],
+        ]  # The state's, and then each edge's target.
+        self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
+        self._known: dict[Hashable, Any] = {}
 
     def estimates(self, heuristic: Heuristic = "default") -> Floats:
         """Return the expected cost of taking each action and going on to each goal: (actions, goals).
 
         A wait costs 1, unless the goal holds. An action that may lead to a dead end costs infinity.
         """
-        graph, table = self.workspace.graph, self.workspace.graph.table(heuristic)
-        costs = np.zeros((len(self.actions), len(self.world.goal_names)))
-        costs[0] = graph.estimates(self.state, table) + ~graph.store.at_goal[self.index]
-        for action, target, cost, probability in self.edges:
-            step = 1.0 if table.arrays.method.unit_costs else cost
-            costs[self.actions.index(action)] += probability * (step + table.arrays.values[target])
+        after = self.outlook(heuristic, False)
+        costs = np.zeros((len(self.actions), len(self.at_goal)))
+        costs[0] = after[0] + ~self.at_goal
+        for row, (action, _, cost, probability) in enumerate(self.edges, 1):
+            step = 1.0 if self.world.has_optional_costs else cost
+            costs[self.actions.index(action)] += probability * (step + after[row])
         return costs
-
-    def relevance(self, table: Table) -> Floats:
-        """Return the log of how much each goal needs each edge, with shape (edges, goals)."""
-        key = (table, self.index)
-        if key not in self.workspace.notes:
-            found = np.log1p(self.workspace.graph.needs(self.index, table) / _IDLE_NEED)
-            self.workspace.note(key, found, found.nbytes)
-        return self.workspace.notes[key]  # type: ignore[no-any-return]
 
     def probabilities(self, kind: Kind) -> Floats:
         """Return a kind's `action_probabilities`, which are worked out once. Do not write to them."""
-        key = (id(kind), self.index)
-        if key not in self.workspace.notes:
+        if (entry := self._known.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
-            self.workspace.note(key, (found, kind), found.nbytes)  # While the kind lives, its id is its own.
-        return self.workspace.notes[key][0]  # type: ignore[no-any-return]
+            entry = self._known[id(kind)] = found, kind  # While the kind lives, its id is its own.
+        return entry[0]  # type: ignore[no-any-return]
+
+    def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:
+        """Return `function(self, *arguments)`, which all the kinds that ask for it share."""
+        if (key := (function, arguments)) not in self._known:
+            self._known[key] = function(self, *arguments)
+        return self._known[key]  # type: ignore[no-any-return]
+
+    def outlook(self, heuristic: Heuristic, action_costs: bool) -> Floats:
+        """Return a heuristic's estimates for each of `ids`. The targets of `outcomes` are rows of this."""
+        table = self.workspace.graph.table(heuristic, action_costs)
+        self.workspace.graph.look_ahead(self.index, table)
+        return table.arrays.values.take(self.ids, axis=0).astype(np.float64)
+
+    def bonuses(self, focus: float, heuristic: Heuristic, action_costs: bool) -> Floats:
+        """Return the log odds that a focus gives each action under each goal, in a new array."""
+        relevance = self.once(_relevance, heuristic, action_costs) if focus else None
+        return np.zeros((len(self.actions), len(self.at_goal))) if relevance is None else focus * relevance
 
     def _checked(self, kind: Kind, probabilities: Any) -> Floats:
-        found = np.asarray(probabilities, np.float64)
-        shape = (len(self.actions), len(self.world.goal_names))
+        found = np.ascontiguousarray(probabilities, np.float64)
+        shape = (len(self.actions), len(self.at_goal))
         if found.shape != shape:
             problem = f"has shape {found.shape}, not (actions, goals), which is {shape}"
-        elif not _is_distribution(found):
+        elif not _are_distributions(found):
             problem = f"must be 0 or more and sum to 1 for each goal, but is {found.tolist()!r:.80}"
         else:
             return found
@@ -84,8 +109,34 @@ class Situation:
         )
 
 
-def _is_distribution(columns: Floats) -> bool:
-    return bool(columns.min() >= 0 and np.abs(columns.sum(axis=0) - 1).max() < 1e-6)
+def _relevance(situation: Situation, heuristic: Heuristic, action_costs: bool) -> Floats | None:
+    """Return the log of each goal's need for each action, averaged over its outcomes, if the world knows."""
+    graph = situation.workspace.graph
+    if (needs := graph.needs(situation.index, graph.table(heuristic, action_costs))) is None:
+        return None
+    relevance = np.zeros((len(situation.actions), needs.shape[1]))
+    _average_logs(situation.outcomes, needs, relevance)
+    return relevance
+
+
+@kernel
+def _average_logs(outcomes: Records, needs: Floats, relevance: Floats) -> None:
+    action = 0
+    for edge in range(len(outcomes)):
+        action += edge == 0 or outcomes[edge].action != outcomes[edge - 1].action
+        for goal in range(needs.shape[1]):
+            relevance[action, goal] += outcomes[edge].probability * math.log1p(needs[edge, goal] / _IDLE_NEED)
+
+
+@kernel
+def _are_distributions(columns: Floats) -> bool:
+    for goal in range(columns.shape[1]):
+        total = 0.0
+        for action in range(len(columns)):
+            total += columns[action, goal] if columns[action, goal] >= 0 else math.inf
+        if abs(total - 1) > _ROUNDING:
+            return False
+    return True
 
 
 def table_of(workspace: Workspace, kind: Kind) -> Table:

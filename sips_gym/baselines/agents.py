@@ -94,7 +94,7 @@ def _costs(situation: Situation, kind: BoltzmannAgent | OptimalAgent, objective:
 
 def _or_waiting(situation: Situation, probabilities: Floats) -> Floats:
     """Add the row of WAIT, which is certain where the goal holds or no action is chosen."""
-    acting = probabilities * ~situation.workspace.graph.store.at_goal[situation.index]
+    acting = probabilities * ~situation.at_goal
     return np.vstack([acting.sum(axis=0) == 0, acting])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sips_gym.planning.arrays import Ints, ints
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import EDGES
-from sips_gym.planning.values.backups import TOLERANCE, Objective, back_up
+from sips_gym.planning.values.backups import Objective, back_up
 from sips_gym.planning.values.exact import edge_limit, list_states
 from sips_gym.planning.world import Floats, World
 
@@ -38,8 +38,8 @@ class SampledValues:
     ) -> None:
         costs = np.full((graph.size, len(graph.world.goal_names)), math.inf)
         for done in range(0, iterations, _BATCH):
-            back_up(graph.store, objective, rng.choice(pool, min(_BATCH, iterations - done)), costs)
-        self.converged = is_whole and back_up(graph.store, objective, pool, costs.copy()) <= TOLERANCE
+            back_up(graph.store, objective, rng.choice(pool, min(_BATCH, iterations - done)), costs, 0)
+        self.converged = is_whole and not back_up(graph.store, objective, pool, costs.copy(), 0)
         # Few states of a large world have come by a value, and the others need no row.
         kept = pool if self.converged else pool[np.isfinite(costs[pool]).any(axis=1)]
         self._rows = {graph.state(index): row for row, index in enumerate(kept.tolist())}

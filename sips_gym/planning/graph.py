@@ -15,7 +15,16 @@ from sips_gym.planning import store
 from sips_gym.planning.arrays import grown
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method
 from sips_gym.planning.compiled.model import Model
-from sips_gym.planning.store import EDGES, NEEDS_EDGES, NEEDS_STATES, READY, STATES, Estimates, Store
+from sips_gym.planning.store import (
+    EDGES,
+    NEEDS_EDGES,
+    NEEDS_PYTHON,
+    NEEDS_STATES,
+    READY,
+    STATES,
+    Estimates,
+    Store,
+)
 from sips_gym.planning.world import Floats, Transition, World
 
 if TYPE_CHECKING:
@@ -24,8 +33,12 @@ if TYPE_CHECKING:
 Heuristic: TypeAlias = str | tuple[str, ...] | Callable[[Any, int], float]
 """A name; several names, of which the first that the world offers is used; or `f(state, goal)`."""
 
+Edge: TypeAlias = tuple[int, int, float, float]
+"""An action, the id that it may lead to, its cost and the probability of that."""
+
 _FIRST_STATES, _FIRST_EDGES = 256, 1024
 _BYTES_PER_PYTHON_STATE = 300  # a small tuple, and its entries in a list and a dictionary
+_BYTES_PER_PYTHON_EDGE = 130
 
 
 class Table:
@@ -43,10 +56,12 @@ class StateGraph(ABC):
         store: The arrays. They are replaced whenever the graph grows.
         model: The compiled task, or None if the world is written in Python.
         listing_batch: How many states are worth expanding between two looks at a limit.
+        quickly_listed: How many states can be listed without a long wait.
     """
 
     model: Model | None = None
     listing_batch = 1
+    quickly_listed = 3000
 
     def __init__(self, world: World[Any], words: int = 0) -> None:
         if not len(getattr(world, "goal_names", ())):
@@ -72,7 +87,7 @@ class StateGraph(ABC):
     @property
     def size(self) -> int:
         """The number of states."""
-        return int(self.store.sizes[STATES])
+        return self.store.sizes.item(STATES)
 
     @property
     def nbytes(self) -> int:
@@ -110,10 +125,14 @@ class StateGraph(ABC):
             self._replace(self.store)
         return self._tables[heuristic, unit_costs]
 
-    def needs(self, index: int, table: Table) -> Floats:
+    def needs(self, index: int, table: Table) -> Floats | None:
         """Return how likely each goal is to need what each edge of a state brings about: (edges, goals)."""
-        _, first, end = self.store.nodes[index].item()
-        return np.zeros((end - first, len(self.world.goal_names)))
+        needs = self.world.action_needs(self.state(index))
+        if needs is None:
+            return None
+        nothing = [0.0] * len(self.world.goal_names)
+        rows = [needs.get(edge[0], nothing) for edge in self.edges(index)]
+        return np.array(rows, np.float64).reshape(len(rows), len(nothing))
 
     def optimal_search(self, unit_costs: bool) -> OptimalSearch | None:
         """Return a search that can prove a plan the cheapest, if the world has an admissible heuristic."""
@@ -134,8 +153,8 @@ class StateGraph(ABC):
         while (request := store.look_ahead(self.store, self.model, table.arrays, index)) != READY:
             self.serve(request, index, table)
 
-    def edges(self, index: int) -> list[tuple[int, int, float, float]]:
-        """Return the (action, target id, cost, probability) of each edge from a state."""
+    def edges(self, index: int) -> list[Edge]:
+        """Return the edges from a state. Do not change the list."""
         self.expand(index)
         _, first, end = self.store.nodes[index].item()
         return self.store.edges[first:end].tolist()  # type: ignore[no-any-return]
@@ -161,9 +180,9 @@ class StateGraph(ABC):
             targets = [index, *(edge[1] for edge in self.edges(index))]
             values = table.arrays.values
             for target in targets:
-                if math.isnan(values[target, 0]):
+                if math.isnan(values.item(target, 0)):
                     values[target] = table.in_python(self.state(target))
-                    if not values[target].min() >= 0:
+                    if not all(value >= 0 for value in values[target].tolist()):
                         raise SipsGymError(f"a heuristic must give 0 or more, but gave {values[target]}")
 
     def _choose(self, names: str | tuple[str, ...]) -> str:
@@ -206,10 +225,15 @@ class PythonGraph(StateGraph):
         super().clear()
         self._states: list[Hashable] = []
         self._ids: dict[Hashable, int] = {}
+        self._edges: dict[int, list[Edge]] = {}  # as in the store, where they are slow to read from Python
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + _BYTES_PER_PYTHON_STATE * len(self._states)
+        return (
+            super().nbytes
+            + _BYTES_PER_PYTHON_STATE * len(self._states)
+            + _BYTES_PER_PYTHON_EDGE * self.store.sizes.item(EDGES)
+        )
 
     def index(self, state: Hashable) -> int:
         try:
@@ -227,19 +251,27 @@ class PythonGraph(StateGraph):
         return self._states[index]
 
     def expand(self, index: int) -> None:
-        if self.store.nodes["expanded"][index]:
+        if index in self._edges:
             return
-        state = self._states[index]
+        state, is_goal = self._states[index], self.world.is_goal
         edges = self._merged(state)
-        first = int(self.store.sizes[EDGES])
-        self.store.sizes[EDGES] = end = first + len(edges)
+        first = self.store.sizes.item(EDGES)
+        end = first + len(edges)
         while end >= len(self.store.edges):
             self._grow_edges()
         self.store.edges[first:end] = edges
-        self.store.at_goal[index] = [self.world.is_goal(state, g) for g in range(len(self.world.goal_names))]
-        self.store.nodes[index] = (True, first, end)
+        self.store.at_goal[index] = [is_goal(state, goal) for goal in range(len(self.world.goal_names))]
+        self.store.sizes[EDGES], self.store.nodes[index] = end, (True, first, end)
+        self._edges[index] = edges
 
-    def _merged(self, state: Hashable) -> list[tuple[int, int, float, float]]:
+    def edges(self, index: int) -> list[Edge]:
+        self.expand(index)
+        return self._edges[index]
+
+    def look_ahead(self, index: int, table: Table) -> None:
+        self.serve(NEEDS_PYTHON, index, table)
+
+    def _merged(self, state: Hashable) -> list[Edge]:
         """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
         by_action: dict[int, dict[int, tuple[float, float]]] = {}
         for action, successor, cost, probability in self.world.transitions(state):
@@ -251,14 +283,17 @@ class PythonGraph(StateGraph):
                 outcomes, target = by_action.setdefault(action, {}), self.index(successor)
                 total, spent = outcomes.get(target, (0.0, 0.0))
                 outcomes[target] = (total + probability, spent + probability * cost)
+        edges = []
         for action, outcomes in by_action.items():
-            if abs((total := sum(p for p, _ in outcomes.values())) - 1) > 1e-6:
+            total = 0.0
+            for target, (probability, spent) in outcomes.items():
+                edges.append((int(action), target, spent / probability, float(probability)))
+                total += probability
+            if abs(total - 1) > 1e-6:
                 raise SipsGymError(
                     f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
                 )
-        return [
-            (a, t, spent / p, p) for a, outcomes in by_action.items() for t, (p, spent) in outcomes.items()
-        ]
+        return edges
 
 
 def _each_goal(heuristic: Callable[[Any, int], float], goals: int, state: Any) -> list[float]:

@@ -23,6 +23,7 @@ class PDDLGraph(StateGraph):
     world: PDDLWorld
     model: Model
     listing_batch = 512
+    quickly_listed = 1_000_000
 
     def __init__(self, world: PDDLWorld) -> None:
         super().__init__(world, words=len(world.row(world.initial)))

@@ -46,6 +46,7 @@ class PDDLWorld(World[bytes]):
     has_optional_costs = True
     is_immutable = True
     max_listed_states = 1_000_000
+    _origin: tuple[World[bytes], list[int]] | None = None
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -135,7 +136,12 @@ class PDDLWorld(World[bytes]):
         )
         part.goal_names = tuple(self.goal_names[goal] for goal in goals)
         part.dynamics = read_only(self.dynamics._replace(goals=self.dynamics.goals[list(goals)]))
+        whole, numbers = self.with_all_goals()
+        part._origin = whole, np.arange(len(whole.goal_names))[numbers][list(goals)].tolist()
         return part
+
+    def with_all_goals(self) -> tuple[World[bytes], list[int] | slice]:
+        return self._origin or super().with_all_goals()
 
     def new_model(self) -> Model:
         """Return the arrays for search, with scratch for one user."""

@@ -25,6 +25,7 @@ class Workspace:
 
     Attributes:
         notes: Results by key. Add to it with `note`.
+        lasting: What `trim` leaves alone, by key.
         lock: To be held by whoever uses a shared workspace for more than reading `notes`.
     """
 
@@ -33,6 +34,7 @@ class Workspace:
         self.graph = world.new_state_graph()
         self.search = Search(self.graph)
         self.notes: dict[Hashable, Any] = {}
+        self.lasting: dict[Hashable, Any] = {}
         self._most_bytes = cache_mb * 1e6
         self._note_bytes = 0
         self._forgotten = 0

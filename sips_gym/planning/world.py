@@ -26,8 +26,6 @@ WAIT = -(2**15)
 It is far from any action's id, so that a stray -1 is still an error.
 """
 
-_OVERRUN = math.exp(-30)  # not 0, so that a posterior is left even if every candidate has held
-
 
 class Transition(NamedTuple):
     """One outcome of an action. The probabilities of an action's outcomes sum to 1."""
@@ -59,11 +57,11 @@ class World(ABC, Generic[State]):
             them out from the changes in `state_of`. It always does so if the env's actions are continuous.
         stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. Observers
             then all but rule out a goal if they see a step from a state in which it holds.
+        overrun_probability: How likely such a step is all the same. It is not 0, so that a posterior is left
+            even if every candidate has held.
         has_optional_costs: Whether each action costs 1 to agents that do not ask for `action_costs`.
         is_immutable: Whether the world never changes, so that observers may share what they work out.
         max_listed_states: The most states that are listed for exact values, unless settings say otherwise.
-        is_worth_listing: Whether the default observer should list the states for true distances, if they
-            are few enough. Turn it off if the heuristic is close to the truth, or the world is short-lived.
         is_continuous: Whether states are points, as tuples of floats, with no transitions to search.
         description_length: How many numbers `describe_goals` gives for each goal.
 
@@ -84,10 +82,10 @@ class World(ABC, Generic[State]):
     state_cost: float = 10.0
     is_abstract: bool = False
     stops_at_goal: bool = False
+    overrun_probability: float = math.exp(-30)
     has_optional_costs: bool = False
     is_immutable: bool = False
     max_listed_states: int = 50_000
-    is_worth_listing: bool = True
     is_continuous: bool = False
     description_length: int = 0
 
@@ -119,6 +117,10 @@ class World(ABC, Generic[State]):
         """Return what observation noise acts on. With None, a state is seen either rightly or wrongly."""
         return None
 
+    def action_needs(self, state: State) -> Mapping[int, Sequence[float]] | None:
+        """Return, by action, how likely each goal is to need what it brings about. `focus` acts on this."""
+        return None
+
     def relevant_part(self, state: State) -> State:
         """Return a state without what cannot matter to the watched agent, such as where another stands.
 
@@ -141,6 +143,18 @@ class World(ABC, Generic[State]):
         """Return the state to list the world from, given one that an episode starts in."""
         return state
 
+    @cached_property
+    def is_worth_listing(self) -> bool:
+        """Whether a `RationalActor` should improve on the heuristic, by listing the states or by search.
+
+        Set it to False if the heuristic is close to the truth, as the default one is.
+        """
+        return type(self).heuristic is not World.heuristic or type(self).heuristics is not World.heuristics
+
+    def with_all_goals(self) -> tuple[World[State], list[int] | slice]:
+        """Return the world that this one takes its goals from, whose exact costs it can use, and which."""
+        return self, slice(None)
+
     def new_state_graph(self) -> StateGraph:
         """Return an empty graph of the world, for one user to search."""
         from sips_gym.planning.graph import PythonGraph
@@ -162,7 +176,7 @@ def chances_of_going_on(world: World[Any], state: Any) -> Floats:
     goals = range(len(world.goal_names))
     if not world.stops_at_goal:
         return np.ones(len(goals))
-    return np.array([_OVERRUN if world.is_goal(state, goal) else 1.0 for goal in goals])
+    return np.array([world.overrun_probability if world.is_goal(state, goal) else 1.0 for goal in goals])
 
 
 def goal_index(goal: int | str, names: Sequence[str]) -> int:

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints
+from sips_gym.planning.arrays import Ints, Records
 from sips_gym.planning.store import Store
 from sips_gym.planning.world import Floats
 
@@ -28,37 +28,66 @@ class Objective(NamedTuple):
 
 
 @kernel
-def back_up(store: Store, objective: Objective, states: Ints, costs: Floats) -> float:
-    """Update the `costs` of expanded states in the order given, for all goals. Return the largest change."""
-    change = 0.0
+def back_up(store: Store, objective: Objective, states: Ints, costs: Floats, first_goal: int) -> bool:
+    """Update the `costs` of expanded states in the order given. Tell whether any of them fell.
+
+    The columns of `costs` are goals, starting with `first_goal`.
+    """
+    has_fallen = False
     for state in states:
-        first, last = store.nodes[state].first_edge, store.nodes[state].end_edge
-        for goal in range(costs.shape[1]):
-            if store.at_goal[state, goal] and costs[state, goal] > 0:
-                costs[state, goal], change = 0.0, math.inf
-        while first < last:
-            edge, end = store.edges[first], first + 1
-            while end < last and store.edges[end].action == edge.action:
-                end += 1
-            step = 1.0 if objective.unit_costs else edge.cost
-            for goal in range(costs.shape[1]):
-                if end == first + 1:
-                    cost = step + costs[edge.target, goal]
-                else:
-                    cost = _gamble(store, objective, first, end, costs, goal)
-                if cost < costs[state, goal]:
-                    change = max(change, costs[state, goal] - cost)
-                    costs[state, goal] = cost
-            first = end
-    return change
+        has_fallen |= _back_up(store, objective, state, costs, first_goal)
+    return has_fallen
+
+
+@kernel
+def sweep(store: Store, objective: Objective, states: Ints, costs: Floats, falls: Ints, number: int) -> bool:
+    """Like `back_up`, but pass over a state unless a successor has fallen since the last sweep began.
+
+    `falls` holds the number of the sweep in which each state last fell. Sweeps count from 1.
+    """
+    has_fallen = False
+    for state in states:
+        is_stale = number == 1
+        for index in range(store.nodes[state].first_edge, store.nodes[state].end_edge):
+            is_stale |= falls[store.edges[index].target] >= number - 1
+        if is_stale and _back_up(store, objective, state, costs, 0):
+            falls[state], has_fallen = number, True
+    return has_fallen
 
 
 @inline
-def _gamble(store: Store, objective: Objective, first: int, end: int, costs: Floats, goal: int) -> float:
+def _back_up(store: Store, objective: Objective, state: int, costs: Floats, first_goal: int) -> bool:
+    own, first, last, falls = costs[state], store.nodes[state].first_edge, store.nodes[state].end_edge, 0
+    for goal in range(len(own)):
+        if own[goal] > 0 and store.at_goal[state, first_goal + goal]:
+            own[goal], falls = 0.0, falls + 1
+    while first < last:
+        edge, end = store.edges[first], first + 1
+        while end < last and store.edges[end].action == edge.action:
+            end += 1
+        if end == first + 1:  # A loop of its own with no branch, so that it takes several goals at once.
+            step, after = 1.0 if objective.unit_costs else edge.cost, costs[edge.target]
+            for goal in range(len(own)):
+                cost, old = step + after[goal], own[goal]
+                falls += cost < old - TOLERANCE
+                own[goal] = cost if cost < old else old
+        else:
+            for goal in range(len(own)):
+                cost = action_cost(store.edges, objective, first, end, costs, goal)
+                falls += cost < own[goal] - TOLERANCE
+                own[goal] = min(cost, own[goal])
+        first = end
+    return falls > 0
+
+
+@inline
+def action_cost(
+    edges: Records, objective: Objective, first: int, end: int, costs: Floats, goal: int
+) -> float:
     """Return the cost to go of an action whose outcomes are a range of edges."""
     rate, least, total, mass = -math.log(objective.discount), math.inf, 0.0, 0.0
     for index in range(first, end):
-        edge = store.edges[index]
+        edge = edges[index]
         cost = (1.0 if objective.unit_costs else edge.cost) + costs[edge.target, goal]
         mass += edge.probability
         if cost < least:

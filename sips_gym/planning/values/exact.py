@@ -11,7 +11,7 @@ from cachetools import LRUCache
 
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import EDGES
-from sips_gym.planning.values.backups import DISCOUNT, TOLERANCE, Objective, back_up
+from sips_gym.planning.values.backups import DISCOUNT, Objective, sweep
 from sips_gym.planning.world import Floats, World
 
 _EDGES_PER_STATE, _LEAST_EDGES = 4, 1_000_000  # Transitions take most of the memory, so they are limited too.
@@ -101,16 +101,17 @@ class ExactValues:
             return None
         if (index := self._graph.index(state)) < self.listed:
             return index
+        first_edge = int(self._graph.store.sizes[EDGES])
         try:
             fits = list_states(self._graph, self._max_states, self.listed)
         except BaseException:  # Half a listing would count against the next state.
             self._clear()
             raise
         if fits:
+            edges = self._graph.store.edges[first_edge : self._graph.store.sizes[EDGES]]
+            self._has_chance |= bool((edges["probability"] < 1).any())
+            self._has_costs |= bool((edges["cost"] != 1).any())
             self.listed = self._graph.size
-            edges = self._graph.store.edges[: self._graph.store.sizes[EDGES]]
-            self._has_chance = bool((edges["probability"] < 1).any())
-            self._has_costs = bool((edges["cost"] != 1).any())
             return index
         if not self.listed:
             self._refused[state] = True
@@ -139,7 +140,8 @@ class ExactValues:
         orders = (outwards[::-1].copy(), outwards)
         updates = max(int(store.sizes[EDGES]) * costs.shape[1], 1)
         sweeps = range(min(max(_MOST_UPDATES // updates, _LEAST_SWEEPS), _MOST_SWEEPS))
-        converged = any(back_up(store, objective, orders[n % 2], costs) <= TOLERANCE for n in sweeps)
+        falls = np.zeros(self.listed, np.int32)
+        converged = not all(sweep(store, objective, orders[n % 2], costs, falls, n + 1) for n in sweeps)
         return Solution(costs, converged)
 
     def _clear(self) -> None:

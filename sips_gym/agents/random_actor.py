@@ -1,0 +1,33 @@
+"""The kind of agent whose actions say nothing about its goal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sips_gym.agents.kind import Situation
+from sips_gym.errors import check_number
+from sips_gym.planning.world import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomActor:
+    """Picks among waiting and the actions that apply, each as likely as the others.
+
+    Attributes:
+        idleness: The probability that it waits instead, as a policy does that tries what does not apply.
+        has_goal: If not, it is aimless for good, and counts toward `no_goal_probability`. If so, it is only
+            confused, and the population's `kind_switch` says how soon that passes.
+    """
+
+    idleness: float = 0.0
+    has_goal: bool = False
+
+    def __post_init__(self) -> None:
+        check_number("idleness", self.idleness, 0, 1)
+
+    def action_probabilities(self, situation: Situation) -> Floats:
+        actions = len(situation.actions)
+        probabilities = np.empty((actions, len(situation.at_goal)))
+        probabilities[1:] = share = (1 - self.idleness) / actions
+        probabilities[0] = share + self.idleness
+        return probabilities

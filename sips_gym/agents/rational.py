@@ -1,0 +1,110 @@
+"""The kind of agent that knows how far each goal truly is, and weighs risks."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.agents.kind import Situation
+from sips_gym.agents.softmax import to_probabilities
+from sips_gym.errors import check_number
+from sips_gym.jit import kernel
+from sips_gym.planning.arrays import Records
+from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
+from sips_gym.planning.values.true_costs import true_costs
+from sips_gym.planning.world import Floats
+
+_NEEDS_BY = ("optimistic", "default")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RationalActor:
+    """Picks an action by a softmax of -regret / temperature. Regret is what it adds to the least cost.
+
+    Costs are exact where the states are few enough to list, and elsewhere a heuristic improved by search.
+
+    Attributes:
+        temperature: How far it strays from the best action.
+        max_regret: The most that regret counts for, even that of walking into a dead end.
+        focus: As for a `OneStepActor`. It favours the best actions that serve the goal most directly.
+        lapse: The probability that it picks any action at random instead.
+        idleness: The probability that it waits instead of all that.
+        discount: Under chance it maximises the expected discount**cost, in which failure counts as 0.
+        action_costs: Whether a PDDL task's action costs count. If not, each action costs 1.
+        search_effort: How much to search at each state of a large world, counted as for `CollapsedSIPS`.
+    """
+
+    temperature: float = 0.5
+    max_regret: float = 4.0
+    focus: float = 0.0
+    lapse: float = 0.0
+    idleness: float = 0.0
+    discount: float = DISCOUNT
+    action_costs: bool = False
+    search_effort: float = 3000
+
+    fit_ranges: ClassVar = {"temperature": (0.05, 50), "focus": (0.01, 3), "lapse": (0.001, 0.95)}
+
+    def __post_init__(self) -> None:
+        check_number("temperature", self.temperature, ends="()")
+        check_number("max_regret", self.max_regret, ends="()")
+        check_number("focus", self.focus)
+        check_number("lapse", self.lapse, 0, 1)
+        check_number("idleness", self.idleness, 0, 1)
+        check_number("discount", self.discount, 0, 1, ends="()")
+        check_number("search_effort", self.search_effort)
+
+    def action_probabilities(self, situation: Situation) -> Floats:
+        unit_costs = situation.world.has_optional_costs and not self.action_costs
+        costs = situation.once(_action_costs, float(self.discount), unit_costs, self.search_effort)
+        log_odds = situation.bonuses(self.focus, _NEEDS_BY, self.action_costs)
+        settings = map(float, (self.temperature, self.max_regret, self.lapse, self.idleness))
+        _choose(costs, situation.at_goal, log_odds, *settings)
+        return log_odds
+
+
+def _action_costs(situation: Situation, discount: float, unit_costs: bool, effort: float) -> Floats:
+    """Return the cost to go from the state, and then by way of each action: shape (actions, goals)."""
+    objective = Objective(discount, unit_costs)
+    after = true_costs(situation.workspace, situation.ids, objective, effort)
+    costs = np.empty((len(situation.actions), after.shape[1]))
+    _price(situation.outcomes, discount, unit_costs, after, costs)
+    return costs
+
+
+@kernel
+def _price(outcomes: Records, discount: float, unit_costs: bool, after: Floats, costs: Floats) -> None:
+    for goal in range(costs.shape[1]):
+        costs[0, goal], first = after[0, goal], 0
+        for action in range(1, len(costs)):
+            end = first + 1
+            while end < len(outcomes) and outcomes[end].action == outcomes[first].action:
+                end += 1
+            costs[action, goal] = action_cost(
+                outcomes, Objective(discount, unit_costs), first, end, after, goal
+            )
+            first = end
+
+
+@kernel
+def _choose(
+    costs: Floats,
+    at_goal: NDArray[np.bool_],
+    log_odds: Floats,
+    temperature: float,
+    max_regret: float,
+    lapse: float,
+    idleness: float,
+) -> None:
+    """Turn the bonuses in `log_odds` into probabilities. If its goal is lost, it regrets nothing."""
+    for goal in range(len(at_goal)):
+        least = 0.0 if at_goal[goal] else math.inf
+        for action in range(1, len(costs)):
+            least = min(least, costs[action, goal])
+        if least < math.inf:
+            log_odds[0, goal] -= 0.0 if at_goal[goal] else min(1.0, max_regret) / temperature
+            for action in range(1, len(costs)):
+                log_odds[action, goal] -= min(costs[action, goal] - least, max_regret) / temperature
+    to_probabilities(log_odds, lapse, idleness)
