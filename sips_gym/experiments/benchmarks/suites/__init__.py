@@ -15,6 +15,7 @@ SUITES = (
     "differences",
     "recognition",
     "paths",
+    "samples",
     "people",
     "tower",
     "calibration",

@@ -1,0 +1,98 @@
+"""The posterior over goals, given a sample of the agent's actions.
+
+    P(goal | sample)  ∝  P(goal) * sum over plans of  P(plan | goal) * P(sample | plan)
+
+The sum is over the plans that search proposes, among which P(plan | goal) ∝ exp(-its length).
+"""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import softmax
+
+from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer
+from sips_gym.inference.sample.likelihood import SampleLikelihood
+from sips_gym.inference.sample.proposals import UNKNOWN_STEP, Plan, Proposals
+from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
+from sips_gym.pddl.plans import WAIT_LABEL, Actions, PlanStep, read_plan
+from sips_gym.planning.loading import Goals, load_world
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.world import Floats
+from sips_gym.text import Source
+
+STEP_PENALTY = 1.0
+"""The log odds against a plan for each step of its length."""
+
+_IMPOSSIBLE = UNKNOWN_STEP - 1  # an action that can never apply, so that no plan has it
+
+
+def infer_goal_from_sample(
+    domain: Source,
+    problem: Source,
+    goals: Goals,
+    actions: Actions,
+    *,
+    finished: bool = True,
+    prior: Prior = None,
+    seed: int = 0,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Floats:
+    """Return the probability of each goal, given some of the agent's actions.
+
+    The actions are in order. Any number may be missing before, between and after them, and some may never
+    have happened. Both shares are inferred. With no actions, the result is the prior.
+
+    Args:
+        domain: A path, or PDDL text.
+        problem: A path, or PDDL text.
+        goals: The candidate goals: formulas, or a file with one a line.
+        actions: Strings such as "(unstack d a)", or a file with one a line. Waits and marks of gaps are
+            allowed, and say nothing.
+        finished: Whether the sample is spread over a whole plan. If not, the agent is still under way.
+        prior: Weights, or a function that samples a goal. By default it is uniform.
+        seed: The seed of the searches.
+        limits: How large the files and the ground task may be.
+    """
+    world = load_world(domain, problem, goals, limits=limits)
+    sample = read_plan(actions, world.task.problem, limits=limits)
+    return sample_posterior(world, sample, finished=finished, prior=prior, seed=seed)
+
+
+def sample_posterior(
+    world: PDDLWorld, sample: Sequence[PlanStep], *, finished: bool, prior: Prior, seed: int
+) -> Floats:
+    """Do the work of `infer_goal_from_sample`, once the files are read."""
+    check_integer("seed", seed)
+    if not isinstance(finished, bool | np.bool_):
+        raise SipsGymError(f"finished must be True or False, not {finished!r}")
+    weights = prior_weights(prior, world.goal_names, seed)
+    if shown := [step.where for step in sample if step.state is not None]:
+        raise SipsGymError(f"{shown[0]}: a sample holds only actions. For states, use infer_goals with ...")
+    labels = [step.action for step in sample if isinstance(step.action, tuple) and step.action != WAIT_LABEL]
+    entries = [world.action_ids.get(label, _IMPOSSIBLE) for label in labels]
+    if not entries:
+        return weights
+    proposals = Proposals(world, [action for action in entries if action != _IMPOSSIBLE], seed)
+    likelihood = SampleLikelihood(entries, max(1, len(world.action_names)), finished=finished)
+    log_weights = np.full(len(weights), -math.inf)
+    for goal in np.flatnonzero(weights).tolist():
+        log_weights[goal] = math.log(weights[goal]) + _log_evidence(proposals.plans(goal), likelihood)
+    if log_weights.max() == -math.inf:
+        message = f"no candidate goal can be reached in {world.task.problem.source}, so this is the prior"
+        warnings.warn(message, SipsGymWarning, stacklevel=3)
+        return weights
+    return np.asarray(softmax(log_weights))
+
+
+def _log_evidence(plans: Sequence[Plan], likelihood: SampleLikelihood) -> float:
+    """Return log P(sample | goal), from the goal's plans."""
+    if not plans:
+        return -math.inf
+    counts = Counter(plans)
+    log_odds = np.array([math.log(count) - STEP_PENALTY * len(plan) for plan, count in counts.items()])
+    fits = np.array([likelihood.log_probability(plan) for plan in counts])
+    return float(np.logaddexp.reduce(log_odds + fits) - np.logaddexp.reduce(log_odds))
