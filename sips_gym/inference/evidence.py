@@ -1,9 +1,13 @@
 """What an observer can be told. Adapters and plan files make these, and filters take them in."""
 
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.planning.world import Features
+
+SeenAction: TypeAlias = int | EllipsisType | None
+"""An action; None for one step whose action was not seen; or `...` for any number of such steps."""
 
 
 class Step(NamedTuple):
@@ -15,22 +19,22 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    """One step of the watched agent, seen in part or through noise.
+    """What the watched agent did, seen in part or through noise.
 
     Attributes:
-        action: The action, or None if it was not seen.
+        action: The action, None if it was not seen, or `...` for any number of unseen steps.
         state: The state after it, noisy `Features` of that state, or None if it was not seen.
     """
 
-    action: int | None
+    action: SeenAction
     state: Any
 
 
 @dataclass(frozen=True)
 class Gap:
-    """One step of the watched agent, of which nothing was seen."""
+    """Steps of which nothing was seen: one for `Gap()`, and any number, even none, for `Gap(...)`."""
 
-    action = None
+    action: EllipsisType | None = None
     state = None
 
 
@@ -47,15 +51,15 @@ Sighting: TypeAlias = Step | Reading | Gap
 Evidence: TypeAlias = Sighting | Change
 
 
-def sighting(action: int | None, state: Any) -> Sighting:
+def sighting(action: SeenAction, state: Any) -> Sighting:
     """Classify what was seen of a step.
 
-    >>> sighting(2, "hall"), sighting(2, None), sighting(None, None)
-    (Step(action=2, state='hall'), Reading(action=2, state=None), Gap())
+    >>> sighting(2, "hall"), sighting(2, None), sighting(..., None)
+    (Step(action=2, state='hall'), Reading(action=2, state=None), Gap(action=Ellipsis))
     """
-    if action is None and state is None:
-        return Gap()
-    if action is None or state is None or isinstance(state, Features):
+    if action is None or action is ...:
+        return Gap(action) if state is None else Reading(action, state)
+    if state is None or isinstance(state, Features):
         return Reading(action, state)
     return Step(action, state)
 

@@ -6,27 +6,42 @@ from collections.abc import Sequence
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.inference.evidence import Sighting, sighting
 from sips_gym.pddl.plans import WAIT_LABEL, PlanStep
-from sips_gym.pddl.syntax import spell
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
 
+_REMEDY = (
+    ". If actions are missing or wrong, you may mean `sips-gym infer --sample` or infer_goal_from_sample; "
+    "or write ... where some are missing"
+)
+
 
 def replay(world: PDDLWorld, plan: Sequence[PlanStep], *, strict: bool = False) -> list[Sighting]:
-    """Work out the states that a plan goes through, for as long as they are certain."""
+    """Work out the states that a plan goes through, wherever they are certain."""
     state: bytes | None = world.initial
-    steps = []
-    for label, where in plan:
-        action = None if label is None else world.action_ids.get(label, WAIT)
+    steps, remedy = [], _REMEDY
+    for step in plan:
+        if not isinstance(step.action, tuple):
+            state = _seen_state(world, step)
+            steps.append(sighting(step.action, state))
+            continue
+        action = world.action_ids.get(step.action, WAIT)
         outcomes = (
             set() if state is None else {t.state for t in world.transitions(state) if t.action == action}
         )
-        if label not in (None, WAIT_LABEL) and (action == WAIT or (state is not None and not outcomes)):
-            message = f"{where}: {spell(label or ())} does not apply here"
+        if step.action != WAIT_LABEL and (action == WAIT or (state is not None and not outcomes)):
+            message = f"{step.where}: {step} does not apply here"
             if strict:
-                raise SipsGymError(message)
-            warnings.warn(f"{message}, so the state stays as it is", SipsGymWarning, stacklevel=3)
-            action = WAIT
+                raise SipsGymError(message + remedy)
+            warnings.warn(f"{message}, so the state stays as it is{remedy}", SipsGymWarning, stacklevel=3)
+            action, remedy = WAIT, ""  # Once is enough.
         if action != WAIT:
             state = outcomes.pop() if len(outcomes) == 1 else None
         steps.append(sighting(action, state))
     return steps
+
+
+def _seen_state(world: PDDLWorld, step: PlanStep) -> bytes | None:
+    try:
+        return None if step.state is None else world.encode(step.state)
+    except SipsGymError as error:
+        raise SipsGymError(f"{step.where}: {error}") from None

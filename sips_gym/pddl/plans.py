@@ -3,43 +3,61 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from types import EllipsisType
+from typing import NamedTuple, TypeAlias
 
 from sips_gym.pddl.document import Document, open_document, open_entry, quote, require_list
 from sips_gym.pddl.expressions import split_words, to_value, wrong_count
 from sips_gym.pddl.formulas import wrong_type
 from sips_gym.pddl.interpreter import fits
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.syntax import Ground, Problem
+from sips_gym.pddl.syntax import Ground, Problem, State, spell
 from sips_gym.text import Source, Text
 
 WAIT_LABEL: Ground = ("--",)
 """The step in which the agent does nothing."""
 
+Actions: TypeAlias = Source | Sequence[str | EllipsisType | None]
+"""A file or text with one action a line, or a list of actions."""
+
+_MARKS: dict[str, EllipsisType | None] = {"?": None, "...": ..., "…": ...}
 _DURATION = re.compile(r"(?<=[\s)])\[[^\[\]]*\]")
 _COMMENT = re.compile(r";.*|(?<!\S)#.*")
 _STEP_NUMBER = re.compile(r"^(step\s*)?\d+(\.\d+)?(\s*:|[.)](?!\d)|\s+(?=\())")
 _SUMMARY = re.compile(r"((plan|total)[ -])?(cost|length)\s*[:=]\s*\d.*")
 _STEP_COST = re.compile(r"(?<=\s)\(\d+(\.\d+)?\)$")
 _CALL = re.compile(r"([^\s()]+)\s*\(([^()]*)\)")
-_STEP = re.compile(r"\(([^()]*)\)|(\?)|[^\s,]")
+_STEP = re.compile(r"\(([^()]*)\)|(\?|\.\.\.|…)|[^\s,]")
+_STATE = re.compile(r"\(\s*:state\b(.*)\)")
+_FACT = re.compile(r"\(\s*=\s*(?:\(([^()]+)\)|([^\s()]+))\s*([^\s()]+)\s*\)|\(([^()]+)\)|\S")
 
 
 class PlanStep(NamedTuple):
-    """An action's label, or None if the step was not observed, and its place in the input."""
+    """One entry of a plan.
 
-    action: Ground | None
+    Attributes:
+        action: A label, None for one step whose action was not observed, or `...` for any number of them.
+        where: Its place in the input.
+        state: The state after it, if that was observed.
+    """
+
+    action: Ground | EllipsisType | None
     where: str
+    state: State | None = None
+
+    def __str__(self) -> str:
+        if isinstance(self.action, tuple):
+            return spell(self.action)
+        return "..." if self.action else "?" if self.state is None else "(:state ...)"
 
 
-def read_plan(
-    actions: Source | Sequence[str | None], problem: Problem, *, limits: Limits = DEFAULT_LIMITS
-) -> list[PlanStep]:
+def read_plan(actions: Actions, problem: Problem, *, limits: Limits = DEFAULT_LIMITS) -> list[PlanStep]:
     """Read actions and check their names, arities and types, but not whether they are applicable.
 
     Args:
-        actions: A file or text with one action a line, or a list of actions. `(--)` is a wait, and `?` or
-            None is a step that was not observed.
+        actions: A file or text with one action a line, or a list of actions. `(--)` is a wait, `?` or
+            None is a step that was not observed, and `...` is any number of them. `(:state FACTS)` is a
+            step of which only the state after it was observed.
         problem: The problem that the actions are taken in.
         limits: How large the input may be.
     """
@@ -47,7 +65,7 @@ def read_plan(
         return list(_steps(open_document(actions, "actions", limits), problem))
     require_list(actions, "actions")
     return [
-        _only_step(open_entry("?" if entry is None else entry, f"action {number}", limits), problem)
+        _only_step(open_entry(_as_text(entry), f"action {number}", limits), problem)
         for number, entry in enumerate(actions, 1)
     ]
 
@@ -56,9 +74,13 @@ def read_action(text: str, problem: Problem) -> Ground:
     """Read one action, such as "(unstack d a)", and return its label."""
     document = open_entry(text, f"action {quote(str(text))}", DEFAULT_LIMITS)
     action = _only_step(document, problem).action
-    if action is None:
+    if not isinstance(action, tuple):
         raise document.error(1, "expected an action, not the mark of an unobserved step")
     return action
+
+
+def _as_text(entry: str | EllipsisType | None) -> str:
+    return "?" if entry is None else "..." if entry is ... else entry
 
 
 def _only_step(document: Document, problem: Problem) -> PlanStep:
@@ -72,7 +94,9 @@ def _steps(document: Document, problem: Problem) -> Iterator[PlanStep]:
     for line, content in enumerate(document.content.split("\n"), 1):
         # Durations go first, since some planners put a ";" in them.
         content = _COMMENT.sub("", _DURATION.sub("", content)).strip()
-        if content and not _SUMMARY.fullmatch(content):
+        if facts := _STATE.fullmatch(_STEP_NUMBER.sub("", content).strip()):
+            yield PlanStep(None, document.where(line), _state(document, line, facts[1], problem))
+        elif content and not _SUMMARY.fullmatch(content):
             for step in _split(document, line, content):
                 yield PlanStep(_label(document, line, next(split_words(step)), problem), document.where(line))
 
@@ -82,7 +106,7 @@ def _split(document: Document, line: int, content: str) -> Iterator[str]:
     steps = _STEP_COST.sub("", _STEP_NUMBER.sub("", content)).strip()
     if "(" not in steps and ")" not in steps:
         yield steps
-    elif steps[0] != "?" and (call := _CALL.fullmatch(steps)):
+    elif (call := _CALL.fullmatch(steps)) and not steps.startswith(tuple(_MARKS)):
         yield f"{call[1]} {call[2]}"
     elif steps.startswith("(define"):
         raise document.error(line, "expected one action a line, but this is a domain or a problem")
@@ -95,11 +119,28 @@ def _split(document: Document, line: int, content: str) -> Iterator[str]:
             yield step[step.lastindex]
 
 
-def _label(document: Document, line: int, words: list[str], problem: Problem) -> Ground | None:
+def _state(document: Document, line: int, facts: str, problem: Problem) -> State:
+    """Read the atoms that hold, and the fluents that no longer have their initial values."""
+    atoms, values = set(), dict(problem.initial.values)
+    for fact in _FACT.finditer(facts):
+        call, bare_name, number, atom = fact.groups()
+        ground = tuple(map(to_value, (call or bare_name or atom or "").split()))
+        if atom and ground:
+            atoms.add(ground)
+        elif ground and isinstance(value := to_value(number), float):
+            if ground not in values:
+                raise document.error(line, f"{spell(ground)} is not a fluent of the initial state")
+            values[ground] = value
+        else:
+            raise document.error(line, f"expected facts like (on a b) or (= (fuel) 3), not {quote(facts)}")
+    return State(frozenset(atoms), values)
+
+
+def _label(document: Document, line: int, words: list[str], problem: Problem) -> Ground | EllipsisType | None:
     if not words:
         raise document.error(line, "expected the name of an action")
-    if words == ["?"]:
-        return None
+    if len(words) == 1 and words[0] in _MARKS:
+        return _MARKS[words[0]]
     if tuple(words) == WAIT_LABEL:
         return WAIT_LABEL
     name, arguments = words[0], tuple(map(to_value, words[1:]))

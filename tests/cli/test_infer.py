@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sips_gym import SipsGymError, infer_goals
+from sips_gym import SipsGymError, SipsGymWarning, infer_goal_from_sample, infer_goals
 from sips_gym.cli.demo import ACTIONS
 from tests.cli.running import sips_gym
 
@@ -44,7 +44,42 @@ def test_a_trajectory_file_gives_a_line_for_each_episode(tmp_path):
     episodes = [json.loads(line) for line in sips_gym("infer", path, "--json").splitlines()]
     assert len(episodes) == 2
     assert all(np.argmax(episode["posteriors"][-1]) == episode["true_goal"] for episode in episodes)
-    assert "whose true goal is" in sips_gym("infer", path)
+    lines = [line.split() for line in sips_gym("infer", path).splitlines()]
+    assert len(lines) < 12
+    for episode in episodes:
+        (line,) = (
+            line for line in lines if line[:2] == [str(episode["episode"]), str(len(episode["actions"]))]
+        )
+        assert line[-1] == f"({max(episode['posteriors'][-1]):.2f})"
+    steps = sips_gym("infer", path, "--episode", 1)
+    assert "Episode 1, whose true goal is" in steps
+    assert sum(line[:6].strip().isdigit() for line in steps.splitlines()) == len(episodes[1]["posteriors"])
+    with pytest.raises(SipsGymError, match="no episode 7"):
+        sips_gym("infer", path, "--episode", 7)
+
+
+def test_goals_are_headed_by_the_words_that_tell_them_apart():
+    assert ["step", "action", "omelette", "pancakes", "porridge"] in map(
+        str.split, sips_gym("infer", *FILES).splitlines()
+    )
+
+
+def test_a_sample_gives_one_posterior_and_the_warning_points_to_it(tmp_path):
+    plan = tmp_path / "log.txt"
+    plan.write_text("(fetch pot)\n(make porridge)\n")
+    with pytest.warns(SipsGymWarning, match="log.txt:2: .*does not apply.*--sample"):
+        infer_goals(*FILES[:3], plan)
+    assert sips_gym("infer", *FILES[:3], plan, "--sample").startswith("(made porridge)")
+    found = json.loads(sips_gym("infer", *FILES[:3], plan, "--sample", "--unfinished", "--json"))
+    assert found["posteriors"] == [infer_goal_from_sample(*FILES[:3], plan, finished=False).tolist()]
+
+
+def test_gaps_and_states_are_listed_and_drawn(tmp_path):
+    plan = tmp_path / "log.txt"
+    plan.write_text("...\n(fetch pot)\n?\n...\n(:state (has pot) (has oats) (has milk))\n")
+    found = json.loads(sips_gym("infer", *FILES[:3], plan, "--json", "--storyboard", tmp_path / "story.png"))
+    assert found["actions"] == ["...", "(fetch pot)", "?", "...", "(:state ...)"]
+    assert np.argmax(found["posteriors"][-1]) == 2
 
 
 def test_it_draws_pictures(tmp_path):
@@ -71,6 +106,9 @@ def test_bad_input_ends_with_a_message_and_no_traceback(tmp_path):
         (FILES[:1], "got 1 file"),
         (FILES[:2], "got 2 file"),
         ([*FILES, "--prior", "1,x"], "--prior"),
+        ([*FILES, "--sample", "--observer", "prp"], "--observer does not go with --sample"),
+        ([*FILES, "--unfinished"], "without --sample"),
+        ([*FILES, "--episode", 0], "--episode does not go with a plan"),
         ([*FILES, "--prior", "1,1"], "2 weights"),
     ],
 )

@@ -2,6 +2,7 @@ import pytest
 
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.pddl.plans import WAIT_LABEL, PlanStep, read_action, read_plan
+from sips_gym.pddl.reader import read_problem
 from tests.pddl.reader_samples import PLAN, read_edited
 
 POST = read_edited()
@@ -82,3 +83,28 @@ def test_mistakes(step, message):
 def test_a_set_is_refused():
     with pytest.raises(SipsGymError, match="in order, not a set"):
         read_plan({"(walk hall attic)", "(drop-all)"}, POST)
+
+
+@pytest.mark.parametrize(
+    "text", ["...\n(drop-all)\n…", "... (drop-all)\n...", "1. ...\n2. drop-all\n3. (...)"]
+)
+def test_dots_are_a_gap_of_unknown_length(text):
+    assert [step.action for step in read_plan(text, POST)] == [..., DROP, ...]
+
+
+def test_a_state_lists_its_atoms_and_the_fluents_that_changed():
+    domain = (
+        "(define (domain d) (:predicates (p ?x)) (:functions (fuel) (load ?x)) (:action a :effect (and)))"
+    )
+    start = "(define (problem q) (:domain d) (:objects b) (:init (= (fuel) 5) (= (load b) 1)) (:goal (p b)))"
+    problem = read_problem(domain, start)
+    (step,) = read_plan(["(:STATE (p b) (= (load b) 2.5))"], problem)
+    assert (step.action, step.state.atoms) == (None, {("p", "b")})
+    assert step.state.values == {("fuel",): 5, ("load", "b"): 2.5}
+    for facts, message in [
+        ("(= (fual) 2)", "not a fluent"),
+        ("(not (p b))", "expected facts"),
+        ("p", "expected facts"),
+    ]:
+        with pytest.raises(SipsGymError, match=f"action 1.*{message}"):
+            read_plan([f"(:state {facts})"], problem)

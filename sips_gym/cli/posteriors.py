@@ -1,0 +1,103 @@
+"""Posteriors as text: along one plan, for one sample, and for a file of episodes."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from sips_gym.cli.output import console, posterior_bars
+from sips_gym.planning.world import Floats
+from sips_gym.trajectories.replay import Inference
+
+_LONGEST_HEADING = 14
+_MOST_COLUMNS = 8
+_MOST_BARS = 12
+_MOMENTS = {"at 1/4": 0.25, "1/2": 0.5, "3/4": 0.75, "end": 1.0}
+_WORD = re.compile(r"[^\s(),]+")
+
+
+def short_names(goal_names: Sequence[str]) -> list[str]:
+    """Return the names without the words that they all share, unless that would make two alike.
+
+    >>> short_names(["(made pancakes)", "(made porridge)"]), short_names(["(on a b)", "(on b a)"])
+    (['pancakes', 'porridge'], ['(on a b)', '(on b a)'])
+    """
+    words = [_WORD.findall(name) for name in goal_names]
+    shared = set(words[0]).intersection(*words)
+    short = [" ".join(word for word in name if word not in shared) for name in words]
+    return short if all(short) and len(set(short)) == len(set(goal_names)) else list(goal_names)
+
+
+def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Floats) -> None:
+    """Print one row for each step. Only the likeliest goals get a column, and long names go in a key."""
+    shown = sorted((-posteriors[1:].max(axis=0, initial=0)).argsort(kind="stable")[:_MOST_COLUMNS].tolist())
+    numbers = [f"goal {goal}" for goal in range(len(goal_names))]
+    headings = next(
+        (names for names in (goal_names, short_names(goal_names)) if _fit([names[g] for g in shown])), numbers
+    )
+    table = _table()
+    table.add_column("step", justify="right", no_wrap=True)
+    table.add_column("action", overflow="fold")
+    for goal in shown:
+        table.add_column(Text(headings[goal]), justify="right", min_width=4, overflow="fold")
+    for step, (action, row) in enumerate(zip(["", *actions], posteriors, strict=True)):
+        cells = [
+            Text(f"{row[goal]:.2f}", "bold" if step and row[goal] == row.max() else "") for goal in shown
+        ]
+        table.add_row(str(step), Text(action), *cells)
+    out = console()
+    out.print(table)
+    for goal in shown if headings is numbers else ():
+        out.print(f"{numbers[goal]}: {goal_names[goal]}", soft_wrap=True)
+    _mention_the_rest(len(goal_names) - len(shown))
+
+
+def show_ranking(goal_names: Sequence[str], posterior: Floats) -> None:
+    """Print the likeliest goals in order, each with a bar."""
+    shown = (-posterior).argsort(kind="stable")[:_MOST_BARS]
+    console().print(posterior_bars([goal_names[goal] for goal in shown], posterior[shown]))
+    _mention_the_rest(len(goal_names) - len(shown))
+
+
+def show_episodes(episodes: Iterable[Inference]) -> None:
+    """Print a line for each episode, and how often the true goal was first."""
+    table = _table()
+    for heading in ("episode", "steps", "true goal", *_MOMENTS, "likeliest at the end"):
+        table.add_column(heading, justify="left" if "goal" in heading or " the " in heading else "right")
+    hits = []
+    for goal_names, actions, posteriors, episode in episodes:
+        names, rows = (
+            short_names(goal_names),
+            posteriors[[round(s * len(actions)) for s in _MOMENTS.values()]],
+        )
+        best = np.isclose(rows, rows.max(axis=1, keepdims=True))
+        likeliest = names[rows[-1].argmax()] if best[-1].sum() == 1 else f"{best[-1].sum()} goals tie"
+        truth = ["unknown", *[""] * len(rows)]
+        if episode.goal is not None:
+            truth = [names[episode.goal], *(f"{p:.2f}" for p in rows[:, episode.goal])]
+            hits.append(best[:, episode.goal] / best.sum(axis=1))
+        cells = [str(episode.number), str(len(actions)), *truth, f"{likeliest} ({rows[-1].max():.2f})"]
+        table.add_row(*(Text(cell, overflow="fold") for cell in cells))
+    if hits:
+        table.add_section()
+        table.add_row("", "", "was first in", *(f"{share:.0%}" for share in np.mean(hits, axis=0)))
+    console().print(table)
+    console().print("The figures are the true goal's probability. --episode N shows every step of one.")
+
+
+def _table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
+
+
+def _fit(headings: Sequence[str]) -> bool:
+    """Few goals leave room for longer names. Half of the screen is kept for the actions."""
+    lengths = list(map(len, headings))
+    return max(lengths) <= _LONGEST_HEADING or sum(lengths) <= console().width // 2
+
+
+def _mention_the_rest(count: int) -> None:
+    if count:
+        console().print(f"{count} less likely goals are left out; --json has them all.")
