@@ -39,6 +39,7 @@ _HOMES = {
     "fit_observer": "fitting.fit",
     "generate_map": "envs.domains.gem_generator",
     "infer_destination": "inference.spatial.paths",
+    "infer_goal_from_sample": "inference.sample.posterior",
     "infer_goals": "observers",
     "make_observer": "observers",
     "plot_posteriors": "pictures.plot",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
     from sips_gym.inference.particles import ParticleSIPS as ParticleSIPS
+    from sips_gym.inference.sample.posterior import infer_goal_from_sample as infer_goal_from_sample
     from sips_gym.inference.spatial.filter import SpatialSIPS as SpatialSIPS
     from sips_gym.inference.spatial.obstacles import Obstacles as Obstacles
     from sips_gym.inference.spatial.paths import infer_destination as infer_destination

@@ -19,7 +19,7 @@ from sips_gym.inference.replay import replay
 from sips_gym.inference.saved import is_saved, load_observer
 from sips_gym.inference.spatial.settings import spatial_settings
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.plans import read_plan
+from sips_gym.pddl.plans import Actions, read_plan
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.world import Floats, World
 from sips_gym.text import Source
@@ -95,7 +95,7 @@ def infer_goals(
     domain: Source,
     problem: Source,
     goals: Goals,
-    actions: Source | Sequence[str | None],
+    actions: Actions,
     *,
     observer: str | ObserverSettings = "sips",
     seed: int = 0,
@@ -109,9 +109,9 @@ def infer_goals(
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.
         goals: The candidate goals: formulas, or a file with one a line.
-        actions: Strings such as "(unstack d a)", or a file with one a line. "(--)" is a wait, and None or
-            "?" is a step that was not seen. An action that does not apply gives a warning and counts as a
-            wait.
+        actions: Strings such as "(unstack d a)", or a file with one a line. "(--)" is a wait, None or
+            "?" is a step that was not seen, and `...` is any number of them. "(:state FACTS)" is a step of
+            which only the outcome was seen. An action that does not apply gives a warning, and is a wait.
         observer: A name or settings, as for `GoalInferenceWrapper`.
         seed: The seed of the observer's randomness.
         prior: Weights, or a function that samples a goal. By default it is uniform.

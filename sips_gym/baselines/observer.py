@@ -8,6 +8,7 @@ import numpy as np
 
 from sips_gym.baselines.values import Values
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer, require_exact
 from sips_gym.planning.world import WAIT, Floats, chances_of_going_on
 
@@ -41,7 +42,7 @@ class ValueObserver(Observer):
         self._state, self._weights, self._log_weights = state, self.prior, self._log_prior
         self.log_probability = 0.0
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
         action = require_exact(self, action, state)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning
-from sips_gym.inference.evidence import Change, Evidence, sighting
+from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.replay import replay as replay_plan
 from sips_gym.pddl.plans import read_plan
@@ -107,7 +107,7 @@ class _Listener(Observer):
     def observe(self, evidence: Evidence) -> None:
         self.evidence.append(evidence)
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         self.observe(sighting(action, state))
 
     def intervene(self, state: Any) -> None:

@@ -26,8 +26,8 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import descend
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference.belief import Belief
-from sips_gym.inference.evidence import sighting
-from sips_gym.inference.hidden import HiddenStates
+from sips_gym.inference.evidence import SeenAction, sighting
+from sips_gym.inference.hidden import HiddenStates, only_step
 from sips_gym.inference.memory import Choice, Memory
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.populations import DEFAULT_POPULATION
@@ -105,14 +105,16 @@ class CollapsedFilter(Observer):
         self._intentions: list[_Intention] = []
         self.log_probability = 0.0
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
         if isinstance(state, Features):
             raise SipsGymError("for noisy features, give the observer noise=ObservationNoise(...)")
-        if action is None or state is None or self._hidden:
-            self._update_unseen(action, state)
-            return
+        if action is None or action is ... or state is None or self._hidden:
+            if self._hidden or not (step := only_step(self._memory, self._state, action, state)):
+                self._update_unseen(action, state)
+                return
+            action, state = step
         choice = self._memory.choice(self._state, action, state)
         self._replan(choice)
         evidence = self._belief.advance(self._likelihoods(choice) if self._intentions else choice.unplanned)
@@ -148,10 +150,10 @@ class CollapsedFilter(Observer):
                 for goal in np.flatnonzero(self.posterior >= threshold).tolist()
             }
 
-    def _update_unseen(self, action: int | None, state: Any) -> None:
+    def _update_unseen(self, action: SeenAction, state: Any) -> None:
         hidden = self._hidden or HiddenStates(self._memory, self._state)
         likelihoods = hidden.observe(sighting(action, state), self._belief.predicted)
-        self.log_probability = math.log(self._belief.advance(likelihoods))
+        self.log_probability = 0.0 if likelihoods is None else math.log(self._belief.advance(likelihoods))
         self._state, self._intentions = hidden.likeliest, []
         self._hidden = None if hidden.is_certain else hidden
 

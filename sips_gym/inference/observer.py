@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
 
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import Change, Evidence
+from sips_gym.inference.evidence import Change, Evidence, SeenAction
 from sips_gym.planning.world import Features, Floats, Transition, World
 
 
@@ -26,10 +26,11 @@ class Observer(ABC):
         """Start an episode from a known state, forgetting the last."""
 
     @abstractmethod
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         """Take in one step of the watched agent: its action, and the state after it.
 
-        SIPS also takes None for what was not seen, and its particle filter noisy `Features` for the state.
+        SIPS also takes None for what was not seen. The default filter takes `...` as the action, for any
+        number of unseen steps, and the particle filter takes noisy `Features` as the state.
         """
 
     @abstractmethod
@@ -79,9 +80,9 @@ class ObserverSettings(Protocol):
         """Return an observer with these settings."""
 
 
-def require_exact(observer: Observer, action: int | None, state: Any) -> int:
+def require_exact(observer: Observer, action: SeenAction, state: Any) -> int:
     """Return the action, or raise if the step was not seen in full."""
-    if action is None or state is None or isinstance(state, Features):
+    if action is None or action is ... or state is None or isinstance(state, Features):
         raise SipsGymError(
             f"{type(observer).__name__} needs every action and state exactly. "
             'For gaps, use observer="sips", and for noise give it noise=ObservationNoise(...) as well'

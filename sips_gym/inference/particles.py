@@ -14,7 +14,7 @@ from sips_gym.agents.kind import Kind, table_of
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference import rejuvenation
-from sips_gym.inference.evidence import Change
+from sips_gym.inference.evidence import Change, SeenAction
 from sips_gym.inference.noise import Likelihood, ObservationNoise
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.prediction import predict
@@ -82,7 +82,11 @@ class ParticleFilter(Observer):
         self._last_seen = state
         self.log_probability = 0.0
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
+        if action is ...:
+            raise SipsGymError(
+                'the particle filter needs None for each unseen step. For ..., use observer="sips", no noise'
+            )
         if self._traces[0][0].state is None:
             raise SipsGymError("call reset(state) before update")
         evidence = Likelihood(self.world, self._settings.noise, self._as_modelled(action), state)

@@ -9,6 +9,7 @@ import numpy as np
 from sips_gym.envs.rendering.canvas import Frame
 from sips_gym.envs.rendering.picture import FactsPicture, Map, Picture
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
@@ -33,12 +34,12 @@ class Scene(NamedTuple):
     plans: dict[int, list[Transition]]
 
 
-def scene(observer: Observer, action: int | None, state: bytes | None) -> Scene:
+def scene(observer: Observer, action: SeenAction, state: bytes | None) -> Scene:
     """Note what an observer now believes. One that predicts no plans gives none."""
     plans = {}
     with contextlib.suppress(SipsGymError):
         plans = observer.predicted_plans()
-    return Scene(action, state, observer.posterior, plans)
+    return Scene(None if action is ... else action, state, observer.posterior, plans)
 
 
 class Story:

@@ -14,7 +14,7 @@ from sips_gym.jit import kernel
 from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.task import Task
-from sips_gym.planning.arrays import Row, read_only
+from sips_gym.planning.arrays import Row, indices, read_only
 from sips_gym.planning.compiled.compiler import compile_dynamics
 from sips_gym.planning.compiled.descriptions import describe
 from sips_gym.planning.compiled.dynamics import (
@@ -26,6 +26,7 @@ from sips_gym.planning.compiled.dynamics import (
 )
 from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
+from sips_gym.planning.compiled.literals import literal_of
 from sips_gym.planning.compiled.model import Model, new_model
 from sips_gym.planning.compiled.places import Places
 from sips_gym.planning.compiled.relaxation import Relaxation, relax
@@ -142,6 +143,25 @@ class PDDLWorld(World[bytes]):
 
     def with_all_goals(self) -> tuple[World[bytes], list[int] | slice]:
         return self._origin or super().with_all_goals()
+
+    def toward_action(self, action: int) -> Self:
+        operators = self.dynamics.operators
+        conditions = operators["condition"][operators["action"] == action]
+        return self._toward(self.dynamics._replace(goals=conditions)) if len(conditions) else self
+
+    def toward_state(self, state: bytes) -> Self:
+        dynamics, facts = self.dynamics, len(self.task.facts)
+        truths = np.unpackbits(self.row(state).view(np.uint8), count=facts, bitorder="little")
+        literals = np.append(dynamics.literals, indices(map(literal_of, range(facts), truths.tolist())))
+        starts = np.append(dynamics.condition_starts, indices([len(literals)]))
+        goals = indices([len(starts) - 2])
+        return self._toward(dynamics._replace(goals=goals, condition_starts=starts, literals=literals))
+
+    def _toward(self, dynamics: Dynamics) -> Self:
+        """The relaxation is kept, so estimates leave out whatever none of the task's own goals depends on."""
+        world = self.with_goals([0] * len(dynamics.goals))
+        world.dynamics, world._origin = read_only(dynamics), None
+        return world
 
     def new_model(self) -> Model:
         """Return the arrays for search, with scratch for one user."""

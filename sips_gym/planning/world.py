@@ -155,6 +155,18 @@ class World(ABC, Generic[State]):
         """Return the world that this one takes its goals from, whose exact costs it can use, and which."""
         return self, slice(None)
 
+    def toward_action(self, action: int) -> World[State]:
+        """Return the same world with other goals, such that the action applies where any of them holds."""
+        from sips_gym.planning.toward import TowardAction
+
+        return TowardAction(self, action)
+
+    def toward_state(self, state: State) -> World[State]:
+        """Return the same world with a state as its only goal. Observers search it to bridge a gap."""
+        from sips_gym.planning.toward import TowardState
+
+        return TowardState(self, state)
+
     def new_state_graph(self) -> StateGraph:
         """Return an empty graph of the world, for one user to search."""
         from sips_gym.planning.graph import PythonGraph

@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
+from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.spatial.following import Follower, begin, follow
 from sips_gym.inference.spatial.forward import Belief, Model
@@ -74,7 +75,7 @@ class SpatialFilter(Observer):
         self.log_probability = 0.0
         self._start(self._believed(state))
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         self._time += 1
         self.log_probability = 0.0
         if (position := self._believed(state)) is None:

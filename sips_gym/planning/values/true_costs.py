@@ -1,4 +1,4 @@
-"""The best costs to go that a fixed amount of work can find: exact ones, or a heuristic improved by search."""
+"""The best costs to go that fixed work can find: exact ones, or a heuristic improved by search."""
 
 import math
 from typing import Any
