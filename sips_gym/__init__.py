@@ -21,6 +21,7 @@ _HOMES = {
     "GoalInferenceWrapper": "wrappers.goal_inference",
     "GoalPosteriorObservation": "wrappers.posterior_observation",
     "GoalPosteriorRendering": "pictures.overlay",
+    "InferredGoalObservation": "wrappers.inferred_goal",
     "Kind": "agents.kind",
     "Limits": "pddl.limits",
     "ObservationNoise": "inference.noise",
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from sips_gym.planning.world import Transition as Transition
     from sips_gym.planning.world import World as World
     from sips_gym.wrappers.goal_inference import GoalInferenceWrapper as GoalInferenceWrapper
+    from sips_gym.wrappers.inferred_goal import InferredGoalObservation as InferredGoalObservation
     from sips_gym.wrappers.parallel import ParallelGoalInferenceWrapper as ParallelGoalInferenceWrapper
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation

@@ -76,7 +76,7 @@ class Situation:
         if (entry := self._known.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
             entry = self._known[id(kind)] = found, kind  # While the kind lives, its id is its own.
-        return entry[0]  # type: ignore[no-any-return]
+        return entry[0]
 
     def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:
         """Return `function(self, *arguments)`, which all the kinds that ask for it share."""

@@ -152,7 +152,9 @@ class PDDLWorld(World[bytes]):
     def toward_state(self, state: bytes) -> Self:
         dynamics, facts = self.dynamics, len(self.task.facts)
         truths = np.unpackbits(self.row(state).view(np.uint8), count=facts, bitorder="little")
-        literals = np.append(dynamics.literals, indices(map(literal_of, range(facts), truths.tolist())))
+        literals = np.append(
+            dynamics.literals, indices(literal_of(fact, bool(truth)) for fact, truth in enumerate(truths))
+        )
         starts = np.append(dynamics.condition_starts, indices([len(literals)]))
         goals = indices([len(starts) - 2])
         return self._toward(dynamics._replace(goals=goals, condition_starts=starts, literals=literals))
