@@ -32,6 +32,8 @@ _HOMES = {
     "PDDLGymEnv": "envs.pddlgym_env",
     "ParallelGoalInferenceWrapper": "wrappers.parallel",
     "ParticleSIPS": "inference.particles",
+    "RandomActor": "agents.random_actor",
+    "RationalActor": "agents.rational",
     "Situation": "agents.kind",
     "SpatialSIPS": "inference.spatial.filter",
     "Transition": "planning.world",
@@ -55,6 +57,8 @@ if TYPE_CHECKING:
     from sips_gym.agents.kind import Situation as Situation
     from sips_gym.agents.model import AgentModel as AgentModel
     from sips_gym.agents.one_step import OneStepActor as OneStepActor
+    from sips_gym.agents.random_actor import RandomActor as RandomActor
+    from sips_gym.agents.rational import RationalActor as RationalActor
     from sips_gym.envs.domains.gem_generator import generate_map as generate_map
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv

@@ -54,7 +54,8 @@ def observer_settings(
         return observer
     if not isinstance(noise, ObservationNoise):
         raise SipsGymError(f"noise must be an ObservationNoise, not {noise!r}")
-    if isinstance(observer, CollapsedSIPS):
+    only_hides_steps = noise.missing and not (noise.flip or noise.sigma or noise.action_error)
+    if isinstance(observer, CollapsedSIPS) and not only_hides_steps:
         return ParticleSIPS(
             agent=observer.agent,
             noise=noise,

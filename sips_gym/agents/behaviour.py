@@ -1,17 +1,16 @@
 """The agent model at work in one world: the paper's UPDATE-PLAN and SELECT-ACTION."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.kind import Situation, table_of
+from sips_gym.agents.kind import Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plans import Plan
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB, Workspace
-from sips_gym.planning.world import WAIT, Floats, World
-
-_ARRAY_BYTES = 200  # those of an array that is empty, and of its key
+from sips_gym.planning.world import WAIT, Floats, World, chance_of_overrun
 
 
 class Mind(NamedTuple):
@@ -42,8 +41,8 @@ class Behaviour:
         self.slips = model.slips
         self._kind_prior, self._plannings = model.kind_prior.tolist(), model.plannings
         self._kind_changes = model.kind_changes.tolist()
-        for kind in model.kinds:
-            table_of(self.workspace, kind)  # An unknown heuristic is refused now, and not at some later step.
+        self._minds_overrun = model.overrun * chance_of_overrun(world) < 1
+        model.check(self.workspace)
 
     def new_mind(self, goal: int, rng: np.random.Generator) -> Mind:
         """Sample an agent with a goal."""
@@ -53,7 +52,7 @@ class Behaviour:
         """Perhaps switch goals or kinds. Then, if the agent plans and has no plan left, make one."""
         if self.model.goal_switch and rng.random() < self.model.goal_switch:
             mind = Mind(pick(self.prior.tolist(), rng), mind.kind)
-        if self.model.kind_switch and rng.random() < sum(self._kind_changes[mind.kind]):
+        if (change := sum(self._kind_changes[mind.kind])) and rng.random() < change:
             mind = Mind(mind.goal, pick(self._kind_changes[mind.kind], rng))
         if mind.plan or (planning := self._plannings[mind.kind]) is None:
             return mind
@@ -78,16 +77,15 @@ class Behaviour:
                 moves.append(Move(slip * chances[action] * probability, action, graph.state(target), ()))
         return [move for move in moves if move.probability]
 
+    def overrun_loss(self, mind: Mind, state: Any, action: int) -> float:
+        """Return the negative log of what a step counts for, given that the goal may hold already."""
+        if not self._minds_overrun:
+            return 0.0
+        return -math.log(self.model.going_on(self.situation(state), action)[mind.goal])
+
     def situation(self, state: Any) -> Situation:
         """Return the choice that a state poses."""
-        key = (Situation, state)
-        if (situation := self.workspace.notes.get(key)) is None:
-            situation = Situation(self.workspace, state)
-            tables = 2 * len(self.model.kinds) + 2  # what it may come to hold
-            self.workspace.note(
-                key, situation, tables * (8 * len(situation.ids) * len(self.prior) + _ARRAY_BYTES)
-            )
-        return situation
+        return Situation.of(self.workspace, state)
 
     def unplanned(self, mind: Mind, situation: Situation) -> list[float]:
         """Return the probability of each of a situation's actions, if the agent acts without a plan."""

@@ -19,6 +19,7 @@ from sips_gym.planning.world import WAIT, Floats
 
 _IDLE_NEED = 0.01  # what every action is needed, for the steps that only get something out of the way
 _ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
+_BYTES_PER_EDGE = 300  # in a situation's lists
 
 _Result = TypeVar("_Result")
 
@@ -58,6 +59,14 @@ class Situation:
         self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
         self._known: dict[Hashable, Any] = {}
 
+    @staticmethod
+    def of(workspace: Workspace, state: Any) -> Situation:
+        """Return a state's situation, with all that has been worked out about it in a workspace."""
+        if (situation := workspace.notes.get((Situation, state))) is None:
+            situation = Situation(workspace, state)
+            workspace.note((Situation, state), situation, _BYTES_PER_EDGE * len(situation.ids))
+        return situation
+
     def estimates(self, heuristic: Heuristic = "default") -> Floats:
         """Return the expected cost of taking each action and going on to each goal: (actions, goals).
 
@@ -76,6 +85,7 @@ class Situation:
         if (entry := self._known.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
             entry = self._known[id(kind)] = found, kind  # While the kind lives, its id is its own.
+            self.workspace.charge(2 * found.nbytes)  # with what it was worked out from
         return entry[0]
 
     def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:

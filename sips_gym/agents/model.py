@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from sips_gym.agents.bounded_planner import BoundedPlanner as BoundedPlanner
 from sips_gym.agents.kind import Kind as Kind
+from sips_gym.agents.kind import Situation, table_of
 from sips_gym.agents.one_step import OneStepActor as OneStepActor
 from sips_gym.agents.plans import Planning
-from sips_gym.errors import SipsGymError, check_number
-from sips_gym.planning.world import Floats
+from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
+from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.world import WAIT, Floats, chance_of_overrun
 
 _A_KIND = "such as BoundedPlanner() or any object with an action_probabilities(situation) method"
 
@@ -26,13 +30,19 @@ class AgentModel:
         kinds: An agent starts each episode as one of these.
         weights: How common each kind is. By default they are equally common.
         goal_switch: The probability, at each step, that the agent draws a new goal from the prior.
-        kind_switch: Likewise that it draws a new kind. A kind with no goal is never left, or drawn so.
+        kind_switch: Likewise that it draws a new kind, or one such probability for each kind that it leaves.
+            A kind with no goal is never left, or drawn so.
+        overrun: Observers weigh an action by this if it is taken though the goal holds already.
+        merges_waits: Whether the collapsed filter takes a run of waits for one. How long an agent dawdles
+            or pushes at a wall says little more about its goal.
     """
 
     kinds: Sequence[Kind]
     weights: Sequence[float] | None = None
     goal_switch: float = 0.0
-    kind_switch: float = 0.0
+    kind_switch: float | Sequence[float] = 0.0
+    overrun: float = 1.0
+    merges_waits: bool = False
 
     fit_ranges: ClassVar = {"goal_switch": (0.0001, 0.9), "kind_switch": (0.0001, 0.9)}
 
@@ -50,7 +60,15 @@ class AgentModel:
             for weight in self.weights:
                 check_number("a kind's weight", weight, ends="()")
         check_number("goal_switch", self.goal_switch, 0, 1)
-        check_number("kind_switch", self.kind_switch, 0, 1)
+        check_number("overrun", self.overrun, 0, 1, ends="(]")
+        if isinstance(self.kind_switch, Iterable):
+            object.__setattr__(self, "kind_switch", tuple(self.kind_switch))
+            if len(self.kind_switch) != len(kinds):
+                raise SipsGymError(
+                    f"there are {len(kinds)} kinds, but kind_switch has {len(self.kind_switch)}"
+                )
+        for probability in self.kind_switch if isinstance(self.kind_switch, Sequence) else [self.kind_switch]:
+            check_number("kind_switch", probability, 0, 1)
 
     @staticmethod
     def of(agent: AgentModel | Kind) -> AgentModel:
@@ -61,34 +79,50 @@ class AgentModel:
             raise SipsGymError(f"an agent is an AgentModel or a kind, {_A_KIND}, not {agent!r}")
         return AgentModel([agent])
 
-    @property
+    @cached_property
     def kind_prior(self) -> Floats:
         """The probability of each kind."""
         weights = np.array(self.weights or [1.0] * len(self.kinds), np.float64)
         return weights / float(weights.sum())
 
-    @property
+    @cached_property
     def plannings(self) -> list[Planning | None]:
         """How each kind makes plans, if it does."""
         return [getattr(kind, "planning", None) for kind in self.kinds]
 
-    @property
+    @cached_property
     def slips(self) -> list[float]:
         """The probability that each kind acts without a plan."""
         return [getattr(kind, "slip", 0.0) if hasattr(kind, "planning") else 1.0 for kind in self.kinds]
 
-    @property
+    @cached_property
     def have_goals(self) -> list[bool]:
         """Whether each kind pursues its goal."""
         return [getattr(kind, "has_goal", True) for kind in self.kinds]
 
-    @property
+    @cached_property
     def kind_changes(self) -> Floats:
         """The probability of drawing a new kind at a step, and getting each: shape (old, new)."""
         drawn = self.kind_prior * self.have_goals
-        return np.outer(
-            np.array(self.have_goals, np.float64), self.kind_switch * drawn / (drawn.sum() or 1.0)
-        )
+        leaving = np.array(self.kind_switch, np.float64) * self.have_goals
+        return np.outer(leaving, drawn / (drawn.sum() or 1.0))
+
+    def going_on(self, situation: Situation, action: int) -> Floats:
+        """Return, for each goal, what a step counts for in a state where that goal may hold already."""
+        odds = chance_of_overrun(situation.world) * (1.0 if action == WAIT else self.overrun)
+        return np.where(situation.at_goal, odds, 1.0)
+
+    def check(self, workspace: Workspace) -> None:
+        """Refuse an unknown heuristic now rather than at some later step, and warn of a focus to no effect.
+
+        A population in which only some kinds have a focus is taken to be meant for any world.
+        """
+        for kind in self.kinds:
+            table_of(workspace, kind)
+        if not workspace.graph.knows_needs and all(getattr(kind, "focus", 0) for kind in self.kinds):
+            name = type(workspace.world).__name__
+            message = f"focus has no effect, since {name} has no action_needs(state) method"
+            warnings.warn(message, SipsGymWarning, stacklevel=4)
 
 
 def _is_kind(kind: object) -> bool:

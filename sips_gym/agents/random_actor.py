@@ -11,7 +11,7 @@ from sips_gym.planning.world import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class RandomActor:
-    """Picks among waiting and the actions that apply, each as likely as the others.
+    """Picks any action that applies, each as likely as the others.
 
     Attributes:
         idleness: The probability that it waits instead, as a policy does that tries what does not apply.
@@ -19,15 +19,15 @@ class RandomActor:
             confused, and the population's `kind_switch` says how soon that passes.
     """
 
-    idleness: float = 0.0
+    idleness: float = 0.1
     has_goal: bool = False
 
     def __post_init__(self) -> None:
         check_number("idleness", self.idleness, 0, 1)
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        actions = len(situation.actions)
-        probabilities = np.empty((actions, len(situation.at_goal)))
-        probabilities[1:] = share = (1 - self.idleness) / actions
-        probabilities[0] = share + self.idleness
+        actions = len(situation.actions) - 1
+        probabilities = np.empty((actions + 1, len(situation.at_goal)))
+        probabilities[0] = self.idleness if actions else 1.0
+        probabilities[1:] = (1 - self.idleness) / max(actions, 1)
         return probabilities

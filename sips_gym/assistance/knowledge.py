@@ -12,6 +12,7 @@ import numpy as np
 from sips_gym.assistance.envs.principals import takes_goal
 from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.observers import OBSERVERS
 from sips_gym.planning.world import Floats, World
@@ -115,7 +116,7 @@ class _PriorObserver(Observer):
     def reset(self, state: Any) -> None:
         pass
 
-    def update(self, action: int | None, state: Any) -> None:
+    def update(self, action: SeenAction, state: Any) -> None:
         pass
 
     def intervene(self, state: Any) -> None:

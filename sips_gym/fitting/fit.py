@@ -120,12 +120,13 @@ def _split(examples: Sequence[Example], share: float, seed: int) -> tuple[list[E
 
 def _widened(model: AgentModel) -> AgentModel:
     """Give the fit more to work with than suits a default."""
+    switches = np.broadcast_to(np.array(model.kind_switch, np.float64), len(model.kinds))
     return dataclasses.replace(
         model,
         kinds=[*model.kinds, _SPARE_KIND],
         weights=[*model.kind_prior.tolist(), _SPARE_WEIGHT],
         goal_switch=max(model.goal_switch, _LEAST_SWITCH),
-        kind_switch=max(model.kind_switch, _LEAST_SWITCH),
+        kind_switch=[*switches.clip(_LEAST_SWITCH).tolist(), float(switches.max(initial=_LEAST_SWITCH))],
     )
 
 

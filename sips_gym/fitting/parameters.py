@@ -64,7 +64,13 @@ def _changed(settings: Any, change: _Change) -> Any:
     return dataclasses.replace(settings, **(inner | _changed_fields(settings, change)))
 
 
-def _changed_fields(settings: Any, change: _Change) -> dict[str, float]:
+def _changed_fields(settings: Any, change: _Change) -> dict[str, Any]:
     """A field that is 0 or None turns something off, and stays so."""
     ranges = getattr(settings, "fit_ranges", {})
-    return {name: change(value, ranges[name]) for name in ranges if (value := getattr(settings, name))}
+    return {name: _each(getattr(settings, name), ranges[name], change) for name in ranges}
+
+
+def _each(value: Any, bounds: tuple[float, float], change: _Change) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_each(part, bounds, change) for part in value)
+    return change(value, bounds) if value else value

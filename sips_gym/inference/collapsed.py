@@ -34,7 +34,7 @@ from sips_gym.inference.populations import DEFAULT_POPULATION
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
-from sips_gym.planning.world import Features, Floats, Transition, World
+from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
 
 _NEGLIGIBLE = 1e-4  # a share of a hypothesis below which its plans are not worth following
 
@@ -89,7 +89,7 @@ class CollapsedFilter(Observer):
         self._settings = settings
         self._memory = Memory(world, model, seed, settings.cache_mb)
         self._belief = Belief(model, prior)
-        self._slips = model.slips
+        self._slips, self._merges_waits = model.slips, model.merges_waits
         # How many searches each kind would get if it had all the weight, at a branching factor of 1.
         self._searches = {
             kind: settings.search_effort / ((planning.mean_budget + 1) * world.state_cost)
@@ -101,6 +101,7 @@ class CollapsedFilter(Observer):
     def reset(self, state: Any) -> None:
         self._belief.reset()
         self._state = state
+        self._is_pausing = False
         self._hidden: HiddenStates | None = None
         self._intentions: list[_Intention] = []
         self.log_probability = 0.0
@@ -116,6 +117,10 @@ class CollapsedFilter(Observer):
                 return
             action, state = step
         choice = self._memory.choice(self._state, action, state)
+        if choice.action == WAIT and self._is_pausing and state == self._state:
+            self.log_probability = 0.0
+            return
+        self._is_pausing = choice.action == WAIT and self._merges_waits and state == self._state
         self._replan(choice)
         evidence = self._belief.advance(self._likelihoods(choice) if self._intentions else choice.unplanned)
         if self._intentions:
@@ -124,7 +129,7 @@ class CollapsedFilter(Observer):
 
     def intervene(self, state: Any) -> None:
         if state != self._state or self._hidden:
-            self._state, self._hidden, self._intentions = state, None, []
+            self._state, self._hidden, self._intentions, self._is_pausing = state, None, [], False
 
     @property
     def posterior(self) -> Floats:
@@ -154,7 +159,7 @@ class CollapsedFilter(Observer):
         hidden = self._hidden or HiddenStates(self._memory, self._state)
         likelihoods = hidden.observe(sighting(action, state), self._belief.predicted)
         self.log_probability = 0.0 if likelihoods is None else math.log(self._belief.advance(likelihoods))
-        self._state, self._intentions = hidden.likeliest, []
+        self._state, self._intentions, self._is_pausing = hidden.likeliest, [], False
         self._hidden = None if hidden.is_certain else hidden
 
     def _replan(self, choice: Choice) -> None:

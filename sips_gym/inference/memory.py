@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.kind import Situation, table_of
+from sips_gym.agents.kind import Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, World, chances_of_going_on
+from sips_gym.planning.world import WAIT, Floats, World
 
 LEAST_LIKELIHOOD = 1e-30
 """Of a step that a kind would never take, so that a posterior is left even if every kind is wrong."""
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
         action: WAIT if the observed action does not apply.
         edge: The place of the observed outcome among the state's edges, or -1 if it has none.
         branching: How many actions there were to choose from.
-        going_on: For each goal, the probability that the agent takes a step at all.
+        going_on: For each goal, what the step counts for if that goal may hold already.
         unplanned: The step's probability for an agent that acts without a plan, by kind and goal.
     """
 
@@ -57,8 +57,10 @@ class Memory:
         self._planning_tokens = [self._workspace.token((planning, seed)) for planning in self._plannings]
         self.states_visited = 0
         with self.working() as workspace:
-            for kind in model.kinds:
-                table_of(workspace, kind)  # An unknown heuristic is refused now, and not at some later step.
+            model.check(workspace)
+            if (start := world.listing_start(None)) is not None:  # Any wait comes now, not at the first step.
+                for kind in model.kinds:
+                    Situation.of(workspace, start).probabilities(kind)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, (self.world, self.model, self._seed, self._cache_mb)
@@ -77,7 +79,7 @@ class Memory:
         key = (self._model_token, before, action, after)
         if (choice := self._workspace.notes.get(key)) is None:
             with self.working() as workspace:
-                choice = self._describe(Situation(workspace, before), action, after)
+                choice = self._describe(Situation.of(workspace, before), action, after)
                 workspace.note(key, choice, 2 * choice.unplanned.nbytes)
         return choice
 
@@ -95,16 +97,13 @@ class Memory:
 
     def _describe(self, situation: Situation, action: int, after: Any) -> Choice:
         action = int(action) if action in situation.actions else WAIT
-        outcomes, outcome = (
-            [edge[:2] for edge in situation.edges],
-            (action, situation.workspace.graph.index(after)),
-        )
+        outcomes = [edge[:2] for edge in situation.edges]
+        outcome = (action, situation.workspace.graph.index(after))
         edge = outcomes.index(outcome) if outcome in outcomes else -1
-        row, going_on = situation.actions.index(action), chances_of_going_on(self.world, situation.state)
+        row, going_on = situation.actions.index(action), self.model.going_on(situation, action)
         unplanned = np.array([situation.probabilities(kind)[row] for kind in self.model.kinds])
-        return Choice(
-            action, edge, len(situation.actions), going_on, unplanned.clip(LEAST_LIKELIHOOD) * going_on
-        )
+        np.maximum(unplanned, LEAST_LIKELIHOOD, out=unplanned)
+        return Choice(action, edge, len(situation.actions), going_on, unplanned * going_on)
 
 
 def fingerprint(value: Any) -> int:

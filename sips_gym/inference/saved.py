@@ -13,11 +13,13 @@ from sips_gym import __version__
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.one_step import OneStepActor
+from sips_gym.agents.random_actor import RandomActor
+from sips_gym.agents.rational import RationalActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.collapsed import CollapsedSIPS
 from sips_gym.text import read_text
 
-KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor)
+KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)
 """The kinds that a file can hold. Their names and fields are part of its format."""
 
 _FORMAT, _VERSION = "sips-gym-observer", 1

@@ -8,7 +8,6 @@ import numpy as np
 from sips_gym.agents.behaviour import Behaviour, Mind, pick
 from sips_gym.inference.evidence import Change
 from sips_gym.inference.noise import Likelihood
-from sips_gym.planning.world import chances_of_going_on
 
 Datum: TypeAlias = Likelihood | Change
 """A piece of evidence, ready to weigh hypotheses."""
@@ -44,11 +43,15 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
         )
     mind = behaviour.update_plan(moment.mind, moment.state, rng)
     moves = behaviour.moves(mind, moment.state)
-    overrun = -math.log(chances_of_going_on(behaviour.world, moment.state)[mind.goal])
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
         ((_, action, state, plan),) = moves
         misfit = datum.misfit(action, state)
-        return Moment(state, Mind(mind.goal, mind.kind, plan), misfit + overrun, misfit > datum.tolerance)
+        return Moment(
+            state,
+            Mind(mind.goal, mind.kind, plan),
+            misfit + behaviour.overrun_loss(mind, moment.state, action),
+            misfit > datum.tolerance,
+        )
     misfits = [datum.misfit(move.action, move.state) for move in moves]
     if (least := min(misfits)) == math.inf:
         weights = [move.probability for move in moves]
@@ -56,7 +59,7 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
         weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
     chosen = pick(weights, rng)
     after = Mind(mind.goal, mind.kind, moves[chosen].plan)
-    loss = least - math.log(sum(weights)) + overrun
+    loss = least - math.log(sum(weights)) + behaviour.overrun_loss(mind, moment.state, moves[chosen].action)
     return Moment(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
 
 

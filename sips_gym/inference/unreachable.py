@@ -26,6 +26,8 @@ class UnreachableGoals:
     def at(self, state: Any) -> NDArray[np.bool_]:
         """Return, for each goal, whether no sequence of actions and outcomes leads to it from a state."""
         workspace = self._workspace
+        if workspace.world.is_continuous:
+            return np.isinf(workspace.world.heuristics()["default"](state))
         if state not in workspace.notes:
             workspace.trim()
             index, estimates = workspace.graph.index(state), workspace.graph.estimates(state, self._table)

@@ -125,6 +125,11 @@ class StateGraph(ABC):
             self._replace(self.store)
         return self._tables[heuristic, unit_costs]
 
+    @property
+    def knows_needs(self) -> bool:
+        """Whether the world can say what each goal needs."""
+        return type(self.world).action_needs is not World.action_needs
+
     def needs(self, index: int, table: Table) -> Floats | None:
         """Return how likely each goal is to need what each edge of a state brings about: (edges, goals)."""
         needs = self.world.action_needs(self.state(index))

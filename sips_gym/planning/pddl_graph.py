@@ -24,6 +24,7 @@ class PDDLGraph(StateGraph):
     model: Model
     listing_batch = 512
     quickly_listed = 1_000_000
+    knows_needs = True
 
     def __init__(self, world: PDDLWorld) -> None:
         super().__init__(world, words=len(world.row(world.initial)))

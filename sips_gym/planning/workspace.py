@@ -69,8 +69,12 @@ class Workspace:
     def note(self, key: Hashable, result: _Note, nbytes: int = 0) -> _Note:
         """Keep a result, whose arrays take `nbytes`, and return it."""
         self.notes[key] = result
-        self._note_bytes += nbytes + _NOTE_BYTES
+        self.charge(nbytes)
         return result
+
+    def charge(self, nbytes: int) -> None:
+        """Count an array that a note has come to hold."""
+        self._note_bytes += nbytes + _NOTE_BYTES
 
     def trim(self) -> None:
         """Forget everything if there is too much. Call it only while no state's id is in use."""

@@ -183,12 +183,15 @@ class World(ABC, Generic[State]):
         return ExactValues(self, self.max_listed_states)
 
 
+def chance_of_overrun(world: World[Any]) -> float:
+    """Return the probability that an agent takes another step though its goal holds."""
+    return world.overrun_probability if world.stops_at_goal else 1.0
+
+
 def chances_of_going_on(world: World[Any], state: Any) -> Floats:
     """Return, for each goal, the probability that an agent takes another step from a state."""
-    goals = range(len(world.goal_names))
-    if not world.stops_at_goal:
-        return np.ones(len(goals))
-    return np.array([world.overrun_probability if world.is_goal(state, goal) else 1.0 for goal in goals])
+    chance, goals = chance_of_overrun(world), range(len(world.goal_names))
+    return np.array([chance if chance < 1 and world.is_goal(state, goal) else 1.0 for goal in goals])
 
 
 def goal_index(goal: int | str, names: Sequence[str]) -> int:
