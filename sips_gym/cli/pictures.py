@@ -13,8 +13,8 @@ from sips_gym.inference.observer import Observer
 from sips_gym.observers import posteriors, watch
 from sips_gym.pictures.files import FIGURE_FORMATS, save_figure, save_gif
 from sips_gym.pictures.plot import plot_posteriors
-from sips_gym.pictures.story import Story, scene
 from sips_gym.pictures.storyboard import draw_storyboard
+from sips_gym.pictures.task_story import TaskStory, scene
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Floats
 
@@ -57,7 +57,7 @@ def watch_and_draw(
         moments = zip(
             [Reading(None, world.initial), *steps], watch(observer, world.initial, steps), strict=True
         )
-        story = Story(
+        story = TaskStory(
             world, [scene(observer, step.action, step.state) for step, _ in moments], picture, goal_names
         )
         rows = story.posteriors

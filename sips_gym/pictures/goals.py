@@ -14,6 +14,9 @@ _CYCLE = (
     palette.BLUE, palette.RED, palette.GREEN, palette.PURPLE, palette.ORANGE, palette.SKY, palette.INK,
     palette.YELLOW,
 )  # fmt: skip
+FEW_GOALS = 7
+"""Up to this many goals are all shown, in their own order. Of more, this many are, the likeliest first."""
+
 _NAMED = {**palette.HUES, "grey": palette.SLATE, "gray": palette.SLATE}
 
 
@@ -52,4 +55,9 @@ def goal_labels(names: Sequence[str], length: int) -> list[str]:
 
 def likeliest(scores: Floats, count: int) -> list[int]:
     """Return the goals with the `count` highest scores, in their own order."""
-    return sorted(np.argsort(-scores, kind="stable")[:count].tolist())
+    return sorted(ranked(scores, count))
+
+
+def ranked(scores: Floats, count: int) -> list[int]:
+    """Return the goals with the `count` highest scores, the highest first."""
+    return list(map(int, np.argsort(-scores, kind="stable")[:count]))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
-from sips_gym.pictures.goals import goal_colours, goal_labels, likeliest
+from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, likeliest
 from sips_gym.planning.world import Floats
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a name is drawn as it is written, whatever `$` or `_` it holds."""
 
-_MOST_NAMED = 7
 LABEL_LENGTH = 40
 _MARKERS = "osD^vPX"
 
@@ -38,7 +37,7 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     Returns:
         The figure, for `savefig`.
     """
-    table = _checked(posteriors, len(goal_names))
+    table = checked_posteriors(posteriors, len(goal_names))
     axes = axes or new_figure(7, 2.8).add_subplot()
     named, colours = named_goals(table), story_colours(table, goal_names)
     lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
@@ -61,8 +60,9 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def named_goals(posteriors: Floats) -> list[int]:
-    """Return the goals that get a line of their own colour."""
-    return likeliest(posteriors[-max(1, len(posteriors) - 1) :].max(axis=0), _MOST_NAMED)
+    """Return the goals that get a line of their own colour. Of many, the likeliest at the end is first."""
+    named = likeliest(posteriors[-max(1, len(posteriors) - 1) :].max(axis=0), FEW_GOALS)
+    return named if len(named) == posteriors.shape[1] else sorted(named, key=lambda goal: -posteriors[-1, goal])
 
 
 def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
@@ -70,7 +70,8 @@ def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
     return goal_colours(goal_names, only=named_goals(posteriors))
 
 
-def _checked(posteriors: ArrayLike, goals: int) -> Floats:
+def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
+    """Return rows of probabilities as an array, without any padding."""
     try:
         table = np.asarray(posteriors, np.float64)
     except (TypeError, ValueError):

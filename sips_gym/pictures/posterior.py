@@ -1,7 +1,6 @@
 """The posterior as bars beside a frame, or beside text."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,14 +8,13 @@ import numpy as np
 
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, fit
-from sips_gym.pictures.goals import goal_colours, goal_labels, likeliest
+from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, ranked
+from sips_gym.pictures.story import ESCAPE
 from sips_gym.planning.world import Floats
 
-_MOST_ROWS = 20
 _WIDTH, _MARGIN, _HEADER = 280, 18, 48
 _LEAST_ROW, _GREATEST_ROW, _NOTE_HEIGHT = 24, 56, 20
 _LABEL_LENGTH, _TEXT_BAR = 38, 20
-_ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
 
 
 class _Row(NamedTuple):
@@ -29,11 +27,11 @@ class PosteriorPanel:
     """Puts bars to the right of frames. All its images have one size, with even sides, as video needs.
 
     Args:
-        capacity: The most goals that there will be. Past 20, the least likely share one bar.
+        capacity: The most goals that there will be. Of many, the likeliest few get a bar, in order.
     """
 
     def __init__(self, capacity: int) -> None:
-        self._rows = min(capacity, _MOST_ROWS)
+        self._rows = min(capacity, FEW_GOALS + 1)
         self._frame_size: tuple[int, int] | None = None
 
     def image(
@@ -101,7 +99,7 @@ def _rows(names: Sequence[str], posterior: Floats, colours: Sequence[str] | None
         colours or goal_colours(names),
         posterior[: len(names)],
     )
-    shown = likeliest(posterior, _MOST_ROWS - (len(names) > _MOST_ROWS))
+    shown = ranked(posterior, FEW_GOALS) if len(names) > FEW_GOALS + 1 else range(len(names))
     rows = [_Row(labels[goal], float(posterior[goal]), colours[goal]) for goal in shown]
     if hidden := len(names) - len(shown):
         rows.append(_Row(f"{hidden} others", float(np.delete(posterior, shown).sum()), palette.SILVER))
@@ -109,4 +107,4 @@ def _rows(names: Sequence[str], posterior: Floats, colours: Sequence[str] | None
 
 
 def _visible_length(line: str) -> int:
-    return len(_ESCAPE.sub("", line))
+    return len(ESCAPE.sub("", line))

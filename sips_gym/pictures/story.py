@@ -1,118 +1,131 @@
-"""An episode as its observer saw it, with what the observer expected at each step."""
+"""What a storyboard needs to know of an episode, and an episode that is known only by its frames."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from __future__ import annotations
+
+import pickle
+import re
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sips_gym.envs.rendering.canvas import Frame
-from sips_gym.envs.rendering.picture import FactsPicture, Map, Picture
-from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import SeenAction
-from sips_gym.inference.observer import Observer
-from sips_gym.pddl.plans import WAIT_LABEL
-from sips_gym.pddl.syntax import spell
-from sips_gym.pictures.floor_plan import floor_plan
-from sips_gym.pictures.goals import likeliest
-from sips_gym.pictures.plot import story_colours
-from sips_gym.pictures.posterior import PosteriorPanel
-from sips_gym.pictures.routes import Route, draw_routes
-from sips_gym.pictures.task_map import TaskMap
-from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import WAIT, Floats, Transition
+from sips_gym.envs.rendering import palette
+from sips_gym.pictures.plot import LITERAL, checked_posteriors, story_colours
 
-_MOST_FACTS, _MOST_ROUTES = 24, 3
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PANEL_WIDTH = 2.4  # inches
+POINTS_PER_INCH = 72
+ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
+"""A terminal's code for a colour."""
+
+_TALLEST = 2 * PANEL_WIDTH
+_FONT_SIZE, _LINE_SPACING, _LETTER_WIDTH = 8.0, 1.35, 0.61  # points, and two shares of that size
+_HIGHLIGHT = re.compile(r"\x1b\[[0-9;]*4[0-7][0-9;]*m([^\x1b]*)")  # what a terminal gives a background
 
 
-class Scene(NamedTuple):
-    """The moment after an action. The action or the state is None if it is not known."""
+class Story(ABC):
+    """An episode, with the posterior at the start and after each step.
 
-    action: int | None
-    state: bytes | None
-    posterior: Floats
-    plans: dict[int, list[Transition]]
+    Attributes:
+        marks_goals: Whether a panel itself shows which goals are likely.
+    """
+
+    marks_goals = False
+
+    def __init__(self, posteriors: Any, goal_names: Sequence[str]) -> None:
+        self.posteriors = checked_posteriors(posteriors, len(goal_names))
+        self.goal_names = goal_names
+        self.colours = story_colours(self.posteriors, goal_names)
+
+    @abstractmethod
+    def draw(self, axes: Axes, step: int) -> float:
+        """Draw the moment after a step, and return its height in inches at a width of `PANEL_WIDTH`."""
+
+    def caption(self, step: int) -> str:
+        """Return what happened in a step."""
+        return ""
+
+    def plans(self, step: int) -> dict[int, list[str]]:
+        """Return the actions that each likely goal is expected to lead to, unless the panel shows them."""
+        return {}
 
 
-def scene(observer: Observer, action: SeenAction, state: bytes | None) -> Scene:
-    """Note what an observer now believes. One that predicts no plans gives none."""
-    plans = {}
-    with contextlib.suppress(SipsGymError):
-        plans = observer.predicted_plans()
-    return Scene(None if action is ... else action, state, observer.posterior, plans)
-
-
-class Story:
-    """Draws the scenes of an episode.
+class FrameStory(Story):
+    """An episode of any env, as that env rendered it.
 
     Args:
-        world: The observer's world.
-        scenes: The start, and one for each step.
-        picture: The domain's own picture. Without one, the task's map is drawn, or else its facts.
-        goal_names: What to call the goals, if not what the world does.
+        posteriors: One row for each frame.
+        goal_names: One for each goal.
+        frames: Images or texts, from `pack`.
+        captions: One for each frame.
     """
 
     def __init__(
-        self,
-        world: PDDLWorld,
-        scenes: Sequence[Scene],
-        picture: Picture | None = None,
-        goal_names: Sequence[str] | None = None,
+        self, posteriors: Any, goal_names: Sequence[str], frames: Sequence[bytes], captions: Sequence[str]
     ) -> None:
-        self.scenes = scenes
-        self.goal_names = goal_names or world.goal_names
-        self.posteriors = np.array([scene.posterior for scene in scenes])
-        self.colours = story_colours(self.posteriors, self.goal_names)
-        self._world = world
-        self._picture = (
-            self._general_picture() if picture is None or isinstance(picture, FactsPicture) else picture
-        )
+        super().__init__(posteriors, goal_names)
+        self._frames = frames
+        self._captions = captions
 
-    @property
-    def has_map(self) -> bool:
-        """Whether `image` shows the predicted plans."""
-        return isinstance(self._picture, Map)
+    @staticmethod
+    def pack(frame: Any) -> bytes:
+        """Compress a frame. All are kept until the posterior shows which few to draw."""
+        return zlib.compress(pickle.dumps(frame), 1)
 
-    def action_name(self, action: int | None) -> str:
-        """Return an action as a plan would spell it."""
-        return (
-            "?"
-            if action is None
-            else spell(WAIT_LABEL)
-            if action == WAIT
-            else self._world.action_names[action]
-        )
+    def draw(self, axes: Axes, step: int) -> float:
+        frame = pickle.loads(zlib.decompress(self._frames[step]))
+        if not isinstance(frame, str):
+            return draw_image(axes, frame)
+        lines = frame.strip("\n").splitlines()
+        height = draw_lines(axes, [(ESCAPE.sub("", line), palette.INK) for line in lines])
+        for text, line in zip(list(axes.texts), lines, strict=True):
+            _highlight(axes, text, line)
+        return height
 
-    def image(self, step: int) -> Frame:
-        """Draw a scene. If its state is not known, the last one that was is drawn, faded."""
-        now, decode = self.scenes[step], self._world.decode
-        known = [scene.state for scene in self.scenes[: step + 1] if scene.state is not None]
-        frame = self._picture.image(decode(known[-1]))
-        if now.state is None:
-            frame = frame // 2 + 128
-        if not isinstance(picture := self._picture, Map):
-            return frame
-        routes = []
-        for goal in likeliest(now.posterior, _MOST_ROUTES):
-            if plan := now.plans.get(goal):
-                states = [state for state in (now.state, *(move.state for move in plan)) if state is not None]
-                points = [picture.locate(decode(state)) for state in states]
-                routes.append(Route(points, self.colours[goal], now.posterior[goal]))
-        return draw_routes(frame, [picture.locate(decode(state)) for state in known], routes)
+    def caption(self, step: int) -> str:
+        return self._captions[step]
 
-    def frames(self) -> Iterator[Frame]:
-        """Yield each scene with its posterior beside it."""
-        panel = PosteriorPanel(len(self.goal_names))
-        key = ["Arrows are predicted plans."] if self.has_map and any(s.plans for s in self.scenes) else []
-        for step, posterior in enumerate(self.posteriors):
-            notes = [f"Step {step}: {self.action_name(self.scenes[step].action)}" if step else "Start", *key]
-            yield panel.image(self.image(step), self.goal_names, posterior, self.colours, notes)
 
-    def _general_picture(self) -> Picture | Map:
-        world = self._world
-        if (plan := floor_plan(world)) is not None:
-            return TaskMap(world, plan, self.colours)
-        facts = FactsPicture(world.task.problem)
-        texts = [facts.text(world.decode(scene.state)) for scene in self.scenes if scene.state is not None]
-        rows = max(text.count("\n") + 1 for text in texts)
-        return FactsPicture(world.task.problem, columns=1, rows=min(rows, _MOST_FACTS))
+def draw_image(axes: Axes, image: Any) -> float:
+    """Fill a panel with an image, and return its height in inches."""
+    pixels = np.asarray(image)
+    axes.imshow(pixels, cmap="gray")
+    axes.set_axis_off()
+    return float(min(PANEL_WIDTH * pixels.shape[0] / pixels.shape[1], _TALLEST))
+
+
+def draw_lines(axes: Axes, lines: Sequence[tuple[str, str]], rows: int = 0) -> float:
+    """Fill a panel with lines of text, each in its colour, and return its height in inches.
+
+    The panel has room for at least `rows` lines.
+    """
+    rows = max(rows, len(lines)) + 1
+    columns = max((len(line) for line, _ in lines), default=0) + 3
+    widest, tallest = PANEL_WIDTH / (columns * _LETTER_WIDTH), _TALLEST / (rows * _LINE_SPACING)
+    size = min(_FONT_SIZE, POINTS_PER_INCH * widest, POINTS_PER_INCH * tallest)
+    height = rows * _LINE_SPACING * size / POINTS_PER_INCH
+    for row, (line, colour) in enumerate(lines, 1):
+        text = axes.text(0.03, row, line, color=colour, size=size, family="monospace", va="center", **LITERAL)
+        text.set_in_layout(False)
+    axes.set(xlim=(0, 1), ylim=(rows, 0), box_aspect=height / PANEL_WIDTH)
+    frame_panel(axes)
+    return height
+
+
+def frame_panel(axes: Axes) -> None:
+    """Give a panel a pale background and a thin border, and no ticks."""
+    axes.set(xticks=[], yticks=[], facecolor=palette.PAPER)
+    axes.spines[:].set(color=palette.SILVER, linewidth=0.6)
+
+
+def _highlight(axes: Axes, text: Any, line: str) -> None:
+    """Shade what a terminal would, which is often all that shows where the agent is."""
+    for match in _HIGHLIGHT.finditer(line):
+        blocks = " " * len(ESCAPE.sub("", line[: match.start()])) + "█" * len(match[1])
+        shade = axes.text(*text.get_position(), blocks)
+        shade.update_from(text)
+        shade.set(color=palette.YELLOW, zorder=text.get_zorder() - 1, in_layout=False)

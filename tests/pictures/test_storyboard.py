@@ -7,7 +7,7 @@ import pytest
 from sips_gym import GoalInferenceWrapper, PDDLEnv, SipsGymError
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.envs.rendering import palette
-from sips_gym.pictures.storyboard import key_steps, plot_storyboard
+from sips_gym.pictures.storyboard import key_steps, plot_path_storyboard, plot_storyboard
 
 CORRIDOR = "r . . @ . . b\n# # # . # # #"
 LAMPS = """(define (domain lamps) (:predicates (lit ?lamp))
@@ -15,7 +15,11 @@ LAMPS = """(define (domain lamps) (:predicates (lit ?lamp))
 
 
 def panels(figure):
-    return [axes for axes in figure.axes if axes.images]
+    return [axes for axes in figure.axes if axes.get_title()]
+
+
+def texts(axes):
+    return [text.get_text() for text in axes.texts if text.get_text() != "■"]
 
 
 @pytest.mark.parametrize("goals", [None, ["(has red-gem)", "(or (has blue-gem) (= (x) 6))"]])
@@ -39,8 +43,8 @@ def test_without_a_map_the_plans_are_listed_as_written():
         "(a) Step 0\nstart",
         "(b) Step 1\n(switch desk)",
     ]
-    heading, _, action, *_ = (text.get_text() for text in panels(figure)[1].texts)
-    assert (heading[5:], action) == (names[0], "(switch hall)")
+    fact, heading, action, *_ = texts(panels(figure)[1])
+    assert (fact, heading[5:], action) == ("(lit desk)", names[0], "then (switch hall)")
 
 
 def test_an_observer_that_predicts_nothing_gets_bare_maps():
@@ -59,6 +63,53 @@ def test_the_default_steps_are_the_turning_points():
 def test_steps_outside_the_episode_are_refused(steps):
     with pytest.raises(SipsGymError, match="to draw must be"):
         plot_storyboard(GoalInferenceWrapper(DoorsKeysGemsEnv(CORRIDOR)), [0], steps=steps)
+
+
+def test_any_env_is_drawn_as_it_renders_and_keeps_its_render_mode():
+    env = GoalInferenceWrapper(gym.make("minigrid:BabyAI-GoToLocal-v0"))
+    start, end = panels(plot_storyboard(env, [2, 0], steps=[0, 2], seed=1))
+    assert env.render_mode is None
+    assert end.get_title() == "(b) Step 2\nleft"
+    assert np.array_equal(end.images[0].get_array(), env.unwrapped.get_frame())
+    assert not np.array_equal(start.images[0].get_array(), end.images[0].get_array())
+    likeliest = np.argsort(-env.goal_posterior, kind="stable")[:3]
+    assert texts(end) == [f"{env.goal_posterior[g]:.2f} {env.goal_names[g]}" for g in likeliest]
+
+
+def test_an_env_that_renders_text_shows_what_a_terminal_would_highlight():
+    lake = gym.make("FrozenLake-v1", is_slippery=False, render_mode="ansi")
+    (panel,) = panels(plot_storyboard(GoalInferenceWrapper(lake, goals=[3, 15]), [2], steps=[1]))
+    assert texts(panel)[:6] == ["  (Right)", "SFFF", "FHFH", "FFFH", "HFFG", " █"]
+
+
+def test_a_path_is_drawn_on_its_map_with_the_first_coordinate_to_the_right():
+    wall = np.zeros((6, 4), bool)
+    wall[2, :2] = True
+    path, goals = [(0.2, 1.2), (np.nan, 0), (1.2, 1.4), (2.2, 1.2)], {"shed": (2.5, 0.3), "gate": (0.2, 0.2)}
+    posteriors = [[0.5, 0.5], [0.5, 0.5], [0.8, 0.2], [1, 0]]
+    (panel,) = panels(plot_path_storyboard(path, goals, posteriors, obstacles=wall, cell_size=0.5, steps=[2]))
+    assert np.array_equal(panel.images[0].get_array(), wall.T)
+    assert (list(panel.images[0].get_extent()), panel.images[0].origin) == ([0, 3, 0, 2], "lower")
+    assert panel.lines[0].get_xydata().tolist() == [[0.2, 1.2], [1.2, 1.4]]
+    shed, gate = panel.collections[0].get_sizes()
+    assert shed > 2 * gate
+    with pytest.raises(SipsGymError, match="a point for each row"):
+        plot_path_storyboard(path[:3], goals, posteriors)
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+def test_of_many_goals_the_likeliest_are_listed_in_order(dimensions):
+    goals, posterior = np.arange(10 * dimensions).reshape(10, -1), np.roll(np.arange(10) / 45, 3)
+    figure = plot_path_storyboard(goals[:1], goals, [posterior])
+    assert texts(panels(figure)[0]) == ["0.20 goal 2", "0.18 goal 1", "0.16 goal 0"]
+    (legend,) = filter(None, (axes.get_legend() for axes in figure.axes))
+    assert [text.get_text() for text in legend.get_texts()][2:4] == ["goal 0", "goal 9"]
+
+
+def test_an_env_that_moves_among_points_needs_no_renderer():
+    env = GoalInferenceWrapper(gym.make("MountainCar-v0"), goals=[[-1.0], [0.5]], position=lambda _, seen: seen[:1])
+    (panel,) = panels(plot_storyboard(env, [2] * 5, steps=[5]))
+    assert panel.lines[0].get_xydata()[-1, 0] == pytest.approx(env.unwrapped.state[0])
 
 
 def test_an_env_without_an_observer_is_refused():

@@ -37,29 +37,29 @@ class FactsPicture:
 
     def __init__(self, problem: Problem, columns: int = 2, rows: int = 24) -> None:
         self._title = problem.name
-        self._columns, self._rows = columns, rows
+        self._columns, self.rows = columns, rows
         self._changing = changing_names(problem)
         self._initial = frozenset(self._lines(problem.initial))
 
     def text(self, state: State) -> str:
         return "\n".join(self._lines(state))
 
-    def image(self, state: State) -> Frame:
-        # What has changed since the start comes first, so that it still shows when the list is cut short.
+    def entries(self, state: State) -> list[tuple[str, str]]:
+        """Return the lines that fit, each with its colour. What has changed since the start comes first."""
         lines = sorted(self._lines(state), key=self._initial.__contains__)
         entries = [(line, palette.INK if line in self._initial else palette.BLUE) for line in lines]
-        room = self._columns * self._rows
+        room = self._columns * self.rows
         if len(entries) > room:
             entries[room - 1 :] = [(f"and {len(entries) - room + 1} more", palette.SLATE)]
+        return entries or [("nothing holds", palette.SLATE)]
 
+    def image(self, state: State) -> Frame:
         width = self._columns * self._COLUMN_WIDTH + 2 * self._MARGIN
-        canvas = Canvas(width, self._HEADER + self._rows * self._ROW_HEIGHT + self._MARGIN)
-        canvas.box(Box(0, 0, width, 36), palette.INK)
-        canvas.text(
-            (self._MARGIN, 18), self._title, 15, palette.WHITE, align="left", room=width - 2 * self._MARGIN
-        )
-        for index, (line, colour) in enumerate(entries):
-            column, row = divmod(index, self._rows)
+        canvas = Canvas(width, self._HEADER + self.rows * self._ROW_HEIGHT + self._MARGIN)
+        canvas.box(Box(0, 0, width, 36), palette.MIST)
+        canvas.text((self._MARGIN, 18), self._title, 15, align="left", room=width - 2 * self._MARGIN)
+        for index, (line, colour) in enumerate(self.entries(state)):
+            column, row = divmod(index, self.rows)
             at = self._MARGIN + column * self._COLUMN_WIDTH, self._HEADER + (row + 0.5) * self._ROW_HEIGHT
             canvas.text(at, shorten(line, self._CHARACTERS), 12, colour, align="left", face="mono")
         return canvas.frame()

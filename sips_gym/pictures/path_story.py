@@ -1,0 +1,81 @@
+"""A path among goals that are points, seen from above."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sips_gym.envs.rendering import palette
+from sips_gym.errors import SipsGymError
+from sips_gym.inference.spatial.obstacles import numbers
+from sips_gym.inference.spatial.space import Space
+from sips_gym.pictures.story import PANEL_WIDTH, Story, frame_panel
+from sips_gym.planning.world import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARGIN = 0.08  # around what is drawn, as a share of its longer side
+_FLATTEST = 0.4  # the shorter side of a panel over the longer
+_LEAST_AREA, _AREA_IF_CERTAIN = 14, 240  # of a goal's disc, in square points
+
+
+class PathStory(Story):
+    """Draws the first two coordinates. Each goal is a disc whose area grows with its probability."""
+
+    marks_goals = True
+
+    def __init__(self, space: Space, path: Any, posteriors: Any) -> None:
+        super().__init__(posteriors, space.goal_names)
+        points, shape = numbers(path), (len(self.posteriors), space.dimensions)
+        if points is None or points.shape != shape:
+            raise SipsGymError(f"the path must have shape {shape}: a point for each row of the posteriors")
+        believed = [space.fault(tuple(point)) is None for point in points.tolist()]
+        self._path = _flat(np.where(np.array(believed)[:, None], points, np.nan))
+        self._goals = _flat(space.points)
+        self._obstacles = space.obstacles
+
+    def draw(self, axes: Axes, step: int) -> float:
+        corners = self._draw_obstacles(axes)
+        so_far = self._path[: step + 1]
+        so_far = so_far[np.isfinite(so_far).all(axis=1)]
+        axes.plot(*so_far.T, color=palette.INK, linewidth=1.2, zorder=3)
+        axes.plot(*so_far[-1:].T, "D", color=palette.INK, markerfacecolor=palette.WHITE, markersize=4, zorder=4)
+        areas = _LEAST_AREA + (_AREA_IF_CERTAIN - _LEAST_AREA) * self.posteriors[step]
+        edges = [palette.blend(colour, palette.INK, 0.45) for colour in self.colours]
+        axes.scatter(*self._goals.T, s=areas, c=self.colours, edgecolors=edges, linewidths=0.5, clip_on=False)
+
+        low, high = _window(np.vstack([self._path, self._goals]), corners)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        frame_panel(axes)
+        return float(PANEL_WIDTH * min((high[1] - low[1]) / (high[0] - low[0]), 1.5))
+
+    def _draw_obstacles(self, axes: Axes) -> Floats:
+        """Return the map's corners, of which there are none without a map."""
+        from matplotlib.colors import ListedColormap
+
+        if (obstacles := self._obstacles) is None or obstacles.blocked.ndim < 2:
+            return np.zeros((0, 2))
+        # With more dimensions, a square is as dark as its column is full.
+        filled = obstacles.blocked.reshape(*obstacles.blocked.shape[:2], -1).mean(axis=2)
+        low = np.array(obstacles.origin[:2])
+        high = low + obstacles.cell_size * np.array(filled.shape)
+        shades = ListedColormap([palette.blend(palette.PAPER, palette.SILVER, n / 8) for n in range(9)])
+        extent = low[0], high[0], low[1], high[1]
+        axes.imshow(filled.T, shades, vmin=0, vmax=1, origin="lower", extent=extent, interpolation="nearest")
+        return np.array([low, high])
+
+
+def _flat(points: Floats) -> Floats:
+    """Return two coordinates of each point. Points on a line get a second that is zero."""
+    return np.pad(points, ((0, 0), (0, 1)))[:, :2]
+
+
+def _window(points: Floats, corners: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a view of the map and of all the points, which is the same in every panel."""
+    shown = np.vstack([points, corners])
+    low, high = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
+    longest = float((high - low).max()) or 1.0
+    sides = np.maximum(high - low, _FLATTEST * longest) + (0 if len(corners) else 2 * _MARGIN * longest)
+    return (low + high - sides) / 2, (low + high + sides) / 2

@@ -1,0 +1,94 @@
+"""Runs a watched env, and keeps what a storyboard can show of it."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import EnumType
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.errors import SipsGymError
+from sips_gym.pictures.path_story import PathStory
+from sips_gym.pictures.story import FrameStory, Story
+from sips_gym.pictures.task_story import TaskStory, scene
+from sips_gym.planning.pddl_world import PDDLWorld
+
+_MODES = ("rgb_array", "ansi")
+
+
+def record_story(
+    env: gym.Env[Any, Any], actions: Iterable[Any], seed: int, options: dict[str, Any] | None
+) -> Story:
+    """Reset an env and take the actions."""
+    if not isinstance(env, gym.Env) or not env.has_wrapper_attr("predicted_plans"):
+        raise SipsGymError("plot_storyboard needs an env under a GoalInferenceWrapper")
+    if isinstance(actions, str):
+        raise SipsGymError("actions must be a list of actions or their names, not one string")
+    bare, watched = env.unwrapped, env.get_wrapper_attr
+    moments = _play(env, [_resolved(bare, action) for action in actions])
+    env.reset(seed=seed, options=options)
+    observer, names = watched("observer"), watched("goal_names")
+    world = observer.world
+
+    if isinstance(bare, PDDLEnv) and isinstance(world, PDDLWorld):
+        # A wrapper with goals of its own packs states in its own way.
+        scenes = [scene(observer, action, world.encode(bare.world.decode(bare.state))) for action in moments]
+        return TaskStory(world, scenes, bare.picture(), names)
+
+    if world.is_continuous and bare.render_mode not in _MODES:
+        seen = [(watched("watched_state"), watched("goal_posterior").copy()) for _ in moments]
+        return PathStory(world, *zip(*seen, strict=True))
+
+    posteriors, frames, captions = [], [], []
+    with _rendering(bare):
+        for action in moments:
+            frame: Any = bare.render()
+            frames.append(FrameStory.pack(frame.getvalue() if isinstance(frame, io.StringIO) else frame))
+            posteriors.append(watched("goal_posterior").copy())
+            captions.append(_action_name(bare, action))
+    return FrameStory(posteriors, names, frames, captions)
+
+
+def _play(env: gym.Env[Any, Any], actions: Iterable[Any]) -> Iterator[Any]:
+    """Yield None, and then each action once it has been taken."""
+    yield None
+    for action in actions:
+        env.step(action)
+        yield action
+
+
+def _resolved(bare: gym.Env[Any, Any], action: Any) -> Any:
+    if not isinstance(action, str):
+        return action
+    if not hasattr(bare, "action_index"):
+        raise SipsGymError(f"this env has no names for its actions, so pass what its step takes, not {action!r}")
+    return bare.action_index(action)
+
+
+@contextmanager
+def _rendering(bare: gym.Env[Any, Any]) -> Iterator[None]:
+    """Make an env return what it renders, for a while."""
+    own, offered = bare.render_mode, bare.metadata.get("render_modes", ())
+    modes = [own] if own in _MODES else [mode for mode in _MODES if mode in offered]
+    if not modes:
+        raise SipsGymError(
+            "this env renders neither 'rgb_array' nor 'ansi', so there is nothing to draw. "
+            "plot_posteriors needs only the posteriors"
+        )
+    bare.render_mode = modes[0]
+    try:
+        yield
+    finally:
+        bare.render_mode = own
+
+
+def _action_name(bare: gym.Env[Any, Any], action: Any) -> str:
+    if not isinstance(action, int | np.integer):
+        return np.array2string(action, precision=2) if isinstance(action, np.ndarray) else str(action)
+    names = dict(enumerate(getattr(bare, "action_names", ())))
+    if isinstance(listed := getattr(bare, "actions", None), EnumType):  # as in MiniGrid
+        names = {member.value: name for name, member in listed.__members__.items()}  # type: ignore[var-annotated]
+    return str(names.get(int(action), f"action {action}"))
