@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXTRAS := rl,minigrid,pddlgym,cluster,multiagent,robotics,minari
+EXTRAS := rl,minigrid,pddlgym,cluster,multiagent,robotics
 TESTS ?= -n 2
 
 .PHONY: demo test lint docs lowest speed
@@ -20,12 +20,13 @@ docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
 
 # The oldest version of each package that pyproject.toml allows, with whatever pip puts beside them.
+# Minari is left out because it needs NumPy 2.
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed 's/\[[a-z0-9,]*\]//g' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > build/lowest.txt
 	grep ^torch constraints.txt >> build/lowest.txt
 	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev,$(EXTRAS)]"
-	build/lowest/bin/pytest -q $(TESTS)
+	build/lowest/bin/pytest -q --ignore-glob '*minari*' $(TESTS)
 
 speed: .venv/.dev
 	$(BIN)/python -m pip install -q -r benchmarks/requirements.txt
@@ -39,5 +40,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,docs,$(EXTRAS)]"
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev,docs,minari,$(EXTRAS)]" "minari[create]"
 	touch $@

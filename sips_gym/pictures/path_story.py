@@ -41,10 +41,13 @@ class PathStory(Story):
         so_far = self._path[: step + 1]
         so_far = so_far[np.isfinite(so_far).all(axis=1)]
         axes.plot(*so_far.T, color=palette.INK, linewidth=1.2, zorder=3)
-        axes.plot(*so_far[-1:].T, "D", color=palette.INK, markerfacecolor=palette.WHITE, markersize=4, zorder=4)
+        axes.plot(
+            *so_far[-1:].T, "D", color=palette.INK, markerfacecolor=palette.WHITE, markersize=4, zorder=4
+        )
         areas = _LEAST_AREA + (_AREA_IF_CERTAIN - _LEAST_AREA) * self.posteriors[step]
         edges = [palette.blend(colour, palette.INK, 0.45) for colour in self.colours]
-        axes.scatter(*self._goals.T, s=areas, c=self.colours, edgecolors=edges, linewidths=0.5, clip_on=False)
+        x, y = self._goals.T
+        axes.scatter(x, y, s=areas, c=self.colours, edgecolors=edges, linewidths=0.5, clip_on=False)
 
         low, high = _window(np.vstack([self._path, self._goals]), corners)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")

@@ -62,7 +62,9 @@ def new_figure(width: float, height: float) -> Figure:
 def named_goals(posteriors: Floats) -> list[int]:
     """Return the goals that get a line of their own colour. Of many, the likeliest at the end is first."""
     named = likeliest(posteriors[-max(1, len(posteriors) - 1) :].max(axis=0), FEW_GOALS)
-    return named if len(named) == posteriors.shape[1] else sorted(named, key=lambda goal: -posteriors[-1, goal])
+    return (
+        named if len(named) == posteriors.shape[1] else sorted(named, key=lambda goal: -posteriors[-1, goal])
+    )
 
 
 def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:

@@ -64,7 +64,9 @@ def _resolved(bare: gym.Env[Any, Any], action: Any) -> Any:
     if not isinstance(action, str):
         return action
     if not hasattr(bare, "action_index"):
-        raise SipsGymError(f"this env has no names for its actions, so pass what its step takes, not {action!r}")
+        raise SipsGymError(
+            f"this env has no names for its actions, so pass what its step takes, not {action!r}"
+        )
     return bare.action_index(action)
 
 

@@ -126,6 +126,7 @@ def _highlight(axes: Axes, text: Any, line: str) -> None:
     """Shade what a terminal would, which is often all that shows where the agent is."""
     for match in _HIGHLIGHT.finditer(line):
         blocks = " " * len(ESCAPE.sub("", line[: match.start()])) + "█" * len(match[1])
-        shade = axes.text(*text.get_position(), blocks)
+        x, y = text.get_position()
+        shade = axes.text(x, y, blocks)
         shade.update_from(text)
         shade.set(color=palette.YELLOW, zorder=text.get_zorder() - 1, in_layout=False)

@@ -126,7 +126,9 @@ def key_steps(posteriors: Floats) -> list[int]:
         straight = np.array([np.interp(steps, chosen, line[chosen]) for line in posteriors.T]).T
         # Distance from the steps already chosen favours moments that look different.
         distances = np.abs(steps[:, None] - chosen).min(axis=1)
-        scores = (np.abs(posteriors - straight).sum(axis=1) + 1e-6) * np.sqrt(np.minimum(distances, far_enough))
+        scores = (np.abs(posteriors - straight).sum(axis=1) + 1e-6) * np.sqrt(
+            np.minimum(distances, far_enough)
+        )
         chosen = sorted([*chosen, int((scores + 1e-9 * distances).argmax())])
     return sorted(set(chosen))[-_PANELS:]
 

@@ -75,7 +75,9 @@ class TaskStory(Story):
             return draw_image(axes, self.image(step))
         # As text, facts stay sharp at any size.
         entries = facts.entries(self._world.decode(self._known_states(step)[-1]))
-        return draw_lines(axes, [(shorten(fact, _FACT_LENGTH), colour) for fact, colour in entries], facts.rows)
+        return draw_lines(
+            axes, [(shorten(fact, _FACT_LENGTH), colour) for fact, colour in entries], facts.rows
+        )
 
     def caption(self, step: int) -> str:
         action, state, _, _ = self.scenes[step]
@@ -105,7 +107,9 @@ class TaskStory(Story):
     def frames(self) -> Iterator[Frame]:
         """Yield each scene with its posterior beside it."""
         panel = PosteriorPanel(len(self.goal_names))
-        key = ["Arrows are predicted plans."] if self.marks_goals and any(s.plans for s in self.scenes) else []
+        key = (
+            ["Arrows are predicted plans."] if self.marks_goals and any(s.plans for s in self.scenes) else []
+        )
         for step, posterior in enumerate(self.posteriors):
             notes = [f"Step {step}: {self._action_name(self.scenes[step].action)}" if step else "Start", *key]
             yield panel.image(self.image(step), self.goal_names, posterior, self.colours, notes)

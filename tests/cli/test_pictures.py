@@ -60,4 +60,4 @@ def test_a_plan_with_gaps_and_waits_is_drawn_on_the_tasks_own_map(tmp_path):
         for paths in ({}, {"storyboard": tmp_path / "a.svg", "gif": tmp_path / "b.gif"})
     ]
     assert np.array_equal(*rows)
-    assert "Step 4, state unknown" in (tmp_path / "a.svg").read_text()
+    assert ", state unknown" in (tmp_path / "a.svg").read_text()

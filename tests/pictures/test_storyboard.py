@@ -107,7 +107,9 @@ def test_of_many_goals_the_likeliest_are_listed_in_order(dimensions):
 
 
 def test_an_env_that_moves_among_points_needs_no_renderer():
-    env = GoalInferenceWrapper(gym.make("MountainCar-v0"), goals=[[-1.0], [0.5]], position=lambda _, seen: seen[:1])
+    env = GoalInferenceWrapper(
+        gym.make("MountainCar-v0"), goals=[[-1.0], [0.5]], position=lambda _, seen: seen[:1]
+    )
     (panel,) = panels(plot_storyboard(env, [2] * 5, steps=[5]))
     assert panel.lines[0].get_xydata()[-1, 0] == pytest.approx(env.unwrapped.state[0])
 
