@@ -47,6 +47,14 @@ def _pddl() -> None:
         _watch(gym.make("sips_gym/DoorsKeysGems-v0"), observer=observer)
 
 
+def _samples() -> None:
+    domain = (
+        "(define (domain lamps) (:predicates (lit ?x)) (:action light :parameters (?x) :effect (lit ?x)))"
+    )
+    problem = "(define (problem hall) (:objects a b) (:init))"
+    sips_gym.infer_goal_from_sample(domain, problem, ["(lit a)", "(lit b)"], ["(light a)"])
+
+
 def _tables() -> None:
     for observer in OBSERVERS:
         _watch(gym.make("FrozenLake-v1"), goals=[3, 15], observer=observer)
@@ -66,6 +74,7 @@ def _minigrid() -> None:
 # A kernel is compiled for the types that it is called with, so each use is run on a tiny task.
 USES: dict[str, Callable[[], None]] = {
     "PDDL tasks": _pddl,
+    "samples of plans": _samples,
     "other discrete envs": _tables,
     "paths": _paths,
     "MiniGrid, if installed": _minigrid,

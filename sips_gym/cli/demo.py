@@ -7,6 +7,7 @@ import typer
 from rich.live import Live
 
 from sips_gym.cli import output, pictures
+from sips_gym.cli.posteriors import show_steps
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.inference.replay import replay
 from sips_gym.observers import OBSERVERS, make_observer
@@ -57,4 +58,4 @@ def demo(
                 bars = output.posterior_bars(env.goal_names, row)
                 live.update(output.beside(picture.text(world.decode(step.state)), bars), refresh=True)
                 time.sleep(delay)
-    output.show_posteriors(env.goal_names, ACTIONS, rows)
+    show_steps(env.goal_names, ACTIONS, rows)

@@ -5,15 +5,12 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from sips_gym.planning.world import Floats
 
-_LONGEST_HEADING = 14
-_MOST_COLUMNS = 8
 _BAR_WIDTH = 24
 
 
@@ -37,28 +34,6 @@ def show_error(error: Exception) -> None:
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     """Print a warning without Python's source line. It stands in for `warnings.showwarning`."""
     console(stderr=True).print(Text.assemble(("warning: ", "yellow"), str(message)), soft_wrap=True)
-
-
-def show_posteriors(goal_names: Sequence[str], actions: Sequence[str], posteriors: Floats) -> None:
-    """Print one row for each step. Long goal names go in a key, and only the likeliest goals get a column."""
-    shown = sorted((-posteriors[1:].max(axis=0, initial=0)).argsort(kind="stable")[:_MOST_COLUMNS].tolist())
-    keyed = any(len(goal_names[goal]) > _LONGEST_HEADING for goal in shown)
-    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
-    table.add_column("step", justify="right", no_wrap=True)
-    table.add_column("action", overflow="fold")
-    for goal in shown:
-        table.add_column(Text(f"g{goal}" if keyed else goal_names[goal]), justify="right", min_width=4)
-    for step, (action, row) in enumerate(zip(["", *actions], posteriors, strict=True)):
-        cells = [
-            Text(f"{row[goal]:.2f}", "bold" if step and row[goal] == row.max() else "") for goal in shown
-        ]
-        table.add_row(str(step), Text(action), *cells)
-    out = console()
-    out.print(table)
-    for goal in shown if keyed else ():
-        out.print(f"g{goal}: {goal_names[goal]}", soft_wrap=True)
-    if hidden := len(goal_names) - len(shown):
-        out.print(f"{hidden} less likely goals are left out; --json has them all.")
 
 
 def posterior_bars(goal_names: Sequence[str], posterior: Floats) -> Table:

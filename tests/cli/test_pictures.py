@@ -8,7 +8,7 @@ from sips_gym.cli import app
 from sips_gym.cli.pictures import watch_and_draw
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.inference.replay import replay
-from sips_gym.observers import observer_for
+from sips_gym.observers import make_observer
 from sips_gym.pddl.plans import read_plan
 
 
@@ -56,7 +56,7 @@ def test_a_plan_with_gaps_and_waits_is_drawn_on_the_tasks_own_map(tmp_path):
     world = DoorsKeysGemsEnv("hall").world
     steps = replay(world, read_plan(["(right)", "(--)", None, "(right)"], world.task.problem))
     rows = [
-        watch_and_draw(world, steps, observer_for(world, steps, "sips", None, 0), **paths)
+        watch_and_draw(world, steps, make_observer(world, "sips"), **paths)
         for paths in ({}, {"storyboard": tmp_path / "a.svg", "gif": tmp_path / "b.gif"})
     ]
     assert np.array_equal(*rows)

@@ -17,7 +17,7 @@ def test_other_goals_get_colours_in_turn(names):
 
 def test_long_names_that_differ_only_in_the_middle_stay_apart():
     labels = goal_labels([f"{'a' * 50}{n}{'z' * 50}" for n in range(200)], 30)
-    assert len(set(labels)) == 80
+    assert len(set(labels)) == 200
     assert max(map(len, labels)) == 30
 
 
@@ -25,7 +25,7 @@ def test_the_least_likely_of_many_goals_share_a_bar():
     posterior = np.full(200, 0.5 / 199)
     posterior[150] = 0.5
     lines = PosteriorPanel(200).text("", [f"goal {n}" for n in range(200)], posterior).splitlines()
-    assert len(lines) == 20
+    assert len(lines) == 8
     assert lines[0].split() == ["goal", "150", "#" * 10 + "." * 10, "0.50"]
     assert lines[-1].split() == ["193", "others", "#" * 10 + "." * 10, "0.48"]
 
