@@ -10,12 +10,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from gymnasium import spaces
-from scipy.special import log_ndtr, log_softmax
+from scipy.special import log_softmax, ndtr
 
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import Floats
 
-_RIM = 0.01  # An action within this share of a bound counts as at it, since envs and policies clip.
 _PROBE = 0.01  # the share of an action's range over which a function's curvature is measured
 
 
@@ -40,25 +39,22 @@ class Scores(NamedTuple):
 
 
 class Normal(NamedTuple):
-    """Independent normal draws, with shape (goals, dimensions), that are clipped or squashed into a box."""
+    """Independent normal densities, with shape (goals, dimensions), that are cut off at a box.
+
+    Were they clipped instead, a low sharpness would pile actions up at the bounds and not spread them out.
+    """
 
     means: Floats
     deviations: Floats
     box: spaces.Box
-    is_squashed: bool
 
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
-        """At a bound, this is the probability of all that lies beyond it."""
-        inside, is_low, is_high = _within_rim(self.box, action)
-        stretch: Floats | float = 0.0
-        if self.is_squashed:
-            low, high = self.box.low.ravel(), self.box.high.ravel()
-            scaled = 2 * (inside - low) / (high - low) - 1
-            inside, stretch = np.arctanh(scaled), -np.log((1 - scaled**2) * (high - low) / 2)
-        deviations = self.deviations / np.sqrt(sharpnesses)[:, None, None]
-        z = (inside - self.means) / deviations
-        densities = stretch - z**2 / 2 - np.log(math.sqrt(2 * math.pi) * deviations)
-        return np.select([is_low, is_high], [log_ndtr(z), log_ndtr(-z)], densities).sum(axis=2)  # type: ignore[no-any-return]
+        low, high = self.box.low.ravel(), self.box.high.ravel()
+        means, deviations = self.means.clip(low, high), self.deviations / np.sqrt(sharpnesses)[:, None, None]
+        z = (np.ravel(action).clip(low, high) - means) / deviations
+        inside = np.where(low < high, ndtr((high - means) / deviations) - ndtr((low - means) / deviations), 1)
+        log_densities: Floats = -(z**2) / 2 - np.log(math.sqrt(2 * math.pi) * deviations * inside)
+        return log_densities.sum(axis=2)  # type: ignore[no-any-return]
 
 
 class Density(NamedTuple):
@@ -68,17 +64,19 @@ class Density(NamedTuple):
     box: spaces.Box
 
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
-        """This is exact at sharpness 1. Otherwise it takes the density as normal, with the curvature here."""
-        here, action = self.log_densities(action), np.asarray(action, np.float64)
-        steps = _PROBE * _ranges(self.box)
-        with np.errstate(invalid="ignore", divide="ignore"):  # It need not be concave, or even finite.
-            peak = np.zeros(len(here))
-            for step, nudge in zip(steps, np.diag(steps).reshape(-1, *action.shape), strict=True):
-                bend = 2 * here - self.log_densities(action + nudge) - self.log_densities(action - nudge)
-                peak += np.log(bend / step**2 / (2 * math.pi)) / 2
-            sharpness = sharpnesses[:, None]
-            sharpening = (1 - sharpness) * np.maximum(peak - here, 0) + len(steps) * np.log(sharpness) / 2
-        return here + np.where(np.isfinite(sharpening + peak), sharpening, 0.0)
+        """Sharpen the normal density that has the function's slope and curvature here, if there is one."""
+        here, steps = self.log_densities(action), _PROBE * _ranges(self.box)
+        nudges = np.diag(steps).reshape(-1, *action.shape)
+        above, below = (
+            np.transpose([self.log_densities(action + way * n) for n in nudges]) for way in (1, -1)
+        )
+        with np.errstate(all="ignore"):  # The function need not be concave, or even finite.
+            variances = steps**2 / (2 * here[:, None] - above - below)
+            means = np.ravel(action) + variances * (above - below) / (2 * steps)
+            normal = Normal(means, np.sqrt(variances), self.box)
+            shortfall = np.minimum(here - normal.log_likelihoods(action, np.ones(1)), 0)
+            sharpened = normal.log_likelihoods(action, sharpnesses) + shortfall
+        return np.where(np.isfinite(sharpened), sharpened, here)
 
 
 class Joined(NamedTuple):
@@ -112,10 +110,3 @@ def _ranges(box: spaces.Box) -> Floats:
     """A dimension with no bounds counts as reaching from -1 to 1."""
     ranges = (box.high.astype(np.float64) - box.low).ravel()
     return np.where(np.isfinite(ranges) & (ranges > 0), ranges, 2.0)
-
-
-def _within_rim(box: spaces.Box, action: Any) -> tuple[Floats, Any, Any]:
-    """Return an action moved off the box's bounds, and which dimensions were at the lower and the upper."""
-    rim = _RIM * _ranges(box)
-    low, high, values = box.low.ravel() + rim, box.high.ravel() - rim, np.ravel(action)
-    return np.clip(values, low, high), values < low, values > high

@@ -22,7 +22,7 @@ from sips_gym.wrappers.adapters.policies.preferences import (
     discrete_values,
 )
 
-_DETERMINISTIC_SPREAD = 0.1  # of an action's range: the noise that TD3 and DDPG are taken to have
+_DETERMINISTIC_SPREAD = 0.2  # the noise that TD3 and DDPG are taken to have, on a scale from -1 to 1
 _MOST_JOINT_ACTIONS = 1024  # A function is asked about each, at every step.
 
 
@@ -152,7 +152,7 @@ class ModelReader:
                 means, log_deviations, extras = policy.actor.get_action_dist_params(batch)
                 distribution = policy.actor.action_dist.proba_distribution(means, log_deviations, **extras)
             else:
-                return self._around(policy.unscale_action(_floats(policy.actor(batch)))), None
+                return self._unscaled(_floats(policy.actor(batch)), _DETERMINISTIC_SPREAD), None
             return self._preferences(distribution), memory
 
     def _batch(self, observations: Sequence[Any]) -> Any:
@@ -175,9 +175,10 @@ class ModelReader:
     def _preferences(self, distribution: Any) -> Preferences:
         parts = getattr(distribution, "distributions", None) or distribution.distribution
         if isinstance(self._actions, spaces.Box):
-            return Normal(
-                _floats(parts.mean), _floats(parts.stddev), self._actions, self._policy.squash_output
-            )
+            means, deviations = _floats(parts.mean), _floats(parts.stddev)
+            if self._policy.squash_output:  # Squashing would leave no spread at all near the bounds.
+                return self._unscaled(np.tanh(means), deviations)
+            return Normal(means, deviations, self._actions)
         if isinstance(parts, list):
             return self._scores([part.logits for part in parts])
         if isinstance(self._actions, spaces.MultiBinary):
@@ -187,10 +188,11 @@ class ModelReader:
     def _scores(self, parts: Sequence[Any]) -> Scores:
         return Scores(list(map(_floats, parts)), [values.start for values in discrete_values(self._actions)])
 
-    def _around(self, actions: Floats) -> Normal:
+    def _unscaled(self, means: Floats, deviations: Floats | float) -> Normal:
+        """Return the density of actions that the model scales to lie from -1 to 1."""
         assert isinstance(self._actions, spaces.Box)
-        spread = _DETERMINISTIC_SPREAD * (self._actions.high - self._actions.low).ravel()
-        return Normal(actions, np.broadcast_to(spread, actions.shape), self._actions, is_squashed=False)
+        low, high = self._actions.low.ravel(), self._actions.high.ravel()
+        return Normal(low + (means + 1) * (high - low) / 2, deviations * (high - low) / 2, self._actions)
 
 
 def _floats(tensor: Any) -> Floats:

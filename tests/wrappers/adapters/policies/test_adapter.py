@@ -3,6 +3,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.special import log_softmax
 from scipy.stats import norm
 
@@ -127,18 +128,16 @@ def test_a_model_is_told_each_candidate_and_never_the_true_goal(name, actions):
     assert np.array_equal(replay(pickle.loads(pickle.dumps(misled)), taken)[-1], info["goal_posterior"])
 
 
-@pytest.mark.parametrize("name", ["PPO", "SAC"])
-def test_at_sharpness_one_the_density_is_the_models_own(name):
-    torch, model = pytest.importorskip("torch"), model_of(name, Told(BOX))
-    env, action = GoalInferenceWrapper(Told(BOX), GOALS, policy=model), np.float32([0.3, -0.6])
-    batch = model.policy.obs_to_tensor(env.reset(seed=0)[0])[0]
-    if name == "SAC":
-        own = model.actor.action_dist.proba_distribution(*model.actor.get_action_dist_params(batch)[:2])
-    else:
-        own = model.policy.get_distribution(batch)
-    expected = own.log_prob(torch.tensor(action)[None]).item()
+@pytest.mark.parametrize("name", ["PPO", "SAC", "TD3"])
+def test_a_models_density_sums_to_one_and_peaks_at_its_best_action(name):
+    box, sharpnesses = gym.spaces.Box(1, 5, (1,)), np.array([0.125, 1, 8])
+    model = model_of(name, Told(box))
+    env, actions = GoalInferenceWrapper(Told(box), GOALS, policy=model), np.linspace(1, 5, 401)
+    best = model.predict(env.reset(seed=0)[0], deterministic=True)[0]
     preferences, _ = env.adapter.world.reader.read(env.watched_state.observations, None, None)
-    assert preferences.log_likelihoods(action, np.ones(1))[0, 0] == pytest.approx(expected, abs=1e-4)
+    densities = np.exp([preferences.log_likelihoods(action, sharpnesses)[:, 0] for action in actions])
+    assert trapezoid(densities, actions, axis=0) == pytest.approx([1, 1, 1], abs=1e-3)
+    assert actions[densities.argmax(axis=0)] == pytest.approx([best.item()] * 3, abs=0.01)
 
 
 def test_the_goal_is_found_however_it_is_pointed_out():
