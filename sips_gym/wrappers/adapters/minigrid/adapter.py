@@ -36,6 +36,8 @@ _FAMILIES = {
     "RoomGridLevel": ("go to", "pick up", "open"),
     "MiniGridEnv": ("pick up", "open", "reach"),
 }
+# The families whose episodes go on after a single task: their missions have parts, or need "done" to be said.
+_GO_ON = "Seq|Boss|TwoDoors|DoorsOrder|TwoAcross|RedBlueDoor|Playground|GoToObjectEnv|GoToDoorEnv"
 _NO_GRID = "the env has no grid yet: call its reset first"
 _VETTED: weakref.WeakSet[Any] = weakref.WeakSet()  # Goals that change make a new adapter at each reset.
 
@@ -52,6 +54,7 @@ class MiniGridAdapter(Adapter):
         self.is_exact = self._is_stock and not self._rules.has_obstacles
         names = class_names(self._env, "minigrid")
         self._asks_for_cell = goals is None and "MemoryEnv" in names
+        self._stops_at_goal = goals is None and self._is_stock and not re.search(_GO_ON, " ".join(names))
         if goals is None:
             goals = next(v for name in names for family, v in _FAMILIES.items() if re.search(family, name))
         self._candidates = Candidates(goals, self._rules)
@@ -60,7 +63,7 @@ class MiniGridAdapter(Adapter):
         self._things: list[Any] = []
         self._changeable: list[tuple[int, Any]] = []
         self._cells = self._layout = b""
-        self._latest: tuple[int, State] = 0, (0, b"", self.world.missions)  # the env's step count and state
+        self._latest: tuple[int, State] = 0, self.world.start(0, b"")  # the env's step count and state
         self._mission: Mission | None = None
 
     @staticmethod
@@ -87,8 +90,11 @@ class MiniGridAdapter(Adapter):
             raise SipsGymError(f"the grid of {self._env} offers no goal: pass goals=, such as cells (x, y)")
         # A new world gets a new observer, so states of layouts that are gone do not pile up.
         if cells != self._layout or goals != self.world.goals:
-            self._layout, self.world = cells, MiniGridWorld(self._rules, goals)
-        self._latest = self._env.step_count, (pose, cells, self.world.missions)
+            self._layout, self.world = (
+                cells,
+                MiniGridWorld(self._rules, goals, stops_at_goal=self._stops_at_goal),
+            )
+        self._latest = self._env.step_count, self.world.start(pose, cells)
         self._mission = Mission(self._env)
 
     def state(self, observation: Any) -> State:

@@ -20,22 +20,27 @@ Route: TypeAlias = tuple[tuple[int, ...], ...]
 State: TypeAlias = tuple[int, bytes, tuple[Route, ...]]
 """The agent's pose, the cells, and what is left of each goal that is a mission of several parts."""
 
+# In place of the missions, before the first step. BabyAI only looks for success after a step.
+_NO_STEP_YET: tuple[Route, ...] = (((-1,),),)
+
 
 class MiniGridWorld(World[State]):
     """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own.
 
-    Attributes:
-        tasks: The tasks that the goals are made of.
-        missions: What is left of each mission at the start of an episode.
+    Args:
+        rules: The env's rules.
+        goals: The candidate goals.
+        stops_at_goal: Whether they are single tasks, and the env ends as soon as the agent's is done.
     """
 
     # Several times the true cost. Search adds little to so sharp a heuristic, and layouts seldom recur.
     state_cost = 100.0
     is_worth_listing = False
+    overrun_probability = 0.01  # The mission may mean another object that looks the same.
     description_length = LENGTH
 
-    def __init__(self, rules: Rules, goals: Sequence[Goal]) -> None:
-        self.rules, self.goals = rules, tuple(goals)
+    def __init__(self, rules: Rules, goals: Sequence[Goal], *, stops_at_goal: bool = False) -> None:
+        self.rules, self.goals, self.stops_at_goal = rules, tuple(goals), stops_at_goal
         self.goal_names = tuple(goal.name for goal in goals)
         places: dict[Task, int] = {}
         self._routes = [
@@ -49,7 +54,7 @@ class MiniGridWorld(World[State]):
         self._board = board_of(rules, self.tasks)
         with_parts = [index for index, goal in enumerate(goals) if goal.is_mission]
         self._mission_of = {goal: place for place, goal in enumerate(with_parts)}
-        self.missions = tuple(self._routes[goal][0] for goal in with_parts)
+        self._missions = tuple(self._routes[goal][0] for goal in with_parts)
         self._goals_are_tasks = (
             len(places) == len(goals) and not with_parts and not any(g.test for g in goals)
         )
@@ -65,11 +70,16 @@ class MiniGridWorld(World[State]):
             steps = {action: steps.get(action, idle) for action in range(DONE + 1)}
         return [Transition(action, after) for action, after in steps.items()]
 
+    def start(self, pose: int, cells: bytes) -> State:
+        """Return the state at the start of an episode."""
+        is_done = self.stops_at_goal and any(self.rules.holds(task, pose, cells) for task in self.tasks)
+        return pose, cells, _NO_STEP_YET if is_done else self._missions
+
     def after(self, state: State, pose: int, cells: bytes) -> State:
         """Return the state after a step that leads to a pose and cells."""
         _, before, left = state
-        if not left:
-            return pose, cells, left
+        if not left or left == _NO_STEP_YET:
+            return pose, cells, ()
         done = {n for n, task in enumerate(self.tasks) if self.rules.accomplishes(task, before, pose, cells)}
         return pose, cells, tuple(_without(route, done) for route in left) if done else left
 
@@ -77,6 +87,8 @@ class MiniGridWorld(World[State]):
         pose, cells, left = state
         if goal in self._mission_of:
             return not left[self._mission_of[goal]]
+        if left == _NO_STEP_YET:
+            return False
         _, routes, test = self.goals[goal]
         return test(pose, cells) if test else self.rules.holds(routes[0][0][0], pose, cells)
 
@@ -96,8 +108,8 @@ class MiniGridWorld(World[State]):
         return [state[2][self._mission_of[goal]]] if goal in self._mission_of else self._routes[goal]
 
     def _estimate(self, state: State) -> Floats:
-        pose, cells, _ = state
-        if self._goals_are_tasks:
+        pose, cells, left = state
+        if self._goals_are_tasks and not left:
             return cheapest_ways(self._board, pose, cells)["cost"]  # type: ignore[no-any-return]
         priced: dict[tuple[int, bytes], Records] = {}
         costs = np.zeros(len(self.goals))

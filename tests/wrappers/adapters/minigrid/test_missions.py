@@ -143,3 +143,25 @@ def test_an_agent_that_is_given_the_missions_words_is_paid(name):
         observation, _ = env.reset(seed=seed)
         policy = AgentPolicy(env, OneStepActor(temperature=0.1), goals=[observation["mission"]])
         assert run(env, policy, 0, observation)[0] > 0
+
+
+def test_a_goal_that_is_passed_is_ruled_out_only_where_the_env_would_have_ended():
+    def stops(name, goals=None):
+        return begun(gym.make(name), goals).world.stops_at_goal
+
+    assert stops("BabyAI-GoToLocal-v0")
+    assert not stops("BabyAI-GoToLocal-v0", "go to")
+    assert not any(
+        map(stops, ["BabyAI-GoToSeqS5R2-v0", "BabyAI-OpenTwoDoors-v0", "MiniGrid-GoToDoor-5x5-v0"])
+    )
+
+
+def test_a_target_that_is_in_front_at_the_start_is_not_ruled_out():
+    env = GoalInferenceWrapper(gym.make("BabyAI-GoToLocalS5N2-v0"))
+    for seed in range(100):
+        env.reset(seed=seed)
+        _, reward, _, _, info = env.step(DONE)
+        if reward:
+            break
+    assert reward
+    assert info["goal_posterior"][env.env_goal(info)] > 0.6
