@@ -37,7 +37,7 @@ class Example(NamedTuple):
 
 
 def read_examples(sources: Any) -> list[Example]:
-    """Return the examples that `fit_observer` was given, less those with no steps."""
+    """Return the examples that `fit_observer` was given, less those with no steps, a world's together."""
     if isinstance(sources, _FILE):
         sources = [sources]
     if not isinstance(sources, Iterable):
@@ -55,7 +55,11 @@ def read_examples(sources: Any) -> list[Example]:
             raise SipsGymError(f"example {number}: {error}") from None
     if any(example.world.is_continuous for example in examples):
         raise SipsGymError("paths through space cannot be fitted: their observer has no population of agents")
-    return [each for each in examples if not all(isinstance(seen, Change) for seen in each.evidence)]
+    by_world: dict[int, list[Example]] = {}
+    for example in examples:
+        if not all(isinstance(seen, Change) for seen in example.evidence):
+            by_world.setdefault(id(example.world), []).append(example)
+    return [example for group in by_world.values() for example in group]
 
 
 def labelled(file: Trajectories) -> list[Episode]:

@@ -23,7 +23,7 @@ from sips_gym.inference.evidence import Change, Step, known_state
 from sips_gym.inference.memory import LEAST_LIKELIHOOD
 from sips_gym.observers import make_observer
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, chances_of_going_on
+from sips_gym.planning.world import WAIT, Floats
 
 _KEPT_PER_KIND = 8  # more than a kind has fields, so that its table outlasts a finite difference in each
 
@@ -32,15 +32,23 @@ class _Choice(NamedTuple):
     """An action that was taken from a known state. `row` is its place among the situation's actions."""
 
     situation: Situation
+    step: Step
     row: int
     going_on: Floats
 
 
-def example_loss(true_probabilities: Sequence[float] | Floats) -> float:
+class _Course(NamedTuple):
+    """An example's choices, and the number of the `latest` at each step: a run of waits may be one choice."""
+
+    choices: list[_Choice]
+    latest: list[int]
+    goal: int
+
+
+def example_loss(true_probabilities: Sequence[float]) -> float:
     """Return the mean surprise at the true goal after each step but the last, which often gives it away."""
-    return float(
-        -np.log(true_probabilities[:-1] if len(true_probabilities) > 1 else true_probabilities).mean()
-    )
+    scored = true_probabilities[:-1] or true_probabilities
+    return -math.fsum(map(math.log, scored)) / len(scored)
 
 
 def observed_loss(settings: CollapsedSIPS, example: Example) -> float:
@@ -63,8 +71,8 @@ class Objective:
 
     def __init__(self, settings: CollapsedSIPS) -> None:
         self._settings, self._model = settings, AgentModel.of(settings.agent)
-        self._workspaces: dict[int, Workspace] = {}
-        self._examples: list[tuple[Example, list[_Choice]]] = []
+        self._workspace: Workspace | None = None
+        self._courses: list[_Course] = []
         self._planned: dict[int, list[Floats]] = {
             number: [] for number, planning in enumerate(self._model.plannings) if planning
         }
@@ -73,60 +81,71 @@ class Objective:
         )
 
     def __len__(self) -> int:
-        return len(self._examples)
+        return len(self._courses)
 
     def add(self, example: Example) -> None:
-        """Do an example's searches. One that shows no step from a known state is left out."""
-        world = example.world
-        if id(world) not in self._workspaces:
-            self._workspaces[id(world)] = Workspace(world)
-        choices = []
-        for before, step in _steps(example):
-            situation = Situation(self._workspaces[id(world)], before)
-            row = situation.actions.index(step.action if step.action in situation.actions else WAIT)
-            choices.append(_Choice(situation, row, chances_of_going_on(world, before)))
-        if not choices:
+        """Do an example's searches, which it shares with the last if their world is the same."""
+        course = self._course(example)
+        if not course.choices:
             return
-        self._examples.append((example, choices))
+        self._courses.append(course)
         self._tables.clear()
         for number, kind in enumerate(self._model.kinds):
             if number in self._planned:
-                self._planned[number].append(self._planned_likelihoods(kind, example))
+                self._planned[number].append(self._planned_likelihoods(kind, course.choices))
             else:
-                _likelihoods(kind, choices)  # The estimates are made now, while progress is shown.
+                _likelihoods(kind, course.choices)  # Each situation keeps the estimates that this makes.
 
     def __call__(self, model: AgentModel) -> float:
         tables = [self._table(number, kind) for number, kind in enumerate(model.kinds)]
         beliefs: dict[int, Belief] = {}  # by the number of goals
         losses = []
-        for (example, _), *by_kind in zip(self._examples, *tables, strict=True):
-            if (goals := len(example.world.goal_names)) not in beliefs:
+        for course, *by_kind in zip(self._courses, *tables, strict=True):
+            if (goals := by_kind[0].shape[1]) not in beliefs:
                 beliefs[goals] = Belief(model, np.full(goals, 1 / goals))
             belief, found = beliefs[goals], []
             belief.reset()
-            for likelihoods in np.stack(by_kind, axis=1):
+            for likelihoods in np.ascontiguousarray(np.array(by_kind).swapaxes(0, 1)):
                 belief.advance(likelihoods)
-                found.append(belief.goals.item(example.goal))
-            losses.append(example_loss(found))
+                found.append(belief.goals.item(course.goal))
+            losses.append(example_loss([found[choice] for choice in course.latest]))
         return math.fsum(losses) / len(losses)
 
+    def _course(self, example: Example) -> _Course:
+        if self._workspace is None or self._workspace.world is not example.world:
+            if self._workspace is not None:
+                self._workspace.lasting.clear()  # Its listed states may take hundreds of megabytes.
+            self._workspace = Workspace(example.world)
+        course, last_wait = _Course([], [], example.goal), None
+        for before, step in _steps(example):
+            situation = Situation.of(self._workspace, before)
+            action = step.action if step.action in situation.actions else WAIT
+            wait = situation if self._model.merges_waits and action == WAIT and step.state == before else None
+            if wait is None or wait is not last_wait:
+                going_on = self._model.going_on(situation, action)
+                course.choices.append(_Choice(situation, step, situation.actions.index(action), going_on))
+            course.latest.append(len(course.choices) - 1)
+            last_wait = wait
+        return course
+
     def _table(self, number: int, kind: Kind) -> list[Floats]:
-        """Return a kind's likelihoods for each example, with shape (steps, goals)."""
+        """Return a kind's likelihoods for each example, with shape (choices, goals)."""
         if number in self._planned:
             return self._planned[number]
         if (key := (number, repr(kind))) not in self._tables:
-            self._tables[key] = [_likelihoods(kind, choices) for _, choices in self._examples]
+            self._tables[key] = [_likelihoods(kind, course.choices) for course in self._courses]
         return self._tables[key]
 
-    def _planned_likelihoods(self, kind: Kind, example: Example) -> Floats:
+    def _planned_likelihoods(self, kind: Kind, choices: Sequence[_Choice]) -> Floats:
         """Read them off a real observer, by Bayes' rule."""
-        observer = make_observer(example.world, dataclasses.replace(self._settings, agent=kind))
-        observer.reset(example.start)
+        alone = dataclasses.replace(self._settings, agent=AgentModel([kind], overrun=self._model.overrun))
+        observer = make_observer(choices[0].situation.world, alone)
+        observer.reset(choices[0].situation.state)
         rows = []
-        for before, step in _steps(example):
-            observer.intervene(before)
+        for choice in choices:
+            observer.intervene(choice.situation.state)
             prior = observer.posterior
-            observer.observe(step)
+            observer.observe(choice.step)
             rows.append(math.exp(observer.log_probability) * observer.posterior / prior)
         return np.array(rows).clip(LEAST_LIKELIHOOD)
 
@@ -141,5 +160,5 @@ def _steps(example: Example) -> Iterator[tuple[Any, Step]]:
 
 
 def _likelihoods(kind: Kind, choices: Sequence[_Choice]) -> Floats:
-    taken = np.array([kind.action_probabilities(situation)[row] for situation, row, _ in choices])
+    taken = np.array([kind.action_probabilities(choice.situation)[choice.row] for choice in choices])
     return np.asarray(taken.clip(LEAST_LIKELIHOOD) * [choice.going_on for choice in choices])

@@ -8,11 +8,21 @@ from sips_gym.fitting.examples import read_examples
 from sips_gym.fitting.objective import Objective, example_loss, observed_loss
 from sips_gym.fitting.parameters import Parameters
 from sips_gym.inference.populations import DEFAULT_POPULATION
-from tests.fitting.samples import walks
+from tests.fitting.samples import walk, walks
+
+# It waits twice, passes a goal, and waits at that goal.
+DAWDLING = (
+    *walk([], 0)[:3],
+    ["(--)", "(--)", *walk([1] * 6 + [-1, 1], 0)[3], "(--)", "(--)", "(go c12 c11)"],
+    0,
+)
 
 
 def both_losses(begun_with, model):
-    examples, objective = read_examples(walks(12, 0.7)), Objective(CollapsedSIPS(agent=begun_with))
+    examples, objective = (
+        read_examples([*walks(12, 0.7), DAWDLING]),
+        Objective(CollapsedSIPS(agent=begun_with)),
+    )
     for example in examples:
         objective.add(example)
     objective(begun_with)  # so that stale tables would show
