@@ -63,7 +63,7 @@ class MiniGridAdapter(Adapter):
         self._things: list[Any] = []
         self._changeable: list[tuple[int, Any]] = []
         self._cells = self._layout = b""
-        self._latest: tuple[int, State] = 0, self.world.start(0, b"")  # the env's step count and state
+        self._latest: tuple[int, State] = 0, (0, b"", self.world.missions)  # the env's step count and state
         self._mission: Mission | None = None
 
     @staticmethod
@@ -94,7 +94,7 @@ class MiniGridAdapter(Adapter):
                 cells,
                 MiniGridWorld(self._rules, goals, stops_at_goal=self._stops_at_goal),
             )
-        self._latest = self._env.step_count, self.world.start(pose, cells)
+        self._latest = self._env.step_count, (pose, cells, self.world.missions)
         self._mission = Mission(self._env)
 
     def state(self, observation: Any) -> State:

@@ -20,9 +20,6 @@ Route: TypeAlias = tuple[tuple[int, ...], ...]
 State: TypeAlias = tuple[int, bytes, tuple[Route, ...]]
 """The agent's pose, the cells, and what is left of each goal that is a mission of several parts."""
 
-# In place of the missions, before the first step. BabyAI only looks for success after a step.
-_NO_STEP_YET: tuple[Route, ...] = (((-1,),),)
-
 
 class MiniGridWorld(World[State]):
     """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own.
@@ -31,6 +28,9 @@ class MiniGridWorld(World[State]):
         rules: The env's rules.
         goals: The candidate goals.
         stops_at_goal: Whether they are single tasks, and the env ends as soon as the agent's is done.
+
+    Attributes:
+        missions: What is left of each mission at the start of an episode.
     """
 
     # Several times the true cost. Search adds little to so sharp a heuristic, and layouts seldom recur.
@@ -54,7 +54,7 @@ class MiniGridWorld(World[State]):
         self._board = board_of(rules, self.tasks)
         with_parts = [index for index, goal in enumerate(goals) if goal.is_mission]
         self._mission_of = {goal: place for place, goal in enumerate(with_parts)}
-        self._missions = tuple(self._routes[goal][0] for goal in with_parts)
+        self.missions = tuple(self._routes[goal][0] for goal in with_parts)
         self._goals_are_tasks = (
             len(places) == len(goals) and not with_parts and not any(g.test for g in goals)
         )
@@ -70,16 +70,11 @@ class MiniGridWorld(World[State]):
             steps = {action: steps.get(action, idle) for action in range(DONE + 1)}
         return [Transition(action, after) for action, after in steps.items()]
 
-    def start(self, pose: int, cells: bytes) -> State:
-        """Return the state at the start of an episode."""
-        is_done = self.stops_at_goal and any(self.rules.holds(task, pose, cells) for task in self.tasks)
-        return pose, cells, _NO_STEP_YET if is_done else self._missions
-
     def after(self, state: State, pose: int, cells: bytes) -> State:
         """Return the state after a step that leads to a pose and cells."""
         _, before, left = state
-        if not left or left == _NO_STEP_YET:
-            return pose, cells, ()
+        if not left:
+            return pose, cells, left
         done = {n for n, task in enumerate(self.tasks) if self.rules.accomplishes(task, before, pose, cells)}
         return pose, cells, tuple(_without(route, done) for route in left) if done else left
 
@@ -87,8 +82,6 @@ class MiniGridWorld(World[State]):
         pose, cells, left = state
         if goal in self._mission_of:
             return not left[self._mission_of[goal]]
-        if left == _NO_STEP_YET:
-            return False
         _, routes, test = self.goals[goal]
         return test(pose, cells) if test else self.rules.holds(routes[0][0][0], pose, cells)
 
@@ -108,8 +101,8 @@ class MiniGridWorld(World[State]):
         return [state[2][self._mission_of[goal]]] if goal in self._mission_of else self._routes[goal]
 
     def _estimate(self, state: State) -> Floats:
-        pose, cells, left = state
-        if self._goals_are_tasks and not left:
+        pose, cells, _ = state
+        if self._goals_are_tasks:
             return cheapest_ways(self._board, pose, cells)["cost"]  # type: ignore[no-any-return]
         priced: dict[tuple[int, bytes], Records] = {}
         costs = np.zeros(len(self.goals))

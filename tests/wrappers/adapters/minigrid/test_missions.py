@@ -154,14 +154,3 @@ def test_a_goal_that_is_passed_is_ruled_out_only_where_the_env_would_have_ended(
     assert not any(
         map(stops, ["BabyAI-GoToSeqS5R2-v0", "BabyAI-OpenTwoDoors-v0", "MiniGrid-GoToDoor-5x5-v0"])
     )
-
-
-def test_a_target_that_is_in_front_at_the_start_is_not_ruled_out():
-    env = GoalInferenceWrapper(gym.make("BabyAI-GoToLocalS5N2-v0"))
-    for seed in range(100):
-        env.reset(seed=seed)
-        _, reward, _, _, info = env.step(DONE)
-        if reward:
-            break
-    assert reward
-    assert info["goal_posterior"][env.env_goal(info)] > 0.6
