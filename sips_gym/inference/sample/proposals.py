@@ -26,7 +26,10 @@ _FREE_PLANS, _GUIDED_PLANS = 16, 2  # the most for a goal
 _SEEN_COST = 0.2  # of an action in the sample, where any other costs 1
 _GREED, _NOISE = 1.5, 0.25  # plans then differ, and are a step or two longer than they need be
 _HASTY_GREED, _HASTY_EXPANSIONS = 5.0, 4  # for each step still expected, once the effort is spent
-_EFFORT = 25_000  # for a goal and a way of seeking plans: expansions times branching times `state_cost`
+_MOST_STEPS_LEFT = 300  # A numeric goal can be estimated at a million steps.
+# Effort is counted in successors times the world's `state_cost`, which comes to roughly microseconds.
+_SEARCH_EFFORT = 25_000  # the most for one search
+_VARIETY_EFFORT = 100_000  # shared among the goals: one that has spent its share draws no further plan
 _BRIDGE_EXPANSIONS = (0, 4, 100)  # A long bridge crosses a long gap, but may lead off to a spurious action.
 
 
@@ -34,11 +37,11 @@ class Proposals:
     """Plans for each goal of a task. The sample's actions must be ids of the task."""
 
     def __init__(self, world: PDDLWorld, sample: Sequence[int], seed: int) -> None:
-        seen = list(dict.fromkeys(sample))
+        seen, goals = list(dict.fromkeys(sample)), len(world.goal_names)
         self._start = world.initial
-        self._free = _Planner(world, seed, action_costs=False)
-        self._guided = _Planner(PDDLWorld(_guided_task(world.task, seen)), seed, action_costs=True)
-        self._readiness = {action: len(world.goal_names) + number for number, action in enumerate(seen)}
+        self._free = _Planner(world, goals, seed, action_costs=False)
+        self._guided = _Planner(PDDLWorld(_guided_task(world.task, seen)), goals, seed, action_costs=True)
+        self._readiness = {action: goals + number for number, action in enumerate(seen)}
         self._stems = list(dict.fromkeys(self._follow(sample, budget) for budget in _BRIDGE_EXPANSIONS))
 
     def plans(self, goal: int) -> list[Plan]:
@@ -66,7 +69,7 @@ class Proposals:
 class _Planner:
     """Draws plans by noisy weighted A* on h_FF. What it finds for a goal does not depend on other goals."""
 
-    def __init__(self, world: PDDLWorld, seed: int, *, action_costs: bool) -> None:
+    def __init__(self, world: PDDLWorld, goals: int, seed: int, *, action_costs: bool) -> None:
         self.graph = world.new_state_graph()
         self._search = Search(self.graph)
         self._table = self.graph.table("h_ff", action_costs)
@@ -74,7 +77,8 @@ class _Planner:
         self._seeds = np.random.default_rng(seed).integers(2**62, size=_FREE_PLANS).tolist()
         self._noise = _NOISE * (_SEEN_COST if action_costs else 1.0)
         branching = max(1, len(world.transitions(world.initial)))
-        self._budget = math.ceil(_EFFORT / (branching * world.state_cost))
+        self._budget = math.ceil(_SEARCH_EFFORT / (branching * world.state_cost))
+        self._successors = _VARIETY_EFFORT / (goals * world.state_cost)
 
     def path(self, state: Any, goal: int, budget: int) -> list[Transition]:
         """Return the steps to a goal, or none if it is not found within a number of expansions."""
@@ -84,12 +88,13 @@ class _Planner:
     def plans(self, state: Any, goal: int, most: int) -> list[Plan]:
         """Draw plans until there are enough, or the effort is spent."""
         found: list[Plan] = []
-        left = self._budget
+        left = self._successors
         for seed in self._seeds[:most]:
             status = self._search.run(
                 self.graph.index(state), goal, self._table, self._budget, self._noise, seed, greed=_GREED
             )
-            left -= len(self._search.selections)
+            selected = self.graph.store.nodes[self._search.selections["state"]]
+            left -= (selected["end_edge"] - selected["first_edge"]).sum()
             if status is Status.DEAD_END:
                 break
             if status is Status.GOAL_REACHED:
@@ -117,7 +122,7 @@ class _Planner:
 
     def _steps_left(self, state: Any, goal: int) -> int:
         """Like the search, allow for a heuristic that falls short."""
-        return math.ceil(_GREED * self.graph.estimates(state, self._steps).item(goal))
+        return math.ceil(min(_GREED * self.graph.estimates(state, self._steps).item(goal), _MOST_STEPS_LEFT))
 
 
 def _guided_task(task: Task, seen: Sequence[int]) -> Task:
