@@ -9,7 +9,6 @@ from sips_gym.planning.world import Transition, World
 _GREED = 2.0
 _EFFORT = 30_000  # for all the searches together: new states times the world's `state_cost`
 _LEAST_STATES = 1000  # enough for the rooms of a grid, however dear its states
-_SHARE_OF_A_SEARCH = 0.25  # expansions, as a share of the states that the effort buys
 
 
 class Bridges:
@@ -28,9 +27,10 @@ class Bridges:
 
     def find(self, state: Any) -> list[Transition] | None:
         """Return the steps from a state, or None if there are none or the effort is spent."""
-        budget = int(_SHARE_OF_A_SEARCH * (self._most_states - self._graph.size))
+        start = self._graph.index(state)
+        budget = int(self._most_states - self._graph.size) // max(1, len(self._graph.edges(start)))
         if budget <= 0:
             return None
         goal = int(self._graph.estimates(state, self._table).argmin())
-        status = self._search.run(self._graph.index(state), goal, self._table, budget, greed=_GREED)
+        status = self._search.run(start, goal, self._table, budget, greed=_GREED)
         return self._search.plan() if status is Status.GOAL_REACHED else None

@@ -1,47 +1,17 @@
 """The collapsed filter while the state is unknown: a belief over states, for each kind and goal.
 
-Every kind is taken to act without a plan meanwhile, so this is the forward algorithm over states:
-
-    belief'(s') = sum over s and a of  belief(s) P(a | s, kind, goal) P(s' | s, a),  for the a and s' that fit
-
-Only a beam of states can be followed. The probability of the steps that fall outside it is not dropped, but
-left *adrift* at the state before them. If what is seen next does not fit there, a search bridges the gap.
+Every kind is taken to act without a plan meanwhile. Arrays have shape (kinds, goals).
 """
 
-from __future__ import annotations
-
-import heapq
-import itertools
 import math
-from collections import defaultdict
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.kind import Situation
-from sips_gym.inference.bridges import Bridges
+from sips_gym.inference.beam import Beam, all_at, total
 from sips_gym.inference.evidence import SeenAction, Sighting, Step
 from sips_gym.inference.memory import LEAST_LIKELIHOOD, Memory
-from sips_gym.inference.noise import MISTAKEN_ACTION
-from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, Transition, chances_of_going_on
-
-GAP_GOES_ON = 0.85
-"""The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
-
-_EFFORT = 8_000  # roughly the microseconds for one step of the beam
-_STATE_OVERHEAD = 200  # those of them that a state takes, apart from making its successors
-_NARROWEST = 8
-_GAP_EFFORT = 10  # how many beams' worth of states a gap of unknown length may look at
-_NEGLIGIBLE = 1e-4  # as a share of the belief
-_BRIDGES = 4  # the most for one piece of evidence
-_STEP_ODDS = 0.2  # a rough probability for a step that has not been looked at
-_TRUST_IN_PROGRESS = 0.5  # log odds for each step by which a goal has come nearer, where no path is found
-_FAR = 1e3  # stands for an infinite estimate
-
-_TRACKED, _ADRIFT = 0, 1
-Masses: TypeAlias = dict[Any, Floats]
-"""By state, with shape (2, kinds, goals): the probability of being there, and of being adrift from there."""
+from sips_gym.planning.world import WAIT, Floats
 
 
 def only_step(memory: Memory, before: Any, action: SeenAction, after: Any) -> Step | None:
@@ -67,7 +37,7 @@ class HiddenStates:
 
     def __init__(self, memory: Memory, state: Any) -> None:
         self._memory = memory
-        self._belief = self._all_at(state)
+        self._belief = all_at(state, memory)
         self._unseen = 0.0  # the most steps that a bridge may have
         self.likeliest, self.is_certain = state, True
 
@@ -77,12 +47,12 @@ class HiddenStates:
         A bare gap of unknown length gives None. It may hold no step at all, so it counts with what follows.
         """
         with self._memory.working() as workspace:
-            beam = _Beam(workspace, self._memory, weights, self.likeliest)
+            beam = Beam(workspace, self._memory, weights, self.likeliest)
             if seen.action is ...:
                 self._belief, self._unseen = beam.cross_gap(self._belief), math.inf
             if seen.state is not None:
                 likelihoods = beam.arrive(self._belief, seen, self._unseen)
-                self._belief, self._unseen = self._all_at(seen.state), 0.0
+                self._belief, self._unseen = all_at(seen.state, self._memory), 0.0
                 self.likeliest, self.is_certain = seen.state, True
                 return np.maximum(likelihoods, LEAST_LIKELIHOOD)
             if seen.action is None:
@@ -93,203 +63,6 @@ class HiddenStates:
         self.likeliest = beam.heaviest(self._belief, 1)[0]
         if seen.action is ...:
             return None
-        likelihoods = np.maximum(_total(self._belief), LEAST_LIKELIHOOD)
+        likelihoods = np.maximum(total(self._belief), LEAST_LIKELIHOOD)
         self._belief = {state: mass / likelihoods for state, mass in self._belief.items()}
         return likelihoods
-
-    def _all_at(self, state: Any) -> Masses:
-        mass = np.zeros((2, len(self._memory.model.kinds), len(self._memory.world.goal_names)))
-        mass[_TRACKED] = 1.0
-        return {state: mass}
-
-
-class _Moves(NamedTuple):
-    """The outcomes of every action in a state, waiting included."""
-
-    steps: list[tuple[int, Any]]  # the action, and the state after it
-    probabilities: Floats  # (steps, kinds, goals)
-
-
-class _Beam:
-    """Moves a belief on by one piece of evidence. Ties go by order of discovery, never by the states' ids."""
-
-    def __init__(self, workspace: Workspace, memory: Memory, weights: Floats, typical: Any) -> None:
-        self._workspace, self._world, self._kinds = workspace, memory.world, memory.model.kinds
-        # The root keeps some states for the goals that are behind, so that they can come back.
-        self._importance = np.sqrt(weights) / np.sqrt(weights).sum()
-        branching = len(workspace.graph.edges(workspace.graph.index(typical)))
-        self._width = max(_NARROWEST, int(_EFFORT / (_STATE_OVERHEAD + branching * self._world.state_cost)))
-        self._known: dict[Any, _Moves] = {}
-
-    def heaviest(self, belief: Masses, count: int) -> list[Any]:
-        """Return the states that matter most, in order, without those that are negligible."""
-        return _best({state: self._weigh(mass) for state, mass in belief.items()}, count)
-
-    def cross_step(self, belief: Masses) -> Masses:
-        """Return the belief after one unseen step."""
-        after, lost = self._spread(belief)
-        _add(after, lost)
-        return {state: after[state] for state in self.heaviest(after, _GAP_EFFORT * self._width)}
-
-    def cross_gap(self, belief: Masses) -> Masses:
-        """Return the belief after any number of unseen steps."""
-        after: Masses = {}
-        start = self._weigh(_total(belief))
-        while (
-            len(self._known) < _GAP_EFFORT * self._width and self._weigh(_total(belief)) > _NEGLIGIBLE * start
-        ):
-            _add(after, belief, 1 - GAP_GOES_ON)
-            belief, lost = self._spread({state: GAP_GOES_ON * mass for state, mass in belief.items()})
-            _add(after, lost)
-        _add(after, {state: _adrift(mass) for state, mass in belief.items()})
-        return after
-
-    def take(self, belief: Masses, action: int, unseen: float) -> Masses:
-        """Return the belief after an action, scaled by the action's probability."""
-        ready = {state: mass for state, mass in belief.items() if self._outcomes(state, action)}
-        unready = {state: mass for state, mass in belief.items() if state not in ready}
-        followed = {state: ready[state] for state in self.heaviest(ready, self._width)}
-        # Those that are followed stand for all in which the action applies.
-        scale = _total(ready) / np.maximum(_total(followed), np.finfo(float).tiny)
-        after: Masses = {}
-        for state, mass in followed.items():
-            _add(after, self._after(state, scale * mass, action))
-        if sources := self._sources(unready, _total(after)):
-            bridges = Bridges(self._world.toward_action(action), self._world.state_cost)
-            for path in self._bridge(bridges, sources, unseen):
-                if self._outcomes(path[-1].state, action):
-                    _add(after, self._after(path[-1].state, _adrift(self._carry(sources, path)), action))
-        # Like an action that is known not to apply, a mistaken one leaves the state as it is.
-        mistaken = {state: unready[state] for state in self.heaviest(unready, self._width)}
-        _add(after, mistaken, MISTAKEN_ACTION * _STEP_ODDS)
-        return after
-
-    def arrive(self, belief: Masses, seen: Sighting, unseen: float) -> Floats:
-        """Return the probability of a state, and of the action that led to it if that was seen."""
-        found = np.zeros(self._importance.shape)
-        for state, mass in belief.items():
-            if seen.action is ...:
-                found += mass[_TRACKED] * (state == seen.state)
-            elif seen.state in self._outcomes(state, seen.action):
-                found += self._after(state, mass, seen.action)[seen.state][_TRACKED]
-        if sources := self._sources(belief, found):
-            bridges = Bridges(self._world.toward_state(seen.state), self._world.state_cost)
-            paths = self._bridge(bridges, sources, unseen + 1)
-            # The paths overlap, so their sum would count the same steps several times.
-            found += np.max([0 * found, *(self._carry(sources, path) for path in paths)], axis=0)
-            if not paths and not found.any():
-                found = self._progress(sources, seen.state)
-        return found
-
-    def _spread(self, belief: Masses) -> tuple[Masses, Masses]:
-        """Take every step from the heaviest states. Return what stays in the beam, and what goes adrift."""
-        flows, scores = {}, defaultdict[Any, float](float)
-        for state in self.heaviest(belief, self._width):
-            moves = self._moves(state)
-            flows[state] = belief[state] * moves.probabilities[:, None]
-            weighed = (flows[state] * self._importance).sum(axis=(1, 2, 3)).tolist()
-            for (_, successor), score in zip(moves.steps, weighed, strict=True):
-                scores[successor] += score
-        after = {state: np.zeros((2, *self._importance.shape)) for state in _best(scores, self._width)}
-        lost = {state: _adrift(mass) for state, mass in belief.items() if state not in flows}
-        for state, flow in flows.items():
-            dropped = []
-            for number, (_, successor) in enumerate(self._moves(state).steps):
-                if successor in after:
-                    after[successor] += flow[number]
-                else:
-                    dropped.append(number)
-            if dropped:
-                lost[state] = _adrift(flow[dropped].sum(axis=0))
-        return after, lost
-
-    def _sources(self, belief: Masses, explained: Floats) -> dict[Any, Floats]:
-        """Return the mass that is adrift, by state, where a bridge from it could add to what is explained."""
-        least = _NEGLIGIBLE / _STEP_ODDS**2 * self._weigh(explained)
-        return {state: mass[_ADRIFT] for state, mass in belief.items() if self._weigh(mass[_ADRIFT]) > least}
-
-    def _bridge(self, bridges: Bridges, sources: dict[Any, Floats], longest: float) -> list[list[Transition]]:
-        """Return paths from the most promising sources. Each begins with a wait at its source."""
-        promise = {
-            state: self._weigh(sources[state]) * _STEP_ODDS**distance
-            for state in self.heaviest(sources, _GAP_EFFORT * self._width)
-            if (distance := bridges.distance(state)) < math.inf
-        }
-        paths: list[list[Transition]] = []
-        for state in _best(promise, _BRIDGES):
-            is_on_a_path = any(step.state == state for path in paths for step in path)
-            if not is_on_a_path and (steps := bridges.find(state)) and len(steps) <= longest:
-                paths.append([Transition(WAIT, state), *steps])
-        return paths
-
-    def _carry(self, sources: dict[Any, Floats], path: list[Transition]) -> Floats:
-        """Return the mass that reaches the end of a path, from all the sources along it."""
-        carried = np.zeros(self._importance.shape)
-        for before, step in itertools.pairwise(path):
-            moves = self._moves(before.state)
-            probability = moves.probabilities[moves.steps.index((step.action, step.state))]
-            carried = (carried + sources.get(before.state, 0.0)) * probability
-        return carried
-
-    def _progress(self, sources: dict[Any, Floats], state: Any) -> Floats:
-        """With no path to go by, favour the goals that have come nearer, as a softmax over steps would."""
-        graph = self._workspace.graph
-        before, after = (
-            graph.estimates(s, graph.table("default")) for s in (self.heaviest(sources, 1)[0], state)
-        )
-        gains = np.where(before < math.inf, np.minimum(before, _FAR) - np.minimum(after, _FAR), 0.0)
-        odds = np.exp(_TRUST_IN_PROGRESS * (gains - gains.max()))
-        return np.broadcast_to(MISTAKEN_ACTION * odds.clip(MISTAKEN_ACTION), self._importance.shape)
-
-    def _after(self, state: Any, mass: Floats, action: int | None) -> Masses:
-        """Return where a mass goes by an action, or by any."""
-        after: Masses = {}
-        for (taken, successor), probability in zip(*self._moves(state), strict=True):
-            if action in (None, taken):
-                _add(after, {successor: mass * probability})
-        return after
-
-    def _outcomes(self, state: Any, action: int | None) -> list[Any]:
-        """Return the states that an action, or any, may lead to. This is much cheaper than `_moves`."""
-        graph = self._workspace.graph
-        found = [
-            graph.state(edge[1]) for edge in graph.edges(graph.index(state)) if action in (None, edge[0])
-        ]
-        return [state, *found] if action in (None, WAIT) else found
-
-    def _moves(self, state: Any) -> _Moves:
-        if state not in self._known:
-            situation = Situation(self._workspace, state)
-            chances = np.stack([situation.probabilities(kind) for kind in self._kinds], axis=1)
-            chances *= chances_of_going_on(self._world, state)
-            edges = [(WAIT, situation.index, 0.0, 1.0), *situation.edges]
-            rows = [situation.actions.index(edge[0]) for edge in edges]
-            self._known[state] = _Moves(
-                [(action, self._workspace.graph.state(target)) for action, target, _, _ in edges],
-                chances[rows].clip(LEAST_LIKELIHOOD) * np.array([edge[3] for edge in edges])[:, None, None],
-            )
-        return self._known[state]
-
-    def _weigh(self, mass: Floats) -> float:
-        return float((mass * self._importance).sum())
-
-
-def _best(scores: dict[Any, float], count: int) -> list[Any]:
-    least = _NEGLIGIBLE * sum(scores.values())
-    return [state for state in heapq.nlargest(count, scores, scores.__getitem__) if scores[state] >= least]
-
-
-def _add(masses: Masses, more: Masses, scale: float = 1.0) -> None:
-    for state, mass in more.items():
-        masses[state] = masses.get(state, 0.0) + scale * mass
-
-
-def _total(masses: Masses) -> Floats:
-    return np.asarray(sum(mass[_TRACKED] + mass[_ADRIFT] for mass in masses.values()))
-
-
-def _adrift(mass: Floats) -> Floats:
-    """Return a mass, tracked or not, as all adrift."""
-    adrift = np.zeros((2, *mass.shape[-2:]))
-    adrift[_ADRIFT] = mass.sum(axis=0) if mass.ndim == adrift.ndim else mass
-    return adrift

@@ -11,7 +11,8 @@ from sips_gym import (
     infer_goals,
     make_observer,
 )
-from sips_gym.inference import bridges, hidden
+from sips_gym.inference import bridges
+from sips_gym.inference.beam import GAP_GOES_ON
 from sips_gym.planning.search import Search
 from tests.inference import tiny
 from tests.inference.sample.exact import grid_task
@@ -30,9 +31,7 @@ def exact_posterior(world, evidence):
             for probability, action, there, _ in tiny.exact_steps(world, ACTOR.agent, cell, goal, ()):
                 moves[action][cell, there] += probability
         moves[None] = sum(moves.values())
-        moves[...] = (1 - hidden.GAP_GOES_ON) * np.linalg.inv(
-            np.eye(CELLS) - hidden.GAP_GOES_ON * moves[None]
-        )
+        moves[...] = (1 - GAP_GOES_ON) * np.linalg.inv(np.eye(CELLS) - GAP_GOES_ON * moves[None])
         belief = np.eye(CELLS)[world.start]
         for action, state in evidence:
             belief = belief @ moves[action] * (1 if state is None else np.eye(CELLS)[state])
@@ -145,3 +144,11 @@ def test_it_bridges_a_gap_in_minigrid():
 def test_other_observers_refuse_a_gap_of_unknown_length(observer):
     with pytest.raises(SipsGymError, match='observer="sips"'):
         posteriors(make_observer(tiny.Ring(), observer), 2, [(..., 3)])
+
+
+def test_an_unseen_step_costs_no_goal_anything_however_far_behind_it_is(intrusion):
+    world, steps = intrusion
+    observer = make_observer(world, ACTOR)
+    found = posteriors(observer, world.initial, [*steps[:-3], *[(None, None)] * 3])
+    assert found[-4].min() < 1e-3
+    np.testing.assert_allclose(found[-1], found[-4], rtol=1e-9)
