@@ -22,7 +22,7 @@ from sips_gym.inference.evidence import Sighting
 from sips_gym.inference.memory import LEAST_LIKELIHOOD, Memory
 from sips_gym.inference.noise import MISTAKEN_ACTION
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, Transition, chances_of_going_on
+from sips_gym.planning.world import WAIT, Floats, Transition
 
 GAP_GOES_ON = 0.85
 """The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
@@ -36,6 +36,7 @@ _WORTH_BRIDGING = 0.0025  # the least mass adrift, as a share of the mass that f
 _BRIDGES = 4  # the most for one piece of evidence
 _STEP_ODDS = 0.2  # a rough probability for a step that has not been looked at
 _TRUST_IN_PROGRESS = 0.5  # log odds for each step by which a goal has come nearer, where no path is found
+_TINY = 1e-250  # keeps divisions finite
 _FAR = 1e3  # stands for an infinite estimate
 
 _TRACKED, _ADRIFT = 0, 1
@@ -54,7 +55,10 @@ class Beam:
     """Moves a belief on by one piece of evidence. Ties go by order of discovery, never by the states' ids."""
 
     def __init__(self, workspace: Workspace, memory: Memory, weights: Floats, typical: Any) -> None:
-        self._workspace, self._world, self._kinds = workspace, memory.world, memory.model.kinds
+        self._workspace, self._world, self._model = workspace, memory.world, memory.model
+        changes = memory.model.kind_changes
+        self._kind_moves = changes.T + np.diag(1 - changes.sum(axis=1))  # from the column's kind to the row's
+        self._weights = np.maximum(weights, _TINY)
         # The root keeps some states for the goals that are behind, so that they can come back.
         self._importance = np.sqrt(weights) / np.sqrt(weights).sum()
         branching = len(workspace.graph.edges(workspace.graph.index(typical)))
@@ -65,6 +69,10 @@ class Beam:
     def heaviest(self, belief: Masses, count: int) -> list[Any]:
         """Return the states that matter most, in order, without those that are negligible."""
         return _best({state: self._weigh(mass) for state, mass in belief.items()}, count)
+
+    def change_kinds(self, mass: Floats) -> Floats:
+        """Return a mass once the agent has perhaps drawn a new kind, as it may between two steps."""
+        return np.asarray(self._kind_moves @ (mass * self._weights) / self._weights)
 
     def cross_step(self, belief: Masses) -> Masses:
         """Return the belief after one unseen step."""
@@ -79,6 +87,7 @@ class Beam:
         while len(self._known) < self._most_states and self._weigh(total(belief)) > least:
             _add(after, belief, 1 - GAP_GOES_ON)
             belief, lost = self._spread({state: GAP_GOES_ON * mass for state, mass in belief.items()})
+            belief = {state: self.change_kinds(mass) for state, mass in belief.items()}
             _add(after, lost)
         _add(after, {state: _adrift(mass) for state, mass in belief.items()})
         return after
@@ -119,7 +128,7 @@ class Beam:
     def _thin(self, belief: Masses, count: int) -> Masses:
         """Let the heaviest states stand for all, so that no kind or goal loses by it."""
         kept = {state: belief[state] for state in self.heaviest(belief, count)}
-        kept_total, whole = np.maximum(total(kept), np.finfo(float).tiny), total(belief)
+        kept_total, whole = np.maximum(total(kept), _TINY), total(belief)
         return {state: mass / kept_total * whole for state, mass in kept.items()}
 
     def _spread(self, belief: Masses) -> tuple[Masses, Masses]:
@@ -169,7 +178,7 @@ class Beam:
         for before, step in itertools.pairwise(path):
             moves = self._moves(before.state)
             probability = moves.probabilities[moves.steps.index((step.action, step.state))]
-            carried = (carried + sources.get(before.state, 0.0)) * probability
+            carried = (self.change_kinds(carried) + sources.get(before.state, 0.0)) * probability
         return carried
 
     def _progress(self, sources: dict[Any, Floats], state: Any) -> Floats:
@@ -200,9 +209,11 @@ class Beam:
 
     def _moves(self, state: Any) -> _Moves:
         if state not in self._known:
-            situation = Situation(self._workspace, state)
-            chances = np.stack([situation.probabilities(kind) for kind in self._kinds], axis=1)
-            chances *= chances_of_going_on(self._world, state)
+            situation = Situation.of(self._workspace, state)
+            chances = np.stack([situation.probabilities(kind) for kind in self._model.kinds], axis=1)
+            chances *= np.array([self._model.going_on(situation, action) for action in situation.actions])[
+                :, None
+            ]
             edges = [(WAIT, situation.index, 0.0, 1.0), *situation.edges]
             rows = [situation.actions.index(edge[0]) for edge in edges]
             self._known[state] = _Moves(

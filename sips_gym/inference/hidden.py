@@ -64,5 +64,6 @@ class HiddenStates:
         if seen.action is ...:
             return None
         likelihoods = np.maximum(total(self._belief), LEAST_LIKELIHOOD)
-        self._belief = {state: mass / likelihoods for state, mass in self._belief.items()}
+        changed = np.maximum(beam.change_kinds(likelihoods), LEAST_LIKELIHOOD)
+        self._belief = {state: beam.change_kinds(mass) / changed for state, mass in self._belief.items()}
         return likelihoods

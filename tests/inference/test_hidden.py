@@ -4,6 +4,7 @@ import pytest
 
 from sips_gym import (
     WAIT,
+    AgentModel,
     CollapsedSIPS,
     GoalInferenceWrapper,
     OneStepActor,
@@ -55,6 +56,19 @@ def exact_posterior(world, evidence):
 def test_it_gives_the_exact_posterior_on_a_tiny_world(world, evidence):
     found = posteriors(make_observer(world, ACTOR), world.start, evidence)
     np.testing.assert_allclose(found[-1], exact_posterior(world, evidence), atol=2e-3)
+
+
+def test_it_is_exact_for_an_agent_that_changes_kind():
+    world = tiny.Ice()
+    model = AgentModel([OneStepActor(temperature=0.3), OneStepActor(temperature=3)], [1, 2], kind_switch=0.4)
+    evidence = [(None, None), (RIGHT, None), (None, None), (RIGHT, None), (None, 5)]
+    fits = [
+        lambda *step, seen=seen: all(s in (None, t) for s, t in zip(seen, step, strict=True))
+        for seen in evidence
+    ]
+    expected = tiny.marginal(tiny.exact_belief(world, model, [1 / 3] * 3, fits), 0, 3)
+    found = posteriors(make_observer(world, CollapsedSIPS(agent=model)), world.start, evidence)
+    np.testing.assert_allclose(found[-1], expected, atol=2e-3)
 
 
 def optimal_steps(world, goal):
