@@ -5,7 +5,7 @@ import os
 import warnings
 from pathlib import Path
 
-from benchmarks.speed import growth, inference, peers, startup
+from benchmarks.speed import growth, inference, peers, startup, training
 from sips_gym import SipsGymWarning
 
 SECTIONS = {
@@ -13,10 +13,10 @@ SECTIONS = {
     "search": peers.search,
     "observer": inference.default_observer,
     "paper": inference.papers_filter,
-    "ppo": inference.ppo,
-    "babyai": inference.babyai,
+    "ppo": training.ppo,
     "episode": growth.long_episode,
     "scaling": growth.scaling,
+    "goals": growth.many_goals,
     "memory": growth.memory,
     "startup": startup.startup,
 }
@@ -25,6 +25,8 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")
 parser.add_argument("--data", type=Path, default=os.environ.get("SIPS_GYM_DATA"), help="the public data sets")
 parser.add_argument("--plot", type=Path, default=Path("scaling.png"), help="where to draw the scaling plot")
+parser.add_argument("--envs", nargs="+", choices=training.CASES, help="for ppo; by default all")
+parser.add_argument("--runs", type=int, help="for ppo; by default 3")
 options = parser.parse_args()
 if unknown := set(options.sections) - set(SECTIONS):
     parser.error(f"unknown sections {sorted(unknown)}")

@@ -14,8 +14,10 @@ import numpy as np
 
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
 from sips_gym import AgentPolicy, BoundedPlanner, GoalInferenceWrapper, ParticleSIPS, make_observer
+from sips_gym.agents.agent import make_agent
 from sips_gym.envs.domains.gem_generator import generate_map
 from sips_gym.envs.rendering import palette
+from sips_gym.inference.evidence import Step
 from sips_gym.observers import posteriors
 from sips_gym.pictures.plot import new_figure
 
@@ -47,7 +49,7 @@ def _cold_step(name: str, observer: Any = "sips", **arguments: Any) -> tuple[flo
         episodes.append([])
         while len(episodes[-1]) < 20 and not env.world.is_goal(env.state, goal):
             env.step(policy.predict(None)[0])
-            episodes[-1].append((env.last_action, env.state))
+            episodes[-1].append(Step(env.last_action, env.state))
 
     def watch() -> int:
         states = 0
@@ -87,6 +89,30 @@ def scaling(options: Namespace) -> Iterator[str]:
         yield f"{label}: {small} to {large} takes {cheap:.2f} to {dear:.2f} ms, {dear / cheap:.1f} times"
         yield f"  and {few:.0f} to {many:.0f} new states a step, {many / few:.1f} times"
     _plot(curves, options.plot)
+
+
+def many_goals(_: Namespace) -> Iterator[str]:
+    """Block Words with random words of 3 to 8 blocks, watching a planner through six episodes."""
+    rng, words = np.random.default_rng(0), set()
+    for count, target in ((800, 5), (8000, 50)):
+        while len(words) < count:
+            words.add("".join(rng.permutation(list("acdeoprw"))[: rng.integers(3, 9)]))
+        env = gym.make("sips_gym/BlockWords-v0", words=sorted(words)).unwrapped
+        observer, seconds, steps, found = make_observer(env.world), 0.0, 0, []
+        for goal in rng.choice(count, 6).tolist():
+            env.reset(options={"goal": goal})
+            observer.reset(env.state)
+            actor = make_agent(env.world.with_goals([goal]), BoundedPlanner(heuristic="h_ff"))
+            actor.reset(0, rng)
+            for _ in range(40):
+                has_arrived = env.step(actor.act(env.state))[2]
+                seconds += cpu_seconds(partial(observer.update, env.last_action, env.state))
+                steps += 1
+                if has_arrived:
+                    break
+            found.append(observer.posterior[goal])
+        yield f"{count:,} words: {seconds / steps * 1e3:.1f} ms a step (target {target})"
+        yield f"  P(true goal) at the end: {np.mean(found):.2f}"
 
 
 def _plot(curves: dict[str, dict[int, tuple[float, float]]], path: Path) -> None:

@@ -1,18 +1,18 @@
-"""What inference costs: on the paper's trajectories, in PPO, and on BabyAI."""
+"""What inference costs: on the paper's trajectories."""
 
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 
 from benchmarks.speed.peers import pddlgym_step
-from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
-from sips_gym import GoalInferenceWrapper, GoalPosteriorObservation, infer_goals, make_observer
+from benchmarks.speed.timing import cpu_seconds, side_by_side
+from sips_gym import infer_goals, make_observer
 from sips_gym.experiments.benchmarks.published import TABLE_1A
-from sips_gym.observers import posteriors, replay
+from sips_gym.inference.replay import replay
+from sips_gym.observers import posteriors
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import forget_worlds, load_world
 
@@ -71,26 +71,3 @@ def papers_filter(options: Namespace) -> Iterator[str]:
         yield f"{domain}: {cost * 1e3:.2f} ms a step; 1/{published / cost:,.0f} of the paper's (target 1/500)"
 
 
-def ppo(_: Namespace) -> Iterator[str]:
-    """PPO with its default settings for 200,000 steps, in turns of ten rollouts."""
-    import torch
-    from stable_baselines3 import PPO
-
-    torch.set_num_threads(1)
-    make = partial(gym.make, "sips_gym/DoorsKeysGems-v0")
-    envs = make(), GoalPosteriorObservation(GoalInferenceWrapper(make()))
-    random_walk(GoalInferenceWrapper(make()), 10)  # Load the kernels.
-    learners = [
-        partial(PPO("MlpPolicy", env, seed=0).learn, 20_480, reset_num_timesteps=False) for env in envs
-    ]
-    bare, wrapped = 204_800 / np.sum([[cpu_seconds(learn) for learn in learners] for _ in range(10)], axis=0)
-    yield f"bare {bare:,.0f} steps/s; wrapped {wrapped:,.0f}; {wrapped / bare:.0%} (target 75%)"
-
-
-def babyai(_: Namespace) -> Iterator[str]:
-    """Random actions in BabyAI-GoToLocal, which has a new layout in each episode."""
-    make = partial(gym.make, "minigrid:BabyAI-GoToLocal-v0")
-    with silenced():
-        walks = [partial(random_walk, env, 3000) for env in (make(), GoalInferenceWrapper(make()))]
-        bare, wrapped = side_by_side(*walks)
-    yield f"bare {bare * 1e6:.0f} µs a step; wrapped {wrapped / bare:.1f} times that (target 3)"
