@@ -45,6 +45,7 @@ _HOMES = {
     "infer_goal_from_sample": "inference.sample.posterior",
     "infer_goals": "observers",
     "make_observer": "observers",
+    "plot_path_storyboard": "pictures.storyboard",
     "plot_posteriors": "pictures.plot",
     "plot_storyboard": "pictures.storyboard",
     "save_gif": "pictures.files",
@@ -77,6 +78,7 @@ if TYPE_CHECKING:
     from sips_gym.pictures.files import save_gif as save_gif
     from sips_gym.pictures.overlay import GoalPosteriorRendering as GoalPosteriorRendering
     from sips_gym.pictures.plot import plot_posteriors as plot_posteriors
+    from sips_gym.pictures.storyboard import plot_path_storyboard as plot_path_storyboard
     from sips_gym.pictures.storyboard import plot_storyboard as plot_storyboard
     from sips_gym.planning.world import WAIT as WAIT
     from sips_gym.planning.world import Features as Features

@@ -40,7 +40,7 @@ def observer_settings(
 
     The collapsed filter gives way to the particle filter under noise, and to the spatial one among points.
     """
-    if is_saved(observer) and observer not in OBSERVERS:
+    if not (isinstance(observer, str) and observer in OBSERVERS) and is_saved(observer):
         observer = load_observer(observer)
     if isinstance(observer, str) and observer not in OBSERVERS:
         raise unknown_name("observer", observer, OBSERVERS)
@@ -122,13 +122,6 @@ def infer_goals(
     world = load_world(domain, problem, goals, strict=strict, limits=limits)
     steps = replay(world, read_plan(actions, world.task.problem, limits=limits), strict=strict)
     return posteriors(make_observer(world, observer, prior=prior, seed=seed), world.initial, steps)
-
-
-def observer_for(
-    world: World[Any], steps: Sequence[Sighting], observer: str | ObserverSettings, prior: Prior, seed: int
-) -> Observer:
-    """Call `make_observer` instead."""
-    return make_observer(world, observer, prior=prior, seed=seed)
 
 
 def watch(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Iterator[Floats]:

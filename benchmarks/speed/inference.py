@@ -69,5 +69,3 @@ def papers_filter(options: Namespace) -> Iterator[str]:
         average_cost(trajectories[0])
         cost = np.mean([average_cost(files) for files in trajectories])
         yield f"{domain}: {cost * 1e3:.2f} ms a step; 1/{published / cost:,.0f} of the paper's (target 1/500)"
-
-

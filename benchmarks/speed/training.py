@@ -55,7 +55,9 @@ def _run(make: Maker, seed: int) -> tuple[float, float, float]:
         for each in (make, partial(wrapped, make))
     ]
     policy = "MultiInputPolicy" if isinstance(envs[0].observation_space, gym.spaces.Dict) else "MlpPolicy"
-    models = [PPO(policy, env, n_steps=STEPS_PER_ROLLOUT, batch_size=512, n_epochs=4, seed=seed) for env in envs]
+    models = [
+        PPO(policy, env, n_steps=STEPS_PER_ROLLOUT, batch_size=512, n_epochs=4, seed=seed) for env in envs
+    ]
     rollouts = [partial(m.learn, ENVS * STEPS_PER_ROLLOUT, reset_num_timesteps=False) for m in models]
     seconds = np.sum([[cpu_seconds(rollout) for rollout in rollouts] for _ in range(_ROLLOUTS)], axis=0)
     return *(_ROLLOUTS * ENVS * STEPS_PER_ROLLOUT / seconds), startup[1]
@@ -75,4 +77,5 @@ def ppo(options: Namespace) -> Iterator[str]:
             runs = np.array([_run(make, seed) for seed in range(options.runs or _RUNS)])
         bare, _, startup = np.median(runs, axis=0)
         share = np.median(runs[:, 1] / runs[:, 0])
-        yield f"{name}: bare {bare:,.0f} steps/s; wrapped {share:.0%} (target {target:.0%}); start-up {startup:.1f} s"
+        yield f"{name}: bare {bare:,.0f} steps/s; wrapped {share:.0%} (target {target:.0%})"
+        yield f"  making the 16 wrapped envs took {startup:.1f} s"

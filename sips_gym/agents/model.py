@@ -10,10 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sips_gym.agents.bounded_planner import BoundedPlanner as BoundedPlanner
-from sips_gym.agents.kind import Kind as Kind
-from sips_gym.agents.kind import Situation, table_of
-from sips_gym.agents.one_step import OneStepActor as OneStepActor
+from sips_gym.agents.kind import Kind, Situation, table_of
 from sips_gym.agents.plans import Planning
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
 from sips_gym.planning.workspace import Workspace
@@ -110,7 +107,7 @@ class AgentModel:
     def going_on(self, situation: Situation, action: int) -> Floats:
         """Return, for each goal, what a step counts for in a state where that goal may hold already."""
         odds = chance_of_overrun(situation.world) * (1.0 if action == WAIT else self.overrun)
-        return np.where(situation.at_goal, odds, 1.0)
+        return np.array([odds if holds else 1.0 for holds in situation.at_goal.tolist()])
 
     def check(self, workspace: Workspace) -> None:
         """Refuse an unknown heuristic now rather than at some later step, and warn of a focus to no effect.

@@ -23,12 +23,12 @@ class Belief:
         self._goal_switch, self._changes = float(model.goal_switch), model.kind_changes
         self._aimless = np.logical_not(model.have_goals)
         self.staying: list[float] = ((1 - self._goal_switch) * (1 - self._changes.sum(axis=1))).tolist()
-        start = np.outer(model.kind_prior, prior)
-        self._tables = np.stack([start, start, np.broadcast_to(prior, start.shape)])
-        self.goals, self.peaks = np.zeros(len(prior)), np.zeros(len(start))
+        self._tables = np.empty((3, len(model.kinds), len(prior)))
+        self._tables[_PREDICTED], self._tables[_PRIOR] = model.kind_prior[:, None] * prior, prior
+        self.goals, self.kinds = np.empty(len(prior)), np.empty(len(model.kinds))
         self.no_goal: float
-        self.advance(np.ones(start.shape))
-        self._start = self._tables.copy(), prior, self.peaks.copy(), self.no_goal
+        self.advance(np.ones(self._tables.shape[1:]))
+        self._start = self._tables.copy(), prior, self.kinds.copy(), self.no_goal
 
     @property
     def weights(self) -> Floats:
@@ -37,17 +37,17 @@ class Belief:
 
     @property
     def predicted(self) -> Floats:
-        """The probabilities at the next step, before it is seen. `peaks` is each kind's greatest."""
+        """The probabilities at the next step, before it is seen. `kinds` is their sum over goals."""
         return self._tables[_PREDICTED]  # type: ignore[no-any-return]
 
     def reset(self) -> None:
         """Go back to the prior."""
-        self._tables[...], self.goals[...], self.peaks[...], self.no_goal = self._start
+        self._tables[...], self.goals[...], self.kinds[...], self.no_goal = self._start
 
     def advance(self, likelihoods: Floats) -> float:
         """Take in a step with these likelihoods, and return its probability."""
         evidence, self.no_goal = _advance(
-            self._tables, likelihoods, self._goal_switch, self._changes, self._aimless, self.goals, self.peaks
+            self._tables, likelihoods, self._goal_switch, self._changes, self._aimless, self.goals, self.kinds
         )
         return evidence
 
@@ -60,9 +60,9 @@ def _advance(
     changes: Floats,
     aimless: NDArray[np.bool_],
     goals: Floats,
-    peaks: Floats,
+    totals: Floats,
 ) -> tuple[float, float]:
-    """Update `tables`, `goals` and `peaks`. Return the step's probability, and that of having no goal."""
+    """Update `tables`, `goals` and `totals`. Return the step's probability, and that of having no goal."""
     weights, predicted, prior = tables[_WEIGHTS], tables[_PREDICTED], tables[_PRIOR, 0]
     kinds, evidence, no_goal = len(weights), 0.0, 0.0
     for kind in range(kinds):
@@ -82,10 +82,9 @@ def _advance(
                 predicted[old, goal] -= changes[old, new] * weights[old, goal]
                 predicted[new, goal] += changes[old, new] * weights[old, goal]
     for kind in range(kinds):
-        total, peaks[kind] = 0.0, 0.0
+        totals[kind] = 0.0
         for goal in range(len(goals)):
-            total += predicted[kind, goal]
+            totals[kind] += predicted[kind, goal]
         for goal in range(len(goals)):
-            predicted[kind, goal] += goal_switch * (total * prior[goal] - predicted[kind, goal])
-            peaks[kind] = max(peaks[kind], predicted[kind, goal])
+            predicted[kind, goal] += goal_switch * (totals[kind] * prior[goal] - predicted[kind, goal])
     return evidence, no_goal

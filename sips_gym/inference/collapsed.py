@@ -14,9 +14,11 @@ takes that step next. Arrays have shape (kinds, goals).
 
 from __future__ import annotations
 
+import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -37,6 +39,7 @@ from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
 
 _NEGLIGIBLE = 1e-4  # a share of a hypothesis below which its plans are not worth following
+_SEARCHED_GOALS = 32  # Among more, hardly any has a share of the effort that comes to one search.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,33 +72,33 @@ class CollapsedSIPS:
         return CollapsedFilter(world, prior, self, seed)
 
 
-class _Intention(NamedTuple):
-    """The plans of one earlier replanning that agree with every step since."""
+_Intention: TypeAlias = tuple[int, int, Records, int, float, float]
+"""The plans of one earlier replanning that agree with every step since.
 
-    kind: int
-    goal: int
-    tree: Records
-    node: int
-    pending: float  # the weight of the plans that go on from the node
-    scale: float  # the probability of a unit of weight
+Its parts are the kind, the goal, the tree, the node reached, the weight of the plans that go on from there,
+and the probability of a unit of that weight. It is a plain tuple, since many are made at each step.
+"""
 
 
 class CollapsedFilter(Observer):
     """Keeps a probability for each kind and goal, and trees of the plans that they may be following."""
 
+    memory_class = Memory
+
     def __init__(self, world: World[Any], prior: Floats, settings: CollapsedSIPS, seed: int) -> None:
         super().__init__(world, prior)
         model = AgentModel.of(settings.agent)
         self._settings = settings
-        self._memory = Memory(world, model, seed, settings.cache_mb)
+        self._memory = self.memory_class(world, model, seed, settings.cache_mb)
         self._belief = Belief(model, prior)
         self._slips, self._merges_waits = model.slips, model.merges_waits
-        # How many searches each kind would get if it had all the weight, at a branching factor of 1.
+        plannings = {kind: planning for kind, planning in enumerate(model.plannings) if planning}
+        # How many searches each kind's part of the effort buys, at a branching factor of 1.
         self._searches = {
-            kind: settings.search_effort / ((planning.mean_budget + 1) * world.state_cost)
-            for kind, planning in enumerate(model.plannings)
-            if planning is not None
+            kind: settings.search_effort / (len(plannings) * (planning.mean_budget + 1) * world.state_cost)
+            for kind, planning in plannings.items()
         }
+        self._kind_prior = model.kind_prior.tolist()
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -163,39 +166,55 @@ class CollapsedFilter(Observer):
         self._hidden = None if hidden.is_certain else hidden
 
     def _replan(self, choice: Choice) -> None:
-        """Start intentions where no plan is left, sharing out the searches by probability."""
-        predicted = self._belief.predicted
+        """Start intentions where no plan is left, sharing out the searches by probability.
+
+        A kind spends less of its part of the effort once it is less likely than it was at first.
+        """
         for kind, searches in self._searches.items():
-            if searches * self._belief.peaks[kind] < choice.branching:
-                continue
-            replanning = predicted[kind].tolist()
-            for intention in self._intentions:
-                if intention.kind == kind:
-                    replanning[intention.goal] -= intention.pending * intention.scale
-            for goal, probability in enumerate(replanning):
-                if (deserved := probability * searches / choice.branching) >= 1:
+            total = self._belief.kinds.item(kind)
+            rate = searches / (choice.branching * max(total, self._kind_prior[kind]))
+            if rate * total >= 1:
+                for goal, probability, deserved in self._shares(kind, rate):
                     self._start_intention(kind, goal, probability, deserved)
+
+    def _shares(self, kind: int, rate: float) -> list[tuple[int, float, float]]:
+        """Return the goals that deserve a search, their probability of replanning, and how many searches."""
+        replanning = self._belief.predicted[kind].tolist()
+        for owner, goal, _, _, pending, scale in self._intentions:
+            if owner == kind:
+                replanning[goal] -= pending * scale
+        goals: Sequence[int] = range(len(replanning))
+        if (
+            len(goals) > _SEARCHED_GOALS
+        ):  # The likeliest take the shares of the rest, which would buy nothing.
+            goals = heapq.nlargest(
+                min(int(rate * sum(replanning)), _SEARCHED_GOALS), goals, replanning.__getitem__
+            )
+            return [(goal, replanning[goal], max(rate * replanning[goal], 1)) for goal in goals]
+        return [
+            (goal, replanning[goal], deserved) for goal in goals if (deserved := rate * replanning[goal]) >= 1
+        ]
 
     def _start_intention(self, kind: int, goal: int, probability: float, deserved: float) -> None:
         """A plan that no search found is taken to be one step long, and chosen like a slip."""
         # Powers of two, so that the same few trees serve from episode to episode.
         searches = min(2 ** int(math.log2(deserved)), self._settings.max_searches)
         tree = self._memory.tree(kind, goal, self._state, searches)
-        scale = probability / (searches + self._settings.smoothing)
-        self._intentions.append(_Intention(kind, goal, tree, 0, searches, scale))
+        self._intentions.append(
+            (kind, goal, tree, 0, searches, probability / (searches + self._settings.smoothing))
+        )
 
     def _likelihoods(self, choice: Choice) -> Floats:
         """Return joint / predicted, and move each intention down its tree."""
-        likelihoods, moved = choice.unplanned.copy(), []
+        likelihoods, predicted, moved = choice.unplanned.copy(), self._belief.predicted, []
         for kind, goal, tree, node, pending, scale in self._intentions:
             taking, child, through, ending = descend(tree, node, choice.action, choice.edge)
-            following = (1 - self._slips[kind]) * scale
-            going_on = choice.going_on.item(goal)
+            following, going_on = (1 - self._slips[kind]) * scale, choice.going_on.item(goal)
             gain = taking * going_on - pending * choice.unplanned.item(kind, goal)
-            likelihoods[kind, goal] += following * gain / self._belief.predicted.item(kind, goal)
+            likelihoods[kind, goal] += following * gain / predicted.item(kind, goal)
             if child:
                 following *= going_on * through / (through + self._settings.smoothing)
-                moved.append(_Intention(kind, goal, tree, child, through - ending, following))
+                moved.append((kind, goal, tree, child, through - ending, following))
         self._intentions = moved
         return likelihoods
 
@@ -203,7 +222,7 @@ class CollapsedFilter(Observer):
         """Normalise the intentions as the weights were, and drop those that hardly count."""
         predicted, staying = self._belief.predicted, self._belief.staying
         self._intentions = [
-            _Intention(kind, goal, tree, node, pending, carried)
+            (kind, goal, tree, node, pending, carried)
             for kind, goal, tree, node, pending, scale in self._intentions
             if pending * (carried := scale * staying[kind] / evidence)
             > _NEGLIGIBLE * predicted.item(kind, goal)

@@ -97,13 +97,14 @@ class Memory:
 
     def _describe(self, situation: Situation, action: int, after: Any) -> Choice:
         action = int(action) if action in situation.actions else WAIT
-        outcomes = [edge[:2] for edge in situation.edges]
-        outcome = (action, situation.workspace.graph.index(after))
-        edge = outcomes.index(outcome) if outcome in outcomes else -1
+        state = situation.workspace.graph.state
+        edges = [n for n, edge in enumerate(situation.edges) if edge[0] == action and state(edge[1]) == after]
         row, going_on = situation.actions.index(action), self.model.going_on(situation, action)
         unplanned = np.array([situation.probabilities(kind)[row] for kind in self.model.kinds])
         np.maximum(unplanned, LEAST_LIKELIHOOD, out=unplanned)
-        return Choice(action, edge, len(situation.actions), going_on, unplanned * going_on)
+        return Choice(
+            action, edges[0] if edges else -1, len(situation.actions), going_on, unplanned * going_on
+        )
 
 
 def fingerprint(value: Any) -> int:

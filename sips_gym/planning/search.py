@@ -66,11 +66,12 @@ class Search:
         """Give back the working memory."""
         self._work = _Arrays(*(np.zeros(1, kind) for kind in (_PROGRESS, _VISIT, heap.ENTRY, SELECTION)))
         self._fitted: Store | None = None
+        self._nbytes = 0
 
     @property
     def nbytes(self) -> int:
         """The size of the working memory."""
-        return sum(array.nbytes for array in self._work)
+        return self._nbytes
 
     @property
     def selections(self) -> Records:
@@ -124,6 +125,7 @@ class Search:
         if len(work.frontier) < edges:
             work = work._replace(frontier=grown(work.frontier, edges))
         self._work, self._fitted = work, store
+        self._nbytes = sum(array.nbytes for array in work)
 
 
 @kernel

@@ -13,6 +13,7 @@ from sips_gym.planning.world import World
 
 DEFAULT_CACHE_MB = 256
 _NOTE_BYTES = 500  # the key, the table's slot and the objects around an array
+_SMALL_BYTES = 10**6  # Below this a workspace, as of one episode's layout, is not worth counting.
 
 _Note = TypeVar("_Note")
 _in_use: weakref.WeakValueDictionary[Hashable, Workspace] = weakref.WeakValueDictionary()
@@ -80,7 +81,7 @@ class Workspace:
         """Forget everything if there is too much. Call it only while no state's id is in use."""
         # The graph may double during the next step, and the old arrays live until they have been copied.
         peak = 3 * (self.graph.nbytes + self.search.nbytes) + self._note_bytes
-        if peak > min(self._most_bytes, allowance(self)):
+        if peak > self._most_bytes or (peak > _SMALL_BYTES and peak > allowance(self)):
             self._forgotten += self.graph.size
             self.graph.clear()
             self.search.clear()
