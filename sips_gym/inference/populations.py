@@ -25,7 +25,7 @@ _KINDS, _WEIGHTS, _SWITCHES = zip(
 )
 
 DEFAULT_POPULATION = AgentModel(
-    _KINDS, _WEIGHTS, goal_switch=0.002, kind_switch=_SWITCHES, overrun=0.07, merges_waits=True
+    _KINDS, _WEIGHTS, goal_switch=0.005, kind_switch=_SWITCHES, overrun=0.07, merges_waits=True
 )
 
 HUMAN_POPULATION = AgentModel(
