@@ -11,9 +11,9 @@ import numpy as np
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import Floats
+from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter
-from sips_gym.wrappers.warning import WarnOnce
 
 _DRAWS = 20_000
 

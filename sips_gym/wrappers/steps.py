@@ -8,9 +8,9 @@ import gymnasium as gym
 
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
 from sips_gym.planning.world import WAIT, Transition, World
+from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter, Event, action_id, explain
 from sips_gym.wrappers.adapters.layers import Meddlers
-from sips_gym.wrappers.warning import WarnOnce
 
 _PARTLY_SEEN = Reading, Gap
 _MOST_REPEATS = 32  # well above any frame skip in use

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
+from sips_gym.errors import SipsGymError, check_number
 from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.spatial.following import Follower, begin, follow
@@ -19,6 +18,7 @@ from sips_gym.inference.spatial.obstacles import point_name
 from sips_gym.inference.spatial.space import Point, Space
 from sips_gym.inference.spatial.strides import Trail
 from sips_gym.planning.world import Floats, World
+from sips_gym.warning import WarnOnce
 
 _MODES = mode_table()
 _KIND_PRIOR = _MODES["prior"].sum(axis=1)
@@ -63,7 +63,7 @@ class SpatialFilter(Observer):
         super().__init__(world, prior)
         self._settings = settings
         self._dimensions = world.dimensions
-        self._has_warned = False
+        self._warn = WarnOnce()
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -111,10 +111,7 @@ class SpatialFilter(Observer):
         position = state if is_point else self.world.point(state)
         if (fault := self.world.fault(position)) is None:
             return position
-        if not self._has_warned:
-            self._has_warned = True
-            message = f"the position {point_name(position)} {fault}. Such positions are skipped"
-            warnings.warn(message, SipsGymWarning, stacklevel=2)
+        self._warn(f"the position {point_name(position)} {fault}. Such positions are skipped")
         return None
 
     def _start(self, position: Point | None) -> None:

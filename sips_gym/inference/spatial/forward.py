@@ -20,7 +20,7 @@ import numpy as np
 
 from sips_gym.inference.spatial.movers import ARRIVED, ON_COURSE, ON_DETOUR
 from sips_gym.inference.spatial.strides import Stride
-from sips_gym.jit import inline
+from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.world import Floats
 
@@ -54,7 +54,7 @@ class Belief(NamedTuple):
     progress: Floats  # (goals,), in the stride that led here
 
 
-@inline
+@kernel
 def advance(model: Model, stride: Stride, before: Belief, after: Belief) -> float:
     """Fill in the weights and progress of `after`, given its distances. Return the stride's likelihood."""
     total = 0.0

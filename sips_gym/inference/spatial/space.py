@@ -84,7 +84,7 @@ class Space(World[Point]):
         array = numbers(position)
         if array is None or array.size != self.dimensions:
             raise SipsGymError(
-                f"a position must be {self.dimensions} numbers, as each goal is, but this is {position!r:.80}"
+                f"a position must have length {self.dimensions}, as the goals do, but is {position!r:.80}"
             )
         return tuple(array.astype(np.float64, copy=False).ravel().tolist())
 

@@ -14,7 +14,7 @@ from sips_gym.planning.arrays import Records, record
 from sips_gym.planning.world import Floats
 
 _JITTER_MEMORY = 20  # steps
-_JITTER_LEFT = 0.2  # the jitter that smoothing may leave, as a share of a stride
+_JITTER_LEFT = 0.1  # the jitter that smoothing may leave, as a share of a stride
 _LEAST_TIME = 1e-9  # that a stride can take, so that its pace has a logarithm
 
 _TALLY = record(

@@ -10,9 +10,9 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World
+from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.relay import Relay
-from sips_gym.wrappers.warning import warn
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
 
