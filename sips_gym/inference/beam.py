@@ -28,7 +28,7 @@ GAP_GOES_ON = 0.85
 """The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
 
 _EFFORT = 8_000  # roughly the microseconds for one step of the beam
-_STATE_OVERHEAD = 200  # those of them that a state takes, apart from making its successors
+_STATE_OVERHEAD, _GOAL_OVERHEAD = 200, 40  # what a state takes of them, apart from making its successors
 _NARROWEST = 8
 _GAP_EFFORT = 10  # how many beams' worth of states a gap of unknown length may look at
 _NEGLIGIBLE = 1e-4  # as a share of the belief
@@ -62,7 +62,8 @@ class Beam:
         # The root keeps some states for the goals that are behind, so that they can come back.
         self._importance = np.sqrt(weights) / np.sqrt(weights).sum()
         branching = len(workspace.graph.edges(workspace.graph.index(typical)))
-        self._width = max(_NARROWEST, int(_EFFORT / (_STATE_OVERHEAD + branching * self._world.state_cost)))
+        cost = _STATE_OVERHEAD + _GOAL_OVERHEAD * weights.shape[1] + branching * self._world.state_cost
+        self._width = max(_NARROWEST, int(_EFFORT / cost))
         self._most_states = _GAP_EFFORT * self._width
         self._known: dict[Any, _Moves] = {}
 
@@ -211,9 +212,8 @@ class Beam:
         if state not in self._known:
             situation = Situation.of(self._workspace, state)
             chances = np.stack([situation.probabilities(kind) for kind in self._model.kinds], axis=1)
-            chances *= np.array([self._model.going_on(situation, action) for action in situation.actions])[
-                :, None
-            ]
+            going_on = np.array([self._model.going_on(situation, action) for action in situation.actions])
+            chances *= going_on[:, None]
             edges = [(WAIT, situation.index, 0.0, 1.0), *situation.edges]
             rows = [situation.actions.index(edge[0]) for edge in edges]
             self._known[state] = _Moves(

@@ -67,7 +67,7 @@ class Proposals:
 
 
 class _Planner:
-    """Draws plans by noisy weighted A* on h_FF. What it finds for a goal does not depend on other goals."""
+    """Draws plans by noisy weighted A* on h_FF. The order of the goals does not affect them."""
 
     def __init__(self, world: PDDLWorld, goals: int, seed: int, *, action_costs: bool) -> None:
         self.graph = world.new_state_graph()

@@ -49,12 +49,12 @@ def sample_probability(sample, steps, action_count):
     return total
 
 
-def gaps(count, task=TASK):
+def gaps(count, step_penalty=STEP_PENALTY):
     """Draw samples from the model. Return each one's total variation, and the hits of both posteriors."""
-    world, rng, found = load_world(*task), np.random.default_rng(0), []
+    world, rng, found = load_world(*TASK), np.random.default_rng(0), []
     actions = len(world.action_names)
     every = [list(plans(world, goal, (world.initial,))) for goal in range(len(world.goal_names))]
-    odds = [np.array([math.exp(-STEP_PENALTY * len(plan)) for plan in listed]) for listed in every]
+    odds = [np.array([math.exp(-step_penalty * len(plan)) for plan in listed]) for listed in every]
     chances = [each / each.sum() for each in odds]
     while len(found) < count:
         goal, seen, spurious = rng.integers(len(every)), rng.random(), rng.beta(*SPURIOUS_PRIOR)
@@ -69,7 +69,7 @@ def gaps(count, task=TASK):
             continue
         fits = [[sample_probability(sample, plan, actions) for plan in listed] for listed in every]
         exact = np.array(list(map(np.dot, chances, fits)))
-        ours = infer_goal_from_sample(*task, [world.action_names[action] for action in sample])
+        ours = infer_goal_from_sample(*TASK, [world.action_names[action] for action in sample])
         found.append(
             (np.abs(ours - exact / exact.sum()).sum() / 2, ours.argmax() == goal, exact.argmax() == goal)
         )
@@ -77,6 +77,7 @@ def gaps(count, task=TASK):
 
 
 if __name__ == "__main__":
-    distances, ours, exact = gaps(300)
-    print(f"total variation: mean {distances.mean():.3f}, worst {distances.max():.3f}")  # noqa: T201
-    print(f"Top-1: {ours.mean():.3f}, and {exact.mean():.3f} for the exact posterior")  # noqa: T201
+    for agent, step_penalty in [("the model's agent", STEP_PENALTY), ("an optimal agent", 20)]:
+        distances, ours, exact = gaps(300, step_penalty)
+        gap = f"total variation {distances.mean():.3f}, at worst {distances.max():.3f}"
+        print(f"{agent}: {gap}; Top-1 {ours.mean():.3f}, and {exact.mean():.3f} if exact")  # noqa: T201
