@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning
+from sips_gym import AgentPolicy, CollapsedSIPS, GoalInferenceWrapper, SipsGymError, SipsGymWarning
 from sips_gym.wrappers.adapters.table import adapt
 
 pytest.importorskip("lbforaging")
@@ -59,6 +59,21 @@ def test_the_model_agrees_with_the_env_and_its_candidates_are_the_foods(watch):
             _, _, has_ended, _, info = env.step(env.action_space.sample())
             assert env.watched_state[:2] == env.unwrapped.players[watch].position
             assert info["goal_posterior"].sum() == pytest.approx(1)
+
+
+def test_looking_steps_up_gives_the_general_observers_figures():
+    def infos(observer):
+        env = GoalInferenceWrapper(foraging(), watch=0, observer=observer, diagnostics=["kind_posterior"])
+        env.action_space.seed(0)
+        for seed in range(12):
+            env.reset(seed=seed)
+            for _ in range(50):
+                info = env.step(env.action_space.sample())[4]
+                yield [env.watched_state[2], *np.hstack(list(info.values()))]
+
+    looked_up, general = np.array(list(infos("sips"))), np.array(list(infos(CollapsedSIPS())))
+    assert looked_up[:, 0].any()  # Some foods were taken.
+    assert looked_up == pytest.approx(general, abs=1e-9)
 
 
 def test_the_other_players_moves_are_no_evidence():

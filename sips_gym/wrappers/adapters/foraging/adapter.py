@@ -1,95 +1,31 @@
-"""Level-based foraging (the package lbforaging): which food is one of the players after?"""
+"""The adapter for lbforaging's envs."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, Step
-from sips_gym.planning.world import WAIT, Floats, Transition, World
+from sips_gym.planning.world import WAIT, Floats
 from sips_gym.wrappers.adapters.base import Adapter, action_id
+from sips_gym.wrappers.adapters.foraging.observer import ForagingSIPS
+from sips_gym.wrappers.adapters.foraging.world import (
+    LOAD,
+    MOVES,
+    NONE,
+    ForagingWorld,
+    Square,
+    State,
+    food_name,
+)
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.several import check_watched
-
-Square: TypeAlias = tuple[int, int]
-State: TypeAlias = tuple[int, int, int]
-"""The player's row and column, and a bit for each of the world's foods, set once it has been taken."""
-
-NONE, LOAD = 0, 5
-MOVES = {1: (-1, 0), 2: (1, 0), 3: (0, -1), 4: (0, 1)}
-
-
-class ForagingWorld(World[State]):
-    """One player, and the foods that an episode began with. A goal is to stand beside a food.
-
-    Loading counts as waiting, since a player may load for many steps until help comes. The other players
-    are left out, so that where they stand is no evidence.
-
-    Args:
-        shape: The field's rows and columns.
-        foods: The square of each food. They block the way until they are taken.
-        goals: The foods that are candidates, by name. By default all are.
-    """
-
-    state_cost = 1e6  # The heuristic is all but exact, so no search is worth its time.
-    is_worth_listing = False
-    description_length = 2
-
-    def __init__(
-        self, shape: Sequence[int], foods: Sequence[Square], goals: Mapping[str, Square] | None = None
-    ) -> None:
-        self.rows, self.columns = shape
-        self.bits = {food: 1 << number for number, food in enumerate(foods)}
-        named = {_name(food): food for food in foods} if goals is None else goals
-        self.goal_names, self.foods = tuple(named), tuple(named.values())
-        self._goals = [(*food, self.bits.get(food, 0)) for food in self.foods]
-
-    @staticmethod
-    def of(env: Any, goals: Mapping[str, Square] | None = None) -> ForagingWorld:
-        """Return the world of a ForagingEnv that has just been reset. Foods are in reading order."""
-        rows, columns = env.field.nonzero()
-        return ForagingWorld(env.field.shape, list(zip(rows.tolist(), columns.tolist(), strict=True)), goals)
-
-    def moved(self, state: State, action: int) -> State:
-        """Return the state after an action, if no other player is in the way."""
-        down, right = MOVES.get(action, (0, 0))
-        row, column, taken = state[0] + down, state[1] + right, state[2]
-        is_inside = 0 <= row < self.rows and 0 <= column < self.columns
-        is_blocked = self.bits.get((row, column), 0) & ~taken
-        return (row, column, taken) if is_inside and not is_blocked else state
-
-    def foods_beside(self, state: State) -> int:
-        """Return the bits of the foods next to the player, taken or not."""
-        return sum(self.bits.get((state[0] + down, state[1] + right), 0) for down, right in MOVES.values())
-
-    def transitions(self, state: State) -> list[Transition]:
-        return [
-            Transition(action, after) for action in MOVES if (after := self.moved(state, action)) != state
-        ]
-
-    def is_goal(self, state: State, goal: int) -> bool:
-        row, column, bit = self._goals[goal]
-        return abs(row - state[0]) + abs(column - state[1]) == 1 and not state[2] & bit
-
-    def heuristic(self, state: State, goal: int) -> float:
-        return self._estimate(state)[goal]
-
-    def heuristics(self) -> Mapping[str, Callable[[State], list[float]]]:
-        return {"default": self._estimate}
-
-    def _estimate(self, state: State) -> list[float]:
-        """Count steps as on an empty field. Foods never touch, so it is rare that one makes a way longer."""
-        here_row, here_column, taken = state
-        return [
-            math.inf if taken & bit else abs(abs(row - here_row) + abs(column - here_column) - 1)
-            for row, column, bit in self._goals
-        ]
 
 
 class ForagingAdapter(Adapter):
@@ -98,6 +34,7 @@ class ForagingAdapter(Adapter):
     world: ForagingWorld
     _env: Any
     is_exact = True
+    default_observer = ForagingSIPS()
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any, watch: int) -> None:
         check_watched(env, watch)
@@ -183,8 +120,4 @@ def _squares(goals: Any, shape: tuple[int, int]) -> dict[str, Square]:
             raise SipsGymError(f"a goal is the (row, column) of a food on a field of {shape}, not {goal!r}")
         return int(given[0]), int(given[1])
 
-    return {name: square(goal) for name, goal in named_goals(goals, lambda g: _name(square(g))).items()}
-
-
-def _name(food: Square) -> str:
-    return f"food at {food}"
+    return {name: square(goal) for name, goal in named_goals(goals, lambda g: food_name(square(g))).items()}
