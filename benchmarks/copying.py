@@ -3,8 +3,8 @@
 python -m benchmarks.copying [--episodes N] [NAME ...]
 
 The actor takes a best step, or one time in ten a random one. The rival picks the goal that it has come
-closest toward: a softmax of the fall in distance since the start. Its kind of distance and its sharpness are
-those with the least log loss on other episodes.
+closest toward: a softmax of the fall in distance since the start, or of minus the distance. Which of these,
+the kind of distance and the sharpness are those with the least log loss on other episodes.
 """
 
 import argparse
@@ -76,12 +76,12 @@ CASES = {
 
 
 class Episode(NamedTuple):
-    """An episode in which the actor reached its goal. `falls` has shape (states, distances, goals)."""
+    """An episode in which the actor reached its goal. `closeness` has shape (states, measures, goals)."""
 
     seed: int
     actions: list[int]
     truth: int
-    falls: np.ndarray
+    closeness: np.ndarray
 
 
 def played(case: Case, seeds: range) -> Iterator[Episode]:
@@ -95,7 +95,8 @@ def played(case: Case, seeds: range) -> Iterator[Episode]:
             has_ended = env.step(actions[-1])[2]
             distances.append(case.distances(env))
         if has_ended:
-            yield Episode(seed, actions, case.truth(env), distances[0] - np.array(distances))
+            falls, nearness = distances[0] - np.array(distances), -np.array(distances)
+            yield Episode(seed, actions, case.truth(env), np.hstack([falls, nearness]))
 
 
 def scores(posteriors: list[np.ndarray], episodes: list[Episode]) -> np.ndarray:
@@ -112,10 +113,12 @@ def rival(case: Case, episodes: list[Episode]) -> np.ndarray:
     """Score the goal that the actor has come closest toward."""
 
     def score(kind, sharpness, some):
-        return scores([softmax(sharpness * episode.falls[:, kind], axis=1) for episode in some], some)
+        return scores([softmax(sharpness * episode.closeness[:, kind], axis=1) for episode in some], some)
 
     others = list(played(case, FITTING_SEEDS))
-    settings = [(kind, sharpness) for kind in range(others[0].falls.shape[1]) for sharpness in SHARPNESSES]
+    settings = [
+        (kind, sharpness) for kind in range(others[0].closeness.shape[1]) for sharpness in SHARPNESSES
+    ]
     return score(*min(settings, key=lambda setting: score(*setting, others)[1].mean()), episodes)
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.minigrid.cells import (
     ANY_DOOR,
     ANY_ITEM,
@@ -35,6 +36,7 @@ from sips_gym.wrappers.adapters.minigrid.tasks import PUT_NEXT, REACH_SQUARE, ST
 VERBS = ("go to", "pick up", "open", "put", "reach")
 _SUBJECTS = (ANY_LOOK, ANY_ITEM, ANY_DOOR, ANY_ITEM)
 _MOST = (LOOKS, ITEMS, LOOKS - ITEMS, ITEMS * (LOOKS - 1), 1)  # the most tasks that a grid offers, by verb
+_MOST_OFFERED = 10_000
 
 _SQUARE_NAME = "reach the goal square"
 _SIDES = ("in front of you", "on your right", "behind you", "on your left")  # in the order of DIRECTIONS
@@ -80,14 +82,15 @@ class Candidates:
     def __init__(self, goals: Any, rules: Rules) -> None:
         self._rules = rules
         if isinstance(goals, Mapping):
-            entries = [self._parse(goal, 0)._replace(name=str(name)) for name, goal in goals.items()]
+            entries = [self._parse(goal)._replace(name=name) for name, goal in named_goals(goals).items()]
             if any(entry.verbs for entry in entries):
                 raise SipsGymError("a bare verb stands for many goals, so it takes no name: pass a list")
         else:
-            given = goals if isinstance(goals, Iterable) and not isinstance(goals, str) else [goals]
-            entries = [self._parse(goal, index) for index, goal in enumerate(given)]
-        if not entries:
-            raise SipsGymError("goals is empty, so there is nothing to infer")
+            given = list(goals) if isinstance(goals, Iterable) and not isinstance(goals, str) else [goals]
+            entries = [
+                _Entry(name, predicate=goal) if callable(goal) else self._parse(goal)
+                for name, goal in named_goals(given).items()
+            ]
         self._entries = list(dict.fromkeys(entries))
         counts = [math.prod(_MOST[verb] for verb in entry.verbs) for entry in self._entries]
         self.most = sum(counts) if any(entry.verbs for entry in entries) else None
@@ -116,10 +119,9 @@ class Candidates:
                 goals.append(_goal(entry, entry.name, parts))
         return tuple(dict.fromkeys(goals))
 
-    def _parse(self, goal: Any, index: int) -> _Entry:
+    def _parse(self, goal: Any) -> _Entry:
         if callable(goal):
-            name = getattr(goal, "__name__", "<lambda>")
-            return _Entry(f"goal {index}" if name == "<lambda>" else name, predicate=goal)
+            return _Entry("", predicate=goal)
         if isinstance(goal, Sequence) and len(goal) == 2 and all(isinstance(n, Integral) for n in goal):
             goal = f"reach ({goal[0]}, {goal[1]})"
         text = " ".join(goal.lower().split()) if isinstance(goal, str) else repr(goal)
@@ -172,6 +174,10 @@ def _offered_goals(entry: _Entry, cells: bytes, locate: Callable[[_Part], _Part]
     """Return a goal for each way to put different tasks in place of an entry's verbs."""
     written = itertools.chain(*entry.stages)
     choices = [_offered(part, cells) if isinstance(part, int) else [locate(part)] for part in written]
+    if (count := math.prod(map(len, choices))) > _MOST_OFFERED:
+        raise SipsGymError(
+            f"{entry.name!r} stands for {count:,} goals on this grid, which is too many: list some"
+        )
     wording = ", then ".join(" and ".join("{}" for _ in stage) for stage in entry.stages)
     goals: dict[Any, Goal] = {}
     for parts in itertools.product(*choices):

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.errors import SipsGymWarning
+from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.wrappers.adapters.copies import detached
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.minigrid.cells import (
@@ -139,7 +139,11 @@ class Puppet:
         spare = [item for item in self._items if item not in things]
         for cell in moved:
             if 0 <= LOOK[cells[cell]] < ITEMS:
-                things[cell] = item = next(item for item in spare if encode(item) == cells[cell])
+                things[cell] = item = next((item for item in spare if encode(item) == cells[cell]), None)
+                if item is None:
+                    raise SipsGymError(
+                        "an object has appeared since the reset, which predicates cannot allow for"
+                    )
                 spare.remove(item)
         for cell, thing in enumerate(things):
             if LOOK[cells[cell]] >= ITEMS:

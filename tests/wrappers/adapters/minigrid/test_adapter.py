@@ -291,6 +291,8 @@ def test_bad_goals_are_refused(goals):
         GoalInferenceWrapper(gym.make(GO_TO_LOCAL), goals)
 
 
-def test_a_grid_with_no_candidate_is_an_error():
+def test_a_grid_with_no_candidate_or_too_many_is_an_error():
+    with pytest.raises(SipsGymError, match="too many"):
+        GoalInferenceWrapper(gym.make("BabyAI-MoveTwoAcrossS8N9-v0"), "put, then put").reset(seed=0)
     with pytest.raises(SipsGymError, match="offers no goal"):
         GoalInferenceWrapper(gym.make(GO_TO_LOCAL), "open").reset(seed=0)
