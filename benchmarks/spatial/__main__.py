@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.spatial import accuracy, speed
 
-SECTIONS = {"accuracy": accuracy.accuracy, "step": speed.step, "ppo": speed.ppo, "memory": speed.memory}
+SECTIONS = {"accuracy": accuracy.accuracy, "step": speed.step, "memory": speed.memory}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")

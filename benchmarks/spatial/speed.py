@@ -12,18 +12,8 @@ from benchmarks.speed.timing import cpu_seconds, side_by_side
 from sips_gym import cache
 from sips_gym.inference.spatial.space import Space
 
-MAZE = "PointMaze_Large_Diverse_G-v3"  # It has 7 goals.
+MAZE = "PointMaze_Large_Diverse_G-v3"
 ENVS = 16
-
-
-def bare():
-    """Return the maze."""
-    return gym.make(MAZE)
-
-
-def wrapped():
-    """Return the maze, with goal inference."""
-    return sips_gym.GoalInferenceWrapper(bare())
 
 
 def step(options):
@@ -48,29 +38,11 @@ def step(options):
             yield f"7 goals, {name}, 1 position in {every}: {microseconds:.1f} µs a step"
 
 
-def ppo(options):
-    """Yield the speed of PPO with many envs and large batches, where the wrapper's cost shows most."""
-    import torch
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.vec_env import DummyVecEnv
-
-    def speed(make):
-        model = PPO(
-            "MultiInputPolicy", DummyVecEnv([make] * ENVS), n_steps=128, batch_size=512, n_epochs=4, seed=0
-        )
-        seconds = cpu_seconds(lambda: model.learn(30_000))
-        return model.num_timesteps / seconds
-
-    torch.set_num_threads(1)
-    without, with_ours = side_by_side(partial(speed, bare), partial(speed, wrapped), rounds=3)
-    yield f"{without:,.0f} steps/s bare, and {with_ours / without:.0%} of that wrapped"
-
-
 def memory(options):
     """Yield what the wrapper allocates for one env and for many, which share their distances."""
-    wrapped().reset()  # Imports and kernels are not counted.
+    sips_gym.GoalInferenceWrapper(gym.make(MAZE)).reset()  # Imports and kernels are not counted.
     for count in 1, ENVS:
-        envs = [bare() for _ in range(count)]
+        envs = [gym.make(MAZE) for _ in range(count)]
         cache.forget()
         tracemalloc.start()
         envs = [sips_gym.GoalInferenceWrapper(env) for env in envs]

@@ -99,8 +99,8 @@ def _cut_fine(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
     grid = _Grid(
         origin=np.array(obstacles.origin),
         cell_size=obstacles.cell_size / cuts,
-        shape=np.array(blocked.shape),
-        offsets=np.array([math.prod(blocked.shape[axis + 1 :]) for axis in range(blocked.ndim)]),
+        shape=np.array(blocked.shape, np.int64),
+        offsets=np.array([math.prod(blocked.shape[axis + 1 :]) for axis in range(blocked.ndim)], np.int64),
         nearest_free=np.ravel_multi_index(nearest, blocked.shape).ravel().astype(np.int32),
     )
     return grid, ~blocked

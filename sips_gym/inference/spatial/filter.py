@@ -60,7 +60,7 @@ class SpatialFilter(Observer):
     _under_way: float  # the log probability of the stride that has not ended
 
     def __init__(self, world: Space, prior: Floats, settings: SpatialSIPS) -> None:
-        super().__init__(world, prior)
+        super().__init__(world, np.array(prior, np.float64))  # Kernels take no other kind of array.
         self._settings = settings
         self._dimensions = world.dimensions
         self._warn = WarnOnce()

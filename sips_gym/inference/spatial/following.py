@@ -8,6 +8,7 @@ from sips_gym.inference.spatial.forward import Belief, Model, advance, marginali
 from sips_gym.inference.spatial.strides import Trail, cut, end_stride, smooth
 from sips_gym.inference.spatial.vectors import copy
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.world import Floats
 
 _LEAST_DISTANCE = 0.1  # of the goals' spacing; it keeps strides from shrinking to nothing at a goal
@@ -41,6 +42,7 @@ def begin(model: Model, field: DistanceField, follower: Follower) -> None:
     _settle(model, follower)
 
 
+@direct
 @kernel
 def follow(
     model: Model, field: DistanceField, follower: Follower, position: Floats, time: float

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError, check_number
-
-_MARGIN = 0.1  # how far off the map a point may be, as a share of its diagonal
 
 
 class Obstacles:
@@ -21,7 +18,7 @@ class Obstacles:
         blocked: `blocked[i, j]` is true if nothing can cross the cell from `origin + (i, j) * cell_size` to
             `origin + (i + 1, j + 1) * cell_size`. So the first index is the first coordinate.
         cell_size: The side of a cell, in the units of the positions.
-        origin: The map's lowest corner.
+        origin: The map's lowest corner. The attribute `end` is its highest.
 
     Example:
         >>> Obstacles([[0, 1, 0], [0, 0, 0]], cell_size=0.5, origin=(-1, 0))
@@ -44,8 +41,7 @@ class Obstacles:
         self.blocked.flags.writeable = False
         self.cell_size = float(cell_size)
         self.origin: tuple[float, ...] = tuple(np.full(cells.ndim, corner, np.float64).tolist())
-        self._end = tuple((self.origin + self.cell_size * np.array(cells.shape)).tolist())
-        self._margin = _MARGIN * math.dist(self.origin, self._end)
+        self.end = tuple((self.origin + self.cell_size * np.array(cells.shape)).tolist())
         digest = hashlib.sha256(self.blocked.tobytes()).digest()
         self._key = (digest, cells.shape, self.cell_size, self.origin)
 
@@ -61,14 +57,7 @@ class Obstacles:
     @property
     def extent(self) -> str:
         """The map's corners, in words."""
-        return f"from {point_name(self.origin)} to {point_name(self._end)}"
-
-    def is_far_from(self, point: tuple[float, ...]) -> bool:
-        """Tell whether a point is further off the map than noise or a graze would explain."""
-        for coordinate, low, high in zip(point, self.origin, self._end, strict=True):
-            if not low - self._margin <= coordinate <= high + self._margin:
-                return True
-        return False
+        return f"from {point_name(self.origin)} to {point_name(self.end)}"
 
 
 def as_obstacles(obstacles: Obstacles | ArrayLike | None, cell_size: float | None) -> Obstacles | None:

@@ -21,7 +21,8 @@ Point: TypeAlias = tuple[float, ...]
 Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 _LARGEST = 1e100  # a coordinate whose square is still far from overflow
-_FAR = 1e5  # with no map, a position this many times the goals' spread away is taken for a fault
+_OFF_MAP = 1.2  # a position this many times as far from the map's centre as its corners are is a fault
+_FAR = 1e5  # with no map, so is one this many times the goals' spread away
 
 
 class Space(World[Point]):
@@ -58,13 +59,11 @@ class Space(World[Point]):
         self.obstacles = obstacles
         self.radius = radius
         self.description_length = self.dimensions
+        self._centre, self._horizon = _bounds(self.points, obstacles)
         if obstacles is not None:
             self._check_map(obstacles)
         self.field = distance_field(self.points, obstacles)
         self.points.flags.writeable = self.vectors.flags.writeable = False
-        self._first_goal = tuple(self.points[0].tolist())
-        spread = max(math.dist(self._first_goal, point) for point in self.points.tolist())
-        self._horizon = _FAR * spread or _LARGEST
 
     @property
     def dimensions(self) -> int:
@@ -90,14 +89,14 @@ class Space(World[Point]):
 
     def fault(self, position: Point) -> str | None:
         """Return why a position cannot be believed, or None if it can."""
-        remoteness = math.dist(position, self._first_goal)
+        remoteness = math.dist(position, self._centre)
+        if remoteness <= self._horizon:
+            return None
         if not math.isfinite(remoteness):
             return "is not finite"
         if self.obstacles is None:
-            return "is very far from every goal" if remoteness > self._horizon else None
-        if self.obstacles.is_far_from(position):
-            return f"is far outside the map, which runs {self.obstacles.extent}"
-        return None
+            return "is very far from every goal"
+        return f"is far outside the map, which runs {self.obstacles.extent}"
 
     def distances(self, position: Point) -> Floats:
         """Return the length of the shortest way to each goal, or infinity if there is none."""
@@ -130,11 +129,8 @@ class Space(World[Point]):
                 f"the obstacles have {obstacles.blocked.ndim} dimensions, but each goal has {self.dimensions}"
             )
         for name, point in zip(self.goal_names, map(tuple, self.points.tolist()), strict=True):
-            if obstacles.is_far_from(point):
-                raise SipsGymError(
-                    f"{name}, at {point_name(point)}, is outside the map, which runs {obstacles.extent}. "
-                    "Check the map's cell_size and origin"
-                )
+            if (fault := self.fault(point)) is not None:
+                raise SipsGymError(f"{name}, at {point_name(point)}, {fault}. Check its cell_size and origin")
 
 
 def goal_points(goals: Points) -> Floats:
@@ -149,6 +145,16 @@ def goal_points(goals: Points) -> Floats:
     if not np.abs(points).max() < _LARGEST:
         raise SipsGymError(f"every goal must be finite, but they are {points.tolist()!r:.80}")
     return points
+
+
+def _bounds(points: Floats, obstacles: Obstacles | None) -> tuple[Point, float]:
+    """Return the centre and the radius of the ball in which positions are believed."""
+    if obstacles is not None:
+        centre = tuple((np.add(obstacles.origin, obstacles.end) / 2).tolist())
+        return centre, _OFF_MAP * math.dist(centre, obstacles.end)
+    first, *others = points.tolist()
+    spread = max((math.dist(first, other) for other in others), default=0.0)
+    return tuple(first), _FAR * spread or _LARGEST
 
 
 @kernel

@@ -86,6 +86,19 @@ def test_rotations_and_idle_coordinates_do_not_matter():
     np.testing.assert_allclose(embedded, infer_destination(bend(5), GOALS), atol=1e-9)
 
 
+def test_the_type_and_order_of_arrays_do_not_matter():
+    arrays = {
+        "path": bend(5).round(),
+        "goals": GOALS,
+        "obstacles": np.eye(16, k=13),
+        "prior": np.arange(1.0, 4),
+    }
+    expected = infer_destination(**arrays)
+    for dtype in np.float32, np.int16:
+        recast = {name: np.asfortranarray(array, dtype) for name, array in arrays.items()}
+        assert np.array_equal(infer_destination(**recast), expected)
+
+
 def test_a_line_is_a_space_too():
     assert infer_destination(through([0], [3]), [[-5], [5]])[-1, 1] > 0.9
 
@@ -233,7 +246,7 @@ def test_a_bad_position_is_skipped_with_one_warning(bad, obstacles, message):
         ({"goals": [1, 2]}, "on a line"),
         ({"goals": [(0, math.nan)]}, "finite"),
         ({"obstacles": np.zeros((2, 2, 2))}, "3 dimensions"),
-        ({"obstacles": np.zeros((2, 2))}, r"goal 0, at \(10, 4\), is outside the map"),
+        ({"obstacles": np.zeros((2, 2))}, r"goal 0, at \(10, 4\), is far outside the map"),
         ({"cell_size": 2}, "cell_size goes with an array"),
         ({"prior": [1, 1]}, "2 weights"),
         ({"observer": 5}, "SpatialSIPS"),
