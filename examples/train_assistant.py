@@ -2,7 +2,7 @@
 
     python examples/train_assistant.py
 
-It needs the `rl` extra, and writes assistant.zip and assistant.gif.
+It needs the `rl` and `multiagent` extras, and writes assistant.zip and assistant.gif.
 """
 
 import argparse
@@ -16,7 +16,7 @@ try:
     from sb3_contrib import MaskablePPO
     from stable_baselines3.common.callbacks import BaseCallback
 except ModuleNotFoundError as error:
-    sys.exit(f'{error}. Run: pip install ".[rl]"')
+    sys.exit(f'{error}. Run: pip install ".[rl,multiagent]"')
 
 from sips_gym import GoalPosteriorRendering, save_gif
 from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper
@@ -56,15 +56,13 @@ def film(model, env_id, episodes):
 def main():
     """Train, save, load, evaluate and film."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--env", default="sips_gym/AssistDoorsKeysGems-v0")
-    parser.add_argument("--steps", type=int, default=204_800)
+    parser.add_argument("--env", default="sips_gym/AssistForaging-v0")
+    parser.add_argument("--steps", type=int, default=20_480)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path(), help="the folder to write to")
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")
-    if parser.parse_args().quick:
-        parser.set_defaults(env="sips_gym/AssistBlockWords-v0")
     options = parser.parse_args()
-    steps, episodes, filmed = (2048, 1, 1) if options.quick else (options.steps, 200, 4)
+    steps, episodes, filmed = (512, 1, 1) if options.quick else (options.steps, 200, 4)
     options.out.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)  # The network is too small to gain from more.
 

@@ -189,7 +189,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         while True:
             self.game.reset()
             foods = ForagingWorld.of(self.game).foods
-            if is_in_split(f"{foods} {self.state}", self.split):
+            if len(foods) == self.game.max_num_food and is_in_split(f"{foods} {self.state}", self.split):
                 named = {f"food {number + 1}": food for number, food in enumerate(foods)}
                 self.world = ForagingWorld(self.game.field_size, foods, named)
                 return

@@ -51,6 +51,7 @@ class Player:
                 raise SipsGymError(f"the policy's {name} is {_size(trained)}, not {_size(space)}: {remedy}")
         self._policy = policy
         self._keywords = _keywords(policy.predict) if isinstance(policy, Policy) else None
+        self._is_discrete = isinstance(spaces[1], gym.spaces.Discrete)
         self._takes_goal = takes_goal(policy)
         self._normaliser = getattr(policy, "get_vec_normalize_env", lambda: None)()
         self.reset()
@@ -61,7 +62,8 @@ class Player:
 
     def __call__(self, observation: Any, masks: NDArray[np.bool_] | None, goal: int | None = None) -> Any:
         if self._keywords is None:
-            return self._policy(observation, goal) if self._takes_goal else self._policy(observation)
+            action = self._policy(observation, goal) if self._takes_goal else self._policy(observation)
+            return action[()] if isinstance(action, np.ndarray) else action  # A 0-d array becomes a number.
         if self._normaliser is not None:
             observation = self._normaliser.normalize_obs(observation)
         offered = {
@@ -73,7 +75,7 @@ class Player:
         taken = {name: value for name, value in offered.items() if name in self._keywords}
         action, self._memory = self._policy.predict(observation, **taken)
         self._is_start = False
-        return action[()] if isinstance(action, np.ndarray) else action  # A 0-d array becomes a number.
+        return int(np.asarray(action).item()) if self._is_discrete else action
 
 
 def is_simulated(principal: Principal) -> TypeGuard[Simulated]:

@@ -104,6 +104,8 @@ class HelperEnv(gym.Env[Any, Any]):
         return self._observe(), self._report()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if self._observations is None:
+            raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
         reward = 0.0 if any(self._has_ended) else self._play(action) + self._play_until_helpers_turn()
         return self._observe(), reward, *self._has_ended, self._report()
 
@@ -133,15 +135,19 @@ class HelperEnv(gym.Env[Any, Any]):
         if self._is_turn_of(self._principal):
             actions[self._principal.watch] = self._principals_action()
             self.principal_turns += 1
-        is_by_name = isinstance(self.game.action_space, spaces.Dict)
-        joint = actions if is_by_name else tuple(actions[agent] for agent in self._agents)
-        self._observations, rewards, terminated, truncated, self._info = self.game.step(joint)
+        self._observations, rewards, terminated, truncated, self._info = self.game.step(self._joint(actions))
         self._has_ended = bool(np.all(terminated)), bool(np.all(truncated))
         if self._has_ended[0] and self._is_foraging and self.game.unwrapped.field.any():
             self._has_ended = False, True  # lbforaging also says "terminated" when its time is up.
         if isinstance(rewards, Mapping):
             return float(rewards.get(self._helper.watch, 0.0))
         return float(rewards[self._helper.watch] if np.ndim(rewards) else rewards)
+
+    def _joint(self, actions: dict[Any, Any]) -> Any:
+        if isinstance(self.game.action_space, spaces.Dict):
+            return actions
+        in_order = tuple(actions[agent] for agent in self._agents)
+        return in_order if isinstance(self.game.action_space, spaces.Tuple) else np.array(in_order)
 
     def _play_until_helpers_turn(self) -> float:
         reward = 0.0
