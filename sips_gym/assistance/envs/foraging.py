@@ -20,7 +20,7 @@ from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT, Floats, goal_index
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.foraging import LOAD, MOVES, NONE, ForagingWorld, State
+from sips_gym.wrappers.adapters.foraging import LOAD, MOVES, NONE, ForagingSIPS, ForagingWorld, State
 
 _PRINCIPAL = OneStepActor(temperature=0.1, lapse=0.3)
 _SIDEWAYS = {1: (3, 4), 2: (3, 4), 3: (1, 2), 4: (1, 2)}
@@ -244,6 +244,7 @@ class _Adapter(Adapter):
     """Reads the env's history, however many steps a wrapper has taken."""
 
     is_exact = sees_through_wrappers = True
+    default_observer = ForagingSIPS()
 
     def __init__(self, env: AssistForagingEnv) -> None:
         self._env, self.world, self.max_goals = env, env.world, env.game.max_num_food
