@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -14,16 +16,18 @@ from sips_gym.inference.populations import DEFAULT_POPULATION
 
 ALL = "all"
 _CALIBRATION_SHARE = 3  # chance alone gives a large error on few episodes
+# An episode is labelled with the goal that its agent was given, so the agent must keep it.
+_AGENTS = dataclasses.replace(DEFAULT_POPULATION, goal_switch=0.0)
 
 
 def calibration(study: Study) -> list[Table]:
     """Return the calibration of the likeliest goal at every step, on agents from the default model."""
     episodes = _CALIBRATION_SHARE * study.episodes
-    batches = {domain: [Batch(problems(study, domain), DEFAULT_POPULATION, episodes)] for domain in DOMAINS}
+    batches = {domain: [Batch(problems(study, domain), _AGENTS, episodes)] for domain in DOMAINS}
     observers = study.observers("sips", "sips-paper")
     results = study.measure("calibration", generated_cases(study, batches), observers)
     results |= {(ALL, name): [m for domain in DOMAINS for m in results[domain, name]] for name in observers}
-    title = "Expected calibration error, on agents sampled from the model that sips assumes"
+    title = "Expected calibration error, on agents of the kinds that sips assumes"
     summary = Table("calibration", title, ["domain", "observer", "episodes", "error"], decimals=3)
     columns = ["domain", "observer", "steps", "confidence", "accuracy"]
     detail = Table(
