@@ -20,6 +20,7 @@ from benchmarks.copied_envs import GridWorld, Sokoban, apart
 from sips_gym import GoalInferenceWrapper
 
 SLIP = 0.1
+LEAST = 1e-6  # A lower probability counts as this in the log loss.
 SHARPNESSES = 2.0 ** np.arange(-5, 4, 0.5)
 FITTING_SEEDS = range(10_000, 10_100)
 
@@ -105,7 +106,7 @@ def scores(posteriors: list[np.ndarray], episodes: list[Episode]) -> np.ndarray:
     for along, episode in zip(posteriors, episodes, strict=True):
         quarters = along[np.ceil(len(episode.actions) * np.arange(1, 5) / 4).astype(int)]
         on_top = np.isclose(quarters, quarters.max(axis=1, keepdims=True))
-        rows.append([on_top[:, episode.truth] / on_top.sum(axis=1), -np.log(quarters[:, episode.truth])])
+        rows.append([on_top[:, episode.truth] / on_top.sum(axis=1), -np.log(quarters[:, episode.truth].clip(LEAST))])
     return np.mean(rows, axis=0)
 
 
