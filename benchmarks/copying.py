@@ -106,7 +106,9 @@ def scores(posteriors: list[np.ndarray], episodes: list[Episode]) -> np.ndarray:
     for along, episode in zip(posteriors, episodes, strict=True):
         quarters = along[np.ceil(len(episode.actions) * np.arange(1, 5) / 4).astype(int)]
         on_top = np.isclose(quarters, quarters.max(axis=1, keepdims=True))
-        rows.append([on_top[:, episode.truth] / on_top.sum(axis=1), -np.log(quarters[:, episode.truth].clip(LEAST))])
+        rows.append(
+            [on_top[:, episode.truth] / on_top.sum(axis=1), -np.log(quarters[:, episode.truth].clip(LEAST))]
+        )
     return np.mean(rows, axis=0)
 
 

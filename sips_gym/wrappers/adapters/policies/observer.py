@@ -22,6 +22,10 @@ SHARPNESSES: Floats = np.exp2(
 LAPSES = np.array([0.01, 0.1, 0.3])  # how often an agent picks any action instead
 _AIMLESS = 0.02  # the prior probability of an agent that always does
 _LEAST_LOG_WEIGHT = -400.0  # Finite, so that a goal can come back from any depth.
+_NO_MODEL = (
+    'with policy= there is no model of the env, so nothing can plan in it: use observer="sips", with no '
+    "noise= and no goal_unreachable, and let the policy itself act"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +43,13 @@ class PolicyWorld(World[Shown]):
         self.goal_names, self.reader, self.actions = tuple(goal_names), reader, actions
 
     def transitions(self, state: Shown) -> NoReturn:
-        raise SipsGymError(
-            'with policy= there is no model of the env, so nothing can plan in it: use observer="sips", with '
-            "no noise= and no goal_unreachable, and let the policy itself act"
-        )
+        raise SipsGymError(_NO_MODEL)
+
+    def new_state_graph(self) -> NoReturn:
+        raise SipsGymError(_NO_MODEL)
+
+    def features(self, state: Shown) -> NoReturn:
+        raise SipsGymError(_NO_MODEL)
 
     def is_goal(self, state: Shown, goal: int) -> bool:
         return False

@@ -7,7 +7,7 @@ from scipy.integrate import trapezoid
 from scipy.special import log_softmax
 from scipy.stats import norm
 
-from sips_gym import GoalInferenceWrapper, SipsGymError
+from sips_gym import CollapsedSIPS, GoalInferenceWrapper, ObservationNoise, SipsGymError
 from sips_gym.wrappers.adapters.policies.observer import LAPSES, SHARPNESSES
 from tests.wrappers.adapters.support import replay
 
@@ -193,6 +193,8 @@ def test_bad_input_is_refused():
         (Told(), GOALS, {"policy": discrete_policy, "with_goal": "aim"}, "unknown entry"),
         (Told(), GOALS, {"policy": lambda seen, goal, action: np.nan}, "one log probability"),
         (Told(), GOALS, {"policy": discrete_policy, "observer": "prp"}, "no model of the env"),
+        (Told(), GOALS, {"policy": discrete_policy, "observer": CollapsedSIPS()}, "no model of the env"),
+        (Told(), GOALS, {"policy": discrete_policy, "noise": ObservationNoise()}, "no model of the env"),
         (Told(gym.spaces.Discrete(2)), GOALS, {"policy": discrete_policy}, "is not in Discrete"),
         (Told(), GOALS, {"policy": model_of("PPO", Told(BOX))}, "the model acts in"),
         (lake, [3, 15], {"policy": model_of("PPO", lake)}, "with_goal="),
