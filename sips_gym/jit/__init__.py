@@ -1,8 +1,8 @@
 """How kernels are compiled.
 
-Left to itself, numba optimises every function and turns it into machine code, and then does so again inside
-each caller. Here only what Python calls becomes machine code: a `_Kernel`. What kernels call is a `_Part`,
-which is lowered once and linked into them.
+Left to itself, numba optimises every function and turns it into machine code, and then does both again inside
+each caller. Here a small function exists only inside its callers, and a large one only outside them. Python
+calls a `_Kernel`, and kernels call a `_Part`, which needs no code to unpack Python's arguments.
 """
 
 import gc
@@ -47,8 +47,11 @@ class _Part(CPUDispatcher):  # type: ignore[misc]
         return self.py_func(*args, **kwargs)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for a type, and not once more for each constant of that type."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+        """Compile once for all constants of a type and, unless inlined, once for all small integer types."""
+        kinds = tuple(map(numba.types.unliteral, args))
+        if not self.targetoptions["forceinline"]:
+            kinds = tuple(numba.int64 if kind in (numba.int32, numba.uint32) else kind for kind in kinds)
+        return super().get_call_template(kinds, kws)
 
     def add_overload(self, cres: Any) -> None:
         self.overloads[tuple(cres.signature.args)] = cres

@@ -24,6 +24,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from sips_gym import __version__
+from sips_gym.jit.linking import subroutines
 from sips_gym.jit.references import by_value
 
 _log = logging.getLogger("sips_gym")
@@ -46,12 +47,18 @@ class DiskCache(NullCache):  # type: ignore[misc]
             _announce(cache_folder())
             return None
         target_context.refresh()
-        return CompileResult._rebuild(target_context, *pickle.loads(payload))
+        called, result = pickle.loads(payload)
+        for code in called:
+            target_context.codegen().unserialize_library(code)
+        return CompileResult._rebuild(target_context, *result)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
             raise TypeError(f"{self._function.__qualname__} holds an address, so it cannot be kept on disk")
-        path, payload = self._path(sig, cres.target_context), dumps(cres._reduce())
+        called = [
+            library.serialize_using_object_code() for library in dict.fromkeys(subroutines(cres.library))
+        ]
+        path, payload = self._path(sig, cres.target_context), dumps((called, cres._reduce()))
         draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
         try:
             draft.write_bytes(hashlib.sha256(payload).digest() + payload)

@@ -1,19 +1,28 @@
-"""Numba's pipeline, arranged so that LLVM optimises a kernel and its parts together, and only once."""
+"""Numba's pipeline, arranged so that LLVM optimises each function once, and emits it once."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_PYTHON_ENTRY = "_ZN7cpython"  # how numba starts the name of the function that takes Python's arguments
-# These serve array expressions, closures, `with` and `isinstance`, none of which kernels use.
-_SLOW_PASSES = {"nopython_rewrites", "inline_closure_likes", "with_lifting", "LiteralPropagation"}
+_NEEDLESS_PASSES = {
+    "nopython_rewrites",  # for array expressions
+    "inline_closure_likes",  # for nested functions and comprehensions
+    "with_lifting",
+    "literal_unroll",
+    "LiteralPropagation",  # for `isinstance`
+    "ir_legalization",  # which releases each variable's reference after its last use
+    "annotate_types",
+}
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """The code of one function."""
+
     def add_ir_module(self, ir_module: Any) -> None:
-        """Tell LLVM that a write to an array never changes a tuple, so that loops keep its fields at hand."""
+        """Tell LLVM that a write to an array leaves tuples alone, so that loops keep their fields at hand."""
         for function in ir_module.functions:
             for argument in function.args:
                 is_tuple = isinstance(getattr(argument.type, "pointee", None), ir.LiteralStructType)
@@ -22,8 +31,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(ir_module)
 
 
-class _PartLibrary(_Library):
-    """LLVM code that is only ever linked into other code."""
+class _Source(_Library):
+    """LLVM code that is copied into its callers, and never becomes machine code by itself."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -32,45 +41,67 @@ class _PartLibrary(_Library):
         self._finalized = True
 
 
-class _KernelLibrary(_Library):
-    """A kernel with all its parts."""
+class _MachineCode(_Library):
+    """Code that exports what was added to it last: a function, or the wrapper that takes Python's arguments."""
 
     def _optimize_functions(self, ll_module: Any) -> None:
         """Leave them to the passes over the whole module."""
         ll_module.data_layout = self._codegen._data_layout
+        self._exports = {function.name for function in ll_module.functions if not function.is_declaration}
 
     def _optimize_final_module(self) -> None:
-        """Let LLVM drop each part that it has inlined, since nothing else calls this copy."""
         for function in self._final_module.functions:
-            if not function.is_declaration and not function.name.startswith(_PYTHON_ENTRY):
-                function.linkage = "internal"
-        super()._optimize_final_module()
+            # An internal function is dropped once it is inlined. A weak one may also come from the cache.
+            if not function.is_declaration:
+                function.linkage = "weak_odr" if function.name in self._exports else "internal"
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_unrolling = options.loop_interleaving = False  # Our loops are short.
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Subroutine(_MachineCode):
+    """Machine code that callers find by its name, so that they need no copy."""
+
+    def _get_module_for_linking(self) -> Any:
+        return binding.parse_assembly("")
+
+
+def subroutines(library: Any) -> Iterator[Any]:
+    """Yield the subroutines that a library calls, directly or not, each after what it calls itself."""
+    for linked in dict.fromkeys(library._linking_libraries):
+        yield from subroutines(linked)
+        if isinstance(linked, _Subroutine):
+            yield linked
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0].name() not in _SLOW_PASSES]
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS_PASSES]
         return [pipeline]
+
+    def _start(self, library: type[_Library], func: Any) -> None:
+        self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
 
 
 class PartCompiler(_Compiler):
-    """Compiles a function that only kernels call."""
+    """Compiles a function as kernels call it."""
 
     def compile_extra(self, func: Any) -> Any:
         state = self.state
-        state.library = _PartLibrary(state.targetctx.codegen(), func.__qualname__)
+        self._start(_Source if state.flags.forceinline else _Subroutine, func)
         state.flags.no_compile = True
         result = super().compile_extra(func)
-        # There is no machine code to enter, but callers look a function up by its entry point.
+        # Python cannot enter this code, but callers look a function up by its entry point.
         state.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])
         return result._replace(entry_point=result.fndesc)
 
 
 class KernelCompiler(_Compiler):
-    """Compiles a function that Python calls."""
+    """Compiles a function as Python calls it."""
 
     def compile_extra(self, func: Any) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.enable_object_caching()
+        self._start(_MachineCode, func)
         return super().compile_extra(func)

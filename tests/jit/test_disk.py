@@ -17,8 +17,11 @@ STEP = {step}
 def part(x):
     return x + STEP
 @kernel
-def whole(x):
+def subroutine(x):
     return part(x) * 2
+@kernel
+def whole(x):
+    return subroutine(x)
 """
 
 

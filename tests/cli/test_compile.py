@@ -1,0 +1,29 @@
+import subprocess
+import sys
+
+from tests.cli.running import sips_gym
+
+UNUSED = """
+import importlib, pkgutil, sips_gym
+from sips_gym.cli.compile import compile_kernels
+from sips_gym.jit import _Kernel
+from sips_gym.jit.disk import _describe
+
+compile_kernels()
+modules = [importlib.import_module(found.name) for found in pkgutil.walk_packages(sips_gym.__path__, "sips_gym.")
+           if "jit import" in open(found.module_finder.find_spec(found.name).origin, encoding="utf-8").read()]
+kernels = {item for module in modules for item in vars(module).values() if isinstance(item, _Kernel)}
+reached = set()
+for kernel in kernels:
+    if kernel.signatures:
+        list(_describe(kernel, reached))
+print("unused:", *sorted(k.py_func.__qualname__ for k in kernels if id(k.py_func) not in reached))
+"""
+
+
+def test_compile_reaches_every_kernel():
+    assert subprocess.check_output([sys.executable, "-c", UNUSED], text=True).splitlines()[-1] == "unused:"
+
+
+def test_help_shows_no_value_after_a_flag():
+    assert "bool" not in sips_gym("demo", "--help").lower()
