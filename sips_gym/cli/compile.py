@@ -10,6 +10,8 @@ import gymnasium as gym
 import numpy as np
 
 import sips_gym
+from sips_gym.assistance.planning_helper import PlanningHelper
+from sips_gym.baselines import BIRL, PRP, BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import disk
@@ -42,9 +44,30 @@ def _watch(env: gym.Env[Any, Any], **options: Any) -> None:
     watched.close()
 
 
+def _act(env: gym.Env[Any, Any], **options: Any) -> None:
+    for agent in (None, OptimalAgent(), OptimalAgent(max_states=1), BoltzmannAgent()):
+        policy = sips_gym.AgentPolicy(env, agent, **options)
+        observation, _ = env.reset(seed=0)
+        policy.reset(0, observation)
+        policy.predict(observation)
+
+
+def _observers() -> list[Any]:
+    """Return each observer by name, and the baselines as they run where there are too many states."""
+    return [*OBSERVERS, PRP(max_states=1), BIRL(max_states=1), BIRL(method="unbiased", iterations=1)]
+
+
 def _pddl() -> None:
-    for observer in OBSERVERS:
-        _watch(gym.make("sips_gym/DoorsKeysGems-v0"), observer=observer)
+    env = gym.make("sips_gym/DoorsKeysGems-v0")
+    for observer in _observers():
+        _watch(env, observer=observer)
+    _watch(env, noise=sips_gym.ObservationNoise())
+    _act(env)
+    world = env.get_wrapper_attr("world")
+    world.heuristic(world.initial, 0)
+    world.is_goal(world.initial, 0)
+    # With so many states, the default observer searches instead of listing them.
+    _watch(gym.make("sips_gym/IntrusionDetection-v0", goals=2))
 
 
 def _samples() -> None:
@@ -56,8 +79,18 @@ def _samples() -> None:
 
 
 def _tables() -> None:
-    for observer in OBSERVERS:
-        _watch(gym.make("FrozenLake-v1"), goals=[3, 15], observer=observer)
+    env = gym.make("FrozenLake-v1")
+    for observer in _observers():
+        _watch(env, goals=[3, 15], observer=observer)
+    _act(env, goals=[3, 15])
+
+
+def _assistance() -> None:
+    env = sips_gym.GoalInferenceWrapper(gym.make("sips_gym/AssistDoorsKeysGems-v0"))
+    helper = PlanningHelper(env)
+    observation, _ = env.reset(seed=0)
+    for _ in range(_STEPS):
+        observation, *_ = env.step(helper.predict(observation)[0])
 
 
 def _paths() -> None:
@@ -76,6 +109,7 @@ USES: dict[str, Callable[[], None]] = {
     "PDDL tasks": _pddl,
     "samples of plans": _samples,
     "other discrete envs": _tables,
+    "assistance": _assistance,
     "paths": _paths,
     "MiniGrid, if installed": _minigrid,
 }

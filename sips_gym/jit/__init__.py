@@ -28,7 +28,12 @@ def kernel(function: _Function) -> _Function:
     Kernels do not allocate. That lets numba skip reference counting, which would otherwise cost more than
     the work on a state whenever one kernel hands a tuple of arrays to another.
     """
-    return cast(_Function, _Kernel(function))
+    return cast(_Function, _Kernel(function, forceinline=False))
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """Like `kernel`, but copied into the kernels that call it: for a short step in their innermost loops."""
+    return cast(_Function, _Kernel(function, forceinline=True))
 
 
 def inline(function: _Function) -> _Function:
@@ -60,10 +65,10 @@ class _Part(CPUDispatcher):  # type: ignore[misc]
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
     """A function as Python calls it."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], *, forceinline: bool) -> None:
         super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=KernelCompiler)
         self._cache = DiskCache(function)
-        self._part = _Part(function, forceinline=False)
+        self._part = _Part(function, forceinline=forceinline)
 
     @property
     def _numba_type_(self) -> Any:

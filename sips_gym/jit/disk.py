@@ -131,7 +131,9 @@ def _compiler_source() -> str:
 
 def _describe(item: Any, seen: set[int]) -> Iterator[Any]:
     """Yield what compiled code takes from a function, a constant or a type, the same in every process."""
-    item = getattr(item, "py_func", item)
+    if hasattr(item, "py_func"):
+        yield getattr(item, "_part", item).targetoptions
+        item = item.py_func
     if isinstance(item, numba.types.BaseTuple):
         yield from _describe((getattr(item, "instance_class", None), *item.types), seen)
     elif isinstance(item, tuple):

@@ -42,7 +42,7 @@ class _Source(_Library):
 
 
 class _MachineCode(_Library):
-    """Code that exports what was added to it last: a function, or the wrapper that takes Python's arguments."""
+    """Code that exports its last addition: a function, or the wrapper that takes Python's arguments."""
 
     def _optimize_functions(self, ll_module: Any) -> None:
         """Leave them to the passes over the whole module."""

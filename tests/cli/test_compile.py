@@ -4,14 +4,16 @@ import sys
 from tests.cli.running import sips_gym
 
 UNUSED = """
-import importlib, pkgutil, sips_gym
+import importlib, sips_gym
+from pathlib import Path
 from sips_gym.cli.compile import compile_kernels
 from sips_gym.jit import _Kernel
 from sips_gym.jit.disk import _describe
 
 compile_kernels()
-modules = [importlib.import_module(found.name) for found in pkgutil.walk_packages(sips_gym.__path__, "sips_gym.")
-           if "jit import" in open(found.module_finder.find_spec(found.name).origin, encoding="utf-8").read()]
+root = Path(sips_gym.__file__).parents[1]
+paths = [path for path in root.glob("sips_gym/**/*.py") if b"from sips_gym.jit import" in path.read_bytes()]
+modules = [importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts)) for path in paths]
 kernels = {item for module in modules for item in vars(module).values() if isinstance(item, _Kernel)}
 reached = set()
 for kernel in kernels:

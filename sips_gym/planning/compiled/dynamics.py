@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sips_gym.jit import inline, kernel
+from sips_gym.jit import inline, inline_kernel, kernel
 from sips_gym.pddl.arithmetic import without_rounding_error
 from sips_gym.pddl.task import COST
 from sips_gym.planning.arrays import Indices, Records, Row, record
@@ -91,7 +91,7 @@ def read_slot(row: Row, word: int) -> float:
     return float(np.int64(row[word]).view(np.float64))
 
 
-@kernel
+@inline_kernel
 def find_applicable(dynamics: Dynamics, scratch: Scratch, row: Row) -> int:
     """Write the first applicable operator of each action to `scratch.applicable`, and count them."""
     _mark(dynamics, scratch, row, len(dynamics.trigger_starts) - 2)
@@ -121,7 +121,7 @@ def _mark(dynamics: Dynamics, scratch: Scratch, row: Row, fact: int) -> None:
             scratch.marked[operator // WORD_BITS] |= 1 << (operator % WORD_BITS)
 
 
-@kernel
+@inline_kernel
 def apply_branch(dynamics: Dynamics, scratch: Scratch, before: Row, number: int, after: Row) -> float:
     """Write the state that a branch leads to into `after`, and return its cost."""
     branch = dynamics.branches[number]
