@@ -8,19 +8,30 @@ exclude_docs: |
   __pycache__/
 
 nav:
-  - Guide:
-      - envs.md
-      - pddl.md
+  - index.md
+  - Tutorials:
+      - tutorials/watch.md
+      - tutorials/helper.md
+      - tutorials/test.md
+  - Envs:
       - wrapping.md
+      - minigrid.md
+      - spatial.md
+      - pddl.md
+      - envs.md
+  - Inference:
       - observers.md
+      - policies.md
+      - fitting.md
       - baselines.md
+  - Experiments:
       - assistance.md
       - trajectories.md
       - pictures.md
-  - Results:
+  - Results and design:
       - benchmarks.md
       - speed.md
-  - architecture.md
+      - architecture.md
   - Reference:
       - reference/sips_gym.md
       - reference/envs.md

@@ -4,7 +4,7 @@ import sys
 from tests.cli.running import sips_gym
 
 UNUSED = """
-import importlib, sips_gym
+import gc, importlib, sips_gym
 from pathlib import Path
 from sips_gym.cli.compile import compile_kernels
 from sips_gym.jit import _Kernel
@@ -13,8 +13,9 @@ from sips_gym.jit.disk import _describe
 compile_kernels()
 root = Path(sips_gym.__file__).parents[1]
 paths = [path for path in root.glob("sips_gym/**/*.py") if b"from sips_gym.jit import" in path.read_bytes()]
-modules = [importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts)) for path in paths]
-kernels = {item for module in modules for item in vars(module).values() if isinstance(item, _Kernel)}
+for path in paths:
+    importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
+kernels = [item for item in gc.get_objects() if type(item) is _Kernel]
 reached = set()
 for kernel in kernels:
     if kernel.signatures:
