@@ -49,6 +49,9 @@ class Planning(NamedTuple):
 
     def tree(self, workspace: Workspace, state: Any, goal: int, seeds: Sequence[int]) -> Records:
         """Run one search for each seed, and return the tree of their plans for every budget."""
+        knows_goal_numbers = callable(self.heuristic) or self.search is not None
+        if not knows_goal_numbers:
+            workspace, goal = workspace.narrowed_to(goal)
         summed, cumulative = _budget_probabilities(self.persistence, self.continuation)
         builder, low = TreeBuilder(), cumulative[len(summed) - 1]
         for seed in seeds:

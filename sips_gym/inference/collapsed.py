@@ -14,9 +14,7 @@ takes that step next. Arrays have shape (kinds, goals).
 
 from __future__ import annotations
 
-import heapq
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -39,7 +37,8 @@ from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
 
 _NEGLIGIBLE = 1e-4  # a share of a hypothesis below which its plans are not worth following
-_SEARCHED_GOALS = 32  # Among more, hardly any has a share of the effort that comes to one search.
+_MANY_GOALS = 64  # Among more, hardly any has a share of the effort that comes to one search.
+_SEARCHED_GOALS = 4  # Among many, only these few are searched, and get about two searches each.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,21 +178,19 @@ class CollapsedFilter(Observer):
 
     def _shares(self, kind: int, rate: float) -> list[tuple[int, float, float]]:
         """Return the goals that deserve a search, their probability of replanning, and how many searches."""
-        replanning = self._belief.predicted[kind].tolist()
-        for owner, goal, _, _, pending, scale in self._intentions:
-            if owner == kind:
-                replanning[goal] -= pending * scale
-        goals: Sequence[int] = range(len(replanning))
+        predicted = self._belief.predicted[kind]
         if (
-            len(goals) > _SEARCHED_GOALS
+            len(predicted) > _MANY_GOALS
         ):  # The likeliest take the shares of the rest, which would buy nothing.
-            goals = heapq.nlargest(
-                min(int(rate * sum(replanning)), _SEARCHED_GOALS), goals, replanning.__getitem__
-            )
-            return [(goal, replanning[goal], max(rate * replanning[goal], 1)) for goal in goals]
-        return [
-            (goal, replanning[goal], deserved) for goal in goals if (deserved := rate * replanning[goal]) >= 1
-        ]
+            goals = np.argpartition(-predicted, _SEARCHED_GOALS)[:_SEARCHED_GOALS]
+            rate = max(rate, min(rate * predicted.sum(), 2 * _SEARCHED_GOALS) / predicted[goals].sum())
+            replanning = {goal: predicted.item(goal) for goal in sorted(goals.tolist())}
+        else:
+            replanning = dict(enumerate(predicted.tolist()))
+        for owner, goal, _, _, pending, scale in self._intentions:
+            if owner == kind and goal in replanning:
+                replanning[goal] -= pending * scale
+        return [(goal, share, rate * share) for goal, share in replanning.items() if rate * share >= 1]
 
     def _start_intention(self, kind: int, goal: int, probability: float, deserved: float) -> None:
         """A plan that no search found is taken to be one step long, and chosen like a slip."""

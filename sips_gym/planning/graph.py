@@ -139,6 +139,10 @@ class StateGraph(ABC):
         rows = [needs.get(edge[0], nothing) for edge in self.edges(index)]
         return np.array(rows, np.float64).reshape(len(rows), len(nothing))
 
+    def narrowed_to(self, goal: int) -> World[Any] | None:
+        """Return the world with one goal alone, if its states would be cheaper to estimate that way."""
+        return None
+
     def optimal_search(self, unit_costs: bool) -> OptimalSearch | None:
         """Return a search that can prove a plan the cheapest, if the world has an admissible heuristic."""
         return None

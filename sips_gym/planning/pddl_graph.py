@@ -16,6 +16,10 @@ from sips_gym.planning.world import Floats
 if TYPE_CHECKING:
     from sips_gym.planning.pddl_world import PDDLWorld
 
+_FEW_GOALS = (
+    64  # Up to here, one exploration for all the goals costs less than one for each that is searched.
+)
+
 
 class PDDLGraph(StateGraph):
     """States are rows of words, in a hash table of the store's own."""
@@ -47,6 +51,9 @@ class PDDLGraph(StateGraph):
 
     def needs(self, index: int, table: Table) -> Floats:
         return edge_needs(self.store, self.model, table.arrays.method, index)
+
+    def narrowed_to(self, goal: int) -> PDDLWorld | None:
+        return self.world.with_goals([goal]) if len(self.world.goal_names) > _FEW_GOALS else None
 
     def optimal_search(self, unit_costs: bool) -> OptimalSearch:
         return OptimalSearch(self, self.model, len(self.world.action_names), unit_costs)

@@ -137,8 +137,8 @@ class PDDLWorld(World[bytes]):
         )
         part.goal_names = tuple(self.goal_names[goal] for goal in goals)
         part.dynamics = read_only(self.dynamics._replace(goals=self.dynamics.goals[list(goals)]))
-        whole, numbers = self.with_all_goals()
-        part._origin = whole, np.arange(len(whole.goal_names))[numbers][list(goals)].tolist()
+        whole, numbers = self._origin or (self, range(len(self.goal_names)))
+        part._origin = whole, [numbers[goal] for goal in goals]
         return part
 
     def with_all_goals(self) -> tuple[World[bytes], list[int] | slice]:

@@ -54,6 +54,15 @@ class Workspace:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
 
+    def narrowed_to(self, goal: int) -> tuple[Workspace, int]:
+        """Return the cheapest workspace in which to search for one goal, and that goal's number there."""
+        if (narrow := self.notes.get((Workspace, goal))) is None:
+            if (world := self.graph.narrowed_to(goal)) is None:
+                return self, goal
+            narrow = self.note((Workspace, goal), Workspace(world, _SMALL_BYTES / 1e6), _SMALL_BYTES // 2)
+        narrow.trim()
+        return narrow, 0
+
     def token(self, settings: object) -> int:
         """Return a number that stands for some settings, and for any equal ones, in the keys of notes."""
         with self.lock:

@@ -28,6 +28,7 @@ class Places:
 
     def __init__(self, task: Task, initial: Row) -> None:
         self._task = task
+        self._distances: dict[bool, Floats] = {}
         bits = np.unpackbits(initial.view(np.uint8), bitorder="little")
         self._achievers: dict[int, list[tuple[Condition, int]]] = defaultdict(list)
         for condition, literal, steps in _ways(task):
@@ -51,6 +52,11 @@ class Places:
 
         Distances are Manhattan distances if `straight`, and otherwise follow the moves.
         """
+        if straight not in self._distances:
+            self._distances[straight] = self._tabulate(straight)
+        return self._distances[straight]
+
+    def _tabulate(self, straight: bool) -> Floats:
         literals = [literal for condition in self._task.goal_conditions for literal in condition]
         table = np.full((len(self.literals), len(literals)), math.inf)
         for column, literal in enumerate(literals):
