@@ -1,3 +1,4 @@
+import itertools
 import os
 import subprocess
 import sys
@@ -21,6 +22,7 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.planning.loading import forget_worlds
+from sips_gym.planning.workspace import Workspace
 from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT, posteriors
 
@@ -192,3 +194,19 @@ def test_eight_threads_give_the_serial_results_exactly():
         sys.setswitchinterval(interval)
     forget_worlds()
     np.testing.assert_array_equal(together, [run(number) for number in range(8)])
+
+
+def test_among_many_goals_the_likeliest_is_searched_as_if_it_stood_alone():
+    words = ["".join(letters) for letters in itertools.permutations("abcde")]
+    world = gym.make("sips_gym/BlockWords-v0", words=words).unwrapped.world
+    planning = BoundedPlanner().planning
+    narrow, whole = Workspace(world), Workspace(world.with_goals([3, 77]))
+    assert narrow.narrowed_to(77)[0] is not narrow
+    assert whole.narrowed_to(1)[0] is whole
+    trees = planning.tree(narrow, world.initial, 77, [1, 2]), planning.tree(whole, world.initial, 1, [1, 2])
+    assert trees[0].tolist() == trees[1].tolist()
+    searched, unsearched = (
+        posteriors(make_observer(world, CollapsedSIPS(search_effort=effort)), world.initial, random_steps(world, 2, 0))
+        for effort in (10_000, 0)
+    )
+    assert not np.allclose(searched, unsearched)

@@ -1,0 +1,36 @@
+from types import SimpleNamespace
+
+import pytest
+
+from sips_gym import SipsGymError, cache
+
+
+@pytest.fixture
+def budget(monkeypatch):
+    def set_to(megabytes):
+        monkeypatch.setenv("SIPS_GYM_MEMORY_MB", megabytes)
+        cache._budget.cache_clear()
+        cache._items.cache_clear()
+
+    yield set_to
+    set_to("")
+
+
+def test_the_item_unused_longest_makes_room(budget):
+    budget("4")
+    items = {key: cache.kept(key, lambda: SimpleNamespace(nbytes=10**6)) for key in "abcad"}
+    again = {key: cache.kept(key, lambda: SimpleNamespace(nbytes=0)) for key in "acdb"}
+    assert [again[key] is items[key] for key in "abcd"] == [True, False, True, True]
+
+
+def test_an_item_above_the_budget_is_kept_alone(budget):
+    budget("4")
+    large = cache.kept("large", lambda: SimpleNamespace(nbytes=10**9))
+    assert cache.kept("large", list) is large
+
+
+@pytest.mark.parametrize("megabytes", ["1 GB", "0", "-5"])
+def test_a_budget_that_is_no_number_is_refused(budget, megabytes):
+    budget(megabytes)
+    with pytest.raises(SipsGymError, match="SIPS_GYM_MEMORY_MB"):
+        cache.kept("key", list)
