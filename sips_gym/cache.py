@@ -1,6 +1,6 @@
 """The memory budget of a process: 1,024 MB, or what the variable SIPS_GYM_MEMORY_MB says.
 
-Three quarters of it keep what is costly to make, such as ground tasks and exact values, for any env or
+Seven eighths of it keep what is costly to make, such as ground tasks and exact values, for any env or
 observer to use. Such an item is immutable, or locks itself. The rest is divided among the working memories
 that are alive. No result depends on what is kept.
 """
@@ -17,7 +17,7 @@ from cachetools import LRUCache
 from sips_gym.errors import SipsGymError
 
 _DEFAULT_MB = "1024"
-_KEPT_SHARE = 0.75
+_KEPT_SHARE = 7 / 8  # Working memory is soon rebuilt, and a small limit is soon reached, so use stays flat.
 _MOST_ITEMS = 32  # An item keeps its world alive, whose size is unknown, so none counts as very small.
 
 
@@ -29,7 +29,7 @@ class _Sized(Protocol):
 _Item = TypeVar("_Item", bound=_Sized)
 
 _lock = threading.RLock()  # It guards the two tables, and is never held while anything is computed.
-_working: weakref.WeakSet[Any] = weakref.WeakSet()
+_working: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
 
 
 class Identity:
@@ -71,11 +71,12 @@ def forget() -> None:
         _items().clear()
 
 
-def allowance(user: object) -> float:
-    """Return how many bytes of working memory one user may have now. It counts as a user while it lives."""
+def allowance(user: object, using: int) -> float:
+    """Return how many bytes of working memory a user may have: what the others leave, or an equal part."""
     with _lock:
-        _working.add(user)
-        return (1 - _KEPT_SHARE) * _budget() / len(_working)
+        _working[user] = using
+        room = (1 - _KEPT_SHARE) * _budget()
+        return max(room - sum(_working.values()) + using, room / len(_working))
 
 
 @cache

@@ -29,6 +29,20 @@ def test_an_item_above_the_budget_is_kept_alone(budget):
     assert cache.kept("large", list) is large
 
 
+def test_working_memories_get_what_the_others_leave_or_an_equal_part(budget, monkeypatch):
+    class User:
+        pass
+
+    budget("800")
+    monkeypatch.setattr(cache, "_working", type(cache._working)())
+    first, second = User(), User()
+    assert cache.allowance(first, 10**7) == 10**8
+    assert cache.allowance(second, 8 * 10**7) == 9 * 10**7
+    assert cache.allowance(first, 10**7) == 5 * 10**7
+    del second
+    assert cache.allowance(first, 10**7) == 10**8
+
+
 @pytest.mark.parametrize("megabytes", ["1 GB", "0", "-5"])
 def test_a_budget_that_is_no_number_is_refused(budget, megabytes):
     budget(megabytes)

@@ -25,7 +25,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")
 parser.add_argument("--data", type=Path, default=os.environ.get("SIPS_GYM_DATA"), help="the public data sets")
 parser.add_argument("--plot", type=Path, default=Path("scaling.png"), help="where to draw the scaling plot")
-parser.add_argument("--envs", nargs="+", choices=training.CASES, help="for ppo; by default all")
+parser.add_argument("--envs", nargs="+", choices=training.CASES, help="for ppo and memory")
 parser.add_argument("--runs", type=int, help="for ppo; by default 3")
 options = parser.parse_args()
 if unknown := set(options.sections) - set(SECTIONS):

@@ -5,7 +5,9 @@ import string
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
+from benchmarks.speed.training import CASES, ENVS, wrapped
 from sips_gym import AgentPolicy, BoundedPlanner, GoalInferenceWrapper, ParticleSIPS, make_observer
 from sips_gym.agents.agent import make_agent
 from sips_gym.envs.domains.gem_generator import generate_map
@@ -131,23 +134,28 @@ def _plot(curves: dict[str, dict[int, tuple[float, float]]], path: Path) -> None
     figure.savefig(path, dpi=110)
 
 
-def memory(_: Namespace) -> Iterator[str]:
-    """Resident memory over a million steps with new layouts, and under a cache limit that is reached."""
+def _resident(name: str, count: int, steps: int) -> list[float]:
+    """Return the MB of this process after each fifth of some random steps, shared among wrapped envs."""
     import psutil
+    import stable_baselines3  # noqa: F401  (as in training)
 
-    def resident(env: gym.Env[Any, Any], steps: int) -> str:
-        rng, sizes = np.random.default_rng(0), []
-        with silenced():
-            env.reset(seed=0)
-            for actions in rng.integers(env.action_space.n, size=(5, steps // 5)):
-                for action in actions:
-                    if any(env.step(action)[2:4]):
-                        env.reset()
-                sizes.append(psutil.Process().memory_info().rss / 1e6)
-        return ", ".join(f"{size:.0f}" for size in sizes) + f" MB after each fifth of {steps:,} steps"
+    rng, sizes = np.random.default_rng(0), []
+    with silenced():
+        envs = [wrapped(CASES[name][0]) for _ in range(count)]
+        for seed, env in enumerate(envs):
+            env.reset(seed=seed)
+        for actions in rng.integers(envs[0].action_space.n, size=(5, steps // 5)):
+            for env, action in zip(itertools.cycle(envs), actions.tolist()):
+                if any(env.step(action)[2:4]):
+                    env.reset()
+            sizes.append(psutil.Process().memory_info().rss / 1e6)
+    return sizes
 
-    yield "BabyAI-GoToLocal: " + resident(
-        GoalInferenceWrapper(gym.make("minigrid:BabyAI-GoToLocal-v0")), _MILLION
-    )
-    intrusion = GoalInferenceWrapper(gym.make("sips_gym/IntrusionDetection-v0"))
-    yield "Intrusion Detection, which never runs out of new states: " + resident(intrusion, _MILLION // 10)
+
+def memory(options: Namespace) -> Iterator[str]:
+    """Resident memory of 16 envs over a million steps, and of one over its share, each in a new process."""
+    for name in options.envs or ("BlockWords", "AssistDoorsKeysGems", "BabyAI-GoToLocal"):
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+            one, many = (pool.submit(_resident, name, n, _MILLION * n // ENVS).result() for n in (1, ENVS))
+        yield f"{name}: one takes {one[-1]:.0f} MB; {ENVS} take {many[-1] / one[-1]:.2f} times (target 1.5)"
+        yield "  after each fifth: " + ", ".join(f"{size:.0f}" for size in many)

@@ -47,7 +47,7 @@ def startup(_: Namespace) -> Iterator[str]:
             path.chmod(0o555)
         yield f"import sips_gym adds {float(_run(_IMPORT, folder, 'one')[1][0]):.3f} s (target 0.2)"
         seconds, (output,) = _run(_POSTERIOR, folder, "one")
-        yield f"first run: {seconds:.0f} s (target 45); says that it is compiling: {'compiling' in output}"
+        yield f"first run: {seconds:.0f} s; says that it is compiling: {'compiling' in output}"
         seconds, (output,) = _run(_POSTERIOR, folder, "one")
         yield f"later run: {seconds:.2f} s (target 2); compiles again: {'compiling' in output}"
         yield f"workers up, started on an empty cache: {len(_run(_POSTERIOR, folder, 'two', 8)[1])} of 8"

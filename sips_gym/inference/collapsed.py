@@ -118,10 +118,10 @@ class CollapsedFilter(Observer):
                 self._update_unseen(action, state)
                 return
             action, state = step
-        choice = self._memory.choice(self._state, action, state)
-        if choice.action == WAIT and self._is_pausing and state == self._state:
+        if self._is_pausing and state == self._state and self._memory.is_wait(state, action):
             self.log_probability = 0.0
             return
+        choice = self._memory.choice(self._state, action, state)
         self._is_pausing = choice.action == WAIT and self._merges_waits and state == self._state
         self._replan(choice)
         evidence = self._belief.advance(self._likelihoods(choice) if self._intentions else choice.unplanned)

@@ -63,7 +63,7 @@ class Memory:
                     Situation.of(workspace, start).probabilities(kind)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Memory, (self.world, self.model, self._seed, self._cache_mb)
+        return type(self), (self.world, self.model, self._seed, self._cache_mb)
 
     @contextmanager
     def working(self) -> Iterator[Workspace]:
@@ -82,6 +82,15 @@ class Memory:
                 choice = self._describe(Situation.of(workspace, before), action, after)
                 workspace.note(key, choice, 2 * choice.unplanned.nbytes)
         return choice
+
+    def is_wait(self, state: Any, action: int) -> bool:
+        """Tell whether an action is WAIT, or counts as it because it does not apply."""
+        if action == WAIT:
+            return True
+        if (situation := self._workspace.notes.get((Situation, state))) is None:
+            with self.working() as workspace:
+                situation = Situation.of(workspace, state)
+        return action not in situation.actions
 
     def tree(self, kind: int, goal: int, state: Any, searches: int) -> Records:
         """Return the plan tree of some searches."""

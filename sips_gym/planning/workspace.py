@@ -90,7 +90,7 @@ class Workspace:
         """Forget everything if there is too much. Call it only while no state's id is in use."""
         # The graph may double during the next step, and the old arrays live until they have been copied.
         peak = 3 * (self.graph.nbytes + self.search.nbytes) + self._note_bytes
-        if peak > self._most_bytes or (peak > _SMALL_BYTES and peak > allowance(self)):
+        if peak > self._most_bytes or (peak > _SMALL_BYTES and peak > allowance(self, peak)):
             self._forgotten += self.graph.size
             self.graph.clear()
             self.search.clear()

@@ -88,12 +88,16 @@ def test_a_sharp_one_is_optimal_in_a_pddl_task_and_with_some_of_its_goals():
     for state in [world.initial, *(step.state for step in world.transitions(world.initial))]:
         optimal = chances(OptimalAgent(), world, state)
         np.testing.assert_allclose(chances(sharp, world, state), optimal, atol=1e-4)
-        np.testing.assert_allclose(chances(sharp, world.with_goals([2, 0]), state), optimal[:, [2, 0]], atol=1e-4)
+        np.testing.assert_allclose(
+            chances(sharp, world.with_goals([2, 0]), state), optimal[:, [2, 0]], atol=1e-4
+        )
 
 
 def test_no_goal_is_the_exact_weight_of_the_aimless_kinds():
     expert = RationalActor(temperature=1)
-    model = AgentModel([expert, RandomActor(idleness=0.2), RandomActor(idleness=0.2, has_goal=True)], [2, 1, 1])
+    model = AgentModel(
+        [expert, RandomActor(idleness=0.2), RandomActor(idleness=0.2, has_goal=True)], [2, 1, 1]
+    )
     observer = make_observer(tiny.Ring(), CollapsedSIPS(agent=model))
     tiny.posteriors(observer, 2, [(LEFT, 1)])
     purposeful = 0.5 * chances(expert, tiny.Ring(), 2)[1].mean()
@@ -112,7 +116,9 @@ def test_the_default_tells_a_random_policy_from_a_competent_one():
             observer.update(action, state)
         return observer.no_goal_probability
 
-    assert np.mean([watch(lambda _: rng.integers(len(world.action_names)), 100) > 0.5 for _ in range(20)]) > 0.7
+    assert (
+        np.mean([watch(lambda _: rng.integers(len(world.action_names)), 100) > 0.5 for _ in range(20)]) > 0.7
+    )
     expert = OptimalAgent().make_agent(world)
     for goal in range(3):
         expert.reset(goal, rng)
@@ -121,14 +127,22 @@ def test_the_default_tells_a_random_policy_from_a_competent_one():
 
 def test_a_run_of_waits_can_count_as_one():
     merging = CollapsedSIPS(agent=AgentModel([OneStepActor()], merges_waits=True))
-    once = tiny.posteriors(make_observer(tiny.Ring(), CollapsedSIPS(agent=OneStepActor())), 3, [(WAIT, 3), (LEFT, 2), (WAIT, 2)])
-    often = tiny.posteriors(make_observer(tiny.Ring(), merging), 3, [(WAIT, 3), (9, 3), (LEFT, 2), (WAIT, 2), (WAIT, 2)])
+    once = tiny.posteriors(
+        make_observer(tiny.Ring(), CollapsedSIPS(agent=OneStepActor())), 3, [(WAIT, 3), (LEFT, 2), (WAIT, 2)]
+    )
+    often = tiny.posteriors(
+        make_observer(tiny.Ring(), merging), 3, [(WAIT, 3), (9, 3), (LEFT, 2), (WAIT, 2), (WAIT, 2)]
+    )
     np.testing.assert_allclose(often[[0, 1, 3, 5]], once)
 
 
 def test_acting_on_counts_against_a_goal_that_holds():
     plain, wary = (
-        tiny.posteriors(make_observer(tiny.Ring(), CollapsedSIPS(agent=AgentModel([OneStepActor()], overrun=odds))), 3, [(LEFT, 2)])[-1]
+        tiny.posteriors(
+            make_observer(tiny.Ring(), CollapsedSIPS(agent=AgentModel([OneStepActor()], overrun=odds))),
+            3,
+            [(LEFT, 2)],
+        )[-1]
         for odds in (1, 0.1)
     )
     assert wary[1] / wary[0] == pytest.approx(0.1 * plain[1] / plain[0])

@@ -64,7 +64,8 @@ def test_search_does_not_depend_on_what_is_kept(monkeypatch):
     world, settings = blocks(), PRP(max_states=0, search_budget=3)
     steps = wander(world, world.initial, 12, seed=0)
     observers = [watched(world, settings, world.initial, steps) for _ in range(2)]
-    monkeypatch.setattr(workspace, "allowance", lambda _: 0)
+    monkeypatch.setattr(workspace, "allowance", lambda *_: 0)
+    monkeypatch.setattr(workspace, "_SMALL_BYTES", 0)
     observers.append(watched(PDDLWorld(world.task), settings, world.initial, steps))
     assert len({(*observer.posterior, observer.states_visited) for observer in observers}) == 1
 

@@ -206,7 +206,11 @@ def test_among_many_goals_the_likeliest_is_searched_as_if_it_stood_alone():
     trees = planning.tree(narrow, world.initial, 77, [1, 2]), planning.tree(whole, world.initial, 1, [1, 2])
     assert trees[0].tolist() == trees[1].tolist()
     searched, unsearched = (
-        posteriors(make_observer(world, CollapsedSIPS(search_effort=effort)), world.initial, random_steps(world, 2, 0))
+        posteriors(
+            make_observer(world, CollapsedSIPS(search_effort=effort)),
+            world.initial,
+            random_steps(world, 2, 0),
+        )
         for effort in (10_000, 0)
     )
     assert not np.allclose(searched, unsearched)
