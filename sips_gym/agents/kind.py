@@ -57,7 +57,7 @@ class Situation:
             *[edge[1] for edge in self.edges],
         ]  # The state's, and then each edge's target.
         self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
-        self._known: dict[Hashable, Any] = {}
+        self.notes: dict[Hashable, Any] = {}
 
     @staticmethod
     def of(workspace: Workspace, state: Any) -> Situation:
@@ -82,17 +82,17 @@ class Situation:
 
     def probabilities(self, kind: Kind) -> Floats:
         """Return a kind's `action_probabilities`, which are worked out once. Do not write to them."""
-        if (entry := self._known.get(id(kind))) is None:
+        if (entry := self.notes.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
-            entry = self._known[id(kind)] = found, kind  # While the kind lives, its id is its own.
+            entry = self.notes[id(kind)] = found, kind  # While the kind lives, its id is its own.
             self.workspace.charge(2 * found.nbytes)  # with what it was worked out from
         return entry[0]
 
     def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:
         """Return `function(self, *arguments)`, which all the kinds that ask for it share."""
-        if (key := (function, arguments)) not in self._known:
-            self._known[key] = function(self, *arguments)
-        return self._known[key]  # type: ignore[no-any-return]
+        if (key := (function, arguments)) not in self.notes:
+            self.notes[key] = function(self, *arguments)
+        return self.notes[key]  # type: ignore[no-any-return]
 
     def outlook(self, heuristic: Heuristic, action_costs: bool) -> Floats:
         """Return a heuristic's estimates for each of `ids`. The targets of `outcomes` are rows of this."""

@@ -13,14 +13,14 @@ from sips_gym.planning.world import WAIT, Floats
 
 # A step is named by its place among its state's edges, so a tree outlives the ids of the graph.
 # `through` weighs the plans that reach the node, and `ending` those that stop there. Each search adds 1.
-_NODE = record(through="f8", ending="f8", action="i4", edge="i4", parent="i4", child="i4", sibling="i4")
+NODE = record(through="f8", ending="f8", action="i4", edge="i4", parent="i4", child="i4", sibling="i4")
 
 
 class TreeBuilder:
     """Merges searches from one state into a tree, whose root is node 0."""
 
     def __init__(self) -> None:
-        self._nodes, self._size = np.zeros(1, _NODE), 1
+        self._nodes, self._size = np.zeros(1, NODE), 1
 
     def add(self, store: Store, selections: Records, budget_probabilities: Floats) -> None:
         """Add a search's plans. The last takes the probability of all the budgets that are not given."""
@@ -34,12 +34,12 @@ class TreeBuilder:
         return grown(self._nodes[: self._size], self._size)
 
 
-@kernel
-def descend(tree: Records, node: int, action: int, edge: int) -> tuple[float, int, float, float]:
+@inline
+def descend(tree: Records, node: int, action: int, edge: int) -> tuple[float, int]:
     """Follow a step.
 
-    Returns the weight of the plans that take the action next; then the child for the edge, with the
-    weights that reach it and that end there. The child is 0 if no plan expected that outcome.
+    Returns the weight of the plans that take the action next, and the child for the edge. The child is 0 if
+    no plan expected that outcome.
     """
     taking = tree[0].ending if node == 0 and action == WAIT else 0.0  # An empty plan is a wait.
     found, child = 0, tree[node].child
@@ -47,7 +47,7 @@ def descend(tree: Records, node: int, action: int, edge: int) -> tuple[float, in
         taking += tree[child].through if tree[child].action == action else 0.0
         found = child if tree[child].edge == edge else found
         child = tree[child].sibling
-    return taking, found, tree[found].through, tree[found].ending
+    return taking, found
 
 
 @kernel

@@ -15,6 +15,7 @@ import numpy as np
 
 from sips_gym.agents.kind import Situation
 from sips_gym.agents.model import AgentModel
+from sips_gym.jit import kernel
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats, World
@@ -108,12 +109,21 @@ class Memory:
         action = int(action) if action in situation.actions else WAIT
         state = situation.workspace.graph.state
         edges = [n for n, edge in enumerate(situation.edges) if edge[0] == action and state(edge[1]) == after]
-        row, going_on = situation.actions.index(action), self.model.going_on(situation, action)
-        unplanned = np.array([situation.probabilities(kind)[row] for kind in self.model.kinds])
-        np.maximum(unplanned, LEAST_LIKELIHOOD, out=unplanned)
-        return Choice(
-            action, edges[0] if edges else -1, len(situation.actions), going_on, unplanned * going_on
-        )
+        if (table := situation.notes.get(self._model_token)) is None:
+            table = np.array([situation.probabilities(kind) for kind in self.model.kinds])
+            situation.notes[self._model_token] = table
+            situation.workspace.charge(table.nbytes)
+        going_on, unplanned = self.model.going_on(situation, action), np.empty(table.shape[::2])
+        _weigh(table, situation.actions.index(action), going_on, unplanned)
+        return Choice(action, edges[0] if edges else -1, len(situation.actions), going_on, unplanned)
+
+
+@kernel
+def _weigh(probabilities: Floats, action: int, going_on: Floats, unplanned: Floats) -> None:
+    """Fill `unplanned` from one action's `probabilities`, which have shape (kinds, actions, goals)."""
+    for kind in range(len(unplanned)):
+        for goal in range(len(going_on)):
+            unplanned[kind, goal] = max(probabilities[kind, action, goal], LEAST_LIKELIHOOD) * going_on[goal]
 
 
 def fingerprint(value: Any) -> int:

@@ -32,7 +32,7 @@ HUMAN_POPULATION = AgentModel(
     kinds=[
         OneStepActor(heuristic=_OPTIMISTIC, temperature=0.6, max_change=2, focus=1, lapse=0.05),
         RationalActor(temperature=0.4, focus=0.3, lapse=0.05),
-        RationalActor(temperature=1, focus=0.3, lapse=0.05),
+        RationalActor(temperature=1, lapse=0.05),
     ],
     weights=[0.45, 0.3, 0.25],
     goal_switch=0.01,

@@ -39,6 +39,8 @@ class Workspace:
         self._most_bytes = cache_mb * 1e6
         self._note_bytes = 0
         self._forgotten = 0
+        self._store: object = None  # The size is looked at when this is replaced, or the notes pass a mark.
+        self._next_look = 0.0
         self._tokens: dict[Hashable, int] = {}
         self.lock = threading.RLock()
 
@@ -88,6 +90,8 @@ class Workspace:
 
     def trim(self) -> None:
         """Forget everything if there is too much. Call it only while no state's id is in use."""
+        if self._note_bytes < self._next_look and self.graph.store is self._store:
+            return
         # The graph may double during the next step, and the old arrays live until they have been copied.
         peak = 3 * (self.graph.nbytes + self.search.nbytes) + self._note_bytes
         if peak > self._most_bytes or (peak > _SMALL_BYTES and peak > allowance(self, peak)):
@@ -96,3 +100,7 @@ class Workspace:
             self.search.clear()
             self.notes.clear()
             self._note_bytes = 0
+        self._store, self._next_look = (
+            self.graph.store,
+            self._note_bytes + min(self._most_bytes, _SMALL_BYTES) / 10,
+        )
