@@ -24,16 +24,13 @@ _TAKEN = len(_OFFSETS)  # the column of a food that is gone
 
 class _LookedUp(Memory):
     world: ForagingWorld
-    _last: tuple[State, int, Choice] | None = None  # A player may load for many steps on end.
+
+    def is_wait(self, state: State, action: int) -> bool:
+        return self.world.moved(state, action) == state
 
     def choice(self, before: State, action: int, after: State) -> Choice:
-        if self._last is None or self._last[:2] != (before, action):
-            self._last = before, action, self._look_up(before, action)
-        return self._last[2]
-
-    def _look_up(self, before: State, action: int) -> Choice:
         world = self.world
-        blocked = tuple([move for move in MOVES if world.moved(before, move) is before])
+        blocked = tuple([move for move in MOVES if world.moved(before, move) == before])
         known = _choice_on_small_field(blocked, action if action in MOVES else WAIT)
         columns = list(map(_column, world.offsets(before)))
         going_on, unplanned = known.going_on.take(columns), known.unplanned.take(columns, axis=1)
