@@ -13,7 +13,8 @@ from sips_gym.planning.world import Floats
 from sips_gym.trajectories.replay import Inference
 
 _LONGEST_HEADING = 14
-_MOST_COLUMNS = 8
+_STEP_WIDTH, _WIDEST_ACTION = 10, 40  # characters: the first column with the margins, and the second
+_FEWEST_COLUMNS = 3
 _MOST_BARS = 12
 _MOMENTS = {"at 1/4": 0.25, "1/2": 0.5, "3/4": 0.75, "end": 1.0}
 _WORD = re.compile(r"[^\s(),]+")
@@ -33,11 +34,12 @@ def short_names(goal_names: Sequence[str]) -> list[str]:
 
 def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Floats) -> None:
     """Print one row for each step. Only the likeliest goals get a column, and long names go in a key."""
-    shown = sorted((-posteriors[1:].max(axis=0, initial=0)).argsort(kind="stable")[:_MOST_COLUMNS].tolist())
     numbers = [f"goal {goal}" for goal in range(len(goal_names))]
-    headings = next(
-        (names for names in (goal_names, short_names(goal_names)) if _fit([names[g] for g in shown])), numbers
-    )
+    room = console().width - _STEP_WIDTH - min(max(map(len, actions), default=0), _WIDEST_ACTION)
+    headings = next((names for names in (goal_names, short_names(goal_names)) if _fit(names, room)), numbers)
+    columns = max(_FEWEST_COLUMNS, room // _width(max(headings, key=len)))
+    likeliest = (-posteriors[1:].max(axis=0, initial=0)).argsort(kind="stable")
+    shown = sorted(likeliest[:columns].tolist())
     table = _table()
     table.add_column("step", justify="right", no_wrap=True)
     table.add_column("action", overflow="fold")
@@ -66,7 +68,7 @@ def show_episodes(episodes: Iterable[Inference]) -> None:
     """Print a line for each episode, and how often the true goal was first."""
     table = _table()
     for heading in ("episode", "steps", "true goal", *_MOMENTS, "likeliest at the end"):
-        table.add_column(heading, justify="left" if "goal" in heading or " the " in heading else "right")
+        table.add_column(heading, justify="right")
     hits = []
     for goal_names, actions, posteriors, episode in episodes:
         names, rows = (
@@ -85,17 +87,21 @@ def show_episodes(episodes: Iterable[Inference]) -> None:
         table.add_section()
         table.add_row("", "", "was first in", *(f"{share:.0%}" for share in np.mean(hits, axis=0)))
     console().print(table)
-    console().print("The figures are the true goal's probability. --episode N shows every step of one.")
+    console().print("Figures are the true goal's probability. --episode N shows every step.")
 
 
 def _table() -> Table:
     return Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
 
 
-def _fit(headings: Sequence[str]) -> bool:
-    """Few goals leave room for longer names. Half of the screen is kept for the actions."""
-    lengths = list(map(len, headings))
-    return max(lengths) <= _LONGEST_HEADING or sum(lengths) <= console().width // 2
+def _fit(headings: Sequence[str], room: int) -> bool:
+    """Long names will do if all the goals' columns fit in the room."""
+    longest = max(headings, key=len)
+    return len(longest) <= _LONGEST_HEADING or len(headings) * _width(longest) <= room
+
+
+def _width(heading: str) -> int:
+    return len(max(heading, "0.00", key=len)) + 2
 
 
 def _mention_the_rest(count: int) -> None:
