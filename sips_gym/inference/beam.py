@@ -27,10 +27,10 @@ from sips_gym.planning.world import WAIT, Floats, Transition
 GAP_GOES_ON = 0.85
 """The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
 
-_EFFORT = 8_000  # roughly the microseconds for one step of the beam
+_EFFORT = 5_000  # roughly the microseconds for one step of the beam
 _STATE_OVERHEAD, _GOAL_OVERHEAD = 200, 40  # what a state takes of them, apart from making its successors
-_NARROWEST = 8
-_GAP_EFFORT = 10  # how many beams' worth of states a gap of unknown length may look at
+_NARROWEST = 5  # A wider beam is no more accurate on the paper's domains.
+_GAP_EFFORT = 16  # how many beams' worth of states a gap of unknown length may look at
 _NEGLIGIBLE = 1e-4  # as a share of the belief
 _WORTH_BRIDGING = 0.0025  # the least mass adrift, as a share of the mass that fits without a bridge
 _BRIDGES = 4  # the most for one piece of evidence

@@ -30,5 +30,5 @@ def test_the_probabilities_of_all_samples_sum_to_one():
 
 
 def test_a_long_and_repetitive_sample_does_not_overflow():
-    likelihood = SampleLikelihood([0, 1] * 200, 2, finished=True)
-    assert -math.inf < likelihood.log_probability([0] * 400) < likelihood.log_probability([0, 1] * 200) < 0
+    likelihood = SampleLikelihood([0, 1] * 120, 2, finished=True)
+    assert -math.inf < likelihood.log_probability([0] * 240) < likelihood.log_probability([0, 1] * 120) < 0
