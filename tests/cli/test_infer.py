@@ -58,10 +58,11 @@ def test_a_trajectory_file_gives_a_line_for_each_episode(tmp_path):
         sips_gym("infer", path, "--episode", 7)
 
 
-def test_goals_are_headed_by_the_words_that_tell_them_apart():
-    assert ["step", "action", "omelette", "pancakes", "porridge"] in map(
-        str.split, sips_gym("infer", *FILES).splitlines()
-    )
+@pytest.mark.parametrize(("width", "heading"), [(80, "(made {})"), (50, "{}")])
+def test_goals_are_headed_by_their_names_or_the_words_that_tell_them_apart(width, heading, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(width))
+    expected = " ".join(["step action", *map(heading.format, ["omelette", "pancakes", "porridge"])])
+    assert expected in " ".join(sips_gym("infer", *FILES).split())
 
 
 def test_a_sample_gives_one_posterior_and_the_warning_points_to_it(tmp_path):
