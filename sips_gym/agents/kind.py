@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.graph import Heuristic, Table
 from sips_gym.planning.store import EDGE
@@ -129,6 +130,7 @@ def _relevance(situation: Situation, heuristic: Heuristic, action_costs: bool) -
     return relevance
 
 
+@direct
 @kernel
 def _average_logs(outcomes: Records, needs: Floats, relevance: Floats) -> None:
     action = 0

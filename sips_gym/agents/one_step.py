@@ -11,6 +11,7 @@ from sips_gym.agents.kind import Situation, check_heuristic
 from sips_gym.agents.softmax import to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.graph import Heuristic
 from sips_gym.planning.world import Floats
@@ -62,6 +63,7 @@ class OneStepActor:
         return log_odds
 
 
+@direct
 @kernel
 def _choose(
     outcomes: Records,

@@ -11,6 +11,7 @@ from sips_gym.agents.kind import Situation
 from sips_gym.agents.softmax import to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
 from sips_gym.planning.values.true_costs import true_costs
@@ -74,6 +75,7 @@ def _action_costs(situation: Situation, discount: float, unit_costs: bool, effor
     return costs
 
 
+@direct
 @kernel
 def _price(outcomes: Records, discount: float, unit_costs: bool, after: Floats, costs: Floats) -> None:
     for goal in range(costs.shape[1]):

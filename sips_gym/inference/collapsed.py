@@ -102,7 +102,11 @@ class CollapsedFilter(Observer):
                 self._update_unseen(action, state)
                 return
             action, state = step
-        if self._is_pausing and state == self._state and self._memory.is_wait(state, action):
+        if (
+            self._is_pausing
+            and state == self._state
+            and (action == WAIT or self._memory.is_wait(state, action))
+        ):
             self.log_probability = 0.0
             return
         choice = self._memory.choice(self._state, action, state)

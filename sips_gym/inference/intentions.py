@@ -12,6 +12,7 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import NODE, descend
 from sips_gym.inference.memory import Choice
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Records, grown, record
 from sips_gym.planning.world import Floats
 
@@ -89,6 +90,7 @@ class Intentions:
         self.count = _carry(self._kinds, self._live, self.count, evidence, predicted)
 
 
+@direct
 @kernel
 def _share_out(
     kinds: Records, live: Records, count: int, predicted: Floats, branching: int, wanted: Records
@@ -139,6 +141,7 @@ def _likeliest(row: Floats) -> tuple[float, int, float]:
     return ceiling, ties, total
 
 
+@direct
 @kernel
 def _add(
     live: Records,
@@ -194,6 +197,7 @@ def _follow(
         intention.scale = following * going_on[goal] * through / (through + smoothing)
 
 
+@direct
 @kernel
 def _carry(kinds: Records, live: Records, count: int, evidence: float, predicted: Floats) -> int:
     kept = 0

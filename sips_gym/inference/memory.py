@@ -86,12 +86,10 @@ class Memory:
 
     def is_wait(self, state: Any, action: int) -> bool:
         """Tell whether an action is WAIT, or counts as it because it does not apply."""
-        if action == WAIT:
-            return True
         if (situation := self._workspace.notes.get((Situation, state))) is None:
             with self.working() as workspace:
                 situation = Situation.of(workspace, state)
-        return action not in situation.actions
+        return action == WAIT or action not in situation.actions
 
     def tree(self, kind: int, goal: int, state: Any, searches: int) -> Records:
         """Return the plan tree of some searches."""

@@ -152,10 +152,9 @@ class StateGraph(ABC):
         for index in range(first, end):
             self.expand(index)
 
+    @abstractmethod
     def expand(self, index: int) -> None:
         """Add a state's edges and goal tests."""
-        while not self.store.nodes["expanded"][index]:
-            self.serve(store.expand(self.store, self.model, index), index, None)
 
     def look_ahead(self, index: int, table: Table) -> None:
         """Expand a state, and estimate it and its successors."""

@@ -58,6 +58,10 @@ class PDDLGraph(StateGraph):
     def optimal_search(self, unit_costs: bool) -> OptimalSearch:
         return OptimalSearch(self, self.model, len(self.world.action_names), unit_costs)
 
+    def expand(self, index: int) -> None:
+        if not self.store.nodes["expanded"][index]:
+            self.expand_range(index, index + 1)
+
     def expand_range(self, first: int, end: int) -> None:
         while first < end:
             request, first = store.expand_range(self.store, self.model, first, end)

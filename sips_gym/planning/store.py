@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.jit import inline, kernel
+from sips_gym.jit import inline, inline_kernel, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
 from sips_gym.planning.compiled.dynamics import apply_branch, find_applicable, goal_holds
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, estimate
@@ -43,7 +43,7 @@ class Estimates(NamedTuple):
     values: NDArray[np.float32]
 
 
-@kernel
+@inline_kernel
 def intern(store: Store, candidate: int) -> int:
     """Return the id of the state in row `candidate`, the first free row, keeping it if it is new."""
     rows, mask = store.rows, len(store.buckets) - 1
