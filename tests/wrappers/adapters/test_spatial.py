@@ -186,7 +186,7 @@ def test_a_position_that_is_nan_reaches_neither_the_posterior_nor_a_policy():
     ("options", "message"),
     [
         ({"position": lambda env, observation: observation}, "must have length 1"),
-        ({"position": lambda env, observation: None}, "this is None"),
+        ({"position": lambda env, observation: None}, "but is None"),
         ({"position": (0, 1)}, "position must be a function"),
         ({"goals": None}, "needs candidate points"),
         ({"goals": [lambda observation: True]}, "goals must be points"),
