@@ -69,7 +69,9 @@ class CopyAdapter(OuterAdapter):
         layout = _digest(_attributes(self._env), self._incidental)
         world = self._worlds.get(layout)
         # Partial surveys add to a chart without end, so one that has outgrown its room is begun afresh.
-        if world is not None and (world.is_complete or world.chart.nbytes <= allowance(self)):
+        if world is not None and (
+            world.is_complete or world.chart.nbytes <= allowance(self, world.chart.nbytes)
+        ):
             chart = world.chart
         else:
             chart = Chart(self._env, self._state_of)

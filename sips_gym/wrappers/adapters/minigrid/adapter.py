@@ -61,6 +61,7 @@ class MiniGridAdapter(Adapter):
         self.max_goals = 2 if self._asks_for_cell else self._candidates.most
         self.world = MiniGridWorld(self._rules, self._candidates.unseen())
         self._things: list[Any] = []
+        self._carried: Any = None
         self._changeable: list[tuple[int, Any]] = []
         self._cells = self._layout = b""
         self._latest: tuple[int, State] = 0, (0, b"", self.world.missions)  # the env's step count and state
@@ -99,7 +100,10 @@ class MiniGridAdapter(Adapter):
 
     def state(self, observation: Any) -> State:
         """Missions make progress by the states that this is asked about, so ask after every step."""
-        (count, latest), (pose, cells) = self._latest, self._read()
+        pose, cells = self._read()
+        if not self.world.missions:
+            return pose, cells, ()
+        count, latest = self._latest
         has_stepped = self._env.step_count != count
         state = self.world.after(latest, pose, cells) if has_stepped else (pose, cells, latest[2])
         self._latest = self._env.step_count, state
@@ -149,10 +153,10 @@ class MiniGridAdapter(Adapter):
         # Few steps change the grid, and comparing its objects by identity is much faster than encoding them.
         if (
             env.grid.grid != self._things
-            or encode(env.carrying) != self._cells[HANDS]
-            or any(encode(thing) != self._cells[cell] for cell, thing in self._changeable)
+            or env.carrying is not self._carried
+            or (self._changeable and any(encode(thing) != self._cells[at] for at, thing in self._changeable))
         ):
-            self._things, self._cells = list(env.grid.grid), encode_grid(env)
+            self._things, self._carried, self._cells = list(env.grid.grid), env.carrying, encode_grid(env)
             self._changeable = [
                 (cell, thing)
                 for cell, thing in enumerate(self._things)

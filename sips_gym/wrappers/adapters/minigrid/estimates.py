@@ -5,6 +5,7 @@ from that item. Nothing is kept between states, so a new layout costs nothing to
 """
 
 import math
+import threading
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Ints, Records, ints, record
 from sips_gym.planning.world import Floats
 from sips_gym.wrappers.adapters.minigrid.cells import (
@@ -72,7 +74,7 @@ class Board(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """The working memory of one estimate."""
+    """The working memory of an estimate."""
 
     costs: Floats  # by pose
     queue: Ints  # a ring with more places than there are poses
@@ -109,28 +111,23 @@ def cheapest_ways(board: Board, pose: int, cells: bytes) -> Records:
     Its cost is infinite only if the task is out of reach. It is 0 if and only if the task's result holds,
     though a task that must be done anew is then priced afresh.
     """
-    poses = len(board.ahead)
-    ways = np.empty(len(board.tasks), _WAY)
-    scratch = np.empty(poses), np.empty(poses + 1, np.int32), np.zeros(poses, np.bool_)
-    _estimate(
-        board, *scratch, np.empty((_FETCH + 1, LOOKS), _WAY), np.frombuffer(cells, np.uint8), pose, ways
-    )
+    ways, scratch = np.empty(len(board.tasks), _WAY), _scratch(threading.get_ident(), len(board.ahead))
+    _estimate(board, scratch, np.frombuffer(cells, np.uint8), pose, ways)
     return ways
 
 
+@lru_cache(maxsize=64)
+def _scratch(thread: int, poses: int) -> _Scratch:
+    """Each thread has its own."""
+    queue = np.empty(poses + 1, np.int32)
+    return _Scratch(np.empty(poses), queue, np.zeros(poses, np.bool_), np.empty((_FETCH + 1, LOOKS), _WAY))
+
+
+@direct
 @kernel
-def _estimate(
-    board: Board,
-    costs: Floats,
-    queue: Ints,
-    is_queued: NDArray[np.bool_],
-    ways: Records,
-    cells: Cells,
-    pose: int,
-    out: Records,
-) -> None:
-    """Write each task's way to `out`. The four arguments after the board are working memory."""
-    scratch = _Scratch(costs, queue, is_queued, ways)
+def _estimate(board: Board, scratch: _Scratch, cells: Cells, pose: int, out: Records) -> None:
+    """Write each task's way to `out`."""
+    ways = scratch.ways
     _forget(out)
     if board.lava_kills and cells[pose // 4] == 6 * LAVA:
         return
