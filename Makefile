@@ -20,13 +20,13 @@ docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
 
 # The oldest version of each package that pyproject.toml allows, with whatever pip puts beside them.
-# Minari is left out because it needs NumPy 2.
+# Minari needs NumPy 2, and so does the helper that was saved with it, so their tests are left out.
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed 's/\[[a-z0-9,]*\]//g' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > build/lowest.txt
 	grep ^torch constraints.txt >> build/lowest.txt
 	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev,$(EXTRAS)]"
-	build/lowest/bin/pytest -q --ignore-glob '*minari*' $(TESTS)
+	build/lowest/bin/pytest -q --ignore-glob '*minari*' -k 'not saved_helper' $(TESTS)
 
 speed: .venv/.dev
 	$(BIN)/python -m pip install -q -r benchmarks/requirements.txt

@@ -21,6 +21,7 @@ nav:
       - envs.md
   - Inference:
       - observers.md
+      - samples.md
       - policies.md
       - fitting.md
       - baselines.md

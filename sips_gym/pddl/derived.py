@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document, is_misspelt, quote
 from sips_gym.pddl.expressions import Expression, Group, operands, wrong_count
-from sips_gym.pddl.formulas import FormulaReader, conjoin, fresh_name
-from sips_gym.pddl.syntax import Formula, Parameter, Rule
+from sips_gym.pddl.formulas import FormulaReader, conjoin, has_type
+from sips_gym.pddl.syntax import Parameter, Rule
 from sips_gym.pddl.vocabulary import check_name
 
 _Clause = tuple[tuple[Parameter, ...], Expression, Group]  # the head's variables, the body, the section
@@ -61,14 +61,9 @@ def _merge(reader: FormulaReader, clauses: Sequence[_Clause]) -> Rule:
     for parameters, text, section in clauses:
         pairs = list(zip(parameters, merged, strict=True))
         body = reader.formula(text, section, {own.name: Parameter(to.name, own.types) for own, to in pairs})
-        guards = [_has_type(to.name, own.types, names) for own, to in pairs if own.types != to.types]
+        guards = [has_type(to.name, own.types, names) for own, to in pairs if own.types != to.types]
         bodies.append(conjoin([*guards, body]) if guards else body)
     return Rule(merged, bodies[0] if len(bodies) == 1 else syntax.Or(tuple(bodies)))
-
-
-def _has_type(variable: str, types: tuple[str, ...], taken: set[str]) -> Formula:
-    witness = fresh_name(variable, taken)
-    return syntax.Exists((Parameter(witness, types),), syntax.Comparison("=", witness, variable))
 
 
 def _stratify(

@@ -66,6 +66,9 @@ class FormulaReader:
                 return quantifier(parameters, self.formula(body, group, inner))
             case "!=":
                 return syntax.Not(self.formula(Group.of(["=", *group[1:]], group.line), parent, scope))
+            case "=" if group[2:] in (["true"], ["false"]) and self._is_atom(group[1]):
+                atom = self.formula(group[1], group, scope)
+                return atom if group[2] == "true" else syntax.Not(atom)
             case "=":
                 left, right = (self.term(part, group, scope) for part in operands(self.document, group, 2))
                 if not (isinstance(left, str | float) and isinstance(right, str | float)):
@@ -80,6 +83,10 @@ class FormulaReader:
                 return syntax.Comparison("=", arrays.read_entry(self, group, scope), TRUTH_VALUES["true"])
             case "true" | "false" if len(group) == 1 and head not in self.vocabulary.predicates:
                 return syntax.And() if head == "true" else syntax.Or()
+        if head in self.vocabulary.types and len(group) == 2 and not self._is_atom(group):
+            self.vocabulary.refuse_slip(head)
+            taken = {parameter.name for parameter in scope.values()}
+            return has_type(self.term(group[1], group, scope), (head,), taken)
         return self.atom(group, scope, CONNECTIVES)
 
     def bind(self, variables: Expression, parent: Group, outer: Scope) -> tuple[tuple[Parameter, ...], Scope]:
@@ -199,6 +206,9 @@ class FormulaReader:
             arguments.append(term)
         return tuple(arguments)
 
+    def _is_atom(self, expression: Expression) -> bool:
+        return isinstance(expression, Group) and expression.head in self.vocabulary.predicates
+
     def _undeclared_constant(self, name: str, parent: Group, scope: Scope, types: Sequence[str]) -> str:
         if f"?{name}" in scope:
             raise self.document.unknown(parent.line, "object", name, [f"?{name}"])
@@ -237,6 +247,12 @@ def fresh_name(name: str, taken: set[str]) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def has_type(term: Term, types: tuple[str, ...], taken: set[str]) -> Formula:
+    """Return the formula that says that a term is of one of these types."""
+    witness = fresh_name("?witness", taken)
+    return syntax.Exists((Parameter(witness, types),), syntax.Comparison("=", witness, term))
 
 
 def wrong_type(name: str, position: int, argument: str, types: Sequence[str]) -> str:

@@ -99,6 +99,17 @@ def test_tables_of_numbers_and_arrays_that_change():
         sips_gym.pddl.reader.read_goals(texts, env.problem)
 
 
+def test_a_type_as_a_predicate_and_an_atom_compared_with_a_truth_value():
+    env, _ = load(
+        """(:types coin lever) (:predicates (got ?x))
+        (:action grab :parameters (?x) :precondition (and (coin ?x) (= (got ?x) false)) :effect (got ?x))""",
+        "(:objects gold tin - coin bar - lever) (:init (got tin)) (:goal (= (got gold) true))",
+        strict=True,
+    )
+    assert applicable(env) == ["(grab gold)"]
+    assert take(env, "(grab gold)")[1]
+
+
 def test_an_index_outside_the_array_stops_the_action_and_is_reported():
     env, (message,) = load(CAVE.replace("(> row 1)", ""), cave(), ["(got gold)"])
     assert "(get-index rocks 0 1)" in message

@@ -69,6 +69,15 @@ def test_a_domains_own_fluent_may_be_called_reward():
     assert take(env, "(earn)") == ([1], True)
 
 
+def test_draws_that_can_change_nothing_do_not_multiply_the_outcomes():
+    text = f"""(define (domain d) (:predicates (near ?x) (wet ?x))
+        (:action splash :effect (forall (?x) (probabilistic 1/4 (when (near ?x) (wet ?x))))))
+        (define (problem p) (:objects {" ".join(f"o{n}" for n in range(40))}) (:init (near o3)))"""
+    world = sips_gym.PDDLEnv(text, text, ["(wet o3)"]).world
+    outcomes = [(step.probability, world.is_goal(step.state, 0)) for step in world.transitions(world.initial)]
+    assert outcomes == [(0.25, True), (0.75, False)]
+
+
 def test_goals_are_inferred_where_some_actions_are_free():
     text = f"""(define (domain d) {RAFT.format(effect="(decrease reward 5)", declared="")})
         (define (problem p) (:domain d) {RIVER.format("", MAXIMISE)})"""

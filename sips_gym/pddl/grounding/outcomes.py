@@ -22,6 +22,10 @@ from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.syntax import Effect, Ground
 from sips_gym.pddl.task import COST, Branch, Change, Condition, Expression, Setting, SlotUpdate
 
+# From here on, a draw that can change nothing is left out. Below, it stays, since the order of outcomes
+# decides what a seed leads to, and recorded episodes must replay.
+_MANY_OUTCOMES = 1024
+
 
 class _SettingUpdate(NamedTuple):
     condition: Condition
@@ -91,6 +95,8 @@ class EffectGrounder:
 
     def _combine(self, lotteries: Sequence[_Lottery]) -> _Lottery:
         """Return the joint outcomes of independent effects."""
+        if math.prod(map(len, lotteries)) >= _MANY_OUTCOMES:
+            lotteries = [lottery for lottery in lotteries if any(parts for _, parts in lottery)]
         if (count := math.prod(map(len, lotteries))) == 1:
             return [(1.0, [part for ((_, parts),) in lotteries for part in parts])]
         self._outcomes.spend(
