@@ -24,8 +24,7 @@ docs: .venv/.dev
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed 's/\[[a-z0-9,]*\]//g' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > build/lowest.txt
-	grep ^torch constraints.txt >> build/lowest.txt
-	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev,$(EXTRAS)]"
+	build/lowest/bin/python -m pip install -q -c constraints.txt -c build/lowest.txt -e ".[dev,$(EXTRAS)]"
 	build/lowest/bin/pytest -q --ignore-glob '*minari*' -k 'not saved_helper' $(TESTS)
 
 speed: .venv/.dev
