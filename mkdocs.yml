@@ -50,10 +50,11 @@ validation:
 theme:
   name: readthedocs
   navigation_depth: 2
+  highlightjs: false  # It would be fetched from another host.
 
 markdown_extensions:
   - pymdownx.superfences
-  - pymdownx.highlight: {use_pygments: false}
+  - pymdownx.highlight: {noclasses: true}
   - toc:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as on GitHub
 
@@ -64,8 +65,9 @@ plugins:
         python:
           options:
             docstring_options: {warn_missing_types: false}
-            extensions: [docs/hooks.py:FenceDoctests]
+            extensions: [docs/hooks.py:FenceDoctests, docs/hooks.py:HideClassVariables]
             filters: ["!^_"]
+            inherited_members: true
             line_length: 88
             members_order: source
             merge_init_into_class: true

@@ -1,5 +1,6 @@
 """Adds to the site what is not in docs/: the reference, and the files that pages link to."""
 
+import dataclasses
 import importlib
 import posixpath
 import re
@@ -17,6 +18,8 @@ PACKAGES = [
     "sips_gym",
     *(f"sips_gym.{name}" for name in ("assistance", "baselines", "experiments", "wrappers.adapters")),
 ]
+WITH_METHODS = ("Evaluation", "EnvRecipe", "TrainedPolicy")  # dataclasses whose methods are for users
+NO_MEMBERS = "members: false, inherited_members: false"
 LINK = re.compile(r"(?<=\]\()(?!\w+:|#)[^)#\s]+")
 IMAGES = (".png", ".gif", ".svg")
 DOCTEST = re.compile(r"^( *)>>> .*(\n\1\S.*|\n\1 +\S.*)*", re.MULTILINE)
@@ -28,6 +31,15 @@ class FenceDoctests(griffe.Extension):
     def on_instance(self, *, obj, **_):
         if obj.docstring:
             obj.docstring.value = DOCTEST.sub(r"\1```python\n\g<0>\n\1```", obj.docstring.value)
+
+
+class HideClassVariables(griffe.Extension):
+    """Keeps a bare `ClassVar` out of a dataclass's signature, where griffe would show it as an argument."""
+
+    def on_class_members(self, *, cls, **_):
+        for name, member in list(cls.members.items()):
+            if member.is_attribute and str(member.annotation) == "ClassVar":
+                del cls.members[name]
 
 
 def on_files(files, config):
@@ -88,7 +100,11 @@ def shown(path):
 def package_page(name):
     """Return the reference for a package's public names."""
     package = importlib.import_module(name)
-    entries = [f"::: {name}.{member}" for member in sorted(package.__all__, key=str.lower)]
+    entries = []
+    for member in sorted(package.__all__, key=str.lower):
+        # Users build settings, and only the library calls their methods.
+        is_settings = dataclasses.is_dataclass(getattr(package, member)) and member not in WITH_METHODS
+        entries.append(f"::: {name}.{member}" + (f"\n    options: {{{NO_MEMBERS}}}" if is_settings else ""))
     return "\n\n".join([f"# {name}", package.__doc__.splitlines()[0], *entries])
 
 
@@ -97,7 +113,7 @@ def envs_page():
     specs = [spec for spec in gym.registry.values() if spec.namespace == "sips_gym"]
     entries = [
         f"::: {spec.entry_point.replace(':', '.')}\n"
-        f"    options: {{heading: {spec.id}, toc_label: {spec.name}, members: false}}"
+        f"    options: {{heading: {spec.id}, toc_label: {spec.name}, {NO_MEMBERS}}}"
         for spec in specs
     ]
     return "\n\n".join(
