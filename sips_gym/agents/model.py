@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sips_gym.agents.kind import Kind, Situation, table_of
 from sips_gym.agents.plans import Planning
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, chance_of_overrun
+from sips_gym.planning.world import WAIT, Floats, World, chance_of_overrun
 
 _A_KIND = "such as BoundedPlanner() or any object with an action_probabilities(situation) method"
 
@@ -104,9 +104,15 @@ class AgentModel:
         leaving = np.array(self.kind_switch, np.float64) * self.have_goals
         return np.outer(leaving, drawn / (drawn.sum() or 1.0))
 
+    def merges_waits_in(self, world: World[Any]) -> bool:
+        """Tell whether a run of waits counts as one in a world."""
+        return self.merges_waits and not world.waits_are_chosen
+
     def going_on(self, situation: Situation, action: int) -> Floats:
         """Return, for each goal, what a step counts for in a state where that goal may hold already."""
-        odds = chance_of_overrun(situation.world) * (1.0 if action == WAIT else self.overrun)
+        world = situation.world
+        is_natural = action == WAIT or world.overrun_probability == 1
+        odds = chance_of_overrun(world) * (1.0 if is_natural else self.overrun)
         return np.array([odds if holds else 1.0 for holds in situation.at_goal.tolist()])
 
     def check(self, workspace: Workspace) -> None:

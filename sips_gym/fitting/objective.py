@@ -120,7 +120,11 @@ class Objective:
         for before, step in _steps(example):
             situation = Situation.of(self._workspace, before)
             action = step.action if step.action in situation.actions else WAIT
-            wait = situation if self._model.merges_waits and action == WAIT and step.state == before else None
+            wait = (
+                situation
+                if self._model.merges_waits_in(situation.world) and action == WAIT and step.state == before
+                else None
+            )
             if wait is None or wait is not last_wait:
                 going_on = self._model.going_on(situation, action)
                 course.choices.append(_Choice(situation, step, situation.actions.index(action), going_on))

@@ -77,7 +77,7 @@ class CollapsedFilter(Observer):
         self._settings = settings
         self._memory = self.memory_class(world, model, seed, settings.cache_mb)
         self._belief = Belief(model, prior)
-        self._merges_waits = model.merges_waits
+        self._merges_waits = model.merges_waits_in(world)
         plannings = [planning for planning in model.plannings if planning]
         effort = settings.search_effort / (max(len(plannings), 1) * world.state_cost)
         searches = [effort / (planning.mean_budget + 1) if planning else 0.0 for planning in model.plannings]

@@ -58,7 +58,8 @@ class World(ABC, Generic[State]):
         stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. Observers
             then all but rule out a goal if they see a step from a state in which it holds.
         overrun_probability: How likely such a step is all the same. It is not 0, so that a posterior is left
-            even if every candidate has held.
+            even if every candidate has held. At 1, goals are waypoints, and a population's `overrun` is off.
+        waits_are_chosen: Whether the agent never tries what does not apply, so that no waits are merged.
         has_optional_costs: Whether each action costs 1 to agents that do not ask for `action_costs`.
         is_immutable: Whether the world never changes, so that observers may share what they work out.
         max_listed_states: The most states that are listed for exact values, unless settings say otherwise.
@@ -83,6 +84,7 @@ class World(ABC, Generic[State]):
     is_abstract: bool = False
     stops_at_goal: bool = False
     overrun_probability: float = math.exp(-30)
+    waits_are_chosen: bool = False
     has_optional_costs: bool = False
     is_immutable: bool = False
     max_listed_states: int = 50_000

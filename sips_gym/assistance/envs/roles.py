@@ -44,6 +44,8 @@ class Role(PDDLWorld):
         stops_at_goal: Whether the game ends at the task's goals, as it does at the env's own.
     """
 
+    waits_are_chosen = True
+
     def __init__(self, whole: PDDLWorld, actions: tuple[int, ...], stops_at_goal: bool = True) -> None:
         own = set(actions)
         others = [branch for op in whole.task.operators if op.action not in own for branch in op.branches]
@@ -54,6 +56,8 @@ class Role(PDDLWorld):
         )
         super().__init__(task)
         self.actions, self.stops_at_goal, self._whole = actions, stops_at_goal, whole
+        if not stops_at_goal:
+            self.overrun_probability = 1.0
         bits = np.ones(8 * len(whole.initial), np.bool_)
         bits[: len(task.facts)] = False
         bits[list(_facts_in_play(task))] = True
