@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 
@@ -63,6 +63,10 @@ class PDDLWorld(World[bytes]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.task,)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        """A world with some of another's goals is made from that one again, and so behaves as it did."""
+        return (type(self).with_goals, self._origin) if self._origin else self.__reduce__()
 
     def __deepcopy__(self, memo: object) -> PDDLWorld:
         return self
