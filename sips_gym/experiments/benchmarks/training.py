@@ -15,6 +15,7 @@ from sips_gym.experiments.benchmarks.datasets import known_faults
 from sips_gym.experiments.benchmarks.study import Study
 from sips_gym.extras import require
 from sips_gym.trajectories import journal
+from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.trained import TrainedPolicy
 
@@ -40,7 +41,10 @@ def trained_agents(
         domain: dataclasses.replace(recipe, kwargs={**recipe.kwargs, "show_goal": True})
         for domain, recipe in problems.items()
     }
-    paths = {domain: study.out / "models" / f"{domain}.zip" for domain in problems}
+    paths = {
+        domain: study.out / "models" / f"{domain}-{digest([plain(recipe), study.train_steps], 8)}.zip"
+        for domain, recipe in problems.items()
+    }
     missing = [domain for domain, path in paths.items() if study.overwrite or not path.exists()]
     tasks = [partial(_train, shown[domain], study.train_steps) for domain in missing]
     for index, model in study.workers.run("training", tasks):

@@ -127,6 +127,7 @@ def test_people_are_compared_after_the_actions_that_they_saw(run, data):
 
 def test_with_no_data_the_other_suites_make_their_own(run):
     pytest.importorskip("sb3_contrib")
+    pytest.importorskip("minigrid")
     report = run(observers="sips", seeds=1, episodes=1, train_steps=1)
     tables = report.tables
     assert len({row[0] for row in tables["accuracy"].rows}) == 4 + 1

@@ -14,6 +14,7 @@ from sips_gym.experiments.benchmarks.tower_of_london import Solution
 from sips_gym.fitting.fit import fit_observer
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.inference.saved import load_observer
+from sips_gym.trajectories.plain import digest
 
 _ALL, _HELD_OUT = "all people", "held out"
 _FITTED_ON = 300  # solutions: about as many as a user might label
@@ -40,12 +41,10 @@ def tower(study: Study) -> list[Table]:
 
 def _fitted(study: Study, solutions: Sequence[Solution]) -> ObserverSettings:
     """Fit the default observer to a sample of some solutions, or find it in the study's folder."""
-    path = study.out / "models" / "tower.json"
+    sample = [solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]]
+    examples = [(case.domain, case.problem, case.goals, case.actions, case.goal) for case in sample]
+    path = study.out / "models" / f"tower-{digest([(case.key, case.goal) for case in sample], 8)}.json"
     if study.overwrite or not path.exists():
-        sample = [
-            solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]
-        ]
-        examples = [(case.domain, case.problem, case.goals, case.actions, case.goal) for case in sample]
         fit_observer(examples, held_out=0, progress=study.workers.progress).save(path)
     return load_observer(path)
 
