@@ -13,7 +13,9 @@ def probabilities(table):
 
 def test_the_papers_observer_is_near_its_figures_and_the_default_is_ahead(data_dir, tmp_path):
     observers = ["sips", "sips-paper"]
-    report = benchmark(data_dir / "sips-2020", suites="accuracy", observers=observers, seeds=1, out=tmp_path)
+    report = benchmark(
+        data_dir / "sips-2020", suites="accuracy", observers=observers, seeds=1, out=tmp_path, jobs=1
+    )
     rows = probabilities(report.tables["accuracy"])
     theirs = rows["mean", "sips-paper" + MARK]
     np.testing.assert_allclose(rows["mean", "sips-paper"], theirs, atol=0.08)
@@ -22,7 +24,9 @@ def test_the_papers_observer_is_near_its_figures_and_the_default_is_ahead(data_d
 
 
 def test_each_stated_cause_brings_a_row_near_the_papers(data_dir, tmp_path):
-    table = benchmark(data_dir / "sips-2020", suites="differences", out=tmp_path).tables["differences"]
+    table = benchmark(data_dir / "sips-2020", suites="differences", out=tmp_path, jobs=1).tables[
+        "differences"
+    ]
     rows = list(probabilities(table).values())
     assert len(rows) == 10
     for ours, theirs in zip(rows[::2], rows[1::2], strict=True):
