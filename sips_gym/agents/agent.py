@@ -14,7 +14,13 @@ from sips_gym.planning.world import WAIT, World, goal_index
 
 
 class Agent(ABC):
-    """Pursues a goal in a world."""
+    """Pursues a goal in a world.
+
+    Attributes:
+        has_switched: Whether it has taken up another goal of its own accord since the last reset.
+    """
+
+    has_switched = False
 
     @abstractmethod
     def reset(self, goal: int, rng: np.random.Generator) -> None:
@@ -48,7 +54,7 @@ class SampledAgent(Agent):
         self.mind: Mind | None = None
 
     def reset(self, goal: int, rng: np.random.Generator) -> None:
-        self._rng = rng
+        self._rng, self.has_switched = rng, False
         self.mind = self._behaviour.new_mind(goal_index(goal, self._behaviour.world.goal_names), rng)
 
     def act(self, state: Any) -> int:
@@ -57,6 +63,7 @@ class SampledAgent(Agent):
         self._behaviour.workspace.trim()
         mind = self.mind if state == self._expected else self.mind._replace(plan=())
         mind = self._behaviour.update_plan(mind, state, self._rng)
+        self.has_switched |= mind.goal != self.mind.goal
         if self._rng.random() < self._behaviour.slips[mind.kind]:
             self.mind = mind._replace(plan=())
             situation = self._behaviour.situation(state)

@@ -115,10 +115,10 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     console = output.console(stderr=True)
     columns = [progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()]
     label = progress.TextColumn("{task.description}", markup=False)
-    hidden = not console.is_terminal
-    with progress.Progress(
-        label, *columns, console=console, transient=True, disable=hidden, redirect_stdout=False
-    ) as bar:
+    if not console.is_terminal:
+        yield lambda what, done, total: None
+        return
+    with progress.Progress(label, *columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("reading", total=None)
 
         def move(what: str, done: int, total: int) -> None:

@@ -156,6 +156,8 @@ def _play(policy: AgentPolicy, recorder: Recorder) -> None:
             aim = recorder.goal
             policy.reset(aim, recorder.observation, seed=recorder.agent_seed)
         action = policy.predict(recorder.observation)[0]
+        if policy.has_switched:
+            recorder.forget_goal()
         # The policy waits by an action that does not apply, which would read oddly in a file.
         waits = isinstance(bare, AnyPDDLEnv) and (action == WAIT or not bare.action_masks()[action])
         recorder.step(WAIT if waits else action)

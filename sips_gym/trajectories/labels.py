@@ -38,7 +38,7 @@ class Referee:
     Attributes:
         adapter: The env's adapter.
         aim: The index of the goal that the agent has now, or None if it is unknown.
-        goal: The episode's label: the aim, or None if the env has changed it on the way.
+        goal: The episode's label: the aim, or None if it has changed on the way.
     """
 
     def __init__(
@@ -105,7 +105,7 @@ class Referee:
         # Whoever passes no candidates of their own expects the env's to cover its task.
         if self.adapter.goal_names and not self._setup.arguments and self._asked is None:
             warnings.warn(
-                "in some episodes the env's task is no single candidate goal, or changes on the way. Their "
+                "in some episodes the agent's task is no single candidate goal, or changes on the way. Their "
                 "true goal is recorded as unknown, and scores will leave them out",
                 SipsGymWarning,
                 stacklevel=2,

@@ -69,6 +69,10 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         """How many have been recorded."""
         return len(self._actions)
 
+    def forget_goal(self) -> None:
+        """Record the true goal as unknown, since the agent has left the one that it was given."""
+        self._referee.goal = None
+
     def expect_moves(self) -> None:
         """Allow for wrappers above that change the env's state without stepping it, as by turning the agent.
 

@@ -72,6 +72,11 @@ class AgentPolicy:
         """The candidate goals of this episode."""
         return tuple(self._adapter.goal_names)
 
+    @property
+    def has_switched(self) -> bool:
+        """Whether the agent has left the goal that it was given, as one with a `goal_switch` may."""
+        return getattr(self._agent, "has_switched", False)
+
     def reset(self, goal: int | str, observation: Any = None, *, seed: int | None = None) -> None:
         """Take up a goal, by index or name. Call this after each reset of the env."""
         self._adapter.begin(observation)

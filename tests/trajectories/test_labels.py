@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import SipsGymWarning
+from sips_gym import AgentModel, OneStepActor, SipsGymWarning
 from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
 from sips_gym.trajectories.episode import play_back
@@ -25,6 +25,13 @@ def test_a_label_is_the_mission_or_unknown(path, env_id):
         mission = env.reset(seed=episode.seed)[0]["mission"].replace(" a ", " the ")
         is_single = " and " not in mission and " then " not in mission and " after " not in mission
         assert episode.goal_name == (mission if is_single else None)
+
+
+def test_an_agent_that_changes_its_mind_has_no_label(path):
+    fickle = AgentModel([OneStepActor()], goal_switch=1)
+    with pytest.warns(SipsGymWarning, match="changes on the way"):
+        file = generate(path, EnvRecipe("sips_gym/Taxi-v0", max_steps=12), fickle, episodes=3, jobs=1)
+    assert labels(file) == [(None, None)] * 3
 
 
 def test_a_goal_that_changes_is_unknown_and_a_planner_follows_it(path):
