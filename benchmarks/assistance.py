@@ -168,20 +168,23 @@ class Study:
             self.outcomes(name, principal)
 
     def table(self, principal):
-        """Return a Markdown table, in which each helper is set against the rival that did best in it."""
+        """Return a Markdown table, which sets the helper with SIPS against each rival."""
         rows = {name: self.outcomes(name, principal) for name in self.learners}
         result = Evaluation({NO_HELPER: self.alone(principal), **rows})
-        best = min(self.rivals, key=lambda name: result.steps(name).mean)
         lines = [
-            "| The helper sees | Success | Steps | Fewer than the best rival | Gap closed | By seed |",
+            "| The helper sees | Success | Steps | By seed | SIPS saves | SIPS closes the gap by |",
             "|---" * 6 + "|",
         ]
         for name, outcomes in result.outcomes.items():
-            cells = [LEARNERS[name].row if name in rows else "(no helper)"]
-            cells += [f"{result.success_rate(name):.1%}", f"{result.steps(name):.1f}"]
-            cells += [f"{result.saving(name, best):.1%}" if name in ("sips", "goal") else ""]
-            cells += [f"{result.recovered(name, 'goal', best):.0%}" if name == "sips" else ""]
-            cells += [", ".join(f"{steps:.1f}" for steps in outcomes.steps.mean(axis=1))]
+            is_rival = name in self.rivals
+            cells = [
+                LEARNERS[name].row if name in rows else "(no helper)",
+                f"{result.success_rate(name):.1%}",
+                f"{result.steps(name):.1f}",
+                ", ".join(f"{steps:.1f}" for steps in outcomes.steps.mean(axis=1)),
+                f"{result.saving('sips', name):.1%}" if is_rival else "",
+                f"{result.recovered('sips', 'goal', name):.0%}" if is_rival else "",
+            ]
             lines.append(f"| {' | '.join(cells)} |")
         return "\n".join(lines)
 
