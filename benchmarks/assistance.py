@@ -23,7 +23,7 @@ from sips_gym import BoundedPlanner
 from sips_gym.assistance import Evaluation, evaluate_helpers, make_helper_env, train_helper
 from sips_gym.assistance.evaluation import play_episodes, player_of
 from sips_gym.assistance.scores import NO_HELPER, Outcomes
-from sips_gym.assistance.training import ppo_settings
+from sips_gym.assistance.training import describes_actions, ppo_settings
 from sips_gym.assistance.vector import TrainingEnvs
 from sips_gym.envs.rendering import palette
 from sips_gym.pictures.plot import new_figure
@@ -80,7 +80,9 @@ def kept(path, compute):
 def train_with_memory(env, knows, *, steps, seed, callback):
     """Do as `train_helper` does, with RecurrentPPO."""
     envs = TrainingEnvs(lambda: WithMasks(make_helper_env(env, knows, split="train")), ENVS)
-    settings = ppo_settings(envs.envs[0], {"learning_rate": 0.01, "policy_kwargs": dict(LSTM)})
+    scores_actions = describes_actions(envs.envs[0])
+    changes = {"policy_kwargs": {**LSTM, "scores_actions": scores_actions}}
+    settings = ppo_settings(envs.envs[0], changes if scores_actions else {**changes, "learning_rate": 0.01})
     return RecurrentPPO(MaskedLstmPolicy, envs, seed=seed * ENVS, device="cpu", **settings).learn(
         steps, callback
     )
@@ -220,7 +222,11 @@ class Study:
 STUDIES = {
     "foraging": Study("AssistForaging", 20_480, ("ahead", "nearest", "prior", "memory"), BoundedPlanner()),
     "words": Study(
-        "AssistNewWords", 30_720, ("in-place", "prior", "memory"), BoundedPlanner(heuristic="h_ff", slip=0.1)
+        "AssistNewWords",
+        10_240,
+        ("in-place", "prior", "memory"),
+        BoundedPlanner(heuristic="h_ff", slip=0.1),
+        episodes=200,
     ),
 }
 

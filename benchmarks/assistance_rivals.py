@@ -9,6 +9,7 @@ from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from scipy.special import softmax
 
 from sips_gym import Observer
+from sips_gym.assistance.action_policy import ActionScores
 
 _FAR = 1e3  # in place of an infinite distance
 
@@ -95,17 +96,21 @@ class WithMasks(gym.ObservationWrapper):
 
 
 class MaskedLstmPolicy(RecurrentActorCriticPolicy):
-    """RecurrentPPO knows nothing of masks, which every other learner has. This policy reads them itself."""
+    """Gives RecurrentPPO what the other learners have: masks, and `ActionScores` if the env suits them."""
 
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, scores_actions=False, **options):
         super().__init__(*arguments, **options)
-        self.features_extractor.register_forward_hook(self._keep_masks)
+        self.features_extractor.register_forward_hook(self._keep_input)
+        self.scores = ActionScores(int(self.action_space.n)) if scores_actions else None
+        if scores_actions:
+            self.optimizer.add_param_group({"params": self.scores.parameters()})
 
-    def _keep_masks(self, module, inputs, features):
-        self._masks = features[:, -int(self.action_space.n) :]
+    def _keep_input(self, module, inputs, features):
+        self._seen, self._masks = features.tensor_split([-int(self.action_space.n)], dim=1)
 
     def _get_action_dist_from_latent(self, latent_pi):
-        return self.action_dist.proba_distribution(self.action_net(latent_pi) - 1e4 * (1 - self._masks))
+        logits = self.action_net(latent_pi) + (0 if self.scores is None else self.scores(self._seen))
+        return self.action_dist.proba_distribution(logits - 1e4 * (1 - self._masks))
 
 
 class Recurrent:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -55,6 +54,7 @@ def train_helper(
     check_integer("steps", steps)
     check_integer("seed", seed, 0, 2**32 // _ENVS - 1)
     contrib, sb3 = require("sb3_contrib", "rl"), require("stable_baselines3", "rl")
+    from sips_gym.assistance.action_policy import ActionScoresPolicy
     from sips_gym.assistance.extractor import GoalTableExtractor
     from sips_gym.assistance.vector import TrainingEnvs
 
@@ -66,6 +66,8 @@ def train_helper(
             "policy": "MultiInputPolicy",
             "policy_kwargs": extractor | options.get("policy_kwargs", {}),
         }
+    elif knows != "nothing" and arguments.get("form") != "posterior" and describes_actions(envs.envs[0]):
+        options["policy"] = (settings or {}).get("policy", ActionScoresPolicy)
     algorithm = contrib.MaskablePPO if isinstance(envs.action_space, spaces.Discrete) else sb3.PPO
     try:
         # The envs take consecutive seeds, which two runs must not share.
@@ -75,12 +77,17 @@ def train_helper(
     return model.learn(steps, callback)  # type: ignore[no-any-return]
 
 
+def describes_actions(env: gym.Env[Any, Any]) -> bool:
+    """Tell whether an env's goal descriptions have an entry for each of the helper's actions."""
+    return getattr(env.unwrapped, "describes_actions", False)
+
+
 def ppo_settings(env: gym.Env[Any, Any], changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Return our arguments for PPO, amended by the env's own `ppo_settings` and then by the caller's."""
     if not isinstance(changes := changes or {}, Mapping):
         raise SipsGymError(f"settings must be a dict of PPO's arguments, not {changes!r:.60}")
     ours = _SHAPED_SETTINGS if env.has_wrapper_attr("turns_left") else _SETTINGS
-    envs_own = copy.deepcopy(getattr(env.unwrapped, "ppo_settings", {}))
+    envs_own = getattr(env.unwrapped, "ppo_settings", {})
     settings = {"learning_rate": _LEARNING_RATE, **ours, **envs_own, **changes}
     if not callable(settings["learning_rate"]):
         settings["learning_rate"] = partial(_decaying_rate, start=settings["learning_rate"])

@@ -187,6 +187,15 @@ def test_a_table_is_read_by_our_extractor(tmp_path):
     assert list(result.outcomes) == ["no helper", "random helper", "it"]
 
 
+def test_what_is_learned_of_one_action_holds_for_all_and_is_saved(tmp_path):
+    options = {"words": ["tea", "eat", "mat"], "candidates": 2, "split": "all", "head_start": 0}
+    model = train_helper(WORDS, "goal", steps=0, **options)
+    model.policy.scores.weights.data = torch.tensor([1, 0, -0.5])  # Do what the goal wants, or else wait.
+    model.save(tmp_path / "helper.zip")
+    helpers = {"it": Helper(MaskablePPO.load(tmp_path / "helper.zip"), "goal")}
+    assert evaluate_helpers(WORDS, helpers, episodes=20, baselines=False, **options).saving("it").low > 0.3
+
+
 def test_the_callback_names_a_missing_wrapper():
     with pytest.raises(SipsGymError, match="GoalInferenceWrapper"):
         PPO("MlpPolicy", kitchen()).learn(1, GoalInferenceCallback())

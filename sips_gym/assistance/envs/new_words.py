@@ -49,8 +49,8 @@ class AssistNewWordsEnv(AssistBlockWordsEnv):
     """
 
     goal_form = "expected"
-    # Each action has its own entry in a description, which a policy with no hidden layer finds soonest.
-    ppo_settings: ClassVar = {"learning_rate": 0.01, "policy_kwargs": {"net_arch": {"pi": [], "vf": [32]}}}
+    describes_actions = True  # so that `train_helper` shares what it learns among them
+    ppo_settings: ClassVar = {"n_steps": 16, "batch_size": 128}  # Steps are dear, so it updates more often.
 
     def __init__(
         self,
