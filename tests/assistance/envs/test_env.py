@@ -149,7 +149,7 @@ def test_solo_gives_the_learner_the_principals_part():
         (lambda: kitchen(lambda label: True), "principal is left with no action"),
         (lambda: kitchen(split="tset"), "unknown split"),
         (lambda: kitchen(scramble=-1), "scramble"),
-        (lambda: kitchen(principal="clever"), "an agent is"),
+        (lambda: kitchen(principal="clever"), "a principal is"),
         (lambda: kitchen(split="train").reset(), "vary the starts"),
         (lambda: kitchen().reset(options={"gaol": 0}), "reset option"),
         (lambda: kitchen().step(4), "from 0 to 3"),
