@@ -90,6 +90,9 @@ class HelperEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         if seed is not None:  # The game gets the same seed, and the goal must not follow from its layout.
             self._np_random = self.np_random.spawn(1)[0]
+        if self._is_foraging:  # lbforaging avoids where its players last stood, which would defeat the seed.
+            for player in self.game.unwrapped.players:
+                player.position = None
         self._observations, self._info = self.game.reset(seed=seed, options=options)
         self._goal: Any = self._games_goal()
         if self._goal is None and takes_goal(self._settings):

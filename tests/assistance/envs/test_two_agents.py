@@ -10,7 +10,7 @@ from sips_gym.assistance import Helper, evaluate_helpers, make_helper_env, train
 from tests.assistance.envs.samples import play
 
 pytest.importorskip("lbforaging")
-simple_spread = pytest.importorskip("mpe2").simple_spread_v3
+simple_spread = pytest.importorskip("mpe2.simple_spread_v4")
 pettingzoo = pytest.importorskip("pettingzoo")
 
 FORAGE = partial(gym.make, "Foraging-8x8-2p-3f-coop-v3", disable_env_checker=True)
