@@ -59,6 +59,7 @@ def _cold_step(name: str, observer: Any = "sips", **arguments: Any) -> tuple[flo
         for seed, steps in itertools.product(range(3), episodes):
             posteriors(watcher := make_observer(env.world, observer, seed=seed), env.world.initial, steps)
             states += watcher.states_visited
+            del watcher  # The next would share its caches.
         return states
 
     count = 3 * sum(map(len, episodes))
