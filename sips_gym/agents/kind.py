@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
@@ -64,7 +65,7 @@ class Situation:
     def of(workspace: Workspace, state: Any) -> Situation:
         """Return a state's situation, with all that has been worked out about it in a workspace."""
         if (situation := workspace.notes.get((Situation, state))) is None:
-            situation = Situation(workspace, state)
+            situation = Situation(weakref.proxy(workspace), state)  # A cycle would delay freeing it.
             workspace.note((Situation, state), situation, _BYTES_PER_EDGE * len(situation.ids))
         return situation
 

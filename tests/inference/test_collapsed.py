@@ -22,6 +22,7 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.planning.loading import forget_worlds
+from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.workspace import Workspace
 from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT, posteriors
@@ -214,3 +215,15 @@ def test_among_many_goals_the_likeliest_is_searched_as_if_it_stood_alone():
         for effort in (10_000, 0)
     )
     assert not np.allclose(searched, unsearched)
+
+
+def test_observers_share_their_work_for_as_long_as_one_of_them_lives():
+    world = PDDLWorld(gym.make("sips_gym/Taxi-v0").unwrapped.world.task)
+    steps, first = random_steps(world, 5, 0), make_observer(world)
+    posteriors(first, world.initial, steps)
+    alone, second = first.states_visited, make_observer(world)
+    posteriors(second, world.initial, steps)
+    assert second.states_visited == 0 < alone
+    del first, second
+    posteriors(third := make_observer(world), world.initial, steps)
+    assert third.states_visited == alone
