@@ -128,7 +128,7 @@ class CollapsedFilter(Observer):
 
     @property
     def no_goal_probability(self) -> float:
-        return self._belief.no_goal
+        return min(self._belief.no_goal, 1.0)  # The sum may round above it.
 
     @property
     def kind_posterior(self) -> Floats:
