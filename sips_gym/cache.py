@@ -71,7 +71,7 @@ def forget() -> None:
         _items().clear()
 
 
-def allowance(user: object, using: int = 0) -> float:
+def allowance(user: object, using: int) -> float:
     """Return how many bytes of working memory a user may have: what the others leave, or an equal part."""
     with _lock:
         _working[user] = using

@@ -14,7 +14,6 @@ import numpy as np
 from benchmarks.speed.timing import cpu_seconds, random_walk, side_by_side, silenced
 from sips_gym import PDDLEnv
 from sips_gym.pddl.syntax import spell
-from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.search import Search
 
@@ -107,7 +106,7 @@ def search(_: Namespace) -> Iterator[str]:
 
 def _ours(domain: Path, problem: Path) -> tuple[int, float]:
     world = load_world(domain, problem)
-    graph = StateGraph.of(world)
+    graph = world.new_state_graph()
     searcher, table = Search(graph), graph.table("h_add")
     seconds = cpu_seconds(lambda: searcher.solve(world.initial, 0, table, 10**6))
     return len(searcher.selections) - 1, seconds

@@ -39,7 +39,7 @@ class Behaviour:
         self.world, self.model, self.prior = world, model, prior
         self.workspace = Workspace(world, cache_mb)
         self.slips = model.slips
-        self._kind_prior, self._plannings = model.kind_prior.tolist(), model.plannings
+        self._kind_prior = model.kind_prior.tolist()
         self._kind_changes = model.kind_changes.tolist()
         self._minds_overrun = model.overrun * chance_of_overrun(world) < 1
         model.check(self.workspace)
@@ -54,7 +54,7 @@ class Behaviour:
             mind = Mind(pick(self.prior.tolist(), rng), mind.kind)
         if (change := sum(self._kind_changes[mind.kind])) and rng.random() < change:
             mind = Mind(mind.goal, pick(self._kind_changes[mind.kind], rng))
-        if mind.plan or (planning := self._plannings[mind.kind]) is None:
+        if mind.plan or (planning := self.model.plannings[mind.kind]) is None:
             return mind
         return mind._replace(plan=planning.sample(self.workspace, state, mind.goal, rng))
 

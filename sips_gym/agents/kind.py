@@ -54,10 +54,7 @@ class Situation:
         self.edges = workspace.graph.edges(self.index)
         self.actions = [WAIT, *dict.fromkeys([edge[0] for edge in self.edges])]
         self.at_goal: NDArray[np.bool_] = workspace.graph.store.at_goal[self.index].copy()
-        self.ids = [
-            self.index,
-            *[edge[1] for edge in self.edges],
-        ]  # The state's, and then each edge's target.
+        self.ids = [self.index, *[edge[1] for edge in self.edges]]  # its own, then each edge's target
         self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
         self.notes: dict[Hashable, Any] = {}
 

@@ -53,9 +53,8 @@ class Memory:
         self.world, self.model = world, model
         self._seed, self._cache_mb = seed, cache_mb
         self._workspace = Workspace.shared(world, cache_mb)
-        self._plannings = model.plannings
         self._model_token = self._workspace.token(model)
-        self._planning_tokens = [self._workspace.token((planning, seed)) for planning in self._plannings]
+        self._planning_tokens = [self._workspace.token((planning, seed)) for planning in model.plannings]
         self.states_visited = 0
         with self.working() as workspace:
             model.check(workspace)
@@ -95,7 +94,7 @@ class Memory:
         """Return the plan tree of some searches."""
         key = (self._planning_tokens[kind], kind, goal, state, searches)
         if (tree := self._workspace.notes.get(key)) is None:
-            planning, content = self._plannings[kind], (self._seed, fingerprint(state), goal, kind)
+            planning, content = self.model.plannings[kind], (self._seed, fingerprint(state), goal, kind)
             assert planning is not None
             seeds = [hash((*content, number)) % 2**63 for number in range(searches)]
             with self.working() as workspace:
@@ -107,9 +106,10 @@ class Memory:
         action = int(action) if action in situation.actions else WAIT
         state = situation.workspace.graph.state
         edges = [n for n, edge in enumerate(situation.edges) if edge[0] == action and state(edge[1]) == after]
-        if (table := situation.notes.get(self._model_token)) is None:
+        key = (Memory, self._model_token)
+        if (table := situation.notes.get(key)) is None:
             table = np.array([situation.probabilities(kind) for kind in self.model.kinds])
-            situation.notes[self._model_token] = table
+            situation.notes[key] = table
             situation.workspace.charge(table.nbytes)
         going_on, unplanned = self.model.going_on(situation, action), np.empty(table.shape[::2])
         _weigh(table, situation.actions.index(action), going_on, unplanned)

@@ -71,11 +71,6 @@ class StateGraph(ABC):
         self._tables: dict[Hashable, Table] = {}
         self.clear()
 
-    @staticmethod
-    def of(world: World[Any]) -> StateGraph:
-        """Return an empty graph of a world."""
-        return world.new_state_graph()
-
     @abstractmethod
     def index(self, state: Any) -> int:
         """Return a state's id, adding the state if it is new."""

@@ -16,9 +16,8 @@ from sips_gym.planning.world import Floats
 if TYPE_CHECKING:
     from sips_gym.planning.pddl_world import PDDLWorld
 
-_FEW_GOALS = (
-    64  # Up to here, one exploration for all the goals costs less than one for each that is searched.
-)
+# Up to here, one exploration for all the goals costs less than one for each that is searched.
+_FEW_GOALS = 64
 
 
 class PDDLGraph(StateGraph):

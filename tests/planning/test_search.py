@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 from sips_gym import SipsGymError, Transition, World
-from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.search import Search, Status
 
@@ -42,7 +41,7 @@ class InPython(World):
 
 
 def solve(world, state, goal, heuristic, budget=10**6, **options):
-    graph = StateGraph.of(world)
+    graph = world.new_state_graph()
     return Search(graph).solve(state, goal, graph.table(heuristic, **options), budget)
 
 
@@ -63,7 +62,7 @@ def test_outcomes_are_explicit():
 
 
 def test_the_nth_selection_ends_the_plan_for_a_budget_of_n():
-    graph = StateGraph.of(RandomGraph(0))
+    graph = RandomGraph(0).new_state_graph()
     search, table = Search(graph), graph.table(lambda *_: 0)
     search.run(graph.index(0), 1, table, 30, noise=1, seed=7)
     plans = [search.plan(entry) for entry in range(31)]
@@ -75,7 +74,7 @@ def test_the_nth_selection_ends_the_plan_for_a_budget_of_n():
 @pytest.mark.parametrize(("env_id", "heuristic"), [("BlockWords", "h_add"), ("DoorsKeysGems", "manhattan")])
 def test_search_is_the_same_in_a_compiled_world_and_in_python(env_id, heuristic):
     world, plans = gym.make(f"sips_gym/{env_id}-v0").unwrapped.world, []
-    for graph in map(StateGraph.of, (world, InPython(world))):
+    for graph in (world.new_state_graph(), InPython(world).new_state_graph()):
         search = Search(graph)
         search.run(graph.index(world.initial), 2, graph.table(heuristic), 150, noise=1, seed=3)
         plans.append([search.plan(entry) for entry in range(len(search.selections))])

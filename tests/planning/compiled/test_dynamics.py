@@ -8,7 +8,6 @@ import pytest
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl.syntax import State
 from sips_gym.pddl.task import Setting
-from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.loading import load_world
 from tests.pddl.grounding.random_tasks import random_world
 from tests.planning.compiled.walks import OUR_ENVS, assert_agrees_with_interpreter, walk
@@ -49,7 +48,7 @@ def test_our_domains(make_env):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_state_graph_holds_the_worlds_transitions(seed):
     world = OUR_ENVS[seed]().world if seed < len(OUR_ENVS) else random_world(seed)
-    graph = StateGraph.of(world)
+    graph = world.new_state_graph()
     for state in walk(world, 40):
         index, chances, costs = graph.index(state), defaultdict(float), defaultdict(float)
         edges = graph.edges(index)

@@ -5,7 +5,6 @@ import pytest
 
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.pddl.task import Derived
-from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.loading import load_world
 from tests.pddl.grounding.random_tasks import random_world
 from tests.planning.compiled.walks import OUR_ENVS, walk
@@ -62,7 +61,7 @@ def test_h_add_and_h_max_match_plain_python(worlds):
     without_comparisons = [world for world in worlds if not world.task.comparisons]
     assert len(without_comparisons) > 10
     for world in without_comparisons:
-        graph = StateGraph.of(world)
+        graph = world.new_state_graph()
         for state in list(walk(world, 30))[::6]:
             for name, combine in (("h_add", sum), ("h_max", max)):
                 for unit_costs in (True, False):
