@@ -16,7 +16,7 @@ _HOMES = {
     "AgentModel": "agents.model",
     "AgentPolicy": "wrappers.policy",
     "BoundedPlanner": "agents.bounded_planner",
-    "CollapsedSIPS": "inference.collapsed",
+    "CollapsedSIPS": "inference.likelihoods.planner.likelihood",
     "Features": "planning.world",
     "GoalInferenceWrapper": "wrappers.goal_inference",
     "GoalPosteriorObservation": "wrappers.posterior_observation",
@@ -26,16 +26,16 @@ _HOMES = {
     "Limits": "pddl.limits",
     "ObservationNoise": "inference.noise",
     "Observer": "inference.observer",
-    "Obstacles": "inference.spatial.obstacles",
+    "Obstacles": "planning.spatial.obstacles",
     "OneStepActor": "agents.one_step",
     "PDDLEnv": "envs.pddl_env",
     "PDDLGymEnv": "envs.pddlgym_env",
     "ParallelGoalInferenceWrapper": "wrappers.parallel",
-    "ParticleSIPS": "inference.particles",
+    "ParticleSIPS": "inference.particles.filter",
     "RandomActor": "agents.random_actor",
     "RationalActor": "agents.rational",
     "Situation": "agents.kind",
-    "SpatialSIPS": "inference.spatial.filter",
+    "SpatialSIPS": "inference.likelihoods.heading.likelihood",
     "Transition": "planning.world",
     "WAIT": "planning.world",
     "World": "planning.world",
@@ -64,13 +64,12 @@ if TYPE_CHECKING:
     from sips_gym.envs.pddl_env import PDDLEnv as PDDLEnv
     from sips_gym.envs.pddlgym_env import PDDLGymEnv as PDDLGymEnv
     from sips_gym.fitting.fit import fit_observer as fit_observer
-    from sips_gym.inference.collapsed import CollapsedSIPS as CollapsedSIPS
+    from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS as SpatialSIPS
+    from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS as CollapsedSIPS
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
-    from sips_gym.inference.particles import ParticleSIPS as ParticleSIPS
+    from sips_gym.inference.particles.filter import ParticleSIPS as ParticleSIPS
     from sips_gym.inference.sample.posterior import infer_goal_from_sample as infer_goal_from_sample
-    from sips_gym.inference.spatial.filter import SpatialSIPS as SpatialSIPS
-    from sips_gym.inference.spatial.obstacles import Obstacles as Obstacles
     from sips_gym.inference.spatial.paths import infer_destination as infer_destination
     from sips_gym.observers import infer_goals as infer_goals
     from sips_gym.observers import make_observer as make_observer
@@ -80,6 +79,7 @@ if TYPE_CHECKING:
     from sips_gym.pictures.plot import plot_posteriors as plot_posteriors
     from sips_gym.pictures.storyboard import plot_path_storyboard as plot_path_storyboard
     from sips_gym.pictures.storyboard import plot_storyboard as plot_storyboard
+    from sips_gym.planning.spatial.obstacles import Obstacles as Obstacles
     from sips_gym.planning.world import WAIT as WAIT
     from sips_gym.planning.world import Features as Features
     from sips_gym.planning.world import Transition as Transition

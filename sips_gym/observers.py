@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.agents.populations import HUMAN_POPULATION
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.collapsed import CollapsedSIPS
 from sips_gym.inference.evidence import Sighting
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
-from sips_gym.inference.particles import ParticleSIPS
-from sips_gym.inference.populations import HUMAN_POPULATION
+from sips_gym.inference.particles.filter import ParticleSIPS
 from sips_gym.inference.replay import replay
 from sips_gym.inference.saved import is_saved, load_observer
 from sips_gym.inference.spatial.settings import spatial_settings

@@ -10,7 +10,7 @@ import sips_gym
 from benchmarks.spatial.scenes import SCENES
 from benchmarks.speed.timing import cpu_seconds, side_by_side
 from sips_gym import cache
-from sips_gym.inference.spatial.space import Space
+from sips_gym.planning.spatial.space import Space
 
 MAZE = "PointMaze_Large_Diverse_G-v3"
 ENVS = 16

@@ -56,14 +56,15 @@ class Situation:
         self.at_goal: NDArray[np.bool_] = workspace.graph.store.at_goal[self.index].copy()
         self.ids = [self.index, *[edge[1] for edge in self.edges]]  # its own, then each edge's target
         self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
-        self.notes: dict[Hashable, Any] = {}
+        self.cache: dict[Hashable, Any] = {}
+        self.notes = self.cache  # a released name
 
     @staticmethod
     def of(workspace: Workspace, state: Any) -> Situation:
         """Return a state's situation, with all that has been worked out about it in a workspace."""
-        if (situation := workspace.notes.get((Situation, state))) is None:
+        if (situation := workspace.cache.get((Situation, state))) is None:
             situation = Situation(weakref.proxy(workspace), state)  # A cycle would delay freeing it.
-            workspace.note((Situation, state), situation, _BYTES_PER_EDGE * len(situation.ids))
+            workspace.remember((Situation, state), situation, _BYTES_PER_EDGE * len(situation.ids))
         return situation
 
     def estimates(self, heuristic: Heuristic = "default") -> Floats:
@@ -81,17 +82,17 @@ class Situation:
 
     def probabilities(self, kind: Kind) -> Floats:
         """Return a kind's `action_probabilities`, which are worked out once. Do not write to them."""
-        if (entry := self.notes.get(id(kind))) is None:
+        if (entry := self.cache.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
-            entry = self.notes[id(kind)] = found, kind  # While the kind lives, its id is its own.
+            entry = self.cache[id(kind)] = found, kind  # While the kind lives, its id is its own.
             self.workspace.charge(2 * found.nbytes)  # with what it was worked out from
         return entry[0]
 
     def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:
         """Return `function(self, *arguments)`, which all the kinds that ask for it share."""
-        if (key := (function, arguments)) not in self.notes:
-            self.notes[key] = function(self, *arguments)
-        return self.notes[key]  # type: ignore[no-any-return]
+        if (key := (function, arguments)) not in self.cache:
+            self.cache[key] = function(self, *arguments)
+        return self.cache[key]  # type: ignore[no-any-return]
 
     def outlook(self, heuristic: Heuristic, action_costs: bool) -> Floats:
         """Return a heuristic's estimates for each of `ids`. The targets of `outcomes` are rows of this."""

@@ -91,9 +91,9 @@ class PlanningHelper:
 
     def _noted(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
         """Return `compute(*arguments)`, from the workspace's notes if it is there."""
-        if (key := (compute.__name__, *arguments)) not in self._work.notes:
-            self._work.note(key, compute(*arguments))
-        return self._work.notes[key]  # type: ignore[no-any-return]
+        if (key := (compute.__name__, *arguments)) not in self._work.cache:
+            self._work.remember(key, compute(*arguments))
+        return self._work.cache[key]  # type: ignore[no-any-return]
 
     def _turns(self, state: bytes, action: int, goal: int) -> float:
         """Return the principal's turns if the helper takes an action and then the best errand for a goal."""

@@ -84,9 +84,9 @@ class OptimalAgent:
 def _costs(situation: Situation, kind: BoltzmannAgent | OptimalAgent, objective: Objective) -> Floats:
     """Return the cost to go of each action that applies, with shape (actions, goals)."""
     workspace, world = situation.workspace, situation.world
-    if kind not in workspace.notes:
-        workspace.note(kind, BestValues(world, objective, kind.max_states, kind.search_budget))
-    values: BestValues = workspace.notes[kind]
+    if kind not in workspace.cache:
+        workspace.remember(kind, BestValues(world, objective, kind.max_states, kind.search_budget))
+    values: BestValues = workspace.cache[kind]
     values.begin(situation.state)
     steps = [Transition(a, workspace.graph.state(target), cost, p) for a, target, cost, p in situation.edges]
     return values.choices(situation.state, steps).costs

@@ -25,7 +25,7 @@ from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, check_n
 from sips_gym.fitting.examples import Example, read_examples
 from sips_gym.fitting.objective import Objective, observed_loss
 from sips_gym.fitting.parameters import Parameters
-from sips_gym.inference.collapsed import CollapsedSIPS
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.saved import observer_json
 from sips_gym.observers import observer_settings
 from sips_gym.planning.world import Floats

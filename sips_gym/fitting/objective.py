@@ -18,9 +18,9 @@ from sips_gym.agents.kind import Kind, Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.fitting.examples import Example
 from sips_gym.inference.belief import Belief
-from sips_gym.inference.collapsed import CollapsedSIPS
+from sips_gym.inference.cache import LEAST_LIKELIHOOD
 from sips_gym.inference.evidence import Change, Step, known_state
-from sips_gym.inference.memory import LEAST_LIKELIHOOD
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.observers import make_observer
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats

@@ -16,7 +16,7 @@ from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.random_actor import RandomActor
 from sips_gym.agents.rational import RationalActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.collapsed import CollapsedSIPS
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.text import read_text
 
 KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)

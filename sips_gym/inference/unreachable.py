@@ -28,11 +28,13 @@ class UnreachableGoals:
         workspace = self._workspace
         if workspace.world.is_continuous:
             return np.isinf(workspace.world.heuristics()["default"](state))
-        if state not in workspace.notes:
+        if state not in workspace.cache:
             workspace.trim()
             index, estimates = workspace.graph.index(state), workspace.graph.estimates(state, self._table)
-            workspace.note(state, [h == math.inf or self._is_lost(index, g) for g, h in enumerate(estimates)])
-        return np.array(workspace.notes[state])
+            workspace.remember(
+                state, [h == math.inf or self._is_lost(index, g) for g, h in enumerate(estimates)]
+            )
+        return np.array(workspace.cache[state])
 
     def _is_lost(self, index: int, goal: int) -> bool:
         return self._workspace.search.run(index, goal, self._table, _EXPANSIONS) is Status.DEAD_END

@@ -13,6 +13,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.grounder import collector_paused
+from sips_gym.pddl.literals import literal_of
 from sips_gym.pddl.task import Task
 from sips_gym.planning.arrays import Row, indices, read_only
 from sips_gym.planning.compiled.compiler import compile_dynamics
@@ -26,7 +27,6 @@ from sips_gym.planning.compiled.dynamics import (
 )
 from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
-from sips_gym.planning.compiled.literals import literal_of
 from sips_gym.planning.compiled.model import Model, new_model
 from sips_gym.planning.compiled.places import Places
 from sips_gym.planning.compiled.relaxation import Relaxation, relax

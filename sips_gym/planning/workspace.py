@@ -34,7 +34,7 @@ class Workspace:
         self.world = world
         self.graph = world.new_state_graph()
         self.search = Search(self.graph)
-        self.notes: dict[Hashable, Any] = {}
+        self.cache: dict[Hashable, Any] = {}
         self.lasting: dict[Hashable, Any] = {}
         self._most_bytes = cache_mb * 1e6
         self._note_bytes = 0
@@ -51,17 +51,17 @@ class Workspace:
         return _in_use.setdefault((id(world), cache_mb), workspace) if world.is_immutable else workspace
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"lock": None, "notes": {}, "_tokens": {}}  # Notes may be keyed by identity.
+        return vars(self) | {"lock": None, "cache": {}, "_tokens": {}}  # Notes may be keyed by identity.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
 
     def narrowed_to(self, goal: int) -> tuple[Workspace, int]:
         """Return the cheapest workspace in which to search for one goal, and that goal's number there."""
-        if (narrow := self.notes.get((Workspace, goal))) is None:
+        if (narrow := self.cache.get((Workspace, goal))) is None:
             if (world := self.graph.narrowed_to(goal)) is None:
                 return self, goal
-            narrow = self.note((Workspace, goal), Workspace(world, _SMALL_BYTES / 1e6), _SMALL_BYTES // 2)
+            narrow = self.remember((Workspace, goal), Workspace(world, _SMALL_BYTES / 1e6), _SMALL_BYTES // 2)
         narrow.trim()
         return narrow, 0
 
@@ -78,9 +78,9 @@ class Workspace:
         """How many states have been generated, counting again those that were forgotten in between."""
         return self._forgotten + self.graph.size
 
-    def note(self, key: Hashable, result: _Note, nbytes: int = 0) -> _Note:
+    def remember(self, key: Hashable, result: _Note, nbytes: int = 0) -> _Note:
         """Keep a result, whose arrays take `nbytes`, and return it."""
-        self.notes[key] = result
+        self.cache[key] = result
         self.charge(nbytes)
         return result
 
@@ -98,7 +98,7 @@ class Workspace:
             self._forgotten += self.graph.size
             self.graph.clear()
             self.search.clear()
-            self.notes.clear()
+            self.cache.clear()
             self._note_bytes = 0
         self._store, self._next_look = (
             self.graph.store,

@@ -97,11 +97,11 @@ def generate(
     check_integer("seed", seed)
     setup = Setup.of(env, goals, world, **options)
     order = Order(path, setup, _actor(agent), episodes, int(seed), plain(goal))
-    fulfil([order], Workers(jobs, scheduler, progress), overwrite=overwrite)
+    run_jobs([order], Workers(jobs, scheduler, progress), overwrite=overwrite)
     return read_trajectories(path, **setup.arguments)
 
 
-def fulfil(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> None:
+def run_jobs(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> None:
     """Play the episodes that some files lack, writing each as soon as it ends."""
     with ExitStack() as stack:
         files = [

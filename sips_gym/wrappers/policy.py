@@ -13,7 +13,7 @@ from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
-from sips_gym.wrappers.adapters.layers import Meddlers, discrete_actions
+from sips_gym.wrappers.adapters.layers import ActionWrappers, discrete_actions
 from sips_gym.wrappers.adapters.table import adapt
 from sips_gym.wrappers.revisions import current_revision
 
@@ -110,7 +110,7 @@ class AgentPolicy:
         return action, None
 
     def _invert_wrappers(self) -> list[dict[int, int]]:
-        layers = () if self._adapter.sees_through_wrappers else Meddlers.of(self._env).translating
+        layers = () if self._adapter.sees_through_wrappers else ActionWrappers.of(self._env).translating
         return [_inverse(layer) for layer in reversed(layers)]
 
 

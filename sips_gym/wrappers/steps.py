@@ -10,7 +10,7 @@ from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, kn
 from sips_gym.planning.world import WAIT, Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter, Event, action_id, explain
-from sips_gym.wrappers.adapters.layers import Meddlers
+from sips_gym.wrappers.adapters.layers import ActionWrappers
 
 _PARTLY_SEEN = Reading, Gap
 _MOST_REPEATS = 32  # well above any frame skip in use
@@ -23,7 +23,7 @@ class StepReader:
 
     def __init__(self, env: gym.Env[Any, Any], adapter: Adapter) -> None:
         self._adapter = adapter
-        self._all_meddlers = Meddlers.of(env)
+        self._all_meddlers = ActionWrappers.of(env)
         self._meanings: dict[int, int] = {}
         self._warn = WarnOnce()
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sips_gym import AgentModel, BoundedPlanner, CollapsedSIPS, OneStepActor
+from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.fitting.examples import read_examples
 from sips_gym.fitting.objective import Objective, example_loss, observed_loss
 from sips_gym.fitting.parameters import Parameters
-from sips_gym.inference.populations import DEFAULT_POPULATION
 from tests.fitting.samples import walk, walks
 
 # It waits twice, passes a goal, and waits at that goal.

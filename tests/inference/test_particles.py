@@ -12,9 +12,9 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.agents.behaviour import Behaviour, Mind
-from sips_gym.inference import rejuvenation
 from sips_gym.inference.noise import Likelihood
-from sips_gym.inference.traces import Moment, extend
+from sips_gym.inference.particles import rejuvenation
+from sips_gym.inference.particles.traces import Moment, extend
 from sips_gym.observers import infer_goals
 from tests.inference import tiny
 from tests.inference.tiny import posteriors

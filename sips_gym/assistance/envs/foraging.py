@@ -17,10 +17,11 @@ from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, State
 from sips_gym.inference.evidence import Change, Evidence, Step
+from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
 from sips_gym.planning.world import WAIT, Floats, goal_index
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.foraging import LOAD, MOVES, NONE, ForagingSIPS, ForagingWorld, State
 
 _PRINCIPAL = OneStepActor(temperature=0.1, lapse=0.3)
 _SIDEWAYS = {1: (3, 4), 2: (3, 4), 3: (1, 2), 4: (1, 2)}

@@ -4,7 +4,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from sips_gym.extras import require
-from sips_gym.wrappers.adapters.foraging import Square
+from sips_gym.grids.foraging import Square
 
 if TYPE_CHECKING:
     from lbforaging.foraging import ForagingEnv

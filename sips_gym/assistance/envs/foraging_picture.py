@@ -6,7 +6,7 @@ from sips_gym.assistance.envs.foraging_field import HELPER, PRINCIPAL, Field
 from sips_gym.envs.rendering import palette, sprites
 from sips_gym.envs.rendering.canvas import Canvas, Frame
 from sips_gym.envs.rendering.grid import Grid
-from sips_gym.wrappers.adapters.foraging import Square
+from sips_gym.grids.foraging import Square
 
 _CELL = 22
 _PLAYERS = {PRINCIPAL: ("@", palette.INK), HELPER: ("h", palette.PURPLE)}

@@ -11,7 +11,7 @@ from sips_gym.experiments.benchmarks.cases import Case, EpisodeCase
 from sips_gym.experiments.benchmarks.published import BLOCKS, DOMAINS, DOORS, INTRUSION, TAXI
 from sips_gym.experiments.benchmarks.study import Study
 from sips_gym.trajectories.files import read_trajectories
-from sips_gym.trajectories.generation import Actor, Order, describe, fulfil
+from sips_gym.trajectories.generation import Actor, Order, describe, run_jobs
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
@@ -64,7 +64,7 @@ def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dic
     }
     distinct = {order.path: order for group in orders.values() for order in group}
     with datasets.known_faults():
-        fulfil(list(distinct.values()), study.workers, overwrite=study.overwrite)
+        run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
     cases = {
         path: [
             EpisodeCase(order.setup, episode, shares_world=True)

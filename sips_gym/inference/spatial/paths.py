@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.inference.spatial.obstacles import Obstacles, as_obstacles, numbers
 from sips_gym.inference.spatial.settings import spatial_settings
-from sips_gym.inference.spatial.space import Points, Space
+from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles, numbers
+from sips_gym.planning.spatial.space import Points, Space
 from sips_gym.planning.world import WAIT, Floats
 
 

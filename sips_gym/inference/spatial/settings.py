@@ -1,9 +1,9 @@
 """Which observers can watch a position."""
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.inference.spatial.filter import SpatialSIPS
 
 
 def spatial_settings(observer: str | ObserverSettings, noise: ObservationNoise | None) -> ObserverSettings:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from sips_gym.pddl.literals import fact_of, is_positive
 from sips_gym.pddl.task import Branch, Condition, Expression, Operation, Slot, Task
 from sips_gym.planning.arrays import indices, ragged, read_only
 from sips_gym.planning.compiled import dynamics
+from sips_gym.planning.compiled.bits import WORD_BITS
 from sips_gym.planning.compiled.dynamics import OPCODES, Dynamics
-from sips_gym.planning.compiled.literals import WORD_BITS, fact_of, is_positive
 
 
 def compile_dynamics(task: Task) -> Dynamics:

@@ -4,8 +4,8 @@ import math
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
+from sips_gym.planning.compiled.bits import is_true, literal_of
 from sips_gym.planning.compiled.dynamics import GREATER, LESS, goal_span, run_code
-from sips_gym.planning.compiled.literals import is_true, literal_of
 from sips_gym.planning.compiled.model import Exploration, Model
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.world import Floats

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
+from sips_gym.planning.compiled.bits import is_true
 from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
@@ -16,7 +17,6 @@ from sips_gym.planning.compiled.exploration import (
     relaxed_plan_cost,
     seed_costs,
 )
-from sips_gym.planning.compiled.literals import is_true
 from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.world import Floats
 

@@ -11,8 +11,8 @@ from sips_gym.jit import kernel
 from sips_gym.pddl.syntax import State, spell
 from sips_gym.pddl.task import Setting, Task
 from sips_gym.planning.arrays import Indices, Records, Row, indices, record
+from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.dynamics import Dynamics, derive, new_scratch, read_slot
-from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of
 from sips_gym.planning.world import Features
 
 _SET_VALUE = record(fact="i4", position="i4", value="f8")

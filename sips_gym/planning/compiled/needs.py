@@ -12,6 +12,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Indices, Row
+from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.dynamics import goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
@@ -20,7 +21,6 @@ from sips_gym.planning.compiled.exploration import (
     seed_costs,
 )
 from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method
-from sips_gym.planning.compiled.literals import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.store import Store

@@ -41,7 +41,7 @@ class SearchedValues:
     def bound(self, state: Hashable, goal: int, budget: int, ceiling: float = math.inf) -> Bound:
         """Return what a search within the budget finds. It may stop on proving the cost above `ceiling`."""
         key = (state, goal, budget, ceiling)
-        return self._workspace.notes.get(key) or self._workspace.note(key, self._run(*key))
+        return self._workspace.cache.get(key) or self._workspace.remember(key, self._run(*key))
 
     def _run(self, state: Hashable, goal: int, budget: int, ceiling: float) -> Bound:
         index = self._index(state)

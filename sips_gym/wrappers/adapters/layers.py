@@ -20,7 +20,7 @@ _REPEATING = {
 }
 
 
-class Meddlers(NamedTuple):
+class ActionWrappers(NamedTuple):
     """Those of an env's wrappers that may come between an action and the env, the outermost first.
 
     Attributes:
@@ -36,10 +36,10 @@ class Meddlers(NamedTuple):
     unknown: tuple[Any, ...]
 
     @staticmethod
-    def of(env: Any) -> Meddlers:
+    def of(env: Any) -> ActionWrappers:
         """Sort an env's wrappers."""
         tests = translates_actions, repeats_actions, garbles_actions, _has_unknown_step
-        return Meddlers(*(tuple(filter(test, wrappers_of(env))) for test in tests))
+        return ActionWrappers(*(tuple(filter(test, wrappers_of(env))) for test in tests))
 
     @property
     def may_replace_choice(self) -> bool:

@@ -12,7 +12,7 @@ from sips_gym.inference.evidence import Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import action_id
 from sips_gym.wrappers.adapters.ground import GroundAdapter
-from sips_gym.wrappers.adapters.layers import Meddlers
+from sips_gym.wrappers.adapters.layers import ActionWrappers
 
 
 class PDDLAdapter(GroundAdapter):
@@ -20,7 +20,7 @@ class PDDLAdapter(GroundAdapter):
 
     _env: PDDLEnv
 
-    def __init__(self, env: PDDLEnv, goals: Any, meddlers: Meddlers) -> None:
+    def __init__(self, env: PDDLEnv, goals: Any, meddlers: ActionWrappers) -> None:
         super().__init__(env, goals)
         self._reads_choice = meddlers.may_replace_choice
 
@@ -28,7 +28,7 @@ class PDDLAdapter(GroundAdapter):
     def match(env: gym.Env[Any, Any], goals: Any) -> PDDLAdapter | None:
         """Return an adapter if the env is a PDDLEnv."""
         inner = env.unwrapped
-        return PDDLAdapter(inner, goals, Meddlers.of(env)) if isinstance(inner, PDDLEnv) else None
+        return PDDLAdapter(inner, goals, ActionWrappers.of(env)) if isinstance(inner, PDDLEnv) else None
 
     def events(self, before: bytes, action: Any, observation: Any) -> list[Step]:
         taken = action_id(action) if self._reads_choice else self._env.last_action

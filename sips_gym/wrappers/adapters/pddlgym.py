@@ -17,7 +17,7 @@ from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id, idlest_action
 from sips_gym.wrappers.adapters.ground import candidate_for, describe_state
-from sips_gym.wrappers.adapters.layers import Meddlers, class_names
+from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
 from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds
 
@@ -37,7 +37,7 @@ class PDDLGymAdapter(Adapter):
         """Return an adapter if the env is one of PDDLGym's PDDL envs, or was converted from one."""
         inner = env.unwrapped
         if isinstance(inner, PDDLGymEnv):
-            return _ConvertedAdapter(inner, goals, Meddlers.of(env))
+            return _ConvertedAdapter(inner, goals, ActionWrappers.of(env))
         if isinstance(inner, OldGymEnv) and "PDDLEnv" in class_names(inner.source.unwrapped, "pddlgym"):
             return _LiteralAdapter(inner.source.unwrapped, goals)
         return None
@@ -69,7 +69,7 @@ class PDDLGymAdapter(Adapter):
 class _ConvertedAdapter(PDDLGymAdapter):
     is_exact = True
 
-    def __init__(self, env: PDDLGymEnv, goals: Any, meddlers: Meddlers) -> None:
+    def __init__(self, env: PDDLGymEnv, goals: Any, meddlers: ActionWrappers) -> None:
         self._env = env
         self._reads_choice = meddlers.may_replace_choice
         super().__init__(env.domain_file, env.problem_files, goals)

@@ -12,7 +12,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
-from sips_gym.wrappers.adapters.layers import Meddlers, class_names
+from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals
 
 _DESTINATIONS = ("red", "green", "yellow", "blue")
@@ -25,7 +25,7 @@ class TableAdapter(Adapter):
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
         self._env: Any = env.unwrapped
-        self._is_translated = bool(Meddlers.of(env).translating)
+        self._is_translated = bool(ActionWrappers.of(env).translating)
         self._asked = goals
         self._read()
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sips_gym import Obstacles, SipsGymError
-from sips_gym.inference.spatial.marching import march
-from sips_gym.inference.spatial.space import Space
+from sips_gym.planning.spatial.marching import march
+from sips_gym.planning.spatial.space import Space
 
 
 def swept(is_free, source):

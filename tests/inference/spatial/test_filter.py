@@ -18,8 +18,8 @@ from sips_gym import (
     infer_destination,
     make_observer,
 )
-from sips_gym.inference.spatial.movers import MOVERS
-from sips_gym.inference.spatial.space import Space
+from sips_gym.agents.movers import MOVERS
+from sips_gym.planning.spatial.space import Space
 
 GOALS = np.array([(10.0, 4.0), (10.0, -4.0), (-3.0, 9.0)])
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.special import i0
 
-from sips_gym.inference.spatial import forward
-from sips_gym.inference.spatial.movers import ARRIVED, MOVERS, ON_COURSE, ON_DETOUR, mode_table
-from sips_gym.inference.spatial.strides import Stride
+from sips_gym.agents.movers import ARRIVED, MOVERS, ON_COURSE, ON_DETOUR, mode_table
+from sips_gym.inference.likelihoods.heading import forward
+from sips_gym.inference.likelihoods.heading.strides import Stride
 
 MODES, PRIOR, SWITCH, SPACING = mode_table(), np.array([0.7, 0.3]), 0.05, 2.0
 STATES = list(itertools.product(range(len(MODES)), range(3), range(2)))  # kind, mode, goal

@@ -7,12 +7,12 @@ import dataclasses
 import numpy as np
 from matplotlib.figure import Figure
 
+from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.experiments.benchmarks import metrics, plots
 from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, problems
 from sips_gym.experiments.benchmarks.published import DOMAINS
 from sips_gym.experiments.benchmarks.study import Study, Suite
 from sips_gym.experiments.benchmarks.tables import Table
-from sips_gym.inference.populations import DEFAULT_POPULATION
 
 ALL = "all"
 _CALIBRATION_SHARE = 3  # chance alone gives a large error on few episodes

@@ -12,7 +12,7 @@ from sips_gym.experiments.benchmarks.study import Rows, Study, Suite, estimates
 from sips_gym.experiments.benchmarks.suites.accuracy import PROBABILITIES, WORDS
 from sips_gym.experiments.benchmarks.tables import Table
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.inference.particles import ParticleSIPS
+from sips_gym.inference.particles.filter import ParticleSIPS
 
 
 class _Change(NamedTuple):

@@ -14,7 +14,7 @@ from sips_gym.experiments.benchmarks.generated import Batch, generated_cases, pr
 from sips_gym.experiments.benchmarks.study import Study, Suite
 from sips_gym.experiments.benchmarks.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, variants
 from sips_gym.experiments.benchmarks.tables import Cell, Table
-from sips_gym.inference.particles import ParticleSIPS
+from sips_gym.inference.particles.filter import ParticleSIPS
 
 
 def mismatch(study: Study) -> list[Table]:

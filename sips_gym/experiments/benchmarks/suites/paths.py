@@ -19,9 +19,9 @@ from sips_gym.experiments.benchmarks import datasets, folders, intervals, metric
 from sips_gym.experiments.benchmarks.metrics import Estimate
 from sips_gym.experiments.benchmarks.study import Measured, Metric, Study, Suite
 from sips_gym.experiments.benchmarks.tables import Cell, Table
-from sips_gym.inference.spatial.obstacles import Obstacles, numbers
 from sips_gym.inference.spatial.paths import infer_destination
-from sips_gym.inference.spatial.space import Point, Space
+from sips_gym.planning.spatial.obstacles import Obstacles, numbers
+from sips_gym.planning.spatial.space import Point, Space
 from sips_gym.planning.world import Floats
 from sips_gym.text import MAX_BYTES, check_size, decode, unreadable
 from sips_gym.trajectories.journal import Line

@@ -18,8 +18,8 @@ import numpy as np
 
 from sips_gym.agents.kind import Situation
 from sips_gym.inference.bridges import Bridges
+from sips_gym.inference.cache import LEAST_LIKELIHOOD, LikelihoodCache
 from sips_gym.inference.evidence import Sighting
-from sips_gym.inference.memory import LEAST_LIKELIHOOD, Memory
 from sips_gym.inference.noise import MISTAKEN_ACTION
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats, Transition
@@ -54,7 +54,7 @@ class _Moves(NamedTuple):
 class Beam:
     """Moves a belief on by one piece of evidence. Ties go by order of discovery, never by the states' ids."""
 
-    def __init__(self, workspace: Workspace, memory: Memory, weights: Floats, typical: Any) -> None:
+    def __init__(self, workspace: Workspace, memory: LikelihoodCache, weights: Floats, typical: Any) -> None:
         self._workspace, self._world, self._model = workspace, memory.world, memory.model
         changes = memory.model.kind_changes
         self._kind_moves = changes.T + np.diag(1 - changes.sum(axis=1))  # from the column's kind to the row's
@@ -226,7 +226,7 @@ class Beam:
         return float((mass * self._importance).sum())
 
 
-def all_at(state: Any, memory: Memory) -> Masses:
+def all_at(state: Any, memory: LikelihoodCache) -> Masses:
     """Return the belief that the agent is in a state."""
     mass = np.zeros((2, len(memory.model.kinds), len(memory.world.goal_names)))
     mass[_TRACKED] = 1.0

@@ -13,12 +13,12 @@ from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.agents.kind import Kind, table_of
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer, check_number
-from sips_gym.inference import rejuvenation
 from sips_gym.inference.evidence import Change, SeenAction
 from sips_gym.inference.noise import Likelihood, ObservationNoise
 from sips_gym.inference.observer import Observer
+from sips_gym.inference.particles import rejuvenation
+from sips_gym.inference.particles.traces import Datum, Moment, extend
 from sips_gym.inference.prediction import predict
-from sips_gym.inference.traces import Datum, Moment, extend
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.inference.spatial.movers import ARRIVED, ON_COURSE, ON_DETOUR
-from sips_gym.inference.spatial.strides import Stride
+from sips_gym.agents.movers import ARRIVED, ON_COURSE, ON_DETOUR
+from sips_gym.inference.likelihoods.heading.strides import Stride
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Records
 from sips_gym.planning.world import Floats

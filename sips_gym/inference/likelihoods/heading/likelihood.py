@@ -8,15 +8,15 @@ from typing import Any, cast
 
 import numpy as np
 
+from sips_gym.agents.movers import mode_table
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.inference.evidence import SeenAction
+from sips_gym.inference.likelihoods.heading.following import Follower, begin, follow
+from sips_gym.inference.likelihoods.heading.forward import Belief, Model
+from sips_gym.inference.likelihoods.heading.strides import Trail
 from sips_gym.inference.observer import Observer
-from sips_gym.inference.spatial.following import Follower, begin, follow
-from sips_gym.inference.spatial.forward import Belief, Model
-from sips_gym.inference.spatial.movers import mode_table
-from sips_gym.inference.spatial.obstacles import point_name
-from sips_gym.inference.spatial.space import Point, Space
-from sips_gym.inference.spatial.strides import Trail
+from sips_gym.planning.spatial.obstacles import point_name
+from sips_gym.planning.spatial.space import Point, Space
 from sips_gym.planning.world import Floats, World
 from sips_gym.warning import WarnOnce
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import NODE, descend
-from sips_gym.inference.memory import Choice
+from sips_gym.inference.cache import Choice
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Records, grown, record

@@ -42,7 +42,7 @@ class Choice(NamedTuple):
     unplanned: Floats
 
 
-class Memory:
+class LikelihoodCache:
     """One filter's way into a workspace, which filters of the same world share.
 
     Attributes:
@@ -77,15 +77,15 @@ class Memory:
     def choice(self, before: Any, action: int, after: Any) -> Choice:
         """Describe an observed step."""
         key = (self._model_token, before, action, after)
-        if (choice := self._workspace.notes.get(key)) is None:
+        if (choice := self._workspace.cache.get(key)) is None:
             with self.working() as workspace:
                 choice = self._describe(Situation.of(workspace, before), action, after)
-                workspace.note(key, choice, 2 * choice.unplanned.nbytes)
+                workspace.remember(key, choice, 2 * choice.unplanned.nbytes)
         return choice
 
     def is_wait(self, state: Any, action: int) -> bool:
         """Tell whether an action is WAIT, or counts as it because it does not apply."""
-        if (situation := self._workspace.notes.get((Situation, state))) is None:
+        if (situation := self._workspace.cache.get((Situation, state))) is None:
             with self.working() as workspace:
                 situation = Situation.of(workspace, state)
         return action == WAIT or action not in situation.actions
@@ -93,23 +93,23 @@ class Memory:
     def tree(self, kind: int, goal: int, state: Any, searches: int) -> Records:
         """Return the plan tree of some searches."""
         key = (self._planning_tokens[kind], kind, goal, state, searches)
-        if (tree := self._workspace.notes.get(key)) is None:
+        if (tree := self._workspace.cache.get(key)) is None:
             planning, content = self.model.plannings[kind], (self._seed, fingerprint(state), goal, kind)
             assert planning is not None
             seeds = [hash((*content, number)) % 2**63 for number in range(searches)]
             with self.working() as workspace:
                 tree = planning.tree(workspace, state, goal, seeds)
-                workspace.note(key, tree, tree.nbytes)
+                workspace.remember(key, tree, tree.nbytes)
         return tree
 
     def _describe(self, situation: Situation, action: int, after: Any) -> Choice:
         action = int(action) if action in situation.actions else WAIT
         state = situation.workspace.graph.state
         edges = [n for n, edge in enumerate(situation.edges) if edge[0] == action and state(edge[1]) == after]
-        key = (Memory, self._model_token)
-        if (table := situation.notes.get(key)) is None:
+        key = (LikelihoodCache, self._model_token)
+        if (table := situation.cache.get(key)) is None:
             table = np.array([situation.probabilities(kind) for kind in self.model.kinds])
-            situation.notes[key] = table
+            situation.cache[key] = table
             situation.workspace.charge(table.nbytes)
         going_on, unplanned = self.model.going_on(situation, action), np.empty(table.shape[::2])
         _weigh(table, situation.actions.index(action), going_on, unplanned)

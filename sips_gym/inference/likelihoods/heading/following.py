@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from sips_gym.inference.spatial.fields import DistanceField, measure
-from sips_gym.inference.spatial.forward import Belief, Model, advance, marginalise
-from sips_gym.inference.spatial.strides import Trail, cut, end_stride, smooth
-from sips_gym.inference.spatial.vectors import copy
+from sips_gym.inference.likelihoods.heading.forward import Belief, Model, advance, marginalise
+from sips_gym.inference.likelihoods.heading.strides import Trail, cut, end_stride, smooth
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
+from sips_gym.planning.spatial.fields import DistanceField, measure
+from sips_gym.planning.spatial.vectors import copy
 from sips_gym.planning.world import Floats
 
 _LEAST_DISTANCE = 0.1  # of the goals' spacing; it keeps strides from shrinking to nothing at a goal

@@ -10,11 +10,11 @@ from functools import cache
 from typing import Any
 
 from sips_gym.agents.model import AgentModel
-from sips_gym.inference.collapsed import CollapsedFilter, CollapsedSIPS
-from sips_gym.inference.memory import Choice, Memory
+from sips_gym.grids.foraging import MOVES, ForagingWorld, Square, State
+from sips_gym.inference.cache import Choice, LikelihoodCache
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedFilter, CollapsedSIPS
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Floats, World
-from sips_gym.wrappers.adapters.foraging.world import MOVES, ForagingWorld, Square, State
 
 _NEAR = 2  # From further off, a move changes the distance just as it does from here.
 _OFFSETS = list(itertools.product(range(-_NEAR, _NEAR + 1), repeat=2))
@@ -22,7 +22,7 @@ _COLUMNS = {offset: column for column, offset in enumerate(_OFFSETS)}
 _TAKEN = len(_OFFSETS)  # the column of a food that is gone
 
 
-class _LookedUp(Memory):
+class _LookedUp(LikelihoodCache):
     world: ForagingWorld
 
     def is_wait(self, state: State, action: int) -> bool:
@@ -67,5 +67,5 @@ def _choice_on_small_field(blocked: tuple[int, ...], action: int) -> Choice:
     goals = [*((middle + down, middle + right) for down, right in _OFFSETS), gone]
     world = ForagingWorld((2 * middle, 2 * middle), foods, {str(goal): goal for goal in goals})
     state = middle, middle, world.bits[gone]
-    memory = Memory(world, AgentModel.of(CollapsedSIPS().agent), 0, DEFAULT_CACHE_MB)
+    memory = LikelihoodCache(world, AgentModel.of(CollapsedSIPS().agent), 0, DEFAULT_CACHE_MB)
     return memory.choice(state, action, world.moved(state, action))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.inference.beam import Beam, all_at, total
+from sips_gym.inference.cache import LEAST_LIKELIHOOD, LikelihoodCache
 from sips_gym.inference.evidence import SeenAction, Sighting, Step
-from sips_gym.inference.memory import LEAST_LIKELIHOOD, Memory
+from sips_gym.inference.likelihoods.planner.beam import Beam, all_at, total
 from sips_gym.planning.world import WAIT, Floats
 
 
-def only_step(memory: Memory, before: Any, action: SeenAction, after: Any) -> Step | None:
+def only_step(memory: LikelihoodCache, before: Any, action: SeenAction, after: Any) -> Step | None:
     """Fill in the unseen half of a step from a known state, if only one way fits the other half."""
     if action is ... or (action is None and after is None):
         return None
@@ -35,7 +35,7 @@ class HiddenStates:
         likeliest: The likeliest state, which is the true one if `is_certain`.
     """
 
-    def __init__(self, memory: Memory, state: Any) -> None:
+    def __init__(self, memory: LikelihoodCache, state: Any) -> None:
         self._memory = memory
         self._belief = all_at(state, memory)
         self._unseen = 0.0  # the most steps that a bridge may have

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.spatial.fields import distance_field, measure
-from sips_gym.inference.spatial.obstacles import Obstacles, numbers, point_name
-from sips_gym.inference.spatial.vectors import distance
 from sips_gym.jit import kernel
+from sips_gym.planning.spatial.fields import distance_field, measure
+from sips_gym.planning.spatial.obstacles import Obstacles, numbers, point_name
+from sips_gym.planning.spatial.vectors import distance
 from sips_gym.planning.world import Floats, Transition, World
 
 Point: TypeAlias = tuple[float, ...]

@@ -10,11 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import Change, Evidence, Step
-from sips_gym.planning.world import WAIT, Floats
-from sips_gym.wrappers.adapters.base import Adapter, action_id
-from sips_gym.wrappers.adapters.foraging.observer import ForagingSIPS
-from sips_gym.wrappers.adapters.foraging.world import (
+from sips_gym.grids.foraging import (
     LOAD,
     MOVES,
     NONE,
@@ -23,6 +19,10 @@ from sips_gym.wrappers.adapters.foraging.world import (
     State,
     food_name,
 )
+from sips_gym.inference.evidence import Change, Evidence, Step
+from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
+from sips_gym.planning.world import WAIT, Floats
+from sips_gym.wrappers.adapters.base import Adapter, action_id
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.several import check_watched

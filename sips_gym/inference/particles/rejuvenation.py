@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, pick
-from sips_gym.inference.traces import Datum, Moment, Trace, extend, total_loss
+from sips_gym.inference.particles.traces import Datum, Moment, Trace, extend, total_loss
 from sips_gym.planning.world import Floats
 
 _UNIFORM_SHARE = 0.1  # of the goal proposal, so that far and unreachable goals can come back

@@ -23,14 +23,14 @@ import numpy as np
 from sips_gym.agents.behaviour import Mind
 from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
+from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference.belief import Belief
+from sips_gym.inference.cache import Choice, LikelihoodCache
 from sips_gym.inference.evidence import SeenAction, sighting
-from sips_gym.inference.hidden import HiddenStates, only_step
-from sips_gym.inference.intentions import Intentions
-from sips_gym.inference.memory import Choice, Memory
+from sips_gym.inference.likelihoods.planner.hidden import HiddenStates, only_step
+from sips_gym.inference.likelihoods.planner.intentions import Intentions
 from sips_gym.inference.observer import Observer
-from sips_gym.inference.populations import DEFAULT_POPULATION
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
@@ -69,7 +69,7 @@ class CollapsedSIPS:
 class CollapsedFilter(Observer):
     """Keeps a probability for each kind and goal, and trees of the plans that they may be following."""
 
-    memory_class = Memory
+    memory_class = LikelihoodCache
 
     def __init__(self, world: World[Any], prior: Floats, settings: CollapsedSIPS, seed: int) -> None:
         super().__init__(world, prior)

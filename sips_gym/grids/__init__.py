@@ -1,0 +1,1 @@
+"""Models of grid worlds. They never import an env."""

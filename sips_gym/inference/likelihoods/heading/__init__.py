@@ -1,0 +1,1 @@
+"""The likelihood of a heading, for agents that move toward points."""

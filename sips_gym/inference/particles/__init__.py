@@ -1,0 +1,1 @@
+"""The particle filter: the paper's Algorithm 1."""

@@ -1,0 +1,1 @@
+"""Distances to points, around obstacles, and the world of an agent that moves among them."""
