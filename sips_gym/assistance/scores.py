@@ -1,8 +1,7 @@
-"""The outcomes of an evaluation, and their confidence intervals."""
+"""The outcomes of an evaluation of helpers, with bootstrap confidence intervals."""
 
 from __future__ import annotations
 
-import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,26 +11,12 @@ import numpy as np
 
 from sips_gym.errors import unknown_name
 from sips_gym.planning.world import Floats
+from sips_gym.scores import Estimate, bootstrap_interval, wilson_interval
 
 NO_HELPER = "no helper"
 
-_RESAMPLES = 2000
-_Z = 1.96
-
-
-class Estimate(NamedTuple):
-    """A figure and its 95% confidence interval.
-
-    >>> f"{Estimate(0.5, 0.25, 0.75):.0%}"
-    '50% (25% to 75%)'
-    """
-
-    mean: float
-    low: float
-    high: float
-
-    def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+_RESAMPLES = 2000  # enough that 50 resamples lie beyond each end of an interval
+_ZERO = 1e-9  # A difference of equal means may round to this much, and a ratio over it is undefined.
 
 
 class Outcomes(NamedTuple):
@@ -62,11 +47,9 @@ class Evaluation:
     def success_rate(self, name: str) -> Estimate:
         """Return the share of episodes that reached the goal in time."""
         rate, low, high = _estimate(self._resampled(name, "successes"))
-        # Resampling finds no doubt where every episode succeeds, so the interval also spans Wilson's.
-        count = self.outcomes[name].successes.shape[1]
-        centre = (rate * count + _Z**2 / 2) / (count + _Z**2)
-        reach = _Z * math.sqrt(rate * (1 - rate) * count + _Z**2 / 4) / (count + _Z**2)
-        return Estimate(rate, max(0.0, min(low, centre - reach)), min(1.0, max(high, centre + reach)))
+        # The bootstrap interval has no width if every episode succeeds, so it is widened to cover Wilson's.
+        wilson = wilson_interval(rate, self.outcomes[name].successes.shape[1])
+        return Estimate(rate, min(low, wilson.low), min(1.0, max(high, wilson.high)))
 
     def saving(self, name: str, against: str = NO_HELPER) -> Estimate:
         """Return the share of the principal's steps that a helper saves, compared with another."""
@@ -85,7 +68,7 @@ class Evaluation:
     def __str__(self) -> str:
         columns: dict[str, Callable[[str], str]] = {"Helper": str}
         has_own_rewards = any((total != -self.outcomes[n].steps).any() for n, total in self.returns.items())
-        # An env that only ever runs out of time has nothing to finish.
+        # In an env with its own rewards where no episode succeeds, only the return is informative.
         if not has_own_rewards or any(outcome.successes.any() for outcome in self.outcomes.values()):
             columns["Success rate"] = lambda name: f"{self.success_rate(name):.1%}"
             columns["Principal's steps"] = lambda name: f"{self.steps(name):.1f}"
@@ -97,7 +80,7 @@ class Evaluation:
         return "\n".join([header, "|---" * len(columns) + "|", *body])
 
     def _resampled(self, name: str, figure: str = "steps") -> Floats:
-        """Return the mean, and then that of each resample. Every helper gets the same draws of episodes."""
+        """Return the mean, followed by each resample's. All helpers share the resamples of the episodes."""
         if name not in self.outcomes:
             raise unknown_name("helper", name, self.outcomes)
         values: Floats = self.returns[name] if figure == "returns" else getattr(self.outcomes[name], figure)
@@ -106,13 +89,13 @@ class Evaluation:
 
 
 def _weights(count: int, seed: int) -> Floats:
-    """Return how much of each resample each item makes up, with shape (resamples, count)."""
+    """Return each item's weight in each bootstrap resample, with shape (resamples, count)."""
     return np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
 
 
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return above / np.where(np.abs(below) > 1e-9, below, np.nan)
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return numerator / np.where(np.abs(denominator) > _ZERO, denominator, np.nan)
 
 
-def _estimate(samples: Floats) -> Estimate:
-    return Estimate(samples.item(0), *np.quantile(samples[1:], [0.025, 0.975]).tolist())
+def _estimate(resampled: Floats) -> Estimate:
+    return bootstrap_interval(resampled.item(0), resampled[1:])

@@ -8,6 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from sips_gym import scores
 from sips_gym.cli.output import console, posterior_bars
 from sips_gym.planning.world import Floats
 from sips_gym.trajectories.replay import Inference
@@ -75,12 +76,12 @@ def show_episodes(episodes: Iterable[Inference]) -> None:
             short_names(goal_names),
             posteriors[[round(s * len(actions)) for s in _MOMENTS.values()]],
         )
-        best = np.isclose(rows, rows.max(axis=1, keepdims=True))
-        likeliest = names[rows[-1].argmax()] if best[-1].sum() == 1 else f"{best[-1].sum()} goals tie"
+        tied = scores.is_likeliest(rows[-1]).sum()
+        likeliest = names[rows[-1].argmax()] if tied == 1 else f"{tied} goals tie"
         truth = ["unknown", *[""] * len(rows)]
         if episode.goal is not None:
             truth = [names[episode.goal], *(f"{p:.2f}" for p in rows[:, episode.goal])]
-            hits.append(best[:, episode.goal] / best.sum(axis=1))
+            hits.append(scores.top_1(rows, episode.goal))
         cells = [str(episode.number), str(len(actions)), *truth, f"{likeliest} ({rows[-1].max():.2f})"]
         table.add_row(*(Text(cell, overflow="fold") for cell in cells))
     if hits:

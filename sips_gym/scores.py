@@ -1,0 +1,173 @@
+"""Scores of posteriors against the true goal, and means of scores with their uncertainty.
+
+A score takes posteriors of shape (..., goals) and the true goal's index, and returns an array of shape (...).
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from statistics import NormalDist
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
+
+_Floats: TypeAlias = NDArray[np.float64]
+Score: TypeAlias = Callable[[_Floats, int], _Floats]
+
+PROBABILITY_FLOOR = 1e-6
+"""Log loss counts a lower probability as this, so that one ruled-out goal cannot make a mean infinite."""
+
+_ROUNDING = 1e-9  # Probabilities that are equal in theory may differ by this fraction.
+_CALIBRATION_BINS = 10  # the usual number for the expected calibration error
+_LOWER_QUANTILE, _UPPER_QUANTILE = 0.025, 0.975  # the ends of a 95% interval
+
+
+def probability(posteriors: _Floats, goal: int) -> _Floats:
+    """Return the probability of the true goal."""
+    return posteriors[..., goal]
+
+
+def is_likeliest(posteriors: _Floats) -> NDArray[np.bool_]:
+    """Return a mask of the goals that tie for the highest probability in each posterior."""
+    return np.asarray(posteriors >= posteriors.max(axis=-1, keepdims=True) * (1 - _ROUNDING))
+
+
+def top_1(posteriors: _Floats, goal: int) -> _Floats:
+    """Return 1/k where the true goal is among k that tie for first place, and 0 elsewhere."""
+    best = is_likeliest(posteriors)
+    return np.asarray(best[..., goal] / best.sum(axis=-1))
+
+
+def top_1_or_tied(posteriors: _Floats, goal: int) -> _Floats:
+    """Return the paper's Top-1, in which a tie counts as correct, so that a uniform posterior scores 1."""
+    return is_likeliest(posteriors)[..., goal].astype(np.float64)
+
+
+def surprisal(probabilities: ArrayLike) -> _Floats:
+    """Return minus the natural logarithm of each probability, floored at `PROBABILITY_FLOOR`."""
+    return np.asarray(np.abs(np.log(np.maximum(probabilities, PROBABILITY_FLOOR))))  # abs never gives -0.0
+
+
+def log_loss(posteriors: _Floats, goal: int) -> _Floats:
+    """Return the surprisal of the true goal, in nats."""
+    return surprisal(posteriors[..., goal])
+
+
+def brier(posteriors: _Floats, goal: int) -> _Floats:
+    """Return the Brier score: the squared distance from the true goal's one-hot vector, from 0 to 2."""
+    return np.asarray(((posteriors - np.eye(posteriors.shape[-1])[goal]) ** 2).sum(axis=-1))
+
+
+def quartiles(states: int) -> list[int]:
+    """Return the rows of a trajectory's posteriors that the paper scores as Q1 to Q3. Row 0 is the prior.
+
+    >>> quartiles(12)
+    [2, 5, 8]
+    """
+    return [max(1, number) - 1 for number in (states // 4, (states + 1) // 2, 3 * states // 4)]
+
+
+def total_variation(posteriors: _Floats) -> float:
+    """Return the total variation distance between two seeds' posteriors, averaged over pairs and steps.
+
+    `posteriors` has shape (seeds, states, goals). The first state, which has the prior, is left out.
+    """
+    pairs = itertools.combinations(posteriors[:, 1:], 2)
+    return float(np.mean([np.abs(one - other).sum(axis=-1) / 2 for one, other in pairs]))
+
+
+def correlation(first: _Floats, second: _Floats) -> float | None:
+    """Return Pearson's r between two lists of probabilities, or None if either is constant."""
+    return float(np.corrcoef(first, second)[0, 1]) if min(np.ptp(first), np.ptp(second)) > _ROUNDING else None
+
+
+class Bin(NamedTuple):
+    """A bin of a reliability diagram: its number of predictions, their mean confidence and their accuracy."""
+
+    size: int
+    confidence: float
+    accuracy: float
+
+
+def reliability(confidences: _Floats, hits: _Floats) -> list[Bin]:
+    """Group predictions into bins of equal width by their confidence, and return those that are not empty.
+
+    Args:
+        confidences: The probability of the likeliest goal in each posterior.
+        hits: The Top-1 of each posterior.
+    """
+    numbers = np.minimum((confidences * _CALIBRATION_BINS).astype(int), _CALIBRATION_BINS - 1)
+    masks = [numbers == number for number in np.unique(numbers)]
+    return [Bin(int(mask.sum()), float(confidences[mask].mean()), float(hits[mask].mean())) for mask in masks]
+
+
+def calibration_error(bins: Sequence[Bin]) -> float:
+    """Return the expected calibration error: the mean gap between confidence and accuracy."""
+    return sum(b.size * abs(b.confidence - b.accuracy) for b in bins) / sum(b.size for b in bins)
+
+
+class SampleMean(NamedTuple):
+    """A sample's mean and its standard error. The error is None for a sample of one value."""
+
+    mean: float
+    error: float | None
+
+    @staticmethod
+    def of(values: Iterable[float]) -> SampleMean:
+        """Summarise independent values.
+
+        >>> SampleMean.of([1, 3])
+        SampleMean(mean=2.0, error=1.0)
+        """
+        sample = np.array(list(values), np.float64)
+        error = float(sample.std(ddof=1) / math.sqrt(len(sample))) if len(sample) > 1 else None
+        return SampleMean(float(sample.mean()), error)
+
+    @staticmethod
+    def average(parts: Iterable[SampleMean]) -> SampleMean:
+        """Average the means of independent samples with equal weights, as over domains."""
+        means, errors = zip(*parts, strict=True)
+        error = None if None in errors else math.hypot(*errors) / len(errors)
+        return SampleMean(float(np.mean(means)), error)
+
+
+class Estimate(NamedTuple):
+    """A figure and its 95% confidence interval.
+
+    >>> f"{Estimate(0.5, 0.25, 0.75):.0%}"
+    '50% (25% to 75%)'
+    """
+
+    mean: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+
+
+def wilson_interval(rate: float, trials: float) -> Estimate:
+    """Return a success rate with Wilson's score interval, which has a width even at a rate of 0 or 1.
+
+    >>> f"{wilson_interval(1.0, 12):.0%}"
+    '100% (76% to 100%)'
+    """
+    added = NormalDist().inv_cdf(_UPPER_QUANTILE) ** 2 / trials
+    centre = (rate + added / 2) / (1 + added)
+    margin = math.sqrt(added * rate * (1 - rate) + added**2 / 4) / (1 + added)
+    return Estimate(rate, max(0.0, centre - margin), min(1.0, centre + margin))
+
+
+def student_interval(mean: float, error: float, degrees_of_freedom: int) -> Estimate:
+    """Return a mean with Student's t interval, given its standard error."""
+    margin = error * float(stdtrit(degrees_of_freedom, _UPPER_QUANTILE))
+    return Estimate(mean, mean - margin, mean + margin)
+
+
+def bootstrap_interval(value: float, replicates: _Floats) -> Estimate:
+    """Return a statistic with the percentile interval of its values on bootstrap resamples."""
+    return Estimate(value, *np.quantile(replicates, [_LOWER_QUANTILE, _UPPER_QUANTILE]).tolist())
