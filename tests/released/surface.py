@@ -1,11 +1,10 @@
-"""Describes the public interface as JSON. To hold a new release: python -m tests.released.surface > FILE."""
+"""Describes the public interface of the sips_gym that is imported."""
 
-import dataclasses
+import ast
 import hashlib
 import importlib
 import inspect
 import json
-import sys
 
 import gymnasium as gym
 import typer.main
@@ -26,38 +25,50 @@ def parameters(function):
     return described
 
 
+def assigned_attributes(cls):
+    """The names that a class's own code assigns on `self`."""
+    return {
+        node.attr
+        for node in ast.walk(ast.parse(inspect.getsource(cls)))
+        if isinstance(node, ast.Attribute)
+        and isinstance(node.ctx, ast.Store)
+        and ast.unparse(node.value) == "self"
+    }
+
+
 def members(cls):
-    """The methods and attributes that we define. Only a method has parameters."""
-    ours = [base for base in cls.__mro__ if base.__module__.startswith("sips_gym")]
-    names = {name for base in ours for name in vars(base) if not name.startswith("_")}
-    if dataclasses.is_dataclass(cls):
-        names |= {field.name for field in dataclasses.fields(cls)}
-    for name in sorted(names):
+    """The public methods and attributes that we define, on the class or on its instances."""
+    found = set()
+    for base in cls.__mro__:
+        if base.__module__.startswith("sips_gym"):
+            found |= {*vars(base), *inspect.get_annotations(base), *assigned_attributes(base)}
+    for name in sorted(name for name in found if not name.startswith("_")):
         value = getattr(cls, name, None)
-        yield name, parameters(value) if inspect.isfunction(value) else []
+        yield name, parameters(value) if inspect.isfunction(value) or inspect.ismethod(value) else []
 
 
-def names():
-    found = {}
+def exported():
+    """Each name in a public package's `__all__`, as its full path and its value."""
     for package in PACKAGES:
         module = importlib.import_module(f"sips_gym{package}")
         for name in module.__all__:
-            value, path = getattr(module, name), f"{module.__name__}.{name}"
-            is_error = isinstance(value, type) and issubclass(value, Exception)
-            found[path] = parameters(value) if callable(value) and not is_error else []
-            if isinstance(value, type):
-                found |= {f"{path}.{member}": described for member, described in members(value)}
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def names():
+    """The parameters of each public name and member. What cannot be called has none."""
+    found = {}
+    for path, value in exported():
+        is_error = isinstance(value, type) and issubclass(value, Exception)
+        found[path] = parameters(value) if callable(value) and not is_error else []
+        if isinstance(value, type):
+            found |= {f"{path}.{member}": described for member, described in members(value)}
     return found
 
 
 def abstract_methods():
     """What a user's subclass has to write."""
-    adapters = importlib.import_module("sips_gym.wrappers.adapters")
-    package = importlib.import_module("sips_gym")
-    return {
-        cls.__name__: sorted(cls.__abstractmethods__)
-        for cls in (package.World, package.Observer, adapters.Adapter)
-    }
+    return {cls.__name__: sorted(cls.__abstractmethods__) for _, cls in exported() if inspect.isabstract(cls)}
 
 
 def commands():
@@ -88,12 +99,13 @@ def env(env_id):
     }
 
 
-if __name__ == "__main__":
+def as_json():
+    """The whole interface, with one entry on each line."""
     surface = {
         "names": names(),
         "abstract methods": abstract_methods(),
         "commands": commands(),
-        "envs": {env_id: env(env_id) for env_id in gym.registry if env_id.startswith("sips_gym/")},
+        "envs": {env_id: env(env_id) for env_id in list(gym.registry) if env_id.startswith("sips_gym/")},
     }
     sections = [
         f'"{section}": {{\n'
@@ -101,4 +113,4 @@ if __name__ == "__main__":
         + "\n}"
         for section, entries in surface.items()
     ]
-    sys.stdout.write("{" + ",\n".join(sections) + "}\n")
+    return "{" + ",\n".join(sections) + "}\n"
