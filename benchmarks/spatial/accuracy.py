@@ -1,12 +1,12 @@
-"""How well the observer does in each scene, beside the goal that the agent has come closest toward."""
+"""How well the observer does in each scene, beside a baseline: a softmax of the fall in distance."""
 
 import numpy as np
 from scipy.special import softmax
 
 from benchmarks.spatial.scenes import SCENES, nearest
-from sips_gym.experiments.benchmarks import metrics
-from sips_gym.experiments.benchmarks.suites.paths import progress_toward
-from sips_gym.experiments.benchmarks.tables import Table
+from sips_gym import scores
+from sips_gym.experiments.suites.paths import progress_toward
+from sips_gym.experiments.tables import Table
 
 COLUMNS = [
     "scene",
@@ -25,25 +25,25 @@ SHARPNESSES = np.geomspace(0.1, 1000, 41)
 
 def rows_scored(episode):
     """Return the quartiles and the end."""
-    return [*metrics.quartiles(len(episode.positions)), -1]
+    return [*scores.quartiles(len(episode.positions)), -1]
 
 
-def scores(posteriors, goals):
+def cells(posteriors, goals):
     """Return the figures of one row, from posteriors of shape (episodes, rows scored, goals)."""
-    hits = np.array([*map(metrics.top_1, posteriors, goals)])
-    losses = np.array([*map(metrics.log_loss, posteriors, goals)])
-    bins = metrics.reliability(posteriors.max(axis=2).ravel(), hits.ravel())
-    return [*hits.mean(axis=0), *losses.mean(axis=0)[:3], metrics.calibration_error(bins)]
+    hits = np.array([*map(scores.top_1, posteriors, goals)])
+    losses = np.array([*map(scores.log_loss, posteriors, goals)])
+    bins = scores.reliability(posteriors.max(axis=2).ravel(), hits.ravel())
+    return [*hits.mean(axis=0), *losses.mean(axis=0)[:3], scores.calibration_error(bins)]
 
 
 def closest_toward(episodes):
-    """Return the rival's posteriors. It knows the walls, and has the sharpness that is best in hindsight."""
+    """Return the baseline's posteriors. It knows the walls, and its softmax is tuned on these episodes."""
     progress = np.array(
         [progress_toward(each.world, each.positions[[0, *rows_scored(each)]])[1:] for each in episodes]
     )
     goals = [episode.goal for episode in episodes]
     choices = [softmax(sharpness * progress, axis=2) for sharpness in SHARPNESSES]
-    return min(choices, key=lambda posteriors: np.mean([*map(metrics.log_loss, posteriors, goals)]))
+    return min(choices, key=lambda posteriors: np.mean([*map(scores.log_loss, posteriors, goals)]))
 
 
 def accuracy(options):
@@ -53,8 +53,8 @@ def accuracy(options):
         episodes = list(scene(range(options.episodes)))
         goals = [episode.goal for episode in episodes]
         ours = np.array([episode.posteriors[rows_scored(episode)] for episode in episodes])
-        table.rows.append([name, "sips", *scores(ours, goals)])
-        table.rows.append([name, "closest toward", *scores(closest_toward(episodes), goals)])
+        table.rows.append([name, "sips", *cells(ours, goals)])
+        table.rows.append([name, "closest toward", *cells(closest_toward(episodes), goals)])
         arrived = np.mean([nearest(each.world.points, each.positions[-1]) == each.goal for each in episodes])
         arrivals.append(f"{name} {arrived:.0%}")
     yield str(table)

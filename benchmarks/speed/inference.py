@@ -1,4 +1,4 @@
-"""What inference costs: on the paper's trajectories."""
+"""What inference costs on the paper's trajectories."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.speed.peers import pddlgym_step
 from benchmarks.speed.timing import cpu_seconds, side_by_side
 from sips_gym import infer_goals, make_observer
-from sips_gym.experiments.benchmarks.published import TABLE_1A
+from sips_gym.experiments.datasets import paper_cases
+from sips_gym.experiments.published import TABLE_1A
 from sips_gym.inference.replay import replay
 from sips_gym.observers import posteriors
 from sips_gym.pddl.plans import read_plan
@@ -19,12 +20,10 @@ from sips_gym.planning.loading import forget_worlds, load_world
 _NO_DATA = "skipped: pass --data, the folder of the public data sets"
 
 
-def _trajectories(data: Path, domain: str) -> Iterator[tuple[Path, Path, Path, Path]]:
-    root = data / "sips-2020"
-    for actions in sorted(root.glob(f"observations/*optimal/{domain}/*.dat")):
-        number = actions.name.split("_")[2]
-        problem = root / f"problems/{domain}/{domain}_problem_{number}.pddl"
-        yield root / f"domains/{domain}.pddl", problem, root / f"goals/{domain}/goals_{number}.pddl", actions
+def _trajectories(data: Path, domain: str) -> Iterator[tuple[Path, ...]]:
+    """Yield the paths of each trajectory's files, so that reading them can be timed."""
+    for case in paper_cases(data / "sips-2020")[domain]:
+        yield tuple(Path(text.name) for text in (case.domain, case.problem, case.goals, case.actions))
 
 
 def _cold_step(data: Path, domain: str) -> float:
@@ -53,7 +52,7 @@ def default_observer(options: Namespace) -> Iterator[str]:
 
 
 def papers_filter(options: Namespace) -> Iterator[str]:
-    """The paper's AC: from the files to the last posterior, over the number of states."""
+    """The paper's average cost (AC): the time from reading the files to the last posterior, per state."""
     if options.data is None:
         yield _NO_DATA
         return

@@ -8,11 +8,12 @@ import typer
 
 from sips_gym import experiments
 from sips_gym.cli import output, runs
-from sips_gym.experiments.benchmarks.suites import SUITES
+from sips_gym.experiments.published import BIRL_METHODS
+from sips_gym.experiments.suites import SUITES
 from sips_gym.observers import OBSERVERS
 
 _SUITES = ", ".join(SUITES)
-_OBSERVERS = f"{', '.join(OBSERVERS)}, birl-unbiased, birl-oracle, or a file from fit"
+_OBSERVERS = f"{', '.join([*OBSERVERS, *BIRL_METHODS])}, or a file from fit"
 
 
 def benchmark(

@@ -43,9 +43,6 @@ def fit(
 
 
 def _example(source: Path) -> Any:
-    from sips_gym.experiments.benchmarks.datasets import archive_case
+    from sips_gym.experiments.datasets import archive_case
 
-    if is_trajectory_file(source):
-        return source
-    case = archive_case(source)
-    return case.domain, case.problem, case.goals, case.actions, case.goal
+    return source if is_trajectory_file(source) else archive_case(source).example

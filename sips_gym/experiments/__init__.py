@@ -7,7 +7,7 @@ from sips_gym.lazy import lazy_attributes
 _HOMES = {
     "EnvRecipe": "trajectories.recipe",
     "TrainedPolicy": "trajectories.trained",
-    "benchmark": "experiments.benchmarks.run",
+    "benchmark": "experiments.run",
     "from_minari": "trajectories.minari.intake",
     "generate": "trajectories.generation",
     "infer_trajectories": "trajectories.replay",
@@ -17,7 +17,7 @@ _HOMES = {
 __all__ = [*_HOMES]
 
 if TYPE_CHECKING:
-    from sips_gym.experiments.benchmarks.run import benchmark as benchmark
+    from sips_gym.experiments.run import benchmark as benchmark
     from sips_gym.trajectories.files import read_trajectories as read_trajectories
     from sips_gym.trajectories.generation import generate as generate
     from sips_gym.trajectories.minari.export import to_minari as to_minari

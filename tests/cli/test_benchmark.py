@@ -1,8 +1,8 @@
 import re
 
 from sips_gym.experiments import generate
-from sips_gym.experiments.benchmarks.study import OBSERVER_NAMES
-from sips_gym.experiments.benchmarks.suites import SUITES
+from sips_gym.experiments.study import OBSERVER_NAMES
+from sips_gym.experiments.suites import SUITES
 from tests.cli.running import sips_gym
 from tests.trajectories.samples import HALL
 

@@ -1,0 +1,85 @@
+"""Generates the benchmark's own trajectories, on the paper's problems or on built-in ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sips_gym.experiments import datasets
+from sips_gym.experiments.cases import EpisodeCase
+from sips_gym.experiments.published import BLOCKS, DOORS, INTRUSION, TAXI
+from sips_gym.experiments.study import Study
+from sips_gym.trajectories.files import read_trajectories
+from sips_gym.trajectories.generation import Actor, Order, describe, run_jobs
+from sips_gym.trajectories.plain import digest, plain
+from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.setup import Setup
+
+MAX_STEPS = 80
+"""The time limit: enough for any of these plans, yet too short for a stuck agent to dominate the scores."""
+
+_OWN_PROBLEMS: dict[str, tuple[str, list[dict[str, Any]]]] = {
+    TAXI: ("Taxi", [{}, {"start": [0, 4], "passenger": "red"}]),
+    DOORS: ("DoorsKeysGems", [{"layout": name} for name in ("crossroads", "backtrack", "shortcut")]),
+    BLOCKS: (
+        "BlockWords",
+        [
+            {"words": ["tea", "seat", "star", "east", "rest"]},
+            {"words": ["lime", "mile", "smile", "slim", "mist"]},
+        ],
+    ),
+    INTRUSION: ("IntrusionDetection", [{}]),
+}
+
+
+class Batch(NamedTuple):
+    """Episodes of one agent, to be spread over some problems."""
+
+    problems: Sequence[EnvRecipe]
+    agent: Actor
+    episodes: int
+
+
+def problems(study: Study, domain: str) -> list[EnvRecipe]:
+    """Return a domain's problems: the paper's if its data was given, and else our own."""
+    if datasets.PAPER in study.data:
+        tasks = {
+            case.task_key: case for case in datasets.paper_cases(study.folder(datasets.PAPER)).get(domain, [])
+        }
+        with datasets.ignoring_warnings():
+            if recipes := [
+                EnvRecipe.from_pddl(c.domain, c.problem, c.goals, max_steps=MAX_STEPS) for c in tasks.values()
+            ]:
+                return recipes
+    name, variants = _OWN_PROBLEMS[domain]
+    return [EnvRecipe(f"sips_gym/{name}-v0", kwargs, MAX_STEPS) for kwargs in variants]
+
+
+def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dict[str, list[EpisodeCase]]:
+    """Generate each group's episodes into the study's folder, or find them there."""
+    orders = {
+        group: [order for batch in parts for order in _orders(study, batch)]
+        for group, parts in batches.items()
+    }
+    distinct = {order.path: order for group in orders.values() for order in group}
+    with datasets.ignoring_warnings():
+        run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
+    cases = {
+        path: [
+            EpisodeCase(order.setup, episode, shares_world=True)
+            for episode in read_trajectories(path).episodes
+        ]
+        for path, order in distinct.items()
+    }
+    return {group: [case for order in parts for case in cases[order.path]] for group, parts in orders.items()}
+
+
+def _orders(study: Study, batch: Batch) -> list[Order]:
+    each = math.ceil(batch.episodes / len(batch.problems))
+    orders = []
+    for seed, recipe in enumerate(batch.problems):
+        name = digest([plain(recipe), describe(batch.agent), each], 8)
+        path = study.out / "trajectories" / f"{type(batch.agent).__name__}-{name}.jsonl"
+        orders.append(Order(path, Setup(recipe), batch.agent, each, seed))
+    return orders

@@ -1,0 +1,120 @@
+"""What the suites' plots share: one style, and one colour for each observer."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sips_gym.envs.rendering import palette
+from sips_gym.experiments.published import SUFFIX
+from sips_gym.experiments.tables import Cell, Table
+from sips_gym.scores import SampleMean
+
+_Rows = list[Sequence[Cell]]
+_STYLES = {
+    "sips": (palette.BLUE, "o"),
+    "sips-paper": (palette.RED, "s"),
+    "sips-human": (palette.SKY, "P"),
+    "birl": (palette.GREEN, "^"),
+    "birl-unbiased": (palette.SILVER, "v"),
+    "birl-oracle": (palette.PURPLE, "<"),
+    "prp": (palette.ORANGE, "D"),
+}
+_SPARE_STYLES = [(palette.INK, "X"), (palette.BRASS, "*"), (palette.SLATE, "p"), (palette.WOOD, "h")]
+_RC_PARAMS: dict[Any, Any] = {
+    "text.parse_math": False,  # a "$" in a user's name is only a "$"
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": palette.MIST,
+    "legend.frameon": False,
+    "lines.markersize": 5,
+}
+
+
+def plot(table: Table) -> bytes | None:
+    """Return a table's plot as a PNG, if it has one."""
+    if table.draw is None or not table.rows:
+        return None
+    with mpl.rc_context(_RC_PARAMS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        table.draw(table).savefig(picture := io.BytesIO(), format="png", dpi=130)
+    return picture.getvalue()
+
+
+def panels(
+    titles: Sequence[str], *, across: int, size: tuple[float, float], share: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure with a panel for each title. `size` is that of one panel, in inches."""
+    across = min(across, len(titles))
+    down = math.ceil(len(titles) / across)
+    figure = Figure((max(size[0] * across, 3.8), size[1] * down), layout="constrained")
+    cells = list(figure.subplots(down, across, sharey=share, squeeze=False).flat)
+    for unused in cells[len(titles) :]:
+        unused.remove()
+    for axes, title in zip(cells, titles, strict=False):
+        axes.set_title(title)
+        axes.grid()
+    return figure, cells[: len(titles)]
+
+
+def with_legend(figure: Figure, axes: Axes) -> Figure:
+    """Put one panel's legend beneath them all."""
+    across = int(figure.get_figwidth() / 1.5)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=across)
+    return figure
+
+
+def diagonal(axes: Axes, x: str, y: str) -> None:
+    """Label a panel that compares two probabilities, and mark where they would be equal."""
+    axes.axline((0, 0), slope=1, color=palette.SILVER, linewidth=0.8, zorder=1)
+    axes.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), xlabel=x, ylabel=y)
+
+
+def line(axes: Axes, x: Sequence[Any], cells: Sequence[Cell], style: dict[str, Any]) -> None:
+    """Draw a row of cells as a line, with their standard errors as error bars."""
+    means, errors = means_and_errors(cells)
+    axes.errorbar(x, means, errors if errors.any() else None, **style, linewidth=1.4, elinewidth=0.8)
+
+
+def means_and_errors(cells: Iterable[Cell]) -> Any:
+    """Return the means and the standard errors of some cells."""
+    pairs = [(cell.mean, cell.error or 0) if isinstance(cell, SampleMean) else (cell, 0) for cell in cells]
+    return np.array(pairs, np.float64).T
+
+
+def grouped(rows: _Rows, key: Callable[[Sequence[Cell]], str] = lambda row: str(row[0])) -> dict[str, _Rows]:
+    """Return the rows by a key, which is their first cell by default."""
+    groups: dict[str, _Rows] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def styles(labels: Iterable[Cell]) -> dict[Cell, dict[str, Any]]:
+    """Return each label's line style. An observer keeps its colour and marker. Published rows are dashed."""
+    known, by_label = dict(_STYLES), {}
+    for label in dict.fromkeys(labels):
+        name = str(label).removesuffix(SUFFIX)
+        colour, marker = known.setdefault(
+            name, _SPARE_STYLES[(len(known) - len(_STYLES)) % len(_SPARE_STYLES)]
+        )
+        hollow = {} if name == label else {"linestyle": "--", "markerfacecolor": palette.WHITE}
+        by_label[label] = {
+            "label": label,
+            "color": colour,
+            "marker": marker,
+            "zorder": 3 + (name == "sips"),
+            **hollow,
+        }
+    return by_label

@@ -1,0 +1,179 @@
+"""What the suites share: the data, the observers, and the running of observers on cases."""
+
+from __future__ import annotations
+
+import importlib.util
+import itertools
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from sips_gym.baselines import BIRL, PRP
+from sips_gym.errors import SipsGymWarning
+from sips_gym.experiments import published
+from sips_gym.experiments.cases import Case, EpisodeCase, TrajectoryCase
+from sips_gym.experiments.datasets import ignoring_warnings
+from sips_gym.experiments.folders import DataSet
+from sips_gym.experiments.results import CaseResult, Results
+from sips_gym.experiments.tables import Table
+from sips_gym.experiments.trials import FunctionMethod, ObserverMethod, Trial, TrialRunner
+from sips_gym.inference.observer import ObserverSettings
+from sips_gym.observers import OBSERVERS, observer_settings
+from sips_gym.planning.world import Floats
+from sips_gym.workers import Workers
+
+Groups: TypeAlias = Mapping[str, Sequence[TrajectoryCase]]
+Observers: TypeAlias = Mapping[str, str | ObserverSettings]
+
+OBSERVER_NAMES = (*OBSERVERS, *published.BIRL_METHODS)
+
+
+@dataclass
+class Study:
+    """One run of the benchmark.
+
+    Attributes:
+        out: The folder of the results.
+        data: The folders of each public data set that was given.
+        files: The episodes of the trajectory files that were given.
+        requested_observers: Those that the user asked for, or None to leave the choice to each suite.
+        seeds: How many to run a random observer with, where a suite averages over them.
+        episodes: How many to generate for each domain and agent.
+        train_steps: How long to train the RL agent, or 0 for none.
+        overwrite: Whether to replace the trajectories, models and results that the folder holds.
+        workers: Where trials and episodes run.
+        trials: Runs the trials, and saves their results.
+    """
+
+    out: Path
+    data: Mapping[DataSet, Sequence[Path]]
+    files: Mapping[str, Sequence[EpisodeCase]]
+    requested_observers: Observers | None
+    seeds: int
+    episodes: int
+    train_steps: int
+    overwrite: bool
+    workers: Workers
+    trials: TrialRunner
+
+    def folder(self, data_set: DataSet) -> Path:
+        """Return the folder of a data set, for a suite that can score only one."""
+        *others, folder = self.data[data_set]
+        if others:
+            message = f"several folders hold the {data_set.name} data set, and only {folder} is scored"
+            warnings.warn(message, SipsGymWarning, stacklevel=2)
+        return folder
+
+    def observers(self, *defaults: str) -> Observers:
+        """Return the observers that were asked for, or else a suite's defaults."""
+        if any(case.is_continuous for cases in self.files.values() for case in cases):
+            defaults = ("sips",)  # The other observers need discrete states.
+        return self.requested_observers or {name: name for name in defaults}
+
+    def measure(
+        self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: int = 0
+    ) -> Results:
+        """Run each observer on each case, and return the results by group and observer.
+
+        The first `timed` cases of each task are timed, with the first seed. The rest may use warm caches.
+        """
+        plan: dict[tuple[str, str], list[list[Trial]]] = {}
+        for group, cases in groups.items():
+            for name, observer in observers.items():
+                repeats = range(seeds if is_random(observer) else 1)
+                plan[group, name] = [
+                    [
+                        Trial(case, name, ObserverMethod(settings), seed, position < timed and not seed)
+                        for seed in repeats
+                    ]
+                    for case, position, settings in zip(
+                        cases, _positions_in_task(cases), _settings(observer, group, cases), strict=True
+                    )
+                ]
+        return self._run(what, plan)
+
+    def apply(
+        self,
+        what: str,
+        groups: Mapping[str, Sequence[Case]],
+        functions: Mapping[str, Callable[[Any], Floats]],
+        *,
+        timed: bool = False,
+    ) -> Results:
+        """Like `measure`, for functions from a case to posteriors. If `timed`, every case is timed."""
+        plan = {
+            (group, name): [[Trial(case, name, FunctionMethod(function), 0, timed)] for case in cases]
+            for group, cases in groups.items()
+            for name, function in functions.items()
+        }
+        return self._run(what, plan)
+
+    def _run(self, what: str, plan: Mapping[tuple[str, str], list[list[Trial]]]) -> Results:
+        trials = [trial for cases in plan.values() for repeats in cases for trial in repeats]
+        runs = iter(self.trials.run(what, trials))
+        return {
+            key: [
+                CaseResult(repeats[0].case, [next(runs) for _ in repeats], repeats[0].is_timed)
+                for repeats in cases
+            ]
+            for key, cases in plan.items()
+        }
+
+
+class Suite(NamedTuple):
+    """One part of the benchmark.
+
+    Attributes:
+        run: Measures, and returns the tables.
+        data_set: The data set that it scores, or None if it can generate its own data.
+        reads_files: Whether it scores the user's trajectory files.
+    """
+
+    run: Callable[[Study], list[Table]]
+    data_set: DataSet | None = None
+    reads_files: bool = False
+
+
+def is_random(observer: str | ObserverSettings) -> bool:
+    """Tell whether an observer's seed matters."""
+    if isinstance(observer, str) and observer in published.BIRL_METHODS:
+        return False
+    return not isinstance(observer_settings(observer), BIRL | PRP)
+
+
+def is_installed(package: str, extra: str, needed_for: str) -> bool:
+    """Tell whether a package is installed, and warn that a part of the benchmark is left out if not."""
+    if importlib.util.find_spec(package) is not None:
+        return True
+    message = f'{needed_for} is left out. For it, run in a clone of sips-gym: pip install ".[{extra}]"'
+    warnings.warn(message, SipsGymWarning, stacklevel=4)  # For `benchmark`, this is the caller's line.
+    return False
+
+
+def _positions_in_task(cases: Sequence[TrajectoryCase]) -> list[int]:
+    """Return how many cases of the same task come before each."""
+    counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
+    return [next(counters[case.task_key]) for case in cases]
+
+
+def _settings(
+    observer: str | ObserverSettings, group: str, cases: Sequence[TrajectoryCase]
+) -> Sequence[str | ObserverSettings]:
+    """Return the observer's settings for each case. The paper's BIRL needs the domain and its test states."""
+    if not isinstance(observer, str) or observer not in published.BIRL_METHODS:
+        return [observer] * len(cases)
+    method = published.BIRL_METHODS[observer]
+    iterations = published.TAXI_ITERATIONS[method] if group == published.TAXI else None
+    birl = partial(BIRL, method=method, iterations=iterations, rationality=published.our_rationality(1))
+    if method == "unbiased":
+        return [birl()] * len(cases)
+    states: dict[str, list[Any]] = {}
+    with ignoring_warnings():
+        for case in cases:
+            states.setdefault(case.task_key, []).extend(case.states())
+    oracles = {key: birl(oracle_states=seen) for key, seen in states.items()}
+    return [oracles[case.task_key] for case in cases]

@@ -1,0 +1,62 @@
+"""Whether an observer is right as often as it says that it is."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from matplotlib.figure import Figure
+
+from sips_gym import scores
+from sips_gym.agents.populations import DEFAULT_POPULATION
+from sips_gym.experiments import plots
+from sips_gym.experiments.generated import Batch, generated_cases, problems
+from sips_gym.experiments.published import DOMAINS
+from sips_gym.experiments.results import reliability_bins
+from sips_gym.experiments.study import Study, Suite
+from sips_gym.experiments.tables import Table
+
+ALL = "all"
+_EPISODE_FACTOR = 3  # Sampling noise alone gives a large calibration error on few episodes.
+# An episode is labelled with the goal that its agent was given, so the agent must keep it.
+_AGENTS = dataclasses.replace(DEFAULT_POPULATION, goal_switch=0.0)
+
+
+def calibration(study: Study) -> list[Table]:
+    """Return the calibration of the likeliest goal at every step, on agents from the default model."""
+    episodes = _EPISODE_FACTOR * study.episodes
+    batches = {domain: [Batch(problems(study, domain), _AGENTS, episodes)] for domain in DOMAINS}
+    observers = study.observers("sips", "sips-paper")
+    results = study.measure("calibration", generated_cases(study, batches), observers)
+    results |= {(ALL, name): [m for domain in DOMAINS for m in results[domain, name]] for name in observers}
+    title = "Expected calibration error, on agents of the kinds that sips assumes"
+    summary = Table("calibration", title, ["domain", "observer", "episodes", "error"], decimals=3)
+    columns = ["domain", "observer", "steps", "confidence", "accuracy"]
+    detail = Table(
+        "calibration-bins", "Calibration of the likeliest goal", columns, is_detail=True, draw=_draw
+    )
+    errors = {}
+    for key, found in results.items():
+        bins = reliability_bins(found, first_row=1)  # Row 0 is the prior.
+        errors[key] = scores.calibration_error(bins)
+        summary.rows.append([*key, len(found), errors[key]])
+        detail.rows += [[*key, *each] for each in bins]
+    name = next(iter(observers))
+    worst = max(DOMAINS, key=lambda domain: errors[domain, name])
+    summary.summary = (
+        f"The confidence of {name} is off by {errors[ALL, name]:.2f}, and by {errors[worst, name]:.2f} "
+        f"on {worst}. On {len(results[worst, name])} episodes a domain, some of that is chance."
+    )
+    return [summary, detail]
+
+
+def _draw(table: Table) -> Figure:
+    figure, (axes,) = plots.panels([table.title], across=1, size=(3.8, 3.6))
+    curves = plots.grouped(plots.grouped(table.rows)[ALL], lambda row: str(row[1]))
+    for name, style in plots.styles(curves).items():
+        plots.line(axes, [row[3] for row in curves[str(name)]], [row[4] for row in curves[str(name)]], style)
+    plots.diagonal(axes, "probability given to the likeliest goal", "share of steps at which it is right")
+    axes.legend(loc="upper left")
+    return figure
+
+
+SUITE = Suite(calibration)

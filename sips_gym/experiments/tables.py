@@ -1,0 +1,101 @@
+"""Results as tables, for Markdown and for CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+from sips_gym.scores import SampleMean
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Cell: TypeAlias = str | int | float | SampleMean | None
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass
+class Table:
+    """Rows that start with a group, such as a domain, and a label, such as an observer.
+
+    `str(table)` is Markdown.
+
+    Attributes:
+        name: The stem of the table's files.
+        title: What it shows.
+        columns: The headings.
+        rows: Text, counts, plain figures, a `(mean, error)` where there is a standard error, or None.
+        decimals: How many to show. With None, figures show three significant digits.
+        is_detail: Whether it is too long for the report, and goes only to its CSV file.
+        draw: Makes the table's plot, if it has one.
+        summary: What the table shows, in a sentence or two, for the report's summary.
+        words: Display names for headings and labels. `columns`, `rows` and the CSV keep the short names.
+    """
+
+    name: str
+    title: str
+    columns: Sequence[str]
+    rows: list[Sequence[Cell]] = field(default_factory=list)
+    decimals: int | None = 2
+    is_detail: bool = False
+    draw: Callable[[Table], Figure] | None = None
+    summary: str = ""
+    words: Mapping[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        lines = [
+            [cell.replace("|", r"\|") for cell in line]
+            for line in [map(self._text, self.columns), *self.texts()]
+        ]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+    def texts(self) -> list[list[str]]:
+        """Return the rows as they are shown."""
+        return [[self._text(cell) for cell in row] for row in self.rows]
+
+    def csv(self) -> str:
+        """Return the table at full precision. Each standard error has a column of its own."""
+        has_errors = [
+            any(isinstance(row[n], SampleMean) for row in self.rows) for n in range(len(self.columns))
+        ]
+        lines: list[list[Cell]] = []
+        headings: list[tuple[Cell, Cell]] = [(name, f"{name} SE") for name in self.columns]
+        for row in [headings, *([_with_error(cell) for cell in row] for row in self.rows)]:
+            lines.append(
+                [part for pair, both in zip(row, has_errors, strict=True) for part in pair[: 1 + both]]
+            )
+        csv.writer(text := io.StringIO()).writerows([map(_escape_formula, line) for line in lines])
+        return text.getvalue()
+
+    def _text(self, cell: Cell) -> str:
+        if isinstance(cell, SampleMean):
+            error = "" if cell.error is None else f"±{self._error(cell)}"
+            return self._text(cell.mean) + error
+        if isinstance(cell, float):
+            return f"{cell:.{self._decimals(cell)}f}"
+        return "" if cell is None else self.words.get(str(cell), str(cell))
+
+    def _error(self, cell: SampleMean) -> str:
+        text = f"{cell.error:.{self._decimals(cell.mean)}f}"
+        return text[1:] if text.startswith("0.") else text
+
+    def _decimals(self, number: float) -> int:
+        if self.decimals is not None:
+            return self.decimals
+        return max(0, 2 - int(f"{number:.2e}".partition("e")[2])) if number else 0
+
+
+def _with_error(cell: Cell) -> tuple[Cell, Cell]:
+    return cell if isinstance(cell, SampleMean) else (cell, None)
+
+
+def _escape_formula(cell: Cell) -> Cell:
+    """Keep a spreadsheet from running a name as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell
