@@ -9,8 +9,9 @@ import numpy as np
 from sips_gym.agents.kind import Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plans import Plan
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB, Workspace
-from sips_gym.planning.world import WAIT, Floats, World, chance_of_overrun
+from sips_gym.planning.world import WAIT, World, chance_of_overrun
 
 
 class Mind(NamedTuple):

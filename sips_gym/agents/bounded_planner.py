@@ -7,8 +7,8 @@ from sips_gym.agents.kind import Kind, Situation, check_heuristic
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.plans import Planning, PlanSearch
 from sips_gym.errors import SipsGymError, check_number
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.graph import Heuristic
-from sips_gym.planning.world import Floats
 
 _MAX_MEAN_BUDGET = 100_000  # The probability of each budget is tabulated.
 

@@ -6,7 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.world import Floats, goal_index
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import goal_index
 
 Prior: TypeAlias = (
     Sequence[float] | Floats | Mapping[str, float] | Callable[[np.random.Generator], int | str] | None

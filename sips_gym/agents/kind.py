@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records
-from sips_gym.planning.graph import Heuristic, Table
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.graph import Heuristic, HeuristicTable
 from sips_gym.planning.store import EDGE
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.world import WAIT
 
 _IDLE_NEED = 0.01  # what every action is needed, for the steps that only get something out of the way
 _ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
@@ -122,7 +122,7 @@ class Situation:
 def _relevance(situation: Situation, heuristic: Heuristic, action_costs: bool) -> Floats | None:
     """Return the log of each goal's need for each action, averaged over its outcomes, if the world knows."""
     graph = situation.workspace.graph
-    if (needs := graph.needs(situation.index, graph.table(heuristic, action_costs))) is None:
+    if (needs := graph.relevance(situation.index, graph.table(heuristic, action_costs))) is None:
         return None
     relevance = np.zeros((len(situation.actions), needs.shape[1]))
     _average_logs(situation.outcomes, needs, relevance)
@@ -150,7 +150,7 @@ def _are_distributions(columns: Floats) -> bool:
     return True
 
 
-def table_of(workspace: Workspace, kind: Kind) -> Table:
+def table_of(workspace: Workspace, kind: Kind) -> HeuristicTable:
     """Return the estimates that guide a kind: those of its `heuristic`, or else the world's own."""
     return workspace.graph.table(getattr(kind, "heuristic", "default"), getattr(kind, "action_costs", False))
 

@@ -13,8 +13,9 @@ import numpy as np
 from sips_gym.agents.kind import Kind, Situation, table_of
 from sips_gym.agents.plans import Planning
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, World, chance_of_overrun
+from sips_gym.planning.world import WAIT, World, chance_of_overrun
 
 _A_KIND = "such as BoundedPlanner() or any object with an action_probabilities(situation) method"
 
@@ -122,7 +123,7 @@ class AgentModel:
         """
         for kind in self.kinds:
             table_of(workspace, kind)
-        if not workspace.graph.knows_needs and all(getattr(kind, "focus", 0) for kind in self.kinds):
+        if not workspace.graph.knows_relevance and all(getattr(kind, "focus", 0) for kind in self.kinds):
             name = type(workspace.world).__name__
             message = f"focus has no effect, since {name} has no action_needs(state) method"
             warnings.warn(message, SipsGymWarning, stacklevel=4)

@@ -12,9 +12,8 @@ from sips_gym.agents.softmax import to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records
-from sips_gym.planning.graph import Heuristic
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.graph import Heuristic, has_unit_costs
 
 DEAD_END_PENALTY = 10.0
 """How many steps further from the goal than the current state a dead end counts as."""
@@ -56,7 +55,7 @@ class OneStepActor:
     def action_probabilities(self, situation: Situation) -> Floats:
         after = situation.once(Situation.outlook, self.heuristic, self.action_costs)
         log_odds = situation.bonuses(self.focus, self.heuristic, self.action_costs)
-        unit_costs = situation.world.has_optional_costs and not self.action_costs
+        unit_costs = has_unit_costs(situation.world, self.action_costs)
         limit = math.inf if self.max_change is None else self.max_change
         settings = map(float, (self.temperature, limit, self.lapse))
         _choose(situation.outcomes, unit_costs, after, situation.at_goal, log_odds, *settings)

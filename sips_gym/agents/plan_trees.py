@@ -7,9 +7,9 @@ search yields a plan for each budget, weighted by the budget's probability.
 import numpy as np
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, Records, grown, record
+from sips_gym.planning.arrays import Floats, Ints, Records, grown, record
 from sips_gym.planning.store import Store
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.world import WAIT
 
 # A step is named by its place among its state's edges, so a tree outlives the ids of the graph.
 # `through` weighs the plans that reach the node, and `ending` those that stop there. Each search adds 1.

@@ -9,11 +9,11 @@ import numpy as np
 
 from sips_gym.agents.plan_trees import TreeBuilder
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.arrays import Records
+from sips_gym.planning.arrays import Floats, Records
 from sips_gym.planning.graph import Heuristic
 from sips_gym.planning.search import SELECTION
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.world import Transition, World
 
 Plan: TypeAlias = tuple[Transition, ...]
 PlanSearch: TypeAlias = Callable[[World[Any], Any, int, int, np.random.Generator], Sequence[int]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sips_gym.agents.kind import Situation
 from sips_gym.errors import check_number
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

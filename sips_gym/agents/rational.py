@@ -12,10 +12,10 @@ from sips_gym.agents.softmax import to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
 from sips_gym.planning.values.true_costs import true_costs
-from sips_gym.planning.world import Floats
 
 _NEEDS_BY = ("optimistic", "default")
 
@@ -58,7 +58,7 @@ class RationalActor:
         check_number("search_effort", self.search_effort)
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        unit_costs = situation.world.has_optional_costs and not self.action_costs
+        unit_costs = has_unit_costs(situation.world, self.action_costs)
         costs = situation.once(_action_costs, float(self.discount), unit_costs, self.search_effort)
         log_odds = situation.bonuses(self.focus, _NEEDS_BY, self.action_costs)
         settings = map(float, (self.temperature, self.max_regret, self.lapse, self.idleness))

@@ -3,7 +3,7 @@
 import math
 
 from sips_gym.jit import inline
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 LOG_ODDS_FLOOR = -12.0
 """No action is less likely than this, against the best, so no step can rule a goal out."""

@@ -13,9 +13,10 @@ from sips_gym.agents.agent import Agent
 from sips_gym.agents.kind import Situation
 from sips_gym.baselines.values import BestValues, boltzmann, cheapest, check_settings
 from sips_gym.errors import SipsGymError, check_number
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.values.backups import DISCOUNT, Objective
 from sips_gym.planning.values.searched import SearchedValues
-from sips_gym.planning.world import WAIT, Floats, Transition, World, goal_index
+from sips_gym.planning.world import WAIT, Transition, World, goal_index
 
 _TIE = 1e-7  # Costs this close are equal but for rounding.
 

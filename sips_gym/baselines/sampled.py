@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.planning.arrays import Ints, ints
+from sips_gym.planning.arrays import Floats, Ints, ints
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import EDGES
 from sips_gym.planning.values.backups import Objective, back_up
 from sips_gym.planning.values.exact import edge_limit, list_states
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.world import World
 
 _BATCH = 2**16
 _WALK_LENGTH, _MAX_WALKED_STATES = 100, 250_000

@@ -11,10 +11,11 @@ import numpy as np
 
 from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, check_number
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.values.backups import Objective
 from sips_gym.planning.values.exact import ExactValues, edge_limit
 from sips_gym.planning.values.searched import SearchedValues
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.world import Transition, World
 
 
 class Choices(NamedTuple):

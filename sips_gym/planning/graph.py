@@ -4,31 +4,25 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.planning import store
-from sips_gym.planning.arrays import grown
+from sips_gym.planning.arrays import Floats, grown
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method
-from sips_gym.planning.compiled.model import Model
+from sips_gym.planning.compiled.task import CompiledTask
 from sips_gym.planning.store import (
-    EDGES,
     NEEDS_EDGES,
-    NEEDS_PYTHON,
     NEEDS_STATES,
     READY,
     STATES,
     Estimates,
     Store,
 )
-from sips_gym.planning.world import Floats, Transition, World
-
-if TYPE_CHECKING:
-    from sips_gym.planning.compiled.astar import OptimalSearch
 
 Heuristic: TypeAlias = str | tuple[str, ...] | Callable[[Any, int], float]
 """A name; several names, of which the first that the world offers is used; or `f(state, goal)`."""
@@ -37,11 +31,37 @@ Edge: TypeAlias = tuple[int, int, float, float]
 """An action, the id that it may lead to, its cost and the probability of that."""
 
 _FIRST_STATES, _FIRST_EDGES = 256, 1024
-_BYTES_PER_PYTHON_STATE = 300  # a small tuple, and its entries in a list and a dictionary
-_BYTES_PER_PYTHON_EDGE = 130
 
 
-class Table:
+class Transition(NamedTuple):
+    """One outcome of an action. The probabilities of an action's outcomes sum to 1."""
+
+    action: int
+    state: Any
+    cost: float = 1.0
+    probability: float = 1.0
+
+
+class StateSpace(Protocol):
+    """The part of a `World` that a graph reads. `World` documents each member."""
+
+    goal_names: Sequence[str]
+    has_optional_costs: bool
+
+    def transitions(self, state: Any) -> Iterable[Transition]: ...
+    def is_goal(self, state: Any, goal: int) -> bool: ...
+    def heuristics(self) -> Mapping[str, Callable[[Any], Sequence[float] | Floats]]: ...
+    def action_needs(self, state: Any) -> Mapping[int, Sequence[float]] | None: ...
+    def listing_start(self, state: Any) -> Any: ...
+    def new_state_graph(self) -> StateGraph: ...
+
+
+def has_unit_costs(world: StateSpace, action_costs: bool) -> bool:
+    """Tell whether every action costs 1 to an agent with this `action_costs` setting."""
+    return world.has_optional_costs and not action_costs
+
+
+class HeuristicTable:
     """One heuristic's estimates for a graph. `arrays` is replaced whenever the graph grows."""
 
     def __init__(self, arrays: Estimates, in_python: Callable[[Any], Sequence[float] | Floats]) -> None:
@@ -54,21 +74,23 @@ class StateGraph(ABC):
 
     Attributes:
         store: The arrays. They are replaced whenever the graph grows.
-        model: The compiled task, or None if the world is written in Python.
+        compiled: The compiled task, or None if the world is written in Python.
+        knows_relevance: Whether the world can say how relevant each action is to each goal.
         listing_batch: How many states are worth expanding between two looks at a limit.
         quickly_listed: How many states can be listed without a long wait.
     """
 
-    model: Model | None = None
+    compiled: CompiledTask | None = None
     listing_batch = 1
     quickly_listed = 3000
 
-    def __init__(self, world: World[Any], words: int = 0) -> None:
+    def __init__(self, world: StateSpace, *, knows_relevance: bool, words: int = 0) -> None:
         if not len(getattr(world, "goal_names", ())):
             raise SipsGymError(f"{type(world).__name__} has no goal_names, so there is nothing to infer")
         self.world = world
+        self.knows_relevance = knows_relevance
         self._words = words
-        self._tables: dict[Hashable, Table] = {}
+        self._tables: dict[Hashable, HeuristicTable] = {}
         self.clear()
 
     @abstractmethod
@@ -104,28 +126,23 @@ class StateGraph(ABC):
             table.arrays = self._unknown(table.arrays.method)
         self._replace(self.store)
 
-    def table(self, heuristic: Heuristic, action_costs: bool = False) -> Table:
+    def table(self, heuristic: Heuristic, action_costs: bool = False) -> HeuristicTable:
         """Return the table of a heuristic. A world's optional costs count only with `action_costs`."""
-        unit_costs = self.world.has_optional_costs and not action_costs
+        unit_costs = has_unit_costs(self.world, action_costs)
         if (heuristic, unit_costs) not in self._tables:
             if callable(heuristic):
                 in_python = partial(_each_goal, heuristic, len(self.world.goal_names))
-                table = Table(self._unknown(Method(IN_PYTHON, unit_costs)), in_python)
+                table = HeuristicTable(self._unknown(Method(IN_PYTHON, unit_costs)), in_python)
             elif (name := self._choose(heuristic)) != heuristic:
                 table = self.table(name, action_costs)
             else:
                 method, named = self._named(name, unit_costs)
-                table = Table(self._unknown(method), named)
+                table = HeuristicTable(self._unknown(method), named)
             self._tables[heuristic, unit_costs] = table
             self._replace(self.store)
         return self._tables[heuristic, unit_costs]
 
-    @property
-    def knows_needs(self) -> bool:
-        """Whether the world can say what each goal needs."""
-        return type(self.world).action_needs is not World.action_needs
-
-    def needs(self, index: int, table: Table) -> Floats | None:
+    def relevance(self, index: int, table: HeuristicTable) -> Floats | None:
         """Return how likely each goal is to need what each edge of a state brings about: (edges, goals)."""
         needs = self.world.action_needs(self.state(index))
         if needs is None:
@@ -134,12 +151,8 @@ class StateGraph(ABC):
         rows = [needs.get(edge[0], nothing) for edge in self.edges(index)]
         return np.array(rows, np.float64).reshape(len(rows), len(nothing))
 
-    def narrowed_to(self, goal: int) -> World[Any] | None:
+    def narrowed_to(self, goal: int) -> StateSpace | None:
         """Return the world with one goal alone, if its states would be cheaper to estimate that way."""
-        return None
-
-    def optimal_search(self, unit_costs: bool) -> OptimalSearch | None:
-        """Return a search that can prove a plan the cheapest, if the world has an admissible heuristic."""
         return None
 
     def expand_range(self, first: int, end: int) -> None:
@@ -151,9 +164,9 @@ class StateGraph(ABC):
     def expand(self, index: int) -> None:
         """Add a state's edges and goal tests."""
 
-    def look_ahead(self, index: int, table: Table) -> None:
+    def look_ahead(self, index: int, table: HeuristicTable) -> None:
         """Expand a state, and estimate it and its successors."""
-        while (request := store.look_ahead(self.store, self.model, table.arrays, index)) != READY:
+        while (request := store.look_ahead(self.store, self.compiled, table.arrays, index)) != READY:
             self.serve(request, index, table)
 
     def edges(self, index: int) -> list[Edge]:
@@ -167,13 +180,13 @@ class StateGraph(ABC):
         edges = self.edges(self.index(state))
         return [Transition(a, self.state(target), cost, p) for a, target, cost, p in edges if a == action]
 
-    def estimates(self, state: Any, table: Table) -> Floats:
+    def estimates(self, state: Any, table: HeuristicTable) -> Floats:
         """Return a heuristic's estimate for each goal."""
         index = self.index(state)
         self.look_ahead(index, table)
         return np.array(table.arrays.values[index], np.float64)
 
-    def serve(self, request: int, index: int, table: Table | None) -> None:
+    def serve(self, request: int, index: int, table: HeuristicTable | None) -> None:
         """Meet a kernel's request about a state."""
         if request == NEEDS_STATES:
             self._grow_states()
@@ -219,84 +232,6 @@ class StateGraph(ABC):
         self.store = new
         self._array_bytes = sum(array.nbytes for array in new)
         self._array_bytes += sum(table.arrays.values.nbytes for table in set(self._tables.values()))
-
-
-class PythonGraph(StateGraph):
-    """The graph of a world that is written in Python, which kernels ask about each new state."""
-
-    def clear(self) -> None:
-        super().clear()
-        self._states: list[Hashable] = []
-        self._ids: dict[Hashable, int] = {}
-        self._edges: dict[int, list[Edge]] = {}  # as in the store, where they are slow to read from Python
-
-    @property
-    def nbytes(self) -> int:
-        return (
-            super().nbytes
-            + _BYTES_PER_PYTHON_STATE * len(self._states)
-            + _BYTES_PER_PYTHON_EDGE * self.store.sizes.item(EDGES)
-        )
-
-    def index(self, state: Hashable) -> int:
-        try:
-            index = self._ids.setdefault(state, len(self._states))
-        except TypeError as error:
-            raise SipsGymError(f"states must be hashable, like tuples, but got {state!r:.60}") from error
-        if index == len(self._states):
-            self._states.append(state)
-            self.store.sizes[STATES] = index + 1
-            if index == len(self.store.nodes):
-                self._grow_states()
-        return index
-
-    def state(self, index: int) -> Hashable:
-        return self._states[index]
-
-    def expand(self, index: int) -> None:
-        if index in self._edges:
-            return
-        state, is_goal = self._states[index], self.world.is_goal
-        edges = self._merged(state)
-        first = self.store.sizes.item(EDGES)
-        end = first + len(edges)
-        while end >= len(self.store.edges):
-            self._grow_edges()
-        self.store.edges[first:end] = edges
-        self.store.at_goal[index] = [is_goal(state, goal) for goal in range(len(self.world.goal_names))]
-        self.store.sizes[EDGES], self.store.nodes[index] = end, (True, first, end)
-        self._edges[index] = edges
-
-    def edges(self, index: int) -> list[Edge]:
-        self.expand(index)
-        return self._edges[index]
-
-    def look_ahead(self, index: int, table: Table) -> None:
-        self.serve(NEEDS_PYTHON, index, table)
-
-    def _merged(self, state: Hashable) -> list[Edge]:
-        """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
-        by_action: dict[int, dict[int, tuple[float, float]]] = {}
-        for action, successor, cost, probability in self.world.transitions(state):
-            if not (action >= 0 and 0 <= cost < math.inf and probability >= 0):
-                raise SipsGymError(
-                    f"action {action} from {state!r:.60} has a negative id, cost or probability"
-                )
-            if probability:
-                outcomes, target = by_action.setdefault(action, {}), self.index(successor)
-                total, spent = outcomes.get(target, (0.0, 0.0))
-                outcomes[target] = (total + probability, spent + probability * cost)
-        edges = []
-        for action, outcomes in by_action.items():
-            total = 0.0
-            for target, (probability, spent) in outcomes.items():
-                edges.append((int(action), target, spent / probability, float(probability)))
-                total += probability
-            if abs(total - 1) > 1e-6:
-                raise SipsGymError(
-                    f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
-                )
-        return edges
 
 
 def _each_goal(heuristic: Callable[[Any, int], float], goals: int, state: Any) -> list[float]:

@@ -3,41 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from sips_gym.jit import kernel
 from sips_gym.planning import store
-from sips_gym.planning.compiled.astar import OptimalSearch
+from sips_gym.planning.arrays import Floats, Row
+from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.heuristics import Method
-from sips_gym.planning.compiled.model import Model
-from sips_gym.planning.compiled.needs import edge_needs
-from sips_gym.planning.graph import StateGraph, Table
-from sips_gym.planning.world import Floats
-
-if TYPE_CHECKING:
-    from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.compiled.relevance import literal_relevance
+from sips_gym.planning.compiled.task import CompiledTask
+from sips_gym.planning.graph import HeuristicTable, StateGraph, StateSpace
+from sips_gym.planning.store import Store
 
 # Up to here, one exploration for all the goals costs less than one for each that is searched.
 _FEW_GOALS = 64
 
 
+class PackedStateSpace(StateSpace, Protocol):
+    """The part of a `PDDLWorld` that its graph reads. `PDDLWorld` documents each member."""
+
+    initial: bytes
+
+    def row(self, state: bytes) -> Row: ...
+    def offers(self, heuristic: str) -> bool: ...
+    def method(self, heuristic: str, unit_costs: bool) -> Method: ...
+    def with_goals(self, goals: Sequence[int]) -> StateSpace: ...
+    def new_compiled_task(self) -> CompiledTask: ...
+
+
 class PDDLGraph(StateGraph):
     """States are rows of words, in a hash table of the store's own."""
 
-    world: PDDLWorld
-    model: Model
+    world: PackedStateSpace
+    compiled: CompiledTask
     listing_batch = 512
     quickly_listed = 1_000_000
-    knows_needs = True
 
-    def __init__(self, world: PDDLWorld) -> None:
-        super().__init__(world, words=len(world.row(world.initial)))
-        self.model = world.new_model()
+    def __init__(self, world: PackedStateSpace) -> None:
+        super().__init__(world, knows_relevance=True, words=len(world.row(world.initial)))
+        self.compiled = world.new_compiled_task()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"model": None}  # A copy shares the task's arrays, as its world does.
+        return vars(self) | {"compiled": None}  # A copy shares the task's arrays, as its world does.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, model=state["world"].new_model())
+        vars(self).update(state, compiled=state["world"].new_compiled_task())
 
     def index(self, state: bytes) -> int:
         if (free := self.size) + 1 >= len(self.store.nodes):
@@ -48,14 +61,15 @@ class PDDLGraph(StateGraph):
     def state(self, index: int) -> bytes:
         return self.store.rows[index].tobytes()  # type: ignore[no-any-return]
 
-    def needs(self, index: int, table: Table) -> Floats:
-        return edge_needs(self.store, self.model, table.arrays.method, index)
+    def relevance(self, index: int, table: HeuristicTable) -> Floats:
+        by_literal = literal_relevance(self.compiled, table.arrays.method, self.store.rows[index])
+        _, first, end = self.store.nodes[index].item()
+        by_edge = np.zeros((end - first, by_literal.shape[1]))
+        _edge_relevance(self.store, self.compiled.dynamics.fact_words, index, by_literal, by_edge)
+        return by_edge
 
-    def narrowed_to(self, goal: int) -> PDDLWorld | None:
+    def narrowed_to(self, goal: int) -> StateSpace | None:
         return self.world.with_goals([goal]) if len(self.world.goal_names) > _FEW_GOALS else None
-
-    def optimal_search(self, unit_costs: bool) -> OptimalSearch:
-        return OptimalSearch(self, self.model, len(self.world.action_names), unit_costs)
 
     def expand(self, index: int) -> None:
         if not self.store.nodes["expanded"][index]:
@@ -63,7 +77,7 @@ class PDDLGraph(StateGraph):
 
     def expand_range(self, first: int, end: int) -> None:
         while first < end:
-            request, first = store.expand_range(self.store, self.model, first, end)
+            request, first = store.expand_range(self.store, self.compiled, first, end)
             self.serve(request, first, None)
 
     def _offers(self, name: str) -> bool:
@@ -75,3 +89,18 @@ class PDDLGraph(StateGraph):
     def _grow_states(self) -> None:
         super()._grow_states()
         store.rehash(self.store)
+
+
+@kernel
+def _edge_relevance(store: Store, fact_words: int, state: int, by_literal: Floats, by_edge: Floats) -> None:
+    """Fill `by_edge` with the greatest relevance of any literal that each edge of a state makes true."""
+    for edge in range(len(by_edge)):
+        after = store.rows[store.edges[store.nodes[state].first_edge + edge].target]
+        for word in range(fact_words):
+            changed = after[word] ^ store.rows[state, word]
+            while changed:
+                fact = WORD_BITS * word + trailing_zeros(changed)
+                literal = literal_of(fact, is_true(after, literal_of(fact, True)))
+                changed &= changed - 1
+                for goal in range(by_edge.shape[1]):
+                    by_edge[edge, goal] = max(by_edge[edge, goal], by_literal[literal, goal])

@@ -15,7 +15,7 @@ from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.literals import literal_of
 from sips_gym.pddl.task import Task
-from sips_gym.planning.arrays import Row, indices, read_only
+from sips_gym.planning.arrays import Floats, Row, indices, read_only
 from sips_gym.planning.compiled.compiler import compile_dynamics
 from sips_gym.planning.compiled.descriptions import describe
 from sips_gym.planning.compiled.dynamics import (
@@ -27,11 +27,11 @@ from sips_gym.planning.compiled.dynamics import (
 )
 from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
-from sips_gym.planning.compiled.model import Model, new_model
 from sips_gym.planning.compiled.places import Places
 from sips_gym.planning.compiled.relaxation import Relaxation, relax
+from sips_gym.planning.compiled.task import CompiledTask, new_compiled_task
 from sips_gym.planning.pddl_graph import PDDLGraph
-from sips_gym.planning.world import Features, Floats, Transition, World
+from sips_gym.planning.world import Features, Transition, World
 
 _BYTES_PER_OPERATOR = 750  # as measured on a task of two million
 
@@ -111,11 +111,13 @@ class PDDLWorld(World[bytes]):
         return {name: partial(self._estimate, name) for name in METHODS if self.offers(name)}
 
     def features(self, state: bytes) -> Features:
-        return self.layout.features(state)
+        return Features(*self.layout.features(state))
 
     def describe_goals(self, state: bytes) -> Floats:
         """Return, for each fact that an observation shows, whether it is wanted and whether it is needed."""
-        return describe(self.new_model(), self.method("h_add", True), self.row(state), self.layout.view.facts)
+        return describe(
+            self.new_compiled_task(), self.method("h_add", True), self.row(state), self.layout.view.facts
+        )
 
     def offers(self, heuristic: str) -> bool:
         """Tell whether the task has a heuristic: the two distances need a map."""
@@ -169,9 +171,9 @@ class PDDLWorld(World[bytes]):
         world.dynamics, world._origin = read_only(dynamics), None
         return world
 
-    def new_model(self) -> Model:
+    def new_compiled_task(self) -> CompiledTask:
         """Return the arrays for search, with scratch for one user."""
-        return new_model(self.dynamics, self._relaxed)
+        return new_compiled_task(self.dynamics, self._relaxed)
 
     def new_state_graph(self) -> PDDLGraph:
         return PDDLGraph(self)
@@ -194,7 +196,7 @@ class PDDLWorld(World[bytes]):
 
     def _estimate(self, heuristic: str, state: bytes) -> Floats:
         estimates = np.zeros(len(self.goal_names), np.float32)
-        estimate(self.new_model(), self.method(heuristic, True), self.row(state), estimates)
+        estimate(self.new_compiled_task(), self.method(heuristic, True), self.row(state), estimates)
         return estimates.astype(np.float64)
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from sips_gym.jit import inline, kernel
 from sips_gym.planning import heap
 from sips_gym.planning.arrays import Records, grown, record
-from sips_gym.planning.compiled.model import Model
-from sips_gym.planning.graph import StateGraph, Table
+from sips_gym.planning.compiled.task import CompiledTask
+from sips_gym.planning.graph import HeuristicTable, StateGraph
 from sips_gym.planning.store import GOLDEN, MIXER, READY, Estimates, Store, expand, look_ahead
 from sips_gym.planning.world import Transition
 
@@ -85,7 +85,7 @@ class Search:
         self,
         start: int,
         goal: int,
-        table: Table,
+        table: HeuristicTable,
         budget: int,
         noise: float = 0,
         seed: int = 0,
@@ -98,7 +98,7 @@ class Search:
         while True:
             if self._fitted is not graph.store:
                 self._fit(graph.store)
-            result = _advance(graph.store, graph.model, table.arrays, self._work)
+            result = _advance(graph.store, graph.compiled, table.arrays, self._work)
             if result > READY:
                 return Status(result)
             graph.serve(result, int(self._work.progress["state"][0]), table)
@@ -114,7 +114,9 @@ class Search:
         steps = graph.store.edges.take(path[::-1]).tolist() if path else []
         return [Transition(action, graph.state(target), cost, p) for action, target, cost, p in steps]
 
-    def solve(self, state: Any, goal: int, table: Table, budget: int) -> tuple[Status, list[Transition]]:
+    def solve(
+        self, state: Any, goal: int, table: HeuristicTable, budget: int
+    ) -> tuple[Status, list[Transition]]:
         """Run plain A*. With a consistent heuristic, a plan that reaches the goal is optimal."""
         return self.run(self._graph.index(state), goal, table, budget), self.plan()
 
@@ -129,22 +131,22 @@ class Search:
 
 
 @kernel
-def _advance(store: Store, model: Model | None, estimates: Estimates, work: _Arrays) -> int:
-    """Search until there is a result, or a request for the graph. Mutates all but `model`."""
+def _advance(store: Store, compiled: CompiledTask | None, estimates: Estimates, work: _Arrays) -> int:
+    """Search until there is a result, or a request for the graph. Mutates all but `compiled`."""
     progress = work.progress[0]
     if progress.selected == 0:
         visit = work.visits[progress.state]
         visit.number, visit.cost, visit.parent, visit.edge = progress.number, 0.0, -1, -1
         _close(work, progress.state)
     while True:
-        request = expand(store, model, progress.state)
+        request = expand(store, compiled, progress.state)
         if request != READY:
             return request
         if store.at_goal[progress.state, progress.goal]:
             return _GOAL_REACHED
         if progress.selected > progress.budget:
             return _BUDGET_SPENT
-        request = look_ahead(store, model, estimates, progress.state)
+        request = look_ahead(store, compiled, estimates, progress.state)
         if request != READY:
             return request
         _open_successors(store, estimates, work)

@@ -13,7 +13,7 @@ from sips_gym.jit import inline, inline_kernel, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
 from sips_gym.planning.compiled.dynamics import apply_branch, find_applicable, goal_holds
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method, estimate
-from sips_gym.planning.compiled.model import Model
+from sips_gym.planning.compiled.task import CompiledTask
 
 READY, NEEDS_STATES, NEEDS_EDGES, NEEDS_PYTHON = 0, -1, -2, -3
 STATES, EDGES = 0, 1
@@ -72,15 +72,15 @@ def rehash(store: Store) -> None:
 
 
 @kernel
-def expand(store: Store, model: Model | None, state: int) -> int:
+def expand(store: Store, compiled: CompiledTask | None, state: int) -> int:
     """Add a state's edges and goal tests to the store, unless they are there."""
     if store.nodes[state].expanded:
         return READY
-    if model is None:
+    if compiled is None:
         return NEEDS_PYTHON
-    dynamics, scratch, row = model.dynamics, model.scratch, store.rows[state]
+    dynamics, scratch, row = compiled.dynamics, compiled.scratch, store.rows[state]
     count = find_applicable(dynamics, scratch, row)
-    request = _room_for(store, model, count)
+    request = _room_for(store, compiled, count)
     if request != READY:
         return request
     first_edge = store.sizes[EDGES]
@@ -101,21 +101,21 @@ def expand(store: Store, model: Model | None, state: int) -> int:
 
 
 @kernel
-def expand_range(store: Store, model: Model, first: int, end: int) -> tuple[int, int]:
+def expand_range(store: Store, compiled: CompiledTask, first: int, end: int) -> tuple[int, int]:
     """Expand ids in turn, until one has a request for the graph. Return the request, and the next id."""
     for state in range(first, end):
-        request = expand(store, model, state)
+        request = expand(store, compiled, state)
         if request != READY:
             return request, state
     return READY, end
 
 
 @inline
-def _room_for(store: Store, model: Model, count: int) -> int:
+def _room_for(store: Store, compiled: CompiledTask, count: int) -> int:
     """Ask for whichever array is too short for the outcomes of the applicable operators."""
     outcomes = 0
     for index in range(count):
-        operator = model.dynamics.operators[model.scratch.applicable[index]]
+        operator = compiled.dynamics.operators[compiled.scratch.applicable[index]]
         outcomes += operator.end_branch - operator.first_branch
     if store.sizes[STATES] + outcomes >= len(store.nodes):
         return NEEDS_STATES
@@ -136,18 +136,18 @@ def _keep_edge(store: Store, first_outcome: int) -> None:
 
 
 @kernel
-def look_ahead(store: Store, model: Model | None, estimates: Estimates, state: int) -> int:
+def look_ahead(store: Store, compiled: CompiledTask | None, estimates: Estimates, state: int) -> int:
     """Expand a state, and fill in `estimates` for it and its successors."""
-    status = expand(store, model, state)
+    status = expand(store, compiled, state)
     if status != READY:
         return status
     node = store.nodes[state]
     for index in range(node.first_edge, node.end_edge + 1):
         target = store.edges[index].target if index < node.end_edge else state
         if math.isnan(estimates.values[target, 0]):
-            if model is None:
+            if compiled is None:
                 return NEEDS_PYTHON
             if estimates.method.code == IN_PYTHON:
                 return NEEDS_PYTHON
-            estimate(model, estimates.method, store.rows[target], estimates.values[target])
+            estimate(compiled, estimates.method, store.rows[target], estimates.values[target])
     return READY

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from sips_gym.cache import Identity, allowance
 from sips_gym.planning.search import Search
@@ -61,7 +61,9 @@ class Workspace:
         if (narrow := self.cache.get((Workspace, goal))) is None:
             if (world := self.graph.narrowed_to(goal)) is None:
                 return self, goal
-            narrow = self.remember((Workspace, goal), Workspace(world, _SMALL_BYTES / 1e6), _SMALL_BYTES // 2)
+            narrow = self.remember(
+                (Workspace, goal), Workspace(cast("World[Any]", world), _SMALL_BYTES / 1e6), _SMALL_BYTES // 2
+            )
         narrow.trim()
         return narrow, 0
 

@@ -6,19 +6,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-
-if TYPE_CHECKING:
-    from sips_gym.planning.graph import StateGraph
-    from sips_gym.planning.values.exact import ExactValues
+from sips_gym.planning.arrays import Floats as Floats
+from sips_gym.planning.graph import StateGraph
+from sips_gym.planning.graph import Transition as Transition
+from sips_gym.planning.python_graph import PythonGraph
+from sips_gym.planning.values.exact import ExactValues
 
 State = TypeVar("State", bound=Hashable)
-Floats: TypeAlias = NDArray[np.float64]
 
 WAIT = -(2**15)
 """The action of doing nothing. Every state has it, and an action that does not apply counts as it.
@@ -26,14 +26,7 @@ WAIT = -(2**15)
 It is far from any action's id, so that a stray -1 is still an error.
 """
 
-
-class Transition(NamedTuple):
-    """One outcome of an action. The probabilities of an action's outcomes sum to 1."""
-
-    action: int
-    state: Any
-    cost: float = 1.0
-    probability: float = 1.0
+_LARGE_ESTIMATE = 1e6  # replaces an infinite estimate, so that the difference between two of them is 0
 
 
 class Features(NamedTuple):
@@ -159,30 +152,56 @@ class World(ABC, Generic[State]):
 
     def toward_action(self, action: int) -> World[State]:
         """Return the same world with other goals, such that the action applies where any of them holds."""
-        from sips_gym.planning.toward import TowardAction
 
-        return TowardAction(self, action)
+        def applies(state: State) -> bool:
+            return any(step.action == action for step in self.transitions(state))
+
+        return _WithGoal(self, "the action applies", applies, lambda _: 0.0)
 
     def toward_state(self, state: State) -> World[State]:
         """Return the same world with a state as its only goal. Observers search it to bridge a gap."""
-        from sips_gym.planning.toward import TowardState
+        estimate = self.heuristics()["default"]
+        target = np.minimum(estimate(state), _LARGE_ESTIMATE)
 
-        return TowardState(self, state)
+        def distance(other: State) -> float:
+            """The differential heuristic, with the world's own goals as its pivots."""
+            return float(np.abs(np.minimum(estimate(other), _LARGE_ESTIMATE) - target).max())
+
+        return _WithGoal(self, "the state", lambda other: bool(other == state), distance)
 
     def new_state_graph(self) -> StateGraph:
         """Return an empty graph of the world, for one user to search."""
-        from sips_gym.planning.graph import PythonGraph
-
-        return PythonGraph(self)
+        return PythonGraph(self, knows_relevance=type(self).action_needs is not World.action_needs)
 
     def _estimate_each_goal(self, state: State) -> list[float]:
         return [self.heuristic(state, goal) for goal in range(len(self.goal_names))]
 
     @cached_property
     def _exact_values(self) -> ExactValues:
-        from sips_gym.planning.values.exact import ExactValues
-
         return ExactValues(self, self.max_listed_states)
+
+
+class _WithGoal(World[State]):
+    """Another world's transitions, with a single goal that is given by a test and a heuristic."""
+
+    def __init__(
+        self,
+        world: World[State],
+        name: str,
+        test: Callable[[State], bool],
+        estimate: Callable[[State], float],
+    ) -> None:
+        self.goal_names = (name,)
+        self._world, self._test, self._estimate = world, test, estimate
+
+    def transitions(self, state: State) -> Iterable[Transition]:
+        return self._world.transitions(state)
+
+    def is_goal(self, state: State, goal: int) -> bool:
+        return self._test(state)
+
+    def heuristic(self, state: State, goal: int) -> float:
+        return self._estimate(state)
 
 
 def chance_of_overrun(world: World[Any]) -> float:

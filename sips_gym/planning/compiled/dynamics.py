@@ -12,9 +12,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from sips_gym.jit import inline, inline_kernel, kernel
 from sips_gym.pddl.arithmetic import without_rounding_error
 from sips_gym.pddl.task import COST
-from sips_gym.planning.arrays import Indices, Records, Row, record
+from sips_gym.planning.arrays import Floats, Indices, Records, Row, record
 from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of, make_true
-from sips_gym.planning.world import Floats
 
 OPERATOR = record(action="i4", condition="u4", first_branch="u4", end_branch="u4")
 BRANCH = record(

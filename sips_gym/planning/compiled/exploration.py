@@ -3,24 +3,23 @@
 import math
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Indices, Row
+from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.bits import is_true, literal_of
 from sips_gym.planning.compiled.dynamics import GREATER, LESS, goal_span, run_code
-from sips_gym.planning.compiled.model import Exploration, Model
 from sips_gym.planning.compiled.relaxation import Relaxation
-from sips_gym.planning.world import Floats
+from sips_gym.planning.compiled.task import CompiledTask, Exploration
 
 _ROUNDING = 1e-9  # A cost must fall by more than this to count as lower.
 _MOST_STRIDES = 1e6  # keeps the cost of a comparison finite, whatever its gap
 
 
 @kernel
-def seed_costs(model: Model, row: Row, admissible: bool) -> None:
+def seed_costs(compiled: CompiledTask, row: Row, admissible: bool) -> None:
     """Set `explored.costs` to what each literal costs before any rule fires.
 
     A comparison that fails costs the number of strides that would close its gap.
     """
-    dynamics, relaxed, scratch, explored = model
+    dynamics, relaxed, scratch, explored = compiled
     for literal in relaxed.relevant:
         explored.costs[literal] = 0.0 if is_true(row, literal) else math.inf
     for literal in relaxed.free:
@@ -103,9 +102,9 @@ def precondition_cost(relaxed: Relaxation, costs: Floats, rule: int, additive: b
 
 
 @inline
-def goal_cost(model: Model, goal: int, additive: bool) -> float:
+def goal_cost(compiled: CompiledTask, goal: int, additive: bool) -> float:
     """Return the sum, or the maximum, of the costs of a goal's literals."""
-    dynamics, costs = model.dynamics, model.explored.costs
+    dynamics, costs = compiled.dynamics, compiled.explored.costs
     return _combined(costs, dynamics.condition_starts, dynamics.literals, dynamics.goals[goal], additive)
 
 
@@ -119,9 +118,9 @@ def _combined(costs: Floats, starts: Indices, literals: Indices, number: int, ad
 
 
 @inline
-def relaxed_plan_cost(model: Model, goal: int, unit_costs: bool) -> float:
+def relaxed_plan_cost(compiled: CompiledTask, goal: int, unit_costs: bool) -> float:
     """Return the cost of the supporters that a goal needs, each counted once. Overwrites the marks."""
-    dynamics, relaxed, _, explored = model
+    dynamics, relaxed, _, explored = compiled
     explored.operator_marks[-1] += 1
     mark, pending, total = explored.operator_marks[-1], 0, 0.0
     for index in goal_span(dynamics, goal):

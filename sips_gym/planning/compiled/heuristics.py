@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Indices, Row
+from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.bits import is_true
 from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
 from sips_gym.planning.compiled.exploration import (
@@ -17,8 +17,7 @@ from sips_gym.planning.compiled.exploration import (
     relaxed_plan_cost,
     seed_costs,
 )
-from sips_gym.planning.compiled.model import Model
-from sips_gym.planning.world import Floats
+from sips_gym.planning.compiled.task import CompiledTask
 
 GOAL_COUNT, ADD, MAX, FF, OPTIMISTIC, MANHATTAN, MAZE, IN_PYTHON = range(8)
 METHODS = {
@@ -43,20 +42,20 @@ class Method(NamedTuple):
 
 
 @kernel
-def estimate(model: Model, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
+def estimate(compiled: CompiledTask, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
     """Write each goal's estimate to `estimates`."""
     if method.code in (GOAL_COUNT, MANHATTAN, MAZE):
-        _sum_unmet_literals(model.dynamics, method, row, estimates)
+        _sum_unmet_literals(compiled.dynamics, method, row, estimates)
         return
     additive = method.code != MAX
-    seed_costs(model, row, not additive)
+    seed_costs(compiled, row, not additive)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(model.relaxed, model.explored, row)
-    explore(model.relaxed, model.explored, additive, method.unit_costs, 0.0)
+        grant_what_was_spent(compiled.relaxed, compiled.explored, row)
+    explore(compiled.relaxed, compiled.explored, additive, method.unit_costs, 0.0)
     for goal in range(len(estimates)):
-        cost = goal_cost(model, goal, additive)
+        cost = goal_cost(compiled, goal, additive)
         if method.code in (FF, OPTIMISTIC) and cost < math.inf:
-            cost = relaxed_plan_cost(model, goal, method.unit_costs)
+            cost = relaxed_plan_cost(compiled, goal, method.unit_costs)
         estimates[goal] = cost
 
 

@@ -14,8 +14,8 @@ from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
 from sips_gym.planning.compiled.dynamics import goal_span
 from sips_gym.planning.compiled.exploration import seed_costs
-from sips_gym.planning.compiled.model import Exploration, Model
 from sips_gym.planning.compiled.relaxation import Relaxation
+from sips_gym.planning.compiled.task import CompiledTask, Exploration
 
 _ACTION = record(cost="f8", price="f8", mark="i8", first_rule="i4", end_rule="i4")
 _FREE = 1e-9  # A cost below this is rounding.
@@ -31,10 +31,11 @@ class Cuts(NamedTuple):
     cut: Ints  # scratch
 
 
-def prepare_cuts(model: Model, count: int, unit_costs: bool) -> Cuts:
-    """Return the arrays for `landmark_cut`, given the count of actions. Each costs its cheapest outcome."""
-    relaxed = model.relaxed
-    owners = np.append(model.dynamics.operators["action"], count).astype(np.int32)[relaxed.rules["operator"]]
+def prepare_cuts(compiled: CompiledTask, unit_costs: bool) -> Cuts:
+    """Return the arrays for `landmark_cut`. Each action has the cost of its cheapest outcome."""
+    relaxed, operator_actions = compiled.relaxed, compiled.dynamics.operators["action"]
+    count = int(operator_actions.max(initial=-1)) + 1
+    owners = np.append(operator_actions, count).astype(np.int32)[relaxed.rules["operator"]]
     actions = np.zeros(count + 1, _ACTION)
     actions["first_rule"] = np.searchsorted(owners, np.arange(count + 1))
     actions["end_rule"] = np.searchsorted(owners, np.arange(count + 1), side="right")
@@ -51,10 +52,10 @@ def prepare_cuts(model: Model, count: int, unit_costs: bool) -> Cuts:
 
 
 @kernel
-def landmark_cut(model: Model, cuts: Cuts, row: Row, goal: int) -> float:
+def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> float:
     """Return a lower bound on the cost of a goal, leaving each action's unused `price` in `cuts`."""
-    dynamics, relaxed, _, explored = model
-    seed_costs(model, row, True)
+    dynamics, relaxed, _, explored = compiled
+    seed_costs(compiled, row, True)
     _propagate(relaxed, explored, cuts, _restart(relaxed, explored, cuts))
     total = 0.0
     while True:

@@ -10,10 +10,9 @@ from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.pddl.syntax import State, spell
 from sips_gym.pddl.task import Setting, Task
-from sips_gym.planning.arrays import Indices, Records, Row, indices, record
+from sips_gym.planning.arrays import Floats, Indices, Records, Row, indices, record
 from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.dynamics import Dynamics, derive, new_scratch, read_slot
-from sips_gym.planning.world import Features
 
 _SET_VALUE = record(fact="i4", position="i4", value="f8")
 _LARGEST = float(np.finfo(np.float32).max)
@@ -106,11 +105,11 @@ class Layout:
         atoms = self._fixed.atoms.union(fact for fact in facts if isinstance(fact, tuple))
         return State(atoms, {**self._fixed.values, **values})
 
-    def features(self, state: bytes) -> Features:
+    def features(self, state: bytes) -> tuple[NDArray[np.bool_], Floats]:
         """Return the atoms and the fluents that can change."""
         vector = np.zeros(len(self.names), np.float32)
         show(self.view, unpack(state), vector)
-        return Features(vector[: len(self._atoms)] > 0, vector[len(self.view.facts) :].astype(np.float64))
+        return vector[: len(self._atoms)] > 0, vector[len(self.view.facts) :].astype(np.float64)
 
 
 def unpack(state: bytes) -> Row:

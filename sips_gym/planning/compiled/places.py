@@ -13,9 +13,8 @@ import numpy as np
 from sips_gym.pddl.literals import fact_of, literal_of, negate
 from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import COST, Branch, Condition, Setting, Task
-from sips_gym.planning.arrays import Row, indices
+from sips_gym.planning.arrays import Floats, Row, indices
 from sips_gym.planning.breadth_first import breadth_first
-from sips_gym.planning.world import Floats
 
 
 class Places:

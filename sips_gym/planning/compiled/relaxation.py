@@ -8,8 +8,7 @@ import numpy as np
 
 from sips_gym.pddl.literals import fact_of, is_positive, literal_of, negate
 from sips_gym.pddl.task import COST, Condition, Derived, Expression, Operation, Slot, Task
-from sips_gym.planning.arrays import Indices, Records, indices, ragged, read_only, record
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Indices, Records, indices, ragged, read_only, record
 
 _RULE = record(cost="f8", steps="f8", operator="i4", size="i4")
 _GRANT = record(spent="i4", literal="i4")

@@ -15,11 +15,10 @@ from numpy.typing import NDArray
 
 from sips_gym.cache import kept
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, Row
+from sips_gym.planning.arrays import Floats, Ints, Row
 from sips_gym.planning.spatial.marching import march
 from sips_gym.planning.spatial.obstacles import Obstacles
 from sips_gym.planning.spatial.vectors import distance
-from sips_gym.planning.world import Floats
 
 _CELLS = 2**14  # a coarse map is cut into up to this many
 _KEPT_BYTES = 2**25  # for the goals that a map has had lately

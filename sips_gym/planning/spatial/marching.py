@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Row
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Row
 
 
 class _Front(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 
 from sips_gym.jit import inline
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 
 @inline

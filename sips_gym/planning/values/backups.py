@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, Records
+from sips_gym.planning.arrays import Floats, Ints, Records
 from sips_gym.planning.store import Store
-from sips_gym.planning.world import Floats
 
 TOLERANCE = 1e-12
 """Values have converged once a sweep lowers no cost by more than this."""

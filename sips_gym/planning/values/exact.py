@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
-from sips_gym.planning.graph import StateGraph
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.graph import StateGraph, StateSpace
 from sips_gym.planning.store import EDGES
 from sips_gym.planning.values.backups import DISCOUNT, Objective, sweep
-from sips_gym.planning.world import Floats, World
 
 _EDGES_PER_STATE, _LEAST_EDGES = 4, 1_000_000  # Transitions take most of the memory, so they are limited too.
 _LEAST_SWEEPS, _MOST_SWEEPS, _MOST_UPDATES = 200, 1_000_000, 10**9  # some seconds of work
@@ -59,7 +59,7 @@ class ExactValues:
     Several threads may ask at once.
     """
 
-    def __init__(self, world: World[Any], max_states: int) -> None:
+    def __init__(self, world: StateSpace, max_states: int) -> None:
         self._world, self._max_states = world, max_states
         self._lock = threading.RLock()
         self._refused: LRUCache[Hashable, bool] = LRUCache(_KEPT_REFUSALS)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.planning.compiled.astar import Bound
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.optimal_search import Bound, OptimalSearch
 from sips_gym.planning.search import Status
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.world import Transition, World
 
 
 class SearchedValues:
@@ -24,7 +25,8 @@ class SearchedValues:
         self._graph, self._search = self._workspace.graph, self._workspace.search
         self._unit_costs = unit_costs
         self._table = self._graph.table("default", action_costs=not unit_costs)
-        self._optimal = self._graph.optimal_search(unit_costs)
+        compiled = self._graph.compiled
+        self._optimal = None if compiled is None else OptimalSearch(self._graph, compiled, unit_costs)
 
     def estimates(self, before: Any, states: list[Any]) -> Floats:
         """Return the world's heuristic for successors of one state, with shape (states, goals)."""

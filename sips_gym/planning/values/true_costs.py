@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from sips_gym.cache import shared
 from sips_gym.jit import kernel
-from sips_gym.planning.arrays import Ints
-from sips_gym.planning.graph import Table
+from sips_gym.planning.arrays import Floats, Ints
+from sips_gym.planning.graph import HeuristicTable
 from sips_gym.planning.store import Store
 from sips_gym.planning.values.backups import Objective, back_up
 from sips_gym.planning.values.exact import ExactValues
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import Floats
 
 _MOST_COSTS = 16_000_000  # states times goals: 128 MB, and about a second of value iteration
 _LEAST_EXPANSIONS = 2  # One would only look at the successors, as the heuristic does.
@@ -66,7 +65,7 @@ class _Listing:
 
 
 def _looked_ahead(
-    workspace: Workspace, start: int, goal: int, table: Table, objective: Objective, budget: int
+    workspace: Workspace, start: int, goal: int, table: HeuristicTable, objective: Objective, budget: int
 ) -> Floats:
     """Solve the states that A* expands, with the heuristic beyond them. Other ids get no cost."""
     workspace.search.run(start, goal, table, budget)

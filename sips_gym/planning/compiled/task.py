@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.planning.arrays import Indices, Records, Row, record
+from sips_gym.planning.arrays import Floats, Indices, Records, Row, record
 from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, new_scratch
 from sips_gym.planning.compiled.relaxation import Relaxation
-from sips_gym.planning.world import Floats
 
 _TALLY = record(cost="f8", missing="i8")  # of a rule's preconditions
 _LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
@@ -23,7 +22,7 @@ class Exploration(NamedTuple):
     operator_marks: Row  # the last entry is the newest mark
 
 
-class Model(NamedTuple):
+class CompiledTask(NamedTuple):
     """A task, ready for one user to search."""
 
     dynamics: Dynamics
@@ -32,7 +31,7 @@ class Model(NamedTuple):
     explored: Exploration
 
 
-def new_model(dynamics: Dynamics, relaxed: Relaxation) -> Model:
+def new_compiled_task(dynamics: Dynamics, relaxed: Relaxation) -> CompiledTask:
     """Return the task's arrays with scratch of their own."""
     literals = len(relaxed.achiever_starts) - 1
     explored = Exploration(
@@ -42,4 +41,4 @@ def new_model(dynamics: Dynamics, relaxed: Relaxation) -> Model:
         queue=np.zeros(literals + 1, np.uint32),
         operator_marks=np.zeros(len(dynamics.operators) + 1, np.int64),
     )
-    return Model(dynamics, relaxed, new_scratch(dynamics), explored)
+    return CompiledTask(dynamics, relaxed, new_scratch(dynamics), explored)

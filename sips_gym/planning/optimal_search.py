@@ -15,7 +15,7 @@ from sips_gym.planning import heap
 from sips_gym.planning.arrays import Records, Row, grown, record
 from sips_gym.planning.compiled.dynamics import apply_branch, find_applicable, goal_holds
 from sips_gym.planning.compiled.landmarks import Cuts, landmark_cut, prepare_cuts
-from sips_gym.planning.compiled.model import Model
+from sips_gym.planning.compiled.task import CompiledTask
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import READY, Store, expand
 
@@ -47,10 +47,10 @@ class _Arrays(NamedTuple):
 class OptimalSearch:
     """Searches the graph of a PDDL task, reusing its working memory."""
 
-    def __init__(self, graph: StateGraph, model: Model, actions: int, unit_costs: bool) -> None:
+    def __init__(self, graph: StateGraph, compiled: CompiledTask, unit_costs: bool) -> None:
         self._graph, self._unit_costs = graph, unit_costs
-        self._cuts = prepare_cuts(model, actions, unit_costs)
-        self._has_chance = bool((model.dynamics.branches["probability"] < 1).any())
+        self._cuts = prepare_cuts(compiled, unit_costs)
+        self._has_chance = bool((compiled.dynamics.branches["probability"] < 1).any())
         self._number = 0
         rows = np.zeros_like(graph.store.rows[:2])
         self._work = _Arrays(
@@ -65,8 +65,8 @@ class OptimalSearch:
                 self._work = work = work._replace(visits=grown(work.visits, len(store.nodes)))
             self._number += 1
             work.progress[0] = (self._number, goal, budget, ceiling, self._unit_costs, 0, 0, 0.0)
-            assert self._graph.model is not None
-            result = _search(store, self._graph.model, self._cuts, work, start)
+            assert self._graph.compiled is not None
+            result = _search(store, self._graph.compiled, self._cuts, work, start)
             if result < READY:
                 self._graph.serve(result, start, None)
             elif result == _FRONTIER_FULL:
@@ -77,7 +77,7 @@ class OptimalSearch:
 
 
 @kernel
-def _search(store: Store, model: Model, cuts: Cuts, work: _Arrays, start: int) -> int:
+def _search(store: Store, compiled: CompiledTask, cuts: Cuts, work: _Arrays, start: int) -> int:
     """Search from scratch, leaving the bound in `work.progress`. Mutates all but `start`."""
     progress = work.progress[0]
     work.visits[start].number, work.visits[start].cost = progress.number, 0.0
@@ -89,16 +89,16 @@ def _search(store: Store, model: Model, cuts: Cuts, work: _Arrays, start: int) -
         if cost > work.visits[state].cost:
             continue
         progress.bound = bound
-        if goal_holds(model.dynamics, store.rows[state], progress.goal):
+        if goal_holds(compiled.dynamics, store.rows[state], progress.goal):
             progress.bound = cost
             return _SOLVED
         if progress.work == progress.budget or bound > progress.ceiling:
             return _GAVE_UP
         progress.work += 1
-        remaining = landmark_cut(model, cuts, store.rows[state], progress.goal)
+        remaining = landmark_cut(compiled, cuts, store.rows[state], progress.goal)
         if remaining == math.inf:
             continue
-        request = expand(store, model, state)
+        request = expand(store, compiled, state)
         if request != READY:
             return request
         node = store.nodes[state]
@@ -111,7 +111,7 @@ def _search(store: Store, model: Model, cuts: Cuts, work: _Arrays, start: int) -
             if visit.number != progress.number or after < visit.cost - _SLACK:
                 visit.number, visit.cost = progress.number, after
                 _open(work, max(bound, after + remaining - action.cost + action.price), after, edge.target)
-        if state == start and _cuts_make_a_plan(model, cuts, work, store.rows[start], remaining):
+        if state == start and _cuts_make_a_plan(compiled, cuts, work, store.rows[start], remaining):
             progress.bound = remaining
             return _SOLVED
     progress.bound = math.inf
@@ -119,12 +119,12 @@ def _search(store: Store, model: Model, cuts: Cuts, work: _Arrays, start: int) -
 
 
 @inline
-def _cuts_make_a_plan(model: Model, cuts: Cuts, work: _Arrays, start: Row, allowed: float) -> bool:
+def _cuts_make_a_plan(compiled: CompiledTask, cuts: Cuts, work: _Arrays, start: Row, allowed: float) -> bool:
     """Tell whether taking the actions that the cuts paid for, greedily and once each, meets the bound.
 
     Where steps hardly interfere, that settles the search with one estimate. Overwrites the prices.
     """
-    dynamics, scratch, progress, row = model.dynamics, model.scratch, work.progress[0], start
+    dynamics, scratch, progress, row = compiled.dynamics, compiled.scratch, work.progress[0], start
     for step in range(len(cuts.actions)):
         if goal_holds(dynamics, row, progress.goal):
             return allowed >= -_SLACK

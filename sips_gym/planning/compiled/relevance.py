@@ -8,11 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Indices, Row
-from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
+from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.dynamics import goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
@@ -21,10 +19,8 @@ from sips_gym.planning.compiled.exploration import (
     seed_costs,
 )
 from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method
-from sips_gym.planning.compiled.model import Model
 from sips_gym.planning.compiled.relaxation import Relaxation
-from sips_gym.planning.store import Store
-from sips_gym.planning.world import Floats
+from sips_gym.planning.compiled.task import CompiledTask
 
 _LEAST_RULE_COST = 1e-3  # so that every literal costs more than those that it rests on
 _NEGLIGIBLE = 1e-3  # a supporter's share of a literal that is not worth passing on
@@ -36,35 +32,27 @@ class _Work(NamedTuple):
     pending: Indices  # the literals with a share
 
 
-def literal_needs(model: Model, method: Method, row: Row) -> Floats:
+def literal_relevance(compiled: CompiledTask, method: Method, row: Row) -> Floats:
     """Return how likely each goal is to need each literal, from a state: shape (literals, goals)."""
-    costs, goals = model.explored.costs, len(model.dynamics.goals)
-    _explore(model, method, row)
+    costs, goals = compiled.explored.costs, len(compiled.dynamics.goals)
+    _explore(compiled, method, row)
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
-    _spread(model, method, np.argsort(-costs, kind="stable"), work)
+    _spread(compiled, method, np.argsort(-costs, kind="stable"), work)
     return work.needs
 
 
-def edge_needs(store: Store, model: Model, method: Method, state: int) -> Floats:
-    """Return the greatest need for any literal that each edge of a state makes true: shape (edges, goals)."""
-    _, first, end = store.nodes[state].item()
-    found = np.zeros((end - first, store.at_goal.shape[1]))
-    _gather(store, model.dynamics.fact_words, state, literal_needs(model, method, store.rows[state]), found)
-    return found
-
-
 @kernel
-def _explore(model: Model, method: Method, row: Row) -> None:
-    seed_costs(model, row, False)
+def _explore(compiled: CompiledTask, method: Method, row: Row) -> None:
+    seed_costs(compiled, row, False)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(model.relaxed, model.explored, row)
-    explore(model.relaxed, model.explored, True, method.unit_costs, _LEAST_RULE_COST)
+        grant_what_was_spent(compiled.relaxed, compiled.explored, row)
+    explore(compiled.relaxed, compiled.explored, True, method.unit_costs, _LEAST_RULE_COST)
 
 
 @kernel
-def _spread(model: Model, method: Method, dearest_first: Row, work: _Work) -> None:
+def _spread(compiled: CompiledTask, method: Method, dearest_first: Row, work: _Work) -> None:
     """Fill `work.needs`, from the goals back toward the state."""
-    dynamics, costs, needs = model.dynamics, model.explored.costs, work.needs
+    dynamics, costs, needs = compiled.dynamics, compiled.explored.costs, work.needs
     for goal in range(needs.shape[1]):
         for index in goal_span(dynamics, goal):
             needs[dynamics.literals[index], goal] = costs[dynamics.literals[index]] > 0
@@ -74,7 +62,7 @@ def _spread(model: Model, method: Method, dearest_first: Row, work: _Work) -> No
             wanted += needs[literal, goal]
         if wanted == 0 or costs[literal] == math.inf:
             continue
-        for index in range(_share(model.relaxed, costs, method.unit_costs, literal, work)):
+        for index in range(_share(compiled.relaxed, costs, method.unit_costs, literal, work)):
             other = work.pending[index]
             for goal in range(needs.shape[1]):
                 needs[other, goal] += (1 - needs[other, goal]) * work.shares[other] * needs[literal, goal]
@@ -110,17 +98,3 @@ def _odds(relaxed: Relaxation, costs: Floats, unit_costs: bool, rule: int, liter
         return 0.0
     own = relaxed.rules[rule].steps if unit_costs else relaxed.rules[rule].cost
     return math.exp(costs[literal] - precondition_cost(relaxed, costs, rule, True) - own)
-
-
-@kernel
-def _gather(store: Store, fact_words: int, state: int, needs: Floats, found: Floats) -> None:
-    for edge in range(len(found)):
-        after = store.rows[store.edges[store.nodes[state].first_edge + edge].target]
-        for word in range(fact_words):
-            changed = after[word] ^ store.rows[state, word]
-            while changed:
-                fact = WORD_BITS * word + trailing_zeros(changed)
-                literal = literal_of(fact, is_true(after, literal_of(fact, True)))
-                changed &= changed - 1
-                for goal in range(found.shape[1]):
-                    found[edge, goal] = max(found[edge, goal], needs[literal, goal])

@@ -1,0 +1,89 @@
+"""The state graph of a world that is written in Python."""
+
+import math
+from collections.abc import Hashable
+
+from sips_gym.errors import SipsGymError
+from sips_gym.planning.graph import Edge, HeuristicTable, StateGraph
+from sips_gym.planning.store import EDGES, NEEDS_PYTHON, STATES
+
+_BYTES_PER_PYTHON_STATE = 300  # a small tuple, and its entries in a list and a dictionary
+_BYTES_PER_PYTHON_EDGE = 130
+
+
+class PythonGraph(StateGraph):
+    """The graph of a world that is written in Python, which kernels ask about each new state."""
+
+    def clear(self) -> None:
+        super().clear()
+        self._states: list[Hashable] = []
+        self._ids: dict[Hashable, int] = {}
+        self._edges: dict[int, list[Edge]] = {}  # as in the store, where they are slow to read from Python
+
+    @property
+    def nbytes(self) -> int:
+        return (
+            super().nbytes
+            + _BYTES_PER_PYTHON_STATE * len(self._states)
+            + _BYTES_PER_PYTHON_EDGE * self.store.sizes.item(EDGES)
+        )
+
+    def index(self, state: Hashable) -> int:
+        try:
+            index = self._ids.setdefault(state, len(self._states))
+        except TypeError as error:
+            raise SipsGymError(f"states must be hashable, like tuples, but got {state!r:.60}") from error
+        if index == len(self._states):
+            self._states.append(state)
+            self.store.sizes[STATES] = index + 1
+            if index == len(self.store.nodes):
+                self._grow_states()
+        return index
+
+    def state(self, index: int) -> Hashable:
+        return self._states[index]
+
+    def expand(self, index: int) -> None:
+        if index in self._edges:
+            return
+        state, is_goal = self._states[index], self.world.is_goal
+        edges = self._merged(state)
+        first = self.store.sizes.item(EDGES)
+        end = first + len(edges)
+        while end >= len(self.store.edges):
+            self._grow_edges()
+        self.store.edges[first:end] = edges
+        self.store.at_goal[index] = [is_goal(state, goal) for goal in range(len(self.world.goal_names))]
+        self.store.sizes[EDGES], self.store.nodes[index] = end, (True, first, end)
+        self._edges[index] = edges
+
+    def edges(self, index: int) -> list[Edge]:
+        self.expand(index)
+        return self._edges[index]
+
+    def look_ahead(self, index: int, table: HeuristicTable) -> None:
+        self.serve(NEEDS_PYTHON, index, table)
+
+    def _merged(self, state: Hashable) -> list[Edge]:
+        """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
+        by_action: dict[int, dict[int, tuple[float, float]]] = {}
+        for action, successor, cost, probability in self.world.transitions(state):
+            if not (action >= 0 and 0 <= cost < math.inf and probability >= 0):
+                raise SipsGymError(
+                    f"action {action} from {state!r:.60} has a negative id, cost or probability"
+                )
+            if probability:
+                outcomes, target = by_action.setdefault(action, {}), self.index(successor)
+                total, spent = outcomes.get(target, (0.0, 0.0))
+                outcomes[target] = (total + probability, spent + probability * cost)
+        edges = []
+        for action, outcomes in by_action.items():
+            total = 0.0
+            for target, (probability, spent) in outcomes.items():
+                edges.append((int(action), target, spent / probability, float(probability)))
+                total += probability
+            if abs(total - 1) > 1e-6:
+                raise SipsGymError(
+                    f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
+                )
+        return edges
