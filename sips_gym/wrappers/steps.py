@@ -6,10 +6,11 @@ from typing import Any
 
 import gymnasium as gym
 
+from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
 from sips_gym.planning.world import WAIT, Transition, World
 from sips_gym.warning import WarnOnce
-from sips_gym.wrappers.adapters.base import Adapter, Event, action_id, explain
+from sips_gym.wrappers.adapters.base import Adapter, Event, action_id
 from sips_gym.wrappers.adapters.layers import ActionWrappers
 
 _PARTLY_SEEN = Reading, Gap
@@ -65,9 +66,11 @@ class StepReader:
         if _allows(world, before, step):
             return [step]
         if meddlers.translating or meddlers.repeating or meddlers.unknown:
-            repeats = _as_repeats(world, before, step)
+            repeats = fewest_steps(
+                world, before, step.state, only_action=step.action, max_steps=_MOST_REPEATS
+            )
             if repeats or meddlers.translating or meddlers.repeating:
-                if (path := explain(world, before, step.state)) is not None:
+                if (path := fewest_steps(world, before, step.state)) is not None:
                     return path or [Step(WAIT, before)]
                 if repeats:
                     return repeats
@@ -133,24 +136,6 @@ def _allows(world: World[Any], before: Any, step: Step) -> bool:
 def _as_intended(world: World[Any], before: Any, action: int) -> Step:
     """Return the step by which an action has its likeliest outcome."""
     return Step(action, max(_outcomes(world, before, action), key=lambda step: step.probability).state)
-
-
-def _as_repeats(world: World[Any], before: Any, step: Step) -> list[Step]:
-    """Return the repeats of a step's action that lead to its state, or none if none do."""
-    paths: dict[Any, list[Step]] = {before: []}
-    frontier = [before]
-    for _ in range(_MOST_REPEATS):
-        reached = {
-            outcome.state: [*paths[state], Step(step.action, outcome.state)]
-            for state in frontier[:_MOST_REPEATS]
-            for outcome in _outcomes(world, state, step.action)
-            if outcome.state not in paths
-        }
-        paths |= reached
-        frontier = list(reached)
-        if step.state in paths or not frontier:
-            break
-    return paths.get(step.state, [])
 
 
 def _names(wrappers: Sequence[Any]) -> str:

@@ -1,6 +1,5 @@
 """What the wrapper needs to know about an env in order to watch it."""
 
-import itertools
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,13 +8,11 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.planning.world import WAIT, Floats, World
 from sips_gym.wrappers.adapters.layers import discrete_actions
-
-_NEARBY = 2000  # the states that `explain` looks at: all within three steps, at a dozen actions a state
 
 
 class Event(NamedTuple):
@@ -101,7 +98,7 @@ class Adapter(ABC):
     def _abstract_steps(self, before: Any, observation: Any) -> list[Step]:
         """Staying within one abstract state is not waiting, so it makes no step."""
         after = self.world.relevant_part(self.state(observation))
-        path = explain(self.world, before, after)
+        path = fewest_steps(self.world, before, after)
         return [Step(WAIT, after)] if path is None else path
 
 
@@ -168,12 +165,4 @@ def idlest_action(world: World[Any], state: Any, actions: Iterable[int]) -> int:
     return min(leaving, key=leaving.__getitem__)
 
 
-def explain(world: World[Any], before: Any, after: Any) -> list[Step] | None:
-    """Return the fewest steps that lead from one state to another nearby, or None if none are found."""
-
-    def successors(state: Any) -> list[tuple[Step, Any]]:
-        likeliest_first = sorted(world.transitions(state), key=lambda step: -step[3])
-        return [(Step(action, target), target) for action, target, _, chance in likeliest_first if chance]
-
-    nearby = itertools.islice(breadth_first(before, successors), _NEARBY)
-    return next((list(path) for state, path in nearby if state == after), None)
+explain = fewest_steps

@@ -85,7 +85,7 @@ def test_unreachable_goals_are_ruled_out_unless_all_are():
 
 def test_it_answers_when_search_runs_out_of_effort(monkeypatch):
     monkeypatch.setattr(proposals, "_SEARCH_EFFORT", 1)
-    monkeypatch.setattr(proposals, "_HASTY_EXPANSIONS", 0)
+    monkeypatch.setattr(proposals, "_GREEDY_EXPANSIONS", 0)
     assert infer_goal_from_sample(*CORRIDOR, moves((4, 5), (6, 7), (7, 8))).argmax() == FAR
 
 
