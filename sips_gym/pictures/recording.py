@@ -3,11 +3,9 @@
 import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from enum import EnumType
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError
@@ -15,6 +13,7 @@ from sips_gym.pictures.path_story import PathStory
 from sips_gym.pictures.story import FrameStory, Story
 from sips_gym.pictures.task_story import TaskStory, scene
 from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.wrappers.action_names import describe_action
 
 _MODES = ("rgb_array", "ansi")
 
@@ -48,7 +47,7 @@ def record_story(
             frame: Any = bare.render()
             frames.append(FrameStory.pack(frame.getvalue() if isinstance(frame, io.StringIO) else frame))
             posteriors.append(watched("goal_posterior").copy())
-            captions.append(_action_name(bare, action))
+            captions.append(describe_action(bare, action))
     return FrameStory(posteriors, names, frames, captions)
 
 
@@ -85,12 +84,3 @@ def _rendering(bare: gym.Env[Any, Any]) -> Iterator[None]:
         yield
     finally:
         bare.render_mode = own
-
-
-def _action_name(bare: gym.Env[Any, Any], action: Any) -> str:
-    if not isinstance(action, int | np.integer):
-        return np.array2string(action, precision=2) if isinstance(action, np.ndarray) else str(action)
-    names = dict(enumerate(getattr(bare, "action_names", ())))
-    if isinstance(listed := getattr(bare, "actions", None), EnumType):  # as in MiniGrid
-        names = {member.value: name for name, member in listed.__members__.items()}  # type: ignore[var-annotated]
-    return str(names.get(int(action), f"action {action}"))

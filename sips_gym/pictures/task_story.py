@@ -11,8 +11,6 @@ from sips_gym.envs.rendering.picture import FactsPicture, Map, Picture
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer
-from sips_gym.pddl.plans import WAIT_LABEL
-from sips_gym.pddl.syntax import spell
 from sips_gym.pictures.floor_plan import floor_plan
 from sips_gym.pictures.goals import likeliest
 from sips_gym.pictures.posterior import PosteriorPanel
@@ -20,7 +18,8 @@ from sips_gym.pictures.routes import Route, draw_routes
 from sips_gym.pictures.story import Story, draw_image, draw_lines
 from sips_gym.pictures.task_map import TaskMap
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import WAIT, Floats, Transition
+from sips_gym.planning.world import Floats, Transition
+from sips_gym.wrappers.action_names import describe_action
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,9 +117,7 @@ class TaskStory(Story):
         return [scene.state for scene in self.scenes[: step + 1] if scene.state is not None]
 
     def _action_name(self, action: int | None) -> str:
-        if action is None:
-            return "?"
-        return spell(WAIT_LABEL) if action == WAIT else self._world.action_names[action]
+        return "?" if action is None else describe_action(self._world, action)
 
     def _general_picture(self) -> Picture | Map:
         world = self._world

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from enum import EnumType
 from typing import Any
 
 import gymnasium as gym
@@ -18,16 +17,10 @@ from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.contents import as_numpy, is_array
 from sips_gym.trajectories.parallel import is_pettingzoo
 from sips_gym.trajectories.plain import plain
+from sips_gym.wrappers.action_names import name_of_action
 
 AnyPDDLEnv = PDDLEnv | PDDLGymEnv
 WAIT_NAME = spell(WAIT_LABEL)
-
-# Toy-text envs name their actions only in their documentation.
-_TOY_TEXT = {
-    "gymnasium.envs.toy_text.cliffwalking": ("up", "right", "down", "left"),
-    "gymnasium.envs.toy_text.frozen_lake": ("left", "down", "right", "up"),
-    "gymnasium.envs.toy_text.taxi": ("south", "north", "east", "west", "pickup", "dropoff"),
-}
 
 
 def encode_action(env: gym.Env[Any, Any], action: Any) -> Any:
@@ -95,9 +88,5 @@ def fitted(action: Any, space: gym.Space[Any]) -> Any:
 
 
 def action_name(env: gym.Env[Any, Any], recorded: Any) -> str:
-    """Return what to call an action of a file."""
-    bare = env.unwrapped
-    names: Sequence[str] = getattr(bare, "action_names", _TOY_TEXT.get(type(bare).__module__, ()))
-    if isinstance(members := getattr(bare, "actions", None), EnumType):  # MiniGrid's
-        names = list(members.__members__)
-    return names[recorded] if isinstance(recorded, int) and 0 <= recorded < len(names) else str(recorded)
+    """Return the name of an action of a file, or else the action as the file has it."""
+    return name_of_action(env.unwrapped, recorded) or str(recorded)

@@ -10,6 +10,7 @@ from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
 from sips_gym.planning.world import WAIT, Transition, World
 from sips_gym.warning import WarnOnce
+from sips_gym.wrappers.action_names import describe_action
 from sips_gym.wrappers.adapters.base import Adapter, Event, action_id
 from sips_gym.wrappers.adapters.layers import ActionWrappers
 
@@ -23,7 +24,7 @@ class StepReader:
     """Checks each step against the model, allowing for the wrappers that lie between it and the agent."""
 
     def __init__(self, env: gym.Env[Any, Any], adapter: Adapter) -> None:
-        self._adapter = adapter
+        self._env, self._adapter = env.unwrapped, adapter
         self._all_meddlers = ActionWrappers.of(env)
         self._meanings: dict[int, int] = {}
         self._warn = WarnOnce()
@@ -109,11 +110,7 @@ class StepReader:
             textwrap.shorten(self._adapter.describe(state), _DESCRIPTION_WIDTH, placeholder=" ...")
             for state in (before, step.state)
         )
-        world = self._adapter.world
-        names = getattr(world, "action_names", ())
-        action = "waiting" if step.action == WAIT else f"action {step.action}"
-        if step.action in range(len(names)):
-            action = names[step.action]
+        world, action = self._adapter.world, self._describe_action(step.action)
         remedy = "If they are common, pass a better model as world="
         if suspects := _names(sum(self._all_meddlers, ())):
             remedy = f"The cause may be {suspects}. {_REMEDY} that, or else pass a better model as world="
@@ -121,6 +118,14 @@ class StepReader:
             f"the env went from {start} to {end} by {action}, which {type(world).__name__} calls impossible. "
             f"The observer carries on from the new state, and takes no evidence from such steps. {remedy}"
         )
+
+    def _describe_action(self, action: int) -> str:
+        """Name one of the world's actions. The env's names serve if the world numbers actions as it does."""
+        if action == WAIT:
+            return "waiting"
+        world = self._adapter.world
+        has_own = hasattr(world, "action_names") or world.is_abstract or self._adapter.sees_through_wrappers
+        return describe_action(world if has_own else self._env, action)
 
 
 def _outcomes(world: World[Any], state: Any, action: int) -> list[Transition]:

@@ -80,6 +80,7 @@ def test_an_env_that_renders_text_shows_what_a_terminal_would_highlight():
     lake = gym.make("FrozenLake-v1", is_slippery=False, render_mode="ansi")
     (panel,) = panels(plot_storyboard(GoalInferenceWrapper(lake, goals=[3, 15]), [2], steps=[1]))
     assert texts(panel)[:6] == ["  (Right)", "SFFF", "FHFH", "FFFH", "HFFG", " █"]
+    assert panel.get_title() == "(a) Step 1\nright"
 
 
 def test_a_path_is_drawn_on_its_map_with_the_first_coordinate_to_the_right():

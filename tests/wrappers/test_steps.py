@@ -150,12 +150,13 @@ def test_a_warning_shows_pddl_states_and_actions_in_words():
     assert "from the initial state with (= (x) 6) to the initial state with (= (x) 5) by (right)" in message
 
 
-def test_a_warning_shows_a_taxis_state_in_words():
+def test_a_warning_shows_a_taxis_state_and_action_in_words():
     def taxi():
         return gym.make(TAXI), {}, [1, 0]
 
     _, (message,) = told(taxi, Stuck, [0, 1])
     assert "from row 2, column 0 with the passenger at blue to row 1, column 0" in message
+    assert "by south" in message
 
 
 def test_a_converted_pddlgym_env_reads_the_chosen_action():
