@@ -26,7 +26,10 @@ def name_of_action(owner: Any, action: Any) -> str | None:
     if isinstance(members := getattr(owner, "actions", None), EnumType):  # as in MiniGrid
         return next((member.name for member in members if member.value == action), None)  # type: ignore[var-annotated]
     names = getattr(owner, "action_names", _TOY_TEXT.get(type(owner).__module__, ()))
-    return str(names[action]) if 0 <= action < len(names) else None
+    try:
+        return str(names[action]) if action >= 0 else None
+    except (LookupError, TypeError):  # A user's env may have anything under that name.
+        return None
 
 
 def describe_action(owner: Any, action: Any) -> str:

@@ -10,8 +10,8 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.adapters.advice import advice
 from sips_gym.wrappers.adapters.layers import class_names, garbles_actions, wrappers_of
-from sips_gym.wrappers.adapters.refusal import advice
 
 # These count, record or draw. A copy needs none of them, and must not write to their files.
 _BOOKKEEPERS = {

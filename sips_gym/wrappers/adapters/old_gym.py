@@ -6,9 +6,9 @@ from typing import Any
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.adapters.advice import advice, env_name
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
-from sips_gym.wrappers.adapters.refusal import advice, env_name
 
 
 class OldGymEnv(gym.Env[Any, Any]):

@@ -7,16 +7,16 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError, suggest
+from sips_gym.wrappers.adapters.advice import no_adapter_error
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.copying import CopyAdapter
+from sips_gym.wrappers.adapters.copying.adapter import CopyAdapter
 from sips_gym.wrappers.adapters.foraging import ForagingAdapter
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
-from sips_gym.wrappers.adapters.pddl import PDDLAdapter
-from sips_gym.wrappers.adapters.pddlgym import PDDLGymAdapter
+from sips_gym.wrappers.adapters.pddl.pddl_env import PDDLAdapter
+from sips_gym.wrappers.adapters.pddl.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.policies.adapter import PolicyAdapter
-from sips_gym.wrappers.adapters.refusal import refusal
 from sips_gym.wrappers.adapters.several import OneAgent, OneAgentAdapter
 from sips_gym.wrappers.adapters.spatial import SpatialAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
@@ -100,7 +100,7 @@ def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **option
     for match in (*reversed(_MATCHERS), *_FAMILIES):
         if _takes(match, [env, goals], options) and (adapter := match(env, goals, **options)) is not None:
             return adapter
-    raise refusal(env, goals, options)
+    raise no_adapter_error(env, goals, options)
 
 
 def _check_names(env: gym.Env[Any, Any], options: Iterable[str]) -> None:

@@ -10,10 +10,11 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Evidence
+from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
-from sips_gym.wrappers.adapters.listed import ListedWorld, named_goals
+from sips_gym.wrappers.adapters.listed import named_goals
 
 _DESTINATIONS = ("red", "green", "yellow", "blue")
 
@@ -21,7 +22,7 @@ _DESTINATIONS = ("red", "green", "yellow", "blue")
 class TableAdapter(Adapter):
     """Reads `P[state][action]`, a list of (probability, next state, reward, terminated)."""
 
-    world: ListedWorld
+    world: TabularWorld
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
         self._env: Any = env.unwrapped
@@ -41,8 +42,8 @@ class TableAdapter(Adapter):
         steps = {
             self._visible(number): [] if number in ends else self._steps(number) for number in self._table
         }
-        self.world = ListedWorld(list(named))
-        self.world.add(steps, {state: [state in target for target in targets] for state in steps})
+        holds = {state: [state in target for target in targets] for state in steps}
+        self.world = TabularWorld(list(named), steps, holds)
 
     @staticmethod
     def match(env: gym.Env[Any, Any], goals: Any) -> TableAdapter | None:

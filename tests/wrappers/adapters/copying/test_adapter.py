@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.copied_envs import GridWorld, Sokoban
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning
-from sips_gym.wrappers.adapters import copying
+from sips_gym.wrappers.adapters.copying import adapter
 from sips_gym.wrappers.adapters.table import adapt
 from tests.wrappers.adapters.support import Hall, replay, run
 
@@ -29,7 +29,7 @@ def test_goals_are_inferred_and_pursued():
 
 
 @pytest.mark.parametrize("kind", [Hall, GlobalHall])
-def test_the_real_env_and_its_luck_are_left_alone(kind):
+def test_the_real_env_and_its_random_streams_are_left_alone(kind):
     def walk(wrap):
         random.seed(0)
         env = wrap(kind(target=None, slip=0.3))
@@ -199,8 +199,8 @@ def test_an_env_that_forbids_steps_after_its_end_or_copies_itself_is_modelled():
         assert adapt(env, GOALS).world.heuristic(4, 2) == 4
 
 
-def test_a_world_too_large_to_list_is_surveyed_as_the_agent_goes(monkeypatch):
-    monkeypatch.setattr(copying, "_FIRST_BREADTH", 100)
+def test_a_world_too_large_to_list_is_searched_as_the_agent_goes(monkeypatch):
+    monkeypatch.setattr(adapter, "_FIRST_EXPANSIONS", 100)
     game = Sokoban(5, boxes=2, walls=1)
     goals = [lambda room, mark=mark: room[mark] == 2 for mark in game.marks]
     env = GoalInferenceWrapper(game, goals, state=lambda env, room: (env.player, env.boxes))

@@ -19,7 +19,7 @@ from sips_gym.wrappers.adapters.base import Adapter, action_id, idlest_action
 from sips_gym.wrappers.adapters.ground import candidate_for, describe_state
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
-from sips_gym.wrappers.adapters.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds
+from sips_gym.wrappers.adapters.pddl.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds
 
 
 class PDDLGymAdapter(Adapter):

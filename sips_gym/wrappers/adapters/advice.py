@@ -51,7 +51,7 @@ _POLICY = Way("If you have a policy that is told its goal", "goals=goals, policy
 _WORLD = Way("Otherwise write its rules as a subclass of sips_gym.World, and pass world=", "world=MyWorld()")
 
 
-def refusal(env: gym.Env[Any, Any], goals: Any, options: Iterable[str]) -> SipsGymError:
+def no_adapter_error(env: gym.Env[Any, Any], goals: Any, options: Iterable[str]) -> SipsGymError:
     """Return the error for an env and arguments that no adapter takes."""
     given = [f"{name}=" for name in (*(() if goals is None else ("goals",)), *options)]
     problem = f"there is no model of {env_name(env)}"

@@ -1,0 +1,1 @@
+"""The adapter that learns an env's transitions by stepping copies of it."""

@@ -1,0 +1,1 @@
+"""The adapters for envs that are written in PDDL: our own, and PDDLGym's."""
