@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.envs.rendering.grid import Cell
+from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import Ground, State, Value
 from sips_gym.pddl.task import Fact, Setting, Task
 from sips_gym.planning.compiled.places import Places
@@ -47,7 +48,7 @@ def floor_plan(world: PDDLWorld) -> FloorPlan | None:
     """Return the task's grid. Coordinates come from fluents or else from names, such as `cell-2-3`."""
     places = Places(world.task, world.row(world.initial))
     literals = places.literals.tolist()
-    facts = [world.task.facts[literal // 2] for literal in literals]
+    facts = [world.task.facts[fact_of(literal)] for literal in literals]
     table = _numbers_in_names(facts) if places.coordinates is None else places.coordinates
     if table.shape[1] != 2 or (table % 1 != 0).any() or len(np.unique(table, axis=0)) < len(table):
         return None

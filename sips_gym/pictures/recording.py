@@ -7,12 +7,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.path_story import PathStory
 from sips_gym.pictures.story import FrameStory, Story
 from sips_gym.pictures.task_story import TaskStory, scene
-from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.wrappers.action_names import describe_action
 
 _MODES = ("rgb_array", "ansi")
@@ -29,17 +27,15 @@ def record_story(
     bare, watched = env.unwrapped, env.get_wrapper_attr
     moments = _play(env, [_resolved(bare, action) for action in actions])
     env.reset(seed=seed, options=options)
-    observer, names = watched("observer"), watched("goal_names")
-    world = observer.world
+    adapter, observer, names = watched("adapter"), watched("observer"), watched("goal_names")
 
-    if isinstance(bare, PDDLEnv) and isinstance(world, PDDLWorld):
-        # A wrapper with goals of its own packs states in its own way.
-        scenes = [scene(observer, action, world.encode(bare.world.decode(bare.state))) for action in moments]
-        return TaskStory(world, scenes, bare.picture(), names)
+    if (picture := adapter._task_picture()) is not None:
+        scenes = [scene(observer, action, watched("watched_state")) for action in moments]
+        return TaskStory(observer.world, scenes, picture, names)
 
-    if world.is_continuous and bare.render_mode not in _MODES:
+    if observer.world.is_continuous and bare.render_mode not in _MODES:
         seen = [(watched("watched_state"), watched("goal_posterior").copy()) for _ in moments]
-        return PathStory(world, *zip(*seen, strict=True))
+        return PathStory(observer.world, *zip(*seen, strict=True))
 
     posteriors, frames, captions = [], [], []
     with _rendering(bare):

@@ -10,6 +10,7 @@ from sips_gym.envs.rendering import palette
 from sips_gym.pictures.storyboard import key_steps, plot_path_storyboard, plot_storyboard
 
 CORRIDOR = "r . . @ . . b\n# # # . # # #"
+OTHER_GOALS = ["(has red-gem)", "(or (has blue-gem) (= (x) 6))"]
 LAMPS = """(define (domain lamps) (:predicates (lit ?lamp))
   (:action switch :parameters (?lamp) :precondition (not (lit ?lamp)) :effect (lit ?lamp)))"""
 
@@ -22,7 +23,7 @@ def texts(axes):
     return [text.get_text() for text in axes.texts if text.get_text() != "■"]
 
 
-@pytest.mark.parametrize("goals", [None, ["(has red-gem)", "(or (has blue-gem) (= (x) 6))"]])
+@pytest.mark.parametrize("goals", [None, OTHER_GOALS, lambda env: OTHER_GOALS])
 def test_predicted_plans_are_drawn_on_the_map_in_their_goals_colours(goals):
     env = GoalInferenceWrapper(DoorsKeysGemsEnv(CORRIDOR), goals)
     (panel,) = panels(plot_storyboard(env, ["(right)"], steps=[0]))

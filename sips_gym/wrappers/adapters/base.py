@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Evidence, Step
@@ -95,8 +96,15 @@ class Adapter(ABC):
         """Tell whether the env says that a step has done its task, or return None if it does not say."""
         return next((bool(info[key]) for key in ("is_success", "success") if key in info), None)
 
+    def _task_picture(self) -> Picture | None:
+        """Return what draws the states of `world`, if that is a PDDL task whose actions `step` takes.
+
+        This is for storyboards, which otherwise show what the env renders. It is not public.
+        """
+        return None
+
     def _abstract_steps(self, before: Any, observation: Any) -> list[Step]:
-        """Staying within one abstract state is not waiting, so it makes no step."""
+        """Infer the world's steps from the change in its state. No change makes no step, not even a wait."""
         after = self.world.relevant_part(self.state(observation))
         path = fewest_steps(self.world, before, after)
         return [Step(WAIT, after)] if path is None else path
@@ -135,6 +143,60 @@ class OuterAdapter(Adapter):
             return super().env_goal(info)
         own = _candidate(info.get("true_goal"), own_names)
         return None if own is None else _candidate(own_names[own], self.goal_names)
+
+
+class DelegatingAdapter(Adapter):
+    """Passes every call on to an inner adapter, as a `gym.Wrapper` does to its env."""
+
+    inner: Adapter
+
+    def delegate_to(self, inner: Adapter) -> None:
+        """Set the inner adapter, and copy its attributes as they are now."""
+        self.inner = inner
+        self.world = inner.world
+        self.is_exact = inner.is_exact
+        self.sees_through_wrappers = inner.sees_through_wrappers
+        self.hides_others = inner.hides_others
+        self.default_observer = inner.default_observer
+        self.open_goals = inner.open_goals
+
+    @property
+    def goal_names(self) -> Sequence[str]:
+        return self.inner.goal_names
+
+    @property
+    def description_length(self) -> int:
+        return self.inner.description_length
+
+    def begin(self, observation: Any) -> None:
+        self.inner.begin(observation)
+        self.delegate_to(self.inner)
+
+    def state(self, observation: Any) -> Any:
+        return self.inner.state(observation)
+
+    def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
+        events = list(self.inner.events(before, action, observation))
+        self.world, self.open_goals = self.inner.world, self.inner.open_goals
+        return events
+
+    def describe(self, state: Any) -> str:
+        return self.inner.describe(state)
+
+    def describe_goals(self, state: Any) -> Floats:
+        return self.inner.describe_goals(state)
+
+    def env_action(self, action: int, state: Any) -> Any:
+        return self.inner.env_action(action, state)
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        return self.inner.env_goal(info)
+
+    def env_success(self, reward: Any, terminated: bool, info: Mapping[str, Any]) -> bool | None:
+        return self.inner.env_success(reward, terminated, info)
+
+    def _task_picture(self) -> Picture | None:
+        return self.inner._task_picture()
 
 
 def _candidate(goal: Any, names: Sequence[str]) -> int | None:

@@ -11,8 +11,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World
 from sips_gym.warning import warn
-from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.relay import Relay
+from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
 
@@ -23,7 +22,7 @@ def functions_among(arguments: Mapping[str, Any]) -> dict[str, Callable[[Any], A
     return {name: f for name, f in given.items() if callable(f) and not isinstance(f, World | type)}
 
 
-class PerEpisodeAdapter(Relay):
+class PerEpisodeAdapter(DelegatingAdapter):
     """Calls the functions after each reset, and adapts the env anew if what they give has changed.
 
     Args:
@@ -47,7 +46,7 @@ class PerEpisodeAdapter(Relay):
         self._last: dict[str, Any] | None = None
         self._may_grow = max_goals is None
         self._length = max_goals or 0
-        self.follow(_Unready())
+        self.delegate_to(_Unready())
 
     @property
     def description_length(self) -> int:

@@ -8,8 +8,7 @@ from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.inference.evidence import Change, Evidence
-from sips_gym.wrappers.adapters.base import Adapter, Event
-from sips_gym.wrappers.adapters.relay import Relay
+from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter, Event
 
 
 def agents_of(space: gym.Space[Any] | None) -> list[Any]:
@@ -59,15 +58,15 @@ class OneAgent(gym.Env[Any, Any]):
         return self.joint.unwrapped
 
 
-class OneAgentAdapter(Relay):
+class OneAgentAdapter(DelegatingAdapter):
     """Gives an adapter the watched agent's own action and observation. An absent agent has no state."""
 
     def __init__(self, env: OneAgent, inner: Adapter) -> None:
         self._env = env
-        self.follow(inner)
+        self.delegate_to(inner)
 
-    def follow(self, inner: Adapter) -> None:
-        super().follow(inner)
+    def delegate_to(self, inner: Adapter) -> None:
+        super().delegate_to(inner)
         self.max_goals, self.hides_others = inner.max_goals, True
 
     def begin(self, observation: Any) -> None:

@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.envs.pddl_env import PDDLEnv
+from sips_gym.envs.rendering.picture import Picture
 from sips_gym.inference.evidence import Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import action_id
@@ -40,3 +41,6 @@ class PDDLAdapter(GroundAdapter):
             return action
         masks = self._env.action_masks()
         return WAIT if masks.all() else int(np.argmin(masks))
+
+    def _task_picture(self) -> Picture:
+        return self._env.picture()
