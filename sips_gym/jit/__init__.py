@@ -1,33 +1,44 @@
-"""How kernels are compiled.
+"""The decorators that compile kernels with numba.
 
-Left to itself, numba optimises every function and turns it into machine code, and then does both again inside
-each caller. Here a small function exists only inside its callers, and a large one only outside them. Python
-calls a `_Kernel`, and kernels call a `_Part`, which needs no code to unpack Python's arguments.
+There are two implementations, which give the same results. `tuned` halves the time that compiling takes, but
+relies on numba's internals. `plain` is used wherever those are not known to work.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import logging
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
 
-from sips_gym.jit.disk import DiskCache
-from sips_gym.jit.linking import KernelCompiler, PartCompiler
-from sips_gym.jit.references import by_reference, by_value
+from sips_gym.jit import plain
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KNOWN_VERSIONS = {f"0.{minor}" for minor in range(61, 69)}  # those on which `tuned` has been tested
+
+
+def _choose_implementation() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """Return what makes a function callable from Python and from kernels, and from kernels alone."""
+    if ".".join(numba.__version__.split(".")[:2]) not in _KNOWN_VERSIONS:
+        reason = f"numba {numba.__version__} is not a version that it knows"
+    else:
+        try:
+            from sips_gym.jit import tuned
+
+            tuned.self_test()
+        except Exception as error:  # Internals that have changed can fail in any way.
+            reason = f"numba's internals have changed ({error!r})"
+        else:
+            return tuned.Kernel, tuned.Callee
+    logging.getLogger("sips_gym").info(f"sips-gym compiles with plain numba, since {reason}.")
+    return plain.kernel, plain.callee
+
+
+_Kernel, _Callee = _choose_implementation()
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function on first use, and keep the result on disk.
-
-    Kernels do not allocate. That lets numba skip reference counting, which would otherwise cost more than
-    the work on a state whenever one kernel hands a tuple of arrays to another.
-    """
+    """Compile a function on first use, and keep the result on disk. It must not allocate arrays."""
     return cast(_Function, _Kernel(function, forceinline=False))
 
 
@@ -38,65 +49,15 @@ def inline_kernel(function: _Function) -> _Function:
 
 def inline(function: _Function) -> _Function:
     """Make a small function part of each kernel that calls it. Called from Python, it runs as Python."""
-    return cast(_Function, _Part(function, forceinline=True))
+    return cast(_Function, _Callee(function, forceinline=True))
 
 
-class _Part(CPUDispatcher):  # type: ignore[misc]
-    """A function as kernels call it."""
+@intrinsic  # type: ignore[untyped-decorator]
+def trailing_zeros(typing_context: Any, word: Any) -> Any:
+    """Count the zero bits below an integer's lowest set bit. Kernels call it as `trailing_zeros(word)`."""
 
-    def __init__(self, function: Callable[..., Any], *, forceinline: bool) -> None:
-        options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
-        super().__init__(function, targetoptions=options, pipeline_class=PartCompiler)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero_is_undefined = context.get_constant(numba.boolean, False)
+        return builder.cttz(arguments[0], zero_is_undefined)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.py_func(*args, **kwargs)
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for all constants of a type and, unless inlined, once for all small integer types."""
-        kinds = tuple(map(numba.types.unliteral, args))
-        if not self.targetoptions["forceinline"]:
-            kinds = tuple(numba.int64 if kind in (numba.int32, numba.uint32) else kind for kind in kinds)
-        return super().get_call_template(kinds, kws)
-
-    def add_overload(self, cres: Any) -> None:
-        self.overloads[tuple(cres.signature.args)] = cres
-
-
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A function as Python calls it."""
-
-    def __init__(self, function: Callable[..., Any], *, forceinline: bool) -> None:
-        super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=KernelCompiler)
-        self._cache = DiskCache(function)
-        self._part = _Part(function, forceinline=forceinline)
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self._part._numba_type_
-
-    def compile(self, sig: Any) -> Any:
-        with global_compiler_lock, _compiling():
-            return super().compile(tuple(map(by_reference, sig)))
-
-    def add_overload(self, cres: Any) -> None:
-        """File the code under the types that Python's values have."""
-        self._insert([by_value(kind)._code for kind in cres.signature.args], cres.entry_point, False)
-        self.overloads[tuple(cres.signature.args)] = cres
-
-
-@contextmanager
-def _compiling() -> Iterator[None]:
-    """Pause the garbage collector, which would rescan the compiler's many objects, and NUMBA_DISABLE_JIT.
-
-    That setting is for the user's own functions. Kernels rely on machine arithmetic and on records, which
-    mean something else in Python, so they are compiled all the same.
-    """
-    was_collecting, was_disabled = gc.isenabled(), numba.config.DISABLE_JIT
-    gc.disable()
-    numba.config.DISABLE_JIT = False
-    try:
-        yield
-    finally:
-        numba.config.DISABLE_JIT = was_disabled
-        if was_collecting:
-            gc.enable()
+    return word(word), generate

@@ -1,4 +1,4 @@
-"""Calls to a kernel that skip numba's look at the arguments' types, which can cost more than the kernel."""
+"""Calls to a kernel that skip numba's dispatch on types, which can cost more than the kernel itself."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

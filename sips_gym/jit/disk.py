@@ -1,7 +1,7 @@
 """Compiled kernels on disk. A folder that is read-only, full or damaged costs time and nothing else.
 
 Numba's own cache needs to write in order to read, raises on a full disk, trusts a damaged file and misses a
-change to a function that a kernel calls. Here each file is named after all that went into it, and starts
+change to a function that a kernel calls. Here each file is named by a hash of all its inputs, and starts
 with a checksum, so that processes and installations can share a folder without a lock.
 """
 
@@ -18,66 +18,46 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
 from sips_gym import __version__
-from sips_gym.jit.linking import subroutines
-from sips_gym.jit.references import by_value
 
 _log = logging.getLogger("sips_gym")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class DiskCache(NullCache):  # type: ignore[misc]
-    """The compiled versions of one kernel."""
+def file_name(function: Callable[..., Any], *details: object) -> str:
+    """Return a name that hashes a function, all that it calls, the compiler and any further details."""
+    compiler = _compiler_source(), llvmlite.__version__, numba.config.OPT, numba.config.BOUNDSCHECK
+    digest = hashlib.sha256(repr([compiler, *_describe((function, *details), set())]).encode()).hexdigest()
+    return f"{function.__name__}-{digest[:24]}"
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            content = self._path(sig, target_context).read_bytes()
-        except OSError:
-            content = b""
-        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            _announce(cache_folder())
-            return None
-        target_context.refresh()
-        called, result = pickle.loads(payload)
-        for code in called:
-            target_context.codegen().unserialize_library(code)
-        return CompileResult._rebuild(target_context, *result)
+def load(name: str) -> bytes | None:
+    """Return what was saved under a name, or None if the file is missing or damaged."""
+    try:
+        content = (cache_folder() / name).read_bytes()
+    except OSError:
+        content = b""
+    checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    if hashlib.sha256(payload).digest() != checksum:
+        _announce(cache_folder())
+        return None
+    return payload
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:
-            raise TypeError(f"{self._function.__qualname__} holds an address, so it cannot be kept on disk")
-        called = [
-            library.serialize_using_object_code() for library in dict.fromkeys(subroutines(cres.library))
-        ]
-        path, payload = self._path(sig, cres.target_context), dumps((called, cres._reduce()))
-        draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-        try:
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(path)
-        except OSError as error:
-            with suppress(OSError):
-                draft.unlink()
-            _complain(path.parent, error.strerror)
 
-    def _path(self, sig: Any, target_context: Any) -> Path:
-        machine = target_context.codegen().magic_tuple(), numba.config.OPT, numba.config.BOUNDSCHECK
-        parts = [
-            machine,
-            _compiler_source(),
-            *_describe(tuple(map(by_value, sig)), set()),
-            *_describe(self._function, set()),
-        ]
-        digest = hashlib.sha256(repr(parts).encode()).hexdigest()
-        return cache_folder() / f"{self._function.__name__}-{digest[:24]}"
+def save(name: str, payload: bytes) -> None:
+    """Write a file atomically, or else log why that is not possible."""
+    folder = cache_folder()
+    draft = folder / f"{uuid.uuid4().hex}.tmp"
+    try:
+        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        draft.replace(folder / name)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        warn_not_saved(f"{folder} ({error.strerror})", "NUMBA_CACHE_DIR")
 
 
 @cache
@@ -99,12 +79,12 @@ def cache_folder() -> Path:
 
 def keeps_kernels() -> bool:
     """Tell whether every kernel that this process compiled has been saved."""
-    return _complain.cache_info().currsize == 0
+    return warn_not_saved.cache_info().currsize == 0
 
 
 @cache
 def _announce(folder: Path) -> None:
-    """Explain the wait the first time ever. A later run that compiles one more kernel is quiet about it."""
+    """Log that kernels are being compiled, but only the first time that a cache folder is used."""
     try:
         (folder / "announced").touch(exist_ok=False)
     except FileExistsError:
@@ -116,23 +96,24 @@ def _announce(folder: Path) -> None:
 
 
 @cache
-def _complain(folder: Path, reason: str) -> None:
+def warn_not_saved(place: str, variable: str) -> None:
+    """Log, once, that kernels cannot be written to a place, which an environment variable can change."""
     _log.warning(
-        f"sips-gym cannot keep its kernels in {folder} ({reason}), so each run must build them. "
-        "Set NUMBA_CACHE_DIR to a folder that can be written to."
+        f"sips-gym cannot keep its kernels in {place}, so each run must build them. "
+        f"Set {variable} to a folder that can be written to."
     )
 
 
 @cache
 def _compiler_source() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 def _describe(item: Any, seen: set[int]) -> Iterator[Any]:
     """Yield what compiled code takes from a function, a constant or a type, the same in every process."""
     if hasattr(item, "py_func"):
-        yield getattr(item, "_part", item).targetoptions
+        yield getattr(item, "_callee", item).targetoptions
         item = item.py_func
     if isinstance(item, numba.types.BaseTuple):
         yield from _describe((getattr(item, "instance_class", None), *item.types), seen)

@@ -4,12 +4,13 @@ import errno
 import os
 import subprocess
 import sys
+import tempfile
 from collections import namedtuple
 from pathlib import Path
 
 import pytest
 
-from sips_gym.jit import disk, inline, kernel
+from sips_gym.jit import disk, inline, kernel, plain
 
 SOURCE = """
 STEP = {step}
@@ -25,37 +26,57 @@ def whole(x):
 """
 
 
+def start_afresh():
+    for remembered in (disk.cache_folder, disk._announce, disk.warn_not_saved):
+        remembered.cache_clear()
+
+
 @pytest.fixture
 def root(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    start_afresh()
     yield tmp_path
-    disk.cache_folder.cache_clear()
+    start_afresh()
 
 
-def compiles(step=1):
-    """Call a kernel as a new process would, and tell whether it had to be compiled."""
-    for remembered in (disk.cache_folder, disk._announce, disk._complain):
-        remembered.cache_clear()
-    names = {"kernel": kernel, "inline": inline, "__name__": "sips_gym.jit"}
-    exec(SOURCE.format(step=step), names)
-    assert names["whole"](3) == 2 * (3 + step)
-    return bool(names["whole"].stats.cache_misses)
+@pytest.fixture
+def compiles(root, implementation):
+    """A function that calls a kernel as a new process would, and tells whether it had to be compiled."""
+
+    def call(step=1):
+        start_afresh()
+        path = root / f"step_{step}.py"
+        if not path.exists():
+            path.write_text(SOURCE.format(step=step))
+        names = {"kernel": kernel, "inline": inline, "__name__": "sips_gym.jit"}
+        exec(compile(path.read_text(), path, "exec"), names)
+        assert names["whole"](3) == 2 * (3 + step)
+        return bool(names["whole"].stats.cache_misses)
+
+    return call
 
 
 def fail_to_write(monkeypatch, number):
-    def refuse(*_, **__):
-        raise OSError(number, os.strerror(number))
+    """Refuse to write to the cache folder. File modes would not stop root."""
 
-    for method in ("write_bytes", "touch"):  # File modes would not stop root.
-        monkeypatch.setattr(Path, method, refuse)
+    def refusing(method):
+        def write(path, *args, **kwargs):
+            if path.parent == disk.cache_folder():
+                raise OSError(number, os.strerror(number))
+            return method(path, *args, **kwargs)
+
+        return write
+
+    for name in ("write_bytes", "touch"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
 
 
-def test_the_notice_shows_once_although_a_change_to_a_part_compiles_again(root, caplog):
+def test_the_notice_shows_once_although_a_change_to_a_part_compiles_again(compiles, caplog):
     assert [compiles(), compiles(), compiles(step=2), compiles()] == [True, False, True, False]
     assert caplog.messages == ["sips-gym is compiling its kernels. Later runs reuse them."]
 
 
-def test_a_warm_cache_is_used_when_read_only(root, monkeypatch, caplog):
+def test_a_warm_cache_is_used_when_read_only(compiles, monkeypatch, caplog):
     compiles()
     caplog.clear()
     fail_to_write(monkeypatch, errno.EROFS)
@@ -64,14 +85,14 @@ def test_a_warm_cache_is_used_when_read_only(root, monkeypatch, caplog):
 
 
 @pytest.mark.parametrize("number", [errno.EROFS, errno.ENOSPC])
-def test_a_cold_cache_that_cannot_be_written_gives_the_remedy(root, monkeypatch, caplog, number):
+def test_a_cold_cache_that_cannot_be_written_gives_the_remedy(compiles, monkeypatch, caplog, number):
     fail_to_write(monkeypatch, number)
     assert compiles()
     assert os.strerror(number) in caplog.text
     assert "NUMBA_CACHE_DIR" in caplog.text
 
 
-def test_a_file_in_place_of_the_folder(root):
+def test_a_file_in_place_of_the_folder(root, compiles):
     (root / "sips-gym").touch()
     assert compiles()
 
@@ -79,17 +100,23 @@ def test_a_file_in_place_of_the_folder(root):
 @pytest.mark.parametrize(
     "damage", [lambda _: b"", lambda data: data[:-100], lambda data: data[:900] + bytes(64) + data[964:]]
 )
-def test_a_damaged_file_is_replaced(root, damage):
+def test_a_damaged_file_is_replaced(root, compiles, damage):
     compiles()
     (path,) = root.rglob("whole-*")
     path.write_bytes(damage(path.read_bytes()))
     assert [compiles(), compiles()] == [True, False]
 
 
-def test_tuples_whose_fields_have_moved_are_told_apart(root):
-    disk.cache_folder.cache_clear()
+def test_tuples_whose_fields_have_moved_are_told_apart(root, implementation):
     for fields, expected in (("ab", 1), ("ba", 2)):
         assert kernel(lambda pair: pair.a)(namedtuple("Pair", list(fields))(1, 2)) == expected
+
+
+def test_plain_numba_compiles_without_a_temporary_folder(root, monkeypatch, caplog):
+    monkeypatch.setattr(tempfile, "tempdir", str(root / "missing"))
+    assert plain.kernel(lambda x: x + 1, forceinline=False)(1) == 2
+    assert "Set TMPDIR" in caplog.text
+    assert not disk.keeps_kernels()
 
 
 def test_kernels_are_compiled_although_the_users_functions_are_not(root):

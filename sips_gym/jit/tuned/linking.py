@@ -22,7 +22,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
     """The code of one function."""
 
     def add_ir_module(self, ir_module: Any) -> None:
-        """Tell LLVM that a write to an array leaves tuples alone, so that loops keep their fields at hand."""
+        """Tell LLVM that a write to an array leaves tuples alone, so that loops read their fields once."""
         for function in ir_module.functions:
             for argument in function.args:
                 is_tuple = isinstance(getattr(argument.type, "pointee", None), ir.LiteralStructType)
@@ -86,7 +86,7 @@ class _Compiler(Compiler):  # type: ignore[misc]
         self.state.library.enable_object_caching()
 
 
-class PartCompiler(_Compiler):
+class CalleeCompiler(_Compiler):
     """Compiles a function as kernels call it."""
 
     def compile_extra(self, func: Any) -> Any:
