@@ -56,7 +56,7 @@ def _options(
 
 def main() -> None:
     """Run the command line. Bad input ends it with a message, not a traceback."""
-    output.survive_any_encoding()
+    output.escape_unencodable_output()
     with warnings.catch_warnings():
         warnings.showwarning = output.show_warning
         try:

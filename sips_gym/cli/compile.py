@@ -33,7 +33,7 @@ def compile_kernels() -> None:
     console.print(f"The kernels are in {disk.cache_folder()}", soft_wrap=True)
 
 
-def _watch(env: gym.Env[Any, Any], **options: Any) -> None:
+def _run_observer(env: gym.Env[Any, Any], **options: Any) -> None:
     watched = sips_gym.GoalInferenceWrapper(env, **options)
     watched.action_space.seed(0)
     _, info = watched.reset(seed=0)
@@ -44,7 +44,7 @@ def _watch(env: gym.Env[Any, Any], **options: Any) -> None:
     watched.close()
 
 
-def _act(env: gym.Env[Any, Any], **options: Any) -> None:
+def _run_agents(env: gym.Env[Any, Any], **options: Any) -> None:
     for agent in (None, OptimalAgent(), OptimalAgent(max_states=1), BoltzmannAgent()):
         policy = sips_gym.AgentPolicy(env, agent, **options)
         observation, _ = env.reset(seed=0)
@@ -60,14 +60,14 @@ def _observers() -> list[Any]:
 def _pddl() -> None:
     env = gym.make("sips_gym/DoorsKeysGems-v0")
     for observer in _observers():
-        _watch(env, observer=observer)
-    _watch(env, noise=sips_gym.ObservationNoise())
-    _act(env)
+        _run_observer(env, observer=observer)
+    _run_observer(env, noise=sips_gym.ObservationNoise())
+    _run_agents(env)
     world = env.get_wrapper_attr("world")
     world.heuristic(world.initial, 0)
     world.is_goal(world.initial, 0)
     # With so many states, the default observer searches instead of listing them.
-    _watch(gym.make("sips_gym/IntrusionDetection-v0", goals=2))
+    _run_observer(gym.make("sips_gym/IntrusionDetection-v0", goals=2))
 
 
 def _samples() -> None:
@@ -81,8 +81,8 @@ def _samples() -> None:
 def _tables() -> None:
     env = gym.make("FrozenLake-v1")
     for observer in _observers():
-        _watch(env, goals=[3, 15], observer=observer)
-    _act(env, goals=[3, 15])
+        _run_observer(env, goals=[3, 15], observer=observer)
+    _run_agents(env, goals=[3, 15])
 
 
 def _assistance() -> None:
@@ -101,7 +101,7 @@ def _paths() -> None:
 
 def _minigrid() -> None:
     if importlib.util.find_spec("minigrid") is not None:
-        _watch(gym.make("minigrid:MiniGrid-Fetch-5x5-N2-v0"))
+        _run_observer(gym.make("minigrid:MiniGrid-Fetch-5x5-N2-v0"))
 
 
 # A kernel is compiled for the types that it is called with, so each use is run on a tiny task.

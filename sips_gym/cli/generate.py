@@ -98,15 +98,15 @@ def _agent(name: str, settings: dict[str, Any], wrappers: Sequence[str]) -> Any:
         if setting not in known:
             raise unknown_name("setting", setting, known)
     if is_model:
-        model = name if is_file else _named("--agent", name)
-        layers = [_named("--wrapper", path) for path in wrappers]
+        model = name if is_file else _resolve("--agent", name)
+        layers = [_resolve("--wrapper", path) for path in wrappers]
         return experiments.TrainedPolicy(model, wrappers=layers, **settings)
     if wrappers:
         raise SipsGymError(f"--wrapper is for a trained model: the {name} agent reads the env's state")
     return _AGENTS[name](**{key: tuple(v) if isinstance(v, list) else v for key, v in settings.items()})
 
 
-def _named(option: str, path: str) -> Any:
+def _resolve(option: str, path: str) -> Any:
     """Return what MODULE:NAME stands for."""
     runs.import_modules(path.split(":")[:-1])
     try:

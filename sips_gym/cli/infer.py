@@ -1,9 +1,9 @@
-"""`sips-gym infer`: the posterior along a list of actions."""
+"""`sips-gym infer`: posteriors along a plan, for a sample of a plan, or for recorded episodes."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -11,11 +11,12 @@ from sips_gym.cli import output, pictures, posteriors, runs
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.replay import replay
 from sips_gym.inference.sample.posterior import sample_posterior
-from sips_gym.observers import OBSERVERS, make_observer
+from sips_gym.observers import make_observer
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.plans import read_plan
+from sips_gym.pddl.plans import PlanStep, read_plan
 from sips_gym.planning.loading import load_world
+from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Floats
 from sips_gym.text import Source
 from sips_gym.trajectories.replay import Inference, infer_trajectories
@@ -25,9 +26,17 @@ _DEFAULT_OBSERVER = "sips"
 _FORMS = "DOMAIN PROBLEM GOALS ACTIONS, or a benchmark .tar.bz2 archive, or a trajectory file"
 
 
+class _SharedOptions(NamedTuple):
+    """The options that apply to all three kinds of input."""
+
+    prior: list[float] | None
+    seed: int
+    as_json: bool
+
+
 def infer(
     files: Annotated[list[Path], typer.Argument(help=f"{_FORMS}.")],
-    observer: Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")] = _DEFAULT_OBSERVER,
+    observer: runs.ObserverName = _DEFAULT_OBSERVER,
     prior: Annotated[str | None, typer.Option(help="A weight for each goal, such as 2,1,1.")] = None,
     seed: Annotated[int, typer.Option(help="The seed of the observer's randomness.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, one line an episode.")] = False,
@@ -51,68 +60,88 @@ def infer(
 ) -> None:
     """Print the posterior over goals along a plan, for a sample of a plan, or for recorded episodes."""
     runs.import_modules(imports)
-    weights = _weights(prior)
+    options = _SharedOptions(_weights(prior), seed, as_json)
     drawing = {"--plot": plot, "--storyboard": storyboard, "--gif": gif}
     if len(files) == 1 and files[0].suffix.lower() not in (*_ARCHIVE_SUFFIXES, ".pddl"):
-        _refuse(f"the episodes of {files[0]}", {**drawing, "--sample": sample, "--unfinished": unfinished})
-        found = infer_trajectories(
-            files[0], observer, seed=seed, prior=weights, goals=runs.candidates(candidates)
-        )
-        _show_episodes(found, episode, as_json)
+        _reject(f"the episodes of {files[0]}", {**drawing, "--sample": sample, "--unfinished": unfinished})
+        _infer_episodes(files[0], observer, options, candidates, episode)
         return
-    _refuse("a plan", {"--goals": candidates, "--episode": episode is not None})
+    _reject("a plan", {"--goals": candidates, "--episode": episode is not None})
     if sample:
-        _refuse(
+        _reject(
             "--sample, which gives one posterior", {**drawing, "--observer": observer != _DEFAULT_OBSERVER}
         )
+        _infer_sample(*_read_task(files, max_ground_actions, strict), options, finished=not unfinished)
     else:
-        _refuse("a plan without --sample", {"--unfinished": unfinished})
-    limits = Limits(ground_actions=max_ground_actions)
-    domain, problem, goals, actions = _sources(files, limits)
-    world = load_world(domain, problem, goals, strict=strict, limits=limits)
-    plan = read_plan(actions, world.task.problem, limits=limits)
-    if sample:
-        rows = sample_posterior(world, plan, finished=not unfinished, prior=weights, seed=seed)[None]
+        _reject("a plan without --sample", {"--unfinished": unfinished})
+        picture_files = pictures.PictureFiles(plot, storyboard, gif, overwrite)
+        _infer_plan(*_read_task(files, max_ground_actions, strict), observer, options, picture_files, strict)
+
+
+def _infer_plan(
+    world: PDDLWorld,
+    plan: Sequence[PlanStep],
+    observer: str,
+    options: _SharedOptions,
+    picture_files: pictures.PictureFiles,
+    strict: bool,
+) -> None:
+    """Print the posterior after each step of a plan, and write its pictures."""
+    steps = replay(world, plan, strict=strict)
+    watcher = make_observer(world, observer, prior=options.prior, seed=options.seed)
+    rows = pictures.watch_and_draw(world, steps, watcher, picture_files)
+    show = _print_json if options.as_json else posteriors.show_steps
+    show(world.goal_names, list(map(str, plan)), rows)
+
+
+def _infer_sample(
+    world: PDDLWorld, plan: Sequence[PlanStep], options: _SharedOptions, *, finished: bool
+) -> None:
+    """Print one posterior, given actions that are an incomplete and noisy sample of a plan."""
+    posterior = sample_posterior(world, plan, finished=finished, prior=options.prior, seed=options.seed)
+    if options.as_json:
+        _print_json(world.goal_names, list(map(str, plan)), posterior[None])
     else:
-        steps, watcher = (
-            replay(world, plan, strict=strict),
-            make_observer(world, observer, prior=weights, seed=seed),
-        )
-        rows = pictures.watch_and_draw(
-            world, steps, watcher, plot=plot, storyboard=storyboard, gif=gif, overwrite=overwrite
-        )
-    if as_json:
-        _print_json(world.goal_names, list(map(str, plan)), rows)
-    elif sample:
-        posteriors.show_ranking(world.goal_names, rows[0])
-    else:
-        posteriors.show_steps(world.goal_names, list(map(str, plan)), rows)
+        posteriors.show_ranking(world.goal_names, posterior)
 
 
-def _refuse(what: str, options: Mapping[str, object]) -> None:
-    """Raise if any of the options was given."""
-    if given := [name for name, value in options.items() if value]:
-        raise SipsGymError(f"{given[0]} does not go with {what}")
-
-
-def _show_episodes(inferences: Iterable[Inference], number: int | None, as_json: bool) -> None:
+def _infer_episodes(
+    path: Path, observer: str, options: _SharedOptions, candidates: str | None, number: int | None
+) -> None:
+    """Print a line for each episode of a trajectory file, or every step of the episode with this number."""
+    inferences: Iterable[Inference] = infer_trajectories(
+        path, observer, seed=options.seed, prior=options.prior, goals=runs.candidates(candidates)
+    )
     if number is not None:
         if (chosen := next((found for found in inferences if found.episode.number == number), None)) is None:
             raise SipsGymError(f"the file has no episode {number}: leave out --episode to list them")
         inferences = [chosen]
-    if number is None and not as_json:
-        posteriors.show_episodes(inferences)
-        return
-    for goals, actions, rows, episode in inferences:
-        if as_json:
+    if options.as_json:
+        for goals, actions, rows, episode in inferences:
             _print_json(goals, actions, rows, episode=episode.number, true_goal=episode.goal)
-        else:
-            output.console().print(f"Episode {number}, whose true goal is {episode.goal_name or 'unknown'}:")
-            posteriors.show_steps(goals, actions, rows)
+    elif number is None:
+        posteriors.show_episodes(inferences)
+    else:
+        ((goals, actions, rows, episode),) = inferences
+        output.console().print(f"Episode {number}, whose true goal is {episode.goal_name or 'unknown'}:")
+        posteriors.show_steps(goals, actions, rows)
+
+
+def _reject(what: str, options: Mapping[str, object]) -> None:
+    """Raise if any of these options was given, since they do not apply to `what`."""
+    if given := [name for name, value in options.items() if value]:
+        raise SipsGymError(f"{given[0]} does not go with {what}")
 
 
 def _print_json(goals: Sequence[str], actions: Sequence[str], rows: Floats, **facts: int | None) -> None:
     typer.echo(json.dumps({**facts, "goals": goals, "actions": actions, "posteriors": rows.tolist()}))
+
+
+def _read_task(files: list[Path], max_ground_actions: int, strict: bool) -> tuple[PDDLWorld, list[PlanStep]]:
+    limits = Limits(ground_actions=max_ground_actions)
+    domain, problem, goals, actions = _sources(files, limits)
+    world = load_world(domain, problem, goals, strict=strict, limits=limits)
+    return world, read_plan(actions, world.task.problem, limits=limits)
 
 
 def _sources(files: list[Path], limits: Limits) -> tuple[Source, Source, Source, Source]:

@@ -9,7 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from sips_gym.pictures.posterior import text_bar
 from sips_gym.planning.world import Floats
+
+MAX_BARS = 12
+"""The most goals that get a bar, so that they fit a terminal of 24 lines."""
 
 _BAR_WIDTH = 24
 
@@ -19,7 +23,7 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
-def survive_any_encoding() -> None:
+def escape_unencodable_output() -> None:
     """Escape what a stream cannot encode, as when Windows redirects output, instead of raising."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -40,14 +44,15 @@ def posterior_bars(goal_names: Sequence[str], posterior: Floats) -> Table:
     """Return a bar for each goal."""
     table = Table.grid(padding=(0, 1))
     for name, probability in zip(goal_names, posterior.tolist(), strict=False):
-        filled = round(probability * _BAR_WIDTH)
-        bar = Text.assemble(("#" * filled, "cyan"), ("." * (_BAR_WIDTH - filled), "dim"))
+        bar = Text(text_bar(probability, _BAR_WIDTH))
+        bar.highlight_regex("#+", "cyan")
+        bar.highlight_regex(r"\.+", "dim")
         table.add_row(Text(name), bar, f"{probability:.2f}")
     return table
 
 
-def beside(picture: str, bars: Table) -> Table:
+def beside(picture: Text, bars: Table) -> Table:
     """Return an env's text picture with the posterior to its right."""
     table = Table.grid(padding=(0, 3))
-    table.add_row(Text(picture, no_wrap=True), bars)
+    table.add_row(picture, bars)
     return table

@@ -1,8 +1,8 @@
-"""The options by which commands write pictures, and the function that serves them."""
+"""The --plot, --storyboard and --gif options, and the writing of those pictures."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -30,18 +30,23 @@ GifOption = Annotated[
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 
-_LAST_FRAME_REPEATS = 6
+_LAST_FRAME_REPEATS = 6  # a pause before the GIF loops
+
+
+class PictureFiles(NamedTuple):
+    """The path of each picture that was asked for, and whether existing files may be replaced."""
+
+    plot: Path | None = None
+    storyboard: Path | None = None
+    gif: Path | None = None
+    overwrite: bool = False
 
 
 def watch_and_draw(
     world: PDDLWorld,
     steps: Sequence[Sighting],
     observer: Observer,
-    *,
-    plot: Path | None = None,
-    storyboard: Path | None = None,
-    gif: Path | None = None,
-    overwrite: bool = False,
+    files: PictureFiles,
     picture: Picture | None = None,
     goal_names: Sequence[str] | None = None,
 ) -> Floats:
@@ -50,6 +55,7 @@ def watch_and_draw(
     All paths are checked first, so a mistake in one costs no time and leaves no file behind.
     `picture` and `goal_names` are an env's own, if there is one.
     """
+    plot, storyboard, gif, overwrite = files
     _check([(plot, FIGURE_FORMATS), (storyboard, FIGURE_FORMATS), (gif, (".gif",))], overwrite)
     if storyboard is None and gif is None:
         rows = posteriors(observer, world.initial, steps)

@@ -11,13 +11,12 @@ import gymnasium as gym
 import numpy as np
 import typer
 from rich.columns import Columns
-from rich.table import Table
 from rich.text import Text
 
 from sips_gym.cli import grids, output, runs
 from sips_gym.errors import SipsGymError, suggest
-from sips_gym.observers import OBSERVERS
 from sips_gym.pddl.plans import WAIT_LABEL
+from sips_gym.pictures.goals import likeliest
 from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.actions import AnyPDDLEnv, action_name
 from sips_gym.trajectories.files import file_header, writing
@@ -40,7 +39,6 @@ _ENDINGS = {
     "terminated": "The episode ended",
     None: "You stopped",
 }
-_MOST_BARS = 12
 
 
 def play(
@@ -48,7 +46,7 @@ def play(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="A trajectory file to add the episode to.")
     ] = None,
-    observer: Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")] = "sips",
+    observer: runs.ObserverName = "sips",
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
     goals: runs.Goals = None,
@@ -72,8 +70,9 @@ def play(
                 raise SipsGymError(f"playing needs Discrete actions, not {recorder.action_space}")
             game = _Game(recorder, setup.watched(recorder, observer=observer))
             if writer:
-                recorder.episode()  # so that an env that does not replay is found out before the game,
-                writer.tidy()  # and a file that cannot be written too
+                # Fail before the game, not after it, if the env does not replay or the file is not writable.
+                recorder.episode()
+                writer.tidy()
             try:
                 with suppress(KeyboardInterrupt, EOFError):
                     game.run()
@@ -85,6 +84,8 @@ def play(
 
 
 class _Game:
+    """Shows the env and the posterior, and steps the env with the actions that the person enters."""
+
     def __init__(self, recorder: Recorder, env: GoalInferenceWrapper) -> None:
         self._recorder, self._env = recorder, env
         self._console = output.console()
@@ -102,8 +103,8 @@ class _Game:
             self._show(keys, len(actions) - len(keys), notice)
             if (entry := _read()) == _QUIT:
                 return
-            by_name = {_bare(name): action for name, action in actions.items()}
-            if (name := _bare(keys.get(entry, entry))) in by_name:
+            by_name = {_normalised(name): action for name, action in actions.items()}
+            if (name := _normalised(keys.get(entry, entry))) in by_name:
                 self._env.step(by_name[name])
             notice = (
                 "" if name in by_name or not name else f"{name!r} is not open to you{suggest(name, by_name)}"
@@ -117,20 +118,20 @@ class _Game:
         return f"{_ENDINGS[outcome]} {steps}"
 
     def _actions(self) -> dict[str, int]:
-        """Return the actions that are open, by name."""
+        """Return the actions that apply, by name."""
         bare: Any = self._env.unwrapped
         if self._is_helper or isinstance(bare, AnyPDDLEnv):
             actions = {bare.action_names[n]: n for n in np.flatnonzero(bare.action_masks()).tolist()}
-            return actions if self._is_helper else actions | {"wait": WAIT}  # A helper's include waiting.
+            return actions if self._is_helper else actions | {"wait": WAIT}  # A helper can already wait.
         space: Any = self._env.action_space
         numbers = range(space.start, space.start + space.n)
         return {action_name(self._env, number): number for number in numbers}
 
     def _show(self, keys: dict[str, str], keyless: int, notice: str) -> None:
         names, posterior = self._env.goal_names, self._env.observer.posterior
-        shown = sorted(np.argsort(-posterior, kind="stable")[:_MOST_BARS].tolist())
-        screen = Table.grid(padding=(0, 3))
-        screen.add_row(self._picture(), output.posterior_bars([names[n] for n in shown], posterior[shown]))
+        shown = likeliest(posterior, output.MAX_BARS)
+        bars = output.posterior_bars([names[n] for n in shown], posterior[shown])
+        screen = output.beside(self._picture(), bars)
         self._console.clear()
         if self._is_helper:
             self._console.print("You are the helper. Neither you nor the observer is told the goal.\n")
@@ -143,7 +144,8 @@ class _Game:
             typed = f"type an action{f' ({keyless} more)' if keyless else ''}"
             menu = {**keys, _TYPE: typed, _QUIT: "stop"}
             entries = [
-                Text.assemble((self._label(key), "bold"), " ", _bare(name)) for key, name in menu.items()
+                Text.assemble((self._label(key), "bold"), " ", _normalised(name))
+                for key, name in menu.items()
             ]
             self._console.print(Columns(entries, padding=(0, 3)), Text(notice, "yellow"))
 
@@ -159,9 +161,9 @@ class _Game:
 
 
 def _assign_keys(names: list[str]) -> dict[str, str]:
-    """Give moves the arrows, and other actions a character each while those last."""
+    """Assign arrow keys to moves, and a character to each other action until the characters run out."""
     fixed = {word: arrow for arrow, (_, words) in _ARROWS.items() for word in words} | {"wait": _WAIT_KEY}
-    keys = {fixed[_bare(name)]: name for name in names if _bare(name) in fixed}
+    keys = {fixed[_normalised(name)]: name for name in names if _normalised(name) in fixed}
     others = [name for name in names if name not in keys.values()]
     # An action whose name is its number keeps that as its key.
     free = others if all(len(name) == 1 for name in others) else _KEYS
@@ -177,7 +179,7 @@ def _read() -> str:
     return next((arrow for arrow, (codes, _) in _ARROWS.items() if key.startswith(codes)), key)
 
 
-def _bare(name: str) -> str:
-    """Let "(Pickup key1)" and "pickup key1" be the same, and an arrow that leads nowhere be nothing."""
+def _normalised(name: str) -> str:
+    """Return a name in lower case without brackets, or "" for an arrow key that has no action."""
     words = "" if name in _ARROWS else " ".join(name.lower().strip("()").split())
     return "wait" if words == WAIT_LABEL[0] else words

@@ -1,6 +1,5 @@
 """Posteriors as text: along one plan, for one sample, and for a file of episodes."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,28 +8,15 @@ from rich.table import Table
 from rich.text import Text
 
 from sips_gym import scores
-from sips_gym.cli.output import console, posterior_bars
+from sips_gym.cli.output import MAX_BARS, console, posterior_bars
+from sips_gym.pictures.goals import likeliest, ranked, short_names
 from sips_gym.planning.world import Floats
 from sips_gym.trajectories.replay import Inference
 
-_LONGEST_HEADING = 14
+_LONGEST_HEADING = 14  # characters: longer ones are used only if no goal's column is then left out
 _STEP_WIDTH, _WIDEST_ACTION = 10, 40  # characters: the first column with the margins, and the second
 _FEWEST_COLUMNS = 3
-_MOST_BARS = 12
-_MOMENTS = {"at 1/4": 0.25, "1/2": 0.5, "3/4": 0.75, "end": 1.0}
-_WORD = re.compile(r"[^\s(),]+")
-
-
-def short_names(goal_names: Sequence[str]) -> list[str]:
-    """Return the names without the words that they all share, unless that would make two alike.
-
-    >>> short_names(["(made pancakes)", "(made porridge)"]), short_names(["(on a b)", "(on b a)"])
-    (['pancakes', 'porridge'], ['(on a b)', '(on b a)'])
-    """
-    words = [_WORD.findall(name) for name in goal_names]
-    shared = set(words[0]).intersection(*words)
-    short = [" ".join(word for word in name if word not in shared) for name in words]
-    return short if all(short) and len(set(short)) == len(set(goal_names)) else list(goal_names)
+_PROGRESS = {"at 1/4": 0.25, "1/2": 0.5, "3/4": 0.75, "end": 1.0}
 
 
 def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Floats) -> None:
@@ -39,8 +25,7 @@ def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Fl
     room = console().width - _STEP_WIDTH - min(max(map(len, actions), default=0), _WIDEST_ACTION)
     headings = next((names for names in (goal_names, short_names(goal_names)) if _fit(names, room)), numbers)
     columns = max(_FEWEST_COLUMNS, room // _width(max(headings, key=len)))
-    likeliest = (-posteriors[1:].max(axis=0, initial=0)).argsort(kind="stable")
-    shown = sorted(likeliest[:columns].tolist())
+    shown = likeliest(posteriors[1:].max(axis=0, initial=0), columns)
     table = _table()
     table.add_column("step", justify="right", no_wrap=True)
     table.add_column("action", overflow="fold")
@@ -60,7 +45,7 @@ def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Fl
 
 def show_ranking(goal_names: Sequence[str], posterior: Floats) -> None:
     """Print the likeliest goals in order, each with a bar."""
-    shown = (-posterior).argsort(kind="stable")[:_MOST_BARS]
+    shown = ranked(posterior, MAX_BARS)
     console().print(posterior_bars([goal_names[goal] for goal in shown], posterior[shown]))
     _mention_the_rest(len(goal_names) - len(shown))
 
@@ -68,21 +53,19 @@ def show_ranking(goal_names: Sequence[str], posterior: Floats) -> None:
 def show_episodes(episodes: Iterable[Inference]) -> None:
     """Print a line for each episode, and how often the true goal was first."""
     table = _table()
-    for heading in ("episode", "steps", "true goal", *_MOMENTS, "likeliest at the end"):
+    for heading in ("episode", "steps", "true goal", *_PROGRESS, "likeliest at the end"):
         table.add_column(heading, justify="right")
     hits = []
     for goal_names, actions, posteriors, episode in episodes:
-        names, rows = (
-            short_names(goal_names),
-            posteriors[[round(s * len(actions)) for s in _MOMENTS.values()]],
-        )
+        names = short_names(goal_names)
+        rows = posteriors[[round(share * len(actions)) for share in _PROGRESS.values()]]
         tied = scores.is_likeliest(rows[-1]).sum()
-        likeliest = names[rows[-1].argmax()] if tied == 1 else f"{tied} goals tie"
+        best = names[rows[-1].argmax()] if tied == 1 else f"{tied} goals tie"
         truth = ["unknown", *[""] * len(rows)]
         if episode.goal is not None:
             truth = [names[episode.goal], *(f"{p:.2f}" for p in rows[:, episode.goal])]
             hits.append(scores.top_1(rows, episode.goal))
-        cells = [str(episode.number), str(len(actions)), *truth, f"{likeliest} ({rows[-1].max():.2f})"]
+        cells = [str(episode.number), str(len(actions)), *truth, f"{best} ({rows[-1].max():.2f})"]
         table.add_row(*(Text(cell, overflow="fold") for cell in cells))
     if hits:
         table.add_section()
@@ -96,7 +79,7 @@ def _table() -> Table:
 
 
 def _fit(headings: Sequence[str], room: int) -> bool:
-    """Long names will do if all the goals' columns fit in the room."""
+    """Tell whether the headings are short, or else all fit side by side in `room` characters."""
     longest = max(headings, key=len)
     return len(longest) <= _LONGEST_HEADING or len(headings) * _width(longest) <= room
 

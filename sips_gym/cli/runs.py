@@ -1,4 +1,4 @@
-"""What `generate`, `play` and `benchmark` share: how an env is named, and how a long run is shown."""
+"""What several commands share: their options, the reading of those, and a progress bar."""
 
 import json
 import os
@@ -12,6 +12,7 @@ import typer
 
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
+from sips_gym.observers import OBSERVERS
 from sips_gym.trajectories.recipe import EnvRecipe, import_module
 from sips_gym.trajectories.setup import Setup
 
@@ -37,6 +38,7 @@ Goals = Annotated[
         "--goals", help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."
     ),
 ]
+ObserverName = Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")]
 Goal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
 MaxSteps = Annotated[int | None, typer.Option(help="The time limit, if not the env's own.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the episodes.")]

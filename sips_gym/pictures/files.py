@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
-_PALETTE_SAMPLES = 16
+_PALETTE_SAMPLES = 16  # The GIF's colours are chosen from this many frames, since using all would be slow.
 
 
 def save_gif(frames: Iterable[ArrayLike], path: str | os.PathLike[str], fps: float = 4) -> None:
@@ -41,7 +41,7 @@ def save_gif(frames: Iterable[ArrayLike], path: str | os.PathLike[str], fps: flo
             )
         if array.shape != arrays[0].shape:
             raise SipsGymError(f"frame {number} has shape {array.shape}, but frame 0 has {arrays[0].shape}")
-    # With one palette and no dithering, what stands still does not flicker and is stored only once.
+    # With one palette and no dithering, unchanged regions do not flicker and are stored only once.
     samples = np.unique(np.linspace(0, len(arrays) - 1, _PALETTE_SAMPLES).astype(int))
     colours = Image.fromarray(np.vstack([arrays[sample] for sample in samples])).quantize(
         255, Image.Quantize.MAXCOVERAGE

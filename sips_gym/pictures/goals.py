@@ -1,4 +1,4 @@
-"""How candidate goals are told apart in pictures: by colour and by label."""
+"""How candidate goals are shown, in pictures and in the terminal: their colours, labels and order."""
 
 import itertools
 import re
@@ -15,26 +15,39 @@ _CYCLE = (
     palette.YELLOW,
 )  # fmt: skip
 FEW_GOALS = 7
-"""Up to this many goals are all shown, in their own order. Of more, this many are, the likeliest first."""
+"""The most goals that get their own line or bar. If there are more, only the likeliest do."""
 
 _NAMED = {**palette.HUES, "grey": palette.SLATE, "gray": palette.SLATE}
+_WORD = re.compile(r"[^\s(),]+")
 
 
 def words(name: str) -> set[str]:
     """Return the words and PDDL names in a goal's name."""
-    return set(re.findall(r"[^\s(),]+", name.lower()))
+    return set(_WORD.findall(name.lower()))
 
 
 def goal_colours(names: Sequence[str], only: Sequence[int] | None = None) -> list[str]:
-    """Return a colour for each goal. Where each is named for one, like "red gem", it has that colour.
+    """Return a colour for each goal. If every name has one colour word, like "red gem", that is its colour.
 
-    Otherwise colours go in turn, and repeat among many goals. Those that `only` leaves out are grey.
+    Otherwise the goals in `only`, by default all, cycle through the palette, and the rest are grey.
     """
     named = [_NAMED.keys() & re.findall("[a-z]+", name.lower()) for name in names]
     if all(len(hues) == 1 for hues in named) and len(set().union(*named)) > 1:
         return [_NAMED[hue] for (hue,) in named]
     colours = dict(zip(range(len(names)) if only is None else only, itertools.cycle(_CYCLE)))
     return [colours.get(goal, palette.SILVER) for goal in range(len(names))]
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """Return the names without the words that they all share, unless that would make two alike.
+
+    >>> short_names(["(made pancakes)", "(made porridge)"]), short_names(["(on a b)", "(on b a)"])
+    (['pancakes', 'porridge'], ['(on a b)', '(on b a)'])
+    """
+    split = [_WORD.findall(name) for name in names]
+    shared = set(split[0]).intersection(*split)
+    short = [" ".join(word for word in name if word not in shared) for name in split]
+    return short if all(short) and len(set(short)) == len(set(names)) else list(names)
 
 
 def goal_labels(names: Sequence[str], length: int) -> list[str]:
@@ -54,7 +67,7 @@ def goal_labels(names: Sequence[str], length: int) -> list[str]:
 
 
 def likeliest(scores: Floats, count: int) -> list[int]:
-    """Return the goals with the `count` highest scores, in their own order."""
+    """Return the goals with the `count` highest scores, in the order of their indices."""
     return sorted(ranked(scores, count))
 
 

@@ -11,11 +11,11 @@ from sips_gym.errors import SipsGymError
 from sips_gym.pictures.posterior import PosteriorPanel
 from sips_gym.wrappers.base import PosteriorWrapper
 
-_DEFAULT_FPS = 4
+_DEFAULT_FPS = 4  # for an env that states none: slow enough to follow each step
 
 
 class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
-    """Adds the posterior of a `GoalInferenceWrapper` beneath it to what `render` shows, as bars.
+    """Adds bars for the goal posterior to what `render` shows. It goes on top of a `GoalInferenceWrapper`.
 
     The render mode is the env's own: "rgb_array", "ansi" or "human". All frames have one size, so
     `RecordVideo` can go on top. In "human" mode, this wrapper's window replaces the env's: the env is

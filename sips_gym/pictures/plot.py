@@ -27,7 +27,7 @@ _MARKERS = "osD^vPX"
 
 
 def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: Axes | None = None) -> Figure:
-    """Plot each goal's probability against the step. Of many goals, the seven that peak highest are named.
+    """Plot each goal's probability against the step. The legend names the seven that peak highest.
 
     Args:
         posteriors: Shape (steps + 1, goals), as `infer_goals` returns. Padding beyond the names is dropped.
@@ -39,7 +39,7 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     """
     table = checked_posteriors(posteriors, len(goal_names))
     axes = axes or new_figure(7, 2.8).add_subplot()
-    named, colours = named_goals(table), story_colours(table, goal_names)
+    named, colours = _legend_goals(table), story_colours(table, goal_names)
     lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
     labels = goal_labels(goal_names, LABEL_LENGTH)
     entries = [labels[goal] for goal in named]
@@ -59,8 +59,8 @@ def new_figure(width: float, height: float) -> Figure:
     return FigureCanvasAgg(Figure((width, height), dpi=200, layout="constrained")).figure
 
 
-def named_goals(posteriors: Floats) -> list[int]:
-    """Return the goals that get a line of their own colour. Of many, the likeliest at the end is first."""
+def _legend_goals(posteriors: Floats) -> list[int]:
+    """Return the goals that peak highest after the prior: by final probability, if some are left out."""
     named = likeliest(posteriors[-max(1, len(posteriors) - 1) :].max(axis=0), FEW_GOALS)
     return (
         named if len(named) == posteriors.shape[1] else sorted(named, key=lambda goal: -posteriors[-1, goal])
@@ -69,7 +69,7 @@ def named_goals(posteriors: Floats) -> list[int]:
 
 def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
     """Return each goal's colour, for all pictures of one episode."""
-    return goal_colours(goal_names, only=named_goals(posteriors))
+    return goal_colours(goal_names, only=_legend_goals(posteriors))
 
 
 def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
@@ -88,7 +88,7 @@ def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
 
 
 def _draw_line(axes: Axes, values: Floats, colour: str, index: int, count: int) -> Line2D:
-    """Lines take turns to show their markers, so that one that lies under another can still be followed."""
+    """Draw the `index`th of `count` lines. Markers are staggered, so that overlapping lines stay visible."""
     from matplotlib.patheffects import withStroke
 
     # The dark edge is what makes yellow show on white.

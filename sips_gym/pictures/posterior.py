@@ -12,9 +12,9 @@ from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, ranked
 from sips_gym.pictures.story import ESCAPE
 from sips_gym.planning.world import Floats
 
-_WIDTH, _MARGIN, _HEADER = 280, 18, 48
-_LEAST_ROW, _GREATEST_ROW, _NOTE_HEIGHT = 24, 56, 20
-_LABEL_LENGTH, _TEXT_BAR = 38, 20
+_WIDTH, _MARGIN, _HEADER = 280, 18, 48  # pixels
+_MIN_ROW_HEIGHT, _MAX_ROW_HEIGHT, _NOTE_HEIGHT = 24, 56, 20  # pixels
+_LABEL_LENGTH, _TEXT_BAR = 38, 20  # characters
 
 
 class _Row(NamedTuple):
@@ -23,11 +23,20 @@ class _Row(NamedTuple):
     colour: str
 
 
+def text_bar(probability: float, width: int) -> str:
+    """Return a probability as a bar of `width` characters.
+
+    >>> text_bar(0.25, 8)
+    '##......'
+    """
+    return ("#" * round(probability * width)).ljust(width, ".")
+
+
 class PosteriorPanel:
     """Puts bars to the right of frames. All its images have one size, with even sides, as video needs.
 
     Args:
-        capacity: The most goals that there will be. Of many, the likeliest few get a bar, in order.
+        capacity: The most goals that there will be. If there are many, the least likely share one bar.
     """
 
     def __init__(self, capacity: int) -> None:
@@ -47,7 +56,7 @@ class PosteriorPanel:
         The first frame fixes the size, and later ones are scaled to it.
         """
         width, height = self._frame_size = self._frame_size or (frame.shape[1], frame.shape[0])
-        bars = self._draw(_rows(names, posterior, colours), notes, least_height=height)
+        bars = self._draw(_rows(names, posterior, colours), notes, min_height=height)
         image = np.full((len(bars), width + width % 2 + _WIDTH, 3), 255, np.uint8)
         top = (len(bars) - height) // 2
         image[top : top + height, :width] = fit(frame, width, height)
@@ -58,9 +67,7 @@ class PosteriorPanel:
         """Return the text of a picture with the bars to its right."""
         rows = _rows(names, posterior, None)
         indent = max(len(row.label) for row in rows)
-        bars = [
-            f"{label:{indent}} {'#' * round(p * _TEXT_BAR):.<{_TEXT_BAR}} {p:.2f}" for label, p, _ in rows
-        ]
+        bars = [f"{label:{indent}} {text_bar(p, _TEXT_BAR)} {p:.2f}" for label, p, _ in rows]
         lines = picture.splitlines()
         width = max(map(_visible_length, lines), default=0)
         pairs = itertools.zip_longest(lines, bars, fillvalue="")
@@ -68,10 +75,10 @@ class PosteriorPanel:
             (line + " " * (width + 3 - _visible_length(line)) + bar).rstrip() for line, bar in pairs
         )
 
-    def _draw(self, rows: Sequence[_Row], notes: Sequence[str], least_height: int) -> Frame:
+    def _draw(self, rows: Sequence[_Row], notes: Sequence[str], min_height: int) -> Frame:
         footer = _MARGIN + len(notes) * _NOTE_HEIGHT
-        height = max(least_height, _HEADER + self._rows * _LEAST_ROW + footer)
-        pitch = min(_GREATEST_ROW, (height - _HEADER - footer) / self._rows)
+        height = max(min_height, _HEADER + self._rows * _MIN_ROW_HEIGHT + footer)
+        pitch = min(_MAX_ROW_HEIGHT, (height - _HEADER - footer) / self._rows)
         longest = max(len(row.label) for row in rows)
         size, thickness = min(15, 0.46 * pitch, 390 / max(1, longest)), 0.4 * pitch - 4
         left, right = _MARGIN, _WIDTH - _MARGIN

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from sips_gym import SipsGymError
 from sips_gym.cli import app
-from sips_gym.cli.pictures import watch_and_draw
+from sips_gym.cli.pictures import PictureFiles, watch_and_draw
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.inference.replay import replay
 from sips_gym.observers import make_observer
@@ -56,8 +56,8 @@ def test_a_plan_with_gaps_and_waits_is_drawn_on_the_tasks_own_map(tmp_path):
     world = DoorsKeysGemsEnv("hall").world
     steps = replay(world, read_plan(["(right)", "(--)", None, "(right)"], world.task.problem))
     rows = [
-        watch_and_draw(world, steps, make_observer(world, "sips"), **paths)
-        for paths in ({}, {"storyboard": tmp_path / "a.svg", "gif": tmp_path / "b.gif"})
+        watch_and_draw(world, steps, make_observer(world, "sips"), files)
+        for files in (PictureFiles(), PictureFiles(storyboard=tmp_path / "a.svg", gif=tmp_path / "b.gif"))
     ]
     assert np.array_equal(*rows)
     assert ", state unknown" in (tmp_path / "a.svg").read_text()
