@@ -47,15 +47,13 @@ def nearest(points, point):
     return int(np.linalg.norm(points - point, axis=1).argmin())
 
 
-def point_maze(name, seeds, *, noise=0.5, takes_detour=False, is_aimless=False, **options):
+def point_maze(name, seeds, *, noise=0.5, takes_detour=False, **options):
     """A ball with momentum and noisy forces. The episode ends the moment that it is near its goal."""
     options = {"continuing_task": False, "max_episode_steps": 1000, **options}
     env = sips_gym.GoalInferenceWrapper(gym.make(f"PointMaze_{name}-v3", **options))
     maze, points = env.unwrapped.maze, env.adapter.world.points
 
     def policy(observation):
-        if is_aimless:
-            return rng.uniform(-1, 1, 2)
         here = observation["achieved_goal"]
         if decoys and np.linalg.norm(here - decoys[0]) < 1.5:
             decoys.clear()

@@ -66,7 +66,7 @@ def _pddlgym_env(name: str) -> Any:
 
 
 def pddlgym_step(name: str, steps: int = 300) -> float:
-    """Return the seconds that PDDLGym takes to pick a valid action at random and step. Resets are free."""
+    """Return the seconds that PDDLGym takes to pick a valid action at random and step, without resets."""
     env, rng, spent, left = _pddlgym_env(name), np.random.default_rng(0), 0.0, 0
     for _ in range(steps):
         if not left:

@@ -14,7 +14,7 @@ import numpy as np
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drop what is printed, by compiled code too: pymimir lists atoms, and BabyAI rejected layouts."""
+    """Discard standard output, even compiled code's. pymimir prints atoms, and BabyAI rejected layouts."""
     saved = os.dup(1)
     with Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), 1)

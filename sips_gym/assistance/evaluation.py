@@ -1,4 +1,4 @@
-"""Compares helpers on the same unseen episodes."""
+"""Compares helpers on the same held-out episodes."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ class Helper:
     Attributes:
         policy: A Stable-Baselines3 model, or a function that makes such a policy from the env, as
             `PlanningHelper` does. Or a list of them, one for each training run.
-        knows: What ends its observation, as for `make_helper_env`.
-        form: The form of that, if not the env's own.
+        knows: What it is told of the goal, at the end of its observation, as for `make_helper_env`.
+        form: The form in which it is told, if not the env's default.
     """
 
     policy: PolicySource | Sequence[PolicySource]
@@ -68,7 +68,7 @@ def evaluate_helpers(
 
     Args:
         env: As for `make_helper_env`.
-        helpers: By name.
+        helpers: The helpers to compare, by name.
         episodes: How many episodes each policy plays.
         seed: The seed of the episodes.
         baselines: Whether to add "random helper", and in a PDDL env "planning helper": a `PlanningHelper`
@@ -86,27 +86,27 @@ def evaluate_helpers(
     check_integer("max_steps", max_steps, 1)
     make = partial(make_helper_env, env, **with_split("test", arguments))
     envs = {NO_HELPER: make(knows="nothing")}
-    entrants = {NO_HELPER: Helper(_Idle)}
+    compared = {NO_HELPER: Helper(_Idle)}
     if baselines:
-        entrants["random helper"] = Helper(partial(_Random, seed=seed))
+        compared["random helper"] = Helper(partial(_Random, seed=seed))
         if isinstance(envs[NO_HELPER].unwrapped, AssistanceEnv):
-            entrants["planning helper"] = Helper(PlanningHelper, "sips")
+            compared["planning helper"] = Helper(PlanningHelper, "sips")
     if not isinstance(helpers := helpers or {}, Mapping):
         raise SipsGymError(
             f"give helpers by name, as in {{'PPO': Helper(model, 'sips')}}, not {helpers!r:.60}"
         )
     for name, helper in helpers.items():
-        if name in entrants:
+        if name in compared:
             raise SipsGymError(f"the name {name!r} is taken by a baseline")
         if not isinstance(helper, Helper):
             raise SipsGymError(f"give {name!r} as Helper(policy, knows), not as {helper!r:.60}")
-        entrants[name] = helper
+        compared[name] = helper
 
     # Everything is built first, so that a policy that does not fit is refused before any episode is played.
-    for name, helper in entrants.items():
+    for name, helper in compared.items():
         if name not in envs:
             envs[name] = make(knows=helper.knows, form=helper.form or arguments.get("form"))
-    players = {name: [player_of(run, envs[name], name) for run in h.runs] for name, h in entrants.items()}
+    players = {name: [player_of(run, envs[name], name) for run in h.runs] for name, h in compared.items()}
     outcomes, returns = {}, {}
     for name, runs in players.items():
         with envs.pop(name) as made:
@@ -164,7 +164,7 @@ def _zero(space: gym.Space[Any]) -> Any:
 
 
 class _Random:
-    """Picks among the actions that apply, and waiting, with equal chances."""
+    """Picks uniformly among the actions that apply, including waiting."""
 
     def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
         self._space, self._rng = copy.deepcopy(env.action_space), np.random.default_rng([seed, 1])
