@@ -1,4 +1,4 @@
-"""An agent that acts: one sample from the agent model."""
+"""Agents that choose actions, and the one that samples them from an `AgentModel`."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
@@ -17,7 +17,7 @@ class Agent(ABC):
     """Pursues a goal in a world.
 
     Attributes:
-        has_switched: Whether it has taken up another goal of its own accord since the last reset.
+        has_switched: Whether it has switched to another goal since the last reset.
     """
 
     has_switched = False
@@ -45,7 +45,7 @@ def make_agent(world: World[Any], agent: AgentModel | Kind | AgentSettings) -> A
 
 
 class SampledAgent(Agent):
-    """Draws its kind at each reset, and then acts as the model says. `prior` serves for switching goals."""
+    """Draws its kind at each reset, and then acts as the model says. New goals are drawn from `prior`."""
 
     def __init__(self, world: World[Any], model: AgentModel | Kind, prior: Prior = None) -> None:
         self._behaviour = Behaviour(world, AgentModel.of(model), prior_weights(prior, world.goal_names))

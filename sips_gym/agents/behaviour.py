@@ -1,4 +1,4 @@
-"""The agent model at work in one world: the paper's UPDATE-PLAN and SELECT-ACTION."""
+"""Samples from the agent model in one world: the paper's UPDATE-PLAN and SELECT-ACTION."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from sips_gym.planning.world import WAIT, World, chance_of_overrun
 
 
 class Mind(NamedTuple):
-    """What cannot be seen of an agent. `plan` holds the steps still to come, with the states it expects."""
+    """An agent's latent state. `plan` holds its remaining steps, each with the state that it expects."""
 
     goal: int
     kind: int
@@ -23,7 +23,7 @@ class Mind(NamedTuple):
 
 
 class Move(NamedTuple):
-    """One way in which a step can go, and the plan that is left after it."""
+    """One possible action and successor, with its probability and the plan that remains after it."""
 
     probability: float
     action: int
@@ -32,7 +32,7 @@ class Move(NamedTuple):
 
 
 class Behaviour:
-    """Samples what agents of a model do in a world. `prior` serves for switching goals."""
+    """Samples what agents of a model do in a world. An agent that switches goals draws from `prior`."""
 
     def __init__(
         self, world: World[Any], model: AgentModel, prior: Floats, cache_mb: float = DEFAULT_CACHE_MB
@@ -42,11 +42,11 @@ class Behaviour:
         self.slips = model.slips
         self._kind_prior = model.kind_prior.tolist()
         self._kind_changes = model.kind_changes.tolist()
-        self._minds_overrun = model.overrun * chance_of_overrun(world) < 1
+        self._penalises_overrun = model.overrun * chance_of_overrun(world) < 1
         model.check(self.workspace)
 
     def new_mind(self, goal: int, rng: np.random.Generator) -> Mind:
-        """Sample an agent with a goal."""
+        """Sample the initial latent state of an agent with a goal."""
         return Mind(goal, pick(self._kind_prior, rng))
 
     def update_plan(self, mind: Mind, state: Any, rng: np.random.Generator) -> Mind:
@@ -60,7 +60,7 @@ class Behaviour:
         return mind._replace(plan=planning.sample(self.workspace, state, mind.goal, rng))
 
     def moves(self, mind: Mind, state: Any) -> list[Move]:
-        """Return every way in which the next step can go. A slip or a surprise ends the plan."""
+        """Return the distribution of the next step. A slip or an unexpected outcome ends the plan."""
         graph, slip, moves = self.workspace.graph, self.slips[mind.kind], []
         if slip < 1 and not mind.plan:
             moves.append(Move(1 - slip, WAIT, state, ()))
@@ -72,20 +72,22 @@ class Behaviour:
                 moves.append(Move((1 - slip) * probability, action, after, rest))
         if slip > 0:
             situation = self.situation(state)
-            chances = dict(zip(situation.actions, self.unplanned(mind, situation), strict=True))
-            moves.append(Move(slip * chances[WAIT], WAIT, state, ()))
+            probabilities = dict(zip(situation.actions, self.unplanned(mind, situation), strict=True))
+            moves.append(Move(slip * probabilities[WAIT], WAIT, state, ()))
             for action, target, _, probability in situation.edges:
-                moves.append(Move(slip * chances[action] * probability, action, graph.state(target), ()))
+                moves.append(
+                    Move(slip * probabilities[action] * probability, action, graph.state(target), ())
+                )
         return [move for move in moves if move.probability]
 
     def overrun_loss(self, mind: Mind, state: Any, action: int) -> float:
-        """Return the negative log of what a step counts for, given that the goal may hold already."""
-        if not self._minds_overrun:
+        """Return the negative log of `AgentModel.going_on` for the agent's goal."""
+        if not self._penalises_overrun:
             return 0.0
         return -math.log(self.model.going_on(self.situation(state), action)[mind.goal])
 
     def situation(self, state: Any) -> Situation:
-        """Return the choice that a state poses."""
+        """Return the cached `Situation` of a state."""
         return Situation.of(self.workspace, state)
 
     def unplanned(self, mind: Mind, situation: Situation) -> list[float]:

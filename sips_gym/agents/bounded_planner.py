@@ -5,7 +5,7 @@ from functools import cached_property
 
 from sips_gym.agents.kind import Kind, Situation, check_heuristic
 from sips_gym.agents.one_step import OneStepActor
-from sips_gym.agents.plans import Planning, PlanSearch
+from sips_gym.agents.plans import Planner, PlanSearch
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.graph import Heuristic
@@ -25,7 +25,7 @@ class BoundedPlanner:
         continuation: The paper's q.
         search_noise: The paper's γ.
         slip: The probability, at each step, that it drops its plan and acts without one.
-        slips_like: The kind that it acts like then. By default, as a `OneStepActor` with the same heuristic.
+        slips_like: The kind that it acts like then. By default, a `OneStepActor` with the same heuristic.
         action_costs: As for a `OneStepActor`.
         search: A planner to use instead of probabilistic A*.
     """
@@ -57,9 +57,9 @@ class BoundedPlanner:
         return self.planning.mean_budget
 
     @property
-    def planning(self) -> Planning:
-        """How it makes plans. Filters and agents ask any kind for this, and for its `slip`."""
-        return Planning(
+    def planning(self) -> Planner:
+        """Its planner. Filters treat a kind as one that plans if it has this attribute."""
+        return Planner(
             self.heuristic,
             self.action_costs,
             self.persistence,
@@ -69,7 +69,7 @@ class BoundedPlanner:
         )
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        """Return how it acts without a plan."""
+        """Return the action probabilities of a step on which it slips, and so has no plan."""
         return situation.probabilities(self.slips_like or self._actor)
 
     @cached_property

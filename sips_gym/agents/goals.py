@@ -14,11 +14,11 @@ Prior: TypeAlias = (
 )
 """Weights, in order or by goal name; a function that samples a goal's index or name; or None for uniform."""
 
-_DRAWS = 20_000
+_DRAWS = 20_000  # Each estimated probability then has a standard error below 0.004.
 
 
 def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
-    """Return the probability of each goal. A sampling function's are the frequencies of many draws.
+    """Return the probability of each goal. For a sampling function, they are estimated from many draws.
 
     >>> prior_weights({"tea": 3, "coffee": 1}, ["coffee", "milk", "tea"])
     array([0.25, 0.  , 0.75])

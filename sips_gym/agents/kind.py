@@ -1,4 +1,4 @@
-"""What makes a kind of agent, and what it is shown when it must choose."""
+"""The protocol for a kind of agent, and the `Situation` from which it computes action probabilities."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from sips_gym.planning.store import EDGE
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT
 
-_IDLE_NEED = 0.01  # what every action is needed, for the steps that only get something out of the way
+_BASE_RELEVANCE = 0.01  # added for every action, since the relaxation misses steps that only clear the way
 _ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
 _BYTES_PER_EDGE = 300  # in a situation's lists
 
@@ -38,13 +38,14 @@ class Kind(Protocol):
 
 
 class Situation:
-    """A state in which an agent must choose.
+    """A state in which an agent must choose an action.
 
     Attributes:
         world: The model of the env.
         state: The state.
         actions: WAIT, and then the actions that apply.
         at_goal: Whether each goal holds.
+        cache: Results that are kept for as long as the situation is. `notes` is another name for it.
     """
 
     def __init__(self, workspace: Workspace, state: Any) -> None:
@@ -55,13 +56,14 @@ class Situation:
         self.actions = [WAIT, *dict.fromkeys([edge[0] for edge in self.edges])]
         self.at_goal: NDArray[np.bool_] = workspace.graph.store.at_goal[self.index].copy()
         self.ids = [self.index, *[edge[1] for edge in self.edges]]  # its own, then each edge's target
+        # The edges as records for kernels, with each target given as an index into `ids`.
         self.outcomes = np.array([(a, row, c, p) for row, (a, _, c, p) in enumerate(self.edges, 1)], EDGE)
         self.cache: dict[Hashable, Any] = {}
-        self.notes = self.cache  # a released name
+        self.notes = self.cache
 
     @staticmethod
     def of(workspace: Workspace, state: Any) -> Situation:
-        """Return a state's situation, with all that has been worked out about it in a workspace."""
+        """Return a state's situation from a workspace's cache, adding it if it is new."""
         if (situation := workspace.cache.get((Situation, state))) is None:
             situation = Situation(weakref.proxy(workspace), state)  # A cycle would delay freeing it.
             workspace.remember((Situation, state), situation, _BYTES_PER_EDGE * len(situation.ids))
@@ -81,27 +83,27 @@ class Situation:
         return costs
 
     def probabilities(self, kind: Kind) -> Floats:
-        """Return a kind's `action_probabilities`, which are worked out once. Do not write to them."""
+        """Return a kind's `action_probabilities`, checked and cached. Do not write to them."""
         if (entry := self.cache.get(id(kind))) is None:
             found = self._checked(kind, kind.action_probabilities(self))
             entry = self.cache[id(kind)] = found, kind  # While the kind lives, its id is its own.
-            self.workspace.charge(2 * found.nbytes)  # with what it was worked out from
+            self.workspace.charge(2 * found.nbytes)  # twice, to cover the intermediate results
         return entry[0]
 
     def once(self, function: Callable[..., _Result], *arguments: Hashable) -> _Result:
-        """Return `function(self, *arguments)`, which all the kinds that ask for it share."""
+        """Return `function(self, *arguments)`, cached so that several kinds can share the result."""
         if (key := (function, arguments)) not in self.cache:
             self.cache[key] = function(self, *arguments)
         return self.cache[key]  # type: ignore[no-any-return]
 
     def outlook(self, heuristic: Heuristic, action_costs: bool) -> Floats:
-        """Return a heuristic's estimates for each of `ids`. The targets of `outcomes` are rows of this."""
+        """Return a heuristic's estimates for the state and then each edge's target: (1 + edges, goals)."""
         table = self.workspace.graph.table(heuristic, action_costs)
         self.workspace.graph.look_ahead(self.index, table)
         return table.arrays.values.take(self.ids, axis=0).astype(np.float64)
 
     def bonuses(self, focus: float, heuristic: Heuristic, action_costs: bool) -> Floats:
-        """Return the log odds that a focus gives each action under each goal, in a new array."""
+        """Return a new (actions, goals) array of the logits that `focus` adds for relevant actions."""
         relevance = self.once(_relevance, heuristic, action_costs) if focus else None
         return np.zeros((len(self.actions), len(self.at_goal))) if relevance is None else focus * relevance
 
@@ -120,23 +122,25 @@ class Situation:
 
 
 def _relevance(situation: Situation, heuristic: Heuristic, action_costs: bool) -> Floats | None:
-    """Return the log of each goal's need for each action, averaged over its outcomes, if the world knows."""
+    """Return each action's expected log relevance to each goal, or None if the world cannot give it."""
     graph = situation.workspace.graph
-    if (needs := graph.relevance(situation.index, graph.table(heuristic, action_costs))) is None:
+    if (by_edge := graph.relevance(situation.index, graph.table(heuristic, action_costs))) is None:
         return None
-    relevance = np.zeros((len(situation.actions), needs.shape[1]))
-    _average_logs(situation.outcomes, needs, relevance)
+    relevance = np.zeros((len(situation.actions), by_edge.shape[1]))
+    _average_logs(situation.outcomes, by_edge, relevance)
     return relevance
 
 
 @direct
 @kernel
-def _average_logs(outcomes: Records, needs: Floats, relevance: Floats) -> None:
+def _average_logs(outcomes: Records, by_edge: Floats, relevance: Floats) -> None:
     action = 0
     for edge in range(len(outcomes)):
         action += edge == 0 or outcomes[edge].action != outcomes[edge - 1].action
-        for goal in range(needs.shape[1]):
-            relevance[action, goal] += outcomes[edge].probability * math.log1p(needs[edge, goal] / _IDLE_NEED)
+        for goal in range(by_edge.shape[1]):
+            relevance[action, goal] += outcomes[edge].probability * math.log1p(
+                by_edge[edge, goal] / _BASE_RELEVANCE
+            )
 
 
 @kernel
@@ -151,7 +155,7 @@ def _are_distributions(columns: Floats) -> bool:
 
 
 def table_of(workspace: Workspace, kind: Kind) -> HeuristicTable:
-    """Return the estimates that guide a kind: those of its `heuristic`, or else the world's own."""
+    """Return the table of a kind's `heuristic`, or of the world's default one if it has none."""
     return workspace.graph.table(getattr(kind, "heuristic", "default"), getattr(kind, "action_costs", False))
 
 

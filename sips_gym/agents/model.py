@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sips_gym.agents.kind import Kind, Situation, table_of
-from sips_gym.agents.plans import Planning
+from sips_gym.agents.plans import Planner
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
@@ -28,11 +28,11 @@ class AgentModel:
         kinds: An agent starts each episode as one of these.
         weights: How common each kind is. By default they are equally common.
         goal_switch: The probability, at each step, that the agent draws a new goal from the prior.
-        kind_switch: Likewise that it draws a new kind, or one such probability for each kind that it leaves.
-            A kind with no goal is never left, or drawn so.
-        overrun: Observers weigh an action by this if it is taken though the goal holds already.
-        merges_waits: Whether the collapsed filter takes a run of waits for one. How long an agent dawdles
-            or pushes at a wall says little more about its goal.
+        kind_switch: The probability, at each step, that it draws a new kind: one number, or one for each
+            current kind. No agent switches to or from a kind that has no goal.
+        overrun: If the agent acts while a goal holds, that goal's likelihood is multiplied by this.
+        merges_waits: Whether the collapsed filter treats consecutive waits as one observation. How long an
+            agent idles or pushes at a wall says little more about its goal.
     """
 
     kinds: Sequence[Kind]
@@ -84,8 +84,8 @@ class AgentModel:
         return weights / float(weights.sum())
 
     @cached_property
-    def plannings(self) -> list[Planning | None]:
-        """How each kind makes plans, if it does."""
+    def plannings(self) -> list[Planner | None]:
+        """Each kind's planner, or None for a kind that does not plan."""
         return [getattr(kind, "planning", None) for kind in self.kinds]
 
     @cached_property
@@ -100,26 +100,29 @@ class AgentModel:
 
     @cached_property
     def kind_changes(self) -> Floats:
-        """The probability of drawing a new kind at a step, and getting each: shape (old, new)."""
+        """The probability, at each step, of switching from each kind to each: shape (old, new)."""
         drawn = self.kind_prior * self.have_goals
         leaving = np.array(self.kind_switch, np.float64) * self.have_goals
         return np.outer(leaving, drawn / (drawn.sum() or 1.0))
 
     def merges_waits_in(self, world: World[Any]) -> bool:
-        """Tell whether a run of waits counts as one in a world."""
+        """Tell whether consecutive waits are one observation in a world."""
         return self.merges_waits and not world.waits_are_chosen
 
     def going_on(self, situation: Situation, action: int) -> Floats:
-        """Return, for each goal, what a step counts for in a state where that goal may hold already."""
+        """Return the factor by which a step multiplies each goal's likelihood: 1 unless the goal holds.
+
+        For a goal that holds, it combines `overrun` with the world's `overrun_probability`.
+        """
         world = situation.world
-        is_natural = action == WAIT or world.overrun_probability == 1
-        odds = chance_of_overrun(world) * (1.0 if is_natural else self.overrun)
-        return np.array([odds if holds else 1.0 for holds in situation.at_goal.tolist()])
+        ignores_overrun = action == WAIT or world.overrun_probability == 1
+        factor = chance_of_overrun(world) * (1.0 if ignores_overrun else self.overrun)
+        return np.array([factor if holds else 1.0 for holds in situation.at_goal.tolist()])
 
     def check(self, workspace: Workspace) -> None:
-        """Refuse an unknown heuristic now rather than at some later step, and warn of a focus to no effect.
+        """Raise if the world lacks a kind's heuristic, and warn if `focus` can have no effect in it.
 
-        A population in which only some kinds have a focus is taken to be meant for any world.
+        There is no warning if only some kinds have a focus, since such a population is meant for any world.
         """
         for kind in self.kinds:
             table_of(workspace, kind)

@@ -16,7 +16,7 @@ from sips_gym.planning.arrays import Floats, Records
 from sips_gym.planning.graph import Heuristic, has_unit_costs
 
 DEAD_END_PENALTY = 10.0
-"""How many steps further from the goal than the current state a dead end counts as."""
+"""Entering a dead end counts as moving this many steps away from the goal."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +27,10 @@ class OneStepActor:
         heuristic: "goal_count", "manhattan", "maze", "h_add", "h_max", "h_ff", "optimistic",
             or "default" for the world's own. Of several names, the first that the world offers is used.
             It can also be a function of (state, goal).
-        temperature: How far it strays from the heuristic.
-        max_change: The most that a change in the heuristic counts for. A large jump is often an artefact.
+        temperature: The softmax's temperature. The higher it is, the more random the agent.
+        max_change: The change in the heuristic is clipped to this size. A large jump is often an artefact.
         focus: An action's odds are also multiplied by this power of the probability that the goal needs
-            something that it brings about. PDDL tasks know that, and any World with `action_needs`.
+            one of its effects. PDDL tasks know that, and any World with `action_needs`.
         lapse: The probability that it picks any action at random instead.
         action_costs: Whether a PDDL task's action costs count. If not, each action costs 1.
     """
@@ -54,12 +54,12 @@ class OneStepActor:
 
     def action_probabilities(self, situation: Situation) -> Floats:
         after = situation.once(Situation.outlook, self.heuristic, self.action_costs)
-        log_odds = situation.bonuses(self.focus, self.heuristic, self.action_costs)
+        logits = situation.bonuses(self.focus, self.heuristic, self.action_costs)
         unit_costs = has_unit_costs(situation.world, self.action_costs)
         limit = math.inf if self.max_change is None else self.max_change
         settings = map(float, (self.temperature, limit, self.lapse))
-        _choose(situation.outcomes, unit_costs, after, situation.at_goal, log_odds, *settings)
-        return log_odds
+        _choose(situation.outcomes, unit_costs, after, situation.at_goal, logits, *settings)
+        return logits
 
 
 @direct
@@ -69,20 +69,20 @@ def _choose(
     unit_costs: bool,
     after: Floats,
     at_goal: NDArray[np.bool_],
-    log_odds: Floats,
+    logits: Floats,
     temperature: float,
     limit: float,
     lapse: float,
 ) -> None:
-    """Turn the bonuses in `log_odds` into probabilities. If its goal is lost, all states are alike to it."""
+    """Add each action's score to `logits`, and make them probabilities. A dead end's heuristic is flat."""
     for goal in range(len(at_goal)):
         here, action = after[0, goal], 0
-        log_odds[0, goal] -= 0.0 if at_goal[goal] else 1 / temperature
+        logits[0, goal] -= 0.0 if at_goal[goal] else 1 / temperature
         for index in range(len(outcomes)):
             edge = outcomes[index]
             action += index == 0 or edge.action != outcomes[index - 1].action
             there = after[edge.target, goal]
             change = 0.0 if here == math.inf else DEAD_END_PENALTY if there == math.inf else there - here
             cost = (1.0 if unit_costs else edge.cost) + min(max(change, -limit), limit)
-            log_odds[action, goal] -= edge.probability * cost / temperature
-    to_probabilities(log_odds, lapse, 0.0)
+            logits[action, goal] -= edge.probability * cost / temperature
+    to_probabilities(logits, lapse, 0.0)

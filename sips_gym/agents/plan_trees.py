@@ -11,8 +11,9 @@ from sips_gym.planning.arrays import Floats, Ints, Records, grown, record
 from sips_gym.planning.store import Store
 from sips_gym.planning.world import WAIT
 
-# A step is named by its place among its state's edges, so a tree outlives the ids of the graph.
-# `through` weighs the plans that reach the node, and `ending` those that stop there. Each search adds 1.
+# `edge` is an index among the parent state's edges, so a tree stays valid when the graph is cleared.
+# `through` is the weight of the plans that reach the node, and `ending` of those that stop there. The plans
+# of one search have a total weight of 1.
 NODE = record(through="f8", ending="f8", action="i4", edge="i4", parent="i4", child="i4", sibling="i4")
 
 
@@ -23,11 +24,11 @@ class TreeBuilder:
         self._nodes, self._size = np.zeros(1, NODE), 1
 
     def add(self, store: Store, selections: Records, budget_probabilities: Floats) -> None:
-        """Add a search's plans. The last takes the probability of all the budgets that are not given."""
+        """Add a search's plans. The last gets the probability of all the budgets beyond those given."""
         if (needed := self._size + len(selections)) > len(self._nodes):
             self._nodes = grown(self._nodes, 4 * needed)
-        places = np.zeros(len(selections), np.int32)
-        self._size = _merge(self._nodes, self._size, store, selections, budget_probabilities, places)
+        nodes = np.zeros(len(selections), np.int32)
+        self._size = _merge(self._nodes, self._size, store, selections, budget_probabilities, nodes)
 
     def tree(self) -> Records:
         """Return the nodes."""
@@ -51,18 +52,18 @@ def descend(tree: Records, node: int, action: int, edge: int) -> tuple[float, in
 
 
 @kernel
-def _merge(tree: Records, size: int, store: Store, selections: Records, summed: Floats, places: Ints) -> int:
-    """Add one search to `tree`, and return the tree's new size. `places` is zeroed scratch."""
+def _merge(tree: Records, size: int, store: Store, selections: Records, weights: Floats, nodes: Ints) -> int:
+    """Add one search to `tree`, and return the tree's new size. `nodes` is zeroed scratch."""
     left = 1.0
     for number in range(len(selections)):
         selection = selections[number]
         if number:
             edge = selection.edge - store.nodes[selections[selection.parent].state].first_edge
-            node = _child(tree, size, places[selection.parent], edge)
-            places[number], tree[node].action = node, store.edges[selection.edge].action
+            node = _child(tree, size, nodes[selection.parent], edge)
+            nodes[number], tree[node].action = node, store.edges[selection.edge].action
             size += node == size
-        weight = left if number == len(selections) - 1 else summed[number] if number < len(summed) else 0.0
-        tree[places[number]].ending += weight
+        weight = left if number == len(selections) - 1 else weights[number] if number < len(weights) else 0.0
+        tree[nodes[number]].ending += weight
         left -= weight
     for node in range(size):
         tree[node].through = tree[node].ending

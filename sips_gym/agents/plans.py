@@ -1,4 +1,4 @@
-"""Partial plans by budgeted search: the heart of the paper's UPDATE-PLAN."""
+"""Partial plans by budgeted search: the search in the paper's UPDATE-PLAN."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,13 +19,13 @@ Plan: TypeAlias = tuple[Transition, ...]
 PlanSearch: TypeAlias = Callable[[World[Any], Any, int, int, np.random.Generator], Sequence[int]]
 """A user's planner: `search(world, state, goal, budget, rng)` returns the actions of a partial plan."""
 
-_SUMMED_MASS = 0.75  # Budgets up to this quantile are summed. One sampled budget stands for the rest.
+_SUMMED_MASS = 0.75  # Budgets up to this quantile are summed over exactly. One sample stands for the rest.
 _QUANTILES = 9973  # A seed picks that budget among this many quantiles: a prime, so all its bits count.
-_TABULATED_DEVIATIONS = 20  # above the mean budget, beyond which no probability is left
+_TABULATED_DEVIATIONS = 20  # above the mean budget, beyond which the probability is negligible
 
 
-class Planning(NamedTuple):
-    """How a kind of agent makes plans. The fields are those of `BoundedPlanner`."""
+class Planner(NamedTuple):
+    """Makes partial plans within a random budget. The fields are those of `BoundedPlanner`."""
 
     heuristic: Heuristic
     action_costs: bool
@@ -49,8 +49,8 @@ class Planning(NamedTuple):
 
     def tree(self, workspace: Workspace, state: Any, goal: int, seeds: Sequence[int]) -> Records:
         """Run one search for each seed, and return the tree of their plans for every budget."""
-        knows_goal_numbers = callable(self.heuristic) or self.search is not None
-        if not knows_goal_numbers:
+        takes_goal_index = callable(self.heuristic) or self.search is not None
+        if not takes_goal_index:
             workspace, goal = workspace.narrowed_to(goal)
         summed, cumulative = _budget_probabilities(self.persistence, self.continuation)
         builder, low = TreeBuilder(), cumulative[len(summed) - 1]
@@ -88,8 +88,8 @@ def _as_selections(workspace: Workspace, state: Any, plan: Plan) -> Records:
     selections = [(graph.index(state), -1, -1)]
     for step in plan:
         source, target = selections[-1][0], graph.index(step.state)
-        place = [edge[:2] for edge in graph.edges(source)].index((step.action, target))
-        selections.append((target, len(selections) - 1, graph.store.nodes["first_edge"][source] + place))
+        position = [edge[:2] for edge in graph.edges(source)].index((step.action, target))
+        selections.append((target, len(selections) - 1, graph.store.nodes["first_edge"][source] + position))
     return np.array(selections, SELECTION)
 
 

@@ -14,9 +14,9 @@ class RandomActor:
     """Picks any action that applies, each as likely as the others.
 
     Attributes:
-        idleness: The probability that it waits instead, as a policy does that tries what does not apply.
-        has_goal: If not, it is aimless for good, and counts toward `no_goal_probability`. If so, it is only
-            confused, and the population's `kind_switch` says how soon that passes.
+        idleness: The probability that it waits instead, like a policy that tries inapplicable actions.
+        has_goal: If not, it stays random all episode, and counts toward `no_goal_probability`. If so, it
+            keeps a goal, which it pursues again once the population's `kind_switch` gives it another kind.
     """
 
     idleness: float = 0.1

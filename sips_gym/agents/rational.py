@@ -1,4 +1,4 @@
-"""The kind of agent that knows how far each goal truly is, and weighs risks."""
+"""The kind of agent that acts on the true cost to go, including the risk of failure."""
 
 import math
 from dataclasses import dataclass
@@ -17,22 +17,22 @@ from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
 from sips_gym.planning.values.true_costs import true_costs
 
-_NEEDS_BY = ("optimistic", "default")
+_RELEVANCE_HEURISTIC = ("optimistic", "default")  # so that `focus` still works once a resource is used up
 
 
 @dataclass(frozen=True, kw_only=True)
 class RationalActor:
-    """Picks an action by a softmax of -regret / temperature. Regret is what it adds to the least cost.
+    """Picks an action by a softmax of -regret / temperature. Regret is its cost to go above the least.
 
     Costs are exact where the states are few enough to list, and elsewhere a heuristic improved by search.
 
     Attributes:
-        temperature: How far it strays from the best action.
-        max_regret: The most that regret counts for, even that of walking into a dead end.
+        temperature: The softmax's temperature. The higher it is, the more random the agent.
+        max_regret: Regret is clipped to this, even that of entering a dead end.
         focus: As for a `OneStepActor`. It favours the best actions that serve the goal most directly.
         lapse: The probability that it picks any action at random instead.
-        idleness: The probability that it waits instead of all that.
-        discount: Under chance it maximises the expected discount**cost, in which failure counts as 0.
+        idleness: The probability that it waits instead of choosing an action.
+        discount: With stochastic actions it maximises the expected discount**cost. Failure counts as 0.
         action_costs: Whether a PDDL task's action costs count. If not, each action costs 1.
         search_effort: How much to search at each state of a large world, counted as for `CollapsedSIPS`.
     """
@@ -60,10 +60,10 @@ class RationalActor:
     def action_probabilities(self, situation: Situation) -> Floats:
         unit_costs = has_unit_costs(situation.world, self.action_costs)
         costs = situation.once(_action_costs, float(self.discount), unit_costs, self.search_effort)
-        log_odds = situation.bonuses(self.focus, _NEEDS_BY, self.action_costs)
+        logits = situation.bonuses(self.focus, _RELEVANCE_HEURISTIC, self.action_costs)
         settings = map(float, (self.temperature, self.max_regret, self.lapse, self.idleness))
-        _choose(costs, situation.at_goal, log_odds, *settings)
-        return log_odds
+        _choose(costs, situation.at_goal, logits, *settings)
+        return logits
 
 
 def _action_costs(situation: Situation, discount: float, unit_costs: bool, effort: float) -> Floats:
@@ -94,19 +94,19 @@ def _price(outcomes: Records, discount: float, unit_costs: bool, after: Floats, 
 def _choose(
     costs: Floats,
     at_goal: NDArray[np.bool_],
-    log_odds: Floats,
+    logits: Floats,
     temperature: float,
     max_regret: float,
     lapse: float,
     idleness: float,
 ) -> None:
-    """Turn the bonuses in `log_odds` into probabilities. If its goal is lost, it regrets nothing."""
+    """Subtract regrets from `logits`, and make them probabilities. An unreachable goal has no regrets."""
     for goal in range(len(at_goal)):
         least = 0.0 if at_goal[goal] else math.inf
         for action in range(1, len(costs)):
             least = min(least, costs[action, goal])
         if least < math.inf:
-            log_odds[0, goal] -= 0.0 if at_goal[goal] else min(1.0, max_regret) / temperature
+            logits[0, goal] -= 0.0 if at_goal[goal] else min(1.0, max_regret) / temperature
             for action in range(1, len(costs)):
-                log_odds[action, goal] -= min(costs[action, goal] - least, max_regret) / temperature
-    to_probabilities(log_odds, lapse, idleness)
+                logits[action, goal] -= min(costs[action, goal] - least, max_regret) / temperature
+    to_probabilities(logits, lapse, idleness)

@@ -1,26 +1,26 @@
-"""From the log odds of actions to their probabilities, as the kinds without a plan do it."""
+"""Turns logits into action probabilities, for the kinds of agent that do not plan."""
 
 import math
 
 from sips_gym.jit import inline
 from sips_gym.planning.arrays import Floats
 
-LOG_ODDS_FLOOR = -12.0
-"""No action is less likely than this, against the best, so no step can rule a goal out."""
+LOGIT_FLOOR = -12.0
+"""No action's logit is further below the best than this, so that no step can rule a goal out."""
 
 
 @inline
-def to_probabilities(log_odds: Floats, lapse: float, idleness: float) -> None:
+def to_probabilities(logits: Floats, lapse: float, idleness: float) -> None:
     """Take the softmax of each column in place, and mix in random actions and then waits, which are row 0."""
-    actions, goals = log_odds.shape
+    actions, goals = logits.shape
     for goal in range(goals):
         best, total = -math.inf, 0.0
         for action in range(actions):
-            best = max(best, log_odds[action, goal])
+            best = max(best, logits[action, goal])
         for action in range(actions):
-            log_odds[action, goal] = math.exp(max(log_odds[action, goal] - best, LOG_ODDS_FLOOR))
-            total += log_odds[action, goal]
+            logits[action, goal] = math.exp(max(logits[action, goal] - best, LOGIT_FLOOR))
+            total += logits[action, goal]
         for action in range(actions):
-            chosen = (1 - lapse) * log_odds[action, goal] / total + lapse / actions
-            log_odds[action, goal] = (1 - idleness) * chosen
-        log_odds[0, goal] += idleness
+            chosen = (1 - lapse) * logits[action, goal] / total + lapse / actions
+            logits[action, goal] = (1 - idleness) * chosen
+        logits[0, goal] += idleness

@@ -1,4 +1,4 @@
-"""The kinds of array that kernels take."""
+"""The array types that kernels take, and helpers that build such arrays."""
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -17,7 +17,7 @@ _Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
-    """Return the type of a record with these fields."""
+    """Return the structured dtype with these fields."""
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -33,12 +33,12 @@ def ragged(lists: Sequence[Sequence[int]]) -> tuple[Indices, Indices]:
 
 
 def ints(values: Iterable[int]) -> Ints:
-    """Return the values as an array."""
+    """Return the values as an array of signed 32-bit integers."""
     return np.fromiter(values, np.int32)
 
 
 def indices(values: Iterable[int]) -> Indices:
-    """Return the values as an array."""
+    """Return the values as an array of unsigned 32-bit integers."""
     return np.fromiter(values, np.uint32)
 
 
@@ -53,7 +53,7 @@ def grown(array: NDArray[Any], length: int, fill: float | None = None) -> NDArra
 
 
 def read_only(arrays: _Arrays) -> _Arrays:
-    """Lock the arrays of a tuple, so that they are safe to share: no kernel that writes to them compiles."""
+    """Make a tuple's arrays read-only, so they are safe to share: a kernel that writes cannot compile."""
     for array in arrays:
         if isinstance(array, np.ndarray):
             array.flags.writeable = False

@@ -1,4 +1,4 @@
-"""The state graph: each state of a World gets an id, and its successors and estimates are kept."""
+"""The state graph: it gives each state an id, and caches its successors and heuristic estimates."""
 
 from __future__ import annotations
 
@@ -28,9 +28,9 @@ Heuristic: TypeAlias = str | tuple[str, ...] | Callable[[Any, int], float]
 """A name; several names, of which the first that the world offers is used; or `f(state, goal)`."""
 
 Edge: TypeAlias = tuple[int, int, float, float]
-"""An action, the id that it may lead to, its cost and the probability of that."""
+"""One outcome of an action: the action, the successor's id, the cost and the probability."""
 
-_FIRST_STATES, _FIRST_EDGES = 256, 1024
+_INITIAL_STATES, _INITIAL_EDGES = 256, 1024  # The arrays start small, since many graphs stay so.
 
 
 class Transition(NamedTuple):
@@ -62,7 +62,12 @@ def has_unit_costs(world: StateSpace, action_costs: bool) -> bool:
 
 
 class HeuristicTable:
-    """One heuristic's estimates for a graph. `arrays` is replaced whenever the graph grows."""
+    """One heuristic's estimates for the states of a graph.
+
+    Attributes:
+        arrays: The estimates, as kernels take them. They are replaced whenever the graph grows.
+        in_python: Estimates every goal from a state, if the heuristic is not compiled.
+    """
 
     def __init__(self, arrays: Estimates, in_python: Callable[[Any], Sequence[float] | Floats]) -> None:
         self.arrays = arrays
@@ -70,13 +75,13 @@ class HeuristicTable:
 
 
 class StateGraph(ABC):
-    """The part of a world that has been looked at. Ids last until `clear`, so keep states, not ids.
+    """The states that have been generated so far. Ids last until `clear`, so keep states, not ids.
 
     Attributes:
-        store: The arrays. They are replaced whenever the graph grows.
+        store: The graph's arrays. They are replaced whenever the graph grows.
         compiled: The compiled task, or None if the world is written in Python.
         knows_relevance: Whether the world can say how relevant each action is to each goal.
-        listing_batch: How many states are worth expanding between two looks at a limit.
+        listing_batch: How many states to expand between checks of the limits, when listing all of them.
         quickly_listed: How many states can be listed without a long wait.
     """
 
@@ -108,7 +113,7 @@ class StateGraph(ABC):
 
     @property
     def nbytes(self) -> int:
-        """The memory taken, with an estimate for states that are Python objects."""
+        """The memory in use. For states that are Python objects, it is an estimate."""
         return self._array_bytes
 
     def clear(self) -> None:
@@ -116,34 +121,34 @@ class StateGraph(ABC):
         goals = len(self.world.goal_names)
         self.store = Store(
             sizes=np.zeros(2, np.int64),
-            nodes=np.zeros(_FIRST_STATES, store.NODE),
-            edges=np.zeros(_FIRST_EDGES, store.EDGE),
-            at_goal=np.zeros((_FIRST_STATES, goals), np.bool_),
-            rows=np.zeros((_FIRST_STATES, self._words), np.int64),
-            buckets=np.full(2 * _FIRST_STATES if self._words else 0, -1, np.int32),
+            nodes=np.zeros(_INITIAL_STATES, store.NODE),
+            edges=np.zeros(_INITIAL_EDGES, store.EDGE),
+            at_goal=np.zeros((_INITIAL_STATES, goals), np.bool_),
+            rows=np.zeros((_INITIAL_STATES, self._words), np.int64),
+            buckets=np.full(2 * _INITIAL_STATES if self._words else 0, -1, np.int32),
         )
         for table in self._tables.values():
-            table.arrays = self._unknown(table.arrays.method)
-        self._replace(self.store)
+            table.arrays = self._empty_estimates(table.arrays.method)
+        self._set_store(self.store)
 
     def table(self, heuristic: Heuristic, action_costs: bool = False) -> HeuristicTable:
-        """Return the table of a heuristic. A world's optional costs count only with `action_costs`."""
+        """Return a heuristic's table. If the world's costs are optional, they count with `action_costs`."""
         unit_costs = has_unit_costs(self.world, action_costs)
         if (heuristic, unit_costs) not in self._tables:
             if callable(heuristic):
                 in_python = partial(_each_goal, heuristic, len(self.world.goal_names))
-                table = HeuristicTable(self._unknown(Method(IN_PYTHON, unit_costs)), in_python)
-            elif (name := self._choose(heuristic)) != heuristic:
+                table = HeuristicTable(self._empty_estimates(Method(IN_PYTHON, unit_costs)), in_python)
+            elif (name := self._first_offered(heuristic)) != heuristic:
                 table = self.table(name, action_costs)
             else:
-                method, named = self._named(name, unit_costs)
-                table = HeuristicTable(self._unknown(method), named)
+                method, named = self._heuristic_named(name, unit_costs)
+                table = HeuristicTable(self._empty_estimates(method), named)
             self._tables[heuristic, unit_costs] = table
-            self._replace(self.store)
+            self._set_store(self.store)
         return self._tables[heuristic, unit_costs]
 
     def relevance(self, index: int, table: HeuristicTable) -> Floats | None:
-        """Return how likely each goal is to need what each edge of a state brings about: (edges, goals)."""
+        """Return the probability that each goal needs an effect of each edge of a state: (edges, goals)."""
         needs = self.world.action_needs(self.state(index))
         if needs is None:
             return None
@@ -152,17 +157,17 @@ class StateGraph(ABC):
         return np.array(rows, np.float64).reshape(len(rows), len(nothing))
 
     def narrowed_to(self, goal: int) -> StateSpace | None:
-        """Return the world with one goal alone, if its states would be cheaper to estimate that way."""
+        """Return the world restricted to one goal, if that makes its heuristic cheaper to evaluate."""
         return None
 
     def expand_range(self, first: int, end: int) -> None:
-        """Expand the states with these ids."""
+        """Expand the states with ids from `first` up to, but not including, `end`."""
         for index in range(first, end):
             self.expand(index)
 
     @abstractmethod
     def expand(self, index: int) -> None:
-        """Add a state's edges and goal tests."""
+        """Add a state's edges and goal tests to the graph, unless they are there."""
 
     def look_ahead(self, index: int, table: HeuristicTable) -> None:
         """Expand a state, and estimate it and its successors."""
@@ -187,7 +192,7 @@ class StateGraph(ABC):
         return np.array(table.arrays.values[index], np.float64)
 
     def serve(self, request: int, index: int, table: HeuristicTable | None) -> None:
-        """Meet a kernel's request about a state."""
+        """Do what a kernel has asked for: grow an array, or expand and estimate a state in Python."""
         if request == NEEDS_STATES:
             self._grow_states()
         elif request == NEEDS_EDGES:
@@ -201,7 +206,7 @@ class StateGraph(ABC):
                     if not all(value >= 0 for value in values[target].tolist()):
                         raise SipsGymError(f"a heuristic must give 0 or more, but gave {values[target]}")
 
-    def _choose(self, names: str | tuple[str, ...]) -> str:
+    def _first_offered(self, names: str | tuple[str, ...]) -> str:
         choices = (names,) if isinstance(names, str) else names
         for name in choices:
             if self._offers(name):
@@ -211,14 +216,16 @@ class StateGraph(ABC):
     def _offers(self, name: str) -> bool:
         return name in self.world.heuristics()
 
-    def _named(self, name: str, unit_costs: bool) -> tuple[Method, Callable[[Any], Sequence[float] | Floats]]:
+    def _heuristic_named(
+        self, name: str, unit_costs: bool
+    ) -> tuple[Method, Callable[[Any], Sequence[float] | Floats]]:
         return Method(IN_PYTHON, unit_costs), self.world.heuristics()[name]
 
-    def _unknown(self, method: Method) -> Estimates:
+    def _empty_estimates(self, method: Method) -> Estimates:
         return Estimates(method, np.full(self.store.at_goal.shape, np.nan, np.float32))
 
     def _grow_edges(self) -> None:
-        self._replace(self.store._replace(edges=grown(self.store.edges, 2 * len(self.store.edges))))
+        self._set_store(self.store._replace(edges=grown(self.store.edges, 2 * len(self.store.edges))))
 
     def _grow_states(self) -> None:
         old, size = self.store, 2 * len(self.store.nodes)
@@ -226,9 +233,9 @@ class StateGraph(ABC):
             table.arrays = table.arrays._replace(values=grown(table.arrays.values, size, np.nan))
         nodes, at_goal, rows = (grown(array, size) for array in (old.nodes, old.at_goal, old.rows))
         buckets = np.full(2 * len(old.buckets), -1, np.int32)
-        self._replace(old._replace(nodes=nodes, at_goal=at_goal, rows=rows, buckets=buckets))
+        self._set_store(old._replace(nodes=nodes, at_goal=at_goal, rows=rows, buckets=buckets))
 
-    def _replace(self, new: Store) -> None:
+    def _set_store(self, new: Store) -> None:
         self.store = new
         self._array_bytes = sum(array.nbytes for array in new)
         self._array_bytes += sum(table.arrays.values.nbytes for table in set(self._tables.values()))

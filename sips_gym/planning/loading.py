@@ -1,4 +1,4 @@
-"""From PDDL files to a World. Those who load the same task in one process share its grounding."""
+"""Loads PDDL files as a World. A task that is loaded twice in one process is ground only once."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -28,7 +28,7 @@ def load_world(
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.
         goals: The candidate goals: formulas, or a file with one a line. By default, the problem's goal.
-        strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
+        strict: Whether to raise, instead of warning, if a file is invalid but its meaning is clear.
         limits: How large the files and the ground task may be.
     """
     texts = open_text(domain, "domain", limits), open_text(problem, "problem", limits)

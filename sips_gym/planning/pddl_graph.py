@@ -18,7 +18,7 @@ from sips_gym.planning.compiled.task import CompiledTask
 from sips_gym.planning.graph import HeuristicTable, StateGraph, StateSpace
 from sips_gym.planning.store import Store
 
-# Up to here, one exploration for all the goals costs less than one for each that is searched.
+# With up to this many goals, estimating all of them at once is cheaper than a separate graph for each goal.
 _FEW_GOALS = 64
 
 
@@ -35,7 +35,7 @@ class PackedStateSpace(StateSpace, Protocol):
 
 
 class PDDLGraph(StateGraph):
-    """States are rows of words, in a hash table of the store's own."""
+    """Keeps each state as a row of 64-bit words, and finds its id with the store's hash table."""
 
     world: PackedStateSpace
     compiled: CompiledTask
@@ -83,7 +83,9 @@ class PDDLGraph(StateGraph):
     def _offers(self, name: str) -> bool:
         return self.world.offers(name)
 
-    def _named(self, name: str, unit_costs: bool) -> tuple[Method, Callable[[Any], Sequence[float]]]:
+    def _heuristic_named(
+        self, name: str, unit_costs: bool
+    ) -> tuple[Method, Callable[[Any], Sequence[float]]]:
         return self.world.method(name, unit_costs), list  # Kernels compute it, so Python is never asked.
 
     def _grow_states(self) -> None:

@@ -65,7 +65,7 @@ class PDDLWorld(World[bytes]):
         return type(self), (self.task,)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        """A world with some of another's goals is made from that one again, and so behaves as it did."""
+        """Pickle a result of `with_goals` as that call, so that the copy has the same relaxed task."""
         return (type(self).with_goals, self._origin) if self._origin else self.__reduce__()
 
     def __deepcopy__(self, memo: object) -> PDDLWorld:
@@ -80,7 +80,7 @@ class PDDLWorld(World[bytes]):
         return self.layout.decode(state)
 
     def row(self, state: bytes) -> Row:
-        """Return a state's words, for a kernel."""
+        """Return a state as the row of 64-bit words that kernels take, or raise if it is not one."""
         fits = isinstance(state, bytes) and len(state) == len(self.initial)
         # Kernels do not check bounds, so a bit beyond the last fact must not reach them.
         if not fits or int.from_bytes(state[: 8 * self.dynamics.fact_words], "little") >> len(
@@ -114,28 +114,30 @@ class PDDLWorld(World[bytes]):
         return Features(*self.layout.features(state))
 
     def describe_goals(self, state: bytes) -> Floats:
-        """Return, for each fact that an observation shows, whether it is wanted and whether it is needed."""
+        """Return, for each observed fact, whether each goal names it and how relevant it is to that goal."""
         return describe(
             self.new_compiled_task(), self.method("h_add", True), self.row(state), self.layout.view.facts
         )
 
     def offers(self, heuristic: str) -> bool:
-        """Tell whether the task has a heuristic: the two distances need a map."""
+        """Tell whether the task has a heuristic: "manhattan" and "maze" need it to have locations."""
         if METHODS.get(heuristic) == MANHATTAN:
-            return self._places.coordinates is not None
-        return len(self._places.literals) > 0 if METHODS.get(heuristic) == MAZE else heuristic in METHODS
+            return self._locations.coordinates is not None
+        return len(self._locations.literals) > 0 if METHODS.get(heuristic) == MAZE else heuristic in METHODS
 
     def method(self, heuristic: str, unit_costs: bool) -> Method:
         """Return what the kernels need to compute a heuristic that the task offers."""
         code = METHODS[heuristic]
         if code in (MANHATTAN, MAZE):
-            return Method(code, unit_costs, self._places.literals, self._places.distances(code == MANHATTAN))
+            return Method(
+                code, unit_costs, self._locations.literals, self._locations.distances(code == MANHATTAN)
+            )
         return Method(code, unit_costs)
 
     def with_goals(self, goals: Sequence[int]) -> Self:
         """Return the same task with only some of its goals, in the order given. Nothing is ground again."""
         part = object.__new__(type(self))
-        vars(part).update(vars(self), _relaxed=self._relaxed, _places=self._places)
+        vars(part).update(vars(self), _relaxed=self._relaxed, _locations=self._locations)
         part.task = dataclasses.replace(
             self.task,
             goals=tuple(self.task.goals[goal] for goal in goals),
@@ -153,7 +155,7 @@ class PDDLWorld(World[bytes]):
     def toward_action(self, action: int) -> Self:
         operators = self.dynamics.operators
         conditions = operators["condition"][operators["action"] == action]
-        return self._toward(self.dynamics._replace(goals=conditions)) if len(conditions) else self
+        return self._with_dynamics(self.dynamics._replace(goals=conditions)) if len(conditions) else self
 
     def toward_state(self, state: bytes) -> Self:
         dynamics, facts = self.dynamics, len(self.task.facts)
@@ -163,16 +165,16 @@ class PDDLWorld(World[bytes]):
         )
         starts = np.append(dynamics.condition_starts, indices([len(literals)]))
         goals = indices([len(starts) - 2])
-        return self._toward(dynamics._replace(goals=goals, condition_starts=starts, literals=literals))
+        return self._with_dynamics(dynamics._replace(goals=goals, condition_starts=starts, literals=literals))
 
-    def _toward(self, dynamics: Dynamics) -> Self:
-        """The relaxation is kept, so estimates leave out whatever none of the task's own goals depends on."""
+    def _with_dynamics(self, dynamics: Dynamics) -> Self:
+        """Swap in other goals. The relaxed task is reused, so estimates ignore facts irrelevant to it."""
         world = self.with_goals([0] * len(dynamics.goals))
         world.dynamics, world._origin = read_only(dynamics), None
         return world
 
     def new_compiled_task(self) -> CompiledTask:
-        """Return the arrays for search, with scratch for one user."""
+        """Return the task's arrays, with scratch arrays for one thread."""
         return new_compiled_task(self.dynamics, self._relaxed)
 
     def new_state_graph(self) -> PDDLGraph:
@@ -183,7 +185,7 @@ class PDDLWorld(World[bytes]):
 
     @property
     def nbytes(self) -> int:
-        """Roughly the memory taken."""
+        """An estimate of the memory in use."""
         return _BYTES_PER_OPERATOR * len(self.task.operators)
 
     @cached_property
@@ -191,7 +193,7 @@ class PDDLWorld(World[bytes]):
         return relax(self.task)  # on first use, since stepping does not need it
 
     @cached_property
-    def _places(self) -> Places:
+    def _locations(self) -> Places:
         return Places(self.task, unpack(self.initial))
 
     def _estimate(self, heuristic: str, state: bytes) -> Floats:

@@ -8,17 +8,17 @@ from sips_gym.planning.graph import Edge, HeuristicTable, StateGraph
 from sips_gym.planning.store import EDGES, NEEDS_PYTHON, STATES
 
 _BYTES_PER_PYTHON_STATE = 300  # a small tuple, and its entries in a list and a dictionary
-_BYTES_PER_PYTHON_EDGE = 130
+_BYTES_PER_PYTHON_EDGE = 130  # a tuple of four numbers, and its entry in a list
 
 
 class PythonGraph(StateGraph):
-    """The graph of a world that is written in Python, which kernels ask about each new state."""
+    """A graph that calls the world's methods for each new state. Kernels return to Python for that."""
 
     def clear(self) -> None:
         super().clear()
         self._states: list[Hashable] = []
         self._ids: dict[Hashable, int] = {}
-        self._edges: dict[int, list[Edge]] = {}  # as in the store, where they are slow to read from Python
+        self._edges: dict[int, list[Edge]] = {}  # a copy, since the store is slow to read from Python
 
     @property
     def nbytes(self) -> int:
@@ -47,7 +47,7 @@ class PythonGraph(StateGraph):
         if index in self._edges:
             return
         state, is_goal = self._states[index], self.world.is_goal
-        edges = self._merged(state)
+        edges = self._merged_edges(state)
         first = self.store.sizes.item(EDGES)
         end = first + len(edges)
         while end >= len(self.store.edges):
@@ -64,7 +64,7 @@ class PythonGraph(StateGraph):
     def look_ahead(self, index: int, table: HeuristicTable) -> None:
         self.serve(NEEDS_PYTHON, index, table)
 
-    def _merged(self, state: Hashable) -> list[Edge]:
+    def _merged_edges(self, state: Hashable) -> list[Edge]:
         """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
         by_action: dict[int, dict[int, tuple[float, float]]] = {}
         for action, successor, cost, probability in self.world.transitions(state):
@@ -74,13 +74,13 @@ class PythonGraph(StateGraph):
                 )
             if probability:
                 outcomes, target = by_action.setdefault(action, {}), self.index(successor)
-                total, spent = outcomes.get(target, (0.0, 0.0))
-                outcomes[target] = (total + probability, spent + probability * cost)
+                total, weighted_cost = outcomes.get(target, (0.0, 0.0))
+                outcomes[target] = (total + probability, weighted_cost + probability * cost)
         edges = []
         for action, outcomes in by_action.items():
             total = 0.0
-            for target, (probability, spent) in outcomes.items():
-                edges.append((int(action), target, spent / probability, float(probability)))
+            for target, (probability, weighted_cost) in outcomes.items():
+                edges.append((int(action), target, weighted_cost / probability, float(probability)))
                 total += probability
             if abs(total - 1) > 1e-6:
                 raise SipsGymError(

@@ -1,7 +1,8 @@
 """Probabilistic A* with a budget, and plain A* as its limit without noise.
 
 The search selects a frontier state with probability proportional to exp(-(g + h) / noise), and never
-reopens one. It may count on any outcome of an action, at a surcharge of -log(probability).
+reopens one. Stochastic actions are determinised: the search may pick any outcome, at an extra cost of
+-log(probability).
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from sips_gym.planning.store import GOLDEN, MIXER, READY, Estimates, Store, expa
 from sips_gym.planning.world import Transition
 
 _GOAL_REACHED, _BUDGET_SPENT, _DEAD_END = 1, 2, 3
-_NEGLIGIBLE = 30.0  # An entry this many times the noise behind the best is never selected.
+_NEGLIGIBLE = 30.0  # An entry whose priority exceeds the best by this many times the noise is ignored.
 _ROUNDING = 1e-9  # Costs that differ by less are equal.
 
 _PROGRESS = record(
@@ -32,7 +33,7 @@ _PROGRESS = record(
     greed="f8",
     random="u8",
     selected="i8",
-    waiting="i8",
+    frontier_size="i8",
     state="i8",
 )
 _VISIT = record(number="i8", cost="f8", parent="i4", edge="i4", ties="i4", closed="?")
@@ -49,7 +50,7 @@ class Status(Enum):
 
 class _Arrays(NamedTuple):
     progress: Records  # one record
-    visits: Records  # by state; only those with the current search's number count
+    visits: Records  # by state; valid only if its number is that of the current search
     frontier: Records  # a binary heap, in which an entry is stale if its state has since got cheaper
     selections: Records
 
@@ -63,9 +64,9 @@ class Search:
         self.clear()
 
     def clear(self) -> None:
-        """Give back the working memory."""
+        """Free the working memory."""
         self._work = _Arrays(*(np.zeros(1, kind) for kind in (_PROGRESS, _VISIT, heap.ENTRY, SELECTION)))
-        self._fitted: Store | None = None
+        self._sized_for: Store | None = None
         self._nbytes = 0
 
     @property
@@ -75,9 +76,10 @@ class Search:
 
     @property
     def selections(self) -> Records:
-        """What the last search selected, the start first: entry n ends its plan for a budget of n.
+        """The states that the last search selected from its frontier, in order, beginning with the start.
 
-        Each entry has a state id, the entry that it was reached from and the edge that was taken.
+        Each entry has a state id, its parent's entry and the edge between them. Entry n is the end of the
+        plan that the search would have returned with a budget of n.
         """
         return self._work.selections[: self._work.progress["selected"][0]]
 
@@ -91,13 +93,13 @@ class Search:
         seed: int = 0,
         greed: float = 1,
     ) -> Status:
-        """Search from a state id, expanding at most `budget` states. Estimates are multiplied by `greed`."""
+        """Search from a state id, expanding at most `budget` states. `greed` is weighted A*'s weight."""
         graph = self._graph
         self._number += 1
         self._work.progress[0] = (self._number, goal, budget, noise, greed, seed, 0, 0, start)
         while True:
-            if self._fitted is not graph.store:
-                self._fit(graph.store)
+            if self._sized_for is not graph.store:
+                self._resize(graph.store)
             result = _advance(graph.store, graph.compiled, table.arrays, self._work)
             if result > READY:
                 return Status(result)
@@ -120,13 +122,13 @@ class Search:
         """Run plain A*. With a consistent heuristic, a plan that reaches the goal is optimal."""
         return self.run(self._graph.index(state), goal, table, budget), self.plan()
 
-    def _fit(self, store: Store) -> None:
+    def _resize(self, store: Store) -> None:
         work, states, edges = self._work, len(store.nodes), len(store.edges)
         if len(work.visits) < states:
             work = work._replace(visits=grown(work.visits, states), selections=grown(work.selections, states))
         if len(work.frontier) < edges:
             work = work._replace(frontier=grown(work.frontier, edges))
-        self._work, self._fitted = work, store
+        self._work, self._sized_for = work, store
         self._nbytes = sum(array.nbytes for array in work)
 
 
@@ -181,8 +183,8 @@ def _open_successors(store: Store, estimates: Estimates, work: _Arrays) -> None:
             visit.cost, visit.parent, visit.edge, visit.ties = cost, parent, index, 1
             # Without noise, ties go to the state that is nearer the goal.
             priority = cost + progress.greed * remaining * (1.0 if progress.noise else 1 + _ROUNDING)
-            heap.push(work.frontier, progress.waiting, priority, 0.0, cost, edge.target)
-            progress.waiting += 1
+            heap.push(work.frontier, progress.frontier_size, priority, 0.0, cost, edge.target)
+            progress.frontier_size += 1
         elif cost < visit.cost + _ROUNDING and visit.parent == parent and progress.noise:
             visit.ties += 1  # Actions that do the same thing are equally likely.
             if _uniform(work) * visit.ties < 1:
@@ -191,12 +193,12 @@ def _open_successors(store: Store, estimates: Estimates, work: _Arrays) -> None:
 
 @inline
 def _select(work: _Arrays) -> bool:
-    """Close a state from the frontier, if there is one. Discarding a stale draw keeps the others' odds."""
-    while work.progress[0].waiting:
-        place = _draw(work) if work.progress[0].noise else 0
-        state, cost = work.frontier[place].state, work.frontier[place].cost
-        heap.remove(work.frontier, work.progress[0].waiting, place)
-        work.progress[0].waiting -= 1
+    """Close a state from the frontier, if there is one. Redrawing after a stale entry adds no bias."""
+    while work.progress[0].frontier_size:
+        index = _draw(work) if work.progress[0].noise else 0
+        state, cost = work.frontier[index].state, work.frontier[index].cost
+        heap.remove(work.frontier, work.progress[0].frontier_size, index)
+        work.progress[0].frontier_size -= 1
         if cost == work.visits[state].cost:
             _close(work, state)
             return True
@@ -205,18 +207,18 @@ def _select(work: _Arrays) -> bool:
 
 @inline
 def _draw(work: _Arrays) -> int:
-    """Sample a place in the frontier, in one pass."""
+    """Sample an index into the frontier, by reservoir sampling."""
     progress, best = work.progress[0], work.frontier[0].priority
     limit, total, chosen = best + _NEGLIGIBLE * progress.noise, 0.0, 0
     threshold, priority, weight = 0.0, best, 1.0
-    for place in range(progress.waiting):
-        if work.frontier[place].priority <= limit:
-            if work.frontier[place].priority != priority:
-                priority = work.frontier[place].priority
+    for index in range(progress.frontier_size):
+        if work.frontier[index].priority <= limit:
+            if work.frontier[index].priority != priority:
+                priority = work.frontier[index].priority
                 weight = math.exp((best - priority) / progress.noise)
             total += weight
             if total > threshold:  # The choice survives to a total of T with probability total / T.
-                chosen, threshold = place, total / (1 - _uniform(work))
+                chosen, threshold = index, total / (1 - _uniform(work))
     return chosen
 
 

@@ -1,6 +1,7 @@
 """The arrays of a state graph, and the kernels that fill them from a compiled task.
 
-A kernel that cannot go on returns a request. `StateGraph.serve` meets it, and the kernel is called again.
+Kernels cannot allocate or call Python. One that needs either returns a request, such as NEEDS_STATES.
+`StateGraph.serve` carries it out, and the kernel is then called again.
 """
 
 import math
@@ -26,7 +27,7 @@ EDGE = record(action="i4", target="i4", cost="f8", probability="f8")
 
 
 class Store(NamedTuple):
-    """States by id. An expanded state's edges lie together, and so do those of each of its actions."""
+    """A graph's arrays, indexed by state id. A state's edges are contiguous, and grouped by action."""
 
     sizes: Row  # how many STATES and EDGES are in use
     nodes: Records
@@ -102,7 +103,7 @@ def expand(store: Store, compiled: CompiledTask | None, state: int) -> int:
 
 @kernel
 def expand_range(store: Store, compiled: CompiledTask, first: int, end: int) -> tuple[int, int]:
-    """Expand ids in turn, until one has a request for the graph. Return the request, and the next id."""
+    """Expand ids in turn, stopping at the first request. Return the request and the id to resume from."""
     for state in range(first, end):
         request = expand(store, compiled, state)
         if request != READY:
@@ -112,7 +113,7 @@ def expand_range(store: Store, compiled: CompiledTask, first: int, end: int) -> 
 
 @inline
 def _room_for(store: Store, compiled: CompiledTask, count: int) -> int:
-    """Ask for whichever array is too short for the outcomes of the applicable operators."""
+    """Return READY if the applicable operators' outcomes fit, and otherwise a request to grow an array."""
     outcomes = 0
     for index in range(count):
         operator = compiled.dynamics.operators[compiled.scratch.applicable[index]]

@@ -30,7 +30,7 @@ _LARGE_ESTIMATE = 1e6  # replaces an infinite estimate, so that the difference b
 
 
 class Features(NamedTuple):
-    """What a sensor sees of a state. A noisy reading need not be that of any legal state."""
+    """A state's Boolean and numeric features. With noise, they need not be those of any legal state."""
 
     facts: NDArray[np.bool_]
     numbers: Floats
@@ -48,14 +48,16 @@ class World(ABC, Generic[State]):
             The default observer searches less where this is high.
         is_abstract: Whether the world's actions are its own rather than the env's. The wrapper then works
             them out from the changes in `state_of`. It always does so if the env's actions are continuous.
-        stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. Observers
-            then all but rule out a goal if they see a step from a state in which it holds.
-        overrun_probability: How likely such a step is all the same. It is not 0, so that a posterior is left
-            even if every candidate has held. At 1, goals are waypoints, and a population's `overrun` is off.
-        waits_are_chosen: Whether the agent never tries what does not apply, so that no waits are merged.
+        stops_at_goal: Whether an agent takes no more steps once its goal holds, not even waits. If so, a
+            step from a state in which a goal holds multiplies its likelihood by `overrun_probability`.
+        overrun_probability: The probability of such a step. It is above 0, so that the posterior is defined
+            even after every candidate has held. At 1, the agent may pass through its goal at no penalty,
+            and `AgentModel.overrun` is ignored too.
+        waits_are_chosen: Whether every wait is deliberate, rather than an action that did not apply. If so,
+            each wait is a separate observation, whatever `AgentModel.merges_waits` says.
         has_optional_costs: Whether each action costs 1 to agents that do not ask for `action_costs`.
-        is_immutable: Whether the world never changes, so that observers may share what they work out.
-        max_listed_states: The most states that are listed for exact values, unless settings say otherwise.
+        is_immutable: Whether the world never changes, so that observers may share cached results.
+        max_listed_states: The most states to enumerate for value iteration, unless settings say otherwise.
         is_continuous: Whether states are points, as tuples of floats, with no transitions to search.
         description_length: How many numbers `describe_goals` gives for each goal.
 
@@ -109,22 +111,22 @@ class World(ABC, Generic[State]):
         return {"default": self._estimate_each_goal}
 
     def features(self, state: State) -> Features | None:
-        """Return what observation noise acts on. With None, a state is seen either rightly or wrongly."""
+        """Return the features that observation noise corrupts. With None, noise acts on the whole state."""
         return None
 
     def action_needs(self, state: State) -> Mapping[int, Sequence[float]] | None:
-        """Return, by action, how likely each goal is to need what it brings about. `focus` acts on this."""
+        """Return, by action, the probability that each goal needs one of its effects. `focus` uses this."""
         return None
 
     def relevant_part(self, state: State) -> State:
-        """Return a state without what cannot matter to the watched agent, such as where another stands.
+        """Return a state without the parts that cannot affect the agent, such as where a helper stands.
 
-        A change to the rest then costs the agent no plan, and an observer no new search.
+        When only those parts change, the agent keeps its plan and observers need no new search.
         """
         return state
 
     def describe_goals(self, state: State) -> Floats:
-        """Return what each goal wants, for a policy to read, with shape (goals, `description_length`).
+        """Return a feature vector for each goal, for a policy to read: (goals, `description_length`).
 
         The numbers should be of order 1, and mean the same whatever the number and order of the goals.
         """
@@ -135,7 +137,7 @@ class World(ABC, Generic[State]):
         raise SipsGymError(f"{type(self).__name__} needs a state_of(env, observation) method to watch an env")
 
     def listing_start(self, state: State) -> State:
-        """Return the state to list the world from, given one that an episode starts in."""
+        """Return the state from which to enumerate the reachable states, given an episode's first."""
         return state
 
     @cached_property
@@ -147,11 +149,14 @@ class World(ABC, Generic[State]):
         return type(self).heuristic is not World.heuristic or type(self).heuristics is not World.heuristics
 
     def with_all_goals(self) -> tuple[World[State], list[int] | slice]:
-        """Return the world that this one takes its goals from, whose exact costs it can use, and which."""
+        """Return the world of which this one has some of the goals, and the indices of those goals.
+
+        Worlds with different goals can then share one table of exact costs. By default it is this world.
+        """
         return self, slice(None)
 
     def toward_action(self, action: int) -> World[State]:
-        """Return the same world with other goals, such that the action applies where any of them holds."""
+        """Return the same world, with goals that hold exactly in the states where an action applies."""
 
         def applies(state: State) -> bool:
             return any(step.action == action for step in self.transitions(state))
@@ -159,7 +164,7 @@ class World(ABC, Generic[State]):
         return _WithGoal(self, "the action applies", applies, lambda _: 0.0)
 
     def toward_state(self, state: State) -> World[State]:
-        """Return the same world with a state as its only goal. Observers search it to bridge a gap."""
+        """Return the same world with a state as its only goal. Observers search it for unseen steps."""
         estimate = self.heuristics()["default"]
         target = np.minimum(estimate(state), _LARGE_ESTIMATE)
 
@@ -170,7 +175,7 @@ class World(ABC, Generic[State]):
         return _WithGoal(self, "the state", lambda other: bool(other == state), distance)
 
     def new_state_graph(self) -> StateGraph:
-        """Return an empty graph of the world, for one user to search."""
+        """Return an empty state graph of the world. A graph is not safe to share between threads."""
         return PythonGraph(self, knows_relevance=type(self).action_needs is not World.action_needs)
 
     def _estimate_each_goal(self, state: State) -> list[float]:
@@ -205,7 +210,7 @@ class _WithGoal(World[State]):
 
 
 def chance_of_overrun(world: World[Any]) -> float:
-    """Return the probability that an agent takes another step though its goal holds."""
+    """Return the probability that an agent takes another step although its goal holds."""
     return world.overrun_probability if world.stops_at_goal else 1.0
 
 

@@ -88,7 +88,7 @@ class _Rows:
 
 
 def _triggers(task: Task) -> list[list[int]]:
-    """File each operator under the fact, of those that it needs, that the fewest others need."""
+    """Index each operator by its rarest positive precondition, so that few are tested in each state."""
     demand = Counter(literal for operator in task.operators for literal in operator.precondition)
     triggered: list[list[int]] = [[] for _ in range(len(task.facts) + 1)]
     for number, operator in enumerate(task.operators):

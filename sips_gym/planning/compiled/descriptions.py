@@ -1,23 +1,29 @@
-"""What the goals of a PDDL task want, fact by fact."""
+"""Feature vectors that describe the goals of a PDDL task to a policy."""
+
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
+from sips_gym.pddl.literals import literal_of
 from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.heuristics import Method
 from sips_gym.planning.compiled.relevance import literal_relevance
 from sips_gym.planning.compiled.task import CompiledTask
 
+_literals_of = cast(Callable[[Indices, bool], Indices], literal_of)  # Its arithmetic works on arrays too.
+
 
 def describe(compiled: CompiledTask, method: Method, row: Row, facts: Indices) -> Floats:
     """Return two numbers for each goal and fact, with shape (goals, 2 * facts).
 
-    First, whether the fact is wanted: 1 if the goal says that it holds, -1 if that it does not, or else 0.
-    Then how likely it is to be needed on the way from this state, which is 0 if it holds already.
+    The first half has 1 if the goal requires the fact to hold, -1 if it requires it not to, and otherwise 0.
+    The second has the fact's relevance to the goal from this state, which is 0 if it holds already.
     """
-    dynamics, needs = compiled.dynamics, literal_relevance(compiled, method, row)
-    named = np.zeros_like(needs)  # (literals, goals)
+    dynamics, relevance = compiled.dynamics, literal_relevance(compiled, method, row)
+    named = np.zeros_like(relevance)  # (literals, goals)
     for goal, condition in enumerate(dynamics.goals.tolist()):
         first, end = dynamics.condition_starts[condition : condition + 2]
         named[dynamics.literals[first:end], goal] = 1
-    holds, does_not_hold = 2 * facts, 2 * facts + 1
-    return np.concatenate([named[holds] - named[does_not_hold], needs[holds]]).T
+    holds, does_not_hold = _literals_of(facts, True), _literals_of(facts, False)
+    return np.concatenate([named[holds] - named[does_not_hold], relevance[holds]]).T

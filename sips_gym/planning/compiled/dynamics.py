@@ -1,6 +1,6 @@
 """A task's operators as arrays, and the kernels that test and apply them.
 
-A state is a row of 64-bit words: one bit for each fact, then one word for each slot's number.
+A state is a row of 64-bit words: one bit for each fact, then one word for each numeric fluent (a slot).
 """
 
 import math
@@ -30,7 +30,7 @@ EQUAL, PLUS, MINUS, TIMES, DIVIDE, LESS, AT_MOST, GREATER, AT_LEAST, PUSH_NUMBER
 
 
 class Dynamics(NamedTuple):
-    """The arrays that step a task. Conditions are numbered."""
+    """The arrays that define a task's transitions. A condition is a list of literals, known by its index."""
 
     fact_words: int
     goals: Indices  # the condition of each goal
@@ -48,7 +48,7 @@ class Dynamics(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """What the kernels write to. Unlike `Dynamics`, it belongs to one user."""
+    """The arrays that the kernels write to. Unlike `Dynamics`, they must not be shared between threads."""
 
     stack: Floats  # the values of expressions
     marked: Row  # a bit for each operator
@@ -190,7 +190,7 @@ _without_rounding_error = inline(without_rounding_error)
 
 @kernel
 def _calculate(opcode: int, left: float, right: float) -> float:
-    """Do as `arithmetic.calculate` does."""
+    """The compiled version of `arithmetic.calculate`."""
     if opcode == EQUAL:
         return right
     if opcode in (PLUS, MINUS):

@@ -10,14 +10,15 @@ from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.compiled.task import CompiledTask, Exploration
 
 _ROUNDING = 1e-9  # A cost must fall by more than this to count as lower.
-_MOST_STRIDES = 1e6  # keeps the cost of a comparison finite, whatever its gap
+_MOST_UPDATES = 1e6  # keeps the cost of a comparison finite, however far it is from holding
 
 
 @kernel
-def seed_costs(compiled: CompiledTask, row: Row, admissible: bool) -> None:
+def initialise_costs(compiled: CompiledTask, row: Row, admissible: bool) -> None:
     """Set `explored.costs` to what each literal costs before any rule fires.
 
-    A comparison that fails costs the number of strides that would close its gap.
+    A numeric comparison that is false costs the fewest updates that could make it true, or 0 if
+    `admissible`.
     """
     dynamics, relaxed, scratch, explored = compiled
     for literal in relaxed.relevant:
@@ -28,20 +29,20 @@ def seed_costs(compiled: CompiledTask, row: Row, admissible: bool) -> None:
         comparison = dynamics.comparisons[index]
         held = is_true(row, literal_of(comparison.fact, True))
         run_code(dynamics, scratch, row, comparison.first_code, comparison.end_code)
-        strides = abs(scratch.stack[0] - scratch.stack[1]) / relaxed.strides[index]
-        if not strides < _MOST_STRIDES:
-            strides = 0.0 if math.isnan(strides) else _MOST_STRIDES
+        updates = abs(scratch.stack[0] - scratch.stack[1]) / relaxed.max_changes[index]
+        if not updates < _MOST_UPDATES:
+            updates = 0.0 if math.isnan(updates) else _MOST_UPDATES
         strict = (comparison.opcode in (LESS, GREATER)) != held
-        needed = math.floor(strides) + 1 if strict else max(math.ceil(strides), 1)
+        needed = math.floor(updates) + 1 if strict else max(math.ceil(updates), 1)
         explored.costs[literal_of(comparison.fact, not held)] = 0.0 if admissible else needed
 
 
 @kernel
-def grant_what_was_spent(relaxed: Relaxation, explored: Exploration, row: Row) -> None:
-    """Zero the `explored.costs` of whatever a used-up fact could have bought, like having a spent key."""
-    for index in range(len(relaxed.grants)):
-        if is_true(row, relaxed.grants[index].spent):
-            explored.costs[relaxed.grants[index].literal] = 0.0
+def restore_consumed(relaxed: Relaxation, explored: Exploration, row: Row) -> None:
+    """Treat consumed resources, such as keys, as still available, by zeroing some `explored.costs`."""
+    for index in range(len(relaxed.consumables)):
+        if is_true(row, relaxed.consumables[index].consumed):
+            explored.costs[relaxed.consumables[index].literal] = 0.0
 
 
 @kernel
@@ -70,8 +71,8 @@ def explore(
             if tally.missing:
                 continue
             cost = tally.cost if additive else tally.cost + precondition_cost(relaxed, costs, number, False)
-            for place in range(relaxed.effect_starts[number], relaxed.effect_starts[number + 1]):
-                effect = relaxed.effects[place]
+            for position in range(relaxed.effect_starts[number], relaxed.effect_starts[number + 1]):
+                effect = relaxed.effects[position]
                 if cost < costs[effect] - _ROUNDING:
                     costs[effect], literals[effect].supporter = cost, number
                     if not literals[effect].queued:
@@ -81,7 +82,7 @@ def explore(
 
 @inline
 def _restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least_cost: float) -> int:
-    """Queue the literals that are had without any rule, and count them."""
+    """Reset the tallies, queue the literals that have a finite cost at the start, and count them."""
     for number in range(len(relaxed.rules)):
         rule, tally = relaxed.rules[number], explored.tallies[number]
         tally.cost, tally.missing = max(rule.steps if unit_costs else rule.cost, least_cost), rule.size
@@ -124,7 +125,7 @@ def relaxed_plan_cost(compiled: CompiledTask, goal: int, unit_costs: bool) -> fl
     explored.operator_marks[-1] += 1
     mark, pending, total = explored.operator_marks[-1], 0, 0.0
     for index in goal_span(dynamics, goal):
-        pending = _want(explored, dynamics.literals[index], mark, pending)
+        pending = _push_subgoal(explored, dynamics.literals[index], mark, pending)
     while pending:
         pending -= 1
         literal = explored.queue[pending]
@@ -137,12 +138,12 @@ def relaxed_plan_cost(compiled: CompiledTask, goal: int, unit_costs: bool) -> fl
             explored.operator_marks[rule.operator] = mark
             total += rule.steps if unit_costs else rule.cost
         for index in range(relaxed.precondition_starts[number], relaxed.precondition_starts[number + 1]):
-            pending = _want(explored, relaxed.preconditions[index], mark, pending)
+            pending = _push_subgoal(explored, relaxed.preconditions[index], mark, pending)
     return total
 
 
 @inline
-def _want(explored: Exploration, literal: int, mark: int, pending: int) -> int:
+def _push_subgoal(explored: Exploration, literal: int, mark: int, pending: int) -> int:
     if explored.costs[literal] == 0 or explored.literals[literal].mark == mark:
         return pending
     explored.literals[literal].mark, explored.queue[pending] = mark, literal

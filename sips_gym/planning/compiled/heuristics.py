@@ -13,9 +13,9 @@ from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
     goal_cost,
-    grant_what_was_spent,
+    initialise_costs,
     relaxed_plan_cost,
-    seed_costs,
+    restore_consumed,
 )
 from sips_gym.planning.compiled.task import CompiledTask
 
@@ -33,12 +33,12 @@ METHODS = {
 
 
 class Method(NamedTuple):
-    """A heuristic, with the tables of `Places` if it is a distance on the map."""
+    """Which heuristic to compute. Manhattan and maze distances also need the task's locations."""
 
     code: int
     unit_costs: bool
-    places: Indices = np.zeros(0, np.uint32)
-    distances: Floats = np.zeros((0, 0))
+    locations: Indices = np.zeros(0, np.uint32)  # the literal of each
+    distances: Floats = np.zeros((0, 0))  # (locations, goal literals)
 
 
 @kernel
@@ -48,9 +48,9 @@ def estimate(compiled: CompiledTask, method: Method, row: Row, estimates: NDArra
         _sum_unmet_literals(compiled.dynamics, method, row, estimates)
         return
     additive = method.code != MAX
-    seed_costs(compiled, row, not additive)
+    initialise_costs(compiled, row, not additive)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(compiled.relaxed, compiled.explored, row)
+        restore_consumed(compiled.relaxed, compiled.explored, row)
     explore(compiled.relaxed, compiled.explored, additive, method.unit_costs, 0.0)
     for goal in range(len(estimates)):
         cost = goal_cost(compiled, goal, additive)
@@ -61,12 +61,12 @@ def estimate(compiled: CompiledTask, method: Method, row: Row, estimates: NDArra
 
 @inline
 def _sum_unmet_literals(dynamics: Dynamics, method: Method, row: Row, estimates: NDArray[np.float32]) -> None:
-    place = 0
-    while place < len(method.places) and not is_true(row, method.places[place]):
-        place += 1
+    location = 0
+    while location < len(method.locations) and not is_true(row, method.locations[location]):
+        location += 1
     for goal in range(len(estimates)):
         total = 0.0
         for index in goal_span(dynamics, goal):
             if not is_true(row, dynamics.literals[index]):
-                total += method.distances[place, index] if place < len(method.places) else 1.0
+                total += method.distances[location, index] if location < len(method.locations) else 1.0
         estimates[goal] = total

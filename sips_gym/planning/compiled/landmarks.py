@@ -1,8 +1,9 @@
 """The landmark-cut heuristic, which never overestimates.
 
-It finds a set of actions of which every plan needs one, counts the cheapest, takes that much off the price
-of each, and repeats until the goal is free. A cut here is every way into the goal zone. Leaving out the
-ways that only the zone itself leads to would take a pass over the whole task for each cut.
+It finds a cut: a set of actions of which every plan needs one. It adds the cheapest one's cost to the
+estimate, subtracts that from the residual cost of each, and repeats until h_max is 0. A cut here has every
+action that enters the goal zone. The standard algorithm leaves out those that are reachable only through the
+zone, but that takes a pass over the whole task for each cut.
 """
 
 import math
@@ -13,20 +14,20 @@ import numpy as np
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
 from sips_gym.planning.compiled.dynamics import goal_span
-from sips_gym.planning.compiled.exploration import seed_costs
+from sips_gym.planning.compiled.exploration import initialise_costs
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.compiled.task import CompiledTask, Exploration
 
-_ACTION = record(cost="f8", price="f8", mark="i8", first_rule="i4", end_rule="i4")
-_FREE = 1e-9  # A cost below this is rounding.
+_ACTION = record(cost="f8", residual="f8", mark="i8", first_rule="i4", end_rule="i4")
+_ROUNDING = 1e-9  # A cost below this counts as 0.
 
 
 class Cuts(NamedTuple):
     """What the heuristic needs beside the relaxed task. The last action stands for axioms, and is free."""
 
-    actions: Records  # `price`, the part of the cost that no cut has used, and `mark` are scratch
+    actions: Records  # `residual`, the part of the cost that no cut has used, and `mark` are scratch
     rule_actions: Ints
-    hardest: Ints  # scratch: each rule's costliest precondition
+    costliest: Ints  # scratch: each rule's costliest precondition
     zone: Row  # scratch: for each literal, the last mark at which it was in the goal zone; then the newest
     cut: Ints  # scratch
 
@@ -45,7 +46,7 @@ def prepare_cuts(compiled: CompiledTask, unit_costs: bool) -> Cuts:
     return Cuts(
         actions,
         owners,
-        hardest=np.zeros(len(owners), np.int32),
+        costliest=np.zeros(len(owners), np.int32),
         zone=np.zeros(len(relaxed.achiever_starts), np.int64),
         cut=np.zeros(count + 1, np.int32),
     )
@@ -53,13 +54,13 @@ def prepare_cuts(compiled: CompiledTask, unit_costs: bool) -> Cuts:
 
 @kernel
 def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> float:
-    """Return a lower bound on the cost of a goal, leaving each action's unused `price` in `cuts`."""
+    """Return a lower bound on the cost of a goal, leaving each action's `residual` cost in `cuts`."""
     dynamics, relaxed, _, explored = compiled
-    seed_costs(compiled, row, True)
+    initialise_costs(compiled, row, True)
     _propagate(relaxed, explored, cuts, _restart(relaxed, explored, cuts))
     total = 0.0
     while True:
-        target, highest = -1, _FREE
+        target, highest = -1, _ROUNDING
         for index in goal_span(dynamics, goal):
             if explored.costs[dynamics.literals[index]] > highest:
                 target = dynamics.literals[index]
@@ -68,10 +69,10 @@ def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> flo
             return total if target < 0 else math.inf
         size, least, queued = _find_cut(relaxed, explored, cuts, target), math.inf, 0
         for index in range(size):
-            least = min(least, cuts.actions[cuts.cut[index]].price)
+            least = min(least, cuts.actions[cuts.cut[index]].residual)
         for index in range(size):
             action = cuts.actions[cuts.cut[index]]
-            action.price -= least
+            action.residual -= least
             for rule in range(action.first_rule, action.end_rule):
                 if explored.tallies[rule].missing == 0:
                     queued = _fire(relaxed, explored, cuts, rule, queued)
@@ -83,9 +84,9 @@ def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> flo
 
 @inline
 def _restart(relaxed: Relaxation, explored: Exploration, cuts: Cuts) -> int:
-    """Restore the prices, queue the literals that hold, and count them."""
+    """Reset the residual costs, queue the literals that hold, and count them."""
     for number in range(len(cuts.actions)):
-        cuts.actions[number].price = cuts.actions[number].cost
+        cuts.actions[number].residual = cuts.actions[number].cost
     for rule in range(len(relaxed.rules)):
         explored.tallies[rule].missing = relaxed.rules[rule].size
     explored.queue[0] = always = len(explored.costs) - 1
@@ -99,7 +100,7 @@ def _restart(relaxed: Relaxation, explored: Exploration, cuts: Cuts) -> int:
 
 @inline
 def _propagate(relaxed: Relaxation, explored: Exploration, cuts: Cuts, tail: int) -> None:
-    """Lower `explored.costs` to h_max under the present prices, starting from the queued literals."""
+    """Lower `explored.costs` to h_max under the residual costs, starting from the queued literals."""
     head = 0
     while head != tail:
         literal = explored.queue[head]
@@ -109,21 +110,21 @@ def _propagate(relaxed: Relaxation, explored: Exploration, cuts: Cuts, tail: int
         for index in range(relaxed.consumer_starts[literal], relaxed.consumer_starts[literal + 1]):
             rule = relaxed.consumers[index]
             explored.tallies[rule].missing -= is_new
-            if explored.tallies[rule].missing == 0 and (is_new or cuts.hardest[rule] == literal):
+            if explored.tallies[rule].missing == 0 and (is_new or cuts.costliest[rule] == literal):
                 tail = _fire(relaxed, explored, cuts, rule, tail)
 
 
 @inline
 def _fire(relaxed: Relaxation, explored: Exploration, cuts: Cuts, rule: int, tail: int) -> int:
-    """Offer a rule's effects at its present cost, and return the new end of the queue."""
+    """Lower the costs of a rule's effects to the rule's own, and return the new end of the queue."""
     cost = -1.0
     for index in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
         if explored.costs[relaxed.preconditions[index]] >= cost:
-            cost, cuts.hardest[rule] = (
+            cost, cuts.costliest[rule] = (
                 explored.costs[relaxed.preconditions[index]],
                 relaxed.preconditions[index],
             )
-    cost += cuts.actions[cuts.rule_actions[rule]].price
+    cost += cuts.actions[cuts.rule_actions[rule]].residual
     for index in range(relaxed.effect_starts[rule], relaxed.effect_starts[rule + 1]):
         if cost < explored.costs[relaxed.effects[index]]:
             explored.costs[relaxed.effects[index]] = cost
@@ -141,7 +142,7 @@ def _enqueue(explored: Exploration, literal: int, tail: int) -> int:
 
 @inline
 def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: int) -> int:
-    """Write to `cuts.cut` the actions that lead into the zone from which the target is free. Count them."""
+    """Write to `cuts.cut` the actions that enter the target's goal zone, and count them."""
     cuts.zone[-1] += 1
     mark, zone = cuts.zone[-1], explored.queue
     zone[0], cuts.zone[target] = target, mark
@@ -149,9 +150,11 @@ def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: in
     while done < members:
         for index in range(relaxed.achiever_starts[zone[done]], relaxed.achiever_starts[zone[done] + 1]):
             rule = relaxed.achievers[index]
-            is_free = explored.tallies[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].price == 0
-            if is_free and cuts.zone[cuts.hardest[rule]] != mark:
-                zone[members], cuts.zone[cuts.hardest[rule]] = cuts.hardest[rule], mark
+            is_free = (
+                explored.tallies[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].residual == 0
+            )
+            if is_free and cuts.zone[cuts.costliest[rule]] != mark:
+                zone[members], cuts.zone[cuts.costliest[rule]] = cuts.costliest[rule], mark
                 members += 1
         done += 1
     for member in range(members):
@@ -161,7 +164,7 @@ def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: in
             if (
                 explored.tallies[rule].missing == 0
                 and action.mark != mark
-                and cuts.zone[cuts.hardest[rule]] != mark
+                and cuts.zone[cuts.costliest[rule]] != mark
             ):
                 action.mark, cuts.cut[size] = mark, cuts.rule_actions[rule]
                 size += 1

@@ -1,4 +1,4 @@
-"""Where each atom and fluent lives in a packed state, and what an observation shows of it."""
+"""Where each atom and fluent lives in a packed state, and in an observation vector."""
 
 import math
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class View(NamedTuple):
 
 
 @kernel
-def show(view: View, row: Row, vector: NDArray[np.float32]) -> None:
+def write_vector(view: View, row: Row, vector: NDArray[np.float32]) -> None:
     """Write a state into `vector`, which must be zero. A fluent with no value stays zero."""
     for index in range(len(view.facts)):
         vector[index] = is_true(row, literal_of(view.facts[index], True))
@@ -81,10 +81,10 @@ class Layout:
         variables = dict.fromkeys(setting.fluents for setting in self._settings)
         settings = [Setting(fluents, tuple(map(state.values.get, fluents))) for fluents in variables]
         atoms = state.atoms - self._fixed.atoms
-        strangers = [spell(a) for a in atoms if a not in self._atoms]
-        strangers += [str(s) for s in settings if s not in self._settings]
-        if strangers:
-            raise SipsGymError(f"{min(strangers)} cannot come true in {self._task.problem.source}")
+        unreachable = [spell(a) for a in atoms if a not in self._atoms]
+        unreachable += [str(s) for s in settings if s not in self._settings]
+        if unreachable:
+            raise SipsGymError(f"{min(unreachable)} cannot come true in {self._task.problem.source}")
         bits = np.zeros(WORD_BITS * self._dynamics.fact_words, np.bool_)
         bits[[self._atoms[a] for a in atoms] + [self._settings[s] for s in settings]] = True
         numbers = np.array([state.values.get(fluent, math.nan) for fluent in self._task.slots]) + 0.0
@@ -94,7 +94,7 @@ class Layout:
         return row.tobytes()
 
     def decode(self, state: bytes) -> State:
-        """Unpack a state, with all that never changes."""
+        """Unpack a state, including the static atoms and fluents."""
         bits = np.unpackbits(np.frombuffer(state, np.uint8), bitorder="little")
         facts = [self._task.facts[n] for n in np.flatnonzero(bits[: len(self._task.facts)])]
         numbers = np.frombuffer(state, np.float64)[self._dynamics.fact_words :].tolist()
@@ -108,7 +108,7 @@ class Layout:
     def features(self, state: bytes) -> tuple[NDArray[np.bool_], Floats]:
         """Return the atoms and the fluents that can change."""
         vector = np.zeros(len(self.names), np.float32)
-        show(self.view, unpack(state), vector)
+        write_vector(self.view, unpack(state), vector)
         return vector[: len(self._atoms)] > 0, vector[len(self.view.facts) :].astype(np.float64)
 
 

@@ -1,7 +1,8 @@
-"""Finds the map in a task, for the Manhattan and maze heuristics.
+"""Finds the agent's locations in a task, for the Manhattan and maze heuristics.
 
-The agent's place is a set of facts of which exactly one holds at a time, the one between which the
-most actions move: the settings of its coordinates, or atoms such as `(taxi-at ?cell)`.
+The locations are a group of facts of which exactly one holds at a time: the values of the agent's
+coordinates, or atoms such as `(taxi-at ?cell)`. Of several such groups, the one that the most actions change
+is taken.
 """
 
 import math
@@ -18,11 +19,11 @@ from sips_gym.planning.breadth_first import breadth_first
 
 
 class Places:
-    """The places of a task and the moves between them, whatever else those moves need.
+    """The locations of a task and the moves between them, ignoring the moves' other preconditions.
 
     Attributes:
-        literals: The literal of each place. There are none if the task has no map.
-        coordinates: Shape (places, axes): the fluents that change with the place, if there are two or more.
+        literals: The literal of each location. There are none if the task has no map.
+        coordinates: The fluents that vary with the location, (locations, axes), or None if fewer than 2 do.
     """
 
     def __init__(self, task: Task, initial: Row) -> None:
@@ -30,63 +31,65 @@ class Places:
         self._distances: dict[bool, Floats] = {}
         bits = np.unpackbits(initial.view(np.uint8), bitorder="little")
         self._achievers: dict[int, list[tuple[Condition, int]]] = defaultdict(list)
-        for condition, literal, steps in _ways(task):
+        for condition, literal, steps in _achievements(task):
             self._achievers[literal].append((condition, steps))
         groups = [
-            g for g in _groups(task) if sum(bits[fact_of(p)] for p in g) == 1 and self._is_walked(set(g))
+            g for g in _groups(task) if sum(bits[fact_of(p)] for p in g) == 1 and self._is_connected(set(g))
         ]
-        places = max(groups, key=lambda group: sum(len(self._achievers[p]) for p in group), default=[])
-        self._index = {place: number for number, place in enumerate(places)}
-        self.literals = indices(places)
-        self._moves: list[list[tuple[Branch, int]]] = [[] for _ in places]
+        locations = max(groups, key=lambda group: sum(len(self._achievers[p]) for p in group), default=[])
+        self._index = {location: number for number, location in enumerate(locations)}
+        self.literals = indices(locations)
+        self._moves: list[list[tuple[Branch, int]]] = [[] for _ in locations]
         for operator in task.operators:
             for source in self._among(operator.precondition):
                 for branch in operator.branches:
                     targets = self._among(tuple(change.literal for change in branch.changes))
                     self._moves[source] += [(branch, target) for target in targets]
-        self.coordinates = self._coordinates([n for place, n in self._index.items() if bits[fact_of(place)]])
+        self.coordinates = self._coordinates(
+            [n for location, n in self._index.items() if bits[fact_of(location)]]
+        )
 
-    def distances(self, straight: bool) -> Floats:
-        """Return the steps that it takes to go and make a literal true, with shape (places, goal literals).
+    def distances(self, manhattan: bool) -> Floats:
+        """Return the steps to move somewhere and make a literal true there: (locations, goal literals).
 
-        Distances are Manhattan distances if `straight`, and otherwise follow the moves.
+        Distances are Manhattan distances if `manhattan`, and otherwise follow the moves.
         """
-        if straight not in self._distances:
-            self._distances[straight] = self._tabulate(straight)
-        return self._distances[straight]
+        if manhattan not in self._distances:
+            self._distances[manhattan] = self._tabulate(manhattan)
+        return self._distances[manhattan]
 
-    def _tabulate(self, straight: bool) -> Floats:
+    def _tabulate(self, manhattan: bool) -> Floats:
         literals = [literal for condition in self._task.goal_conditions for literal in condition]
         table = np.full((len(self.literals), len(literals)), math.inf)
+        distances_to = self._manhattan_distances if manhattan else self._maze_distances
         for column, literal in enumerate(literals):
-            for place, steps in self._targets(literal, set()):
-                away = (
-                    0.0 if place is None else self._straight_to(place) if straight else self._walk_to(place)
-                )
+            for location, steps in self._targets(literal, set()):
+                away = 0.0 if location is None else distances_to(location)
                 table[:, column] = np.fmin(table[:, column], away + steps)
         return table
 
     def _among(self, literals: Condition) -> list[int]:
         return [self._index[literal] for literal in literals if literal in self._index]
 
-    def _is_walked(self, group: set[int]) -> bool:
-        arrivals = [condition for place in group for condition, _ in self._achievers[place]]
+    def _is_connected(self, group: set[int]) -> bool:
+        """Tell whether each fact of a group is achieved only from another, which can then be deleted."""
+        arrivals = [condition for location in group for condition, _ in self._achievers[location]]
         left = all(
-            self._achievers[negate(place)]
+            self._achievers[negate(location)]
             for condition in arrivals
-            for place in group.intersection(condition)
+            for location in group.intersection(condition)
         )
         return bool(arrivals) and left and all(not group.isdisjoint(condition) for condition in arrivals)
 
     def _coordinates(self, starts: list[int]) -> Floats | None:
-        facts = [self._task.facts[fact_of(place)] for place in self._index]
+        facts = [self._task.facts[fact_of(location)] for location in self._index]
         table = np.zeros((len(facts), len(self._task.slots)))
         if facts and isinstance(facts[0], Setting):
             table = np.array([fact.values for fact in facts if isinstance(fact, Setting)], np.float64)
         else:
             for start in starts:
-                for place, branches in breadth_first(start, self._moves.__getitem__):
-                    table[place] = sum(_offset(branch, table.shape[1]) for branch in branches)
+                for location, branches in breadth_first(start, self._moves.__getitem__):
+                    table[location] = sum(_offset(branch, table.shape[1]) for branch in branches)
         table = table[:, (table != table[:1]).any(axis=0)]
         return table if table.shape[1] >= 2 else None
 
@@ -99,29 +102,29 @@ class Places:
         elif literal not in seen:
             seen.add(literal)
             for condition, steps in self._achievers[literal]:
-                if places := self._among(condition):
-                    yield places[0], steps
+                if locations := self._among(condition):
+                    yield locations[0], steps
                 elif steps:
                     yield None, steps
                 else:
                     yield from (target for part in condition for target in self._targets(part, seen))
 
-    def _straight_to(self, place: int) -> Floats:
+    def _manhattan_distances(self, location: int) -> Floats:
         assert self.coordinates is not None
-        return np.asarray(np.abs(self.coordinates - self.coordinates[place]).sum(axis=1))
+        return np.asarray(np.abs(self.coordinates - self.coordinates[location]).sum(axis=1))
 
-    def _walk_to(self, place: int) -> Floats:
+    def _maze_distances(self, location: int) -> Floats:
         distances = np.full(len(self.literals), math.inf)
-        for source, moves in breadth_first(place, self._arrivals):
+        for source, moves in breadth_first(location, self._arrivals):
             distances[source] = len(moves)
         return distances
 
-    def _arrivals(self, place: int) -> list[tuple[Condition, int]]:
-        achievers = self._achievers[self.literals[place]]
+    def _arrivals(self, location: int) -> list[tuple[Condition, int]]:
+        achievers = self._achievers[self.literals[location]]
         return [(condition, source) for condition, _ in achievers for source in self._among(condition)]
 
 
-def _ways(task: Task) -> Iterator[tuple[Condition, int, int]]:
+def _achievements(task: Task) -> Iterator[tuple[Condition, int, int]]:
     """Yield (condition, literal, steps) for each way in which a literal comes true."""
     for operator in task.operators:
         for branch in operator.branches:

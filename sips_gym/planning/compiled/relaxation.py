@@ -11,7 +11,7 @@ from sips_gym.pddl.task import COST, Condition, Derived, Expression, Operation, 
 from sips_gym.planning.arrays import Floats, Indices, Records, indices, ragged, read_only, record
 
 _RULE = record(cost="f8", steps="f8", operator="i4", size="i4")
-_GRANT = record(spent="i4", literal="i4")
+_CONSUMABLE = record(consumed="i4", literal="i4")
 
 
 class Relaxation(NamedTuple):
@@ -28,8 +28,8 @@ class Relaxation(NamedTuple):
     achievers: Indices
     relevant: Indices  # the literals that some goal depends on
     free: Indices  # negated derived facts, which no rule achieves
-    strides: Floats  # for each comparison, how far one action can move it
-    grants: Records  # what using up a fact could have bought
+    max_changes: Floats  # for each comparison, the most that one action changes a fluent in it
+    consumables: Records  # once `consumed` holds, the optimistic heuristic takes `literal` as free
 
 
 class Rule(NamedTuple):
@@ -58,8 +58,8 @@ def relax(task: Task) -> Relaxation:
         *ragged(_by_literal(effects, always + 1)),
         relevant=indices(sorted(relevant)),
         free=indices(sorted(relevant.intersection(literal_of(fact, False) for fact in derived))),
-        strides=_strides(task),
-        grants=np.array(sorted(_grants(task, relevant)), _GRANT),
+        max_changes=_max_changes(task),
+        consumables=np.array(sorted(_consumables(task, relevant)), _CONSUMABLE),
     )
     return read_only(arrays)
 
@@ -104,16 +104,16 @@ def _rules(task: Task) -> Iterator[Rule]:
             yield Rule(tuple(dict.fromkeys(condition)), [literal_of(fact, True)], 0.0, -1)
 
 
-def _strides(task: Task) -> Floats:
-    """An update that is not a constant step may close any gap at once."""
-    strides: dict[int, float] = defaultdict(float)
+def _max_changes(task: Task) -> Floats:
+    """Return `Relaxation.max_changes`. An update that does not add a constant counts as unbounded."""
+    max_changes: dict[int, float] = defaultdict(float)
     for operator in task.operators:
         for branch in operator.branches:
             for _, symbol, slot, value in branch.updates:
                 if slot != COST:
-                    stride = abs(value) if symbol in "+-" and isinstance(value, float) else np.inf
-                    strides[slot] = max(strides[slot], stride)
-    return np.array([max(strides[slot] for slot in _slots(c)) or np.inf for _, c in task.comparisons])
+                    change = abs(value) if symbol in "+-" and isinstance(value, float) else np.inf
+                    max_changes[slot] = max(max_changes[slot], change)
+    return np.array([max(max_changes[slot] for slot in _slots(c)) or np.inf for _, c in task.comparisons])
 
 
 def _slots(expression: Expression) -> list[int]:
@@ -122,10 +122,11 @@ def _slots(expression: Expression) -> list[int]:
     return [expression.number] if isinstance(expression, Slot) else []
 
 
-def _grants(task: Task, relevant: set[int]) -> set[tuple[int, int]]:
-    """Pair the absence of each fact that nothing adds with what the actions that need the fact add.
+def _consumables(task: Task, relevant: set[int]) -> set[tuple[int, int]]:
+    """Pair the negation of each consumable fact with the add effects of the actions that require the fact.
 
-    A fact that another agent can take is left out, since its absence may have bought this agent nothing.
+    A fact is consumable if no action adds it. One that another agent can delete is left out, since this
+    agent may have gained nothing from it.
     """
     added = {change.literal for op in task.operators for branch in op.branches for change in branch.changes}
     return {

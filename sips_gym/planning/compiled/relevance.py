@@ -1,7 +1,7 @@
-"""How likely each goal is to need each literal: a relaxed plan that hedges between supporters.
+"""The relevance of a literal to a goal: the probability that a random relaxed plan for the goal needs it.
 
 h_FF commits to one supporter for each literal, so it cannot see progress along an equally good route.
-Here each literal shares its need among its supporters, by a softmax of their costs.
+Here each literal divides its relevance among its supporters, by a softmax of their costs.
 """
 
 import math
@@ -14,58 +14,60 @@ from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.dynamics import goal_span
 from sips_gym.planning.compiled.exploration import (
     explore,
-    grant_what_was_spent,
+    initialise_costs,
     precondition_cost,
-    seed_costs,
+    restore_consumed,
 )
 from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.compiled.task import CompiledTask
 
-_LEAST_RULE_COST = 1e-3  # so that every literal costs more than those that it rests on
-_NEGLIGIBLE = 1e-3  # a supporter's share of a literal that is not worth passing on
+_LEAST_RULE_COST = 1e-3  # so that every literal costs more than its supporter's preconditions
+_NEGLIGIBLE = 1e-3  # A supporter with a smaller share than this is skipped.
 
 
 class _Work(NamedTuple):
-    needs: Floats  # (literals, goals)
+    relevance: Floats  # (literals, goals)
     shares: Floats  # for each literal, the share of the current literal's supporters that need it
     pending: Indices  # the literals with a share
 
 
 def literal_relevance(compiled: CompiledTask, method: Method, row: Row) -> Floats:
-    """Return how likely each goal is to need each literal, from a state: shape (literals, goals)."""
+    """Return the relevance of each literal to each goal, from a state: shape (literals, goals)."""
     costs, goals = compiled.explored.costs, len(compiled.dynamics.goals)
     _explore(compiled, method, row)
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
-    _spread(compiled, method, np.argsort(-costs, kind="stable"), work)
-    return work.needs
+    _propagate(compiled, method, np.argsort(-costs, kind="stable"), work)
+    return work.relevance
 
 
 @kernel
 def _explore(compiled: CompiledTask, method: Method, row: Row) -> None:
-    seed_costs(compiled, row, False)
+    initialise_costs(compiled, row, False)
     if method.code == OPTIMISTIC:
-        grant_what_was_spent(compiled.relaxed, compiled.explored, row)
+        restore_consumed(compiled.relaxed, compiled.explored, row)
     explore(compiled.relaxed, compiled.explored, True, method.unit_costs, _LEAST_RULE_COST)
 
 
 @kernel
-def _spread(compiled: CompiledTask, method: Method, dearest_first: Row, work: _Work) -> None:
-    """Fill `work.needs`, from the goals back toward the state."""
-    dynamics, costs, needs = compiled.dynamics, compiled.explored.costs, work.needs
-    for goal in range(needs.shape[1]):
+def _propagate(compiled: CompiledTask, method: Method, costliest_first: Row, work: _Work) -> None:
+    """Fill `work.relevance`, from the goals back toward the state."""
+    dynamics, costs, relevance = compiled.dynamics, compiled.explored.costs, work.relevance
+    for goal in range(relevance.shape[1]):
         for index in goal_span(dynamics, goal):
-            needs[dynamics.literals[index], goal] = costs[dynamics.literals[index]] > 0
-    for literal in dearest_first:
-        wanted = 0.0
-        for goal in range(needs.shape[1]):
-            wanted += needs[literal, goal]
-        if wanted == 0 or costs[literal] == math.inf:
+            relevance[dynamics.literals[index], goal] = costs[dynamics.literals[index]] > 0
+    for literal in costliest_first:
+        total = 0.0
+        for goal in range(relevance.shape[1]):
+            total += relevance[literal, goal]
+        if total == 0 or costs[literal] == math.inf:
             continue
         for index in range(_share(compiled.relaxed, costs, method.unit_costs, literal, work)):
             other = work.pending[index]
-            for goal in range(needs.shape[1]):
-                needs[other, goal] += (1 - needs[other, goal]) * work.shares[other] * needs[literal, goal]
+            for goal in range(relevance.shape[1]):
+                relevance[other, goal] += (
+                    (1 - relevance[other, goal]) * work.shares[other] * relevance[literal, goal]
+                )
             work.shares[other] = 0.0
 
 
@@ -81,8 +83,8 @@ def _share(relaxed: Relaxation, costs: Floats, unit_costs: bool, literal: int, w
         odds = _odds(relaxed, costs, unit_costs, rule, literal)
         if odds <= _NEGLIGIBLE * total:
             continue
-        for place in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
-            other = relaxed.preconditions[place]
+        for position in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
+            other = relaxed.preconditions[position]
             if costs[other] > 0:
                 if work.shares[other] == 0:
                     work.pending[count] = other
@@ -93,7 +95,7 @@ def _share(relaxed: Relaxation, costs: Floats, unit_costs: bool, literal: int, w
 
 @inline
 def _odds(relaxed: Relaxation, costs: Floats, unit_costs: bool, rule: int, literal: int) -> float:
-    """Return a rule's odds of being the supporter: none if it rests on something as dear as the literal."""
+    """Return a rule's odds of being the supporter: 0 if a precondition costs as much as the literal."""
     if precondition_cost(relaxed, costs, rule, False) >= costs[literal]:
         return 0.0
     own = relaxed.rules[rule].steps if unit_costs else relaxed.rules[rule].cost

@@ -1,4 +1,4 @@
-"""One env step in one kernel call: apply an action, then report all that an env returns."""
+"""One env step in one kernel call: apply an action, and compute the observation, cost and goal test."""
 
 from typing import NamedTuple
 
@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Row
 from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, apply_branch, find_applicable, goal_holds
-from sips_gym.planning.compiled.layout import View, show
+from sips_gym.planning.compiled.layout import View, write_vector
 
 NOT_APPLIED = -1.0
 
 
 class Cursor(NamedTuple):
-    """An env's state, and what has been worked out about it."""
+    """An env's current state, and the operators that apply in it."""
 
     rows: Row  # the state, then scratch
     operators: NDArray[np.int32]  # for each action, its applicable operator or -1
@@ -45,7 +45,7 @@ def step(
         cursor.operators[number] = -1
     for index in range(find_applicable(dynamics, scratch, row)):
         cursor.operators[dynamics.operators[scratch.applicable[index]].action] = scratch.applicable[index]
-    show(view, row, vector)
+    write_vector(view, row, vector)
     return cost, goal_holds(dynamics, row, goal)
 
 

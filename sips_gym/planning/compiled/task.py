@@ -1,4 +1,4 @@
-"""All the arrays that search needs: the task's own, which are shared, and one user's scratch."""
+"""All the arrays that search needs for a PDDL task."""
 
 from typing import NamedTuple
 
@@ -8,22 +8,23 @@ from sips_gym.planning.arrays import Floats, Indices, Records, Row, record
 from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, new_scratch
 from sips_gym.planning.compiled.relaxation import Relaxation
 
-_TALLY = record(cost="f8", missing="i8")  # of a rule's preconditions
+_TALLY = record(cost="f8", missing="i8")  # a rule's cost so far, and how many preconditions are unreached
+# `counted` is the cost that the tallies last saw, or -1 if the literal is unreached.
 _LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
 
 
 class Exploration(NamedTuple):
-    """The scratch of relaxed exploration."""
+    """The scratch arrays of relaxed exploration. A mark says that a relaxed plan has visited an item."""
 
     costs: Floats  # for each literal
     literals: Records
     tallies: Records  # for each rule
-    queue: Indices  # a ring of literals
+    queue: Indices  # a circular queue of literals
     operator_marks: Row  # the last entry is the newest mark
 
 
 class CompiledTask(NamedTuple):
-    """A task, ready for one user to search."""
+    """A task's read-only arrays, which are shared, and scratch arrays for one thread."""
 
     dynamics: Dynamics
     relaxed: Relaxation
@@ -32,7 +33,7 @@ class CompiledTask(NamedTuple):
 
 
 def new_compiled_task(dynamics: Dynamics, relaxed: Relaxation) -> CompiledTask:
-    """Return the task's arrays with scratch of their own."""
+    """Return the task's arrays with new scratch arrays."""
     literals = len(relaxed.achiever_starts) - 1
     explored = Exploration(
         costs=np.zeros(literals),

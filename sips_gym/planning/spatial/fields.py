@@ -1,7 +1,7 @@
-"""How far each goal is from any position: in a straight line, plus what the obstacles add.
+"""The distance from any position to each goal: the straight line, plus the detour around obstacles.
 
-What they add is the difference between two marches, one with the obstacles and one without. The grid's own
-error is in both and cancels, so distances are exact wherever nothing is near the straight line.
+The detour is the difference between two runs of fast marching, one with the obstacles and one without. The
+discretisation error is in both and cancels, so distances are exact wherever no obstacle is near the line.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from sips_gym.planning.spatial.marching import march
 from sips_gym.planning.spatial.obstacles import Obstacles
 from sips_gym.planning.spatial.vectors import distance
 
-_CELLS = 2**14  # a coarse map is cut into up to this many
-_KEPT_BYTES = 2**25  # for the goals that a map has had lately
+_CELLS = 2**14  # A coarse map is subdivided into at most this many cells.
+_KEPT_BYTES = 2**25  # the cache of detours, for each map's recent goals
 
 # Agents keep to the middle of a corridor. Routes that hugged its corners would make each junction look like
 # evidence. So walls are thickened by the lesser of these shares of a cell and of the map's diagonal.
@@ -30,7 +30,7 @@ _CLEARANCE_IN_DIAGONALS = 0.035
 
 
 class _Grid(NamedTuple):
-    """A map, cut fine and with its walls thickened. Its cells are numbered in row-major order."""
+    """A map, subdivided and with its walls thickened. Its cells are numbered in row-major order."""
 
     origin: Floats
     cell_size: float
@@ -44,7 +44,7 @@ class DistanceField(NamedTuple):
 
     points: Floats  # (goals, dimensions)
     grid: _Grid
-    added: NDArray[np.float32]  # (goals, cells), and empty if there are no obstacles
+    detours: NDArray[np.float32]  # (goals, cells), and empty if there are no obstacles
 
 
 _NO_GRID = _Grid(np.zeros(0), 1.0, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int32))
@@ -54,17 +54,17 @@ def distance_field(points: Floats, obstacles: Obstacles | None) -> DistanceField
     """Return the field for goals at these points. A point in a wall counts as the nearest that is free."""
     if obstacles is None:
         return DistanceField(points.copy(), _NO_GRID, np.zeros((0, 0), np.float32))
-    return kept((_Routes, obstacles), lambda: _Routes(obstacles)).field(points)
+    return kept((_Detours, obstacles), lambda: _Detours(obstacles)).field(points)
 
 
-class _Routes:
-    """Marches on one map, once for each goal, however many envs and episodes have that goal."""
+class _Detours:
+    """Computes the detours on one map, and caches them by goal for all envs and episodes."""
 
     def __init__(self, obstacles: Obstacles) -> None:
-        self._grid, self._is_free = _cut_fine(obstacles)
+        self._grid, self._is_free = _subdivide(obstacles)
         self._unobstructed = march(np.ones_like(self._is_free), (0,) * self._is_free.ndim)
         row_bytes = np.float32().nbytes * self._is_free.size
-        self._added = lru_cache(max(_KEPT_BYTES // row_bytes, 1))(self._march_from)
+        self._detours_to = lru_cache(max(_KEPT_BYTES // row_bytes, 1))(self._compute)
         self._table = lru_cache(1)(self._stack)
         self.nbytes = 2 * _KEPT_BYTES + self._unobstructed.nbytes + self._grid.nearest_free.nbytes
 
@@ -74,18 +74,18 @@ class _Routes:
         return DistanceField(freed, self._grid, self._table(cells))
 
     def _stack(self, cells: tuple[int, ...]) -> NDArray[np.float32]:
-        return np.stack([self._added(cell) for cell in cells])
+        return np.stack([self._detours_to(cell) for cell in cells])
 
-    def _march_from(self, cell: int) -> NDArray[np.float32]:
-        """Return what the obstacles add to each cell's distance from this one."""
+    def _compute(self, cell: int) -> NDArray[np.float32]:
+        """Return the length of the detour from each cell to this one."""
         shape = self._is_free.shape
         source = np.unravel_index(cell, shape)
         apart = np.ix_(*(np.abs(np.arange(side) - index) for side, index in zip(shape, source, strict=True)))
-        added = march(self._is_free, source) - self._unobstructed[apart]
-        return np.asarray(self._grid.cell_size * added, np.float32).ravel()
+        detours = march(self._is_free, source) - self._unobstructed[apart]
+        return np.asarray(self._grid.cell_size * detours, np.float32).ravel()
 
 
-def _cut_fine(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
+def _subdivide(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
     """Return the grid, and which of its cells are free."""
     from scipy import ndimage  # It is slow to import, and most uses have no map.
 
@@ -107,20 +107,20 @@ def _cut_fine(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
 
 @kernel
 def measure(field: DistanceField, position: Floats, distances: Floats) -> None:
-    """Fill `distances` with each goal's, which is infinite if walls shut it off. May move `position`."""
-    cell = _move_to_free(field.grid, position) if field.added.size else -1
+    """Fill `distances`, with infinity for unreachable goals. Moves `position` out of any wall."""
+    cell = _move_to_free(field.grid, position) if field.detours.size else -1
     for goal, point in enumerate(field.points):
         distances[goal] = distance(position, point)
     if cell >= 0:
-        _add_obstacles(field, cell, position, distances)
+        _add_detours(field, cell, position, distances)
 
 
 @inline
-def _add_obstacles(field: DistanceField, cell: int, position: Floats, distances: Floats) -> None:
-    """Interpolate along each axis toward the nearer neighbour, unless that is a wall."""
-    grid, added = field.grid, field.added
+def _add_detours(field: DistanceField, cell: int, position: Floats, distances: Floats) -> None:
+    """Add the detours, interpolated along each axis toward the nearer neighbour unless that is a wall."""
+    grid, detours = field.grid, field.detours
     for goal in range(len(distances)):
-        distances[goal] += added[goal, cell]
+        distances[goal] += detours[goal, cell]
     for axis, side in enumerate(grid.shape):
         index = cell // grid.offsets[axis] % side
         from_centre = (position[axis] - grid.origin[axis]) / grid.cell_size - (index + 0.5)
@@ -129,7 +129,7 @@ def _add_obstacles(field: DistanceField, cell: int, position: Floats, distances:
         if 0 <= index + direction < side and grid.nearest_free[neighbour] == neighbour:
             for goal in range(len(distances)):
                 if distances[goal] < math.inf:
-                    distances[goal] += abs(from_centre) * (added[goal, neighbour] - added[goal, cell])
+                    distances[goal] += abs(from_centre) * (detours[goal, neighbour] - detours[goal, cell])
 
 
 @kernel
@@ -137,8 +137,8 @@ def _move_to_free(grid: _Grid, position: Floats) -> int:
     """Move a position into the nearest free cell, unless it is in one, and return that cell."""
     cell = 0
     for axis, side in enumerate(grid.shape):
-        place = (position[axis] - grid.origin[axis]) / grid.cell_size
-        cell += grid.offsets[axis] * int(min(max(place, 0.0), side - 1.0))
+        coordinate = (position[axis] - grid.origin[axis]) / grid.cell_size
+        cell += grid.offsets[axis] * int(min(max(coordinate, 0.0), side - 1.0))
     cell = grid.nearest_free[cell]
     for axis, side in enumerate(grid.shape):
         low = grid.origin[axis] + grid.cell_size * (cell // grid.offsets[axis] % side)

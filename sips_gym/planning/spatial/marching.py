@@ -16,18 +16,18 @@ from sips_gym.planning.arrays import Floats, Row
 
 
 class _Front(NamedTuple):
-    """The state of a march. The cells on its edge are in a binary heap, the nearest first."""
+    """The state of fast marching. The cells on the front are in a binary heap, the nearest first."""
 
     distances: Floats
     is_open: NDArray[np.bool_]  # free, and its distance may yet fall
     offsets: Row
     heap: Row
-    places: Row  # of each cell in the heap, or -1
+    heap_indices: Row  # of each cell in the heap, or -1
     upwind: Floats  # scratch, one for each axis
 
 
 def march(is_free: NDArray[np.bool_], source: Sequence[SupportsIndex]) -> Floats:
-    """Return each cell's distance from the source, in cells. It is infinite where there is no way.
+    """Return each cell's distance from the source, in cells. It is infinite for an unreachable cell.
 
     >>> march(np.array([True, True, True, False, True]), [0])
     array([ 0.,  1.,  2., inf, inf])
@@ -35,8 +35,8 @@ def march(is_free: NDArray[np.bool_], source: Sequence[SupportsIndex]) -> Floats
     is_open = np.pad(is_free, 1)  # A closed border spares the kernel its bounds checks.
     distances = np.full(is_open.size, math.inf)
     offsets = np.array([math.prod(is_open.shape[axis + 1 :]) for axis in range(is_open.ndim)])
-    heap, places = np.empty(is_open.size, np.int64), np.full(is_open.size, -1)
-    front = _Front(distances, is_open.ravel(), offsets, heap, places, np.empty(is_open.ndim))
+    heap, heap_indices = np.empty(is_open.size, np.int64), np.full(is_open.size, -1)
+    front = _Front(distances, is_open.ravel(), offsets, heap, heap_indices, np.empty(is_open.ndim))
     _march(front, int((np.array(source) + 1) @ offsets))
     return distances.reshape(is_open.shape)[(slice(1, -1),) * is_open.ndim]
 
@@ -57,10 +57,10 @@ def _march(front: _Front, source: int) -> None:
                 if not front.is_open[neighbour]:
                     continue
                 front.distances[neighbour] = min(front.distances[neighbour], _arrival(front, neighbour))
-                if front.places[neighbour] < 0:
-                    front.places[neighbour] = size
+                if front.heap_indices[neighbour] < 0:
+                    front.heap_indices[neighbour] = size
                     size += 1
-                _sift_up(front, neighbour, front.places[neighbour])
+                _sift_up(front, neighbour, front.heap_indices[neighbour])
 
 
 @inline
@@ -69,11 +69,11 @@ def _arrival(front: _Front, cell: int) -> float:
     upwind = front.upwind
     for axis, offset in enumerate(front.offsets):
         nearer = min(front.distances[cell - offset], front.distances[cell + offset])
-        place = axis
-        while place and upwind[place - 1] > nearer:
-            upwind[place] = upwind[place - 1]
-            place -= 1
-        upwind[place] = nearer
+        index = axis
+        while index and upwind[index - 1] > nearer:
+            upwind[index] = upwind[index - 1]
+            index -= 1
+        upwind[index] = nearer
     distance, total, squares = math.inf, 0.0, 0.0
     for axis, nearer in enumerate(upwind):
         if nearer >= distance:
@@ -86,33 +86,33 @@ def _arrival(front: _Front, cell: int) -> float:
 
 
 @inline
-def _sift_up(front: _Front, cell: int, place: int) -> None:
-    """Put a cell in the heap, at this place or above it."""
-    while place:
-        parent = (place - 1) // 2
+def _sift_up(front: _Front, cell: int, index: int) -> None:
+    """Put a cell in the heap, at this index or above it."""
+    while index:
+        parent = (index - 1) // 2
         if front.distances[front.heap[parent]] <= front.distances[cell]:
             break
-        _put(front, front.heap[parent], place)
-        place = parent
-    _put(front, cell, place)
+        _put(front, front.heap[parent], index)
+        index = parent
+    _put(front, cell, index)
 
 
 @inline
 def _sift_down(front: _Front, cell: int, size: int) -> None:
-    """Put a cell in a heap of this size, in place of its root."""
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
+    """Put a cell in a heap of this size, in index of its root."""
+    index = 0
+    while 2 * index + 1 < size:
+        child = 2 * index + 1
         if child + 1 < size and front.distances[front.heap[child + 1]] < front.distances[front.heap[child]]:
             child += 1
         if front.distances[front.heap[child]] >= front.distances[cell]:
             break
-        _put(front, front.heap[child], place)
-        place = child
-    _put(front, cell, place)
+        _put(front, front.heap[child], index)
+        index = child
+    _put(front, cell, index)
 
 
 @inline
-def _put(front: _Front, cell: int, place: int) -> None:
-    front.heap[place] = cell
-    front.places[cell] = place
+def _put(front: _Front, cell: int, index: int) -> None:
+    front.heap[index] = cell
+    front.heap_indices[cell] = index

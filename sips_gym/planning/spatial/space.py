@@ -1,4 +1,4 @@
-"""The world of anything that moves: goals that are points, and perhaps a map."""
+"""A continuous world whose states and goals are points, with or without obstacles."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ Point: TypeAlias = tuple[float, ...]
 Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 _LARGEST = 1e100  # a coordinate whose square is still far from overflow
-_OFF_MAP = 1.2  # a position this many times as far from the map's centre as its corners are is a fault
-_FAR = 1e5  # with no map, so is one this many times the goals' spread away
+_OFF_MAP = 1.2  # A position this many times as far from the map's centre as a corner is invalid.
+_FAR = 1e5  # With no map, so is one whose distance is this many times the goals' spread.
 
 
 class Space(World[Point]):
@@ -37,8 +37,8 @@ class Space(World[Point]):
 
     Attributes:
         vectors: The goals, as an array.
-        points: Their places.
-        field: The distances to them, as kernels take those.
+        points: Their positions.
+        field: The distances to them, in the form that kernels take.
     """
 
     is_continuous = True
@@ -60,7 +60,7 @@ class Space(World[Point]):
         self.obstacles = obstacles
         self.radius = radius
         self.description_length = self.dimensions
-        self._centre, self._horizon = _bounds(self.points, obstacles)
+        self._centre, self._valid_radius = _bounds(self.points, obstacles)
         if obstacles is not None:
             self._check_map(obstacles)
         self.field = distance_field(self.points, obstacles)
@@ -73,7 +73,7 @@ class Space(World[Point]):
 
     @cached_property
     def spacing(self) -> float:
-        """The median distance from a goal to the next, or 0 if they are all in one place."""
+        """The median distance from a goal to its nearest neighbour, or 0 if they all coincide."""
         gaps = np.empty(len(self.points))
         _nearest_others(self.points.copy(), gaps)
         spacing = sorted(gaps.tolist())[len(gaps) // 2]
@@ -89,11 +89,11 @@ class Space(World[Point]):
         return tuple(array.astype(np.float64, copy=False).ravel().tolist())
 
     def fault(self, position: Point) -> str | None:
-        """Return why a position cannot be believed, or None if it can."""
-        remoteness = math.dist(position, self._centre)
-        if remoteness <= self._horizon:
+        """Return why a position is invalid, as the end of a sentence, or None if it is valid."""
+        from_centre = math.dist(position, self._centre)
+        if from_centre <= self._valid_radius:
             return None
-        if not math.isfinite(remoteness):
+        if not math.isfinite(from_centre):
             return "is not finite"
         if self.obstacles is None:
             return "is very far from every goal"
@@ -149,7 +149,7 @@ def goal_points(goals: Points) -> Floats:
 
 
 def _bounds(points: Floats, obstacles: Obstacles | None) -> tuple[Point, float]:
-    """Return the centre and the radius of the ball in which positions are believed."""
+    """Return the centre and the radius of the ball in which positions are valid."""
     if obstacles is not None:
         centre = tuple((np.add(obstacles.origin, obstacles.end) / 2).tolist())
         return centre, _OFF_MAP * math.dist(centre, obstacles.end)

@@ -1,1 +1,1 @@
-"""The least cost of reaching each goal: by value iteration where the states fit, and by search."""
+"""The least cost of reaching each goal: by value iteration if the states can be listed, else by search."""

@@ -1,8 +1,8 @@
 """The kernels of value iteration.
 
-A value is kept as a cost to go: the d for which discount**d is the expected discount**(cost of reaching
-the goal). Without chance, d is the cost of the cheapest plan. Values of zero are infinite costs, and far
-goals never underflow.
+A value is stored as a cost to go: the d for which discount**d is the expected discount**(cost of reaching
+the goal). In a deterministic world, d is the cost of the cheapest plan. A value of zero is an infinite cost,
+and the values of distant goals do not underflow.
 """
 
 import math
@@ -16,11 +16,11 @@ TOLERANCE = 1e-12
 """Values have converged once a sweep lowers no cost by more than this."""
 
 DISCOUNT = 0.99
-"""Unless the settings give another: a risk of failure of 1% is then worth one more step."""
+"""The default discount. With it, a 1% risk of failure costs as much as one more step."""
 
 
 class Objective(NamedTuple):
-    """What an agent minimises."""
+    """Defines the cost to go: the discount, and whether every action costs 1."""
 
     discount: float
     unit_costs: bool
@@ -40,9 +40,9 @@ def back_up(store: Store, objective: Objective, states: Ints, costs: Floats, fir
 
 @kernel
 def sweep(store: Store, objective: Objective, states: Ints, costs: Floats, falls: Ints, number: int) -> bool:
-    """Like `back_up`, but pass over a state unless a successor has fallen since the last sweep began.
+    """Like `back_up`, but skip a state unless a successor's cost has fallen since the last sweep began.
 
-    `falls` holds the number of the sweep in which each state last fell. Sweeps count from 1.
+    `falls` holds the number of the sweep in which each state's cost last fell. Sweeps count from 1.
     """
     has_fallen = False
     for state in states:
@@ -64,7 +64,7 @@ def _back_up(store: Store, objective: Objective, state: int, costs: Floats, firs
         edge, end = store.edges[first], first + 1
         while end < last and store.edges[end].action == edge.action:
             end += 1
-        if end == first + 1:  # A loop of its own with no branch, so that it takes several goals at once.
+        if end == first + 1:  # One outcome. This loop has no branch, so the compiler can vectorise it.
             step, after = 1.0 if objective.unit_costs else edge.cost, costs[edge.target]
             for goal in range(len(own)):
                 cost, old = step + after[goal], own[goal]

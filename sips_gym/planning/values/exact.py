@@ -15,8 +15,8 @@ from sips_gym.planning.store import EDGES
 from sips_gym.planning.values.backups import DISCOUNT, Objective, sweep
 
 _EDGES_PER_STATE, _LEAST_EDGES = 4, 1_000_000  # Transitions take most of the memory, so they are limited too.
-_LEAST_SWEEPS, _MOST_SWEEPS, _MOST_UPDATES = 200, 1_000_000, 10**9  # some seconds of work
-_KEPT_REFUSALS, _KEPT_OBJECTIVES = 4096, 4
+_LEAST_SWEEPS, _MOST_SWEEPS, _MOST_UPDATES = 200, 1_000_000, 10**9  # a few seconds of work
+_KEPT_REFUSALS, _KEPT_OBJECTIVES = 4096, 4  # These bound the memory of the two caches.
 _CHEAPEST = Objective(DISCOUNT, unit_costs=False)
 
 
@@ -26,10 +26,10 @@ def edge_limit(max_states: int) -> int:
 
 
 def list_states(graph: StateGraph, max_states: int, first: int = 0) -> bool:
-    """Expand the ids from `first` up, and all that they lead to. Tell whether that fitted the limits.
+    """Expand the ids from `first` up, and every state reachable from them. Tell whether they all fit.
 
-    A compiled task gives up as soon as the states found from its start would have too many transitions at
-    the branching seen so far. That makes a large task several times quicker to rule out.
+    For a compiled task, it gives up as soon as the branching factor so far predicts too many transitions for
+    the states already found. That makes a large task several times quicker to rule out.
     """
     max_edges = edge_limit(max_states)
     batch = graph.listing_batch
@@ -53,10 +53,10 @@ class Solution(NamedTuple):
 
 
 class ExactValues:
-    """Lists and solves a world, and adds to the list when asked about a state that is not on it.
+    """Lists the reachable states and solves them by value iteration. A query about a new state adds more.
 
-    Whether a state is refused depends on what can be reached from it, and never on earlier questions.
-    Several threads may ask at once.
+    Whether a query is refused depends only on how much is reachable from its state, never on earlier
+    queries. It is safe to share between threads.
     """
 
     def __init__(self, world: StateSpace, max_states: int) -> None:
@@ -64,7 +64,7 @@ class ExactValues:
         self._lock = threading.RLock()
         self._refused: LRUCache[Hashable, bool] = LRUCache(_KEPT_REFUSALS)
         self._solutions: dict[Hashable, Solution] = {}
-        self._has_chance = self._has_costs = False
+        self._is_stochastic = self._has_costs = False
         self.listed = 0  # The ids below this are expanded, and lead only to each other.
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -76,13 +76,13 @@ class ExactValues:
 
     @property
     def nbytes(self) -> int:
-        """The memory taken."""
+        """The memory in use."""
         return self._graph.nbytes + sum(solution.costs.nbytes for solution in list(self._solutions.values()))
 
     def costs(self, states: Sequence[Any], objective: Objective = _CHEAPEST) -> Floats | None:
-        """Return the costs to go, (states, goals), or None if too many states follow from the first.
+        """Return the costs to go, (states, goals), or None if too many are reachable from the first.
 
-        The other states must follow from it too.
+        The other states must be reachable from the first.
         """
         with self._lock:
             rows = [self._find(states[0])]
@@ -92,7 +92,7 @@ class ExactValues:
             return self._solve(objective).costs.take(rows, axis=0)  # type: ignore[arg-type]
 
     def has_converged(self, objective: Objective) -> bool:
-        """Tell whether value iteration settled on the states listed so far."""
+        """Tell whether value iteration converged on the states listed so far."""
         with self._lock:
             return self._solve(objective).converged
 
@@ -104,12 +104,12 @@ class ExactValues:
         first_edge = int(self._graph.store.sizes[EDGES])
         try:
             fits = list_states(self._graph, self._max_states, self.listed)
-        except BaseException:  # Half a listing would count against the next state.
+        except BaseException:  # A partial listing would count toward the next query's limit.
             self._clear()
             raise
         if fits:
             edges = self._graph.store.edges[first_edge : self._graph.store.sizes[EDGES]]
-            self._has_chance |= bool((edges["probability"] < 1).any())
+            self._is_stochastic |= bool((edges["probability"] < 1).any())
             self._has_costs |= bool((edges["cost"] != 1).any())
             self.listed = self._graph.size
             return index
@@ -119,8 +119,11 @@ class ExactValues:
         return self._find(state)
 
     def _solve(self, objective: Objective) -> Solution:
-        """Return the costs of all listed states. Objectives that this world cannot tell apart share them."""
-        key = (objective.discount if self._has_chance else None, objective.unit_costs or not self._has_costs)
+        """Return the costs of all listed states. Objectives that are equivalent here share a solution."""
+        key = (
+            objective.discount if self._is_stochastic else None,
+            objective.unit_costs or not self._has_costs,
+        )
         known = self._solutions.get(key)
         if known is None or len(known.costs) < self.listed:
             if known is None and len(self._solutions) >= _KEPT_OBJECTIVES:
@@ -129,7 +132,7 @@ class ExactValues:
         return known
 
     def _iterate(self, objective: Objective, known: Solution | None) -> Solution:
-        """Sweep over the new states. No older one leads to them, so the older costs stand."""
+        """Sweep over the new states. No older one leads to them, so the older costs are unchanged."""
         store = self._graph.store
         costs = np.full((self.listed, store.at_goal.shape[1]), math.inf)
         first = 0

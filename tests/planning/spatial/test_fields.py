@@ -62,7 +62,7 @@ def test_a_point_in_a_wall_counts_as_the_nearest_free_one():
 
 def test_equal_maps_share_their_distances():
     one, other = (Space([(0.5, 1.5)], Obstacles(np.eye(3))) for _ in range(2))
-    assert one.field.added is other.field.added
+    assert one.field.detours is other.field.detours
 
 
 def test_a_map_is_unaffected_by_later_changes_to_its_array():
