@@ -9,7 +9,7 @@ import numpy as np
 MOVES = ((1, 0), (0, 1), (-1, 0), (0, -1))
 
 
-def apart(one, other) -> int:
+def manhattan(one, other) -> int:
     """Return the Manhattan distance."""
     return abs(one[0] - other[0]) + abs(one[1] - other[1])
 
@@ -44,7 +44,7 @@ class GridWorld(gym.Env):
 
     def good_action(self, rng: np.random.Generator) -> int:
         """Return any step toward the target."""
-        distances = np.array([apart(self.agent + move, self.target) for move in MOVES])
+        distances = np.array([manhattan(self.agent + move, self.target) for move in MOVES])
         return int(rng.choice(np.flatnonzero(distances == distances.min())))
 
     def _anywhere(self):
@@ -96,7 +96,7 @@ class Sokoban(gym.Env):
                 return actions
             for action in range(len(MOVES)) if (player, boxes) not in seen else ():
                 there, pushed = self._after(player, boxes, action)
-                left = min(apart(there, box) - 1 + apart(box, mark) for box in pushed)
+                left = min(manhattan(there, box) - 1 + manhattan(box, mark) for box in pushed)
                 heapq.heappush(queue, (len(actions) + 1 + left, (*actions, action), there, pushed))
             seen.add((player, boxes))
         return ()

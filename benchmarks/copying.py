@@ -2,9 +2,9 @@
 
 python -m benchmarks.copying [--episodes N] [NAME ...]
 
-The actor takes a best step, or one time in ten a random one. The rival picks the goal that it has come
-closest toward: a softmax of the fall in distance since the start, or of minus the distance. Which of these,
-the kind of distance and the sharpness are those with the least log loss on other episodes.
+The actor takes a best step, or one time in ten a random one. The baseline, "closest toward", is a softmax of
+each goal's fall in distance since the start, or of minus its distance. That choice, the kind of distance and
+the inverse temperature are those with the least log loss on other episodes.
 """
 
 import argparse
@@ -16,17 +16,17 @@ import gymnasium as gym
 import numpy as np
 from scipy.special import softmax
 
-from benchmarks.copied_envs import GridWorld, Sokoban, apart
+from benchmarks.copied_envs import GridWorld, Sokoban, manhattan
 from sips_gym import GoalInferenceWrapper
+from sips_gym.scores import log_loss, top_1
 
 SLIP = 0.1
-LEAST = 1e-6  # A lower probability counts as this in the log loss.
-SHARPNESSES = 2.0 ** np.arange(-5, 4, 0.5)
+INVERSE_TEMPERATURES = 2.0 ** np.arange(-5, 4, 0.5)
 FITTING_SEEDS = range(10_000, 10_100)
 
 
 class Case(NamedTuple):
-    """An env, how to wrap it, and the true goal's index and the rival's distances in its current state."""
+    """An env, how to wrap it, and the true goal's index and the baseline's distances in its current state."""
 
     env: gym.Env
     wrap: Callable
@@ -59,7 +59,7 @@ def sokoban(size: int, boxes: int, walls: int) -> Case:
     def distances(env):
         return [
             [
-                min(apart(box, mark) + walking * apart(env.player, box) for box in env.boxes)
+                min(manhattan(box, mark) + walking * manhattan(env.player, box) for box in env.boxes)
                 for mark in env.marks
             ]
             for walking in (0, 0.5, 1)
@@ -105,23 +105,18 @@ def scores(posteriors: list[np.ndarray], episodes: list[Episode]) -> np.ndarray:
     rows = []
     for along, episode in zip(posteriors, episodes, strict=True):
         quarters = along[np.ceil(len(episode.actions) * np.arange(1, 5) / 4).astype(int)]
-        on_top = np.isclose(quarters, quarters.max(axis=1, keepdims=True))
-        rows.append(
-            [on_top[:, episode.truth] / on_top.sum(axis=1), -np.log(quarters[:, episode.truth].clip(LEAST))]
-        )
+        rows.append([top_1(quarters, episode.truth), log_loss(quarters, episode.truth)])
     return np.mean(rows, axis=0)
 
 
-def rival(case: Case, episodes: list[Episode]) -> np.ndarray:
+def baseline(case: Case, episodes: list[Episode]) -> np.ndarray:
     """Score the goal that the actor has come closest toward."""
 
-    def score(kind, sharpness, some):
-        return scores([softmax(sharpness * episode.closeness[:, kind], axis=1) for episode in some], some)
+    def score(kind, beta, some):
+        return scores([softmax(beta * episode.closeness[:, kind], axis=1) for episode in some], some)
 
     others = list(played(case, FITTING_SEEDS))
-    settings = [
-        (kind, sharpness) for kind in range(others[0].closeness.shape[1]) for sharpness in SHARPNESSES
-    ]
+    settings = [(kind, beta) for kind in range(others[0].closeness.shape[1]) for beta in INVERSE_TEMPERATURES]
     return score(*min(settings, key=lambda setting: score(*setting, others)[1].mean()), episodes)
 
 
@@ -154,7 +149,7 @@ def main() -> None:
     for name in arguments.names:
         case = CASES[name]()
         episodes = list(played(case, range(arguments.episodes)))
-        results = {"sips": watched(case, episodes), "closest toward": (rival(case, episodes), "| |")}
+        results = {"sips": watched(case, episodes), "closest toward": (baseline(case, episodes), "| |")}
         for method, (rows, cost) in results.items():
             figures = " | ".join(" / ".join(f"{value:.2f}" for value in row) for row in rows)
             print(f"| {name}, {len(episodes)} episodes | {method} | {figures} | {cost} |", flush=True)

@@ -14,7 +14,7 @@ from sips_gym.planning.compiled.places import Places
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Floats
 
-_LONGEST_SIDE = 100
+_LONGEST_SIDE = 100  # A larger grid's cells would be too small to read.
 _HEADINGS = {"up": (0, -1), "north": (0, -1), "right": (1, 0), "east": (1, 0)}
 
 
@@ -24,7 +24,7 @@ class FloorPlan(NamedTuple):
     Attributes:
         cells: The cell of each fact that says where the agent is.
         passages: The pairs of cells between which it can move, in one direction at least.
-        addresses: The cell that arguments stand for: two numbers, or the object that names a place.
+        addresses: The cell for each tuple of arguments that names one: two coordinates, or an object.
     """
 
     cells: Mapping[Fact, Cell]
@@ -74,7 +74,7 @@ def _holds(fact: Fact, state: State) -> bool:
 
 
 def _addresses(facts: Sequence[Fact]) -> list[Ground]:
-    """Return the arguments in which the places differ."""
+    """Return, for each fact about the agent's place, the arguments that tell it from the others."""
     rows = [
         fact.values if isinstance(fact, Setting) else fact
         for fact in facts

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARGIN = 0.08  # around what is drawn, as a share of its longer side
-_FLATTEST = 0.4  # the shorter side of a panel over the longer
+_FLATTEST = 0.4  # the least ratio of a panel's shorter side to its longer
 _LEAST_AREA, _AREA_IF_CERTAIN = 14, 240  # of a goal's disc, in square points
 
 
@@ -31,9 +31,9 @@ class PathStory(Story):
         points, shape = numbers(path), (len(self.posteriors), space.dimensions)
         if points is None or points.shape != shape:
             raise SipsGymError(f"the path must have shape {shape}: a point for each row of the posteriors")
-        believed = [space.fault(tuple(point)) is None for point in points.tolist()]
-        self._path = _flat(np.where(np.array(believed)[:, None], points, np.nan))
-        self._goals = _flat(space.points)
+        is_valid = [space.fault(tuple(point)) is None for point in points.tolist()]
+        self._path = _in_plane(np.where(np.array(is_valid)[:, None], points, np.nan))
+        self._goals = _in_plane(space.points)
         self._obstacles = space.obstacles
 
     def draw(self, axes: Axes, step: int) -> float:
@@ -55,7 +55,7 @@ class PathStory(Story):
         return float(PANEL_WIDTH * min((high[1] - low[1]) / (high[0] - low[0]), 1.5))
 
     def _draw_obstacles(self, axes: Axes) -> Floats:
-        """Return the map's corners, of which there are none without a map."""
+        """Draw the map, if there is one, and return its lowest and highest corners."""
         from matplotlib.colors import ListedColormap
 
         if (obstacles := self._obstacles) is None or obstacles.blocked.ndim < 2:
@@ -70,7 +70,7 @@ class PathStory(Story):
         return np.array([low, high])
 
 
-def _flat(points: Floats) -> Floats:
+def _in_plane(points: Floats) -> Floats:
     """Return two coordinates of each point. Points on a line get a second that is zero."""
     return np.pad(points, ((0, 0), (0, 1)))[:, :2]
 

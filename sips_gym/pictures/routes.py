@@ -10,25 +10,25 @@ import numpy as np
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Canvas, Frame, Point
 
-_DARK = 112
+_DARK = 112  # A pixel with no channel above this is taken for ink, such as the agent or a label.
 
 
 class Route(NamedTuple):
-    """A predicted path. It is as wide as it is probable."""
+    """A predicted path. Its width grows with its goal's probability."""
 
     points: Sequence[Point]
     colour: str
     probability: float
 
 
-def draw_routes(frame: Frame, trail: Sequence[Point], routes: Sequence[Route]) -> Frame:
-    """Return the frame with the trail dotted, and the routes as arrows that run side by side."""
+def draw_routes(frame: Frame, so_far: Sequence[Point], routes: Sequence[Route]) -> Frame:
+    """Return the frame with the path so far dotted, and the routes as arrows that run side by side."""
     canvas = Canvas.over(frame)
-    paths = [_without_pauses(points) for points in (trail, *(route.points for route in routes))]
+    paths = [_without_pauses(points) for points in (so_far, *(route.points for route in routes))]
     cell = min((math.dist(*move) for path in paths for move in itertools.pairwise(path)), default=0.0)
     for start, end in itertools.pairwise(paths[0]):
         for x, y in np.linspace(start, end, 4, endpoint=False).tolist():
-            if math.dist((x, y), trail[-1]) > 0.4 * cell:
+            if math.dist((x, y), so_far[-1]) > 0.4 * cell:
                 canvas.disc((x, y), 0.035 * cell, palette.SLATE)
     gap = cell * min(0.19, 0.6 / max(1, len(routes)))
     for lane, (route, path) in enumerate(zip(routes, paths[1:], strict=True)):
@@ -42,7 +42,7 @@ def draw_routes(frame: Frame, trail: Sequence[Point], routes: Sequence[Route]) -
 
 
 def _draw_arrow(canvas: Canvas, path: list[Point], route: Route, cell: float) -> None:
-    """Stop short at both ends, so as to hide neither the agent nor what it is after."""
+    """Draw an arrow that stops short at both ends, so as to hide neither the agent nor its goal."""
     width = cell * (0.04 + 0.09 * route.probability)
     head = 0.11 * cell + width
     start, tip = _towards(path[0], path[1], 0.36 * cell), _towards(path[-1], path[-2], 0.34 * cell)

@@ -1,4 +1,4 @@
-"""What a storyboard needs to know of an episode, and an episode that is known only by its frames."""
+"""`Story`, an episode as a storyboard draws it, and the kind that is made of an env's own frames."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ POINTS_PER_INCH = 72
 ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
 """A terminal's code for a colour."""
 
-_TALLEST = 2 * PANEL_WIDTH
+_TALLEST = 2 * PANEL_WIDTH  # A taller panel would dwarf the plot beneath it.
 _FONT_SIZE, _LINE_SPACING, _LETTER_WIDTH = 8.0, 1.35, 0.61  # points, and two shares of that size
-_HIGHLIGHT = re.compile(r"\x1b\[[0-9;]*4[0-7][0-9;]*m([^\x1b]*)")  # what a terminal gives a background
+_HIGHLIGHT = re.compile(r"\x1b\[[0-9;]*4[0-7][0-9;]*m([^\x1b]*)")  # text with a background colour
 
 
 class Story(ABC):
@@ -50,7 +50,7 @@ class Story(ABC):
         return ""
 
     def plans(self, step: int) -> dict[int, list[str]]:
-        """Return the actions that each likely goal is expected to lead to, unless the panel shows them."""
+        """Return the names of the actions predicted for each likely goal, unless the panel draws them."""
         return {}
 
 
@@ -123,7 +123,7 @@ def frame_panel(axes: Axes) -> None:
 
 
 def _highlight(axes: Axes, text: Any, line: str) -> None:
-    """Shade what a terminal would, which is often all that shows where the agent is."""
+    """Shade the text that has a background colour, which is often the only mark of the agent."""
     for match in _HIGHLIGHT.finditer(line):
         blocks = " " * len(ESCAPE.sub("", line[: match.start()])) + "█" * len(match[1])
         x, y = text.get_position()

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PANELS, _MOST_PANELS = 4, 8
+_PANELS, _MOST_PANELS = 4, 8  # Four fill the width of a page.
+# What fits beneath a panel. The length is in characters.
 _GOALS_LISTED, _PLANS_LISTED, _ACTIONS_LISTED, _LINE_LENGTH = 3, 2, 4, 36
 # In inches.
 _TITLE_HEIGHT, _PLOT_HEIGHT, _LINE_HEIGHT = 0.5, 2.2, 0.135
@@ -118,7 +119,10 @@ def draw_storyboard(story: Story, steps: Sequence[int] | None = None) -> Figure:
 
 
 def key_steps(posteriors: Floats) -> list[int]:
-    """Return the last step, and the sharpest turns in the posterior's lines."""
+    """Return the last step, and the steps at which the posterior's lines turn most sharply.
+
+    As in the Douglas-Peucker algorithm, each new step is the furthest from a line through those chosen.
+    """
     steps = np.arange(len(posteriors))
     chosen = [0, len(posteriors) - 1]
     far_enough = max(3, len(posteriors) // 8)

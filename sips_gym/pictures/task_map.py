@@ -14,13 +14,13 @@ from sips_gym.pictures.goals import words
 from sips_gym.planning.pddl_world import PDDLWorld
 
 
-class _Mark(NamedTuple):
-    label: str
+class _Label(NamedTuple):
+    text: str
     colour: str | None
 
 
 class TaskMap:
-    """Floor where the agent can ever be and wall elsewhere, with a label for whatever an atom puts in a cell.
+    """Draws the cells that the agent can reach as floor, with a label for each atom that is about a cell.
 
     An object that one goal alone mentions has that goal's colour. So has a place that a goal mentions.
 
@@ -56,27 +56,27 @@ class TaskMap:
     def image(self, state: State) -> Frame:
         canvas = Canvas(*self._grid.size, background=palette.SLATE)
         self._draw_floor(canvas)
-        marks: dict[Cell, list[_Mark]] = {}
+        labels: dict[Cell, list[_Label]] = {}
         for atom in sorted(state.atoms, key=str):
-            if (found := self._plan.find(atom)) and (mark := self._mark(atom, found[1])):
-                marks.setdefault(found[0], []).append(mark)
+            if (found := self._plan.find(atom)) and (label := self._label(atom, found[1])):
+                labels.setdefault(found[0], []).append(label)
         agent = self._plan.agent(state)
-        for cell, group in marks.items():
-            self._draw_marks(canvas, cell, list(dict.fromkeys(group)), is_shared=cell == agent)
+        for cell, group in labels.items():
+            self._draw_labels(canvas, cell, list(dict.fromkeys(group)), is_shared=cell == agent)
         if agent is not None:
             sprites.person(
                 canvas,
                 self._grid.centre(agent),
-                (0.7 if agent in marks else 1) * self._grid.cell,
+                (0.7 if agent in labels else 1) * self._grid.cell,
                 palette.INK,
             )
         return canvas.frame()
 
-    def _mark(self, atom: Ground, others: Sequence[object]) -> _Mark | None:
+    def _label(self, atom: Ground, others: Sequence[object]) -> _Label | None:
         if atom in self._plan.cells or atom[0] in self._common or not (others or atom[0] in self._changing):
             return None
-        label = " ".join(map(str, others or atom[:1]))
-        return _Mark(label, self._colours.get(label) if others else None)
+        text = " ".join(map(str, others or atom[:1]))
+        return _Label(text, self._colours.get(text) if others else None)
 
     def _draw_floor(self, canvas: Canvas) -> None:
         grid = self._grid
@@ -96,16 +96,16 @@ class TaskMap:
                 if neighbour in self._floor and frozenset(((x, y), neighbour)) not in self._plan.passages:
                     canvas.line([corner, (right, bottom)], palette.SLATE, grid.cell / 12)
 
-    def _draw_marks(self, canvas: Canvas, cell: Cell, marks: Sequence[_Mark], *, is_shared: bool) -> None:
+    def _draw_labels(self, canvas: Canvas, cell: Cell, labels: Sequence[_Label], *, is_shared: bool) -> None:
         """Stack up to three labels in a cell. Under the agent there is room for one."""
         side, (x, y) = self._grid.cell, self._grid.centre(cell)
-        marks = sorted(marks, key=lambda mark: mark.colour is None)[: 1 if is_shared else 3]
-        height = side * (0.28 if is_shared or len(marks) > 2 else 0.42)
-        for index, (label, colour) in enumerate(marks):
-            centre = x, y + (0.35 * side if is_shared else (index - (len(marks) - 1) / 2) * height)
+        labels = sorted(labels, key=lambda label: label.colour is None)[: 1 if is_shared else 3]
+        height = side * (0.28 if is_shared or len(labels) > 2 else 0.42)
+        for index, (text, colour) in enumerate(labels):
+            centre = x, y + (0.35 * side if is_shared else (index - (len(labels) - 1) / 2) * height)
             fill = palette.blend(colour or palette.WOOD, palette.WHITE, 0.5)
             canvas.box(
                 Box.around(centre, 0.94 * side, height - 1), fill, radius=4, outline=colour or palette.BRASS
             )
-            size = min(0.7 * height, 1.35 * side / min(max(len(label), 1), 8))
-            canvas.text(centre, label, size, room=0.9 * side)
+            size = min(0.7 * height, 1.35 * side / min(max(len(text), 1), 8))
+            canvas.text(centre, text, size, room=0.9 * side)

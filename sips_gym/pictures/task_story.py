@@ -24,7 +24,7 @@ from sips_gym.wrappers.action_names import describe_action
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_FACTS, _FACT_LENGTH, _MOST_ROUTES = 24, 40, 3
+_MOST_FACTS, _FACT_LENGTH, _MOST_ROUTES = 24, 40, 3  # what stays legible in one panel
 
 
 class Scene(NamedTuple):
@@ -37,7 +37,7 @@ class Scene(NamedTuple):
 
 
 def scene(observer: Observer, action: SeenAction, state: bytes | None) -> Scene:
-    """Note what an observer now believes. One that predicts no plans gives none."""
+    """Return a scene with an observer's current posterior, and its predicted plans if it predicts any."""
     plans = {}
     with contextlib.suppress(SipsGymError):
         plans = observer.predicted_plans()
@@ -106,9 +106,8 @@ class TaskStory(Story):
     def frames(self) -> Iterator[Frame]:
         """Yield each scene with its posterior beside it."""
         panel = PosteriorPanel(len(self.goal_names))
-        key = (
-            ["Arrows are predicted plans."] if self.marks_goals and any(s.plans for s in self.scenes) else []
-        )
+        has_arrows = self.marks_goals and any(scene.plans for scene in self.scenes)
+        key = ["Arrows are predicted plans."] if has_arrows else []
         for step, posterior in enumerate(self.posteriors):
             notes = [f"Step {step}: {self._action_name(self.scenes[step].action)}" if step else "Start", *key]
             yield panel.image(self.image(step), self.goal_names, posterior, self.colours, notes)
@@ -120,9 +119,10 @@ class TaskStory(Story):
         return "?" if action is None else describe_action(self._world, action)
 
     def _general_picture(self) -> Picture | Map:
+        """Return a map if the task's places form a grid, and otherwise a list of its facts."""
         world = self._world
-        if (plan := floor_plan(world)) is not None:
-            return TaskMap(world, plan, self.colours)
+        if (floor := floor_plan(world)) is not None:
+            return TaskMap(world, floor, self.colours)
         facts = FactsPicture(world.task.problem)
         texts = [facts.text(world.decode(scene.state)) for scene in self.scenes if scene.state is not None]
         rows = max(text.count("\n") + 1 for text in texts)

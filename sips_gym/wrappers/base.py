@@ -21,7 +21,7 @@ class MaskForwardingWrapper(gym.Wrapper[Any, Any, Any, Any]):
 
 
 class PosteriorWrapper(MaskForwardingWrapper):
-    """Puts to use the posterior of a `GoalInferenceWrapper` somewhere beneath it."""
+    """The base of wrappers that read the posterior of a `GoalInferenceWrapper` somewhere beneath it."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         super().__init__(as_gymnasium(env))

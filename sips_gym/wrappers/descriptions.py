@@ -1,4 +1,4 @@
-"""What each candidate goal wants, as numbers that a policy can use."""
+"""A feature vector for each candidate goal, which a policy can use."""
 
 from typing import Any
 

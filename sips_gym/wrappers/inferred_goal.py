@@ -1,4 +1,4 @@
-"""Shows a goal-conditioned policy the goal that another seems to have."""
+"""Shows a goal-conditioned policy the goal that the watched agent seems to have."""
 
 from typing import Any
 

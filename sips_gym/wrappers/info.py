@@ -17,10 +17,10 @@ class Info(dict[str, Any]):
     __slots__ = ()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> dict[str, Any]:
-        memo[id(self)] = twin = self.copy()
+        memo[id(self)] = duplicate = self.copy()
         for key, value in self.items():
             kind = type(value)
             if kind not in _IMMUTABLE:
                 is_numbers = kind is np.ndarray and not value.dtype.hasobject
-                twin[key] = value.copy("K") if is_numbers else copy.deepcopy(value, memo)
-        return twin
+                duplicate[key] = value.copy("K") if is_numbers else copy.deepcopy(value, memo)
+        return duplicate

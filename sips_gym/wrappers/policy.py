@@ -100,7 +100,7 @@ class AgentPolicy:
             raise SipsGymError("the policy has no goal yet: call policy.reset(goal) after env.reset()")
         here = self._adapter.state(observation)
         if self._state is None:
-            current_revision(self._adapter.world, here)  # Later changes are told by this first sight of it.
+            current_revision(self._adapter.world, here)  # Later changes are measured against this.
         self._state = here
         action = self._adapter.env_action(self._agent.act(here), here)
         for inverse in self._inverses or ():

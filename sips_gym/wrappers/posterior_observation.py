@@ -29,7 +29,7 @@ class GoalPosteriorObservation(PosteriorWrapper, gym.utils.RecordConstructorArgs
     "observation" and that key.
 
     Where the candidates change between episodes, the number of a goal tells a policy nothing. Two of the
-    forms say what goals want instead, such as where they lie, by the env's adapter or `World.describe_goals`.
+    forms give features of goals, such as where they lie, from the env's adapter or `World.describe_goals`.
 
     Args:
         env: An env with a `GoalInferenceWrapper` in it.

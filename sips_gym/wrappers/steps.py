@@ -16,7 +16,7 @@ from sips_gym.wrappers.adapters.layers import ActionWrappers
 
 _PARTLY_SEEN = Reading, Gap
 _MOST_REPEATS = 32  # well above any frame skip in use
-_DESCRIPTION_WIDTH = 200
+_DESCRIPTION_WIDTH = 200  # characters for a state, so that a warning with two stays readable
 _REMEDY = "To have it see each step as it is, put GoalInferenceWrapper beneath"
 
 
@@ -25,19 +25,19 @@ class StepReader:
 
     def __init__(self, env: gym.Env[Any, Any], adapter: Adapter) -> None:
         self._env, self._adapter = env.unwrapped, adapter
-        self._all_meddlers = ActionWrappers.of(env)
-        self._meanings: dict[int, int] = {}
+        self._all_wrappers = ActionWrappers.of(env)
+        self._translations: dict[int, int] = {}  # what each of the agent's actions first became
         self._warn = WarnOnce()
 
     def begin(self) -> None:
-        """Note that the adapter has a new world, and so may be of a new kind."""
-        adapter, meddlers = self._adapter, self._all_meddlers
-        self._meddlers = meddlers._replace(translating=()) if adapter.sees_through_wrappers else meddlers
-        self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not any(meddlers))
-        self._meanings.clear()
+        """Note that the adapter has a new world. Its other attributes may have changed with it."""
+        adapter, wrappers = self._adapter, self._all_wrappers
+        self._wrappers = wrappers._replace(translating=()) if adapter.sees_through_wrappers else wrappers
+        self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not any(wrappers))
+        self._translations.clear()
 
     def evidence(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> list[Evidence]:
-        """Return what has just happened. A model need not hold once the episode `has_ended`."""
+        """Return the evidence from one env step. Once the episode `has_ended`, the model need not hold."""
         events = list(map(self._as_evidence, self._adapter.events(before, action, observation)))
         if self._is_trusted:
             return events
@@ -47,12 +47,12 @@ class StepReader:
             is_checkable = isinstance(event, Step) and state is not None
             found += self._check(state, event, has_ended) if is_checkable else [event]  # type: ignore[arg-type]
             state = known_state(event)
-        if self._meddlers.translating or self._meddlers.repeating:
+        if self._wrappers.translating or self._wrappers.repeating:
             self._check_choice_is_known(before, action_id(action), found)
         return found
 
     def _as_evidence(self, event: Evidence | Event) -> Evidence:
-        """Keep the part of the state that matters, and put an `Event` in the observers' terms."""
+        """Keep the part of the state that matters, and turn an `Event` into a `Step` or a `Change`."""
         if isinstance(event, _PARTLY_SEEN):
             return event
         action, whole = (None, event.state) if isinstance(event, Change) else event
@@ -62,43 +62,51 @@ class StepReader:
         return event if state is whole and isinstance(event, Step) else Step(action, state)
 
     def _check(self, before: Any, step: Step, has_ended: bool) -> Sequence[Evidence]:
-        """Return a step if the model allows it, and otherwise the likeliest account of it."""
-        world, meddlers = self._adapter.world, self._meddlers
+        """Return a step if the model allows it, and otherwise the evidence that best explains its outcome."""
+        world, wrappers = self._adapter.world, self._wrappers
         if _allows(world, before, step):
             return [step]
-        if meddlers.translating or meddlers.repeating or meddlers.unknown:
-            repeats = fewest_steps(
-                world, before, step.state, only_action=step.action, max_steps=_MOST_REPEATS
-            )
-            if repeats or meddlers.translating or meddlers.repeating:
-                if (path := fewest_steps(world, before, step.state)) is not None:
-                    return path or [Step(WAIT, before)]
-                if repeats:
-                    return repeats
-        if meddlers.garbling or self._adapter.hides_others:
+        if path := self._steps_within(before, step):
+            return path
+        if wrappers.randomising or self._adapter.hides_others:
             # The action that the agent chose is evidence. What became of it is not.
             chosen = [] if step.action == WAIT else [_as_intended(world, before, step.action)]
             return [*chosen, Change(step.state)]
-        if meddlers.unknown or not has_ended:
+        if wrappers.unknown or not has_ended:
             self._warn_of_impossible(before, step)
         return [Change(step.state)]
 
+    def _steps_within(self, before: Any, step: Step) -> list[Step] | None:
+        """Return the world's steps that a wrapper may have taken as this one, or None if none are found.
+
+        An unknown wrapper is taken for a frame skip only if repeats of the action lead to the new state.
+        """
+        world, wrappers = self._adapter.world, self._wrappers
+        is_expected = bool(wrappers.translating or wrappers.repeating)
+        if not is_expected and not wrappers.unknown:
+            return None
+        repeats = fewest_steps(world, before, step.state, only_action=step.action, max_steps=_MOST_REPEATS)
+        if not is_expected and not repeats:
+            return None
+        path = fewest_steps(world, before, step.state)
+        return repeats if path is None else path or [Step(WAIT, before)]
+
     def _check_choice_is_known(self, before: Any, chosen: int, found: Sequence[Evidence]) -> None:
         """Warn if the steps that the env took, which are the evidence, may not be what the agent meant."""
-        meddlers = self._meddlers
-        if meddlers.garbling:
+        wrappers = self._wrappers
+        if wrappers.randomising:
             self._warn(
-                f"{_names(meddlers.garbling)} replaces actions by chance, but with "
-                f"{_names(meddlers.translating + meddlers.repeating)} there too, the agent's choice cannot "
+                f"{_names(wrappers.randomising)} replaces actions by chance, but with "
+                f"{_names(wrappers.translating + wrappers.repeating)} there too, the agent's choice cannot "
                 "be told. The observer takes the steps that the env took as the agent's own"
             )
-        if meddlers.repeating or chosen == WAIT or not meddlers.are_mappings:
+        if wrappers.repeating or chosen == WAIT or not wrappers.are_mappings:
             return
         if len(found) == 1 and isinstance(step := found[0], Step) and step.state != before:
-            meaning = self._meanings.setdefault(chosen, step.action)
-            if meaning != step.action and not _allows(self._adapter.world, before, Step(meaning, step.state)):
+            first = self._translations.setdefault(chosen, step.action)
+            if first != step.action and not _allows(self._adapter.world, before, Step(first, step.state)):
                 self._warn(
-                    f"{_names(meddlers.translating)} turned action {chosen} into {meaning}, and later into "
+                    f"{_names(wrappers.translating)} turned action {chosen} into {first}, and later into "
                     f"{step.action}. The observer takes the actions that the env took as the agent's own, "
                     "which misleads it if they are changed by chance"
                 )
@@ -112,7 +120,7 @@ class StepReader:
         )
         world, action = self._adapter.world, self._describe_action(step.action)
         remedy = "If they are common, pass a better model as world="
-        if suspects := _names(sum(self._all_meddlers, ())):
+        if suspects := _names(sum(self._all_wrappers, ())):
             remedy = f"The cause may be {suspects}. {_REMEDY} that, or else pass a better model as world="
         self._warn(
             f"the env went from {start} to {end} by {action}, which {type(world).__name__} calls impossible. "

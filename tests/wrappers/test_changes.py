@@ -109,7 +109,7 @@ def test_a_companion_learns_the_length_without_resetting_the_env():
 
 
 @pytest.mark.parametrize("prior", [[3, 1], {"door 0": 3, "door 1": 1}])
-def test_a_prior_goes_by_place_or_by_name(prior):
+def test_a_prior_goes_by_index_or_by_name(prior):
     env = GoalInferenceWrapper(Shifting((0, 8), (8, 0)), world=doors_of, prior=prior)
     assert [env.reset()[1]["goal_posterior"][0] for _ in range(2)] == pytest.approx([0.75, 0.75])
 
@@ -226,7 +226,7 @@ def test_a_table_that_changes_is_read_again():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"goals": lambda observation: True}, "A test of a goal goes in a list"),
+        ({"goals": lambda observation: True}, "A predicate goes in a list"),
         ({"world": lambda env: None}, "must return the world"),
         ({"world": doors_of, "max_goals": 0}, "max_goals must be a whole number"),
         ({"world": HallWorld(), "max_goals": 2}, "max_goals="),

@@ -128,13 +128,13 @@ def test_a_wrapper_that_leaves_actions_alone_changes_nothing(family):
 
 
 @pytest.mark.parametrize("wrap", [Stuck, Drop])
-def test_an_unknown_wrapper_that_meddles_is_named_in_one_warning(family, wrap):
+def test_an_unknown_wrapper_that_changes_actions_is_named_in_one_warning(family, wrap):
     actions, (message,) = told(family, wrap, [0, 1, 1])
     assert actions == [0]
     assert f"The cause may be {wrap.__name__}" in message
 
 
-def test_a_mapping_that_wavers_gives_one_warning(family):
+def test_an_inconsistent_mapping_gives_one_warning(family):
     _, (message,) = told(family, StuckMapping, [0, 1, 1, 1])
     assert "StuckMapping" in message
 

@@ -1,8 +1,8 @@
 """The probability of a sample of actions, given the plan that the agent followed.
 
-Each of the T steps taken is seen with one unknown probability. Before each step that is seen, and at the end,
-spurious entries keep coming with another, and each is any of the task's A actions. If m of the sample's k
-entries are real, summing out the two probabilities leaves Beta functions:
+Each of the T steps taken is seen with an unknown probability. Before each step that is seen, and at the end,
+comes a geometric number of spurious entries, whose rate is unknown too. Each is uniform over the task's A
+actions. If m of the sample's k entries are real, integrating out the two unknowns leaves Beta functions:
 
     P(sample) = sum over m of  ways(m) B(m + 1, T - m + 1) B(k - m + a, m + 1 + b) / B(a, b) / A^(k - m)
 
@@ -22,14 +22,14 @@ from sips_gym.planning.arrays import Ints, ints
 from sips_gym.planning.world import Floats
 
 SPURIOUS_PRIOR = (1.0, 4.0)
-"""The Beta prior (a, b) on the share of entries that are spurious: likeliest none, and a fifth on average."""
+"""The Beta prior (a, b) on the share of entries that are spurious: its mode is 0, and its mean a fifth."""
 
 SHUFFLED = 0.95
 """The probability that the agent took a plan's steps in some other order than the one that search found."""
 
 
 class SampleLikelihood:
-    """Scores plans against one sample. Actions are ids, and an id that no plan has matches nothing."""
+    """Scores plans against one sample. Actions are ids, and an id that no plan has is spurious."""
 
     def __init__(self, sample: Sequence[int], action_count: int, *, finished: bool) -> None:
         self._sample = ints(sample)

@@ -65,7 +65,7 @@ def infer_goal_from_sample(
 def sample_posterior(
     world: PDDLWorld, sample: Sequence[PlanStep], *, finished: bool, prior: Prior, seed: int
 ) -> Floats:
-    """Do the work of `infer_goal_from_sample`, once the files are read."""
+    """Return the posterior of `infer_goal_from_sample`, for a task and a sample that are already read."""
     check_integer("seed", seed)
     if not isinstance(finished, bool | np.bool_):
         raise SipsGymError(f"finished must be True or False, not {finished!r}")
@@ -89,10 +89,10 @@ def sample_posterior(
 
 
 def _log_evidence(plans: Sequence[Plan], likelihood: SampleLikelihood) -> float:
-    """Return log P(sample | goal), from the goal's plans."""
+    """Return log P(sample | goal): the mean likelihood of the goal's plans, weighted toward short ones."""
     if not plans:
         return -math.inf
     counts = Counter(plans)
     log_odds = np.array([math.log(count) - STEP_PENALTY * len(plan) for plan, count in counts.items()])
-    fits = np.array([likelihood.log_probability(plan) for plan in counts])
-    return float(np.logaddexp.reduce(log_odds + fits) - np.logaddexp.reduce(log_odds))
+    log_likelihoods = np.array([likelihood.log_probability(plan) for plan in counts])
+    return float(np.logaddexp.reduce(log_odds + log_likelihoods) - np.logaddexp.reduce(log_odds))

@@ -1,4 +1,4 @@
-"""What to tell a user whose env no adapter matches: the ways in that would work, as lines to type."""
+"""The error for an env that no adapter matches, with the calls of the wrapper that might work instead."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -12,43 +12,45 @@ from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 from sips_gym.wrappers.adapters.several import OneAgent, agents_of
 
 
-class Way(NamedTuple):
-    """When a way in applies, and the wrapper's arguments for it."""
+class _Suggestion(NamedTuple):
+    """The wrapper's arguments, and when they apply."""
 
     when: str
     arguments: str
 
 
-def _moving(goals: str, position: str, when: str = "If the goals are places") -> Way:
-    return Way(when, f"goals={goals}, position=lambda env, observation: {position}")
+def _by_position(goals: str, position: str, when: str = "If the goals are places") -> _Suggestion:
+    return _Suggestion(when, f"goals={goals}, position=lambda env, observation: {position}")
 
 
 # Where some well-known envs keep their agent, by package and class. "{}" is the watched agent's number.
 _KNOWN = {
-    ("gymnasium", "MountainCarEnv"): _moving("[[-1.2], [0.5]]", "observation[:1]"),
-    ("gymnasium", "Continuous_MountainCarEnv"): _moving("[[-1.2], [0.45]]", "observation[:1]"),
-    ("gymnasium", "LunarLander"): _moving("[[-0.5, 0], [0, 0], [0.5, 0]]", "observation[:2]"),
-    ("gymnasium", "AntEnv"): _moving("points", "env.data.qpos[:2]"),
-    ("gymnasium", "HumanoidEnv"): _moving("points", "env.data.qpos[:2]"),
-    ("highway_env", "AbstractEnv"): _moving("points", "env.vehicle.position"),
-    ("miniworld", "MiniWorldEnv"): _moving(
+    ("gymnasium", "MountainCarEnv"): _by_position("[[-1.2], [0.5]]", "observation[:1]"),
+    ("gymnasium", "Continuous_MountainCarEnv"): _by_position("[[-1.2], [0.45]]", "observation[:1]"),
+    ("gymnasium", "LunarLander"): _by_position("[[-0.5, 0], [0, 0], [0.5, 0]]", "observation[:2]"),
+    ("gymnasium", "AntEnv"): _by_position("points", "env.data.qpos[:2]"),
+    ("gymnasium", "HumanoidEnv"): _by_position("points", "env.data.qpos[:2]"),
+    ("highway_env", "AbstractEnv"): _by_position("points", "env.vehicle.position"),
+    ("miniworld", "MiniWorldEnv"): _by_position(
         "lambda env: [thing.pos for thing in env.entities if thing is not env.agent]", "env.agent.pos"
     ),
-    ("mpe2", "SimpleEnv"): _moving(
+    ("mpe2", "SimpleEnv"): _by_position(
         "lambda env: [mark.state.p_pos for mark in env.world.landmarks]", "env.world.agents[{}].state.p_pos"
     ),
-    ("multigrid", "MultiGridEnv"): _moving("points", "env.agents[{}].state.pos"),
+    ("multigrid", "MultiGridEnv"): _by_position("points", "env.agents[{}].state.pos"),
 }
-_COPYING = Way(
+_COPYING = _Suggestion(
     "If copies of the env can be stepped, give goals= as functions of the observation",
     "goals=[lambda observation: ..., ...], state=lambda env, observation: ...",
 )
-_ANY_PLACE = _moving("points", "...", "If the goals are places, and you can say where the agent is")
-_FIRST_TWO = _moving(
+_ANY_PLACE = _by_position("points", "...", "If the goals are places, and you can say where the agent is")
+_FIRST_TWO = _by_position(
     "points", "observation[:2]", "If the goals are places, and the observation starts with one"
 )
-_POLICY = Way("If you have a policy that is told its goal", "goals=goals, policy=model")
-_WORLD = Way("Otherwise write its rules as a subclass of sips_gym.World, and pass world=", "world=MyWorld()")
+_POLICY = _Suggestion("If you have a policy that is told its goal", "goals=goals, policy=model")
+_WORLD = _Suggestion(
+    "Otherwise write its rules as a subclass of sips_gym.World, and pass world=", "world=MyWorld()"
+)
 
 
 def no_adapter_error(env: gym.Env[Any, Any], goals: Any, options: Iterable[str]) -> SipsGymError:
@@ -61,14 +63,14 @@ def no_adapter_error(env: gym.Env[Any, Any], goals: Any, options: Iterable[str])
 
 
 def advice(env: gym.Env[Any, Any]) -> str:
-    """Return the ways in for an env, the likeliest first, each on lines of its own."""
+    """Return calls of the wrapper that might suit an env, the likeliest first, as lines of a message."""
     if not isinstance(env, OneAgent) and _has_several_agents(env):
         env = OneAgent(env, agents_of(env.action_space)[0])
     call = "GoalInferenceWrapper(env"
     if isinstance(env, OneAgent):
         prefix = "Parallel" if isinstance(env.joint, ParallelAsGym) else ""
         call = f"{prefix}{call}, watch={env.watch!r}"
-    lines = [f"\n{way.when}:\n    {', '.join(filter(None, [call, way.arguments]))})" for way in _ways(env)]
+    lines = [f"\n{when}:\n    {', '.join(filter(None, [call, rest]))})" for when, rest in _suggestions(env)]
     return "".join(lines) + "\ndocs/wrapping.md explains each way."
 
 
@@ -88,18 +90,18 @@ def _has_several_agents(env: gym.Env[Any, Any]) -> bool:
     return isinstance(actions, gym.spaces.Tuple)
 
 
-def _ways(env: gym.Env[Any, Any]) -> Iterator[Way]:
+def _suggestions(env: gym.Env[Any, Any]) -> Iterator[_Suggestion]:
     inner, observations = env.unwrapped, getattr(env, "observation_space", None)
     number = agents_of(env.joint.action_space).index(env.watch) if isinstance(env, OneAgent) else 0
     known = next(
-        (way for (package, kind), way in _KNOWN.items() if kind in class_names(inner, package)), None
+        (_KNOWN[package, kind] for package, kind in _KNOWN if kind in class_names(inner, package)), None
     )
     is_numeric = isinstance(observations, gym.spaces.Box) and np.issubdtype(observations.dtype, np.floating)
     can_copy = not isinstance(env, OneAgent) and not isinstance(inner, gym.utils.EzPickle)
     if "ForagingEnv" in class_names(inner, "lbforaging"):
-        yield Way("If the goals are its foods", "")
+        yield _Suggestion("If the goals are its foods", "")
     elif isinstance(observations, gym.spaces.Dict) and "achieved_goal" in observations.spaces:
-        yield Way('If the goals are points like its "desired_goal"', "goals=points")
+        yield _Suggestion('If the goals are points like its "desired_goal"', "goals=points")
     elif known is not None:
         yield known._replace(arguments=known.arguments.format(number))
     elif can_copy and discrete_actions(env) and not is_numeric:

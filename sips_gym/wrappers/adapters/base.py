@@ -17,7 +17,7 @@ from sips_gym.wrappers.adapters.layers import discrete_actions
 
 
 class Event(NamedTuple):
-    """What an adapter may give in place of a `Step` or, if `action` is None, of a `Change`."""
+    """An action and the state after it. It counts as a `Step` or, if `action` is None, as a `Change`."""
 
     action: int | None
     state: Any
@@ -32,11 +32,11 @@ class Adapter(ABC):
         is_exact: Whether the model is known to be right, so that steps need not be checked against it.
         sees_through_wrappers: Whether the evidence is right whatever the env's wrappers do to actions,
             since it ignores actions or models the env together with its wrappers.
-        hides_others: Whether a `Step` may hold others' doings too. What the model does not expect is then
-            put down to them, with no warning.
+        hides_others: Whether a `Step` may include the effects of other agents' actions. What the model does
+            not expect is then attributed to them, with no warning.
         default_observer: What `observer="sips"` stands for, if not the usual settings.
         open_goals: The candidates that are left, once the agent has finished with some. Whenever `events`
-            changes this, inference starts afresh among them.
+            changes this, the posterior is reset to the prior over them.
     """
 
     world: World[Any]
@@ -75,7 +75,7 @@ class Adapter(ABC):
         return repr(state)
 
     def describe_goals(self, state: Any) -> Floats:
-        """Return what each goal wants, in numbers for a policy, with shape (goals, description_length)."""
+        """Return a feature vector of each goal, for a policy, with shape (goals, description_length)."""
         return self.world.describe_goals(state)
 
     def env_action(self, action: int, state: Any) -> Any:
@@ -133,11 +133,11 @@ class OuterAdapter(Adapter):
         if self.world.is_abstract or not self._actions:
             raise _cannot_act(self.world)
         if action == WAIT:
-            action = idlest_action(self.world, state, range(len(self._actions)))
+            action = best_no_op(self.world, state, range(len(self._actions)))
         return self._actions[action]
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """An env that names goals of its own numbers its task among those, so it is matched by name."""
+        """If the env has `goal_names`, "true_goal" is an index into those, so the goal is matched by name."""
         own_names = getattr(self._env.unwrapped, "goal_names", None)
         if own_names is None:
             return super().env_goal(info)
@@ -207,7 +207,7 @@ def _candidate(goal: Any, names: Sequence[str]) -> int | None:
 
 
 def _cannot_act(world: World[Any]) -> SipsGymError:
-    return SipsGymError(f"the actions of {type(world).__name__} are not the env's, so none can act")
+    return SipsGymError(f"the actions of {type(world).__name__} are not the env's, so no agent can act by it")
 
 
 def action_id(action: Any) -> int:
@@ -218,7 +218,7 @@ def action_id(action: Any) -> int:
         return WAIT
 
 
-def idlest_action(world: World[Any], state: Any, actions: Iterable[int]) -> int:
+def best_no_op(world: World[Any], state: Any, actions: Iterable[int]) -> int:
     """Return the action that is least likely to change a state, for an env that has no way to wait."""
     leaving = dict.fromkeys(actions, 0.0)
     for action, after, _, probability in world.transitions(state):

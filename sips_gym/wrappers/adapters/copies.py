@@ -11,10 +11,10 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.wrappers.adapters.advice import advice
-from sips_gym.wrappers.adapters.layers import class_names, garbles_actions, wrappers_of
+from sips_gym.wrappers.adapters.layers import class_names, randomises_actions, wrappers_of
 
-# These count, record or draw. A copy needs none of them, and must not write to their files.
-_BOOKKEEPERS = {
+# These wrappers count, record or render. A copy needs none of them, and must not write to their files.
+_LEFT_OUT = {
     "Autoreset",
     "GoalInferenceWrapper",
     "HumanRendering",
@@ -29,10 +29,10 @@ _BOOKKEEPERS = {
 
 
 def detached(env: gym.Env[Any, Any], rng: np.random.Generator) -> gym.Env[Any, Any]:
-    """Return a copy of an env that draws on `rng`, so that it cannot foresee the real one's luck."""
+    """Return a copy of an env that draws from `rng`, so that it cannot predict the real one's draws."""
     stack = inner = env.unwrapped
     for wrapper in reversed(list(wrappers_of(env))):
-        if type(wrapper).__name__ not in _BOOKKEEPERS and not garbles_actions(wrapper):
+        if type(wrapper).__name__ not in _LEFT_OUT and not randomises_actions(wrapper):
             wrapper = copy.copy(wrapper)
             wrapper.env, stack = stack, wrapper
     windows = [part for part in vars(inner).values() if class_names(part, "pygame")]
@@ -58,17 +58,18 @@ def own_global_randomness() -> Iterator[None]:
 
 @contextmanager
 def watching_global_randomness() -> Iterator[Callable[[], bool]]:
-    """Yield a test of whether the global generators have been drawn on. If so, they are put back."""
-    plain, numeric = random.getstate(), np.random.get_state()  # noqa: NPY002
+    """Yield a test of whether the global generators have been used. If so, they are restored on exit."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
 
-    def was_drawn_on() -> bool:
+    def were_used() -> bool:
         now: Any = np.random.get_state()  # noqa: NPY002
-        before: Any = numeric
-        return now[2:] != before[2:] or now[1].tobytes() != before[1].tobytes() or random.getstate() != plain
+        before: Any = numpy_state
+        is_numpy_used = now[2:] != before[2:] or now[1].tobytes() != before[1].tobytes()
+        return is_numpy_used or random.getstate() != python_state
 
     try:
-        yield was_drawn_on
+        yield were_used
     finally:
-        if was_drawn_on():
-            random.setstate(plain)
-            np.random.set_state(numeric)  # noqa: NPY002
+        if were_used():
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)  # noqa: NPY002

@@ -10,15 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.grids.foraging import (
-    LOAD,
-    MOVES,
-    NONE,
-    ForagingWorld,
-    Square,
-    State,
-    food_name,
-)
+from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, Square, State, food_name
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
 from sips_gym.planning.world import WAIT, Floats
@@ -29,7 +21,7 @@ from sips_gym.wrappers.adapters.several import check_watched
 
 
 class ForagingAdapter(Adapter):
-    """Watches one player. When it walks away from a food that it has loaded, it is after a new one."""
+    """Watches one player. When it walks away from a food that it has loaded, it has a new goal."""
 
     world: ForagingWorld
     _env: Any
@@ -43,7 +35,7 @@ class ForagingAdapter(Adapter):
         self._goals = None if goals is None else _squares(goals, self._env.field.shape)
         self.max_goals = int(self._env.max_num_food) if goals is None else None
         self.world = ForagingWorld(self._env.field.shape, [], self._goals)
-        self._taken = self._loaded = 0  # the bits of foods that are gone, and of those that it had a part in
+        self._taken = self._loaded = 0  # bit sets: the foods that are gone, and those that it just loaded
         self._score = 0.0
 
     @staticmethod
@@ -108,7 +100,7 @@ class ForagingAdapter(Adapter):
         return self.world.foods.index(food) if food in self.world.foods else None
 
     def _was_contested(self, state: State) -> bool:
-        """Players who make for one square all stay where they were: on it, or next to it."""
+        """Tell whether another player may have blocked a move. Those who move to one square all stay put."""
         others = (player for number, player in enumerate(self._env.players) if number != self._watch)
         return any(abs(p.position[0] - state[0]) + abs(p.position[1] - state[1]) <= 1 for p in others)
 

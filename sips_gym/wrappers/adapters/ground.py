@@ -1,4 +1,4 @@
-"""What the adapters of envs that run on our own grounding have in common."""
+"""The base of the adapters of envs that step a `PDDLWorld`, and what all PDDL adapters share."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from sips_gym.wrappers.adapters.base import Adapter
 
 
 class GroundEnv(Protocol):
-    """An env that runs on a ground task."""
+    """An env whose state is a state of a `PDDLWorld`."""
 
     world: PDDLWorld
     goal_names: Sequence[str]
@@ -57,7 +57,7 @@ class GroundAdapter(Adapter):
         return candidate_for(self.world, self._env.world.task.goals[own].formula)
 
     def _model(self) -> PDDLWorld:
-        """Return the world to watch the env's present problem in."""
+        """Return the env's current problem as a world with the observer's candidate goals."""
         if self._goals is None:
             return self._env.world
         problem = self._env.world.task.problem
@@ -65,12 +65,12 @@ class GroundAdapter(Adapter):
         return cache.kept((cache.Identity(problem), goals), lambda: PDDLWorld(ground(problem, goals)))
 
     def _translate(self, state: bytes) -> bytes:
-        """Goals add derived facts, so two groundings of a problem pack their states differently."""
+        """Repack a state of the env for our world. Goals add derived facts, so the two packings differ."""
         return self.world.encode(self._env.world.decode(state)) if self._has_own_goals else state
 
 
 def candidate_for(world: PDDLWorld, formula: Formula) -> int | None:
-    """Return the candidate that has the same parts as a formula, in any order, if there is one."""
+    """Return the candidate that has the same conjuncts as a formula, in any order, if there is one."""
     parts = set(conjuncts(formula))
     return next((n for n, goal in enumerate(world.task.goals) if set(conjuncts(goal.formula)) == parts), None)
 

@@ -9,7 +9,7 @@ import gymnasium as gym
 
 # The wrappers of these packages pass each action on once and as it is, but for those that are listed.
 _KNOWN_PACKAGES = {"gymnasium", "minigrid", "sb3_contrib", "sips_gym", "stable_baselines3"}
-_GARBLING = {
+_RANDOMISING = {
     "gymnasium": {"StickyAction"},
     "minigrid": {"StochasticActionWrapper"},
     "stable_baselines3": {"StickyActionEnv"},
@@ -21,34 +21,34 @@ _REPEATING = {
 
 
 class ActionWrappers(NamedTuple):
-    """Those of an env's wrappers that may come between an action and the env, the outermost first.
+    """Those of an env's wrappers that may change an action on its way to the env, the outermost first.
 
     Attributes:
-        translating: They give actions another meaning.
-        repeating: They make several steps of one.
-        garbling: They now and then replace an action by chance.
+        translating: They map actions to other actions, or to another action space.
+        repeating: They take several steps of the env for one action, as a frame skip does.
+        randomising: They replace some actions at random, as sticky actions do.
         unknown: They have a `step` of their own, which might do anything.
     """
 
     translating: tuple[Any, ...]
     repeating: tuple[Any, ...]
-    garbling: tuple[Any, ...]
+    randomising: tuple[Any, ...]
     unknown: tuple[Any, ...]
 
     @staticmethod
     def of(env: Any) -> ActionWrappers:
-        """Sort an env's wrappers."""
-        tests = translates_actions, repeats_actions, garbles_actions, _has_unknown_step
+        """Classify an env's wrappers."""
+        tests = _translates_actions, _repeats_actions, randomises_actions, _has_unknown_step
         return ActionWrappers(*(tuple(filter(test, wrappers_of(env))) for test in tests))
 
     @property
     def may_replace_choice(self) -> bool:
-        """Whether the env's actions are the agent's, but its last one need not be what the agent chose."""
+        """Whether the env may take another action than the agent chose, though both number actions alike."""
         return any(self) and not self.translating
 
     @property
     def are_mappings(self) -> bool:
-        """Whether each translation turns one action into one other."""
+        """Whether each translating wrapper turns one action into exactly one."""
         return all(isinstance(wrapper, gym.ActionWrapper) for wrapper in self.translating)
 
 
@@ -77,21 +77,19 @@ def discrete_actions(env: gym.Env[Any, Any]) -> range:
     return range(start, start + int(space.n))
 
 
-def garbles_actions(wrapper: Any) -> bool:
-    """Tell whether a wrapper now and then replaces the agent's action by chance."""
-    return _is_among(wrapper, _GARBLING)
+def randomises_actions(wrapper: Any) -> bool:
+    """Tell whether a wrapper replaces some of the agent's actions at random."""
+    return _is_among(wrapper, _RANDOMISING)
 
 
-def translates_actions(wrapper: Any) -> bool:
-    """Tell whether a wrapper gives actions another meaning than they have beneath it."""
-    is_mapping = isinstance(wrapper, gym.ActionWrapper) and not garbles_actions(wrapper)
+def _translates_actions(wrapper: Any) -> bool:
+    is_mapping = isinstance(wrapper, gym.ActionWrapper) and not randomises_actions(wrapper)
     if is_mapping or "MoveActionWrapper" in class_names(wrapper, "minigrid"):
         return True
     return getattr(wrapper, "action_space", None) != getattr(wrapper.env, "action_space", None)
 
 
-def repeats_actions(wrapper: Any) -> bool:
-    """Tell whether a wrapper makes several steps of one."""
+def _repeats_actions(wrapper: Any) -> bool:
     return _is_among(wrapper, _REPEATING)
 
 

@@ -1,4 +1,4 @@
-"""Lets Gymnasium's wrappers hold an env of the retired `gym` package, as PDDLGym's are."""
+"""Presents an env of the retired `gym` package, such as PDDLGym's, as a Gymnasium env."""
 
 import inspect
 from typing import Any
@@ -14,7 +14,7 @@ from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 class OldGymEnv(gym.Env[Any, Any]):
     """Passes everything through. The spaces, actions, observations and attributes stay the old env's.
 
-    An env from before gym 0.26 gives no `info` at a reset and one flag for an ending. That is converted.
+    An env from before gym 0.26 gives no `info` at a reset and one flag for an ending. Both are converted.
     """
 
     def __init__(self, source: Any) -> None:
@@ -38,8 +38,8 @@ class OldGymEnv(gym.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, Any]:
         observation, reward, *flags, info = self.source.step(action)
         if len(flags) == 1:
-            is_cut_short = bool(info.get("TimeLimit.truncated"))
-            flags = [flags[0] and not is_cut_short, is_cut_short]
+            truncated = bool(info.get("TimeLimit.truncated"))
+            flags = [flags[0] and not truncated, truncated]
         return observation, reward, flags[0], flags[1], info
 
     def render(self, *args: Any, **kwargs: Any) -> Any:

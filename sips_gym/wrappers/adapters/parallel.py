@@ -1,4 +1,4 @@
-"""Lets what is written for Gymnasium hold one of PettingZoo's parallel envs."""
+"""Presents one of PettingZoo's parallel envs as a Gymnasium env."""
 
 from typing import Any
 
@@ -43,8 +43,8 @@ class ParallelAsGym(gym.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, Any]:
         observations, rewards, _, truncations, infos = self.source.step(action)
-        has_ended, is_cut_short = not self.source.agents, any(truncations.values())
-        return observations, rewards, has_ended and not is_cut_short, has_ended and is_cut_short, infos
+        has_ended, truncated = not self.source.agents, any(truncations.values())
+        return observations, rewards, has_ended and not truncated, has_ended and truncated, infos
 
     def render(self) -> Any:
         return self.source.render()

@@ -46,16 +46,16 @@ class PerEpisodeAdapter(DelegatingAdapter):
         self._last: dict[str, Any] | None = None
         self._may_grow = max_goals is None
         self._length = max_goals or 0
-        self.delegate_to(_Unready())
+        self.delegate_to(_Placeholder())
 
     @property
     def description_length(self) -> int:
-        return (self.inner if self._last is not None else self._foresee()).description_length
+        return (self.inner if self._last is not None else self._sample_adapter()).description_length
 
     @property
     def max_goals(self) -> int:  # type: ignore[override]
         if not self._length:
-            self._make_room(self._foresee())
+            self._fit_length(self._sample_adapter())
         return self._length
 
     def begin(self, observation: Any) -> None:
@@ -65,7 +65,7 @@ class PerEpisodeAdapter(DelegatingAdapter):
             self._last = _snapshot(values)
         super().begin(observation)
         if self._may_grow:
-            self._make_room(self.inner)
+            self._fit_length(self.inner)
 
     def _read(self, env: gym.Env[Any, Any]) -> dict[str, Any]:
         values = {}
@@ -74,12 +74,12 @@ class PerEpisodeAdapter(DelegatingAdapter):
             if name != "obstacles" and (value is None or isinstance(value, bool | np.bool_)):
                 raise SipsGymError(
                     f"a function given as {name}= is called with the env after each reset, and must return "
-                    f"the {name} of that episode, but gave {value!r}. A test of a goal goes in a list"
+                    f"the {name} of that episode, but gave {value!r}. A predicate goes in a list"
                 )
             values[name] = list(value) if hasattr(value, "__next__") else value
         return values
 
-    def _make_room(self, inner: Adapter) -> None:
+    def _fit_length(self, inner: Adapter) -> None:
         needed = inner.max_goals or len(inner.goal_names)
         if 0 < self._length < needed:
             warn(
@@ -88,12 +88,12 @@ class PerEpisodeAdapter(DelegatingAdapter):
             )
         self._length = max(self._length, needed)
 
-    def _foresee(self) -> Adapter:
-        """Return the adapter of a sample episode, for those who need a length before the first reset."""
+    def _sample_adapter(self) -> Adapter:
+        """Return the adapter of a sample episode, for callers that need a length before the first reset."""
         with suppress(Exception):  # The functions may need an episode.
             return self._adapt_to(self._read(self._env))
         try:
-            spare = copy.deepcopy(self._env.unwrapped)  # A reset of the env itself would change its course.
+            spare = copy.deepcopy(self._env.unwrapped)  # A reset of the env itself would use up random draws.
             spare.reset(seed=0)
             values = self._read(spare)
         except Exception as error:
@@ -107,7 +107,7 @@ class PerEpisodeAdapter(DelegatingAdapter):
         return self._adapt(self._env, **{**self._arguments, **values})
 
 
-class _NoWorld(World[None]):
+class _EmptyWorld(World[None]):
     goal_names = ()
 
     def transitions(self, state: None) -> tuple[()]:
@@ -117,11 +117,11 @@ class _NoWorld(World[None]):
         return False
 
 
-class _Unready(Adapter):
+class _Placeholder(Adapter):
     """Stands in until the first reset."""
 
     def __init__(self) -> None:
-        self.world = _NoWorld()
+        self.world = _EmptyWorld()
 
     def state(self, observation: Any) -> Any:
         raise SipsGymError("this env has no candidate goals until an episode begins: call reset first")
@@ -137,7 +137,7 @@ def _snapshot(value: Any) -> Any:
 
 
 def _same(value: Any, snapshot: Any) -> bool:
-    """Tell whether a value is surely as it was. A test of a goal may read the env, so it never is."""
+    """Tell whether a value surely equals its snapshot. A predicate may read the env, so it never does."""
     if isinstance(value, Mapping) and isinstance(snapshot, Mapping):
         return list(value) == list(snapshot) and _same(list(value.values()), list(snapshot.values()))
     if isinstance(value, list | tuple) and isinstance(snapshot, Sequence):

@@ -1,4 +1,4 @@
-"""Finds out what a user's predicate wants to be given."""
+"""Finds out which arguments a user's predicate takes."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar

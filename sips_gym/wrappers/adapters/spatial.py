@@ -46,7 +46,10 @@ class SpatialAdapter(Adapter):
         obstacles: Obstacles | ArrayLike | None = None,
         cell_size: float | None = None,
     ) -> SpatialAdapter | None:
-        """Goals that come with a position are in the user's own coordinates, so no walls are assumed."""
+        """Return an adapter if the goals are points, and the agent's position is given or known.
+
+        With both `goals` and `position`, the coordinates are the user's own, so a maze's walls are not used.
+        """
         known = as_obstacles(obstacles, cell_size)
         if goals is not None and position is not None:
             return SpatialAdapter(env, Space(goals, known), position)
@@ -83,7 +86,7 @@ class MazeAdapter(SpatialAdapter):
         super().__init__(env, Space(goals, walls or _walls(maze), _MAZE_RADIUS), position)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        return self._candidate_at(self._env.goal, self._maze.maze_size_scaling / 2)  # It is off centre.
+        return self._candidate_at(self._env.goal, self._maze.maze_size_scaling / 2)  # Resets add noise.
 
 
 class GoalEnvAdapter(SpatialAdapter):

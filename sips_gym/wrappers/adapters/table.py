@@ -31,7 +31,7 @@ takes all that the user gave, and the user gave all that it needs. So no option 
 
 
 def _own_adapter(env: gym.Env[Any, Any], goals: Any, **options: Any) -> Adapter | None:
-    """Ask the env itself. That is how the envs of the layers beneath this one are watched."""
+    """Ask the env for its own adapter. Assistance envs have one, since this layer cannot import them."""
     make = getattr(env.unwrapped, "goal_inference_adapter", None)
     return make(goals, **options) if make is not None and _takes(make, [goals], options) else None
 
@@ -39,13 +39,13 @@ def _own_adapter(env: gym.Env[Any, Any], goals: Any, **options: Any) -> Adapter 
 def _per_episode(
     env: gym.Env[Any, Any], goals: Any, *, max_goals: int | None = None, **options: Any
 ) -> Adapter | None:
-    """Serve goals or a world that are a function of the env, by matching again with what it gives."""
+    """Match goals or a world that are a function of the env. What it returns is matched after each reset."""
     arguments = {"goals": goals, **options}
     return PerEpisodeAdapter(env, arguments, adapt, max_goals) if functions_among(arguments) else None
 
 
-def _one_of_several(env: gym.Env[Any, Any], goals: Any, *, watch: Any, **options: Any) -> Adapter:
-    """Serve any other env of several agents, by matching again with the watched agent's view of it."""
+def _multi_agent(env: gym.Env[Any, Any], goals: Any, *, watch: Any, **options: Any) -> Adapter:
+    """Match any other env of several agents, by matching the watched agent's view of it."""
     view = OneAgent(env, watch)
     return OneAgentAdapter(view, adapt(view, goals, **options))
 
@@ -53,7 +53,7 @@ def _one_of_several(env: gym.Env[Any, Any], goals: Any, *, watch: Any, **options
 _FAMILIES: tuple[Matcher, ...] = (
     _per_episode,
     ForagingAdapter.match,
-    _one_of_several,
+    _multi_agent,
     WorldAdapter.match,
     _own_adapter,
     PolicyAdapter.match,
@@ -64,12 +64,12 @@ _FAMILIES: tuple[Matcher, ...] = (
     TableAdapter.match,
     CopyAdapter.match,
 )
-_SIGNATURES = {id(match): inspect.signature(match) for match in _FAMILIES}  # matching may recur each reset
+_SIGNATURES = {id(match): inspect.signature(match) for match in _FAMILIES}  # Each reset may match anew.
 _MATCHERS: list[Matcher] = []  # those that users registered, the oldest first
 
 
 def register_adapter(match: Matcher) -> Matcher:
-    """Teach the wrapper a family of envs. This also serves as a decorator.
+    """Add an adapter for a family of envs. This also serves as a decorator.
 
     Args:
         match: Given an env, with its wrappers, and the user's `goals`, returns an `Adapter`, or None if the

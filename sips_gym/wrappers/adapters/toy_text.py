@@ -12,7 +12,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import WAIT, Transition
-from sips_gym.wrappers.adapters.base import Adapter, Event, idlest_action
+from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.listed import named_goals
 
@@ -27,21 +27,19 @@ class TableAdapter(Adapter):
     def __init__(self, env: gym.Env[Any, Any], goals: Any) -> None:
         self._env: Any = env.unwrapped
         self._is_translated = bool(ActionWrappers.of(env).translating)
-        self._asked = goals
+        self._given_goals = goals
         self._read()
 
     def _read(self) -> None:
-        goals = self._asked
+        goals = self._given_goals
         self._copy_of_table = _copied(self._env.P)
         self._table = _read_table(self._env)
         self._actions = sorted({row[0] for rows in self._table.values() for row in rows})
         named = self._default_goals() if goals is None else named_goals(goals, _describe)
-        self._goals = [self._numbers(name, goal) for name, goal in named.items()]
+        self._goals = [self._goal_states(name, goal) for name, goal in named.items()]
         targets = [set(map(self._visible, numbers)) for numbers in self._goals]
-        ends = self._ends()
-        steps = {
-            self._visible(number): [] if number in ends else self._steps(number) for number in self._table
-        }
+        terminal = self._terminal_states()
+        steps = {self._visible(n): [] if n in terminal else self._steps(n) for n in self._table}
         holds = {state: [state in target for target in targets] for state in steps}
         self.world = TabularWorld(list(named), steps, holds)
 
@@ -75,18 +73,18 @@ class TableAdapter(Adapter):
         return f"state {state}"
 
     def env_action(self, action: int, state: int) -> int:
-        return idlest_action(self.world, state, self._actions) if action == WAIT else action
+        return best_no_op(self.world, state, self._actions) if action == WAIT else action
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """If several endings are equally good, the env means any of them, and not one in particular."""
-        return self._goals.index(prizes) if (prizes := self._prizes()) in self._goals else None
+        """Return the candidate that holds in all the endings with the highest reward, and nowhere else."""
+        return self._goals.index(best) if (best := self._best_endings()) in self._goals else None
 
     def _visible(self, number: int) -> int:
         """Return what an observer may see of a state."""
         return number
 
     def _steps(self, number: int) -> list[Transition]:
-        """A step costs 1, or its penalty if that is larger. A prize would give the env's own goal away."""
+        """A step costs 1, or its penalty if that is larger. A reward would reveal the env's own goal."""
         return [
             Transition(action, self._visible(after), max(1.0, -reward), probability)
             for action, probability, after, reward, _ in self._table[number]
@@ -96,23 +94,23 @@ class TableAdapter(Adapter):
         """Return the (next state, reward, terminated) of every step that leads to another state."""
         return [row[2:] for number, rows in self._table.items() for row in rows if row[2] != number]
 
-    def _ends(self) -> set[int]:
+    def _terminal_states(self) -> set[int]:
         """Return the states that no episode goes on from, whatever the table lists for them."""
         arrivals = self._arrivals()
         return {after for after, _, _ in arrivals} - {after for after, _, ends in arrivals if not ends}
 
-    def _prizes(self) -> set[int]:
+    def _best_endings(self) -> set[int]:
         """Return the states that end an episode with the highest reward, which tells a goal from a hole."""
         endings = [(reward, after) for after, reward, ends in self._arrivals() if ends]
         best = max((reward for reward, _ in endings), default=None)
         return {after for reward, after in endings if reward == best}
 
     def _default_goals(self) -> dict[str, Any]:
-        if not (prizes := self._prizes()):
+        if not (best := self._best_endings()):
             raise SipsGymError(f"no step of {self._env} ends an episode: pass goals=, such as state numbers")
-        return named_goals(sorted(prizes), _describe)
+        return named_goals(sorted(best), _describe)
 
-    def _numbers(self, name: str, goal: Any) -> set[int]:
+    def _goal_states(self, name: str, goal: Any) -> set[int]:
         if callable(goal):
             numbers = {number for number in self._table if goal(number)}
         else:
@@ -138,15 +136,15 @@ class TaxiAdapter(TableAdapter):
         destination = int(self._env.s) % len(_DESTINATIONS)
         delivered = self._env.encode(*self._env.locs[destination], destination, destination)
         for goal, numbers in enumerate(self._goals):
-            is_narrow = all(self._passenger(number) == destination for number in numbers)
-            if is_narrow and self.world.is_goal(self._visible(delivered), goal):
+            is_specific = all(self._passenger(number) == destination for number in numbers)
+            if is_specific and self.world.is_goal(self._visible(delivered), goal):
                 return goal
         return None
 
     def _visible(self, number: int) -> int:
         return number // len(_DESTINATIONS)
 
-    def _ends(self) -> set[int]:
+    def _terminal_states(self) -> set[int]:
         return set()
 
     def _default_goals(self) -> dict[str, Any]:

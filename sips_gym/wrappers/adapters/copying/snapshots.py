@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 # No step changes these, and some do not pickle, so all copies share them.
-_FIXTURES = (
+_SHARED_TYPES = (
     type,
     FunctionType,
     weakref.ref,
@@ -25,7 +25,7 @@ _FIXTURES = (
 
 
 class Snapshots:
-    """Makes and opens pickles that hold what a deep copy would. They mean nothing to anyone else.
+    """Makes and opens pickles that hold what a deep copy would. Only their maker can open them.
 
     Args:
         rng: A generator that all copies share.
@@ -52,7 +52,7 @@ class Snapshots:
         """Return the number of a value that is kept outside the pickles, or None if it belongs in them."""
         if value is self._parts[0]:
             return 0
-        if not isinstance(value, _FIXTURES) and not _copies_itself(value):
+        if not isinstance(value, _SHARED_TYPES) and not _copies_itself(value):
             return None
         number = self._numbers.get(id(value), 0)
         if self._parts[number] is not value:  # Ids change when this object is itself copied.
@@ -61,9 +61,9 @@ class Snapshots:
         return number
 
     def part(self, number: int) -> Any:
-        """Return what a number stands for."""
+        """Return the value that is kept under a number: itself if it is shared, and otherwise a copy."""
         part, rng = self._parts[number], self._parts[0]
-        return part if part is rng or isinstance(part, _FIXTURES) else copy.deepcopy(part, {id(rng): rng})
+        return part if part is rng or isinstance(part, _SHARED_TYPES) else copy.deepcopy(part, {id(rng): rng})
 
 
 def _copies_itself(value: Any) -> bool:
@@ -71,7 +71,7 @@ def _copies_itself(value: Any) -> bool:
 
 
 def _part(number: int) -> Any:
-    """Stand in a pickle for `Snapshots.part`."""
+    """Do nothing. Pickles name this function, and `_Unpickler` calls `Snapshots.part` in its place."""
 
 
 class _Pickler(pickle.Pickler):

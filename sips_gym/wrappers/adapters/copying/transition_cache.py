@@ -111,9 +111,9 @@ class TransitionCache:
         """Find the steps from several states. The global generators are checked once for them all."""
         if not (new := [state for state in states if state not in self._steps]):
             return
-        with watching_global_randomness() as was_drawn_on:
+        with watching_global_randomness() as were_used:
             found = {state: self._outcomes(state, always_sample=False) for state in new}
-            for state in new if was_drawn_on() else ():
+            for state in new if were_used() else ():
                 with own_global_randomness():
                     found[state] = self._outcomes(state, always_sample=True)
         for state, outcomes in found.items():

@@ -21,9 +21,9 @@ class PDDLAdapter(GroundAdapter):
 
     _env: PDDLEnv
 
-    def __init__(self, env: PDDLEnv, goals: Any, meddlers: ActionWrappers) -> None:
+    def __init__(self, env: PDDLEnv, goals: Any, wrappers: ActionWrappers) -> None:
         super().__init__(env, goals)
-        self._reads_choice = meddlers.may_replace_choice
+        self._reads_choice = wrappers.may_replace_choice
 
     @staticmethod
     def match(env: gym.Env[Any, Any], goals: Any) -> PDDLAdapter | None:

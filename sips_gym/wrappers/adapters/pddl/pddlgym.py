@@ -15,7 +15,7 @@ from sips_gym.inference.evidence import Step
 from sips_gym.pddl import syntax
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter, action_id, idlest_action
+from sips_gym.wrappers.adapters.base import Adapter, action_id, best_no_op
 from sips_gym.wrappers.adapters.ground import candidate_for, describe_state
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
@@ -52,8 +52,8 @@ class PDDLGymAdapter(Adapter):
         if not self.world.action_names:
             raise SipsGymError(f"no action can ever apply in {self.world.task.problem.source}")
         if action == WAIT:
-            action = idlest_action(self.world, state, range(len(self.world.action_names)))
-        return self._translate(action)
+            action = best_no_op(self.world, state, range(len(self.world.action_names)))
+        return self._to_env_action(action)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         goal = self.world.task.problem.goal
@@ -63,15 +63,17 @@ class PDDLGymAdapter(Adapter):
     def _problem_index(self) -> int: ...
 
     @abstractmethod
-    def _translate(self, action: int) -> Any: ...
+    def _to_env_action(self, action: int) -> Any: ...
 
 
 class _ConvertedAdapter(PDDLGymAdapter):
+    """Watches a `PDDLGymEnv`, whose action ids cover all its problems."""
+
     is_exact = True
 
-    def __init__(self, env: PDDLGymEnv, goals: Any, meddlers: ActionWrappers) -> None:
+    def __init__(self, env: PDDLGymEnv, goals: Any, wrappers: ActionWrappers) -> None:
         self._env = env
-        self._reads_choice = meddlers.may_replace_choice
+        self._reads_choice = wrappers.may_replace_choice
         super().__init__(env.domain_file, env.problem_files, goals)
 
     def begin(self, observation: Any) -> None:
@@ -92,11 +94,13 @@ class _ConvertedAdapter(PDDLGymAdapter):
     def _problem_index(self) -> int:
         return self._env.problem_index
 
-    def _translate(self, action: int) -> int:
+    def _to_env_action(self, action: int) -> int:
         return self._env.action_of(action)
 
 
 class _LiteralAdapter(PDDLGymAdapter):
+    """Watches one of PDDLGym's own envs, whose actions and states are literals."""
+
     def __init__(self, env: Any, goals: Any) -> None:
         self._env = env
         domain, problems = pddlgym_files(env)
@@ -119,7 +123,7 @@ class _LiteralAdapter(PDDLGymAdapter):
     def _problem_index(self) -> int:
         return int(self._env._problem_idx or 0) % len(self._env.problems)
 
-    def _translate(self, action: int) -> Any:
+    def _to_env_action(self, action: int) -> Any:
         name, *arguments = _words(self.world.task.actions[action])
         objects = {thing.name: thing for thing in self._env.get_state().objects}
         return self._env.domain.predicates[name](*(objects[argument] for argument in arguments))

@@ -22,8 +22,8 @@ from sips_gym.pddl.syntax import Goal, Problem
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.wrappers.adapters.listed import named_goals
 
-DEFAULT_GOALS = 8
-_DRAWS = 64
+DEFAULT_GOALS = 8  # the most candidates for a problem, if the user gives none
+_DRAWS = 64  # of each kind of variant, since many are repeats, unreachable or true already
 _ARGUMENT = re.compile(r"(?<=[^-] )[^\s()]+")
 
 
@@ -51,17 +51,17 @@ class ProblemWorlds:
 
     def _check(self, formulas: Iterable[str]) -> None:
         """Raise for a goal that makes sense in none of the problems."""
-        unfit = list(formulas)
+        invalid = list(formulas)
         for index in self._problems:
             problem = self._read(index)
-            if not (unfit := [formula for formula in unfit if _fitted(formula, problem) is None]):
+            if not (invalid := [formula for formula in invalid if _parsed(formula, problem) is None]):
                 return
-        read_goals(unfit[:1], problem)
+        read_goals(invalid[:1], problem)
 
     def _ground(self, problem: Problem) -> PDDLWorld:
         if self._formulas is None:
-            return _with_look_alikes(problem)
-        goals = [Goal(name, _fitted(text, problem) or syntax.Or(())) for name, text in self._formulas.items()]
+            return _with_distractors(problem)
+        goals = [Goal(name, _parsed(text, problem) or syntax.Or(())) for name, text in self._formulas.items()]
         return PDDLWorld(ground(problem, goals))
 
 
@@ -79,41 +79,41 @@ def _conjunction(parts: Iterable[str]) -> str:
     return ordered[0] if len(ordered) == 1 else f"(and {' '.join(ordered)})"
 
 
-def _fitted(formula: str, problem: Problem) -> syntax.Formula | None:
-    """Return None for a formula about objects that the problem lacks."""
+def _parsed(formula: str, problem: Problem) -> syntax.Formula | None:
+    """Parse a goal, or return None if it names objects that the problem lacks."""
     try:
         return read_goals([formula], problem)[0].formula
     except SipsGymError:
         return None
 
 
-def _with_look_alikes(problem: Problem) -> PDDLWorld:
-    """Hide the problem's goal among variants of it that can be reached and do not hold yet."""
+def _with_distractors(problem: Problem) -> PDDLWorld:
+    """Return a world whose goals are the problem's, and variants that are reachable and do not hold yet."""
     own, *others = _variants(problem)
     with tolerating_faults():
         task = ground(problem, read_goals([own, *others], problem))
     world = PDDLWorld(task)
     costs = world.heuristics()["default"](world.initial)
-    rivals = [n for n in range(1, len(costs)) if costs[n] < math.inf and not world.is_goal(world.initial, n)]
-    kept = sorted([0, *rivals][:DEFAULT_GOALS], key=lambda n: task.goals[n].name)
+    usable = [n for n in range(1, len(costs)) if costs[n] < math.inf and not world.is_goal(world.initial, n)]
+    kept = sorted([0, *usable][:DEFAULT_GOALS], key=lambda n: task.goals[n].name)
     return world.with_goals(kept)
 
 
 def _variants(problem: Problem) -> list[str]:
-    """Return the problem's goal, then the same with objects of one sort shuffled, then parts of it."""
+    """Return the problem's goal, then the same with objects permuted by type, then subsets of it."""
     parts = [spell_formula(part) for part in conjuncts(read_goals(None, problem)[0].formula)]
     effects = syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects))
     changing = {effect.atom.name for effect in effects if isinstance(effect, syntax.Add | syntax.Delete)}
-    # An untyped domain tells its sorts apart by fixed facts, such as (ball b1).
+    # An untyped domain gives types by static facts, such as (ball b1).
     tags = {atom for atom in problem.initial.atoms if len(atom) == 2 and atom[0] not in changing}
-    sorts = defaultdict(list)
+    by_type = defaultdict(list)
     for name, types in problem.objects.items():
         if isinstance(name, str):
-            sorts[types, frozenset(tag for tag, thing in tags if thing == name)].append(name)
+            by_type[types, frozenset(tag for tag, thing in tags if thing == name)].append(name)
     rng, found = np.random.default_rng(0), [_conjunction(parts)]
     for _ in range(_DRAWS):
         names = {
-            a: str(b) for sort in sorts.values() for a, b in zip(sort, rng.permutation(sort), strict=True)
+            a: str(b) for same in by_type.values() for a, b in zip(same, rng.permutation(same), strict=True)
         }
         found.append(_conjunction(_rename(part, names) for part in parts))
     for chosen in rng.random((_DRAWS, len(parts))) < 0.5:

@@ -64,7 +64,7 @@ def test_a_subclass_with_its_own_observations_and_reset_is_wrapped_too():
 
 
 @pytest.mark.parametrize("convert", [False, True])
-def test_the_problems_goal_hides_among_others_of_its_form_and_is_found(convert):
+def test_the_problems_goal_is_found_among_distractors_of_its_form(convert):
     source = pddlgym.make(BLOCKS)
     env = GoalInferenceWrapper(PDDLGymEnv(source) if convert else source)
     adapter, policy, places = adapt(env), AgentPolicy(env), set()
@@ -79,7 +79,7 @@ def test_the_problems_goal_hides_among_others_of_its_form_and_is_found(convert):
     assert len(places) > 1
 
 
-def test_a_goal_with_no_look_alike_hides_among_its_parts():
+def test_a_goal_with_no_permutation_gets_its_conjuncts_as_distractors():
     env = GoalInferenceWrapper(first_problem("PDDLEnvGripper-v0"))
     env.reset()
     assert len(set(env.goal_names)) == 8
