@@ -38,7 +38,7 @@ def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tupl
         except SipsGymError:
             if not _has_no_instance(reader, section):
                 raise
-            with reader.document.excusing(
+            with reader.document.errors_as_warnings(
                 "unused", "ignored, since the problem has no objects for this action"
             ):
                 raise

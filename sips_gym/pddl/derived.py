@@ -1,6 +1,5 @@
-"""Derived predicates: their rules, and the order in which they can be evaluated."""
+"""Derived predicates: their rules, and the check that these can be stratified."""
 
-import graphlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from sips_gym.pddl import syntax
@@ -13,10 +12,8 @@ from sips_gym.pddl.vocabulary import check_name
 _Clause = tuple[tuple[Parameter, ...], Expression, Group]  # the head's variables, the body, the section
 
 
-def read_rules(
-    reader: FormulaReader, sections: Sequence[Group]
-) -> tuple[dict[str, Rule], tuple[frozenset[str], ...]]:
-    """Read the `:derived` sections, and return one rule for each predicate, and their strata."""
+def read_rules(reader: FormulaReader, sections: Sequence[Group]) -> tuple[dict[str, Rule], frozenset[str]]:
+    """Read the `:derived` sections, and return one rule for each predicate, and the recursive predicates."""
     clauses: dict[str, list[_Clause]] = {}
     for section in sections:
         head, body = operands(reader.document, section, 2)
@@ -25,10 +22,10 @@ def read_rules(
     reader.vocabulary.derived.update(clauses)
     rules = {}
     for name, group in clauses.items():
-        with reader.vocabulary.setting_aside(reader.document, name):
+        with reader.vocabulary.deferring_errors(reader.document, name):
             rules[name] = _merge(reader, group)
     lines = {name: group[0][2].line for name, group in clauses.items()}
-    return rules, _stratify(reader.document, rules, lines)
+    return rules, _find_recursive(reader.document, rules, lines)
 
 
 def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter, ...]]:
@@ -36,7 +33,7 @@ def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter
     name = check_name(document, head, head[0] if head else head, "a predicate")
     parameters, _ = reader.bind(Group.of(head[1:], head.line), head, {})
     if name not in predicates:
-        reader.vocabulary.refuse_slip(name)
+        reader.vocabulary.raise_deferred_error(name)
         document.warn("derived", head.line, f"the derived predicate {quote(name)} is not in :predicates")
         if is_misspelt(name, predicates):
             raise document.unknown(head.line, "predicate", name, predicates)
@@ -66,25 +63,33 @@ def _merge(reader: FormulaReader, clauses: Sequence[_Clause]) -> Rule:
     return Rule(merged, bodies[0] if len(bodies) == 1 else syntax.Or(tuple(bodies)))
 
 
-def _stratify(
+def _find_recursive(
     document: Document, rules: Mapping[str, Rule], lines: Mapping[str, int]
-) -> tuple[frozenset[str], ...]:
-    uses = {name: [use for use in _uses(rule.body) if use[0] in rules] for name, rule in rules.items()}
-    group_of = {name: frozenset({name}) for name in rules}
-    while True:
-        order: graphlib.TopologicalSorter[frozenset[str]] = graphlib.TopologicalSorter()
-        for name, group in group_of.items():
-            for used, positive in uses[name]:
-                if used in group and not positive:
-                    message = f"{quote(name)} depends on its own negation, so the rules cannot be stratified"
-                    raise document.error(lines[name], message)
-            order.add(group, *(group_of[used] for used, _ in uses[name] if used not in group))
-        try:
-            return tuple(order.static_order())
-        except graphlib.CycleError as cycle:
-            # Predicates that depend on one another share a stratum.
-            joined = frozenset[str]().union(*cycle.args[1])
-            group_of.update(dict.fromkeys(joined, joined))
+) -> frozenset[str]:
+    """Return the predicates that depend on themselves. Raise if any does so through a negation."""
+    index = {name: number for number, name in enumerate(rules)}
+    edges = [
+        (name, used, positive)
+        for name, rule in rules.items()
+        for used, positive in _uses(rule.body)
+        if used in rules
+    ]
+    if not edges:
+        return frozenset()
+    # SciPy is slow to import, and few domains get this far.
+    from scipy.sparse import coo_matrix, csgraph
+
+    ends = [index[name] for name, _, _ in edges], [index[used] for _, used, _ in edges]
+    graph = coo_matrix(([True] * len(edges), ends), shape=(len(rules), len(rules)))
+    _, component = csgraph.connected_components(graph, connection="strong")
+    recursive = set()
+    for name, used, positive in edges:
+        if component[index[name]] == component[index[used]]:
+            if not positive:
+                message = f"{quote(name)} depends on its own negation, so the rules cannot be stratified"
+                raise document.error(lines[name], message)
+            recursive.add(name)
+    return frozenset(recursive)
 
 
 def _uses(node: syntax.Node, positive: bool = True) -> Iterator[tuple[str, bool]]:

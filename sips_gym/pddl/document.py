@@ -52,7 +52,7 @@ class Document:
             self.warnings[kind] = f"{self.where(line, word)}: {message}"
 
     @contextmanager
-    def excusing(self, kind: str, consequence: str) -> Iterator[None]:
+    def errors_as_warnings(self, kind: str, consequence: str) -> Iterator[None]:
         """Turn an error in a part that can be done without into a warning, which ends with `consequence`."""
         try:
             yield

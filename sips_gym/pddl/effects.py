@@ -3,11 +3,12 @@
 import math
 from typing import Literal
 
-from sips_gym.pddl import arrays, syntax
+from sips_gym.pddl import syntax
 from sips_gym.pddl.document import quote
 from sips_gym.pddl.expressions import Expression, Group, as_call, describe, operands, to_number
-from sips_gym.pddl.formulas import FormulaReader, Scope
+from sips_gym.pddl.formulas import FormulaReader
 from sips_gym.pddl.syntax import Atom, Effect
+from sips_gym.pddl.terms import Scope
 
 _UPDATES: dict[str, Literal["=", "+", "-", "*", "/"]] = {
     "assign": "=",
@@ -46,7 +47,7 @@ def read_effects(reader: FormulaReader, item: Expression, parent: Group, scope: 
         case head if head in _UPDATES:
             target, amount = operands(document, group, 2)
             if as_call(target, group).head in reader.vocabulary.arrays:
-                return arrays.read_assignment(reader, group, scope)
+                return _array_assignment(reader, group, scope)
             fluent = reader.fluent(target, group, scope)
             return (syntax.Update(_UPDATES[head], fluent, reader.number(amount, group, scope)),)
         case "=":
@@ -66,6 +67,22 @@ def _changed_atom(reader: FormulaReader, group: Group, scope: Scope) -> Atom:
     if group.head in reader.vocabulary.derived:
         raise reader.document.error(group.line, f"{quote(group.head)} is derived, so no effect may change it")
     return reader.atom(group, scope, _KEYWORDS)
+
+
+def _array_assignment(reader: FormulaReader, group: Group, scope: Scope) -> tuple[syntax.Update, ...]:
+    """Read `(assign array (set-index array value i j))`, in which `set-index` may nest."""
+    target, changed = operands(reader.document, group, 2)
+    array, _ = reader.array(group, scope)
+    updates: list[syntax.Update] = []
+    while isinstance(changed, Group) and changed.head == "set-index" and len(changed) > 3:
+        entry = reader.entry(array, changed[3:], changed, scope)
+        updates.insert(0, syntax.Update("=", entry, reader.number(changed[2], changed, scope)))
+        changed = changed[1]
+    if group.head != "assign" or as_call(changed, group) != as_call(target, group):
+        name = array.name
+        message = f"an action can change an array only by '(assign {name} (set-index {name} ...))'"
+        raise reader.document.error(group.line, message)
+    return tuple(updates)
 
 
 def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:

@@ -1,45 +1,23 @@
-"""S-expressions to checked terms and formulas."""
+"""S-expressions to checked formulas."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, TypeAlias
 
 from sips_gym.pddl import arrays, syntax
-from sips_gym.pddl.document import Document, hint, is_misspelt, quote
-from sips_gym.pddl.expressions import (
-    TRUTH_VALUES,
-    Expression,
-    Group,
-    as_call,
-    as_group,
-    describe,
-    operands,
-    to_number,
-    to_value,
-    wrong_count,
-)
+from sips_gym.pddl.document import quote
+from sips_gym.pddl.expressions import TRUTH_VALUES, Expression, Group, as_call, as_group, describe, operands
 from sips_gym.pddl.syntax import Atom, Fluent, Formula, Parameter, Term
+from sips_gym.pddl.terms import Scope, TermReader
 from sips_gym.pddl.unsupported import refuse_unsupported
-from sips_gym.pddl.vocabulary import CONNECTIVES, NUMBER_TYPES, Vocabulary
-
-Scope: TypeAlias = Mapping[str, Parameter]
-"""The variables in force, by their names in the file. The tree may know them by other names."""
-
-TOTAL_COST = "total-cost"
-REWARD = "reward"
+from sips_gym.pddl.vocabulary import CONNECTIVES, Vocabulary
 
 
-class FormulaReader:
-    """Reads the formulas of one document. Only a domain may use constants that nothing declares."""
-
-    def __init__(self, document: Document, vocabulary: Vocabulary, *, in_domain: bool = False) -> None:
-        self.document = document
-        self.vocabulary = vocabulary
-        self._in_domain = in_domain
+class FormulaReader(TermReader):
+    """Reads the formulas of one document."""
 
     def group(self, expression: Expression, parent: Group, what: str) -> Group:
         """Return a formula, an effect or a fact, which needs no parentheses if it is a name alone."""
         if isinstance(expression, str):
-            self.vocabulary.refuse_slip(expression)
+            self.vocabulary.raise_deferred_error(expression)
             if self.vocabulary.predicates.get(expression) == () or expression in TRUTH_VALUES:
                 return as_call(expression, parent)
         return as_group(self.document, expression, parent, what)
@@ -77,14 +55,14 @@ class FormulaReader:
             case "<" | "<=" | ">" | ">=":
                 left, right = (self.number(part, group, scope) for part in operands(self.document, group, 2))
                 return syntax.Comparison(head, left, right)
-            case "has-index" if arrays.is_about_an_array(self, group):
-                return arrays.read_bounds(self, group, scope)
-            case "get-index" if arrays.is_about_an_array(self, group):
-                return syntax.Comparison("=", arrays.read_entry(self, group, scope), TRUTH_VALUES["true"])
+            case "has-index" if self.is_array_access(group):
+                return self._index_bounds(group, scope)
+            case "get-index" if self.is_array_access(group):
+                return syntax.Comparison("=", self.fluent(group, parent, scope), TRUTH_VALUES["true"])
             case "true" | "false" if len(group) == 1 and head not in self.vocabulary.predicates:
                 return syntax.And() if head == "true" else syntax.Or()
         if head in self.vocabulary.types and len(group) == 2 and not self._is_atom(group):
-            self.vocabulary.refuse_slip(head)
+            self.vocabulary.raise_deferred_error(head)
             taken = {parameter.name for parameter in scope.values()}
             return has_type(self.term(group[1], group, scope), (head,), taken)
         return self.atom(group, scope, CONNECTIVES)
@@ -111,7 +89,7 @@ class FormulaReader:
         name, predicates = group.head, self.vocabulary.predicates
         if name in predicates:
             return Atom(name, self.arguments(group, predicates[name], scope))
-        self.vocabulary.refuse_slip(name)
+        self.vocabulary.raise_deferred_error(name)
         refuse_unsupported(self.document, group.line, name)
         if not name:
             raise self.document.error(group.line, "expected a name after '('; to join formulas, use 'and'")
@@ -123,111 +101,29 @@ class FormulaReader:
             raise self.document.error(group.line, f"{name!r} cannot be used here")
         raise self.document.unknown(group.line, "predicate", name, [*predicates, *keywords])
 
-    def fluent(self, expression: Expression, parent: Group, scope: Scope) -> Fluent:
-        """Read a fluent, which needs no parentheses if it has no arguments."""
-        group = as_call(expression, parent)
-        name, functions = group.head, self.vocabulary.functions
-        if name == TOTAL_COST and name not in functions:
-            self.document.warn("total-cost", group.line, f"{name!r} is not declared in :functions", name)
-            functions[name] = ()
-        if group == [REWARD]:
-            functions.setdefault(REWARD, ())  # PPDDL declares it for every domain.
-        if name == "get-index" and arrays.is_about_an_array(self, group):
-            return arrays.read_entry(self, group, scope)
-        if name in arrays.SIZES and arrays.is_about_an_array(self, group):
-            return arrays.read_size(self, group, scope)
-        if name in functions:
-            return Fluent(name, self.arguments(group, functions[name], scope))
-        self.vocabulary.refuse_slip(name)
-        if name in self.vocabulary.arrays:
-            raise self.document.error(
-                group.line, f"{quote(name)} is an array: read it with 'get-index'", name
-            )
-        refuse_unsupported(self.document, group.line, name)
-        if not name or name in self.vocabulary.predicates:
-            message = f"expected an object or a number, not {describe(group)}; is a ')' missing before it?"
-            raise self.document.error(group.line, message)
-        raise self.document.unknown(group.line, "function", name, functions)
-
-    def term(self, expression: Expression, parent: Group, scope: Scope, types: Sequence[str] = ()) -> Term:
-        """Read a variable, an object or a numeric expression, in a place that calls for these types."""
-        if isinstance(expression, Group):
-            return self.number(expression, parent, scope)
-        if expression in self.vocabulary.objects:
-            return expression
-        if expression in scope:
-            return scope[expression].name
-        if expression.startswith("?"):
-            message = f"undeclared variable {quote(expression)}{hint(expression, scope)}"
-            raise self.document.error(parent.line, message, expression)
-        if isinstance(value := to_value(expression), float):
-            return value
-        if any(expression in names for names in (self.vocabulary.functions, self.vocabulary.arrays)):
-            return self.fluent(expression, parent, scope)
-        if not types and (number := to_number(expression)) is not None:
-            return number
-        self.vocabulary.refuse_slip(expression)
-        return self._undeclared_constant(expression, parent, scope, types)
-
-    def number(self, expression: Expression, parent: Group, scope: Scope) -> Term:
-        """Read a numeric expression."""
-        if isinstance(expression, str):
-            if not expression.startswith("?") and to_number(expression) is None:
-                if expression in self.vocabulary.objects and expression not in self.vocabulary.functions:
-                    raise self.document.error(parent.line, f"{quote(expression)} is not a number", expression)
-                return self.fluent(expression, parent, scope)
-            return self.term(expression, parent, scope)
-        match head := expression.head:
-            case "+" | "-" | "*" | "/":
-                parts = [self.number(part, expression, scope) for part in expression[1:]]
-                if head == "-" and len(parts) == 1:
-                    return syntax.Arithmetic("-", 0.0, parts[0])
-                if len(parts) < 2 or head in "-/":
-                    operands(self.document, expression, 2)
-                return _fold(head, parts)
-        return self.fluent(expression, parent, scope)
-
-    def arguments(self, group: Group, parameters: Sequence[Parameter], scope: Scope) -> tuple[Term, ...]:
-        """Read what follows the name in an atom or a fluent, and check it against the declaration."""
-        if len(group) != len(parameters) + 1:
-            raise self.document.error(group.line, wrong_count(group.head, [len(parameters)], len(group) - 1))
-        arguments: list[Term] = []
-        for item, (_, types) in zip(group[1:], parameters, strict=True):
-            term = self.term(item, group, scope, types)
-            if isinstance(item, str) and item in scope:
-                fits = self.vocabulary.can_be(scope[item].types, types)
-            elif isinstance(term, str | float):
-                fits = not self.vocabulary.objects.get(term, NUMBER_TYPES).isdisjoint(types)
-            else:
-                fits = not NUMBER_TYPES.isdisjoint(types)
-            if not fits:
-                message = wrong_type(group.head, len(arguments) + 1, describe(item), types)
-                raise self.document.error(group.line, message)
-            arguments.append(term)
-        return tuple(arguments)
+    def _index_bounds(self, group: Group, scope: Scope) -> syntax.And:
+        """Read `(has-index array i j)`."""
+        array, rest = self.array(group, scope)
+        bounds = []
+        for index, which in zip(self.indices(array, rest, group, scope), arrays.SIZES, strict=False):
+            size = arrays.size_of(array, which)
+            bounds += [syntax.Comparison(">=", index, 1.0), syntax.Comparison("<=", index, size)]
+        return syntax.And(tuple(bounds))
 
     def _is_atom(self, expression: Expression) -> bool:
         return isinstance(expression, Group) and expression.head in self.vocabulary.predicates
 
-    def _undeclared_constant(self, name: str, parent: Group, scope: Scope, types: Sequence[str]) -> str:
-        if f"?{name}" in scope:
-            raise self.document.unknown(parent.line, "object", name, [f"?{name}"])
-        known = [*self.vocabulary.objects, *self.vocabulary.functions]
-        if not self._in_domain or not name[0].isalpha() or is_misspelt(name, known):
-            raise self.document.unknown(parent.line, "object", name, known)
-        self.document.warn("constant", parent.line, f"the constant {quote(name)} is not declared", name)
-        self.vocabulary.declare_object(name, types or ["object"])
-        return name
 
-
-def refuse_slips(nodes: Iterable[syntax.Node], rules: Mapping[str, syntax.Rule], names: Vocabulary) -> None:
+def raise_deferred_errors(
+    nodes: Iterable[syntax.Node], rules: Mapping[str, syntax.Rule], names: Vocabulary
+) -> None:
     """Raise the error that was set aside for any name that the nodes use, if only through a rule."""
-    pending, seen = list(nodes) if names.slips else [], set()
+    pending, seen = list(nodes) if names.deferred_errors else [], set()
     while pending:
         for node in syntax.walk(pending.pop()):
             if isinstance(node, Atom | Fluent) and node.name not in seen:
                 seen.add(node.name)
-                names.refuse_slip(arrays.declared_name(node.name))
+                names.raise_deferred_error(arrays.declared_name(node.name))
                 if node.name in rules:
                     pending.append(rules[node.name].body)
 
@@ -253,16 +149,3 @@ def has_type(term: Term, types: tuple[str, ...], taken: set[str]) -> Formula:
     """Return the formula that says that a term is of one of these types."""
     witness = fresh_name("?witness", taken)
     return syntax.Exists((Parameter(witness, types),), syntax.Comparison("=", witness, term))
-
-
-def wrong_type(name: str, position: int, argument: str, types: Sequence[str]) -> str:
-    """Return the message for an argument of the wrong type."""
-    return f"argument {position} of {quote(name)} must be of type {' or '.join(types)}, and {argument} is not"
-
-
-def _fold(operator: Literal["+", "-", "*", "/"], parts: Sequence[Term]) -> Term:
-    """Join operands in a balanced tree, so that a long sum is not a deep one."""
-    if len(parts) == 1:
-        return parts[0]
-    middle = (len(parts) + 1) // 2
-    return syntax.Arithmetic(operator, _fold(operator, parts[:middle]), _fold(operator, parts[middle:]))

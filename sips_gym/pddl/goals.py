@@ -8,7 +8,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document, open_document, open_entry, reading, require_list
 from sips_gym.pddl.expressions import Group, as_group, describe, parse
-from sips_gym.pddl.formulas import FormulaReader, conjoin, conjuncts, refuse_slips
+from sips_gym.pddl.formulas import FormulaReader, conjoin, conjuncts, raise_deferred_errors
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.spelling import spell_formula
 from sips_gym.pddl.syntax import Formula, Goal, Problem
@@ -100,7 +100,7 @@ def _read_formula(reader: FormulaReader, groups: Sequence[Group], problem: Probl
         for item in (group[1:] if group.head == ":goal" else [group])
     ]
     formula = formulas[0] if len(formulas) == 1 else conjoin(formulas)
-    refuse_slips([formula], problem.domain.rules, reader.vocabulary)
+    raise_deferred_errors([formula], problem.domain.rules, reader.vocabulary)
     if problem.cost is not None and syntax.Fluent(problem.cost) in syntax.walk(formula):
         message = f"a candidate goal cannot depend on {problem.cost!r}, which counts the cost of actions"
         raise reader.document.error(groups[0].line, message)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Sequence
 from sips_gym.pddl import arrays
 from sips_gym.pddl.document import is_misspelt, quote
 from sips_gym.pddl.expressions import Group, as_call, describe, operands, to_number
-from sips_gym.pddl.formulas import REWARD, TOTAL_COST, FormulaReader
+from sips_gym.pddl.formulas import FormulaReader
 from sips_gym.pddl.syntax import Atom, Fluent, Ground, State, spell
 from sips_gym.pddl.unsupported import refuse_unsupported
-from sips_gym.pddl.vocabulary import NUMBER_TYPES
+from sips_gym.pddl.vocabulary import NUMBER_TYPES, REWARD, TOTAL_COST
 
 
 def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Collection[str]) -> State:
@@ -19,12 +19,12 @@ def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Coll
     for group in _facts(reader, sections):
         subject = _subject(reader, group)
         name = subject.head
-        if name in skipped or name in vocabulary.slips:
+        if name in skipped or name in vocabulary.deferred_errors:
             continue
         if any(isinstance(item, Group) for item in subject):
             facts.read(group, subject)  # With a ")" missing, it may have swallowed facts that are used.
         elif any(name in names for names in (vocabulary.predicates, vocabulary.functions, vocabulary.arrays)):
-            with vocabulary.setting_aside(document, name):
+            with vocabulary.deferring_errors(document, name):
                 facts.read(group, subject)
         elif _is_stray(reader, group, subject):
             what = "function" if group.head == "=" else "predicate"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from sips_gym.errors import check_integer
+from sips_gym.text import MAX_BYTES
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Limits:
         ground_actions: The actions after grounding. It also bounds, in proportion, the grounder's other work.
     """
 
-    file_bytes: int = 16_000_000
+    file_bytes: int = MAX_BYTES
     nesting: int = 100
     ground_actions: int = 2_000_000
 

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeAlias
 
 from sips_gym.pddl.document import Document, open_document, open_entry, quote, require_list
 from sips_gym.pddl.expressions import split_words, to_value, wrong_count
-from sips_gym.pddl.formulas import wrong_type
 from sips_gym.pddl.interpreter import fits
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.syntax import Ground, Problem, State, spell
+from sips_gym.pddl.terms import wrong_type
 from sips_gym.text import Source, Text
 
 WAIT_LABEL: Ground = ("--",)

@@ -3,16 +3,16 @@
 from contextlib import nullcontext
 
 from sips_gym.pddl.actions import action_predicates, read_actions
-from sips_gym.pddl.costs import find_cost
+from sips_gym.pddl.costs import with_costs
 from sips_gym.pddl.derived import read_rules
 from sips_gym.pddl.document import open_document, quote, reading
 from sips_gym.pddl.expressions import Expression, Group
-from sips_gym.pddl.formulas import REWARD, FormulaReader, conjoin, refuse_slips
+from sips_gym.pddl.formulas import FormulaReader, conjoin, raise_deferred_errors
 from sips_gym.pddl.goals import read_goals
 from sips_gym.pddl.initial import read_initial
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.sections import Definition, read_definition
-from sips_gym.pddl.syntax import Domain, Fluent, Formula, Problem, parts_of, walk
+from sips_gym.pddl.syntax import Domain, Formula, Problem, parts_of
 from sips_gym.pddl.vocabulary import Vocabulary, read_types
 from sips_gym.text import Source
 
@@ -57,12 +57,11 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
     constants = vocabulary.read_objects(domain_file, ":constants")
     vocabulary.read_predicates(domain_file)
     vocabulary.read_functions(domain_file)
-    is_rewarded = REWARD not in vocabulary.functions or domain_file.requires(":rewards", ":mdp")
     # The objects come before the actions, which may name them.
     vocabulary.read_objects(problem_file, ":objects")
 
     reader = FormulaReader(domain_file.document, vocabulary, in_domain=True)
-    rules, strata = read_rules(reader, domain_file.all(":derived"))
+    rules, recursive = read_rules(reader, domain_file.all(":derived"))
     actions, signatures = read_actions(reader, domain_file.all(":action"))
     literals = action_predicates(reader)
     for name in literals:
@@ -77,7 +76,7 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
         actions=actions,
         signatures=signatures,
         rules=rules,
-        strata=strata,
+        recursive_predicates=recursive,
         arrays=vocabulary.arrays,
     )
 
@@ -88,26 +87,19 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
         )
     initial = read_initial(reader, problem_file.all(":init"), literals)
     goal, template = _read_goal(reader, problem_file.only(":goal"), own_goal)
-    goals = template if goal is None else (goal,)
-    refuse_slips([*parts_of(actions), *(goals if own_goal else template)], rules, vocabulary)
-    rewarded = domain_file.document if is_rewarded else None
-    domain, cost = find_cost(reader, problem_file.only(":metric"), domain, goals, rewarded=rewarded)
-    values = dict(initial.values)
-    if is_rewarded and Fluent(REWARD) in walk(*parts_of(domain.actions)):
-        values.setdefault((REWARD,), 0.0)
-    if cost is not None:
-        values.pop((cost,), None)
-    return Problem(
+    used_goals = template if goal is None or not own_goal else (goal,)
+    raise_deferred_errors([*parts_of(actions), *used_goals], rules, vocabulary)
+    problem = Problem(
         name=problem_file.name,
         source=problem_file.document.name,
         domain=domain,
         objects=vocabulary.objects,
-        initial=initial._replace(values=values),
+        initial=initial,
         goal=goal,
-        cost=cost,
         template=template,
-        slips=vocabulary.slips,
+        deferred_errors=vocabulary.deferred_errors,
     )
+    return with_costs(problem, reader, problem_file.only(":metric"), domain_file.document)
 
 
 def _check_domain_name(domain_file: Definition, problem_file: Definition) -> None:
@@ -132,7 +124,9 @@ def _read_goal(
     if len(others) < len(items):
         return None, conjoin(reader.formula(item, section, {}) for item in others).parts
     with (
-        nullcontext() if is_used else reader.document.excusing("goal", "ignored: candidate goals replace it")
+        nullcontext()
+        if is_used
+        else reader.document.errors_as_warnings("goal", "ignored: candidate goals replace it")
     ):
         if len(section) == 2:
             return reader.formula(section[1], section, {}), ()

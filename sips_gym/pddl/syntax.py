@@ -187,8 +187,7 @@ class Domain:
         types: For each type, itself and all its supertypes, "object" among them.
         constants: The declared type or types of each constant.
         signatures: The parameters of each action label. Schemas that share a name may differ in them.
-        strata: The derived predicates, in groups that depend only on themselves, never under a
-            negation, and on earlier groups.
+        recursive_predicates: The derived predicates that depend on themselves, never under a negation.
         arrays: The array fluents. Formulas and states hold only their entries and sizes, which are numbers.
     """
 
@@ -201,7 +200,7 @@ class Domain:
     actions: tuple[Action, ...]
     signatures: Mapping[str, tuple[tuple[Parameter, ...], ...]]
     rules: Mapping[str, Rule] = field(default_factory=dict)
-    strata: tuple[frozenset[str], ...] = ()
+    recursive_predicates: frozenset[str] = frozenset()
     arrays: Mapping[str, ArrayType] = field(default_factory=dict)
 
 
@@ -223,8 +222,8 @@ class Problem:
         cost: The fluent whose increases are action costs. It takes no arguments, is only ever increased,
             is read nowhere and is left out of `initial`. Where it is None, every action costs 1.
         template: What the goal asks for beside a `<HYPOTHESIS>`. It is part of every candidate goal.
-        slips: For each predicate or function that was set aside as unused, the error in its declaration,
-            rule or initial facts. A candidate goal that uses it raises that error.
+        deferred_errors: For each predicate or function that no action uses, any error in its declaration,
+            rule or initial facts. A candidate goal that uses the name raises that error.
     """
 
     name: str
@@ -235,7 +234,7 @@ class Problem:
     goal: Formula | None
     cost: str | None = None
     template: tuple[Formula, ...] = ()
-    slips: Mapping[str, str] = field(default_factory=dict)
+    deferred_errors: Mapping[str, str] = field(default_factory=dict)
 
     def objects_of(self, parameter: Parameter) -> list[Value]:
         """Return what a parameter ranges over, in order of declaration."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from sips_gym.pddl.syntax import Goal, Ground, Problem, spell
 
 Condition: TypeAlias = tuple[int, ...]
-"""A conjunction of literals. Literal 2i says that fact i holds, and 2i + 1 that it does not."""
+"""A conjunction of literals, which are numbered as `literals` describes."""
 
 COST = -1
 """The slot of an update that adds to an action's cost."""

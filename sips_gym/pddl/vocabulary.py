@@ -12,6 +12,8 @@ from sips_gym.pddl.syntax import ArrayType, Parameter, Problem, Value
 from sips_gym.pddl.unsupported import refuse_unsupported
 
 NUMBER_TYPES = frozenset({"number", "object"})
+TOTAL_COST = "total-cost"
+REWARD = "reward"
 CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall")
 _NUMBERS = ("number", "numeric", "int", "integer", "float", "real", "boolean", "bool")
 _ARRAY_RANKS = {
@@ -23,7 +25,11 @@ _ARRAY_RANKS = {
 
 @dataclass
 class Vocabulary:
-    """The names that formulas may use. The attributes are those of `Domain` and `Problem`."""
+    """The names that formulas may use. Most attributes are those of `Domain` and `Problem`.
+
+    Attributes:
+        has_ppddl_reward: Whether `reward` is PPDDL's, and not a fluent that the domain happens to call so.
+    """
 
     types: dict[str, frozenset[str]]
     objects: dict[Value, frozenset[str]] = field(default_factory=dict)
@@ -31,7 +37,8 @@ class Vocabulary:
     functions: dict[str, tuple[Parameter, ...]] = field(default_factory=dict)
     derived: set[str] = field(default_factory=set)
     arrays: dict[str, ArrayType] = field(default_factory=dict)
-    slips: dict[str, str] = field(default_factory=dict)
+    deferred_errors: dict[str, str] = field(default_factory=dict)
+    has_ppddl_reward: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Vocabulary":
@@ -44,23 +51,23 @@ class Vocabulary:
             functions=dict(domain.functions),
             derived=set(domain.rules),
             arrays=dict(domain.arrays),
-            slips=dict(problem.slips),
+            deferred_errors=dict(problem.deferred_errors),
         )
 
     @contextmanager
-    def setting_aside(self, document: Document, name: str) -> Iterator[None]:
+    def deferring_errors(self, document: Document, name: str) -> Iterator[None]:
         """Keep an error in what is said of one predicate or function, until something uses that name."""
-        with document.excusing("unused", f"ignored, since no action uses {quote(name)}"):
+        with document.errors_as_warnings("unused", f"ignored, since no action uses {quote(name)}"):
             try:
                 yield
             except SipsGymError as error:
-                self.slips.setdefault(name, str(error))
+                self.deferred_errors.setdefault(name, str(error))
                 raise
 
-    def refuse_slip(self, name: str) -> None:
+    def raise_deferred_error(self, name: str) -> None:
         """Raise the error that was kept for a name, now that it is used."""
-        if name in self.slips:
-            raise SipsGymError(self.slips[name])
+        if name in self.deferred_errors:
+            raise SipsGymError(self.deferred_errors[name])
 
     def declare_object(self, name: Value, types: Iterable[str]) -> None:
         """Give an object these types and their supertypes, beside any that it has."""
@@ -126,6 +133,7 @@ class Vocabulary:
                     else:
                         message = f"object fluents are not supported: expected 'number', not {describe(kind)}"
                         raise document.error(group.line, message)
+        self.has_ppddl_reward = REWARD not in self.functions or definition.requires(":rewards", ":mdp")
 
     def _declaring(self, document: Document, group: Group, what: str) -> AbstractContextManager[None]:
         """Check a declaration's outline, which shows a missing ")", and set aside any other slip in it."""
@@ -134,7 +142,7 @@ class Vocabulary:
             if isinstance(item, Group) and item.head != "either":
                 refuse_unsupported(document, item.line, item.head)
                 raise document.error(item.line, f"expected a name, not {describe(item)}")
-        return self.setting_aside(document, name)
+        return self.deferring_errors(document, name)
 
     def _declare(
         self, document: Document, group: Group, table: dict[str, tuple[Parameter, ...]], what: str

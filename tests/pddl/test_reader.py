@@ -95,14 +95,14 @@ def test_probabilities_are_positive_and_sum_to_one(branches, expected):
     assert [probability for probability, _ in chance.branches] == pytest.approx(expected, abs=1e-12)
 
 
-def test_rules_are_stratified():
+def test_rules_that_depend_on_one_another_are_recursive():
     domain = read(
         """(:predicates (base) (odd) (even) (neither))
            (:derived (neither) (not (or (odd) (even))))
            (:derived (odd) (not (not (even))))
            (:derived (even) (or (base) (odd)))"""
     ).domain
-    assert domain.strata == ({"odd", "even"}, {"neither"})
+    assert domain.recursive_predicates == {"odd", "even"}
 
 
 def test_merged_rules_keep_their_types_and_capture_no_variable():

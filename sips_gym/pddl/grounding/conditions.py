@@ -14,6 +14,7 @@ from sips_gym.pddl.grounding.slots import Slots
 from sips_gym.pddl.grounding.symbols import Symbols
 from sips_gym.pddl.interpreter import Binding, fits, is_defined
 from sips_gym.pddl.limits import Limits
+from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import Formula, Ground, Parameter, Problem, Term, Value
 from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Setting
 
@@ -177,7 +178,7 @@ class ConditionGrounder:
     def _derived_atom(self, atom: Ground, positive: bool) -> Condition | None:
         if not fits(self.problem, self._rules[atom[0]].parameters, atom[1:]):
             return None if positive else ()
-        if atom[0] not in self.symbols.recursive_predicates:
+        if atom[0] not in self.problem.domain.recursive_predicates:
             return self.definition(atom, positive)
         if Derived(atom) not in self.facts.numbers:
             self._recursive_atoms.spend()
@@ -193,7 +194,7 @@ class ConditionGrounder:
         if (truth := self.slots.fixed_truth(comparison)) is not None:
             return () if truth == positive else None
         literal = self.facts.literal(Derived(comparison), positive)
-        self.comparisons[literal // 2] = comparison
+        self.comparisons[fact_of(literal)] = comparison
         return (literal,)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from sips_gym.pddl.literals import fact_of, is_positive, literal_of, negate
 from sips_gym.pddl.task import Axiom, Condition, Derived, Fact
 
 
@@ -24,7 +25,7 @@ class FactTable:
 
     def literal(self, fact: Fact, positive: bool = True) -> int:
         """Return the literal that says that a fact holds, or that it does not."""
-        return 2 * self.numbers.setdefault(fact, len(self.numbers)) + (not positive)
+        return literal_of(self.numbers.setdefault(fact, len(self.numbers)), positive)
 
     def disjoin(self, parts: Iterable[Condition | None]) -> Condition | None:
         """Return the disjunction: what the parts have in common, and a derived fact for the rest."""
@@ -42,13 +43,13 @@ class FactTable:
             return shared
         fact = Derived(tuple(rests))
         if fact not in self.numbers:
-            number = self.literal(fact) // 2
+            number = fact_of(self.literal(fact))
             self.axioms.extend(Axiom(number, rest) for rest in rests)
         return (*shared, self.literal(fact))
 
     def negate(self, condition: Condition) -> Condition | None:
         """Return the negation."""
-        return self.disjoin((literal ^ 1,) for literal in condition)
+        return self.disjoin((negate(literal),) for literal in condition)
 
     def layers(self) -> tuple[tuple[Axiom, ...], ...]:
         """Group the axioms so that each comes after all those for the facts that it negates."""
@@ -57,8 +58,10 @@ class FactTable:
         while not settled:
             settled = True
             for fact, condition in self.axioms:
-                needed = max((depth[c // 2] + c % 2 for c in condition if c // 2 in depth), default=0)
-                if needed > depth[fact]:
-                    depth[fact], settled = needed, False
+                for literal in condition:
+                    if fact_of(literal) in depth:
+                        needed = depth[fact_of(literal)] + (0 if is_positive(literal) else 1)
+                        if needed > depth[fact]:
+                            depth[fact], settled = needed, False
         levels = sorted(set(depth.values()))
         return tuple(tuple(axiom for axiom in self.axioms if depth[axiom.fact] == n) for n in levels)

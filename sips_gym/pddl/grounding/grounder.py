@@ -224,4 +224,4 @@ class _Grounder:
 
     def _axiom(self, atom: Ground, assumed: Condition) -> None:
         if (condition := self._conditions.definition(atom)) is not None:
-            self._facts.axioms.append(Axiom(self._facts.literal(Derived(atom)) // 2, assumed + condition))
+            self._facts.axioms.append(Axiom(self._facts.numbers[Derived(atom)], assumed + condition))

@@ -19,6 +19,7 @@ from sips_gym.pddl.grounding.facts import conjoin
 from sips_gym.pddl.grounding.meter import Meter
 from sips_gym.pddl.interpreter import Binding, is_defined
 from sips_gym.pddl.limits import Limits
+from sips_gym.pddl.literals import is_positive, negate
 from sips_gym.pddl.syntax import Effect, Ground
 from sips_gym.pddl.task import COST, Branch, Change, Condition, Expression, Setting, SlotUpdate
 
@@ -148,8 +149,8 @@ class EffectGrounder:
                 updates.append(part)
         for variable, setting_updates in by_variable.items():
             changes.extend(self._moves(variable, setting_updates))
-        deletions_first = [c for c in changes if c.literal % 2] + [c for c in changes if not c.literal % 2]
-        return Branch(probability, cost, tuple(deletions_first), tuple(updates))
+        changes.sort(key=lambda change: is_positive(change.literal))  # Deletions come first.
+        return Branch(probability, cost, tuple(changes), tuple(updates))
 
     def _moves(self, variable: Variable, updates: list[_SettingUpdate]) -> Iterator[Change]:
         """Swap one setting for the next. Cases that lead to one setting are merged, so they stay few."""
@@ -174,7 +175,7 @@ class EffectGrounder:
         ways = defaultdict(list)
         for setting, case in cases.items():
             for result, test in ((_updated(setting, updates), condition), (setting, otherwise)):
-                if test is not None and not any(literal ^ 1 in case for literal in test):
+                if test is not None and not any(negate(literal) in case for literal in test):
                     ways[result].append(conjoin([case, test]))
         return {result: cast(Condition, self._facts.disjoin(found)) for result, found in ways.items()}
 

@@ -18,7 +18,6 @@ class Symbols:
         changing_predicates: Those in some effect.
         open_predicates: Those added with computed arguments, so that any of their atoms may come true.
         unlisted_predicates: The open and the derived ones, whose atoms reachability cannot list.
-        recursive_predicates: The derived ones that depend on themselves.
         changing_functions: Those in some update.
         enumerated: For each changing function whose values serve as arguments, or feed one that does,
             the functions whose values are enumerated together with it.
@@ -40,7 +39,6 @@ class Symbols:
             n.atom.name for n in nodes if isinstance(n, syntax.Add) and not is_plain(n.atom)
         }
         self.unlisted_predicates = self.open_predicates | domain.rules.keys()
-        self.recursive_predicates = _recursive(domain)
         self.changing_functions = {update.fluent.name for update in updates}
         types = {name: [p.types for p in parameters] for name, parameters in domain.functions.items()}
         self.enumerated: dict[str, tuple[str, ...]] = {}
@@ -66,15 +64,3 @@ class Symbols:
     def _enumerate_together(self, names: set[str]) -> None:
         group = tuple(sorted({other for name in names for other in self.enumerated.get(name, (name,))}))
         self.enumerated.update(dict.fromkeys(group, group))
-
-
-def _recursive(domain: syntax.Domain) -> set[str]:
-    uses = {
-        name: {node.name for node in walk(rule.body) if isinstance(node, Atom)} & domain.rules.keys()
-        for name, rule in domain.rules.items()
-    }
-    for middle, beyond in uses.items():  # Warshall's transitive closure
-        for used in uses.values():
-            if middle in used:
-                used |= beyond
-    return {name for name, used in uses.items() if name in used}
