@@ -1,8 +1,8 @@
 """The memory budget of a process: 1,024 MB, or what the variable SIPS_GYM_MEMORY_MB says.
 
-Seven eighths of it keep what is costly to make, such as ground tasks and exact values, for any env or
-observer to use. Such an item is immutable, or locks itself. The rest is divided among the working memories
-that are alive. No result depends on what is kept.
+Seven eighths of it go to an LRU cache of what is costly to make, such as ground tasks and exact values, which
+all envs and observers share. An item in it is immutable, or has its own lock. The rest is divided among the
+private caches of the observers and agents that are alive. No result depends on what is cached.
 """
 
 import os
@@ -17,8 +17,9 @@ from cachetools import LRUCache
 from sips_gym.errors import SipsGymError
 
 _DEFAULT_MB = "1024"
-_KEPT_SHARE = 7 / 8  # Working memory is soon rebuilt, and a small limit is soon reached, so use stays flat.
-_MOST_ITEMS = 32  # An item keeps its world alive, whose size is unknown, so none counts as very small.
+# Private caches get little: they are quick to rebuild, and memory use stops growing once they are full.
+_KEPT_SHARE = 7 / 8
+_MAX_ITEMS = 32  # An item keeps its world alive, whose size is unknown, so their number is limited too.
 
 
 class _Sized(Protocol):
@@ -33,7 +34,7 @@ _working: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
 
 
 class Identity:
-    """A key that stands for this very object, and keeps it alive so that no other takes its id."""
+    """A key that compares an object by identity. It keeps the object alive, so its id is not reused."""
 
     def __init__(self, thing: object) -> None:
         self._thing = thing
@@ -46,9 +47,9 @@ class Identity:
 
 
 def kept(key: Hashable, make: Callable[[], _Item]) -> _Item:
-    """Return the item kept under a key, making it if there is none. It is weighed anew, by its `nbytes`.
+    """Return the cached item for a key, or make and cache it. Each call reads its `nbytes` again.
 
-    The items that have gone unused longest make room for it. Those who hold one can go on using it.
+    The least recently used items are evicted to make room. An evicted item remains valid.
     """
     with _lock:
         item: _Item | None = _items().get(key)
@@ -61,18 +62,21 @@ def kept(key: Hashable, make: Callable[[], _Item]) -> _Item:
 
 
 def shared(make: Callable[..., _Item], world: object, *arguments: Hashable) -> _Item:
-    """Return `make(world, *arguments)`, or the result of an earlier such call with this very world."""
+    """Return `make(world, *arguments)`, cached by the arguments and by the identity of the world."""
     return kept((make, Identity(world), arguments), lambda: make(world, *arguments))
 
 
 def forget() -> None:
-    """Drop all that is kept."""
+    """Empty the shared cache."""
     with _lock:
         _items().clear()
 
 
 def allowance(user: object, using: int) -> float:
-    """Return how many bytes of working memory a user may have: what the others leave, or an equal part."""
+    """Record that a private cache is `using` so many bytes, and return how many it may use.
+
+    That is what the other private caches leave, or an equal share if that is more.
+    """
     with _lock:
         _working[user] = using
         room = (1 - _KEPT_SHARE) * _budget()
@@ -82,7 +86,7 @@ def allowance(user: object, using: int) -> float:
 @cache
 def _items() -> LRUCache[Hashable, Any]:
     room = int(_KEPT_SHARE * _budget())
-    return LRUCache(room, lambda item: min(max(item.nbytes, room // _MOST_ITEMS), room))
+    return LRUCache(room, lambda item: min(max(item.nbytes, room // _MAX_ITEMS), room))
 
 
 @cache

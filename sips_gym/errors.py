@@ -11,7 +11,7 @@ class SipsGymError(Exception):
 
 
 class SipsGymWarning(UserWarning):
-    """Input that is wrong, but plain enough in meaning to carry on with."""
+    """A fault in the input that does not stop the work, such as one that leaves its meaning clear."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -12,8 +12,8 @@ from sips_gym.errors import SipsGymError, suggest
 MAX_BYTES = 16_000_000
 """The default limit on the size of a file."""
 
-# The mark of UTF-32-LE starts with that of UTF-16-LE, so it is tried first.
-_MARKS = (
+# The byte order mark of UTF-32-LE starts with that of UTF-16-LE, so it is tried first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -108,7 +108,7 @@ def unreadable(name: str, error: OSError | ValueError) -> SipsGymError:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero bytes of its ASCII characters.

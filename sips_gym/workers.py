@@ -16,10 +16,10 @@ from sips_gym.extras import require
 
 Result = TypeVar("Result")
 Progress: TypeAlias = Callable[[str, int, int], None]
-"""Is told what is being done, how many jobs are finished and how many there are."""
+"""A callback that takes a description of the work, the number of jobs finished and their total."""
 
 _Outcome: TypeAlias = tuple[int, Any, list[str]]
-_CONNECT_SECONDS = 20
+_CONNECT_SECONDS = 20  # long enough for a scheduler that is still starting
 _WATCH_SECONDS = 0.5  # how often a worker asks whether its parent is still there
 
 
@@ -153,7 +153,7 @@ def _using(adapters: Sequence[Any], task: Callable[[], Result]) -> Result:
 
 
 def _end_with(parent: int) -> None:
-    """Make this worker end when its parent does. A parent that is killed cannot see to that itself."""
+    """Make this worker end when its parent does. A parent that is killed cannot stop its workers."""
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -16,7 +16,7 @@ def budget(monkeypatch):
     set_to("")
 
 
-def test_the_item_unused_longest_makes_room(budget):
+def test_the_least_recently_used_item_is_evicted(budget):
     budget("4")
     items = {key: cache.kept(key, lambda: SimpleNamespace(nbytes=10**6)) for key in "abcad"}
     again = {key: cache.kept(key, lambda: SimpleNamespace(nbytes=0)) for key in "acdb"}
@@ -29,7 +29,7 @@ def test_an_item_above_the_budget_is_kept_alone(budget):
     assert cache.kept("large", list) is large
 
 
-def test_working_memories_get_what_the_others_leave_or_an_equal_part(budget, monkeypatch):
+def test_private_caches_get_what_the_others_leave_or_an_equal_part(budget, monkeypatch):
     class User:
         pass
 

@@ -76,7 +76,7 @@ def test_a_dask_cluster_gives_the_same_files(tmp_path, cluster):
     assert len(processes - {os.getpid()}) == 2
 
 
-def test_a_clusters_errors_and_warnings_come_home(tmp_path, cluster):
+def test_a_clusters_errors_and_warnings_reach_the_caller(tmp_path, cluster):
     with pytest.raises(SipsGymError, match="unknown goal 'green gem'"):
         generate(tmp_path / "a.jsonl", HALL, goal="green gem", scheduler=cluster)
     with pytest.warns(SipsGymWarning, match="look out") as caught:

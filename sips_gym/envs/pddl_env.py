@@ -54,7 +54,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
         goal_names: What to call the goals. By default, their formulas.
         show_goal: Whether the observation shows the goal.
         render_mode: "ansi", "rgb_array" or "human".
-        strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
+        strict: Whether to refuse a file that has a fault that leaves its meaning clear, instead of warning.
         limits: How large the files and the ground task may be.
 
     Attributes:

@@ -27,7 +27,7 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
 
     ## Observations
     A float32 vector, whose entries are named in `observation_names`: 0 or 1 for each fact that can change
-    in any problem, then a one-hot problem, which stands for its fixed facts and its goal.
+    in any problem, then a one-hot problem, which determines its static facts and its goal.
 
     ## Rewards
     1 for reaching the problem's goal, and otherwise 0.
@@ -92,7 +92,7 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
             raise unknown_name("problem", index, map(str, self._envs))
         self._choose(int(index))
         self.current.np_random = self.np_random
-        return self._widen(*self.current.reset())
+        return self._in_shared_spaces(*self.current.reset())
 
     def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         if action != WAIT and not self.action_space.contains(action):
@@ -101,7 +101,7 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
             )
         facts, reward, terminated, truncated, info = self.current.step(self._own_ids.get(int(action), WAIT))
         info["invalid_action"] = self.current.last_action == WAIT != action
-        observation, info = self._widen(facts, info)
+        observation, info = self._in_shared_spaces(facts, info)
         return observation, reward, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
@@ -124,12 +124,12 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
     def _choose(self, index: int) -> None:
         self.problem_index, self.current = index, self._envs[index]
         self._own_ids = {action: own for own, action in enumerate(self._actions[index].tolist())}
-        self._flag = list(self._envs).index(index) - len(self._envs)
+        self._problem_entry = list(self._envs).index(index) - len(self._envs)
 
-    def _widen(self, facts: Vector, info: dict[str, Any]) -> tuple[Vector, dict[str, Any]]:
+    def _in_shared_spaces(self, facts: Vector, info: dict[str, Any]) -> tuple[Vector, dict[str, Any]]:
         observation = np.zeros(len(self.observation_names), np.float32)
         observation[self._facts[self.problem_index]] = facts
-        observation[self._flag] = 1
+        observation[self._problem_entry] = 1
         return observation, {
             "action_mask": self.action_masks().view(np.int8),
             "invalid_action": bool(info["invalid_action"]),
@@ -151,7 +151,7 @@ def pddlgym_files(env: Any) -> tuple[Path, list[Path]]:
 
 @contextmanager
 def tolerating_faults() -> Iterator[None]:
-    """Keep quiet about faults in files that PDDLGym has accepted, most of which it ships itself."""
+    """Suppress warnings about files that PDDLGym has accepted, most of which it ships itself."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SipsGymWarning)
         yield
@@ -165,7 +165,7 @@ def _make(name: str) -> Any:
 
 
 def _union(names: dict[int, Sequence[str]]) -> tuple[tuple[str, ...], dict[int, NDArray[np.intp]]]:
-    """Return all the names, and where each problem's own lie among them."""
+    """Return all the names, and the index among them of each problem's names."""
     places: dict[str, int] = {}
     own = {i: np.array([places.setdefault(n, len(places)) for n in names[i]], np.intp) for i in names}
     return tuple(places), own

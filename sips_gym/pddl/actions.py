@@ -1,4 +1,4 @@
-"""Action schemas, and the labels by which an agent takes them."""
+"""Action schemas and their labels. A label is the name and arguments by which an agent takes an action."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -7,7 +7,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document, quote
 from sips_gym.pddl.effects import read_effects
-from sips_gym.pddl.expressions import Expression, Group, describe
+from sips_gym.pddl.expressions import Group, SExpression, describe
 from sips_gym.pddl.formulas import FormulaReader, conjuncts
 from sips_gym.pddl.syntax import Action, Atom, Parameter
 from sips_gym.pddl.unsupported import refuse_unsupported
@@ -28,8 +28,8 @@ def action_predicates(reader: FormulaReader) -> dict[str, tuple[Parameter, ...]]
 
 def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tuple[Action, ...], Signatures]:
     """Read the `:action` sections, and return the schemas and the parameters of their labels."""
-    literals = action_predicates(reader)
-    signatures: Signatures = {name: (parameters,) for name, parameters in literals.items()}
+    label_predicates = action_predicates(reader)
+    signatures: Signatures = {name: (parameters,) for name, parameters in label_predicates.items()}
     actions = []
     names = set()
     for section in sections:
@@ -48,7 +48,7 @@ def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tupl
             message = f"several actions are named {quote(name)}; the first that applies is taken"
             reader.document.warn("action name", section.line, message)
         names.add(name)
-        if labelled := _label_by_literal(reader.document, section, action, literals):
+        if labelled := _label_by_literal(reader.document, section, action, label_predicates):
             action = labelled
         elif (named := action.parameters[: len(action.label.args)]) not in signatures.setdefault(name, ()):
             signatures[name] += (named,)
@@ -68,7 +68,7 @@ def _has_no_instance(reader: FormulaReader, section: Group) -> bool:
 def _read_action(reader: FormulaReader, section: Group) -> Action:
     document = reader.document
     name = check_name(document, section, section[1] if len(section) > 1 else section, "an action")
-    fields: dict[str, Expression] = {}
+    fields: dict[str, SExpression] = {}
     items = iter(section[2:])
     for key in items:
         if isinstance(key, Group):
@@ -94,13 +94,13 @@ def _read_action(reader: FormulaReader, section: Group) -> Action:
 
 
 def _label_by_literal(
-    document: Document, section: Group, action: Action, literals: Collection[str]
+    document: Document, section: Group, action: Action, label_predicates: Collection[str]
 ) -> Action | None:
     """Move the action literal from the precondition to the label, or return None if there is none."""
-    if not literals:
+    if not label_predicates:
         return None
     nodes = syntax.walk(action.precondition, *action.effects)
-    uses = [node for node in nodes if isinstance(node, Atom) and node.name in literals]
+    uses = [node for node in nodes if isinstance(node, Atom) and node.name in label_predicates]
     if not uses:
         return None
     parts = conjuncts(action.precondition)

@@ -15,7 +15,7 @@ from sips_gym.text import Text, check_size, decode, path_name, unreadable
 
 _REQUIRED = ("domain.pddl", "template.pddl", "hyps.dat", "obs.dat")
 _TRUE_GOAL = "real_hyp.dat"
-_MAX_MEMBERS = 1000
+_MAX_MEMBERS = 1000  # A problem has five files, so this is reached only by the wrong archive.
 _HEADER_BYTES = 1 << 20  # room for the headers and padding of that many members
 
 

@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.pddl.document import Document
-from sips_gym.pddl.expressions import Expression, Group, as_call, as_group, describe, operands, to_number
+from sips_gym.pddl.expressions import Group, SExpression, as_call, as_group, describe, operands, to_number
 from sips_gym.pddl.syntax import Fluent, Ground
 
 Array: TypeAlias = NDArray[np.float64]
 
 SIZES = ("height", "width", "length")
 ENTRY = "get-index"
-_BYTES_FOR_AN_ENTRY = 16  # An array may be as large as the facts that a file at the limit could list.
+# About the length of one fact in a file. It limits an array to as many entries as a file could list.
+_BYTES_PER_ENTRY = 16
 _CONSTRUCTORS = ("vec", "mat", "new-vector", "new-matrix", "new-array", "transpose", "set-index")
 
 
@@ -33,8 +34,8 @@ def declared_name(function: str) -> str:
     return function.rpartition(" ")[2]
 
 
-def evaluate(document: Document, expression: Expression, parent: Group, known: Mapping[str, Array]) -> Array:
-    """Work out an array in `:init`, which may be built on the `known` ones before it."""
+def evaluate(document: Document, expression: SExpression, parent: Group, known: Mapping[str, Array]) -> Array:
+    """Evaluate an array expression in `:init`. It may refer to the `known` arrays, assigned earlier."""
     if (name := as_call(expression, parent).head) in known:
         return known[name]
     group = as_group(document, expression, parent, "an array")
@@ -65,7 +66,7 @@ def evaluate(document: Document, expression: Expression, parent: Group, known: M
             array[tuple(index - 1 for index in place)] = _number(document, group[2], group)
             return array
     shape = _whole_numbers(document, group[2:], group)
-    if math.prod(shape) * _BYTES_FOR_AN_ENTRY > document.limits.file_bytes:
+    if math.prod(shape) * _BYTES_PER_ENTRY > document.limits.file_bytes:
         raise document.error(group.line, f"an array of shape {shape} is too large (Limits.file_bytes)")
     return np.full(shape, _number(document, group[1], group))
 
@@ -78,13 +79,13 @@ def fluents_of(array: Array, name: str, args: Ground) -> Iterator[tuple[Ground, 
         yield (f"{ENTRY} {name}", *args, *(index + 1.0 for index in place)), float(value)
 
 
-def _number(document: Document, item: Expression, parent: Group) -> float:
+def _number(document: Document, item: SExpression, parent: Group) -> float:
     if (number := to_number(item)) is None:
         raise document.error(parent.line, f"an array holds numbers, 'true' and 'false', not {describe(item)}")
     return number
 
 
-def _whole_numbers(document: Document, items: list[Expression], parent: Group) -> tuple[int, ...]:
+def _whole_numbers(document: Document, items: list[SExpression], parent: Group) -> tuple[int, ...]:
     numbers = [to_number(item) or 0.0 for item in items]
     if len(numbers) not in (1, 2) or any(number < 1 or number % 1 for number in numbers):
         raise document.error(parent.line, f"{describe(parent)} must end with one or two whole numbers from 1")

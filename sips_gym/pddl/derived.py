@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document, is_misspelt, quote
-from sips_gym.pddl.expressions import Expression, Group, operands, wrong_count
+from sips_gym.pddl.expressions import Group, SExpression, operands, wrong_count
 from sips_gym.pddl.formulas import FormulaReader, conjoin, has_type
 from sips_gym.pddl.syntax import Parameter, Rule
 from sips_gym.pddl.vocabulary import check_name
 
-_Clause = tuple[tuple[Parameter, ...], Expression, Group]  # the head's variables, the body, the section
+_Clause = tuple[tuple[Parameter, ...], SExpression, Group]  # the head's variables, the body, the section
 
 
 def read_rules(reader: FormulaReader, sections: Sequence[Group]) -> tuple[dict[str, Rule], frozenset[str]]:
@@ -48,7 +48,7 @@ def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter
 
 
 def _merge(reader: FormulaReader, clauses: Sequence[_Clause]) -> Rule:
-    """Join the clauses of one predicate, under the first one's variable names and all their types."""
+    """Return one predicate's clauses as a disjunction, with the first one's variables and all their types."""
     merged = tuple(
         Parameter(column[0].name, tuple(dict.fromkeys(kind for _, types in column for kind in types)))
         for column in zip(*(parameters for parameters, _, _ in clauses), strict=True)

@@ -11,11 +11,12 @@ from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
 from sips_gym.pddl.limits import Limits
 from sips_gym.text import Source, Text, read_text
 
-_LONGEST_QUOTE = 60
+_LONGEST_QUOTE = 60  # characters of a user's word, so that a message stays about a line long
+_MISSPELT_SIMILARITY = 0.7  # above difflib's 0.6 for suggestions, since it turns a warning into an error
 
 
 class Document:
-    """One input. Its warnings wait until it has been read, since an error often explains them.
+    """One input. Warnings are held back until it has all been read, since a later error often explains them.
 
     Attributes:
         numbered: Whether messages give a line. They do not for one entry of a user's list.
@@ -47,13 +48,13 @@ class Document:
         return self.error(line, f"unknown {what} {quote(word)}{hint(word, known)}", word)
 
     def warn(self, kind: str, line: int, message: str, word: str | None = None) -> None:
-        """Note something wrong but plain in meaning. Only the first of each kind is kept."""
+        """Record a warning. Only the first of each kind is kept."""
         if kind not in self.warnings:
             self.warnings[kind] = f"{self.where(line, word)}: {message}"
 
     @contextmanager
     def errors_as_warnings(self, kind: str, consequence: str) -> Iterator[None]:
-        """Turn an error in a part that can be done without into a warning, which ends with `consequence`."""
+        """Record an error in the block as a warning that ends with `consequence`, and carry on after it."""
         try:
             yield
         except SipsGymError as error:
@@ -121,9 +122,9 @@ def hint(word: str, known: Iterable[object]) -> str:
 
 
 def is_misspelt(word: str, known: Iterable[object]) -> bool:
-    """Tell whether a word is so near a known name that it is more likely a slip than a name of its own."""
+    """Tell whether a word is so near a known name that it is probably a misspelling of it."""
     names = [name for name in known if isinstance(name, str)]
-    return bool(difflib.get_close_matches(word[:_LONGEST_QUOTE], names, n=1, cutoff=0.7))
+    return bool(difflib.get_close_matches(word[:_LONGEST_QUOTE], names, n=1, cutoff=_MISSPELT_SIMILARITY))
 
 
 def _is_content(string: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import quote
-from sips_gym.pddl.expressions import Expression, Group, as_call, describe, operands, to_number
+from sips_gym.pddl.expressions import Group, SExpression, as_call, describe, operands, to_number
 from sips_gym.pddl.formulas import FormulaReader
 from sips_gym.pddl.syntax import Atom, Effect
 from sips_gym.pddl.terms import Scope
@@ -21,7 +21,7 @@ _KEYWORDS = ("and", "not", "forall", "when", "probabilistic", *_UPDATES)
 _ROUNDING = 1e-6  # how far from 1 a sum of probabilities may be and still mean 1
 
 
-def read_effects(reader: FormulaReader, item: Expression, parent: Group, scope: Scope) -> tuple[Effect, ...]:
+def read_effects(reader: FormulaReader, item: SExpression, parent: Group, scope: Scope) -> tuple[Effect, ...]:
     """Read an effect, as the list of its conjuncts."""
     document = reader.document
     group = reader.group(item, parent, "an effect")
@@ -101,7 +101,7 @@ def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:
     return syntax.Chance(tuple((weight / total, effects) for weight, effects in branches if weight > 0))
 
 
-def _probability(reader: FormulaReader, item: Expression, parent: Group) -> float:
+def _probability(reader: FormulaReader, item: SExpression, parent: Group) -> float:
     if (probability := to_number(item)) is not None and 0 <= probability <= 1:
         return probability
     message = f"expected a probability, such as 0.25 or 1/4, not {describe(item)}"

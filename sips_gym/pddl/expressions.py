@@ -1,4 +1,4 @@
-"""Text to s-expressions that know their lines."""
+"""Parses text into s-expressions, each with its line numbers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 TRUTH_VALUES = {"false": 0.0, "true": 1.0}
 
 
-class Group(list["Expression"]):
+class Group(list["SExpression"]):
     """What a pair of parentheses holds, and the lines on which they open and close."""
 
     __slots__ = ("end", "line")
@@ -26,8 +26,8 @@ class Group(list["Expression"]):
     end: int
 
     @classmethod
-    def of(cls, items: Iterable[Expression], line: int) -> Group:
-        """Return a group that the file does not spell out."""
+    def of(cls, items: Iterable[SExpression], line: int) -> Group:
+        """Return a group of these items, which has no parentheses of its own in the file."""
         group = cls(items)
         group.line = group.end = line
         return group
@@ -38,7 +38,7 @@ class Group(list["Expression"]):
         return self[0] if self and isinstance(self[0], str) else ""
 
 
-Expression: TypeAlias = str | Group
+SExpression: TypeAlias = str | Group
 
 
 def split_words(content: str) -> Iterator[list[str]]:
@@ -90,8 +90,8 @@ def to_value(word: str) -> Value:
     return word
 
 
-def to_number(expression: Expression) -> float | None:
-    """Return the number that stands where only a number can: it may also be a fraction or a truth value.
+def to_number(expression: SExpression) -> float | None:
+    """Read a number, a fraction or a truth value. Return None for anything else.
 
     >>> to_number("1/4"), to_number("true"), to_number("1/0")
     (0.25, 1.0, None)
@@ -105,15 +105,15 @@ def to_number(expression: Expression) -> float | None:
     return TRUTH_VALUES.get(expression)
 
 
-def describe(expression: Expression) -> str:
+def describe(expression: SExpression) -> str:
     """Quote the start of an expression, for a message."""
     if isinstance(expression, str):
         return quote(expression)
     return quote(f"({expression.head}{' ...' if len(expression) > bool(expression.head) else ''})")
 
 
-def as_group(document: Document, expression: Expression, parent: Group, what: str) -> Group:
-    """Return an expression that must be in parentheses."""
+def as_group(document: Document, expression: SExpression, parent: Group, what: str) -> Group:
+    """Return an expression that is in parentheses, and raise for a bare word."""
     if isinstance(expression, Group):
         return expression
     advice = "; is a ')' missing before it?" if expression.startswith(":") else ""
@@ -121,12 +121,12 @@ def as_group(document: Document, expression: Expression, parent: Group, what: st
     raise document.error(parent.line, message, expression)
 
 
-def as_call(expression: Expression, parent: Group) -> Group:
-    """Return an expression in parentheses, which a name without arguments may leave out."""
+def as_call(expression: SExpression, parent: Group) -> Group:
+    """Return an expression as a group, so that `name` means the same as `(name)`."""
     return expression if isinstance(expression, Group) else Group.of([expression], parent.line)
 
 
-def operands(document: Document, group: Group, count: int) -> list[Expression]:
+def operands(document: Document, group: Group, count: int) -> list[SExpression]:
     """Return what follows the head of a group, which must be `count` expressions."""
     if len(group) != count + 1:
         raise document.error(group.line, wrong_count(group.head, [count], len(group) - 1))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sips_gym.pddl import arrays, syntax
 from sips_gym.pddl.document import quote
-from sips_gym.pddl.expressions import TRUTH_VALUES, Expression, Group, as_call, as_group, describe, operands
+from sips_gym.pddl.expressions import TRUTH_VALUES, Group, SExpression, as_call, as_group, describe, operands
 from sips_gym.pddl.syntax import Atom, Fluent, Formula, Parameter, Term
 from sips_gym.pddl.terms import Scope, TermReader
 from sips_gym.pddl.unsupported import refuse_unsupported
@@ -14,7 +14,7 @@ from sips_gym.pddl.vocabulary import CONNECTIVES, Vocabulary
 class FormulaReader(TermReader):
     """Reads the formulas of one document."""
 
-    def group(self, expression: Expression, parent: Group, what: str) -> Group:
+    def group(self, expression: SExpression, parent: Group, what: str) -> Group:
         """Return a formula, an effect or a fact, which needs no parentheses if it is a name alone."""
         if isinstance(expression, str):
             self.vocabulary.raise_deferred_error(expression)
@@ -22,7 +22,7 @@ class FormulaReader(TermReader):
                 return as_call(expression, parent)
         return as_group(self.document, expression, parent, what)
 
-    def formula(self, expression: Expression, parent: Group, scope: Scope) -> Formula:
+    def formula(self, expression: SExpression, parent: Group, scope: Scope) -> Formula:
         """Read a precondition, a goal or the body of a rule."""
         group = self.group(expression, parent, "a formula")
         if not group:
@@ -67,7 +67,9 @@ class FormulaReader(TermReader):
             return has_type(self.term(group[1], group, scope), (head,), taken)
         return self.atom(group, scope, CONNECTIVES)
 
-    def bind(self, variables: Expression, parent: Group, outer: Scope) -> tuple[tuple[Parameter, ...], Scope]:
+    def bind(
+        self, variables: SExpression, parent: Group, outer: Scope
+    ) -> tuple[tuple[Parameter, ...], Scope]:
         """Read a list of variables, and return them with the scope inside them.
 
         A variable that would shadow another is renamed.
@@ -85,7 +87,7 @@ class FormulaReader(TermReader):
         return tuple(bound.values()), {**outer, **shadowed, **bound}
 
     def atom(self, group: Group, scope: Scope, keywords: Sequence[str] = ()) -> Atom:
-        """Read an atom. `keywords` could also stand here, and are offered for a misspelt name."""
+        """Read an atom. The error for a misspelt name may also suggest one of `keywords`."""
         name, predicates = group.head, self.vocabulary.predicates
         if name in predicates:
             return Atom(name, self.arguments(group, predicates[name], scope))
@@ -110,14 +112,14 @@ class FormulaReader(TermReader):
             bounds += [syntax.Comparison(">=", index, 1.0), syntax.Comparison("<=", index, size)]
         return syntax.And(tuple(bounds))
 
-    def _is_atom(self, expression: Expression) -> bool:
+    def _is_atom(self, expression: SExpression) -> bool:
         return isinstance(expression, Group) and expression.head in self.vocabulary.predicates
 
 
 def raise_deferred_errors(
     nodes: Iterable[syntax.Node], rules: Mapping[str, syntax.Rule], names: Vocabulary
 ) -> None:
-    """Raise the error that was set aside for any name that the nodes use, if only through a rule."""
+    """Raise the deferred error of any name that the nodes use, directly or through derived predicates."""
     pending, seen = list(nodes) if names.deferred_errors else [], set()
     while pending:
         for node in syntax.walk(pending.pop()):

@@ -26,7 +26,7 @@ def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Coll
         elif any(name in names for names in (vocabulary.predicates, vocabulary.functions, vocabulary.arrays)):
             with vocabulary.deferring_errors(document, name):
                 facts.read(group, subject)
-        elif _is_stray(reader, group, subject):
+        elif _is_ignorable(reader, group, subject):
             what = "function" if group.head == "=" else "predicate"
             document.warn(
                 what, group.line, f"the {what} {quote(name)} is not declared, so its facts are ignored"
@@ -42,18 +42,18 @@ def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Coll
 
 
 class _Facts:
-    """What `:init` has said so far."""
+    """The atoms and values read from `:init` so far."""
 
     def __init__(self, reader: FormulaReader) -> None:
         self.atoms: dict[Ground, None] = {}
         self._reader = reader
-        self._denied: dict[Ground, int] = {}
+        self._negated: dict[Ground, int] = {}
         self._values: dict[Ground, float] = {}
         self._arrays: dict[Ground, arrays.Array] = {}
 
     def read(self, group: Group, subject: Group) -> None:
         if group.head == "not":
-            self._denied[self._atom(subject)] = group.line
+            self._negated[self._atom(subject)] = group.line
         elif group.head != "=":
             self.atoms[self._atom(subject)] = None
         elif subject.head in self._reader.vocabulary.arrays:
@@ -62,7 +62,7 @@ class _Facts:
             self._assign(group, subject)
 
     def state(self) -> State:
-        for fact, line in self._denied.items():
+        for fact, line in self._negated.items():
             if fact in self.atoms:
                 raise self._reader.document.error(line, f"{spell(fact)} is said to be both true and false")
         values = dict(self._values)
@@ -122,7 +122,7 @@ def _refuse_unsupported(reader: FormulaReader, group: Group) -> None:
 
 
 def _is_identity(reader: FormulaReader, group: Group) -> bool:
-    """Some generators spell out that an object equals itself."""
+    """Tell whether a fact is like `(= a a)`, which some problem generators write for every object."""
     name = group[-1]
     return isinstance(name, str) and group == ["=", name, name] and name in reader.vocabulary.objects
 
@@ -136,8 +136,8 @@ def _subject(reader: FormulaReader, group: Group) -> Group:
     return group
 
 
-def _is_stray(reader: FormulaReader, group: Group, subject: Group) -> bool:
-    """Tell a fact that the domain has no use for from a misspelt one, which must not be ignored."""
+def _is_ignorable(reader: FormulaReader, group: Group, subject: Group) -> bool:
+    """Tell whether a fact with an undeclared name can be ignored. One that looks misspelt cannot."""
     name, vocabulary = subject.head, reader.vocabulary
     if not name[:1].isalpha() or (group.head == "=" and name in (TOTAL_COST, REWARD, *vocabulary.objects)):
         return False

@@ -36,7 +36,7 @@ class _Change(NamedTuple):
     value: Value = 0.0
 
 
-_Lottery: TypeAlias = list[tuple[float, list[_Change]]]
+_Distribution: TypeAlias = list[tuple[float, list[_Change]]]
 
 
 class Interpreter:
@@ -57,9 +57,9 @@ class Interpreter:
             for binding in self._bindings(action.parameters, {}):
                 label = self._ground(action.label, binding)
                 if label not in found and self._holds(action.precondition, binding, frozenset()):
-                    lottery = self._lottery(action.effects, binding)
-                    if all(self._has_result(change) for _, changes in lottery for change in changes):
-                        found[label] = [self._apply(*branch) for branch in lottery]
+                    distribution = self._distribution(action.effects, binding)
+                    if all(self._has_result(change) for _, changes in distribution for change in changes):
+                        found[label] = [self._apply(*branch) for branch in distribution]
         return found
 
     def _bindings(self, parameters: Sequence[Parameter], outer: Binding) -> Iterator[Binding]:
@@ -82,7 +82,11 @@ class Interpreter:
     def _holds(
         self, formula: Formula, binding: Binding, proving: frozenset[Ground], unknown: bool = False
     ) -> bool:
-        """`unknown` is the truth of what has no value: whichever counts against the whole formula."""
+        """Evaluate a formula, in the course of `proving` some derived atoms.
+
+        An atom or comparison with an undefined argument counts as `unknown`. Each negation flips that, so
+        that an undefined value never helps to satisfy the whole formula.
+        """
         match formula:
             case syntax.Atom():
                 atom = self._ground(formula, binding)
@@ -115,10 +119,10 @@ class Interpreter:
         binding = {p.name: value for p, value in zip(rule.parameters, atom[1:], strict=True)}
         return self._holds(rule.body, binding, proving | {atom})
 
-    def _lottery(self, effects: Sequence[Effect], binding: Binding) -> _Lottery:
+    def _distribution(self, effects: Sequence[Effect], binding: Binding) -> _Distribution:
         return _combine([self._branches(effect, binding) for effect in effects])
 
-    def _branches(self, effect: Effect, binding: Binding) -> _Lottery:
+    def _branches(self, effect: Effect, binding: Binding) -> _Distribution:
         match effect:
             case syntax.Add(atom):
                 return [(1.0, [_Change("add", self._ground(atom, binding))])]
@@ -127,11 +131,15 @@ class Interpreter:
             case syntax.Update(symbol, fluent, value):
                 return [(1.0, [_Change(symbol, self._ground(fluent, binding), self._value(value, binding))])]
             case syntax.When(condition, effects):
-                return self._lottery(effects if self._holds(condition, binding, frozenset()) else (), binding)
+                return self._distribution(
+                    effects if self._holds(condition, binding, frozenset()) else (), binding
+                )
             case syntax.ForEach(parameters, effects):
-                return _combine([self._lottery(effects, b) for b in self._bindings(parameters, binding)])
+                return _combine([self._distribution(effects, b) for b in self._bindings(parameters, binding)])
             case syntax.Chance(branches):
-                return [(p * q, c) for p, effects in branches for q, c in self._lottery(effects, binding)]
+                return [
+                    (p * q, c) for p, effects in branches for q, c in self._distribution(effects, binding)
+                ]
 
     def _has_result(self, change: _Change) -> bool:
         symbol, target, value = change
@@ -163,9 +171,9 @@ def fits(problem: Problem, parameters: Sequence[Parameter], args: Ground) -> boo
     )
 
 
-def _combine(lotteries: Sequence[_Lottery]) -> _Lottery:
+def _combine(distributions: Sequence[_Distribution]) -> _Distribution:
     """Return the joint outcomes of independent effects."""
-    joint: _Lottery = [(1.0, [])]
-    for lottery in lotteries:
-        joint = [(p * q, first + second) for p, first in joint for q, second in lottery]
+    joint: _Distribution = [(1.0, [])]
+    for distribution in distributions:
+        joint = [(p * q, first + second) for p, first in joint for q, second in distribution]
     return joint

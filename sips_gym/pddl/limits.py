@@ -8,7 +8,7 @@ from sips_gym.text import MAX_BYTES
 
 @dataclass(frozen=True)
 class Limits:
-    """Bounds that turn a runaway input into a quick error.
+    """Bounds that refuse a huge input before it exhausts time or memory.
 
     Attributes:
         file_bytes: The size of one file, or of one member of an archive once decompressed.

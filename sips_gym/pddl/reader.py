@@ -6,7 +6,7 @@ from sips_gym.pddl.actions import action_predicates, read_actions
 from sips_gym.pddl.costs import with_costs
 from sips_gym.pddl.derived import read_rules
 from sips_gym.pddl.document import open_document, quote, reading
-from sips_gym.pddl.expressions import Expression, Group
+from sips_gym.pddl.expressions import Group, SExpression
 from sips_gym.pddl.formulas import FormulaReader, conjoin, raise_deferred_errors
 from sips_gym.pddl.goals import read_goals
 from sips_gym.pddl.initial import read_initial
@@ -34,8 +34,8 @@ def read_problem(
     Args:
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.
-        own_goal: Whether the problem's goal will be used. If not, a slip in it is only a warning.
-        strict: Whether to refuse a file that is wrong but plain in meaning, instead of warning.
+        own_goal: Whether the problem's goal will be used. If not, an error in it is only a warning.
+        strict: Whether to refuse a file that has a fault that leaves its meaning clear, instead of warning.
         limits: How large the files may be.
 
     Raises:
@@ -63,8 +63,8 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
     reader = FormulaReader(domain_file.document, vocabulary, in_domain=True)
     rules, recursive = read_rules(reader, domain_file.all(":derived"))
     actions, signatures = read_actions(reader, domain_file.all(":action"))
-    literals = action_predicates(reader)
-    for name in literals:
+    label_predicates = action_predicates(reader)
+    for name in label_predicates:
         del vocabulary.predicates[name]
     domain = Domain(
         name=domain_file.name,
@@ -85,7 +85,7 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
         reader.document.warn(
             "init", problem_file.line, "the problem has no :init, so nothing is true at first"
         )
-    initial = read_initial(reader, problem_file.all(":init"), literals)
+    initial = read_initial(reader, problem_file.all(":init"), label_predicates)
     goal, template = _read_goal(reader, problem_file.only(":goal"), own_goal)
     used_goals = template if goal is None or not own_goal else (goal,)
     raise_deferred_errors([*parts_of(actions), *used_goals], rules, vocabulary)
@@ -135,7 +135,7 @@ def _read_goal(
     return None, ()
 
 
-def _conjuncts(group: Group) -> list[Expression]:
+def _conjuncts(group: Group) -> list[SExpression]:
     return [
         part
         for item in group[1:]

@@ -1,4 +1,4 @@
-"""The outline of a file: `(define (domain NAME) ...)` and its sections, in any order."""
+"""The top level of a file: `(define (domain NAME) ...)` and its sections, in any order."""
 
 import re
 from typing import Literal, NamedTuple
@@ -8,7 +8,7 @@ from sips_gym.pddl.document import Document, hint, quote
 from sips_gym.pddl.expressions import Group, as_group, describe, parse
 from sips_gym.pddl.unsupported import refuse_unsupported
 
-Kind = Literal["domain", "problem"]
+_FileKind = Literal["domain", "problem"]
 
 # Hints to a planner, and PPDDL's reward for the goal, which is the same whichever way the goal is reached.
 _WITHOUT_EFFECT = (":length", ":goal-reward", ":horizon")
@@ -16,7 +16,7 @@ _KEYWORDS = {
     "domain": (":requirements", ":types", ":constants", ":predicates", ":functions", ":derived", ":action"),
     "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", *_WITHOUT_EFFECT),
 }
-# A requirement is only a promise. What is not supported is refused where it is used.
+# Listing a requirement is always allowed. An unsupported feature is refused only where it is used.
 _REQUIREMENTS = """
     :strips :typing :negative-preconditions :disjunctive-preconditions :equality :existential-preconditions
     :universal-preconditions :quantified-preconditions :conditional-effects :adl :derived-predicates :fluents
@@ -52,7 +52,7 @@ class Definition(NamedTuple):
         return found[0] if found else None
 
 
-def read_definition(document: Document, kind: Kind) -> Definition:
+def read_definition(document: Document, kind: _FileKind) -> Definition:
     """Find the domain or the problem in a file, which may hold one of each."""
     headers = [(_header(document, define), define) for define in _defines(document, kind)]
     matching = [(header, define) for header, define in headers if header.head == kind]
@@ -77,7 +77,7 @@ def _check_whole_numbers(document: Document) -> None:
             document.warn("digits", 1, message, digits)
 
 
-def _defines(document: Document, kind: Kind) -> list[Group]:
+def _defines(document: Document, kind: _FileKind) -> list[Group]:
     root, unclosed = parse(document)
     if unclosed:
         _close(document, unclosed)
@@ -127,7 +127,7 @@ def _header(document: Document, define: Group) -> Group:
     return header
 
 
-def _check_section(document: Document, section: Group, kind: Kind) -> None:
+def _check_section(document: Document, section: Group, kind: _FileKind) -> None:
     if section.head not in _KEYWORDS[kind]:
         refuse_unsupported(document, section.line, section.head)
         if not section.head.startswith(":") and not hint(section.head, _KEYWORDS[kind]):

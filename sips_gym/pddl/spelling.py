@@ -1,4 +1,4 @@
-"""Formulas back to PDDL, in one normal spelling."""
+"""Writes formulas as PDDL, in a canonical form."""
 
 from collections.abc import Sequence
 

@@ -151,7 +151,7 @@ class Action:
     """An action schema.
 
     Attributes:
-        label: What an agent says to take it: the schema's name and parameters or, under PDDLGym's
+        label: How plans refer to it: the schema's name and parameters or, under PDDLGym's
             `; (:actions ...)` convention, the action literal, which is then left out of the precondition.
             Its arguments leave out the parameters that PDDL 1.2's `:vars` declares.
             Several schemas may share a label; the first that applies is taken.
@@ -242,7 +242,7 @@ class Problem:
 
 
 class Goal(NamedTuple):
-    """A candidate goal, named by its formula in normal spelling."""
+    """A candidate goal, named by its formula in canonical form."""
 
     name: str
     formula: Formula

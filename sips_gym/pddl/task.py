@@ -21,7 +21,7 @@ class Slot(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """Arithmetic, or a comparison, that can only be worked out in a state."""
+    """Arithmetic, or a comparison, that can only be evaluated in a state."""
 
     operator: str
     left: Expression
@@ -33,10 +33,10 @@ Expression: TypeAlias = float | Slot | Operation
 
 @dataclass(frozen=True, slots=True)
 class Setting:
-    """A fact that gives fluents their values, like (x, y) = (3, 4). None is no value.
+    """An assignment to a finite-domain variable, like (x, y) = (3, 4), as a fact. None is undefined.
 
     Fluents that serve as arguments are stored this way, so that atoms such as `(wall (x) (y))` can be
-    ground, and heuristics see a map rather than two numbers.
+    ground, and heuristics can reason about each position.
     """
 
     fluents: tuple[Ground, ...]
@@ -57,7 +57,7 @@ class Derived:
 Fact: TypeAlias = Ground | Setting | Derived
 
 
-class Change(NamedTuple):
+class ConditionalEffect(NamedTuple):
     """Makes a literal true, if the condition held before the action."""
 
     condition: Condition
@@ -78,12 +78,12 @@ class Branch(NamedTuple):
 
     probability: float
     cost: float
-    changes: tuple[Change, ...]
+    changes: tuple[ConditionalEffect, ...]
     updates: tuple[SlotUpdate, ...]
 
 
 class Operator(NamedTuple):
-    """One way to carry out an action."""
+    """A ground operator. An action has several if schemas share its label, or if it reads a `Setting`."""
 
     action: int
     precondition: Condition
@@ -106,10 +106,10 @@ class Task:
         slots: The fluents that are stored as numbers.
         operators: In order of action. Of those for one action, the first that applies is taken.
         comparisons: The facts that compare numbers.
-        axioms: In layers. A layer negates only facts that earlier layers have settled.
+        axioms: In layers. A layer negates only facts that earlier layers have derived.
         goal_conditions: One for each of `goals`.
         outside_effects: The literals that another agent, whose operators are not here, can make true.
-        warnings: What grounding found that whoever loads the task should be told.
+        warnings: Problems found in grounding, which the loader reports.
     """
 
     problem: Problem

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 from sips_gym.pddl import arrays, syntax
 from sips_gym.pddl.document import Document, hint, is_misspelt, quote
 from sips_gym.pddl.expressions import (
-    Expression,
     Group,
+    SExpression,
     as_call,
     describe,
     operands,
@@ -33,7 +33,7 @@ class TermReader:
         self.vocabulary = vocabulary
         self._in_domain = in_domain
 
-    def fluent(self, expression: Expression, parent: Group, scope: Scope) -> Fluent:
+    def fluent(self, expression: SExpression, parent: Group, scope: Scope) -> Fluent:
         """Read a fluent, which needs no parentheses if it has no arguments."""
         group = as_call(expression, parent)
         name, functions = group.head, self.vocabulary.functions
@@ -62,7 +62,7 @@ class TermReader:
             raise self.document.error(group.line, message)
         raise self.document.unknown(group.line, "function", name, functions)
 
-    def term(self, expression: Expression, parent: Group, scope: Scope, types: Sequence[str] = ()) -> Term:
+    def term(self, expression: SExpression, parent: Group, scope: Scope, types: Sequence[str] = ()) -> Term:
         """Read a variable, an object or a numeric expression, in a place that calls for these types."""
         if isinstance(expression, Group):
             return self.number(expression, parent, scope)
@@ -82,7 +82,7 @@ class TermReader:
         self.vocabulary.raise_deferred_error(expression)
         return self._undeclared_constant(expression, parent, scope, types)
 
-    def number(self, expression: Expression, parent: Group, scope: Scope) -> Term:
+    def number(self, expression: SExpression, parent: Group, scope: Scope) -> Term:
         """Read a numeric expression."""
         if isinstance(expression, str):
             if not expression.startswith("?") and to_number(expression) is None:
@@ -126,7 +126,7 @@ class TermReader:
             return True
         return len(group) > 1 and as_call(group[1], group).head in names.arrays
 
-    def array(self, group: Group, scope: Scope) -> tuple[Fluent, list[Expression]]:
+    def array(self, group: Group, scope: Scope) -> tuple[Fluent, list[SExpression]]:
         """Read the array that follows the head of a group, and return it with the operands after it."""
         declared = self.vocabulary.arrays
         if len(group) < 2:
@@ -141,7 +141,7 @@ class TermReader:
         return Fluent(name, self.arguments(call, parameters, scope)), group[end:]
 
     def indices(
-        self, array: Fluent, items: list[Expression], parent: Group, scope: Scope
+        self, array: Fluent, items: list[SExpression], parent: Group, scope: Scope
     ) -> tuple[Term, ...]:
         """Read indices into an array, written as `i j` or as `(index i j)`."""
         if len(items) == 1 and isinstance(items[0], Group) and items[0].head == "index":
@@ -151,7 +151,7 @@ class TermReader:
             raise self.document.error(parent.line, message)
         return tuple(self.number(item, parent, scope) for item in items)
 
-    def entry(self, array: Fluent, items: list[Expression], parent: Group, scope: Scope) -> Fluent:
+    def entry(self, array: Fluent, items: list[SExpression], parent: Group, scope: Scope) -> Fluent:
         """Read indices into an array, and return the fluent for that entry, which is declared on the way."""
         indices = self.indices(array, items, parent, scope)
         name, vocabulary = f"{arrays.ENTRY} {array.name}", self.vocabulary

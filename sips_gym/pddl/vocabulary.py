@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl.document import Document, is_misspelt, quote
-from sips_gym.pddl.expressions import Expression, Group, as_call, describe, to_value
+from sips_gym.pddl.expressions import Group, SExpression, as_call, describe, to_value
 from sips_gym.pddl.sections import Definition
 from sips_gym.pddl.syntax import ArrayType, Parameter, Problem, Value
 from sips_gym.pddl.unsupported import refuse_unsupported
@@ -56,7 +56,7 @@ class Vocabulary:
 
     @contextmanager
     def deferring_errors(self, document: Document, name: str) -> Iterator[None]:
-        """Keep an error in what is said of one predicate or function, until something uses that name."""
+        """Turn an error about one predicate or function into a warning, and keep it in case that is used."""
         with document.errors_as_warnings("unused", f"ignored, since no action uses {quote(name)}"):
             try:
                 yield
@@ -65,7 +65,7 @@ class Vocabulary:
                 raise
 
     def raise_deferred_error(self, name: str) -> None:
-        """Raise the error that was kept for a name, now that it is used."""
+        """Raise the deferred error for a name, if it has one."""
         if name in self.deferred_errors:
             raise SipsGymError(self.deferred_errors[name])
 
@@ -82,7 +82,7 @@ class Vocabulary:
         )
 
     def read_parameters(
-        self, document: Document, items: Sequence[Expression], parent: Group
+        self, document: Document, items: Sequence[SExpression], parent: Group
     ) -> tuple[Parameter, ...]:
         """Read a list like `?a ?b - block ?n`."""
         parameters = [
@@ -103,7 +103,7 @@ class Vocabulary:
             for name, types in _read_typed_list(document, section[1:], section):
                 check_name(document, section, name, "an object")
                 for kind in types:
-                    self._declare_stray_type(document, kind, section)
+                    self._declare_unknown_type(document, kind, section)
                 if declared.setdefault(name, types) != types:
                     message = f"{quote(name)} is declared with two types, and is given both"
                     document.warn("two types", section.line, message, name)
@@ -136,7 +136,7 @@ class Vocabulary:
         self.has_ppddl_reward = REWARD not in self.functions or definition.requires(":rewards", ":mdp")
 
     def _declaring(self, document: Document, group: Group, what: str) -> AbstractContextManager[None]:
-        """Check a declaration's outline, which shows a missing ")", and set aside any other slip in it."""
+        """Raise now if a declaration seems to lack a ")". Return a context that defers its other errors."""
         name = check_name(document, group, group[0] if group else group, f"a {what}")
         for item in group[1:]:
             if isinstance(item, Group) and item.head != "either":
@@ -162,8 +162,8 @@ class Vocabulary:
             raise document.unknown(parent.line, "type", kind, self.types)
         return kind if kind in self.types else "number"
 
-    def _declare_stray_type(self, document: Document, kind: str, parent: Group) -> None:
-        """Let objects have a type that the domain has no use for, but not a misspelt one."""
+    def _declare_unknown_type(self, document: Document, kind: str, parent: Group) -> None:
+        """Declare, with a warning, a type that only objects name. Raise if it looks misspelt."""
         if kind not in self.types:
             if is_misspelt(kind, self.types):
                 raise document.unknown(parent.line, "type", kind, self.types)
@@ -172,7 +172,7 @@ class Vocabulary:
 
 
 def read_types(definition: Definition) -> dict[str, frozenset[str]]:
-    """Return each type with all its supertypes. To name a supertype is to declare it."""
+    """Return each type with all its supertypes. A supertype needs no declaration of its own."""
     document = definition.document
     parents: dict[str, set[str]] = {"object": set(), "number": {"object"}}
     for section in definition.all(":types"):
@@ -197,7 +197,7 @@ def read_types(definition: Definition) -> dict[str, frozenset[str]]:
     return types
 
 
-def check_name(document: Document, parent: Group, name: Expression, what: str) -> str:
+def check_name(document: Document, parent: Group, name: SExpression, what: str) -> str:
     """Return a name that is being declared."""
     if isinstance(name, Group):
         raise document.error(name.line, f"expected the name of {what}, not {describe(name)}")
@@ -207,7 +207,7 @@ def check_name(document: Document, parent: Group, name: Expression, what: str) -
     return name
 
 
-def _read_function_list(section: Group) -> Iterator[tuple[Group, Expression]]:
+def _read_function_list(section: Group) -> Iterator[tuple[Group, SExpression]]:
     """Yield each function in `(f) (g ?x) - type (h)` with its type, which by default is "number"."""
     waiting: list[Group] = []
     items = iter(section[1:])
@@ -221,7 +221,7 @@ def _read_function_list(section: Group) -> Iterator[tuple[Group, Expression]]:
     yield from ((group, "number") for group in waiting)
 
 
-def _read_typed_list(document: Document, items: Sequence[Expression], parent: Group) -> list[Parameter]:
+def _read_typed_list(document: Document, items: Sequence[SExpression], parent: Group) -> list[Parameter]:
     """Read `a b - t c`, in which what has no type is an "object"."""
     entries: list[Parameter] = []
     waiting: list[str] = []
@@ -242,7 +242,7 @@ def _read_typed_list(document: Document, items: Sequence[Expression], parent: Gr
     return entries + [Parameter(name) for name in waiting]
 
 
-def _read_type(document: Document, item: Expression, parent: Group) -> tuple[str, ...]:
+def _read_type(document: Document, item: SExpression, parent: Group) -> tuple[str, ...]:
     if item == "-":
         raise document.error(parent.line, "expected a type after '-'")
     if isinstance(item, str):

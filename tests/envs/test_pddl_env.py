@@ -84,7 +84,7 @@ def test_an_episode_can_start_from_a_saved_state(env):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_copies_go_their_own_way_with_the_same_luck(env, clone):
+def test_copies_are_independent_and_share_the_random_state(env, clone):
     env.step(env.action_index("(walk hall attic)"))
     twin, start, take = clone(env), env.state, env.action_index("(take crate attic)")
     observations = [env.step(take)[0].tolist() for _ in range(5)]

@@ -53,7 +53,7 @@ def test_a_map_blocks_moves(rocks):
     assert applicable(env) == ["(raise bar grate)", "(east)"]
 
 
-def test_heuristics_see_the_map_and_the_things_on_it():
+def test_heuristics_account_for_walls_and_items():
     world = load(CAVE, cave(), ["(got gold)", "(got tin)"])[0].world
     assert world.heuristics()["h_ff"](world.initial).tolist() == [9, 3]
     assert world.heuristics()["maze"](world.initial).tolist() == [7, 3]

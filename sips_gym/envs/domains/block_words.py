@@ -12,8 +12,8 @@ from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.rendering.block_words import BlockWordsPicture
 from sips_gym.errors import SipsGymError
 
-_TOWER_HEIGHT = 3
-_SHUFFLES = 100
+_TOWER_HEIGHT = 3  # low, so that no block is buried deep
+_SHUFFLES = 100  # If so many tries all spell a word, each block starts on the table.
 
 
 class BlockWordsEnv(PDDLEnv):
@@ -40,7 +40,7 @@ class BlockWordsEnv(PDDLEnv):
     ## Arguments
     - `words`: the candidate goals.
     - `towers`: the blocks at the start, each tower a string read from the top down, such as `["tea", "m"]`.
-      By default there are just enough blocks for any one of the words, in a fixed jumble.
+      By default there are just enough blocks for any one of the words, shuffled in a fixed way.
     - `show_goal`, `render_mode`: as in `PDDLEnv`.
     """
 
@@ -53,7 +53,7 @@ class BlockWordsEnv(PDDLEnv):
         render_mode: str | None = None,
     ) -> None:
         spellings = _spellings("words", words)
-        piles = _jumble(spellings) if towers is None else _spellings("towers", towers)
+        piles = _shuffled_towers(spellings) if towers is None else _spellings("towers", towers)
         _check_words(spellings, piles)
         self._towers, self._letters = _name_blocks(piles)
         super().__init__(
@@ -89,7 +89,7 @@ def _check_words(words: Sequence[str], towers: Sequence[str]) -> None:
             raise SipsGymError(f"the towers cannot spell {word!r}: add blocks for {letters}")
 
 
-def _jumble(words: Sequence[str]) -> list[str]:
+def _shuffled_towers(words: Sequence[str]) -> list[str]:
     """Return towers with enough blocks for any of the words, and if possible none of them spelled."""
     needed: Counter[str] = Counter()
     for word in words:
@@ -130,7 +130,7 @@ def _tower_facts(blocks: Sequence[str]) -> list[str]:
     return [f"(clear {blocks[0]})", *stacked, f"(on-table {blocks[-1]})"]
 
 
-def _has_choice(word: str, letters: Mapping[str, str]) -> bool:
+def _has_interchangeable_blocks(word: str, letters: Mapping[str, str]) -> bool:
     """Tell whether several blocks could stand for some letter of the word."""
     return sum(letter in word for letter in letters.values()) > len(set(word))
 
@@ -141,14 +141,16 @@ def _ending(text: str) -> str:
 
 def _goal(word: str, letters: Mapping[str, str]) -> str:
     # Listing every choice of blocks would take space exponential in the word's length.
-    if _has_choice(word, letters):
+    if _has_interchangeable_blocks(word, letters):
         return f"(exists (?top - block) (and (clear ?top) (reads ?top {_ending(word)})))"
     return f"(and {' '.join(_tower_facts([_symbol(letter) for letter in word]))})"
 
 
 def _problem(towers: Iterable[Sequence[str]], letters: Mapping[str, str], words: Iterable[str]) -> str:
     facts = ["(hand-empty)", *(fact for tower in towers for fact in _tower_facts(tower))]
-    endings = sorted({word[i:] for word in words if _has_choice(word, letters) for i in range(len(word))})
+    endings = sorted(
+        {word[i:] for word in words if _has_interchangeable_blocks(word, letters) for i in range(len(word))}
+    )
     for text in endings:
         name, rest = _ending(text), text[1:]
         facts.append(f"(continues-with {name} {_ending(rest)})" if rest else f"(one-letter {name})")

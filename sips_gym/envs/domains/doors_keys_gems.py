@@ -23,7 +23,7 @@ class DoorsKeysGemsEnv(PDDLEnv):
     `(unlock key1 left)` next to a door. Keys are numbered in reading order.
 
     ## Observations
-    As in `PDDLEnv`: where the agent is, what it has, which items still lie about and which doors are locked.
+    As in `PDDLEnv`: where the agent is, what it has, which items are on the map and which doors are locked.
 
     ## Rewards
     1 for reaching the goal, and otherwise 0.

@@ -1,7 +1,7 @@
 """Random maps for Doors, Keys & Gems.
 
-Rooms of one cell stand on a lattice, and a random tree of passages joins them. Doors go on the ways to the
-gems, and each door's key goes where it can be had before that door.
+Rooms of one cell stand on a lattice, and a random spanning tree of passages joins them. Doors go on the paths
+to the gems, and each door's key goes where it can be reached before that door.
 """
 
 import collections
@@ -98,7 +98,7 @@ def _grow_tree(start: Cell, passages: Sequence[list[Cell]]) -> _Tree:
     return tree
 
 
-def _way_back(cell: Cell, tree: _Tree) -> Iterator[Cell]:
+def _path_to_start(cell: Cell, tree: _Tree) -> Iterator[Cell]:
     """Yield the cells from this one to the start, which is left out."""
     while cell in tree:
         yield cell
@@ -121,7 +121,7 @@ def _place_doors(
     inner_rooms = set(rooms) & tree.keys()
     candidates = [cell for cell, parent in tree.items() if parent in inner_rooms]
     rng.shuffle(candidates)
-    guarding = {cell for gem in gems for cell in _way_back(gem, tree)}
+    guarding = {cell for gem in gems for cell in _path_to_start(gem, tree)}
     chosen = set(sorted(candidates, key=lambda cell: cell not in guarding)[:count])
     return [cell for cell in tree if cell in chosen]
 

@@ -18,7 +18,7 @@ from sips_gym.errors import SipsGymError, suggest
 from sips_gym.text import Text, read_text
 
 GEM_COLOURS = ("red", "yellow", "blue", "green", "purple", "orange")
-MAX_SIDE = 100
+MAX_SIDE = 100  # Grounding makes a fact for each cell, and operators for each action in it.
 
 _GEMS = {colour[0]: colour for colour in GEM_COLOURS}
 _SYMBOLS = ("#", ".", "@", "k", "D", *_GEMS)

@@ -12,7 +12,8 @@ from sips_gym.errors import check_integer
 
 # The name of each attack, and the predicate that says it has succeeded.
 _ATTACKS = {"recon": "surveyed", "vandalism": "defaced", "theft": "robbed"}
-_TARGETS = 3
+_TARGETS = 3  # hosts in a goal
+# These two refuse a mistyped size before it is ground.
 _MAX_HOSTS = 200
 _MAX_GOALS = 10_000
 

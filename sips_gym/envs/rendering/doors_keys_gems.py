@@ -8,7 +8,7 @@ from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
 from sips_gym.envs.rendering.grid import Cell, Grid, cells, places, position
 from sips_gym.pddl.syntax import Problem, State
 
-_POCKET_HEIGHT = 40
+_INVENTORY_HEIGHT = 40
 
 
 class Actor(NamedTuple):
@@ -57,18 +57,18 @@ class DoorsKeysGemsPicture:
         symbols |= {actor.cell(state): actor.symbol for actor in reversed(self._actors)}
         columns, rows = range(self._grid.columns), range(self._grid.rows)
         maze = [" ".join(symbols.get((x, y), ".") for x in columns) for y in rows]
-        pockets = [
+        inventories = [
             f"{actor.name} has: {', '.join(actor.items(state)) or 'nothing'}" for actor in self._actors
         ]
-        return "\n".join(maze + pockets)
+        return "\n".join(maze + inventories)
 
     def image(self, state: State) -> Frame:
         width, height = self._grid.size
-        canvas = Canvas(width, height + len(self._actors) * _POCKET_HEIGHT, background=palette.SLATE)
+        canvas = Canvas(width, height + len(self._actors) * _INVENTORY_HEIGHT, background=palette.SLATE)
         self._draw_maze(canvas, state)
         self._draw_occupants(canvas, state)
         for index, actor in enumerate(self._actors):
-            self._draw_pocket(canvas, actor, state, top=height + index * _POCKET_HEIGHT)
+            self._draw_inventory(canvas, actor, state, top=height + index * _INVENTORY_HEIGHT)
         return canvas.frame()
 
     def _draw_maze(self, canvas: Canvas, state: State) -> None:
@@ -95,9 +95,9 @@ class DoorsKeysGemsPicture:
                 shift = (index - (len(group) - 1) / 2) * size * 0.62
                 self._draw(canvas, occupant, (x + shift, y - shift), size)
 
-    def _draw_pocket(self, canvas: Canvas, actor: Actor, state: State, top: int) -> None:
+    def _draw_inventory(self, canvas: Canvas, actor: Actor, state: State, top: int) -> None:
         left, _, right, _ = self._grid.bounds
-        size = _POCKET_HEIGHT - self._grid.MARGIN
+        size = _INVENTORY_HEIGHT - self._grid.MARGIN
         middle = top + size / 2
         canvas.box(Box(left, top, right, top + size), palette.MIST, radius=4)
         self._draw(canvas, actor, (left + size / 2, middle), 0.8 * size)

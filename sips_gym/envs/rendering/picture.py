@@ -1,4 +1,4 @@
-"""What a picture of a state is, and one that suits any PDDL problem."""
+"""The protocols for drawing states, and a default picture that suits any PDDL problem."""
 
 from typing import Protocol, runtime_checkable
 
@@ -20,7 +20,7 @@ class Picture(Protocol):
 
 @runtime_checkable
 class Map(Protocol):
-    """A picture in which the agent has a place, so that its plans can be drawn as routes."""
+    """A picture in which the agent has a position, so that its plans can be drawn as routes."""
 
     def image(self, state: State) -> Frame:
         """Return the state as an image."""

@@ -1,1 +1,1 @@
-"""From the syntax tree to the ground task. `grounder.ground` is the way in."""
+"""From the syntax tree to the ground task. `grounder.ground` is the entry point."""

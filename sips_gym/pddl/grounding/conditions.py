@@ -1,4 +1,4 @@
-"""Turns terms and formulas into ground ones, working out whatever no action can change."""
+"""Turns terms and formulas into ground ones, evaluating whatever no action can change."""
 
 import itertools
 import math
@@ -9,9 +9,9 @@ from typing import Any
 from sips_gym.pddl import syntax
 from sips_gym.pddl.arithmetic import calculate, compare
 from sips_gym.pddl.grounding.facts import FactTable, conjoin
-from sips_gym.pddl.grounding.meter import Meter
 from sips_gym.pddl.grounding.slots import Slots
 from sips_gym.pddl.grounding.symbols import Symbols
+from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.interpreter import Binding, fits, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.literals import fact_of
@@ -19,7 +19,7 @@ from sips_gym.pddl.syntax import Formula, Ground, Parameter, Problem, Term, Valu
 from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Setting
 
 Variable = tuple[Ground, ...]
-"""Fluents whose values are enumerated together."""
+"""A finite-domain variable: fluents whose values are enumerated together, such as x and y."""
 
 _CONNECTIVE = (syntax.And, syntax.Or)
 _UNIVERSAL = (syntax.And, syntax.ForAll)
@@ -58,11 +58,11 @@ class ConditionGrounder:
         self.assumed: Mapping[Ground, float] = {}
         self._derived: dict[tuple[Ground, bool], Condition | None] = {}
         self._objects_of = cache(problem.objects_of)
-        self._terms = Meter("terms of quantifiers and other formulas", problem, limits, share=1)
-        self._recursive_atoms = Meter("recursive derived atoms", problem, limits, share=0.1)
+        self._terms = WorkLimit("terms of quantifiers and other formulas", problem, limits, share=1)
+        self._recursive_atoms = WorkLimit("recursive derived atoms", problem, limits, share=0.1)
 
     def assume(self, values: Mapping[Ground, float]) -> None:
-        """Take enumerated fluents to have these values, instead of the last."""
+        """Assume these values of enumerated fluents, in place of those assumed before."""
         self.assumed = values
         if self.symbols.rules_read_settings:
             self._derived.clear()
@@ -77,7 +77,7 @@ class ConditionGrounder:
             yield {**outer, **dict(zip(names, values, strict=True))}
 
     def ground(self, node: syntax.Atom | syntax.Fluent, binding: Binding) -> Ground:
-        """Work out the arguments. They never depend on a slot, since what they read is enumerated."""
+        """Evaluate the arguments. They never depend on a slot, since the fluents in them are enumerated."""
         parts: list[Any] = [node.name]
         for arg in node.args:
             parts.append(binding.get(arg, arg) if isinstance(arg, str) else self.term(arg, binding))
@@ -113,7 +113,7 @@ class ConditionGrounder:
         return binding.get(term, term) if isinstance(term, str) else term
 
     def has_value(self, term: Value | Expression, positive: bool = True) -> Condition | None:
-        """Return the literals that hold just when a term has a value (or has none)."""
+        """Return the condition under which a term is defined or, if not `positive`, undefined."""
         if not isinstance(term, tuple):
             return () if is_defined((term,)) == positive else None
         if not self.slots.may_have_no_value(term):
@@ -123,9 +123,9 @@ class ConditionGrounder:
     def condition(
         self, formula: Formula, binding: Binding, positive: bool = True, unknown: bool = False
     ) -> Condition | None:
-        """Return the literals that hold just when the formula does (or does not). None is never.
+        """Return a conjunction equivalent to a formula or, if not `positive`, its negation. None is false.
 
-        `unknown` is the truth of an atom or a comparison of something that has no value.
+        `unknown` is the truth value of an atom or a comparison that has an undefined argument.
         """
         # This is the grounder's inner loop, and `isinstance` is faster than `match`.
         if isinstance(formula, syntax.Atom):
@@ -210,5 +210,5 @@ def setting_values(setting: Setting) -> dict[Ground, float]:
 
 
 def as_number(term: Value | Expression) -> Expression:
-    """An object, where a number is needed, has no value."""
+    """Return a term for use in arithmetic, where an object counts as NaN."""
     return math.nan if isinstance(term, str) else term

@@ -1,4 +1,4 @@
-"""Numbers a task's facts, and names disjunctions so that every condition is a conjunction."""
+"""Numbers a task's facts, and replaces disjunctions by derived facts, so that conditions are conjunctions."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from sips_gym.pddl.task import Axiom, Condition, Derived, Fact
 
 
 def conjoin(parts: Iterable[Condition | None]) -> Condition | None:
-    """Return the conjunction. None is false, and stops the parts after it from being worked out."""
+    """Return the conjunction. None is false, and the parts after it are not evaluated."""
     literals: list[int] = []
     for part in parts:
         if part is None:

@@ -19,12 +19,12 @@ from sips_gym.pddl.grounding.conditions import (
     make_setting,
     setting_values,
 )
-from sips_gym.pddl.grounding.joins import picker
-from sips_gym.pddl.grounding.meter import Meter
+from sips_gym.pddl.grounding.joins import projection
 from sips_gym.pddl.grounding.outcomes import EffectGrounder
 from sips_gym.pddl.grounding.reachability import explore
 from sips_gym.pddl.grounding.schemas import SchemaGrounder
 from sips_gym.pddl.grounding.symbols import Symbols
+from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.interpreter import Binding
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.syntax import Formula, Goal, Ground, Problem, spell
@@ -57,7 +57,7 @@ def ground(problem: Problem, goals: Sequence[Goal], limits: Limits = DEFAULT_LIM
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Hold off garbage collection, which would keep rescanning the many tuples of a large task."""
+    """Pause garbage collection, which would keep rescanning the many tuples of a large task."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -68,7 +68,11 @@ def collector_paused() -> Iterator[None]:
 
 
 class _Grounder:
-    """Runs each job once for every setting of the variables that it reads, as those settings are reached."""
+    """Grounds each action, goal and derived atom for every reachable value of the variables that it reads.
+
+    A job that reads a variable with no assumed value raises `UndecidedError`. It is then queued once for each
+    value found so far, and again whenever an effect leads to a new one.
+    """
 
     def __init__(self, problem: Problem, goals: Sequence[Goal], limits: Limits) -> None:
         self._problem = problem
@@ -82,15 +86,15 @@ class _Grounder:
         self._waiting: dict[Variable, list[tuple[_Job, _Case]]] = {}
         self._settings: dict[Variable, dict[Setting, _Case]] = {}
         self._rank = {name: number for number, name in enumerate(problem.objects)}
-        self._size = Meter("literals in ground actions", problem, limits, share=16)
+        self._size = WorkLimit("literals in ground actions", problem, limits, share=16)
         names = ", ".join(sorted(self._symbols.enumerated))
         values = f"values of {names}, which serve as arguments and so need bounds"
-        self._values = Meter(values, problem, limits, share=0.01)
-        self._jobs = Meter(f"cases of actions for the {values}", problem, limits, share=0.3)
-        self._versions = Meter(f"versions of actions for the {values}", problem, limits, share=0.07)
+        self._values = WorkLimit(values, problem, limits, share=0.01)
+        self._jobs = WorkLimit(f"cases of actions for the {values}", problem, limits, share=0.3)
+        self._versions = WorkLimit(f"versions of actions for the {values}", problem, limits, share=0.07)
 
     def run(self) -> Task:
-        self._number_the_state()
+        self._number_facts_and_slots()
         schemas = [SchemaGrounder(a, self._conditions, self._effects) for a in self._problem.domain.actions]
         counts = map(len, self._reachable.arguments)
         self._size.expect(sum(schema.size * count for schema, count in zip(schemas, counts, strict=True)))
@@ -126,7 +130,7 @@ class _Grounder:
         if self._effects.negative_costs:
             yield f"a cost (through {self._problem.cost!r}) may be negative, and then counts as 0"
 
-    def _number_the_state(self) -> None:
+    def _number_facts_and_slots(self) -> None:
         changing = self._symbols.changing_predicates
         for atom in sorted((a for a in self._reachable.atoms if a[0] in changing), key=spell):
             self._facts.literal(atom)
@@ -164,7 +168,9 @@ class _Grounder:
             for number in numbers:
                 action = actions[number]
                 pattern = self._conditions.ground(action.label, {})
-                label_of = picker([*(parameter.name for parameter in action.parameters), *pattern], pattern)
+                label_of = projection(
+                    [*(parameter.name for parameter in action.parameters), *pattern], pattern
+                )
                 found = sorted(self._reachable.arguments[number], key=self._ranks)
                 instances += [(label_of(arguments + pattern), number, arguments) for arguments in found]
             yield from sorted(instances, key=lambda instance: self._ranks(instance[0][1:]))

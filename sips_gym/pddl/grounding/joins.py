@@ -1,4 +1,4 @@
-"""Plans how to match the atoms of a precondition, one after another.
+"""Matches the atoms of a precondition one after another, as a database joins tables.
 
 A partial match is a row: the schema's constants, then the values of the parameters that are bound so far.
 """
@@ -16,10 +16,10 @@ Ranges: TypeAlias = Mapping[Value, set[Value]]
 """What each parameter ranges over."""
 
 
-def picker(columns: Sequence[Value], wanted: Sequence[Value]) -> Callable[[Ground], Ground]:
+def projection(columns: Sequence[Value], wanted: Sequence[Value]) -> Callable[[Ground], Ground]:
     """Return a function that picks values out of a row whose columns have these names.
 
-    >>> picker(["on", "?a", "?b"], ["?b"])(("on", "d", "r"))
+    >>> projection(["on", "?a", "?b"], ["?b"])(("on", "d", "r"))
     ('r',)
     """
     positions = [columns.index(name) for name in wanted]
@@ -28,22 +28,22 @@ def picker(columns: Sequence[Value], wanted: Sequence[Value]) -> Callable[[Groun
     return itemgetter(slice(positions[0], positions[0] + 1) if positions else slice(0))
 
 
-class Step:
-    """Extends rows by the atoms that fit one pattern.
+class HashJoin:
+    """Joins rows with the atoms that fit one pattern, which it indexes by their bound arguments.
 
     Attributes:
-        fresh: The parameters that this step binds.
+        fresh: The parameters that this join binds.
     """
 
     def __init__(self, pattern: Pattern, columns: Sequence[Value], ranges: Ranges) -> None:
         self.predicate = pattern[0]
         self.fresh = [arg for arg in dict.fromkeys(pattern[1:]) if arg not in columns]
         known = [arg for arg in pattern[1:] if arg in columns]
-        self._key_of_row = picker(columns, known)
-        self._key_of_atom = picker(
+        self._key_of_row = projection(columns, known)
+        self._key_of_atom = projection(
             range(len(pattern)), [i for i in range(1, len(pattern)) if pattern[i] in columns]
         )
-        self._fresh_of_atom = picker(pattern, self.fresh)
+        self._fresh_of_atom = projection(pattern, self.fresh)
         self._checks = [
             (i, pattern.index(arg), ranges[arg]) for i, arg in enumerate(pattern) if arg in self.fresh
         ]
@@ -71,12 +71,12 @@ class Step:
         return True
 
 
-def plan_steps(
+def order_joins(
     patterns: Sequence[Pattern], first: Pattern | None, constants: Ground, ranges: Ranges
-) -> tuple[list[Step], list[Value]]:
-    """Return steps that each bind as few parameters as can be, and the columns of the final rows."""
+) -> tuple[list[HashJoin], list[Value]]:
+    """Order the joins greedily, to bind few parameters at a time. Return them and the final columns."""
     columns, left = list(constants), list(patterns)
-    steps: list[Step] = []
+    steps: list[HashJoin] = []
 
     def difficulty(pattern: Pattern) -> tuple[bool, int]:
         unbound = sum([arg not in columns for arg in pattern[1:]])
@@ -85,6 +85,6 @@ def plan_steps(
     while left:
         pattern = first if first and not steps else min(left, key=difficulty)
         left.remove(pattern)
-        steps.append(Step(pattern, columns, ranges))
+        steps.append(HashJoin(pattern, columns, ranges))
         columns += steps[-1].fresh
     return steps, columns

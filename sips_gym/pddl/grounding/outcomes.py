@@ -16,15 +16,15 @@ from sips_gym.pddl.grounding.conditions import (
     setting_values,
 )
 from sips_gym.pddl.grounding.facts import conjoin
-from sips_gym.pddl.grounding.meter import Meter
+from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.interpreter import Binding, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.literals import is_positive, negate
 from sips_gym.pddl.syntax import Effect, Ground
-from sips_gym.pddl.task import COST, Branch, Change, Condition, Expression, Setting, SlotUpdate
+from sips_gym.pddl.task import COST, Branch, Condition, ConditionalEffect, Expression, Setting, SlotUpdate
 
-# From here on, a draw that can change nothing is left out. Below, it stays, since the order of outcomes
-# decides what a seed leads to, and recorded episodes must replay.
+# With this many joint outcomes, random effects that change nothing are left out. With fewer they stay, since
+# the order of outcomes decides what a seed leads to, and recorded episodes must replay.
 _MANY_OUTCOMES = 1024
 
 
@@ -35,14 +35,14 @@ class _SettingUpdate(NamedTuple):
     value: float
 
 
-class _Need(NamedTuple):
-    """What must hold for an effect to have a result. None is never."""
+class _Requirement(NamedTuple):
+    """The condition under which the values that an effect needs are defined. None is false."""
 
     condition: Condition | None
 
 
-_Part: TypeAlias = Change | SlotUpdate | _SettingUpdate | _Need
-_Lottery: TypeAlias = list[tuple[float, list[_Part]]]
+_Part: TypeAlias = ConditionalEffect | SlotUpdate | _SettingUpdate | _Requirement
+_Distribution: TypeAlias = list[tuple[float, list[_Part]]]
 
 
 class EffectGrounder:
@@ -58,26 +58,26 @@ class EffectGrounder:
         self.negative_costs = False
         self._conditions = conditions
         self._facts = conditions.facts
-        self._outcomes = Meter("effects in chance outcomes", conditions.problem, limits, share=2)
-        self._nested = Meter("quantified and conditional effects", conditions.problem, limits, share=0.5)
-        self._cases = Meter("cases of conditional updates", conditions.problem, limits, share=0.1)
+        self._outcomes = WorkLimit("effects in chance outcomes", conditions.problem, limits, share=2)
+        self._nested = WorkLimit("quantified and conditional effects", conditions.problem, limits, share=0.5)
+        self._cases = WorkLimit("cases of conditional updates", conditions.problem, limits, share=0.1)
 
-    def branches(self, lotteries: Sequence[_Lottery]) -> tuple[Condition | None, tuple[Branch, ...]]:
-        """Return when an action's effects all have results, and its outcomes, given each effect's lottery."""
-        parts = (part for lottery in lotteries for _, parts in lottery for part in parts)
-        if (needed := conjoin([part.condition for part in parts if isinstance(part, _Need)])) is None:
+    def branches(self, distributions: Sequence[_Distribution]) -> tuple[Condition | None, tuple[Branch, ...]]:
+        """Combine an action's effects. Return the condition under which all are defined, and the outcomes."""
+        parts = (part for distribution in distributions for _, parts in distribution for part in parts)
+        if (needed := conjoin([part.condition for part in parts if isinstance(part, _Requirement)])) is None:
             return None, ()
-        return needed, tuple([self._branch(*outcome) for outcome in self._combine(lotteries)])
+        return needed, tuple([self._branch(*outcome) for outcome in self._combine(distributions)])
 
-    def lottery(self, effect: Effect, binding: Binding, condition: Condition = ()) -> _Lottery:
+    def distribution(self, effect: Effect, binding: Binding, condition: Condition = ()) -> _Distribution:
         """Return the ways in which an effect can turn out, if it takes place under a condition."""
         match effect:
             case syntax.Add(atom) | syntax.Delete(atom):
                 if self._conditions.is_possible(ground := self._conditions.ground(atom, binding)):
                     literal = self._facts.literal(ground, isinstance(effect, syntax.Add))
-                    return [(1.0, [Change(condition, literal)])]
+                    return [(1.0, [ConditionalEffect(condition, literal)])]
                 if not is_defined(ground):
-                    return [(1.0, self._needs(condition, math.nan))]
+                    return [(1.0, self._requirements(condition, math.nan))]
             case syntax.Update():
                 return [(1.0, self._update(effect, binding, condition))]
             case syntax.When(formula, effects):
@@ -90,32 +90,35 @@ class EffectGrounder:
                 return [(p * q, c) for p, some in branches for q, c in self._all(some, binding, condition)]
         return [(1.0, [])]
 
-    def _all(self, effects: Sequence[Effect], binding: Binding, condition: Condition) -> _Lottery:
+    def _all(self, effects: Sequence[Effect], binding: Binding, condition: Condition) -> _Distribution:
         self._nested.spend(len(effects))
-        return self._combine([self.lottery(effect, binding, condition) for effect in effects])
+        return self._combine([self.distribution(effect, binding, condition) for effect in effects])
 
-    def _combine(self, lotteries: Sequence[_Lottery]) -> _Lottery:
+    def _combine(self, distributions: Sequence[_Distribution]) -> _Distribution:
         """Return the joint outcomes of independent effects."""
-        if math.prod(map(len, lotteries)) >= _MANY_OUTCOMES:
-            lotteries = [lottery for lottery in lotteries if any(parts for _, parts in lottery)]
-        if (count := math.prod(map(len, lotteries))) == 1:
-            return [(1.0, [part for ((_, parts),) in lotteries for part in parts])]
+        if math.prod(map(len, distributions)) >= _MANY_OUTCOMES:
+            distributions = [
+                distribution for distribution in distributions if any(parts for _, parts in distribution)
+            ]
+        if (count := math.prod(map(len, distributions))) == 1:
+            return [(1.0, [part for ((_, parts),) in distributions for part in parts])]
         self._outcomes.spend(
-            count * sum([max([1, *(len(parts) for _, parts in lottery)]) for lottery in lotteries])
+            count
+            * sum([max([1, *(len(parts) for _, parts in distribution)]) for distribution in distributions])
         )
         return [
             (math.prod([p for p, _ in outcomes]), [part for _, parts in outcomes for part in parts])
-            for outcomes in itertools.product(*lotteries)
+            for outcomes in itertools.product(*distributions)
         ]
 
     def _update(self, update: syntax.Update, binding: Binding, condition: Condition) -> list[_Part]:
         conditions, symbol = self._conditions, update.operator
         if not is_defined(fluent := conditions.ground(update.fluent, binding)):
-            return self._needs(condition, math.nan)
+            return self._requirements(condition, math.nan)
         result = value = as_number(conditions.term(update.value, binding))
         if fluent[0] == conditions.problem.cost:
             self.negative_costs |= conditions.slots.may_be_negative(value)
-            return [SlotUpdate(condition, symbol, COST, value), *self._needs(condition, value)]
+            return [SlotUpdate(condition, symbol, COST, value), *self._requirements(condition, value)]
         if symbol != "=":
             result = as_number(
                 conditions.term(syntax.Arithmetic(symbol, update.fluent, update.value), binding)
@@ -124,36 +127,38 @@ class EffectGrounder:
             change: _Part = _SettingUpdate(condition, symbol, fluent, cast(float, value))
         else:
             change = SlotUpdate(condition, symbol, conditions.slots.of(fluent).number, value)
-        return [change, *self._needs(condition, result)]
+        return [change, *self._requirements(condition, result)]
 
-    def _needs(self, condition: Condition, result: Expression) -> list[_Part]:
-        """An effect must either have a result or not take place."""
+    def _requirements(self, condition: Condition, result: Expression) -> list[_Part]:
+        """Require that the result of an effect be defined whenever the effect takes place."""
         if (has_value := self._conditions.has_value(result)) == ():
             return []
-        return [_Need(self._facts.disjoin([has_value, self._facts.negate(condition)]))]
+        return [_Requirement(self._facts.disjoin([has_value, self._facts.negate(condition)]))]
 
     def _branch(self, probability: float, parts: list[_Part]) -> Branch:
         cost = 1.0 if self._conditions.problem.cost is None else 0.0
         changes, updates = [], []
         by_variable = defaultdict(list)
         for part in parts:
-            if isinstance(part, Change):
+            if isinstance(part, ConditionalEffect):
                 changes.append(part)
             elif isinstance(part, _SettingUpdate):
                 by_variable[self._conditions.variable(part.fluent)].append(part)
-            elif isinstance(part, _Need):
+            elif isinstance(part, _Requirement):
                 continue
             elif part.slot == COST and not part.condition and isinstance(part.value, float):
                 cost = max(cost, calculate("+", cost, part.value))
             else:
                 updates.append(part)
         for variable, setting_updates in by_variable.items():
-            changes.extend(self._moves(variable, setting_updates))
+            changes.extend(self._setting_effects(variable, setting_updates))
         changes.sort(key=lambda change: is_positive(change.literal))  # Deletions come first.
         return Branch(probability, cost, tuple(changes), tuple(updates))
 
-    def _moves(self, variable: Variable, updates: list[_SettingUpdate]) -> Iterator[Change]:
-        """Swap one setting for the next. Cases that lead to one setting are merged, so they stay few."""
+    def _setting_effects(
+        self, variable: Variable, updates: list[_SettingUpdate]
+    ) -> Iterator[ConditionalEffect]:
+        """Yield the effects that replace a variable's setting, with one condition for each new setting."""
         before = self._conditions.setting(variable)
         cases: dict[Setting, Condition] = {before: ()}
         for condition, group in itertools.groupby(updates, key=lambda update: update.condition):
@@ -161,13 +166,13 @@ class EffectGrounder:
         for after, case in cases.items():
             if after != before:
                 self.reached.append(after)
-                yield Change(case, self._facts.literal(before, False))
-                yield Change(case, self._facts.literal(after))
+                yield ConditionalEffect(case, self._facts.literal(before, False))
+                yield ConditionalEffect(case, self._facts.literal(after))
 
     def _split(
         self, cases: dict[Setting, Condition], condition: Condition, updates: list[_SettingUpdate]
     ) -> dict[Setting, Condition]:
-        """Given when each setting results so far, return when each does after some more updates."""
+        """Apply conditional updates to `cases`, which gives the condition for each resulting setting."""
         if not condition and len(cases) == 1:
             return {_updated(setting, updates): case for setting, case in cases.items()}
         self._cases.spend(len(cases))

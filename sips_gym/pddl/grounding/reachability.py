@@ -1,4 +1,4 @@
-"""Finds the atoms and parameter bindings that are reachable if nothing is ever deleted.
+"""Finds the atoms and parameter bindings that are reachable in the delete relaxation.
 
 Only the plain atoms of a precondition's top-level conjunction are joined. Whatever else it asks for is
 assumed to be possible, so the result may be too large, but is never too small.
@@ -13,14 +13,14 @@ from typing import NamedTuple, cast
 
 from sips_gym.pddl import syntax
 from sips_gym.pddl.formulas import conjuncts
-from sips_gym.pddl.grounding.joins import Pattern, Step, picker, plan_steps
-from sips_gym.pddl.grounding.meter import Meter
+from sips_gym.pddl.grounding.joins import HashJoin, Pattern, order_joins, projection
 from sips_gym.pddl.grounding.symbols import Symbols, is_plain
+from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.syntax import Action, Atom, Effect, Ground, Parameter, Problem, Value
 
 # Planning the joins takes time that is cubic in their length.
-_MOST_JOINED = 30
+_MAX_JOINED_ATOMS = 30
 
 
 class Reachable(NamedTuple):
@@ -36,11 +36,11 @@ def explore(problem: Problem, symbols: Symbols, limits: Limits) -> Reachable:
 
 
 class _Schema:
-    """An action, taken apart for joining.
+    """The parts of an action schema that reachability uses.
 
     Attributes:
         atoms: What must be reachable.
-        forbidden: What must not be: atoms that never change.
+        forbidden: Static atoms that must be false.
         equalities: Whether two values must be equal, and which two.
         additions: What it may add, with the `forall` parameters around each.
         constants: The names and objects in all of these, with which every row begins.
@@ -66,7 +66,7 @@ class _Schema:
                 self.atoms.append(_pattern(core))
             elif core.name not in symbols.changing_predicates:
                 self.forbidden.append(_pattern(core))
-        self.atoms = list(dict.fromkeys(self.atoms))[:_MOST_JOINED]
+        self.atoms = list(dict.fromkeys(self.atoms))[:_MAX_JOINED_ATOMS]
         self.additions = [
             (ps, _pattern(atom)) for ps, atom in _additions(action.effects, ()) if is_plain(atom)
         ]
@@ -80,19 +80,19 @@ class _Schema:
         )
 
 
-class _Join:
+class _JoinOrder:
     """One order in which to match a schema's atoms, and how to read the rows that result."""
 
     def __init__(self, schema: _Schema, first: Pattern | None) -> None:
         self.schema = schema
-        self.steps, columns = plan_steps(schema.atoms, first, schema.constants, schema.ranges)
+        self.steps, columns = order_joins(schema.atoms, first, schema.constants, schema.ranges)
         self.unjoined = [values for name, values in schema.ranges.items() if name not in columns]
         columns += [name for name in schema.ranges if name not in columns]
-        self.arguments = picker(columns, list(schema.ranges))
-        self.forbidden = [picker(columns, atom) for atom in schema.forbidden]
+        self.arguments = projection(columns, list(schema.ranges))
+        self.forbidden = [projection(columns, atom) for atom in schema.forbidden]
         self.equalities = [(equal, *map(columns.index, pair)) for equal, pair in schema.equalities]
         self.additions = [
-            (ps, picker([*columns, *(p.name for p in ps)], atom)) for ps, atom in schema.additions
+            (ps, projection([*columns, *(p.name for p in ps)], atom)) for ps, atom in schema.additions
         ]
 
 
@@ -105,11 +105,11 @@ class _Exploration:
         self._schemas = [_Schema(action, symbols, self._objects_of) for action in problem.domain.actions]
         self._atoms = set(problem.initial.atoms)
         self._queue = deque(atom for atom in self._atoms if atom[0] in self._changing)
-        self._triggers: dict[Value, list[_Join]] = defaultdict(list)
-        self._steps: dict[Value, list[Step]] = defaultdict(list)
-        self._actions = Meter("ground actions", problem, limits)
-        self._facts = Meter("ground facts", problem, limits, share=0.5)
-        self._work = Meter("partial matches of preconditions", problem, limits, share=4)
+        self._triggers: dict[Value, list[_JoinOrder]] = defaultdict(list)
+        self._steps: dict[Value, list[HashJoin]] = defaultdict(list)
+        self._actions = WorkLimit("ground actions", problem, limits)
+        self._facts = WorkLimit("ground facts", problem, limits, share=0.5)
+        self._work = WorkLimit("partial matches of preconditions", problem, limits, share=4)
 
     def run(self) -> Reachable:
         untriggered = []
@@ -130,8 +130,8 @@ class _Exploration:
                     self._match(join, 1, row)
         return Reachable(self._atoms, [schema.found for schema in self._schemas])
 
-    def _plan(self, schema: _Schema, trigger: Pattern | None) -> _Join:
-        join = _Join(schema, trigger)
+    def _plan(self, schema: _Schema, trigger: Pattern | None) -> _JoinOrder:
+        join = _JoinOrder(schema, trigger)
         for step in join.steps[1:] if trigger else join.steps:
             self._steps[step.predicate].append(step)
         return join
@@ -140,7 +140,7 @@ class _Exploration:
         for step in self._steps[atom[0]]:
             step.add(atom)
 
-    def _match(self, join: _Join, depth: int, row: Ground) -> None:
+    def _match(self, join: _JoinOrder, depth: int, row: Ground) -> None:
         if depth < len(join.steps):
             extensions = join.steps[depth].extensions(row)
             self._work.spend(len(extensions))
@@ -152,7 +152,7 @@ class _Exploration:
         else:
             self._complete(join, row)
 
-    def _complete(self, join: _Join, row: Ground) -> None:
+    def _complete(self, join: _JoinOrder, row: Ground) -> None:
         for equal, left, right in join.equalities:
             if (row[left] == row[right]) != equal:
                 return

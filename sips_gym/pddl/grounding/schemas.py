@@ -21,30 +21,33 @@ class SchemaGrounder:
 
     Attributes:
         size: The number of conjuncts and effects.
-        branches: Returns when the effects of an instance have results, and its outcomes.
+        branches: Returns the condition under which an instance's effects are defined, and its outcomes.
     """
 
     def __init__(self, action: Action, conditions: ConditionGrounder, effects: EffectGrounder) -> None:
         self._parameters = [parameter.name for parameter in action.parameters]
         self._conditions, self._effects = conditions, effects
         self._conjuncts = [
-            self._shared([c], partial(conditions.condition, c)) for c in conjuncts(action.precondition)
+            self._memoised([c], partial(conditions.condition, c)) for c in conjuncts(action.precondition)
         ]
-        self._lotteries = [self._shared([e], partial(effects.lottery, e)) for e in action.effects]
-        self.size = len(self._conjuncts) + len(self._lotteries)
-        self.branches = self._shared(action.effects, self._branches)
+        self._distributions = [self._memoised([e], partial(effects.distribution, e)) for e in action.effects]
+        self.size = len(self._conjuncts) + len(self._distributions)
+        self.branches = self._memoised(action.effects, self._branches)
 
     def precondition(self, binding: Binding) -> Condition | None:
-        """Return the precondition of an instance. None is never."""
+        """Return the precondition of an instance. None is false."""
         return conjoin(conjunct(binding) for conjunct in self._conjuncts)
 
     def _branches(self, binding: Binding) -> tuple[Condition | None, tuple[Branch, ...]]:
-        return self._effects.branches([lottery(binding) for lottery in self._lotteries])
+        return self._effects.branches([distribution(binding) for distribution in self._distributions])
 
-    def _shared(
+    def _memoised(
         self, nodes: Sequence[Node], ground: Callable[[Binding], _Result]
     ) -> Callable[[Binding], _Result]:
-        """Make `ground` remember each result with what it assumed. One that assumed nothing always holds."""
+        """Memoise `ground` on the parameters that the nodes mention.
+
+        A result that was found under assumed settings is reused only under those same settings.
+        """
         words = {node for node in walk(*nodes) if isinstance(node, str)}
         mentioned = [name for name in self._parameters if name in words]
         if len(mentioned) == len(self._parameters):
@@ -52,11 +55,11 @@ class SchemaGrounder:
         key_of: Callable[[Binding], Any] = itemgetter(*mentioned) if mentioned else lambda _: ()
         results: dict[Any, tuple[object, _Result]] = {}
 
-        def remembering(binding: Binding) -> _Result:
+        def memoised(binding: Binding) -> _Result:
             key, assumed = key_of(binding), self._conditions.assumed
             known = results.get(key)
             if known is None or (known[0] and known[0] is not assumed):
                 known = results[key] = assumed, ground(binding)
             return known[1]
 
-        return remembering
+        return memoised

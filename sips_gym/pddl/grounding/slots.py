@@ -1,4 +1,4 @@
-"""The fluents that a state stores as numbers, and what can be told of their values without running."""
+"""The fluents that a state stores as numbers, and a static analysis of their values."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ from sips_gym.pddl.formulas import conjuncts
 from sips_gym.pddl.syntax import Action, Ground, Problem, Update, Value
 from sips_gym.pddl.task import Expression, Operation, Slot
 
-_MOST_VALUES = 64  # of an expression, beyond which it counts as able to take any
+_MAX_VALUES = 64  # of an expression, beyond which it counts as able to take any
 
 
 class _Writer(NamedTuple):
@@ -19,12 +19,12 @@ class _Writer(NamedTuple):
 
     Attributes:
         ranges: What each argument of the updated fluent can be, or None for anything.
-        may_overdraw: Whether it may take a fluent from zero or above to below zero.
+        may_turn_negative: Whether it may take a fluent from zero or above to below zero.
     """
 
     update: Update
     ranges: list[set[Value] | None]
-    may_overdraw: bool
+    may_turn_negative: bool
 
 
 class Slots:
@@ -55,8 +55,8 @@ class Slots:
     def fixed_truth(self, comparison: Operation) -> bool | None:
         """Return the truth of a comparison if it is the same in every state.
 
-        Heuristics take any other comparison to be within reach. Where an item's coordinates are only ever
-        set to -1, this tells them that it can be picked up in one place and not everywhere.
+        Heuristics assume that any other comparison can be made true. If actions only ever set an item's
+        coordinates to -1, this shows that it can be picked up in its initial place and nowhere else.
         """
         left, right = self._possible(comparison.left), self._possible(comparison.right)
         if left is None or right is None:
@@ -76,12 +76,14 @@ class Slots:
         return self.may_have_no_value(left) or self.may_have_no_value(right)
 
     def may_be_negative(self, expression: Expression) -> bool:
-        """Tell whether an expression may fall below zero, as far as its form shows."""
+        """Tell whether an expression may fall below zero, judging by its syntax."""
         if (values := self._possible(expression)) is not None:
             return any(value < 0 for value in values)
         if isinstance(expression, Slot):
             fluent = self.fluents[expression.number]
-            return self._initial.get(fluent, 0.0) < 0 or any(w.may_overdraw for w in self._writers_of(fluent))
+            return self._initial.get(fluent, 0.0) < 0 or any(
+                w.may_turn_negative for w in self._writers_of(fluent)
+            )
         assert isinstance(expression, Operation)
         symbol, left, right = expression
         return symbol == "-" or self.may_be_negative(left) or self.may_be_negative(right)
@@ -93,7 +95,7 @@ class Slots:
         if not isinstance(expression, Operation):
             return {expression}
         left, right = self._possible(expression.left), self._possible(expression.right)
-        if left is None or right is None or len(left) * len(right) > _MOST_VALUES:
+        if left is None or right is None or len(left) * len(right) > _MAX_VALUES:
             return None
         return {calculate(expression.operator, *pair) for pair in itertools.product(left, right)}
 
@@ -121,13 +123,16 @@ def _writers(problem: Problem, action: Action) -> list[_Writer]:
     for parameter in (*action.parameters, *quantified) if updates else ():
         ranges.setdefault(parameter.name, set()).update(problem.objects_of(parameter))
     return [
-        _Writer(update, [ranges.get(arg) for arg in update.fluent.args], _may_overdraw(update, action))
+        _Writer(update, [ranges.get(arg) for arg in update.fluent.args], _may_turn_negative(update, action))
         for update in updates
     ]
 
 
-def _may_overdraw(update: Update, action: Action) -> bool:
-    """An action that checks that it has enough of a fluent, or that there is some, is taken at its word."""
+def _may_turn_negative(update: Update, action: Action) -> bool:
+    """Tell whether an update may make a fluent negative.
+
+    It is assumed not to if the precondition is like `(>= fluent amount)` or `(> fluent anything)`.
+    """
     terms = list(syntax.walk(update.value))
     subtracts = any(isinstance(term, syntax.Arithmetic) and term.operator == "-" for term in terms)
     has_negative = any(isinstance(term, float) and term < 0 for term in terms)

@@ -19,7 +19,7 @@ class Symbols:
         open_predicates: Those added with computed arguments, so that any of their atoms may come true.
         unlisted_predicates: The open and the derived ones, whose atoms reachability cannot list.
         changing_functions: Those in some update.
-        enumerated: For each changing function whose values serve as arguments, or feed one that does,
+        enumerated: For each changing function whose values serve as arguments, or update one that does,
             the functions whose values are enumerated together with it.
         rules_read_settings: Whether any derived predicate reads an enumerated function.
     """

@@ -30,7 +30,7 @@ def obtainable_gems(env):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_gem_of_a_built_in_map_can_be_had(layout):
+def test_every_gem_of_a_built_in_map_can_be_reached(layout):
     env = DoorsKeysGemsEnv(layout)
     env.reset(seed=0)
     assert env.goal_names == ("red gem", "yellow gem", "blue gem")
@@ -61,7 +61,7 @@ def test_backtrack_serves_red_with_one_key_and_blue_only_with_two(play):
     assert play(env, "blue gem", hasty + fetch + actions("(unlock key2 up)", "uurrr", "(pickup blue-gem)"))
 
 
-def test_the_dead_end_is_for_good(play):
+def test_the_dead_end_is_permanent(play):
     env = DoorsKeysGemsEnv("dead-end")
     play(env, "blue gem", actions("uu", "(pickup key3)", "uurr"))
     assert "blue" in obtainable_gems(env)

@@ -68,8 +68,8 @@ def test_locate_finds_the_agent(domain):
 def test_the_text_of_a_maze_is_its_map():
     env = DoorsKeysGemsEnv(render_mode="ansi")
     env.reset(seed=0)
-    maze, _, pocket = env.render().rpartition("\n")
-    assert (read_map(maze), pocket) == (env.layout, "agent has: nothing")
+    maze, _, inventory = env.render().rpartition("\n")
+    assert (read_map(maze), inventory) == (env.layout, "agent has: nothing")
 
 
 def test_a_maze_can_show_a_second_actor():

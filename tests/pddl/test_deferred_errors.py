@@ -1,4 +1,4 @@
-"""A slip in a part that is not used is a warning, and an error once that part is used."""
+"""A mistake in a part that is not used is a warning, and an error once that part is used."""
 
 from contextlib import nullcontext
 
@@ -37,7 +37,7 @@ def edited(old, new, goals=GOALS, **options):
         ),
     ],
 )
-def test_slips_that_matter_only_to_some_goals(old, new, message, use):
+def test_mistakes_that_matter_only_to_some_goals(old, new, message, use):
     with pytest.warns(SipsGymWarning, match=f"{message}.*ignored"):
         assert edited(old, new).action_names == PDDLEnv(DOMAIN, PROBLEM).action_names
     with pytest.raises(SipsGymError, match="strict=True"):
@@ -62,7 +62,7 @@ def test_slips_that_matter_only_to_some_goals(old, new, message, use):
         ),
     ],
 )
-def test_slips_that_matter_to_no_goal(old, new, message):
+def test_mistakes_that_matter_to_no_goal(old, new, message):
     with pytest.warns(SipsGymWarning, match=message):
         assert edited(old, new).action_names == PDDLEnv(DOMAIN, PROBLEM).action_names
 
