@@ -32,6 +32,7 @@ _HOMES = {
     "PDDLGymEnv": "envs.pddlgym_env",
     "ParallelGoalInferenceWrapper": "wrappers.parallel",
     "ParticleSIPS": "inference.particles.filter",
+    "PolicySIPS": "inference.likelihoods.policy",
     "RandomActor": "agents.random_actor",
     "RationalActor": "agents.rational",
     "Situation": "agents.kind",
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from sips_gym.fitting.fit import fit_observer as fit_observer
     from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS as SpatialSIPS
     from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS as CollapsedSIPS
+    from sips_gym.inference.likelihoods.policy import PolicySIPS as PolicySIPS
     from sips_gym.inference.noise import ObservationNoise as ObservationNoise
     from sips_gym.inference.observer import Observer as Observer
     from sips_gym.inference.particles.filter import ParticleSIPS as ParticleSIPS

@@ -1,7 +1,7 @@
 """Observers by name, and goal inference with no env."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,59 +11,99 @@ from sips_gym.agents.populations import HUMAN_POPULATION
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.evidence import Sighting
+from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
+from sips_gym.inference.likelihoods.policy import KnowsPolicy, PolicySIPS
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.particles.filter import ParticleSIPS
 from sips_gym.inference.replay import replay
 from sips_gym.inference.saved import is_saved, load_observer
-from sips_gym.inference.spatial.settings import spatial_settings
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import Actions, read_plan
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.world import Floats, World
 from sips_gym.text import Source
+from sips_gym.warning import warn
 
-OBSERVERS: dict[str, Callable[[], ObserverSettings]] = {
-    "sips": CollapsedSIPS,
-    "sips-paper": ParticleSIPS,
-    "sips-human": lambda: CollapsedSIPS(agent=HUMAN_POPULATION),
-    "birl": BIRL,
-    "prp": PRP,
+_PLANNER, _SPATIAL, _POLICY = CollapsedSIPS(), SpatialSIPS(), PolicySIPS()
+
+OBSERVERS: dict[str, ObserverSettings] = {
+    "sips": _PLANNER,
+    "sips-paper": ParticleSIPS(),
+    "sips-human": CollapsedSIPS(agent=HUMAN_POPULATION),
+    "birl": BIRL(),
+    "prp": PRP(),
 }
 
 
 def observer_settings(
-    observer: str | ObserverSettings, noise: ObservationNoise | None = None, world: World[Any] | None = None
+    observer: str | ObserverSettings,
+    noise: ObservationNoise | None = None,
+    world: World[Any] | None = None,
+    default: ObserverSettings | None = None,
 ) -> ObserverSettings:
-    """Return an observer's settings. This alone decides which filter runs.
+    """Return the settings that `observer=` stands for. This alone decides which filter and likelihood run.
 
-    The collapsed filter gives way to the particle filter under noise, and to the spatial one among points.
+    "sips" means the heading likelihood among points, the policy likelihood given a policy, the particle
+    filter under noise, and otherwise the planner likelihood. An adapter's `default` replaces "sips".
     """
-    if not (isinstance(observer, str) and observer in OBSERVERS) and is_saved(observer):
-        observer = load_observer(observer)
-    if isinstance(observer, str) and observer not in OBSERVERS:
-        raise unknown_name("observer", observer, OBSERVERS)
-    if world is not None and world.is_continuous:
-        return spatial_settings("sips" if observer == CollapsedSIPS() else observer, noise)
-    if isinstance(observer, str):
-        observer = OBSERVERS[observer]()
-    if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
-        raise SipsGymError(f"observer must be a name or settings such as CollapsedSIPS(), not {observer!r}")
-    if noise is None:
-        return observer
-    if not isinstance(noise, ObservationNoise):
+    if noise is not None and not isinstance(noise, ObservationNoise):
         raise SipsGymError(f"noise must be an ObservationNoise, not {noise!r}")
-    only_hides_steps = noise.missing and not (noise.flip or noise.sigma or noise.action_error)
-    if isinstance(observer, CollapsedSIPS) and not only_hides_steps:
+    settings = default if default is not None and observer == "sips" else _read_settings(observer)
+    if world is not None and world.is_continuous:
+        return _among_points(observer, settings, noise)
+    if isinstance(world, KnowsPolicy):
+        return _given_policy(settings, noise)
+    if noise is not None and isinstance(settings, CollapsedSIPS) and not _only_hides_steps(noise):
         return ParticleSIPS(
-            agent=observer.agent,
+            agent=settings.agent,
             noise=noise,
             particles_per_goal=30,
             rejuvenation_moves=2,
-            cache_mb=observer.cache_mb,
+            cache_mb=settings.cache_mb,
+        )
+    return settings
+
+
+def _read_settings(observer: str | ObserverSettings) -> ObserverSettings:
+    if isinstance(observer, str) and observer in OBSERVERS:
+        return OBSERVERS[observer]
+    if is_saved(observer):
+        return load_observer(observer)
+    if isinstance(observer, str):
+        raise unknown_name("observer", observer, OBSERVERS)
+    if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
+        raise SipsGymError(
+            f"observer must be a name or settings such as CollapsedSIPS() or SpatialSIPS(), not {observer!r}"
         )
     return observer
+
+
+def _only_hides_steps(noise: ObservationNoise) -> bool:
+    return bool(noise.missing) and not (noise.flip or noise.sigma or noise.action_error)
+
+
+def _among_points(
+    observer: str | ObserverSettings, settings: ObserverSettings, noise: ObservationNoise | None
+) -> ObserverSettings:
+    if noise is not None and (noise.flip or noise.sigma):
+        raise SipsGymError(
+            "noise= corrupts facts, and only a position is watched here, so flip and sigma must be 0. "
+            "Add the noise in position=: the observer allows for jitter by itself"
+        )
+    if isinstance(observer, str) and observer in OBSERVERS and observer != "sips":
+        raise SipsGymError(
+            f"the observer {observer!r} needs a model of the actions, and only a position is known here. "
+            'Use observer="sips" or SpatialSIPS(), or pass a model as world='
+        )
+    return _SPATIAL if settings == _PLANNER else settings
+
+
+def _given_policy(settings: ObserverSettings, noise: ObservationNoise | None) -> ObserverSettings:
+    if noise is not None and noise.action_error is None and not (noise.flip or noise.sigma):
+        warn("policy= infers from actions alone, and this noise hides them all: give it action_error=0")
+    return _POLICY if settings == _PLANNER else settings
 
 
 def make_observer(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sips_gym.baselines.agents import BoltzmannAgent
-from sips_gym.baselines.observer import ValueObserver
+from sips_gym.baselines.observer import ValueLikelihood, ValueObserver
 from sips_gym.baselines.sampled import SampledValues, sample_among, sample_uniformly
 from sips_gym.baselines.values import BestValues, Values, boltzmann, check_settings
 from sips_gym.cache import shared
@@ -71,23 +71,26 @@ class BIRL:
         """The name to show beside results, such as "BIRL (oracle)"."""
         return "BIRL" if self.method == "auto" else f"BIRL ({self.method})"
 
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> BIRLObserver:
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> ValueObserver:
+        return ValueObserver(prior, BIRLLikelihood(self._values(world), self))
+
+    def _values(self, world: World[Any]) -> Values:
         objective = Objective(float(self.discount), True)
         if self.method in _PAPER_ITERATIONS:
-            return BIRLObserver(_Asynchronous(world, objective, self), prior, self)
+            return _Asynchronous(world, objective, self)
         budget = None if self.method == "exact" else self.search_budget
-        return BIRLObserver(BestValues(world, objective, self.max_states, budget), prior, self)
+        return BestValues(world, objective, self.max_states, budget)
 
 
-class BIRLObserver(ValueObserver):
-    """Multiplies each goal's weight by the probability that its Boltzmann policy gives the action."""
+class BIRLLikelihood(ValueLikelihood):
+    """The probability that each goal's Boltzmann policy gives the action."""
 
-    def __init__(self, values: Values, prior: Floats, settings: BIRL) -> None:
-        super().__init__(values, prior)
+    def __init__(self, values: Values, settings: BIRL) -> None:
+        super().__init__(values)
         self._settings = settings
 
-    def _log_likelihoods(self, state: Any, action: int) -> Floats | None:
-        choices = self._values.choices(state, self.world.transitions(state))
+    def action_scores(self, state: Any, action: int) -> Floats | None:
+        choices = self.values.choices(state, self.values.world.transitions(state))
         if action not in choices.actions:
             return None
         policy = boltzmann(choices.costs, self._settings.rationality, self._settings.discount)

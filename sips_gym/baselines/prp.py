@@ -15,7 +15,7 @@ import numpy as np
 
 from sips_gym.agents.one_step import DEAD_END_PENALTY
 from sips_gym.baselines.agents import OptimalAgent
-from sips_gym.baselines.observer import ValueObserver
+from sips_gym.baselines.observer import ValueLikelihood, ValueObserver
 from sips_gym.baselines.values import BestValues, cheapest, check_settings
 from sips_gym.errors import check_number
 from sips_gym.planning.world import Floats, World
@@ -44,30 +44,30 @@ class PRP:
         check_number("rationality", self.rationality, 0, 1e12)
         check_settings(self.discount, self.max_states, self.search_budget, 0)
 
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> PRPObserver:
-        return PRPObserver(world, prior, self)
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> ValueObserver:
+        return ValueObserver(prior, PRPLikelihood(world, self))
 
 
-class PRPObserver(ValueObserver):
-    """Its `log_probability` is a score of at most 0: PRP does not normalise over the actions not taken."""
+class PRPLikelihood(ValueLikelihood):
+    """A score rather than a probability: PRP does not normalise over the actions that were not taken."""
 
-    def __init__(self, world: World[Any], prior: Floats, settings: PRP) -> None:
+    def __init__(self, world: World[Any], settings: PRP) -> None:
         objective = cheapest(world, settings.discount, settings.action_costs)
-        super().__init__(BestValues(world, objective, settings.max_states, settings.search_budget), prior)
+        super().__init__(BestValues(world, objective, settings.max_states, settings.search_budget))
         self._rationality = settings.rationality
         self._known: tuple[Any, Floats] | None = None
 
     def reset(self, state: Any) -> None:
         super().reset(state)
-        self._known = state, self._values.after(state, [state])[0]
+        self._known = state, self.values.after(state, [state])[0]
 
-    def _log_likelihoods(self, state: Any, action: int) -> Floats | None:
+    def action_scores(self, state: Any, action: int) -> Floats | None:
+        values = self.values
         outcomes = [
-            step for step in self.world.transitions(state) if step.action == action and step.probability
+            step for step in values.world.transitions(state) if step.action == action and step.probability
         ]
         if not outcomes:
             return None
-        values = self._values
         before = (
             self._known[1] if self._known and self._known[0] == state else values.after(state, [state])[0]
         )

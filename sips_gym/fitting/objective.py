@@ -17,10 +17,10 @@ from cachetools import LRUCache
 from sips_gym.agents.kind import Kind, Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.fitting.examples import Example
-from sips_gym.inference.belief import Belief
 from sips_gym.inference.cache import LEAST_LIKELIHOOD
 from sips_gym.inference.evidence import Change, Step, known_state
-from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
+from sips_gym.inference.forward import Belief, FilterUpdate
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS, modes_of
 from sips_gym.observers import make_observer
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats
@@ -98,15 +98,12 @@ class Objective:
 
     def __call__(self, model: AgentModel) -> float:
         tables = [self._table(number, kind) for number, kind in enumerate(model.kinds)]
-        beliefs: dict[int, Belief] = {}  # by the number of goals
-        losses = []
+        modes, losses = modes_of(model), []
         for course, *by_kind in zip(self._courses, *tables, strict=True):
-            if (goals := by_kind[0].shape[1]) not in beliefs:
-                beliefs[goals] = Belief(model, np.full(goals, 1 / goals))
-            belief, found = beliefs[goals], []
-            belief.reset()
-            for likelihoods in np.ascontiguousarray(np.array(by_kind).swapaxes(0, 1)):
-                belief.advance(likelihoods)
+            goals = by_kind[0].shape[1]
+            belief, found = Belief.initial(modes, np.full(goals, 1 / goals)), []
+            for log_likelihoods in np.log(np.stack(by_kind, axis=1)):
+                belief = belief.updated(FilterUpdate(log_likelihoods)) or belief
                 found.append(belief.goals.item(course.goal))
             losses.append(example_loss([found[choice] for choice in course.latest]))
         return math.fsum(losses) / len(losses)

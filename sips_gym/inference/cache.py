@@ -1,4 +1,4 @@
-"""What the collapsed filter keeps from episode to episode.
+"""Action likelihoods and plan trees, kept from episode to episode.
 
 Every entry is a function of its key and the observer's seed, so the posterior never depends on what is kept.
 """
@@ -23,6 +23,9 @@ from sips_gym.planning.world import WAIT, Floats, World
 LEAST_LIKELIHOOD = 1e-30
 """Of a step that a kind would never take, so that a posterior is left even if every kind is wrong."""
 
+SMALLEST_PROBABILITY = 1e-300
+"""A floor that keeps a logarithm finite."""
+
 
 class Choice(NamedTuple):
     """An observed step, as the agent model sees it.
@@ -31,7 +34,7 @@ class Choice(NamedTuple):
         action: WAIT if the observed action does not apply.
         edge: The place of the observed outcome among the state's edges, or -1 if it has none.
         branching: How many actions there were to choose from.
-        going_on: For each goal, what the step counts for if that goal may hold already.
+        going_on: For each goal, the probability of taking a step at all. It is 1 unless the goal holds.
         unplanned: The step's probability for an agent that acts without a plan, by kind and goal.
     """
 
@@ -43,7 +46,7 @@ class Choice(NamedTuple):
 
 
 class LikelihoodCache:
-    """One filter's way into a workspace, which filters of the same world share.
+    """Memoises action likelihoods and plan trees, in a workspace that the filters of one world share.
 
     Attributes:
         states_visited: How many states were generated for this filter.
@@ -121,7 +124,8 @@ def _weigh(probabilities: Floats, action: int, going_on: Floats, unplanned: Floa
     """Fill `unplanned` from one action's `probabilities`, which have shape (kinds, actions, goals)."""
     for kind in range(len(unplanned)):
         for goal in range(len(going_on)):
-            unplanned[kind, goal] = max(probabilities[kind, action, goal], LEAST_LIKELIHOOD) * going_on[goal]
+            probability = max(probabilities[kind, action, goal], LEAST_LIKELIHOOD) * going_on[goal]
+            unplanned[kind, goal] = max(probability, SMALLEST_PROBABILITY)
 
 
 def fingerprint(value: Any) -> int:

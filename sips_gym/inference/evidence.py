@@ -9,6 +9,9 @@ from sips_gym.planning.world import Features
 SeenAction: TypeAlias = int | EllipsisType | None
 """An action; None for one step whose action was not seen; or `...` for any number of such steps."""
 
+GAP_GOES_ON = 0.85
+"""The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
+
 
 class Step(NamedTuple):
     """One step of the watched agent, seen exactly: its action, and the state after it."""

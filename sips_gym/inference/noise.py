@@ -50,7 +50,7 @@ class ObservationNoise:
         return seen, Features(facts, features.numbers + rng.normal(0, self.sigma, len(features.numbers)))
 
 
-class Likelihood:
+class NoisyStep:
     """What was seen of one step, and how well each hypothesis about that step fits it.
 
     A misfit is a negative log likelihood, measured from that of a perfect fit.

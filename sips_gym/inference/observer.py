@@ -1,11 +1,15 @@
 """What every method of goal inference offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction
-from sips_gym.planning.world import Features, Floats, Transition, World
+from sips_gym.planning.world import Floats, Transition, World
 
 
 class Observer(ABC):
@@ -44,6 +48,26 @@ class Observer(ABC):
         else:
             self.update(evidence.action, evidence.state)
 
+    def add_log_likelihoods(self, values: ArrayLike) -> None:
+        """Take in evidence from another source, such as gaze, speech or a language model.
+
+        The posterior is multiplied by `exp(values)` and renormalised at once. The effect fades only as the
+        agent may switch goals, and ends at the next reset.
+
+        Args:
+            values: The log likelihood of the evidence under each goal, up to a constant. -inf rules one out.
+
+        Raises:
+            SipsGymError: If the shape is wrong, a value is NaN or +inf, or no goal would be left. The
+                posterior is then as it was.
+        """
+        array = _checked(values, len(self.prior))
+        greatest = array.max()
+        if greatest == -math.inf or not self._reweight(array - greatest):
+            raise SipsGymError(
+                f"the log likelihoods {array.tolist()!r:.80} rule out every goal that is still possible"
+            )
+
     @property
     @abstractmethod
     def posterior(self) -> Floats:
@@ -62,14 +86,18 @@ class Observer(ABC):
     @property
     def kind_posterior(self) -> Floats:
         """The probability of each kind in the observer's agent model."""
-        raise SipsGymError(f"{type(self).__name__} has no agent kinds: use one of the SIPS observers")
+        raise SipsGymError("this observer has no agent kinds: use one of the SIPS observers")
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
         """Return, for each goal at least this probable, the steps that the agent is expected to take next.
 
         Asking does not affect the posterior.
         """
-        raise SipsGymError(f"{type(self).__name__} does not predict plans: use one of the SIPS observers")
+        raise SipsGymError('this observer does not predict plans here: "sips" does, given a model of the env')
+
+    def _reweight(self, log_likelihoods: Floats) -> bool:
+        """Apply values whose greatest is 0, or change nothing and return False if no goal would be left."""
+        raise SipsGymError(f"{type(self).__name__} must override add_log_likelihoods to take such evidence")
 
 
 @runtime_checkable
@@ -80,11 +108,18 @@ class ObserverSettings(Protocol):
         """Return an observer with these settings."""
 
 
-def require_exact(observer: Observer, action: SeenAction, state: Any) -> int:
-    """Return the action, or raise if the step was not seen in full."""
-    if action is None or action is ... or state is None or isinstance(state, Features):
+def _checked(values: ArrayLike, goals: int) -> Floats:
+    """Return log likelihoods as an array of floats, or raise if they are not one number for each goal."""
+    try:
+        array = np.array(values, np.float64)
+    except (TypeError, ValueError):
         raise SipsGymError(
-            f"{type(observer).__name__} needs every action and state exactly. "
-            'For gaps, use observer="sips", and for noise give it noise=ObservationNoise(...) as well'
+            f"log likelihoods must be numbers, one for each goal, not {values!r:.80}"
+        ) from None
+    if array.shape != (goals,):
+        raise SipsGymError(
+            f"log likelihoods must have shape ({goals},), one for each of goal_names, not {array.shape}"
         )
-    return action
+    if not (array < math.inf).all():
+        raise SipsGymError(f"log likelihoods cannot be NaN or +inf, but are {array.tolist()!r:.80}")
+    return array

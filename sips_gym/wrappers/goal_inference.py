@@ -28,6 +28,8 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
     - "no_goal_probability": that the agent pursues none of the candidates.
     - "goal_mask": which entries are in use, only for envs whose candidates change between episodes.
 
+    `add_log_likelihoods` brings in evidence of your own, such as gaze or speech.
+
     Args:
         env: The env to watch, with any wrappers. It may also be what `pddlgym.make` returns.
         goals: The candidate goals, if not the env's own. Their form depends on the kind of env.

@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
@@ -62,6 +63,7 @@ class Watcher:
         self._revision: Revision | None = None
         self._steps_taken = 0
         self._has_begun = self._has_ended = False
+        self._early_evidence: list[Floats] = []  # log likelihoods that came before the agent appeared
         if self.adapter.goal_names:
             self._make_observer()
 
@@ -88,12 +90,15 @@ class Watcher:
             self._noise_rng = np.random.default_rng([self._seed, 1, seed])
         self.adapter.begin(observation)
         self._has_begun, self._has_ended = True, False
+        self._early_evidence = []
         self._start(observation)
 
     def observe(self, action: Any, observation: Any, *, terminated: Any) -> None:
         """Take in a step of the env. Some envs say `terminated` for each agent, in a list or a dict."""
         if self.state is None:
             self._start(observation)
+            for values in self._early_evidence:
+                self._observer.add_log_likelihoods(values)
             return
         found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
         if terminated is not False and terminated is not np.False_:
@@ -109,6 +114,14 @@ class Watcher:
             self._observer.observe(evidence)
         if self._revision is not None or self.adapter.world is not self._world:
             self._check_world()
+
+    def add_log_likelihoods(self, values: ArrayLike) -> None:
+        """Pass the user's own evidence on to the observer."""
+        if not self._has_begun:
+            raise SipsGymError("log likelihoods last only until the next reset: call reset first")
+        self._observer.add_log_likelihoods(values)
+        if self.state is None:  # Inference starts afresh when the agent appears.
+            self._early_evidence.append(np.array(values, np.float64))
 
     def report(self, info: dict[str, Any]) -> dict[str, Any]:
         """Return an env's `info` with our entries added."""
@@ -162,9 +175,8 @@ class Watcher:
                 f"this episode has {len(names)} candidate goals, but there must be from 1 to {most}, "
                 f"the max_goals of {type(adapter).__name__}"
             )
-        asked_for = (adapter.default_observer or "sips") if self._asked_for == "sips" else self._asked_for
         prior = _among(self._prior.over(names), adapter.open_goals)
-        settings = observer_settings(asked_for, self._noise, world)
+        settings = observer_settings(self._asked_for, self._noise, world, adapter.default_observer)
         model = world if self._revision is None else self._revision.model
         self._observer = settings.make_observer(model, prior, self._seed)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
@@ -210,6 +222,21 @@ class WatcherProperties:
     def goal_posterior(self) -> Floats:
         """The current posterior, as in `info`. It is all padding while there are no candidates."""
         return self._watcher.posterior
+
+    def add_log_likelihoods(self, values: ArrayLike) -> None:
+        """Take in evidence from another source, such as gaze, speech or a language model.
+
+        `goal_posterior` is multiplied by `exp(values)` and renormalised at once, and the next `info` shows
+        it. The effect fades only as the agent may switch goals, and ends at the next reset.
+
+        Args:
+            values: The log likelihood of the evidence under each of `goal_names`, up to a constant.
+
+        Raises:
+            SipsGymError: If the shape is wrong, a value is NaN or +inf, or no goal would be left. The
+                posterior is then as it was.
+        """
+        self._watcher.add_log_likelihoods(values)
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
         """Return, for each goal at least this probable, the steps that the agent is expected to take next."""

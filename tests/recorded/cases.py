@@ -179,6 +179,7 @@ DOORS, WORDS = "sips_gym/DoorsKeysGems-v0", "sips_gym/BlockWords-v0"
 DIAL_GOALS = [lambda seen: tuple(seen) == (3, 8), lambda seen: seen[0] == 7]
 WALL = sips_gym.Obstacles([[0] * 6] * 3 + [[0, 0, 1, 1, 0, 0]] + [[0] * 6] * 2, cell_size=2, origin=(-4, -6))
 SAMPLED_BIRL = BIRL(method="unbiased", iterations=200_000)
+FIXED_GOAL = sips_gym.PolicySIPS(goal_switch=0)
 CASES = {
     **{f"doors-{name}": wrapped(DOORS, observer=name) for name in ("sips", "sips-paper", "birl", "prp")},
     "doors-human": wrapped(DOORS, observer="sips-human", prior=[3, 1, 0]),
@@ -217,8 +218,10 @@ CASES = {
     "spatial-car": wrapped(
         "MountainCar-v0", plans=False, goals=[(-0.6,), (-0.45,)], position=lambda env, seen: seen[:1]
     ),
-    "policy-discrete": wrapped("CartPole-v1", plans=False, goals=[-0.1, 0, 0.1], policy=lean),
-    "policy-box": wrapped("Pendulum-v1", plans=False, goals=[-1, 0, 2], policy=torque),
+    "policy-discrete": wrapped(
+        "CartPole-v1", plans=False, goals=[-0.1, 0, 0.1], policy=lean, observer=FIXED_GOAL
+    ),
+    "policy-box": wrapped("Pendulum-v1", plans=False, goals=[-1, 0, 2], policy=torque, observer=FIXED_GOAL),
 }
 
 

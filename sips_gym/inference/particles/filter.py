@@ -14,10 +14,10 @@ from sips_gym.agents.kind import Kind, table_of
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.inference.evidence import Change, SeenAction
-from sips_gym.inference.noise import Likelihood, ObservationNoise
+from sips_gym.inference.noise import NoisyStep, ObservationNoise
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.particles import rejuvenation
-from sips_gym.inference.particles.traces import Datum, Moment, extend
+from sips_gym.inference.particles.traces import Datum, GoalEvidence, Moment, extend
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
@@ -89,7 +89,7 @@ class ParticleFilter(Observer):
             )
         if self._traces[0][0].state is None:
             raise SipsGymError("call reset(state) before update")
-        evidence = Likelihood(self.world, self._settings.noise, self._as_modelled(action), state)
+        evidence = NoisyStep(self.world, self._settings.noise, self._as_modelled(action), state)
         self._behaviour.workspace.trim()
         if self._effective_sample_size() < self._settings.resample_threshold * len(self._traces):
             self._resample()
@@ -97,7 +97,7 @@ class ParticleFilter(Observer):
         exact = state is not None and not isinstance(state, Features)
         if not self._extend(evidence):
             # No particle survives the step, so it is passed over, and the particles are put back on track.
-            self._extend(Change(state) if exact else Likelihood(self.world, self._settings.noise, None, None))
+            self._extend(Change(state) if exact else NoisyStep(self.world, self._settings.noise, None, None))
             self.log_probability = -math.inf
         self._last_seen = state if exact else None
 
@@ -130,6 +130,10 @@ class ParticleFilter(Observer):
             if posterior[goal] >= threshold:
                 plans[goal] = predict(self._behaviour.workspace, self._behaviour.model, mind, state)
         return plans
+
+    def _reweight(self, log_likelihoods: Floats) -> bool:
+        """It joins the data, so that rejuvenation weighs it too."""
+        return self._extend(GoalEvidence(log_likelihoods))
 
     def _as_modelled(self, action: int | None) -> int | None:
         """An action that is known not to apply is a wait."""
@@ -172,7 +176,7 @@ class ParticleFilter(Observer):
                     trace = rejuvenation.replan(behaviour, trace, data, rng)
             self._traces[index] = trace
         for datum in data:
-            if isinstance(datum, Likelihood):
+            if isinstance(datum, NoisyStep):
                 datum.forget()
 
     def _extend(self, datum: Datum) -> bool:
@@ -183,7 +187,7 @@ class ParticleFilter(Observer):
             return False
         log_total = math.log(np.exp(log_weights - best).sum())
         self._log_weights = log_weights - best - log_total
-        if isinstance(datum, Likelihood):
+        if isinstance(datum, NoisyStep):
             self.log_probability = float(best + log_total + datum.log_perfect)
             datum.forget()
         if self._settings.rejuvenation_moves:

@@ -7,9 +7,17 @@ import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, Mind, pick
 from sips_gym.inference.evidence import Change
-from sips_gym.inference.noise import Likelihood
+from sips_gym.inference.noise import NoisyStep
+from sips_gym.planning.world import Floats
 
-Datum: TypeAlias = Likelihood | Change
+
+class GoalEvidence(NamedTuple):
+    """The user's own log likelihood for each goal. None is above 0."""
+
+    log_likelihoods: Floats
+
+
+Datum: TypeAlias = NoisyStep | Change | GoalEvidence
 """A piece of evidence, ready to weigh hypotheses."""
 
 
@@ -41,6 +49,8 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
         return Moment(
             datum.state, moment.mind if datum.state == moment.state else moment.mind._replace(plan=())
         )
+    if isinstance(datum, GoalEvidence):
+        return moment._replace(loss=-datum.log_likelihoods.item(moment.mind.goal))
     mind = behaviour.update_plan(moment.mind, moment.state, rng)
     moves = behaviour.moves(mind, moment.state)
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut

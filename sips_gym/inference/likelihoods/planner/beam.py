@@ -19,13 +19,10 @@ import numpy as np
 from sips_gym.agents.kind import Situation
 from sips_gym.inference.bridges import Bridges
 from sips_gym.inference.cache import LEAST_LIKELIHOOD, LikelihoodCache
-from sips_gym.inference.evidence import Sighting
+from sips_gym.inference.evidence import GAP_GOES_ON, Sighting
 from sips_gym.inference.noise import MISTAKEN_ACTION
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Floats, Transition
-
-GAP_GOES_ON = 0.85
-"""The probability that a gap of unknown length holds one more step. Its mean length is 5.7."""
 
 _EFFORT = 5_000  # roughly the microseconds for one step of the beam
 _STATE_OVERHEAD, _GOAL_OVERHEAD = 200, 40  # what a state takes of them, apart from making its successors
@@ -54,9 +51,9 @@ class _Moves(NamedTuple):
 class Beam:
     """Moves a belief on by one piece of evidence. Ties go by order of discovery, never by the states' ids."""
 
-    def __init__(self, workspace: Workspace, memory: LikelihoodCache, weights: Floats, typical: Any) -> None:
-        self._workspace, self._world, self._model = workspace, memory.world, memory.model
-        changes = memory.model.kind_changes
+    def __init__(self, workspace: Workspace, cache: LikelihoodCache, weights: Floats, typical: Any) -> None:
+        self._workspace, self._world, self._model = workspace, cache.world, cache.model
+        changes = cache.model.kind_changes
         self._kind_moves = changes.T + np.diag(1 - changes.sum(axis=1))  # from the column's kind to the row's
         self._weights = np.maximum(weights, _TINY)
         # The root keeps some states for the goals that are behind, so that they can come back.
@@ -226,9 +223,9 @@ class Beam:
         return float((mass * self._importance).sum())
 
 
-def all_at(state: Any, memory: LikelihoodCache) -> Masses:
+def all_at(state: Any, cache: LikelihoodCache) -> Masses:
     """Return the belief that the agent is in a state."""
-    mass = np.zeros((2, len(memory.model.kinds), len(memory.world.goal_names)))
+    mass = np.zeros((2, len(cache.model.kinds), len(cache.world.goal_names)))
     mass[_TRACKED] = 1.0
     return {state: mass}
 

@@ -12,9 +12,9 @@ from typing import Any
 from sips_gym.agents.model import AgentModel
 from sips_gym.grids.foraging import MOVES, ForagingWorld, Square, State
 from sips_gym.inference.cache import Choice, LikelihoodCache
-from sips_gym.inference.likelihoods.planner.likelihood import CollapsedFilter, CollapsedSIPS
+from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
-from sips_gym.planning.world import WAIT, Floats, World
+from sips_gym.planning.world import WAIT, World
 
 _NEAR = 2  # From further off, a move changes the distance just as it does from here.
 _OFFSETS = list(itertools.product(range(-_NEAR, _NEAR + 1), repeat=2))
@@ -22,7 +22,7 @@ _COLUMNS = {offset: column for column, offset in enumerate(_OFFSETS)}
 _TAKEN = len(_OFFSETS)  # the column of a food that is gone
 
 
-class _LookedUp(LikelihoodCache):
+class _LookupTable(LikelihoodCache):
     world: ForagingWorld
 
     def is_wait(self, state: State, action: int) -> bool:
@@ -37,18 +37,14 @@ class _LookedUp(LikelihoodCache):
         return Choice(known.action, known.edge, known.branching, going_on, unplanned)
 
 
-class _ForagingFilter(CollapsedFilter):
-    memory_class = _LookedUp
-
-
 class ForagingSIPS(CollapsedSIPS):
     """The settings of `observer="sips"`, for a ForagingWorld. The posteriors are the same."""
 
     def __init__(self) -> None:
         super().__init__()  # The table is that of the default settings, so it takes no others.
 
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> CollapsedFilter:
-        return _ForagingFilter(world, prior, self, seed)
+    def _make_cache(self, world: World[Any], seed: int) -> LikelihoodCache:
+        return _LookupTable(world, AgentModel.of(self.agent), seed, self.cache_mb)
 
 
 @cache
@@ -67,5 +63,5 @@ def _choice_on_small_field(blocked: tuple[int, ...], action: int) -> Choice:
     goals = [*((middle + down, middle + right) for down, right in _OFFSETS), gone]
     world = ForagingWorld((2 * middle, 2 * middle), foods, {str(goal): goal for goal in goals})
     state = middle, middle, world.bits[gone]
-    memory = LikelihoodCache(world, AgentModel.of(CollapsedSIPS().agent), 0, DEFAULT_CACHE_MB)
-    return memory.choice(state, action, world.moved(state, action))
+    likelihoods = LikelihoodCache(world, AgentModel.of(CollapsedSIPS().agent), 0, DEFAULT_CACHE_MB)
+    return likelihoods.choice(state, action, world.moved(state, action))

@@ -14,11 +14,11 @@ from sips_gym.inference.likelihoods.planner.beam import Beam, all_at, total
 from sips_gym.planning.world import WAIT, Floats
 
 
-def only_step(memory: LikelihoodCache, before: Any, action: SeenAction, after: Any) -> Step | None:
+def only_step(cache: LikelihoodCache, before: Any, action: SeenAction, after: Any) -> Step | None:
     """Fill in the unseen half of a step from a known state, if only one way fits the other half."""
     if action is ... or (action is None and after is None):
         return None
-    with memory.working() as workspace:
+    with cache.working() as workspace:
         graph = workspace.graph
         steps = [Step(edge[0], graph.state(edge[1])) for edge in graph.edges(graph.index(before))]
     if action is None:
@@ -35,9 +35,9 @@ class HiddenStates:
         likeliest: The likeliest state, which is the true one if `is_certain`.
     """
 
-    def __init__(self, memory: LikelihoodCache, state: Any) -> None:
-        self._memory = memory
-        self._belief = all_at(state, memory)
+    def __init__(self, cache: LikelihoodCache, state: Any) -> None:
+        self._cache = cache
+        self._belief = all_at(state, cache)
         self._unseen = 0.0  # the most steps that a bridge may have
         self.likeliest, self.is_certain = state, True
 
@@ -46,13 +46,13 @@ class HiddenStates:
 
         A bare gap of unknown length gives None. It may hold no step at all, so it counts with what follows.
         """
-        with self._memory.working() as workspace:
-            beam = Beam(workspace, self._memory, weights, self.likeliest)
+        with self._cache.working() as workspace:
+            beam = Beam(workspace, self._cache, weights, self.likeliest)
             if seen.action is ...:
                 self._belief, self._unseen = beam.cross_gap(self._belief), math.inf
             if seen.state is not None:
                 likelihoods = beam.arrive(self._belief, seen, self._unseen)
-                self._belief, self._unseen = all_at(seen.state, self._memory), 0.0
+                self._belief, self._unseen = all_at(seen.state, self._cache), 0.0
                 self.likeliest, self.is_certain = seen.state, True
                 return np.maximum(likelihoods, LEAST_LIKELIHOOD)
             if seen.action is None:

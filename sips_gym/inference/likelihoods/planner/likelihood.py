@@ -1,21 +1,20 @@
 """Collapsed SIPS: the particle filter's agent model, with all but the searches summed out.
 
-This is the forward algorithm. Its hidden state is the agent's kind k, its goal g, and the rest of its plan.
-With `predicted` the probability of k and g before a step, and `pending` the part of that which has a plan,
+A mode is a kind of agent. Given the kind and the goal, the agent may also be part of the way through a plan.
+With `pending` the probability of that, and `taking` the probability that such a plan takes this step next,
 
-    replanning = predicted - pending           starts new plans, which join `pending`
-    joint      = (predicted - (1 - slip) pending) unplanned + (1 - slip) taking
-    weights    = joint / sum(joint)
-    predicted  = weights, after the agent has perhaps drawn a new goal or kind
+    likelihood = (1 - slip) taking + (1 - (1 - slip) pending) unplanned
 
-where `unplanned` is the step's probability without a plan, and `taking` is the part of `pending` whose plan
-takes that step next. belief.py has the last two lines, and intentions.py the first two.
+where `unplanned` is the step's probability without a plan. An agent with no plan left first searches for a
+new one. plans.py keeps those probabilities, and hidden.py takes over while the state is unknown.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,12 +24,12 @@ from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.errors import SipsGymError, check_integer, check_number
-from sips_gym.inference.belief import Belief
 from sips_gym.inference.cache import Choice, LikelihoodCache
-from sips_gym.inference.evidence import SeenAction, sighting
+from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
+from sips_gym.inference.filter import GoalFilter, StepLikelihood
+from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.planner.hidden import HiddenStates, only_step
-from sips_gym.inference.likelihoods.planner.intentions import Intentions
-from sips_gym.inference.observer import Observer
+from sips_gym.inference.likelihoods.planner.plans import PendingPlans
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
@@ -45,7 +44,7 @@ class CollapsedSIPS:
         search_effort: How much to search at each step: a number of expansions, each counted at its
             branching factor times the world's `state_cost`. It comes to roughly as many microseconds.
         max_searches: The most searches for one goal and kind at one step.
-        smoothing: How many searches' worth of weight goes to plans that no search found.
+        smoothing: A pseudo-count, in searches, that mixes the sampled plans with the one-step policy.
         cache_mb: The limit on the memory for states, estimates and plans. It never affects the posterior.
     """
 
@@ -62,104 +61,97 @@ class CollapsedSIPS:
         check_number("smoothing", self.smoothing, ends="()")
         check_number("cache_mb", self.cache_mb)
 
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> CollapsedFilter:
-        return CollapsedFilter(world, prior, self, seed)
+    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> GoalFilter:
+        return GoalFilter(world, prior, PlannerLikelihood(self._make_cache(world, seed), self))
+
+    def _make_cache(self, world: World[Any], seed: int) -> LikelihoodCache:
+        return LikelihoodCache(world, AgentModel.of(self.agent), seed, self.cache_mb)
+
+    @cached_property
+    def _modes(self) -> Modes:
+        return modes_of(AgentModel.of(self.agent))
 
 
-class CollapsedFilter(Observer):
-    """Keeps a probability for each kind and goal, and trees of the plans that they may be following."""
+def modes_of(model: AgentModel) -> Modes:
+    """Return a population's kinds as the filter's modes."""
+    changes = np.ndenumerate(model.kind_changes)
+    return Modes(
+        prior=model.kind_prior.tolist(),
+        has_goal=model.have_goals,
+        kinds=range(len(model.kinds)),
+        goal_switch=model.goal_switch,
+        changes=[(old, new, rate) for (old, new), rate in changes if rate and old != new],
+    )
 
-    memory_class = LikelihoodCache
 
-    def __init__(self, world: World[Any], prior: Floats, settings: CollapsedSIPS, seed: int) -> None:
-        super().__init__(world, prior)
-        model = AgentModel.of(settings.agent)
-        self._settings = settings
-        self._memory = self.memory_class(world, model, seed, settings.cache_mb)
-        self._belief = Belief(model, prior)
-        self._merges_waits = model.merges_waits_in(world)
-        plannings = [planning for planning in model.plannings if planning]
-        effort = settings.search_effort / (max(len(plannings), 1) * world.state_cost)
-        searches = [effort / (planning.mean_budget + 1) if planning else 0.0 for planning in model.plannings]
-        self._intentions = Intentions(model, searches, self._belief.staying, settings.smoothing)
+class PlannerLikelihood(StepLikelihood):
+    """The probability of an action, for a population of agents of which some search for plans."""
+
+    def __init__(self, cache: LikelihoodCache, settings: CollapsedSIPS) -> None:
+        self.modes, self._cache, self._max_searches = settings._modes, cache, settings.max_searches
+        self._merges_waits = cache.model.merges_waits_in(cache.world)
+        effort = settings.search_effort / cache.world.state_cost
+        self._plans = PendingPlans(cache.model, effort, settings.smoothing)
         self.reset(None)
 
     def reset(self, state: Any) -> None:
-        self._belief.reset()
         self._state = state
-        self._is_pausing = False
         self._hidden: HiddenStates | None = None
-        self._intentions.count = 0
-        self.log_probability = 0.0
+        self._is_pausing = False
+        self._plans.clear()
 
-    def update(self, action: SeenAction, state: Any) -> None:
+    def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
+        if isinstance(evidence, Change):
+            if evidence.state != self._state or self._hidden:
+                self.reset(evidence.state)
+            return []
+        log_likelihoods = self._log_likelihoods(evidence.action, evidence.state, belief)
+        return [] if log_likelihoods is None else [FilterUpdate(log_likelihoods)]
+
+    @property
+    def states_visited(self) -> int:
+        return self._cache.states_visited
+
+    def predicted_plans(self, belief: Belief, goals: list[int]) -> dict[int, list[Transition]]:
+        kinds = belief.weights.argmax(axis=0).tolist()
+        with self._cache.working() as workspace:
+            return {
+                goal: predict(workspace, self._cache.model, Mind(goal, kinds[goal]), self._state)
+                for goal in goals
+            }
+
+    def _log_likelihoods(self, action: SeenAction, state: Any, belief: Belief) -> Floats | None:
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
         if isinstance(state, Features):
             raise SipsGymError("for noisy features, give the observer noise=ObservationNoise(...)")
         if action is None or action is ... or state is None or self._hidden:
-            if self._hidden or not (step := only_step(self._memory, self._state, action, state)):
-                self._update_unseen(action, state)
-                return
+            if self._hidden or not (step := only_step(self._cache, self._state, action, state)):
+                return self._seen_in_part(action, state, belief)
             action, state = step
-        if (
-            self._is_pausing
-            and state == self._state
-            and (action == WAIT or self._memory.is_wait(state, action))
-        ):
-            self.log_probability = 0.0
-            return
-        choice = self._memory.choice(self._state, action, state)
-        self._is_pausing = choice.action == WAIT and self._merges_waits and state == self._state
-        evidence = self._advance(choice)
-        self._state, self.log_probability = state, math.log(evidence)
+        stays = state == self._state
+        if self._is_pausing and stays and (action == WAIT or self._cache.is_wait(state, action)):
+            return None
+        choice = self._cache.choice(self._state, action, state)
+        log_likelihoods = self._seen_whole(choice, belief)
+        self._state, self._is_pausing = state, self._merges_waits and stays and choice.action == WAIT
+        return log_likelihoods
 
-    def intervene(self, state: Any) -> None:
-        if state != self._state or self._hidden:
-            self._state, self._hidden, self._intentions.count, self._is_pausing = state, None, 0, False
-
-    @property
-    def posterior(self) -> Floats:
-        return self._belief.goals.copy()
-
-    @property
-    def states_visited(self) -> int:
-        return self._memory.states_visited
-
-    @property
-    def no_goal_probability(self) -> float:
-        return min(self._belief.no_goal, 1.0)  # The sum may round above it.
-
-    @property
-    def kind_posterior(self) -> Floats:
-        return self._belief.weights.sum(axis=1)  # type: ignore[no-any-return]
-
-    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
-        kinds = self._belief.weights.argmax(axis=0).tolist()
-        with self._memory.working() as workspace:
-            return {
-                goal: predict(workspace, self._memory.model, Mind(goal, kinds[goal]), self._state)
-                for goal in np.flatnonzero(self.posterior >= threshold).tolist()
-            }
-
-    def _update_unseen(self, action: SeenAction, state: Any) -> None:
-        hidden = self._hidden or HiddenStates(self._memory, self._state)
-        likelihoods = hidden.observe(sighting(action, state), self._belief.predicted)
-        self.log_probability = 0.0 if likelihoods is None else math.log(self._belief.advance(likelihoods))
-        self._state, self._intentions.count, self._is_pausing = hidden.likeliest, 0, False
-        self._hidden = None if hidden.is_certain else hidden
-
-    def _advance(self, choice: Choice) -> float:
-        """Take one step of the recursion, and return the step's probability."""
-        belief, intentions = self._belief, self._intentions
-        for kind, goal, deserved, probability in intentions.wanted(belief.predicted, choice.branching):
+    def _seen_whole(self, choice: Choice, belief: Belief) -> Floats:
+        plans = self._plans
+        if not plans.are_possible(choice.branching):
+            return np.log(choice.unplanned)
+        predicted = belief.predicted()
+        plans.survive(belief.weights, predicted)
+        for kind, goal, num_searches, replanning in plans.allocate_searches(predicted, choice.branching):
             # Powers of two, so that the same few trees serve from episode to episode.
-            searches = min(2 ** int(math.log2(deserved)), self._settings.max_searches)
-            intentions.start(
-                kind, goal, self._memory.tree(kind, goal, self._state, searches), searches, probability
-            )
-        if not intentions.count:
-            return belief.advance(choice.unplanned)
-        evidence = belief.advance(intentions.follow(choice, belief.predicted))
-        intentions.carry(evidence, belief.predicted)
-        return evidence
+            searches = min(2 ** int(math.log2(num_searches)), self._max_searches)
+            plans.add(kind, goal, self._cache.tree(kind, goal, self._state, searches), searches, replanning)
+        return plans.follow(choice)
+
+    def _seen_in_part(self, action: SeenAction, state: Any, belief: Belief) -> Floats | None:
+        hidden = self._hidden or HiddenStates(self._cache, self._state)
+        likelihoods = hidden.observe(sighting(action, state), belief.predicted())
+        self.reset(hidden.likeliest)
+        self._hidden = None if hidden.is_certain else hidden
+        return None if likelihoods is None else np.log(likelihoods)

@@ -10,11 +10,12 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Evidence, Step
+from sips_gym.inference.likelihoods.policy import PolicyInput, PolicyWorld
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
-from sips_gym.wrappers.adapters.policies.observer import FollowsPolicy, PolicyWorld, Shown
+from sips_gym.wrappers.adapters.policies.preferences import log_likelihood_at_random
 from sips_gym.wrappers.adapters.policies.readers import OneEach, Reader, reader_of
 
 
@@ -23,7 +24,6 @@ class PolicyAdapter(Adapter):
 
     is_exact = True
     sees_through_wrappers = True
-    default_observer = FollowsPolicy()
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any, policy: Any, with_goal: WithGoal) -> None:
         self._env, self._entry = env, GoalEntry(env, with_goal)
@@ -46,7 +46,7 @@ class PolicyAdapter(Adapter):
                 f"it is not known where the goal lies in the observations of {env.unwrapped}. Say so, as in "
                 'with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
             )
-        self.world = PolicyWorld(list(named), reader, env.action_space)
+        self.world = PolicyWorld(list(named), reader, log_likelihood_at_random(env.action_space))
         self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
         self._observation: Any = None
 
@@ -60,12 +60,12 @@ class PolicyAdapter(Adapter):
     def begin(self, observation: Any) -> None:
         self._observation = observation
 
-    def state(self, observation: Any) -> Shown:
+    def state(self, observation: Any) -> PolicyInput:
         self._observation = observation
         masks = None if self._masks is None else np.array(self._masks())
-        return Shown(self._entry.replaced(observation, self._goals), masks)
+        return PolicyInput(self._entry.replaced(observation, self._goals), masks)
 
-    def events(self, before: Shown, action: Any, observation: Any) -> list[Evidence]:
+    def events(self, before: PolicyInput, action: Any, observation: Any) -> list[Evidence]:
         space = self._env.action_space
         taken: Any = np.array(action, np.float64)
         is_box = isinstance(space, gym.spaces.Box)  # Envs clip such actions, so any finite ones will do.

@@ -7,11 +7,12 @@ from scipy.integrate import trapezoid
 from scipy.special import log_softmax
 from scipy.stats import norm
 
-from sips_gym import CollapsedSIPS, GoalInferenceWrapper, ObservationNoise, SipsGymError
-from sips_gym.wrappers.adapters.policies.observer import LAPSES, SHARPNESSES
+from sips_gym import CollapsedSIPS, GoalInferenceWrapper, ObservationNoise, PolicySIPS, SipsGymError
+from sips_gym.inference.likelihoods.policy import SHARPNESSES
 from tests.wrappers.adapters.support import replay
 
 GOALS = [[-1.0], [0.5], [1.0]]
+LAPSES = [0.01, 0.2]
 BOX = gym.spaces.Box(-1, 1, (2,))
 
 
@@ -54,7 +55,8 @@ def watch(env, act, steps=150):
 
 
 def test_the_posterior_is_the_exact_sum():
-    env, actions = GoalInferenceWrapper(Told(), GOALS, policy=discrete_policy, prior=[1, 2, 1]), [2, 2, 0, 1]
+    settings, actions = PolicySIPS(goal_switch=0, lapses=LAPSES), [2, 2, 0, 1]
+    env = GoalInferenceWrapper(Told(), GOALS, policy=discrete_policy, prior=[1, 2, 1], observer=settings)
     bare = Told()
     numbers = [bare.reset(seed=0)[0]["observation"], *(bare.step(0)[0]["observation"] for _ in actions[1:])]
     joint = np.zeros(3)
@@ -193,7 +195,12 @@ def test_bad_input_is_refused():
         (Told(), GOALS, {"policy": discrete_policy, "with_goal": "aim"}, "unknown entry"),
         (Told(), GOALS, {"policy": lambda seen, goal, action: np.nan}, "one log probability"),
         (Told(), GOALS, {"policy": discrete_policy, "observer": "prp"}, "no model of the env"),
-        (Told(), GOALS, {"policy": discrete_policy, "observer": CollapsedSIPS()}, "no model of the env"),
+        (
+            Told(),
+            GOALS,
+            {"policy": discrete_policy, "observer": CollapsedSIPS(smoothing=2)},
+            "no model of the env",
+        ),
         (Told(), GOALS, {"policy": discrete_policy, "noise": ObservationNoise()}, "no model of the env"),
         (Told(gym.spaces.Discrete(2)), GOALS, {"policy": discrete_policy}, "is not in Discrete"),
         (Told(), GOALS, {"policy": model_of("PPO", Told(BOX))}, "the model acts in"),

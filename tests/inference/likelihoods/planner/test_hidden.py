@@ -13,7 +13,7 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.inference import bridges
-from sips_gym.inference.likelihoods.planner.beam import GAP_GOES_ON
+from sips_gym.inference.evidence import GAP_GOES_ON
 from sips_gym.planning.search import Search
 from tests.inference import tiny
 from tests.inference.sample.exact import grid_task

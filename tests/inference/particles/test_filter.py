@@ -12,7 +12,7 @@ from sips_gym import (
     make_observer,
 )
 from sips_gym.agents.behaviour import Behaviour, Mind
-from sips_gym.inference.noise import Likelihood
+from sips_gym.inference.noise import NoisyStep
 from sips_gym.inference.particles import rejuvenation
 from sips_gym.inference.particles.traces import Moment, extend
 from sips_gym.observers import infer_goals
@@ -51,7 +51,7 @@ def test_converges_to_the_exact_posterior(world, agent, moves):
 def run_chain(world, agent, noise, readings, move, steps):
     """Repeat one kind of move. Only the right acceptance ratio leaves the posterior in place."""
     rng, behaviour = np.random.default_rng(0), Behaviour(world, AgentModel.of(agent), PRIOR)
-    events = [Likelihood(world, noise, None, reading) for reading in readings]
+    events = [NoisyStep(world, noise, None, reading) for reading in readings]
     trace = [Moment(world.start, Mind(2, 0))]
     for event in events:
         trace.append(extend(behaviour, trace[-1], event, rng))

@@ -1,0 +1,131 @@
+"""The one exact filter over goals, and what it asks of a model of the agent."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError
+from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
+from sips_gym.inference.forward import Belief, FilterUpdate, Modes
+from sips_gym.inference.observer import Observer
+from sips_gym.planning.world import Floats, Transition, World
+
+
+class StepLikelihood(ABC):
+    """Says how probable each step is under each mode and goal. It keeps no probabilities of its own.
+
+    Attributes:
+        modes: The modes of the model, and how they change.
+        max_log_probability: A cap on a step's log probability, for a model whose scores are not normalised.
+    """
+
+    modes: Modes
+    max_log_probability = math.inf
+
+    @abstractmethod
+    def reset(self, state: Any) -> None:
+        """Start an episode."""
+
+    @abstractmethod
+    def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
+        """Return the updates that some evidence makes, in order, with any provisional ones last.
+
+        `belief` is that before the evidence, for a model that spends its effort on likely hypotheses.
+        """
+
+    @property
+    def states_visited(self) -> int:
+        """How many states it has worked on since it was made."""
+        return 0
+
+    def predicted_plans(self, belief: Belief, goals: list[int]) -> dict[int, list[Transition]] | None:
+        """Return the steps that the agent would take next for each of some goals, if the model can say."""
+        return None
+
+
+class GoalFilter(Observer):
+    """Runs the forward algorithm on the updates of a likelihood.
+
+    It owns the prior, changes of goal and of mode, the no-goal probability and the user's own likelihoods.
+    """
+
+    _kept: Belief  # without the provisional updates
+    _shown: Belief  # with them
+    _provisional_log_probability: float
+
+    def __init__(self, world: World[Any], prior: Floats, likelihood: StepLikelihood) -> None:
+        super().__init__(world, prior)
+        self._likelihood = likelihood
+        self._initial = Belief.initial(likelihood.modes, prior)
+        self._forget()
+
+    def reset(self, state: Any) -> None:
+        self._likelihood.reset(state)
+        self._forget()
+
+    def update(self, action: SeenAction, state: Any) -> None:
+        self.observe(sighting(action, state))
+
+    def intervene(self, state: Any) -> None:
+        self.observe(Change(state))
+
+    def observe(self, evidence: Evidence) -> None:
+        kept = shown = self._kept
+        kept_log_probability = provisional_log_probability = 0.0
+        for update in self._likelihood.observe(evidence, kept):
+            if (updated := shown.updated(update)) is None:
+                raise SipsGymError(f"{type(self._likelihood).__name__} gave NaN, or ruled out every goal")
+            shown, log_probability = updated, updated.log_normaliser if update.duration else 0.0
+            if update.provisional:
+                provisional_log_probability += log_probability
+            else:
+                kept, kept_log_probability = shown, kept_log_probability + log_probability
+        gain = 0.0
+        if shown is not self._kept:
+            gain = kept_log_probability + provisional_log_probability - self._provisional_log_probability
+            self._kept, self._shown = kept, shown
+            self._provisional_log_probability = provisional_log_probability
+        if not isinstance(evidence, Change):
+            self.log_probability = min(gain, self._likelihood.max_log_probability)
+
+    @property
+    def posterior(self) -> Floats:
+        return self._shown.goals.copy()
+
+    @property
+    def no_goal_probability(self) -> float:
+        return self._shown.no_goal_probability
+
+    @property
+    def kind_posterior(self) -> Floats:
+        if (kinds := self._likelihood.modes.kinds) is None:
+            return super().kind_posterior
+        return np.bincount(kinds, self._shown.weights.sum(axis=1))  # type: ignore[return-value]
+
+    @property
+    def states_visited(self) -> int:
+        return self._likelihood.states_visited
+
+    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
+        likely = np.flatnonzero(self._shown.goals >= threshold).tolist()
+        if (plans := self._likelihood.predicted_plans(self._shown, likely)) is None:
+            return super().predicted_plans(threshold)
+        return plans
+
+    def _forget(self) -> None:
+        self._kept = self._shown = self._initial
+        self._provisional_log_probability = self.log_probability = 0.0
+
+    def _reweight(self, log_likelihoods: Floats) -> bool:
+        update = FilterUpdate(np.broadcast_to(log_likelihoods, self._shown.weights.shape), duration=0.0)
+        if (shown := self._shown.updated(update)) is None:
+            return False
+        # A goal may be left only through a switch within a provisional update, which is then kept.
+        self._kept, self._shown = self._kept.updated(update) or shown, shown
+        self._provisional_log_probability += shown.log_normaliser - self._kept.log_normaliser
+        return True

@@ -1,0 +1,235 @@
+"""The forward algorithm of a hidden Markov model whose hidden state is the agent's mode and goal.
+
+A mode is a kind of agent, or a phase of one, such as being on a detour. Each update has two halves:
+
+    predicted = weights, after the agent has perhaps switched its goal, and then perhaps changed its mode
+    weights   = predicted * likelihood / normaliser
+
+Arrays have shape (modes, goals), unless it says otherwise.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sips_gym.errors import SipsGymError
+from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
+from sips_gym.planning.arrays import Records, record
+from sips_gym.planning.world import Floats
+
+_MODE = record(prior=float, has_goal=bool)
+_CHANGE = record(old=int, new=int, rate=float)
+_USUAL_CHANGES = np.zeros((0, 0))  # stands for None, which kernels cannot take
+
+# A belief keeps each weight twice, in one array of shape (2, modes, goals). Transitions are sums, which need
+# the weights themselves. The logs keep a weight that underflows, as BIRL's do at a high rationality.
+_LINEAR, _LOG = 0, 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modes:
+    """The modes of a model of the agent, and how they and its goal change.
+
+    Attributes:
+        prior: The probability of each mode at the start of an episode.
+        has_goal: Whether each mode pursues its goal. The others make up the no-goal probability.
+        kinds: Each mode's place in `kind_posterior`, or None if the model has no kinds of agent.
+        goal_switch: The probability, in a unit of time, that the agent draws a new goal from the prior.
+        switch_redraws_mode: Whether it then draws a new mode as well.
+        changes: Each change of mode that can happen, as (old mode, new mode, probability in a unit of time).
+        least_weight: No weight that is above 0 falls below this share of its goal's prior, so that any
+            hypothesis can recover. The default leaves room to multiply a weight by a tiny likelihood.
+    """
+
+    prior: Sequence[float]
+    has_goal: Sequence[bool]
+    kinds: Sequence[int] | None = None
+    goal_switch: float = 0.0
+    switch_redraws_mode: bool = False
+    changes: Sequence[tuple[int, int, float]] = ()
+    least_weight: float = 1e-200
+
+    @cached_property
+    def compiled(self) -> _Chain:
+        """The same, as kernels take it."""
+        modes = np.array(list(zip(self.prior, self.has_goal, strict=True)), _MODE)
+        changes = np.array(list(self.changes), _CHANGE)
+        goal_switch, least_weight = float(self.goal_switch), float(self.least_weight)
+        return _Chain(modes, changes, goal_switch, self.switch_redraws_mode, least_weight)
+
+
+class _Chain(NamedTuple):
+    modes: Records
+    changes: Records
+    goal_switch: float
+    switch_redraws_mode: bool
+    least_weight: float
+
+
+class FilterUpdate(NamedTuple):
+    """One piece of evidence, as the filter takes it. The filter keeps none of its arrays.
+
+    Attributes:
+        log_likelihood: Of the evidence, under each mode and goal.
+        duration: The time that passed before it, from 0 to 1 unit. With 0, it is further evidence about
+            the present, and does not count in the step's probability.
+        mode_changes: The probability of each of `Modes.changes` in that time, with shape (changes, goals),
+            for a model in which they depend on the goal.
+        provisional: Whether the update is shown but not kept: the next step's updates replace it.
+    """
+
+    log_likelihood: Floats
+    duration: float = 1.0
+    mode_changes: Floats | None = None
+    provisional: bool = False
+
+
+class Belief:
+    """A distribution over modes and goals. It never changes: `updated` returns a new one.
+
+    Attributes:
+        goals: The probability of each goal.
+        no_goal_probability: That of the modes that have no goal.
+        log_normaliser: The log probability of the update that led here.
+    """
+
+    def __init__(self, chain: _Chain, prior: Floats) -> None:
+        self._chain, self._prior = chain, prior
+        self._arrays = np.empty((2, len(chain.modes), len(prior)))
+        self.goals = np.empty(len(prior))
+        self.no_goal_probability = self.log_normaliser = 0.0
+
+    @staticmethod
+    def initial(modes: Modes, prior: Floats) -> Belief:
+        """Return the belief before any evidence, given the prior over goals."""
+        belief = Belief(modes.compiled, np.array(prior, np.float64))
+        belief.goals[:] = prior
+        belief.no_goal_probability = _start(belief._chain, belief._prior, belief._arrays)
+        return belief
+
+    @property
+    def weights(self) -> Floats:
+        """The probability of each mode and goal. Do not write to it."""
+        return self._arrays[_LINEAR]  # type: ignore[no-any-return]
+
+    def predicted(self) -> Floats:
+        """Return the weights one unit of time later, before anything more is seen."""
+        after = np.empty(self._arrays.shape)
+        _predict_directly(self._chain, self._prior, self._arrays, 1.0, _USUAL_CHANGES, after)
+        return after[_LINEAR]  # type: ignore[no-any-return]
+
+    def updated(self, update: FilterUpdate) -> Belief | None:
+        """Return the belief after an update, or None if that rules out all that is still possible."""
+        chain, prior = self._chain, self._prior
+        log_likelihood, duration, changes, _ = update
+        log_likelihood = _checked(log_likelihood, (len(chain.modes), len(prior)))
+        changes = _USUAL_CHANGES if changes is None else _checked(changes, (len(chain.changes), len(prior)))
+        after = Belief(chain, prior)
+        after.log_normaliser, after.no_goal_probability = _forward(
+            chain, prior, self._arrays, float(duration), changes, log_likelihood, after._arrays, after.goals
+        )
+        return after if math.isfinite(after.log_normaliser) else None
+
+
+def _checked(array: Floats, shape: tuple[int, int]) -> Floats:
+    """Kernels check neither types nor bounds."""
+    if array.shape != shape:
+        raise SipsGymError(f"a likelihood gave an array of shape {array.shape}, where {shape} is needed")
+    return np.ascontiguousarray(array, np.float64)
+
+
+@direct
+@kernel
+def _start(chain: _Chain, prior: Floats, arrays: Floats) -> float:
+    """Fill in the arrays of the initial belief, and return its no-goal probability."""
+    for mode in range(len(chain.modes)):
+        for goal in range(len(prior)):
+            arrays[_LINEAR, mode, goal] = chain.modes[mode].prior * prior[goal]
+            arrays[_LOG, mode, goal] = math.log(arrays[_LINEAR, mode, goal])
+    return _no_goal_probability(chain, arrays[_LINEAR])
+
+
+@direct
+@kernel
+def _forward(
+    chain: _Chain,
+    prior: Floats,
+    before: Floats,
+    duration: float,
+    changes: Floats,
+    log_likelihood: Floats,
+    after: Floats,
+    goals: Floats,
+) -> tuple[float, float]:
+    """Fill in `after` and `goals`. Return the log of the normaliser, and the no-goal probability."""
+    _predict(chain, prior, before, duration, changes, after)
+    for mode, goal in np.ndindex(log_likelihood.shape):
+        predicted = after[_LINEAR, mode, goal]
+        is_unchanged = predicted == before[_LINEAR, mode, goal]
+        log_predicted = before[_LOG, mode, goal] if is_unchanged else math.log(max(predicted, 0.0))
+        after[_LOG, mode, goal] = log_predicted + log_likelihood[mode, goal]
+    log_normaliser = _normalise(after)
+    goals[:] = 0.0
+    for mode, goal in np.ndindex(log_likelihood.shape):
+        least = chain.least_weight * prior[goal]
+        if after[_LINEAR, mode, goal] < least and after[_LOG, mode, goal] > -math.inf:
+            after[_LINEAR, mode, goal], after[_LOG, mode, goal] = least, math.log(least)
+        goals[goal] += after[_LINEAR, mode, goal]
+    return log_normaliser, _no_goal_probability(chain, after[_LINEAR])
+
+
+@kernel
+def _predict(
+    chain: _Chain, prior: Floats, before: Floats, duration: float, changes: Floats, after: Floats
+) -> None:
+    """Fill in the weights of `after`. Its logs serve as scratch space."""
+    weights, switched, predicted = before[_LINEAR], after[_LOG], after[_LINEAR]
+    switching = duration * chain.goal_switch
+    for mode in range(len(weights)):
+        redrawn = switching * (chain.modes[mode].prior if chain.switch_redraws_mode else weights[mode].sum())
+        for goal in range(len(prior)):
+            switched[mode, goal] = (1 - switching) * weights[mode, goal] + redrawn * prior[goal]
+            predicted[mode, goal] = switched[mode, goal]
+    for index, change in enumerate(chain.changes):
+        for goal in range(len(prior)):
+            probability = changes[index, goal] if changes.size else duration * change.rate
+            moved = probability * switched[change.old, goal]
+            predicted[change.old, goal] -= moved
+            predicted[change.new, goal] += moved
+
+
+_predict_directly = direct(_predict)
+
+
+@inline
+def _normalise(arrays: Floats) -> float:
+    """Make the logs those of a distribution, fill in its weights, and return the log of the normaliser."""
+    weights, logs = arrays[_LINEAR], arrays[_LOG]
+    greatest, total = -math.inf, 0.0
+    for index in np.ndindex(logs.shape):
+        greatest = max(greatest, logs[index])
+    for index in np.ndindex(logs.shape):
+        logs[index] -= greatest
+        weights[index] = math.exp(logs[index])
+        total += weights[index]
+    log_total = math.log(total)
+    for index in np.ndindex(logs.shape):
+        logs[index] -= log_total
+        weights[index] /= total
+    return greatest + log_total
+
+
+@inline
+def _no_goal_probability(chain: _Chain, weights: Floats) -> float:
+    total = 0.0
+    for mode in range(len(weights)):
+        if not chain.modes[mode].has_goal:
+            total += weights[mode].sum()
+    return min(total, 1.0)  # The sum may round above it.
