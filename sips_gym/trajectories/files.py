@@ -70,14 +70,14 @@ def read_trajectories(path: Source, *, goals: Any = None, world: Any = None, **o
 
 
 def read_episodes(path: Source, **arguments: Any) -> Trajectories:
-    """Read a file, even without the arguments that it needs for being watched."""
+    """Read a file, even if it lacks arguments that an observer would need."""
     header, *lines = journal.read_lines(path, FORMAT)
     name = path.name if isinstance(path, Text) else path_name(path)
     return interpret(name, header, _episodes(lines), Setup.from_json(header).completed(**arguments))
 
 
 def interpret(name: str, header: Line, episodes: Sequence[Episode], setup: Setup) -> Trajectories:
-    """Return the episodes that go with a header, labelled anew if a setup has other candidates than it."""
+    """Return the episodes that go with a header, relabelled if `setup` has different candidates."""
     saved = Setup.from_json(header)
     agent = header.get("agent", dict, {})
     if not saved.lacks and setup.to_json() != saved.to_json():
@@ -107,17 +107,17 @@ class TrajectoryWriter:
 
     Attributes:
         episodes: Those in the file, by number.
-        is_in_doubt: Whether the settings hold code or data that has changed since the file was begun.
+        has_new_fingerprint: Whether the settings hold code or data that has changed since the file was begun.
     """
 
     def __init__(self, path: Path, header: dict[str, Any], agent: Any, *, overwrite: bool) -> None:
         self._path, self._header = path, header
-        self._is_tidy = self.is_in_doubt = False
+        self._is_tidy = self.has_new_fingerprint = False
         lines = [] if overwrite else journal.begun(path, FORMAT, header)
         if lines:
             old = lines.pop(0)
-            journal.check_settings(Line(old.where, self._brought_up_to_date(old.fields, agent)), header)
-            self.is_in_doubt = old.fields.get("fingerprint") not in (None, header.get("fingerprint"))
+            journal.check_settings(Line(old.where, self._upgraded(old.fields, agent)), header)
+            self.has_new_fingerprint = old.fields.get("fingerprint") not in (None, header.get("fingerprint"))
         self.episodes = {episode.number: episode for episode in _episodes(lines)}
         # These keep any fields that a user has added.
         self._lines = {line.get("episode", int): line.fields for line in lines}
@@ -130,15 +130,15 @@ class TrajectoryWriter:
         journal.append(self._path, self._lines[episode.number])
 
     def tidy(self) -> None:
-        """Write the file afresh, with its episodes in order and no line cut short."""
+        """Write the whole file, with its episodes in order and no line cut short."""
         journal.write(self._path, [self._header, *(self._lines[number] for number in sorted(self._lines))])
         self._is_tidy = True
 
-    def _brought_up_to_date(self, old: dict[str, Any], agent: Any) -> dict[str, Any]:
+    def _upgraded(self, old: dict[str, Any], agent: Any) -> dict[str, Any]:
         """Return a header as this release would have written it for the same settings."""
         new = {**old, "agent": with_new_fields(old.get("agent"), agent)}
         new["fingerprint"] = self._header.get("fingerprint")
-        # Version 1 gave our default time limit even to an env that keeps time itself.
+        # Version 1 gave our default time limit even to an env that has a limit of its own.
         env = self._header["env"]
         if (
             old["version"] == 1

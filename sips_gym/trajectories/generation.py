@@ -31,7 +31,7 @@ from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.trajectories.setup import Setup
-from sips_gym.trajectories.trained import TrainedPolicy, not_an_agent
+from sips_gym.trajectories.trained import TrainedPolicy, for_env, not_an_agent
 from sips_gym.workers import Progress, Workers
 from sips_gym.wrappers.policy import AgentPolicy
 
@@ -79,8 +79,8 @@ def generate(
         env: An id, an env from `gym.make` with no wrappers of your own, or an `EnvRecipe`.
         agent: Settings such as `BoundedPlanner()`, the default, `OptimalAgent()` or `BoltzmannAgent()`;
             a function of the observation, or of (observation, goal); an object with `predict`, such as a
-            Stable-Baselines3 model; a list or dict of those, one for each agent of the env; or a
-            `TrainedPolicy`, which adds wrappers or noise.
+            Stable-Baselines3 model; a list or dict of those, one for each agent of the env or else for
+            each goal; or a `TrainedPolicy`, which loads a saved model and adds wrappers or noise.
         episodes: How many the file is to hold.
         seed: Each episode's randomness comes from this and its number.
         goal: The goal of every episode, by index or name. By default it is the env's own task or, where
@@ -96,7 +96,7 @@ def generate(
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
     setup = Setup.of(env, goals, world, **options)
-    order = Order(path, setup, _actor(agent), episodes, int(seed), plain(goal))
+    order = Order(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal))
     run_jobs([order], Workers(jobs, scheduler, progress), overwrite=overwrite)
     return read_trajectories(path, **setup.arguments)
 
@@ -111,7 +111,7 @@ def run_jobs(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> N
             )
             for order in orders
         ]
-        _confirm([(order, writer) for order, writer in files if writer.is_in_doubt], workers)
+        _check_unchanged([(order, writer) for order, writer in files if writer.has_new_fingerprint], workers)
         missing = [
             (writer, partial(roll_out, order, number))
             for order, writer in files
@@ -124,8 +124,8 @@ def run_jobs(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> N
             writer.tidy()
 
 
-def _confirm(files: Sequence[tuple[Order, TrajectoryWriter]], workers: Workers) -> None:
-    """Raise unless the files' episodes come out the same again. Some changes to code are harmless."""
+def _check_unchanged(files: Sequence[tuple[Order, TrajectoryWriter]], workers: Workers) -> None:
+    """Play the files' episodes again, and raise if any differs. If none does, the change was harmless."""
     old = [(order, episode) for order, writer in files for episode in writer.episodes.values()]
     tasks = [partial(roll_out, order, episode.number) for order, episode in old]
     for index, episode in workers.run("checking the episodes so far", tasks):
@@ -150,11 +150,11 @@ def roll_out(order: Order, number: int) -> Episode:
 
 def _play(policy: AgentPolicy, recorder: Recorder) -> None:
     recorder.reset()
-    bare, aim = recorder.unwrapped, None
+    bare, goal = recorder.unwrapped, None
     while recorder.outcome is None:
-        if recorder.goal != aim:
-            aim = recorder.goal
-            policy.reset(aim, recorder.observation, seed=recorder.agent_seed)
+        if recorder.goal != goal:
+            goal = recorder.goal
+            policy.reset(goal, recorder.observation, seed=recorder.agent_seed)
         action = policy.predict(recorder.observation)[0]
         if policy.has_switched:
             recorder.forget_goal()
@@ -163,12 +163,13 @@ def _play(policy: AgentPolicy, recorder: Recorder) -> None:
         recorder.step(WAIT if waits else action)
 
 
-def _actor(agent: Any) -> Actor:
+def _actor(agent: Any, setup: Setup) -> Actor:
     if agent is None:
         return BoundedPlanner()
-    if isinstance(agent, str | os.PathLike | type):  # A file of pickles is loaded only by asking for it.
+    if isinstance(agent, str | os.PathLike | type):  # Only TrainedPolicy(path) unpickles a file.
         raise not_an_agent(agent)
-    return agent if isinstance(agent, Actor) else TrainedPolicy(agent)
+    actor = agent if isinstance(agent, Actor) else TrainedPolicy(agent)
+    return for_env(actor, setup.env) if isinstance(actor, TrainedPolicy) else actor
 
 
 def describe(agent: Actor) -> dict[str, Any]:

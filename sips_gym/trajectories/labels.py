@@ -1,4 +1,4 @@
-"""Says which goal an episode's agent had, and how the episode ended. What is not known is not made up."""
+"""Labels an episode with its agent's true goal, if that is known, and with how it ended."""
 
 from __future__ import annotations
 
@@ -29,29 +29,29 @@ class _NoModel(Adapter):
         return None
 
 
-class Referee:
-    """Follows one episode.
+class EpisodeLabeller:
+    """Tracks the true goal and the outcome through one episode.
 
-    An agent that `is_told` its goal is given the one asked for, or else the env's own task, or else the next
-    of the candidates in turn. Any other agent is taken to be doing the env's task, which may be no candidate.
+    An agent that `is_told` its goal is given the `requested` one, or else the env's own task, or else the
+    next candidate in turn. Any other agent is taken to be doing the env's task, which may be no candidate.
 
     Attributes:
         adapter: The env's adapter.
-        aim: The index of the goal that the agent has now, or None if it is unknown.
-        goal: The episode's label: the aim, or None if it has changed on the way.
+        current_goal: The index of the goal that the agent has now, or None if it is unknown.
+        goal: The episode's label: that goal, or None if it has changed during the episode.
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], setup: Setup, number: int, asked: int | str | None, *, is_told: bool
+        self, env: gym.Env[Any, Any], setup: Setup, number: int, requested: int | str | None, *, is_told: bool
     ) -> None:
         self._env, self._setup = env.unwrapped, setup
-        self._number, self._asked, self._is_told = number, asked, is_told
+        self._number, self._requested, self._is_told = number, requested, is_told
         if has_principal(env) and not setup.has_envs_goals:
             raise SipsGymError("a principal pursues only its env's own goals: leave out goals and world")
         try:
             self.adapter = setup.adapt(env)
         except SipsGymError:
-            if is_told or setup.arguments or setup.lacks or asked is not None:
+            if is_told or setup.arguments or setup.lacks or requested is not None:
                 raise
             self.adapter = _NoModel()
 
@@ -68,20 +68,20 @@ class Referee:
         return None
 
     def begin(self, moment: Moment) -> None:
-        """Note the reset."""
+        """Find the agent's goal after the reset."""
         self.adapter.begin(moment.observation)
         self._first_info = dict(moment.info)
         self._task = self._env_task(moment.info)
-        self.aim = self.goal = self._first_aim()
-        self._follows_env = self.aim in (None, self._task)
+        self.current_goal = self.goal = self._first_goal()
+        self._follows_env = self.current_goal in (None, self._task)
 
-    def follow(self, moment: Moment) -> None:
-        """Note a step, at which the env may have set another task."""
-        if self.aim is None or not self._follows_env:
+    def update(self, moment: Moment) -> None:
+        """Check whether the env has set another task in the latest step."""
+        if self.current_goal is None or not self._follows_env:
             return
-        if (task := self._env_task({**self._first_info, **moment.info})) != self.aim:
+        if (task := self._env_task({**self._first_info, **moment.info})) != self.current_goal:
             self.goal = None
-            self.aim = self.aim if task is None else task
+            self.current_goal = self.current_goal if task is None else task
 
     def outcome(self, moment: Moment) -> str | None:
         """Return how the episode has ended at the latest step, or None if it goes on."""
@@ -89,8 +89,8 @@ class Referee:
         if self._follows_env:
             is_reached = (terminated or moment.truncated) and self._is_success(moment)
         else:
-            is_reached = self._aim_holds(moment)
-            # A PDDL env can go on after its own goal, which is no concern of an agent with another.
+            is_reached = self._goal_holds(moment)
+            # A PDDL env can be stepped past its own goal, so an agent with another goal goes on.
             terminated = terminated and not isinstance(self._env, AnyPDDLEnv)
         if is_reached:
             return "reached"
@@ -102,8 +102,8 @@ class Referee:
         """Return the fields of an `Episode` that give its true goal."""
         if self.goal is not None:
             return {"goal": self.goal, "goal_name": self.adapter.goal_names[self.goal]}
-        # Whoever passes no candidates of their own expects the env's to cover its task.
-        if self.adapter.goal_names and not self._setup.arguments and self._asked is None:
+        # A user who passes no candidates expects the env's task to be among the env's own.
+        if self.adapter.goal_names and not self._setup.arguments and self._requested is None:
             warnings.warn(
                 "in some episodes the agent's task is no single candidate goal, or changes on the way. Their "
                 "true goal is recorded as unknown, and scores will leave them out",
@@ -112,25 +112,25 @@ class Referee:
             )
         return {"goal": None, "goal_name": None}
 
-    def _first_aim(self) -> int | None:
+    def _first_goal(self) -> int | None:
         names = self.adapter.goal_names
-        if self._asked is None:
+        if self._requested is None:
             return self._assigned(names) if self._is_told and self._task is None else self._task
-        asked = self._assigned(names)
+        requested = self._assigned(names)
         # Candidates that change from episode to episode come with a task, though it may be none of them.
         env_has_task = self._task is not None or self.adapter.max_goals is not None
-        if self._is_told or asked == self._task or not (env_has_task and self._setup.has_envs_goals):
-            return asked
+        if self._is_told or requested == self._task or not (env_has_task and self._setup.has_envs_goals):
+            return requested
         warnings.warn(
-            f"the env sets its own task, and this agent cannot be given the goal {self._asked!r}. Where the "
-            "two differ, the true goal is recorded as unknown. Leave out the goal to record the env's",
+            f"the env sets its own task, and this agent cannot be given the goal {self._requested!r}. Where "
+            "the two differ, the true goal is recorded as unknown. Leave out the goal to record the env's",
             SipsGymWarning,
             stacklevel=2,
         )
         return None
 
     def _assigned(self, names: Sequence[str]) -> int:
-        return self._number % len(names) if self._asked is None else goal_index(self._asked, names)
+        return self._number % len(names) if self._requested is None else goal_index(self._requested, names)
 
     def _env_task(self, info: Mapping[str, Any]) -> int | None:
         task = self.adapter.env_goal(info)
@@ -138,12 +138,12 @@ class Referee:
 
     def _is_success(self, moment: Moment) -> bool:
         verdict = self.adapter.env_success(moment.reward, moment.terminated, moment.info)
-        return self._aim_holds(moment) if verdict is None else verdict
+        return self._goal_holds(moment) if verdict is None else verdict
 
-    def _aim_holds(self, moment: Moment) -> bool:
-        if self.aim is None:
+    def _goal_holds(self, moment: Moment) -> bool:
+        if self.current_goal is None:
             return False
-        return self.adapter.world.is_goal(self.adapter.state(moment.observation), self.aim)
+        return self.adapter.world.is_goal(self.adapter.state(moment.observation), self.current_goal)
 
 
 def has_principal(env: gym.Env[Any, Any]) -> bool:
@@ -151,16 +151,16 @@ def has_principal(env: gym.Env[Any, Any]) -> bool:
     return "principal_turns" in dir(env.unwrapped)
 
 
-def labelled(setup: Setup, episode: Episode, asked: int | str | None = None) -> Episode:
-    """Return an episode with the goal and outcome that a replay shows, for the env's task or for `asked`."""
+def labelled(setup: Setup, episode: Episode, requested: int | str | None = None) -> Episode:
+    """Label an episode with the goal and outcome that a replay shows, for the env's task or `requested`."""
     with setup.env.make() as env:
-        referee = Referee(env, setup, episode.number, asked, is_told=asked is not None)
+        labeller = EpisodeLabeller(env, setup, episode.number, requested, is_told=requested is not None)
         moments, outcome = play_back(env, episode), None
-        referee.begin(next(moments))
+        labeller.begin(next(moments))
         for moment in moments:
-            referee.follow(moment)
-            outcome = referee.outcome(moment)
-    return dataclasses.replace(episode, **referee.label(), outcome=outcome or "stopped")
+            labeller.update(moment)
+            outcome = labeller.outcome(moment)
+    return dataclasses.replace(episode, **labeller.label(), outcome=outcome or "stopped")
 
 
 def relabelled(setup: Setup, episode: Episode, *, was_told: bool) -> Episode:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -12,13 +13,13 @@ from sips_gym.errors import SipsGymError
 from sips_gym.trajectories.actions import decode_action, encode_action
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, Moment, play_back, start
-from sips_gym.trajectories.labels import Referee
+from sips_gym.trajectories.labels import EpisodeLabeller
 from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import explain
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Makes an env for one episode, and notes every step. An agent's own wrappers go above it.
+    """Makes an env for one episode, and records every step. An agent's own wrappers go above it.
 
     Attributes:
         agent_seed: The seed of the agent's randomness.
@@ -36,17 +37,17 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         as_text: bool = False,
     ) -> None:
         super().__init__(setup.env.make(as_text=as_text))
-        self._referee = Referee(self.env, setup, number, goal, is_told=is_told)
+        self._labeller = EpisodeLabeller(self.env, setup, number, goal, is_told=is_told)
         self._setup, self._number = setup, number
         # Episode n is the same however many episodes there are, and whichever process plays it.
         seeds = np.random.SeedSequence([seed, number]).generate_state(3).tolist()
         self._seed, self.agent_seed, wrappers_seed = seeds
         self._wrappers_rng = np.random.default_rng(wrappers_seed)
-        self._expects_moves = False
+        self._allows_unseen_steps = False
 
     @property
     def np_random(self) -> np.random.Generator:
-        """For the wrappers above. Their draws from the env's own generator would be missing in a replay."""
+        """A generator for the wrappers above, since a replay would lack their draws from the env's."""
         return self._wrappers_rng
 
     @np_random.setter
@@ -60,9 +61,14 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     @property
     def goal(self) -> int:
-        """The goal that an agent who `is_told` has now. The env may set another during an episode."""
-        assert self._referee.aim is not None
-        return self._referee.aim
+        """The current goal of an agent that is told its goal. The env may change it during an episode."""
+        assert self._labeller.current_goal is not None
+        return self._labeller.current_goal
+
+    @property
+    def candidates(self) -> Sequence[str]:
+        """The names of the episode's candidate goals."""
+        return self._labeller.adapter.goal_names
 
     @property
     def steps(self) -> int:
@@ -71,26 +77,26 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     def forget_goal(self) -> None:
         """Record the true goal as unknown, since the agent has left the one that it was given."""
-        self._referee.goal = None
+        self._labeller.goal = None
 
-    def expect_moves(self) -> None:
+    def allow_unseen_steps(self) -> None:
         """Allow for wrappers above that change the env's state without stepping it, as by turning the agent.
 
         The steps that would have made such a change are recorded in its place.
         """
-        self._expects_moves = True
+        self._allows_unseen_steps = True
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start the episode. Its seed and options are the recorder's own."""
-        self._options = self._referee.options(self._seed)
+        self._options = self._labeller.options(self._seed)
         moment = start(self.env, self._seed, self._options)
-        self._referee.begin(moment)
+        self._labeller.begin(moment)
         self._checker = Checker(self.env)
         self._actions: list[Any] = []
         self._checks: dict[int, str] = {}  # by step
-        self._note(moment)
+        self._record(moment)
         self.outcome: str | None = None
         return moment.observation, moment.info
 
@@ -99,27 +105,27 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         skipped = self._skipped_actions()
         moment = Moment(*self.env.step(decode_action(self.env, recorded)))
         self._actions += [*skipped, recorded]
-        self._note(moment)
-        self._referee.follow(moment)
-        self.outcome = self._referee.outcome(moment)
+        self._record(moment)
+        self._labeller.update(moment)
+        self.outcome = self._labeller.outcome(moment)
         has_terminated = self.outcome is not None and (moment.terminated or not moment.truncated)
         return moment._replace(terminated=has_terminated)
 
-    def conclude(self, terminated: bool, truncated: bool) -> None:
-        """Take the word of the wrappers above, which may end an episode early or let it go on."""
+    def override_ending(self, terminated: bool, truncated: bool) -> None:
+        """Use the flags of the wrappers above, which may end an episode early or let it go on."""
         if self.outcome != "reached":
             ending = self._moment._replace(
                 terminated=terminated, truncated=truncated or self._moment.truncated
             )
-            self.outcome = self._referee.outcome(ending)
+            self.outcome = self._labeller.outcome(ending)
 
     def episode(self) -> Episode:
-        """Return the episode so far, once it has been seen to replay in a new env."""
+        """Return the episode so far, after checking that it replays in a new env."""
         episode = Episode(
             number=self._number,
             seed=self._seed,
             options=self._options,
-            **self._referee.label(),
+            **self._labeller.label(),
             actions=tuple(self._actions),
             outcome=self.outcome or "stopped",
             checks=(),
@@ -137,19 +143,19 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
                 )
         return dataclasses.replace(episode, checks=checks)
 
-    def _note(self, moment: Moment) -> None:
+    def _record(self, moment: Moment) -> None:
         self._moment = moment
         self._checks[self.steps] = self._checker.check(moment.observation)
         self._last_state = self._state()
 
     def _state(self) -> Any:
-        return self._referee.adapter.state(self.observation) if self._expects_moves else None
+        return self._labeller.adapter.state(self.observation) if self._allows_unseen_steps else None
 
     def _skipped_actions(self) -> list[Any]:
         """Return the actions that lead from where the last step left the env to where it is now."""
         if (state := self._state()) == self._last_state:
             return []
-        adapter = self._referee.adapter
+        adapter = self._labeller.adapter
         if (steps := explain(adapter.world, self._last_state, state)) is None:
             raise SipsGymError("a wrapper has changed the env's state in a way that no replay could repeat")
         return [encode_action(self.env, adapter.env_action(step.action, step.state)) for step in steps]

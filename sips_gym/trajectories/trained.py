@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import os
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -12,23 +12,32 @@ import numpy as np
 
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.errors import SipsGymError
+from sips_gym.policies.actions import as_action
+from sips_gym.policies.forms import FORMS, as_policy, is_policy
+from sips_gym.policies.groups import PolicyPerAgent, PolicyPerGoal, has_agents, is_group, members_of
+from sips_gym.policies.models import is_model
+from sips_gym.policies.policy import Masks, Policy, PolicySettings
+from sips_gym.policies.runner import PolicyRunner
+from sips_gym.policies.saved import SavedPolicy
 from sips_gym.trajectories.plain import plain
-from sips_gym.trajectories.policies import FunctionPolicy, Policy, PredictPolicy, Seat, Team
 from sips_gym.trajectories.randomness import seeded
+from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.recording import Recorder
-from sips_gym.trajectories.saved import SavedPolicy
-from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.policy import AgentPolicy
 
+_REMEDY = "use the arguments that it was trained with, such as show_goal=True, and the same wrappers"
 
-class TrainedPolicy:
-    """Your own agent, for `generate`, with its wrappers and, for Stable-Baselines3, with noise if you like.
+
+class TrainedPolicy(PolicySettings):
+    """Your own agent, with its wrappers and, for Stable-Baselines3, with optional noise.
+
+    It serves as the `agent` of `generate` and, if it has no wrappers, as `principal=` and `policy=`.
 
     Args:
-        model: A function of the observation; an object with `predict`; a list or dict of agents, one for
-            each of an env's; or a Stable-Baselines3 model, which is copied, or the .zip that it saved.
-            Such a file holds pickles, so load only one that you trust. A model's `VecNormalize` is kept;
-            a file has none.
+        model: A function that gives an action; an object with `predict`; a Stable-Baselines3 model, which is
+            copied, or the .zip that it saved; or a list or dict of those, one for each agent or each goal.
+            A .zip holds pickles, so load only one that you trust. A model's `VecNormalize` is kept, but a
+            file has none.
         rationality: If given, a Stable-Baselines3 model draws actions from a softmax of this times a DQN's
             Q-values or an actor's logits, so that 1 is PPO's own distribution. By default it takes the best.
         wrappers: The wrappers that the model was trained through, innermost first, such as
@@ -48,38 +57,61 @@ class TrainedPolicy:
 
     @property
     def is_told(self) -> bool:
-        """Whether the agent is handed its goal, as a function of (observation, goal) is."""
+        """Whether the agent is told its goal, as a function of (observation, goal) is."""
         return self._policy.is_told
 
     def describe(self) -> dict[str, Any]:
         """Return the settings that a trajectory file records."""
         told = {"is_told": True} if self.is_told else {}
-        return {"type": "TrainedPolicy", **self._policy.describe(), **told, "wrappers": plain(self._wrappers)}
+        settings = {"type": "TrainedPolicy", **self._policy.describe(), **told, "wrappers": self._wrappers}
+        return dict(plain(settings))
+
+    def make_policy(self) -> Policy:
+        if self._wrappers:
+            raise SipsGymError("only generate applies a TrainedPolicy's wrappers: wrap the env yourself")
+        return _for_one_agent(self._policy)
 
     def play(self, recorder: Recorder) -> None:
         """Act until the recorder's episode ends."""
         with seeded(self, recorder.agent_seed):
-            env: gym.Env[Any, Any] = recorder
-            for wrapper in self._wrappers:
-                env = wrapper(env)
-                recorder.expect_moves()
-            rng = np.random.default_rng(recorder.agent_seed)
-            masks = partial(_masks, env)
-            act = self._policy.begin(
-                Seat(env.observation_space, env.action_space, masks, lambda: recorder.goal, rng)
-            )
+            env = self._wrapped(recorder)
+            if self._wrappers:
+                recorder.allow_unseen_steps()
+            runner = PolicyRunner(self._policy, (env.observation_space, env.action_space), _REMEDY)
             observation = env.reset()[0]
+            runner.reset(recorder.candidates, np.random.default_rng(recorder.agent_seed))
             while recorder.outcome is None:
-                observation, _, terminated, truncated, _ = env.step(act(observation))
-                recorder.conclude(terminated, truncated)
+                masks = _masks(env) if self._policy.takes_masks else None
+                action = runner(observation, masks, recorder.goal if self.is_told else None)
+                observation, _, terminated, truncated, _ = env.step(
+                    as_action(action, env.action_space, clip=True)
+                )
+                recorder.override_ending(terminated, truncated)
+
+    def _wrapped(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
+        for wrapper in self._wrappers:
+            env = wrapper(env)
+        return env
+
+
+def for_env(agent: TrainedPolicy, recipe: EnvRecipe) -> TrainedPolicy:
+    """Return an agent as it acts in an env. If that has one agent, a list has a member for each goal."""
+    if not isinstance(agent._policy, PolicyPerAgent):
+        return agent
+    with recipe.make() as env:
+        if has_agents(agent._wrapped(env).action_space):
+            return agent
+    per_goal = copy.copy(agent)
+    per_goal._policy = _for_one_agent(agent._policy)
+    return per_goal
 
 
 def _policy(model: Any, rationality: float | None) -> Policy:
-    if isinstance(model, str | os.PathLike) or "BaseAlgorithm" in class_names(model, "stable_baselines3"):
+    """Unlike `as_policy`, this loads files, copies models, and gives a list a member for each agent."""
+    if isinstance(model, str | os.PathLike) or is_model(model):
         return SavedPolicy(model, rationality)
-    if isinstance(model, Mapping | list | tuple):
-        members = model.items() if isinstance(model, Mapping) else enumerate(model)
-        return Team({agent: _policy(member, rationality) for agent, member in members})
+    if is_group(model):
+        return PolicyPerAgent({key: _policy(each, rationality) for key, each in members_of(model).items()})
     if rationality is not None:
         raise SipsGymError(f"rationality needs a Stable-Baselines3 model, not {model!r:.60}")
     if isinstance(model, AgentPolicy | PlanningHelper):
@@ -87,23 +119,21 @@ def _policy(model: Any, rationality: float | None) -> Policy:
             f"this {type(model).__name__} reads the env that it was made for, but each episode is recorded "
             "in a new one: pass an agent's settings, such as BoundedPlanner()"
         )
-    if not isinstance(model, type):
-        if callable(getattr(model, "predict", None)):
-            return PredictPolicy(model)
-        if callable(model):
-            return FunctionPolicy(model)
-    raise not_an_agent(model)
+    if not is_policy(model):
+        raise not_an_agent(model)
+    return as_policy(model)
+
+
+def _for_one_agent(policy: Policy) -> Policy:
+    return PolicyPerGoal(policy.members) if isinstance(policy, PolicyPerAgent) else policy
 
 
 def not_an_agent(value: Any) -> SipsGymError:
     """Return the error for a value that cannot act."""
-    return SipsGymError(
-        "agent must be settings such as BoundedPlanner(), a function of the observation, or an object with "
-        f"predict, not {value!r:.80}"
-    )
+    return SipsGymError(f"agent must be settings such as BoundedPlanner(), {FORMS}, not {value!r:.80}")
 
 
-def _masks(env: gym.Env[Any, Any]) -> Any:
+def _masks(env: gym.Env[Any, Any]) -> Masks:
     """Return the env's action masks, or None if it has none."""
     try:
         masks = env.get_wrapper_attr("action_masks")

@@ -28,7 +28,7 @@ class Recurrent:
         return ROUTE[state or 0], (state or 0) + 1
 
 
-class OwnWords:
+class OwnMemoryName:
     def predict(self, cell, hidden):
         return ROUTE[hidden or 0], (hidden or 0) + 1
 
@@ -48,7 +48,7 @@ class Forwarding:
         Bare(),
         Paired(),
         Recurrent(),
-        OwnWords(),
+        OwnMemoryName(),
         Forwarding(),
     ],
 )
@@ -134,7 +134,7 @@ def test_a_changed_function_does_not_resume_a_file_but_a_harmless_change_does(pa
         (lambda: lambda cell: 7, "7 is not an action in Discrete"),
         (lambda: lambda cell: None, "None is not an action"),
         (lambda: Bare, "agent must be settings"),
-        (lambda: [by_cell, by_cell], r"the policies are for \[0, 1\]"),
+        (lambda: [by_cell, by_cell], "1 goals, but 2 policies"),
         (lambda: AgentPolicy(LAKE.make()), "reads the env that it was made for"),
         (lambda: TrainedPolicy(by_cell, rationality=2), "needs a Stable-Baselines3 model"),
         (lambda: TrainedPolicy(by_cell, wrappers=gym.wrappers.FlattenObservation), "must be a list"),

@@ -1,20 +1,19 @@
-"""Any PDDL problem as a game of two: a simulated principal, and the helper that the learner controls."""
+"""Any PDDL problem as a two-agent env: a simulated principal, and the helper that the learner controls."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.agent import Agent, make_agent
 from sips_gym.agents.bounded_planner import BoundedPlanner
-from sips_gym.assistance.adapter import AssistanceAdapter
-from sips_gym.assistance.envs.principals import Player, Principal, is_simulated
+from sips_gym.assistance.adapter import AssistanceAdapter, Turns
+from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
 from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
@@ -26,11 +25,9 @@ from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, goal_index
 
-Turns: TypeAlias = list[tuple[int, bytes]]
-
 DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
 
-_DRAWS = 1000
+_MAX_DRAWS = 1000  # One start in five is a test start, so this many failures are not bad luck.
 
 
 class AssistanceEnv(gym.Env[Vector, Any]):
@@ -59,7 +56,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         helper_actions: Names of action schemas or of objects, which select the actions that mention them.
             Or a function that is given a label such as `("stack", "a", "b")`.
         principal_actions: Likewise. By default, all that are not the helper's. The two may overlap.
-        principal: An agent's settings, or a function or trained policy that acts in `solo()`.
+        principal: An agent's settings, or your own policy, which acts as in `solo()`.
         scramble: How many random actions lead from the problem's initial state to an episode's start.
             To draw starts in another way, override `draw_start`.
         split: Which starts to draw: "train", "test" (one in five, and none of "train") or "all".
@@ -106,8 +103,8 @@ class AssistanceEnv(gym.Env[Vector, Any]):
             own = select_actions(self.world, principal_actions)
         if not helper or not own:
             raise SipsGymError(f"the {'principal' if helper else 'helper'} is left with no action")
-        self._cast(helper, own, show_goal)
-        self._hire(principal)
+        self._assign_roles(helper, own, show_goal)
+        self._principal: PrincipalRunner | None = self._make_principal(principal)
 
     @property
     def state(self) -> bytes:
@@ -152,7 +149,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         """Return an env to train a principal in: the learner has its actions, sees the goal and is alone."""
         solo = copy.copy(self)
         solo._task, solo._principal, solo._np_random, solo.spec = copy.deepcopy(self._task), None, None, None
-        solo._cast(self.principal_role.actions, (), show_goal=True)
+        solo._assign_roles(self.principal_role.actions, (), show_goal=True)
         return solo
 
     def reset(
@@ -164,14 +161,12 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         goal = int(self.np_random.integers(len(self.goal_names)))
         self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
         start = options["state"] if "state" in options else self._start()
-        # With streams of their own, the same seed gives the same episode whatever went before.
-        chance, mind = self.np_random.integers(2**63, size=2).tolist()
+        # Separate random streams make the episode depend on the seed alone, and not on earlier episodes.
+        task_seed, principal_seed = self.np_random.integers(2**63, size=2).tolist()
         options = {**options, "goal": in_task[self._goal], "state": start}
-        facts, _ = self._task.reset(seed=chance, options=options)
-        if isinstance(self._principal, Agent):
-            self._principal.reset(self._goal, np.random.default_rng(mind))
-        elif self._principal is not None:
-            self._principal.reset()
+        facts, _ = self._task.reset(seed=task_seed, options=options)
+        if self._principal is not None:
+            self._principal.reset(self._goal, self.goal_names, np.random.default_rng(principal_seed))
         self.history = []
         return self._observe(facts, WAIT), self._info(invalid=False)
 
@@ -209,8 +204,8 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def close(self) -> None:
         self._task.close()
 
-    def _cast(self, helper: tuple[int, ...], principal: tuple[int, ...], show_goal: bool) -> None:
-        """Give out the roles, and set the spaces that follow from them."""
+    def _assign_roles(self, helper: tuple[int, ...], principal: tuple[int, ...], show_goal: bool) -> None:
+        """Give each agent its actions, and set the spaces that follow from them."""
         names, layout = self.world.action_names, self.world.layout
         self.helper_role, self.principal_role = Role.of(self.world, helper), Role.of(self.world, principal)
         self.action_names = (spell(WAIT_LABEL), *(names[action] for action in helper))
@@ -218,50 +213,50 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         shown = [*self._context_names, *(f"principal did {names[action]}" for action in principal)]
         shown += [f"goal: {name}" for name in self.goal_names] if show_goal else []
         self.observation_names = (*layout.names, *shown)
-        self.observation_space = gym.spaces.Box(
-            np.pad(layout.low, (0, len(shown))), np.pad(layout.high, (0, len(shown)), constant_values=1)
-        )
+        self.observation_space = self._box(len(shown))
         self.history = []
         self._helper_ids, self._show_goal, self._goal = np.array(helper), show_goal, 0
         first_move = len(layout.names) + len(self._context_names)
         self._move_entries = {action: first_move + n for n, action in enumerate(principal)}
 
-    def _hire(self, principal: Principal) -> None:
-        self._principal_settings = principal
-        self._principal: Agent | Player | None = None
-        if is_simulated(principal):
-            self._principal = make_agent(self.principal_role, principal)
-        else:
-            solo = self.solo()
-            spaces = solo.observation_space, solo.action_space
-            self._principal = Player(principal, spaces, "train a principal on env.unwrapped.solo()")
+    def _box(self, extra: int) -> gym.Space[Any]:
+        """Return the space of the task's observations, followed by some entries from 0 to 1."""
+        low, high = self.world.layout.low, self.world.layout.high
+        return gym.spaces.Box(np.pad(low, (0, extra)), np.pad(high, (0, extra), constant_values=1))
+
+    def _make_principal(self, principal: Principal) -> PrincipalRunner:
+        observations = self._box(len(self._context_names) + len(self.goal_names))
+        actions = gym.spaces.Discrete(1 + len(self.principal_role.actions))
+        runner = PrincipalRunner(principal, (observations, actions), "train it on env.unwrapped.solo()")
+        runner.set_world(self.principal_role)
+        return runner
 
     def _draw_candidates(self) -> Sequence[int]:
-        """Settle this episode's candidates, and return their numbers among the task's goals."""
+        """Choose this episode's candidates, and return their indices among the task's goals."""
         return range(len(self.goal_names))
 
     def _start(self) -> bytes:
-        for _ in range(_DRAWS):
+        for _ in range(_MAX_DRAWS):
             state = self.draw_start(self.np_random)
             meets_goal = any(self.world.is_goal(state, goal) for goal in range(len(self.goal_names)))
             if not meets_goal and self._is_in_split(state):
                 return state
         raise SipsGymError(
-            f"none of {_DRAWS} starts was in the split {self.split!r} with no goal already met: "
+            f"none of {_MAX_DRAWS} starts was in the split {self.split!r} with no goal already met: "
             "vary the starts with scramble= or draw_start, or pass split='all'"
         )
 
     def _is_in_split(self, start: bytes) -> bool:
-        return is_in_split(_content(self.world, start), self.split)
+        return is_in_split(_canonical_text(self.world, start), self.split)
 
     def _principal_move(self, facts: Vector) -> int:
-        if isinstance(self._principal, Agent):
-            return self._principal.act(self.principal_role.relevant_part(self.state))
         if self._principal is None:
             return WAIT
+        if self._principal.is_simulated:
+            return self._principal.act_in_state(self.principal_role.relevant_part(self.state))
         actions, goal = self.principal_role.actions, np.arange(len(self.goal_names)) == self._goal
         seen = np.concatenate([facts, self._context, goal], dtype=np.float32)
-        choice = self._principal(seen, self._masks(np.array(actions)), self._goal)
+        choice = self._principal.act_on_observation(seen, self._masks(np.array(actions)), self._goal)
         check_integer("the principal's action", choice, 0, len(actions))
         return (WAIT, *actions)[int(choice)]
 
@@ -284,8 +279,8 @@ class AssistanceEnv(gym.Env[Vector, Any]):
 
 
 @lru_cache(maxsize=8192)  # Unpacking a state costs as much as several steps.
-def _content(world: PDDLWorld, state: bytes) -> str:
-    """Return how a state differs from the initial one, in words that do not depend on how it is packed."""
+def _canonical_text(world: PDDLWorld, state: bytes) -> str:
+    """Return how a state differs from the initial one, as text that does not depend on how it is packed."""
     (atoms, values), initial = world.decode(state), world.task.problem.initial
     changes = [
         *(atoms ^ initial.atoms),

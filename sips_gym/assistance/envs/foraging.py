@@ -1,4 +1,4 @@
-"""Level-based foraging with a helper: which food will need a second pair of hands?"""
+"""Level-based foraging with a helper, who must infer which food the principal wants."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.agent import make_agent
 from sips_gym.agents.one_step import OneStepActor
+from sips_gym.assistance.adapter import HistoryAdapter
 from sips_gym.assistance.envs.foraging_field import HELPER, PRINCIPAL, Field
 from sips_gym.assistance.envs.foraging_picture import field_image, field_text
-from sips_gym.assistance.envs.principals import Player, Principal, is_simulated
+from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.window import Window
@@ -24,16 +24,17 @@ from sips_gym.planning.world import WAIT, Floats, goal_index
 from sips_gym.wrappers.adapters.base import Adapter
 
 _PRINCIPAL = OneStepActor(temperature=0.1, lapse=0.3)
-_SIDEWAYS = {1: (3, 4), 2: (3, 4), 3: (1, 2), 4: (1, 2)}
+_SIDEWAYS = {1: (3, 4), 2: (3, 4), 3: (1, 2), 4: (1, 2)}  # the two moves at right angles to each move
+_DESCRIPTION_LENGTH = 6  # an offset, its signs and two distances
 
 
 class AssistForagingEnv(gym.Env[Vector, Any]):
-    """The principal walks to one of the foods, which takes two to load. The helper is slow, so must guess.
+    """The principal walks to one of the foods, which takes two to load. A slow helper must set off early.
 
     ## Description
     It runs on lbforaging, from the `multiagent` extra. Each episode has a new layout: foods near the edges,
-    the principal on an edge and the helper in the middle. The principal makes for its food, gives way to
-    the helper, and loads until help comes. By default three in ten of its moves are random.
+    the principal on an edge and the helper in the middle. The principal walks to its food, steps aside for
+    the helper, and tries to load until the helper joins it. By default three in ten of its moves are random.
 
     ## Actions
     `Discrete(6)`, as in lbforaging: none, north, south, west, east and load. A step is `pace` turns of the
@@ -56,14 +57,14 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
     - `size`, `foods`: the side of the field, and how many foods it has.
     - `pace`: how many turns a step lasts.
     - `principal`: an agent's settings, or a policy or function that is given lbforaging's own observation. A
-      function of `(observation, goal)` is also told which food to make for.
+      function of `(observation, goal)` is also told which food to walk to.
     - `split`: which layouts to draw: "train", "test" (one in five, and none of "train") or "all".
     - `render_mode`: as in `PDDLEnv`.
 
     Attributes:
         game: lbforaging's env. Its first player is the principal.
         world: The principal's model of this episode.
-        history: What each turn of this episode showed of the principal.
+        history: The evidence about the principal from each turn of this episode.
     """
 
     metadata = PDDLEnv.metadata
@@ -88,11 +89,8 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
             raise unknown_name("render mode", render_mode, self.metadata["render_modes"])
         self.game, self.split, self.render_mode = Field(size, foods), split, render_mode
         self._size, self._pace = size, pace
-        self._settings: Any = principal
-        self._player: Player | None = None
-        if not is_simulated(principal):
-            spaces = self.game.observation_space[PRINCIPAL], self.game.action_space[PRINCIPAL]
-            self._player = Player(principal, spaces, "train it on lbforaging, with this many foods")
+        spaces = self.game.observation_space[PRINCIPAL], self.game.action_space[PRINCIPAL]
+        self._principal = PrincipalRunner(principal, spaces, "train it on lbforaging, with this many foods")
         self.observation_names = _observation_names(foods)
         self.observation_space = gym.spaces.Box(-1, 1, (len(self.observation_names),), np.float32)
         self.action_space = gym.spaces.Discrete(len(self.action_names))
@@ -128,17 +126,14 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         options = options or {}
         for key in options.keys() - {"goal"}:
             raise unknown_name("reset option", key, ["goal"])
-        self._lay_out()
+        self._draw_layout()
         self._foods = np.array(self.world.foods)
         goal = int(self.np_random.integers(len(self._foods)))
         self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
-        # With a stream of its own, the principal is the same whatever went before.
+        # A separate random stream makes the principal depend on the seed alone.
         self._rng = np.random.default_rng(self.np_random.integers(2**63))
-        if self._player is None:
-            self._agent = make_agent(self.world, self._settings)
-            self._agent.reset(self._goal, self._rng)
-        else:
-            self._player.reset()
+        self._principal.set_world(self.world)
+        self._principal.reset(self._goal, self.goal_names, self._rng)
         self.history, self._last_move = [], NONE
         return self._observe(), self._info()
 
@@ -152,7 +147,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         return self._observe(), -float(turns), self._is_loaded(), False, self._info()
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Return which of the helper's actions would do something. Doing nothing is always open."""
+        """Return which of the helper's actions would do something. Doing nothing is always allowed."""
         state = (*self.game.place_of(HELPER), 0)
         moves = [self.world.moved(state, move) != state for move in MOVES]
         return np.array([True, *moves, self.world.foods_beside(state) != 0])
@@ -167,7 +162,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         )
 
     def turns_left(self) -> float:
-        """Estimate the turns until the end, by the helper's walk. It uses the true goal, to shape rewards."""
+        """Return how many turns the helper needs to walk to the true goal. It is for shaping rewards."""
         return self._pace * self.world.heuristic((*self.game.place_of(HELPER), 0), self._goal)
 
     def render(self) -> Any:
@@ -185,7 +180,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
     def close(self) -> None:
         self._window.close()
 
-    def _lay_out(self) -> None:
+    def _draw_layout(self) -> None:
         self.game.np_random = self.np_random
         while True:
             self.game.reset()
@@ -200,7 +195,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
 
     def _take_turn(self, helpers_action: int) -> None:
         chosen = self._principals_choice()
-        move = self._last_move = self._giving_way(chosen, helpers_action)
+        move = self._last_move = self._avoid_helper(chosen, helpers_action)
         self.game.step((move, helpers_action))
         own = Step(move if move in MOVES else WAIT, self.state)
         self.history.append(own if move == chosen else Change(self.state))  # A forced move is no evidence.
@@ -209,20 +204,20 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         """The principal loads beside its own food, and nowhere else."""
         if self.world.is_goal(self.state, self._goal):
             return LOAD
-        if self._player is None:
-            move = self._agent.act(self.state)
+        if self._principal.is_simulated:
+            move = self._principal.act_in_state(self.state)
         else:
-            move = self._player(self.game.observe(PRINCIPAL), None, self._goal)
+            move = self._principal.act_on_observation(self.game.observe(PRINCIPAL), None, self._goal)
             check_integer("the principal's action", move, 0, LOAD)
         return int(move) if move in MOVES else NONE
 
-    def _giving_way(self, chosen: int, helpers_action: int) -> int:
+    def _avoid_helper(self, chosen: int, helpers_action: int) -> int:
         """Return the principal's choice or, if it would meet the helper, its best step to the side."""
         state, helper = self.state, (*self.game.place_of(HELPER), 0)
         taken = helper, self.world.moved(helper, helpers_action)
-        if (aim := self.world.moved(state, chosen)) not in taken:
+        if (target := self.world.moved(state, chosen)) not in taken:
             return chosen
-        sides = self._rng.permutation(_SIDEWAYS[helpers_action if aim == state else chosen]).tolist()
+        sides = self._rng.permutation(_SIDEWAYS[helpers_action if target == state else chosen]).tolist()
         free = {
             side: after for side in sides if (after := self.world.moved(state, side)) not in (state, *taken)
         }
@@ -241,35 +236,32 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         return {"action_mask": self.action_masks().view(np.int8), "true_goal": self._goal}
 
 
-class _Adapter(Adapter):
-    """Reads the env's history, however many steps a wrapper has taken."""
+class _Adapter(HistoryAdapter):
+    """Watches the principal among each episode's foods."""
 
-    is_exact = sees_through_wrappers = True
+    _env: AssistForagingEnv
+    is_exact = True
     default_observer = ForagingSIPS()
 
     def __init__(self, env: AssistForagingEnv) -> None:
         self._env, self.world, self.max_goals = env, env.world, env.game.max_num_food
-        self._steps_read = 0
 
     @property
     def description_length(self) -> int:
-        return 6
+        return _DESCRIPTION_LENGTH
 
     def begin(self, observation: Any) -> None:
-        self.world, self._steps_read = self._env.world, len(self._env.history)
+        super().begin(observation)
+        self.world = self._env.world
 
     def state(self, observation: Any) -> State:
         return self._env.state
 
-    def events(self, before: State, action: Any, observation: Any) -> list[Evidence]:
-        steps, self._steps_read = self._env.history[self._steps_read :], len(self._env.history)
-        return steps
-
     def describe_goals(self, state: State) -> Floats:
         return self._env.describe_goals()
 
-    def env_action(self, action: int, state: State) -> int:
-        raise SipsGymError("this env's actions are the helper's: pass an agent as principal=")
+    def _evidence(self, entry: Evidence) -> list[Evidence]:
+        return [entry]
 
 
 def _observation_names(foods: int) -> tuple[str, ...]:

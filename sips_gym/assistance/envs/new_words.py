@@ -1,4 +1,4 @@
-"""Block Words with a helper, and with other candidate words in each episode."""
+"""Block Words with a helper, and with different candidate words in each episode."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.agent import Agent
 from sips_gym.assistance.adapter import AssistanceAdapter
 from sips_gym.assistance.envs.block_words import WORDS_PRINCIPAL, AssistBlockWordsEnv
 from sips_gym.assistance.envs.principals import Principal
@@ -49,8 +48,8 @@ class AssistNewWordsEnv(AssistBlockWordsEnv):
     """
 
     goal_form = "expected"
-    describes_actions = True  # so that `train_helper` shares what it learns among them
-    ppo_settings: ClassVar = {"n_steps": 16, "batch_size": 128}  # Steps are dear, so it updates more often.
+    describes_actions = True  # so that `train_helper` uses a policy that shares weights among the actions
+    ppo_settings: ClassVar = {"n_steps": 16, "batch_size": 128}  # Steps are slow, so PPO updates more often.
 
     def __init__(
         self,
@@ -84,9 +83,9 @@ class AssistNewWordsEnv(AssistBlockWordsEnv):
         self._heights = np.array([[_height(b, word) for b in self._blocks] for word in self._spellings])
         self._context_names = [f"{b} in word {n + 1}" for n in range(candidates) for b in self._blocks]
         self.goal_names = tuple(f"word {number + 1}" for number in range(candidates))
-        self._cast(self.helper_role.actions, self.principal_role.actions, show_goal)
-        self._use(self._pool[:candidates])
-        self._hire(principal)
+        self._assign_roles(self.helper_role.actions, self.principal_role.actions, show_goal)
+        self._set_candidates(self._pool[:candidates])
+        self._principal = self._make_principal(principal)
 
     def solo(self) -> Self:
         solo = super().solo()
@@ -97,11 +96,11 @@ class AssistNewWordsEnv(AssistBlockWordsEnv):
         return _Adapter(self) if goals is None else AssistanceAdapter(self, goals)
 
     def describe_goals(self, state: bytes) -> Floats:
-        """Return what each of this episode's candidates wants of the helper in a state."""
+        """Return each candidate's description in a state, with shape (candidates, helper's actions)."""
         return self._moves.describe(state, [self._spellings[number] for number in self._candidates])
 
     def turns_left(self) -> float:
-        """Estimate the turns until the end, by the moves left. It uses the true goal, to shape rewards."""
+        """Return how many moves the true goal still needs of the helper alone. It is for shaping rewards."""
         return self._moves.count(self.state, self._spellings[self._candidates[self._goal]])
 
     def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -119,12 +118,12 @@ class AssistNewWordsEnv(AssistBlockWordsEnv):
         return len(self.history) < self._head_start
 
     def _draw_candidates(self) -> Sequence[int]:
-        self._use(self.np_random.choice(self._pool, len(self.goal_names), replace=False).tolist())
-        if isinstance(self._principal, Agent):
-            self._hire(self._principal_settings)
+        self._set_candidates(self.np_random.choice(self._pool, len(self.goal_names), replace=False).tolist())
+        if self._principal is not None:
+            self._principal.set_world(self.principal_role)
         return self._candidates
 
-    def _use(self, candidates: list[int]) -> None:
+    def _set_candidates(self, candidates: list[int]) -> None:
         self._candidates = candidates
         self.goal_names = tuple(self._words[number] for number in candidates)
         self.world = self._whole.with_goals(candidates)

@@ -1,109 +1,86 @@
-"""Who the principal can be: one of our agents, a trained policy or a function."""
+"""Runs the principal of an assistance env: one of our agents, or a user's own policy."""
 
-import inspect
-from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias, TypeGuard, runtime_checkable
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
 
-from sips_gym.agents.agent import AgentSettings
+from sips_gym.agents.agent import Agent, AgentSettings, make_agent
 from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError
-
-
-@runtime_checkable
-class Policy(Protocol):
-    """Anything that acts as a Stable-Baselines3 model does."""
-
-    @property
-    def predict(self) -> Callable[..., tuple[Any, Any]]:
-        """`predict(observation)` returns (action, memory).
-
-        It is also given whichever it takes of `deterministic`, `state`, `episode_start` and `action_masks`.
-        """
-
+from sips_gym.planning.world import World
+from sips_gym.policies.callables import Predictor
+from sips_gym.policies.forms import FORMS, as_policy, is_policy
+from sips_gym.policies.policy import Masks, PolicySettings
+from sips_gym.policies.runner import PolicyRunner
 
 Simulated: TypeAlias = AgentModel | Kind | AgentSettings
 
-Principal: TypeAlias = Simulated | Policy | Callable[..., Any]
-"""An agent's settings, a policy, or a function of `(observation)` or of `(observation, goal)`."""
+Principal: TypeAlias = (
+    Simulated | Predictor | Callable[..., Any] | PolicySettings | Sequence[Any] | Mapping[str, Any]
+)
+"""An agent's settings, or any form of policy that `as_policy` takes."""
+
+Player: TypeAlias = PolicyRunner
+Policy: TypeAlias = Predictor
 
 
-class Player:
-    """Asks a function or a policy for actions.
+class PrincipalRunner:
+    """Chooses the principal's actions.
 
-    A policy gives its best action. It gets masks if it takes them, its own memory back at each step, and
-    observations that are normalised as in its training.
+    One of our agents acts on the states of a `World`, and a user's policy on observations. An env calls
+    `act_in_state` for the first and `act_on_observation` for the second.
 
     Args:
-        policy: A policy, or a function of `(observation)` or of `(observation, goal)`.
-        spaces: Those of the observations that it will be given, and of the actions that it must give.
-        remedy: What to say if the policy was trained on other spaces.
+        principal: Who the principal is.
+        spaces: Those of a policy's observations and actions.
+        remedy: What to tell the user if a policy was trained on other spaces.
+
+    Attributes:
+        is_simulated: Whether it is one of our agents.
     """
 
-    def __init__(self, policy: Any, spaces: tuple[gym.Space[Any], gym.Space[Any]], remedy: str) -> None:
-        for name, space in zip(("observation_space", "action_space"), spaces, strict=True):
-            trained = getattr(policy, name, space)
-            if trained.shape != space.shape or getattr(trained, "n", 0) != getattr(space, "n", 0):
-                raise SipsGymError(f"the policy's {name} is {_size(trained)}, not {_size(space)}: {remedy}")
-        self._policy = policy
-        self._keywords = _keywords(policy.predict) if isinstance(policy, Policy) else None
-        self._is_discrete = isinstance(spaces[1], gym.spaces.Discrete)
-        self._takes_goal = takes_goal(policy)
-        self._normaliser = getattr(policy, "get_vec_normalize_env", lambda: None)()
-        self.reset()
+    def __init__(
+        self, principal: Principal, spaces: tuple[gym.Space[Any], gym.Space[Any]], remedy: str
+    ) -> None:
+        self.is_simulated = _is_simulated(principal)
+        self._settings: Any = principal
+        self._agent: Agent | None = None
+        self._policy = None if self.is_simulated else PolicyRunner(principal, spaces, remedy)
 
-    def reset(self) -> None:
-        """Forget the last episode."""
-        self._memory, self._is_start = None, True
+    def set_world(self, world: World[Any]) -> None:
+        """Give a simulated principal the world to plan in, until this is called again."""
+        if self.is_simulated:
+            self._agent = make_agent(world, self._settings)
 
-    def __call__(self, observation: Any, masks: NDArray[np.bool_] | None, goal: int | None = None) -> Any:
-        if self._keywords is None:
-            action = self._policy(observation, goal) if self._takes_goal else self._policy(observation)
-            return action[()] if isinstance(action, np.ndarray) else action  # A 0-d array becomes a number.
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        offered = {
-            "deterministic": True,
-            "state": self._memory,
-            "episode_start": np.array([self._is_start]),
-            "action_masks": masks,
-        }
-        taken = {name: value for name, value in offered.items() if name in self._keywords}
-        action, self._memory = self._policy.predict(observation, **taken)
-        self._is_start = False
-        return int(np.asarray(action).item()) if self._is_discrete else action
+    def reset(self, goal: int | None, goal_names: Sequence[str], rng: np.random.Generator) -> None:
+        """Start an episode, in which all randomness comes from `rng`."""
+        if self._policy is not None:
+            self._policy.reset(goal_names, rng)
+        else:
+            assert self._agent is not None
+            assert goal is not None
+            self._agent.reset(goal, rng)
 
+    def act_in_state(self, state: Any) -> int:
+        """Return a simulated principal's next action, which is one of its world's or WAIT."""
+        assert self._agent is not None
+        return self._agent.act(state)
 
-def is_simulated(principal: Principal) -> TypeGuard[Simulated]:
-    """Tell whether a principal is one of our agents, which act in a world rather than on observations."""
-    if isinstance(principal, Policy) or callable(principal):
-        return False
-    if not isinstance(principal, Simulated):
-        raise SipsGymError(
-            f"a principal is an agent's settings, a policy or a function, not {principal!r:.60}"
-        )
-    return True
+    def act_on_observation(self, observation: Any, masks: Masks, goal: int | None) -> Any:
+        """Return a policy's next action. The goal may change within an episode."""
+        assert self._policy is not None
+        return self._policy(observation, masks, goal)
 
 
 def takes_goal(principal: Principal) -> bool:
     """Tell whether a principal must be given a goal, as our agents and functions of two arguments must."""
-    if isinstance(principal, Policy) or not callable(principal):
-        return is_simulated(principal)
-    parameters = inspect.signature(principal).parameters.values()
-    positional = (each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD)
-    return sum(each.default is each.empty or each.name == "goal" for each in positional) > 1
+    return _is_simulated(principal) or as_policy(principal).is_told
 
 
-def _keywords(predict: Callable[..., Any]) -> set[str]:
-    """Return the keywords that a method names or, if it takes any, those that every model's `predict` has."""
-    parameters = inspect.signature(predict).parameters
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return {*parameters, *(("deterministic", "state", "episode_start") if takes_any else ())}
-
-
-def _size(space: gym.Space[Any]) -> str:
-    return str(space) if isinstance(space, gym.spaces.Discrete) else f"of shape {space.shape}"
+def _is_simulated(principal: Principal) -> bool:
+    if not is_policy(principal) and (isinstance(principal, type) or not isinstance(principal, Simulated)):
+        raise SipsGymError(f"a principal is an agent's settings, {FORMS}, not {principal!r:.60}")
+    return not is_policy(principal)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, suggest
+from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import Derived, Task
 from sips_gym.planning.pddl_world import PDDLWorld
@@ -36,12 +37,12 @@ def select_actions(world: PDDLWorld, actions: Actions) -> tuple[int, ...]:
 
 
 class Role(PDDLWorld):
-    """A task as one agent finds it when it acts alone.
+    """A task restricted to one agent's actions.
 
     Args:
         whole: The task with both agents' actions.
         actions: The ids of the agent's actions, which are the same here as in the whole task.
-        stops_at_goal: Whether the game ends at the task's goals, as it does at the env's own.
+        stops_at_goal: Whether an episode ends when a goal holds. That is so only for the env's own goals.
     """
 
     waits_are_chosen = True
@@ -60,7 +61,7 @@ class Role(PDDLWorld):
             self.overrun_probability = 1.0
         bits = np.ones(8 * len(whole.initial), np.bool_)
         bits[: len(task.facts)] = False
-        bits[list(_facts_in_play(task))] = True
+        bits[list(_relevant_facts(task))] = True
         self._mask = int.from_bytes(np.packbits(bits, bitorder="little").tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -87,7 +88,7 @@ class Role(PDDLWorld):
     view = relevant_part  # its released name
 
 
-def _facts_in_play(task: Task) -> set[int]:
+def _relevant_facts(task: Task) -> set[int]:
     """Return the facts that an action, a goal or a derivation reads or writes."""
     conditions = [*task.goal_conditions, *(axiom.condition for layer in task.axioms for axiom in layer)]
     for operator in task.operators:
@@ -96,4 +97,4 @@ def _facts_in_play(task: Task) -> set[int]:
             conditions += [(*change.condition, change.literal) for change in branch.changes]
             conditions += [update.condition for update in branch.updates]
     derived = {number for number, fact in enumerate(task.facts) if isinstance(fact, Derived)}
-    return derived | {literal // 2 for condition in conditions for literal in condition}
+    return derived | {fact_of(literal) for condition in conditions for literal in condition}

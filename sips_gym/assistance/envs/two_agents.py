@@ -1,4 +1,4 @@
-"""Anyone's env of two agents, as an env for one of them: the helper."""
+"""Any two-agent env, as a single-agent env for the helper."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from sips_gym.agents.agent import make_agent
-from sips_gym.assistance.envs.principals import Player, Principal, is_simulated, takes_goal
+from sips_gym.assistance.envs.principals import Principal, PrincipalRunner, takes_goal
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
 from sips_gym.wrappers.adapters.layers import class_names
@@ -42,8 +41,8 @@ class HelperEnv(gym.Env[Any, Any]):
     Args:
         game: From `as_game`. It must be inside a `GoalInferenceWrapper` if the principal takes a goal.
         watch: The principal's key among the game's actions.
-        principal: An agent's settings, a policy, or a function of `(observation)` or `(observation, goal)`.
-        position: The wrapper's function for where an agent is, if any. It is asked of the helper too.
+        principal: An agent's settings, or your own policy.
+        position: The wrapper's function for an agent's position, if any. It also locates the helper.
 
     Attributes:
         principal_turns: How many turns the principal has taken in this episode.
@@ -59,15 +58,13 @@ class HelperEnv(gym.Env[Any, Any]):
         if len(self._agents) != 2:
             raise SipsGymError(f"a game needs a principal and a helper, but has the agents {self._agents}")
         self.game: Any = game
-        self._settings: Any = principal
         self._position = position
         self._helper = OneAgent(game, next(agent for agent in self._agents if agent != watch))
         self._principal = OneAgent(game, watch)
         self._adapter: Any = game.get_wrapper_attr("adapter") if game.has_wrapper_attr("adapter") else None
-        self._player: Player | None = None
-        if not is_simulated(principal):
-            own = self._principal.observation_space, self._principal.action_space
-            self._player = Player(principal, own, f"train it as the agent {watch!r}")
+        own = self._principal.observation_space, self._principal.action_space
+        self._runner = PrincipalRunner(principal, own, f"train it as the agent {watch!r}")
+        self._takes_goal = takes_goal(principal)
         self.action_space = self._helper.action_space
         self.observation_space = spaces.flatten_space(self._helper.observation_space)
         self.render_mode = getattr(game.unwrapped, "render_mode", None)
@@ -95,25 +92,26 @@ class HelperEnv(gym.Env[Any, Any]):
                 player.position = None
         self._observations, self._info = self.game.reset(seed=seed, options=options)
         self._goal: Any = self._games_goal()
-        if self._goal is None and takes_goal(self._settings):
-            self._goal = int(self.np_random.integers(len(self.game.get_wrapper_attr("goal_names"))))
-        if self._player is None:
-            self._agent = make_agent(self._adapter.world, self._settings)
-            self._agent.reset(self._goal, np.random.default_rng(self.np_random.integers(2**63)))
-        else:
-            self._player.reset()
+        goal_names = self.game.get_wrapper_attr("goal_names") if self._takes_goal else ()
+        if self._goal is None and self._takes_goal:
+            self._goal = int(self.np_random.integers(len(goal_names)))
+        rng = self.np_random
+        if self._runner.is_simulated:
+            self._runner.set_world(self._adapter.world)
+            rng = np.random.default_rng(rng.integers(2**63))
+        self._runner.reset(self._goal, goal_names, rng)
         self.principal_turns, self._has_ended = 0, (False, False)
         self._play_until_helpers_turn()
-        return self._observe(), self._report()
+        return self._observe(), self._helpers_info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._observations is None:
             raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
         reward = 0.0 if any(self._has_ended) else self._play(action) + self._play_until_helpers_turn()
-        return self._observe(), reward, *self._has_ended, self._report()
+        return self._observe(), reward, *self._has_ended, self._helpers_info()
 
     def action_masks(self) -> NDArray[np.bool_] | None:
-        """Return which of the helper's discrete actions are open: all, unless the game gives a mask."""
+        """Return which of the helper's discrete actions are allowed: all, unless the game gives a mask."""
         return self._masks(self._helper)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
@@ -167,10 +165,11 @@ class HelperEnv(gym.Env[Any, Any]):
         return bool(agent.watch == bare.agent_selection if takes_turns else agent.watch in bare.agents)
 
     def _principals_action(self) -> Any:
-        if self._player is not None:
-            return self._player(self._seen_by(self._principal), self._masks(self._principal), self._goal)
-        state = self.game.get_wrapper_attr("watched_state")
-        return self._adapter.env_action(self._agent.act(state), state)
+        if self._runner.is_simulated:
+            state = self.game.get_wrapper_attr("watched_state")
+            return self._adapter.env_action(self._runner.act_in_state(state), state)
+        seen, masks = self._seen_by(self._principal), self._masks(self._principal)
+        return self._runner.act_on_observation(seen, masks, self._goal)
 
     def _seen_by(self, agent: OneAgent) -> Any:
         if not agent.has_own_observation or self._observations is None:
@@ -191,12 +190,13 @@ class HelperEnv(gym.Env[Any, Any]):
         return None if self._adapter is None else self._adapter.env_goal(self._shared_info())
 
     def _observe(self) -> Any:
-        if (seen := self._seen_by(self._helper)) is not None:  # A helper that has left keeps its last view.
-            self._view = spaces.flatten(self._helper.observation_space, seen)
-        return self._view
+        """A helper that has left the game keeps its last observation."""
+        if (seen := self._seen_by(self._helper)) is not None:
+            self._last_observation = spaces.flatten(self._helper.observation_space, seen)
+        return self._last_observation
 
     def _shared_info(self) -> dict[str, Any]:
-        """Return one flat `info`, from PettingZoo's for each agent too."""
+        """Return the game's `info` with PettingZoo's entries for the two agents merged into it."""
         shared = {key: value for key, value in self._info.items() if key not in self._agents}
         return {
             **self._info.get(self._principal.watch, {}),
@@ -204,7 +204,7 @@ class HelperEnv(gym.Env[Any, Any]):
             **shared,
         }
 
-    def _report(self) -> dict[str, Any]:
+    def _helpers_info(self) -> dict[str, Any]:
         info = self._shared_info()
         if "true_goal" in info and self._adapter is not None:  # The game's goal may change in an episode.
             self._goal = self._games_goal()

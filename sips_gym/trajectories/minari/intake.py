@@ -14,9 +14,10 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.extras import require
+from sips_gym.policies.actions import as_action
 from sips_gym.text import path_name
 from sips_gym.trajectories import journal
-from sips_gym.trajectories.actions import WAIT_NAME, encode_action, fitted
+from sips_gym.trajectories.actions import WAIT_NAME, encode_action
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, Moment, play_back
 from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_episodes
@@ -79,13 +80,13 @@ def from_minari(
 
 
 def _with_goal(setup: Setup, episode: Episode, goal: int | str | None) -> Episode:
-    """Take the user's word for an episode's true goal, or that it is unknown."""
+    """Label an episode with the true goal that the user gave. None means unknown."""
     episode = labelled(setup, episode, plain(goal))
     return dataclasses.replace(episode, goal=None, goal_name=None) if goal is None else episode
 
 
 class _Reader:
-    """Replays Minari's episodes, and sees that they come out as they were saved."""
+    """Replays Minari's episodes, and checks that they match what was saved."""
 
     def __init__(self, dataset: Any, setup: Setup) -> None:
         self._name, self._setup = dataset.id, setup
@@ -106,7 +107,8 @@ class _Reader:
         fields |= {"options": plain(metadata.get("options")), **json.loads(metadata.get(OWN_METADATA, "{}"))}
         with self._setup.env.make() as env:
             actions = [
-                encode_action(env, fitted(row(data.actions, t), env.action_space)) for t in range(len(data))
+                encode_action(env, as_action(row(data.actions, t), env.action_space, clip=True))
+                for t in range(len(data))
             ]
             for step in fields.get("waits", ()):
                 actions[step] = WAIT_NAME

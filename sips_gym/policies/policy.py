@@ -1,0 +1,65 @@
+"""The interface that every form of a user's agent is converted to."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+Masks: TypeAlias = NDArray[np.bool_] | None
+"""Which discrete actions are allowed now, or None if the env does not say."""
+
+
+class PolicyContext(NamedTuple):
+    """What a policy may use at a step, beside its observation and its memory.
+
+    Attributes:
+        action_space: The space that its action must be in.
+        masks: The env's action masks.
+        goal: The index of its goal among `goal_names`. It may be None unless the policy `is_told` its goal.
+        goal_names: The episode's candidate goals.
+        rng: The generator for any noise that is added to its choice.
+    """
+
+    action_space: gym.Space[Any]
+    masks: Masks
+    goal: int | None
+    goal_names: Sequence[str]
+    rng: np.random.Generator
+
+
+class Policy(ABC):
+    """Maps observations to actions. Its caller holds its memory, so one policy can serve many episodes.
+
+    Attributes:
+        is_told: Whether it uses the context's goal. If not, it can only learn its goal from its observations.
+        takes_masks: Whether it uses the context's masks.
+    """
+
+    is_told = False
+    takes_masks = False
+
+    @abstractmethod
+    def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
+        """Return an action, and the memory to pass at the next step. At an episode's start that is None."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """Return what identifies it in a trajectory file. A function or class stands for its name."""
+
+    def check_spaces(  # noqa: B027
+        self, observation_space: gym.Space[Any], action_space: gym.Space[Any], remedy: str
+    ) -> None:
+        """Raise if it is known not to fit these spaces. `remedy` ends the error message."""
+
+
+class PolicySettings(ABC):
+    """A user's agent together with options, as in `TrainedPolicy`."""
+
+    @abstractmethod
+    def make_policy(self) -> Policy:
+        """Return the policy of a single agent that is given an env's own observations."""
