@@ -3,7 +3,7 @@
     python benchmarks/assistance.py build/assistance
 
 It writes tables.md and assistance-curves.png to the folder. Each model and each result is kept there as soon
-as it is done, so a killed run carries on. After a change to the library, use a new folder.
+as it is done, so a killed run resumes. After a change to the library, use a new folder.
 """
 
 import argparse
@@ -70,7 +70,7 @@ class Episodes(BaseCallback):
         return True
 
 
-def kept(path, compute):
+def cached(path, compute):
     """Return what a JSON file holds, computing it first if there is no such file."""
     if not path.exists():
         replace(path, json.dumps(compute()).encode())
@@ -90,12 +90,12 @@ def train_with_memory(env, knows, *, steps, seed, callback):
 
 @dataclasses.dataclass(frozen=True)
 class Study:
-    """The runs on one env. `rivals` do without inference, and no helper trains with the `stranger`."""
+    """The runs on one env. `rivals` use no inference, and no helper trains with `new_principal`."""
 
     name: str
     steps: int
     rivals: tuple
-    stranger: object
+    new_principal: object
     episodes: int = 300
     root: Path = Path()
 
@@ -117,7 +117,7 @@ class Study:
     @property
     def principals(self):
         """The env's arguments for each principal."""
-        return {"usual": {}, "new": {"principal": self.stranger}}
+        return {"usual": {}, "new": {"principal": self.new_principal}}
 
     def run(self, name, seed):
         """Return the record of a training run. The model is beside it."""
@@ -132,7 +132,7 @@ class Study:
             return {"seconds": seconds, "episodes": log.ended}
 
         self.folder.mkdir(parents=True, exist_ok=True)
-        return kept(self.folder / f"{name}-{seed}.json", train)
+        return cached(self.folder / f"{name}-{seed}.json", train)
 
     def outcomes(self, name, principal):
         """Return how a learner's helpers do on the test episodes."""
@@ -147,7 +147,7 @@ class Study:
             outcomes, _ = play_episodes(env, [player_of(model, env, name) for model in models], self.episodes)
             return np.array(outcomes).tolist()
 
-        return Outcomes(*np.array(kept(self.folder / f"{name}-{principal}-{self.episodes}.json", evaluate)))
+        return Outcomes(*np.array(cached(self.folder / f"{name}-{principal}-{self.episodes}.json", evaluate)))
 
     def alone(self, principal):
         """Return how the principal does with no helper."""
@@ -158,7 +158,7 @@ class Study:
             )
             return np.array(result.outcomes[NO_HELPER]).tolist()
 
-        return Outcomes(*np.array(kept(self.folder / f"alone-{principal}-{self.episodes}.json", evaluate)))
+        return Outcomes(*np.array(cached(self.folder / f"alone-{principal}-{self.episodes}.json", evaluate)))
 
     def complete(self, name):
         """Train and evaluate a learner, on one core."""

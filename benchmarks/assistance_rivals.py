@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from sips_gym import Observer
 from sips_gym.assistance.action_policy import ActionScores
+from sips_gym.pddl.literals import fact_of
 
 _FAR = 1e3  # in place of an infinite distance
 
@@ -70,7 +71,7 @@ def most_in_place(world, before, now):
     atoms = world.decode(now).atoms
     scores = []
     for goal in world.task.goal_conditions:
-        facts = [world.task.facts[literal // 2] for literal in goal]
+        facts = [world.task.facts[fact_of(literal)] for literal in goal]
         above = {fact[2]: fact[1] for fact in facts if fact[0] == "on"}
         (top,) = (fact[1] for fact in facts if fact[0] == "on-table")
         score = 0.0

@@ -16,8 +16,7 @@ from lbforaging.foraging import ForagingEnv
 from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 
-from sips_gym import GoalInferenceWrapper
-from sips_gym.experiments.benchmarks import metrics
+from sips_gym import GoalInferenceWrapper, scores
 
 NONE, NORTH, SOUTH, WEST, EAST, LOAD = range(6)
 TUNING_SEEDS = range(10_000, 10_200)
@@ -81,15 +80,15 @@ def play(actor: Callable, seeds: range) -> Iterator[Episode]:
         yield Episode(goal, np.array(posteriors), distances[0] - distances)
 
 
-def scores(
+def summarise(
     episodes: list[Episode], method: Callable[[Episode], np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return Top-1 and log loss at Q1, Q2, Q3 and the end, and the calibration error over those four."""
-    rows = [(method(e)[[*metrics.quartiles(len(e.posteriors)), -1]], e.goal) for e in episodes]
-    hits = np.array([metrics.top_1(*row) for row in rows])
+    rows = [(method(e)[[*scores.quartiles(len(e.posteriors)), -1]], e.goal) for e in episodes]
+    hits = np.array([scores.top_1(*row) for row in rows])
     confidences = np.array([posteriors.max(axis=-1) for posteriors, _ in rows])
-    error = metrics.calibration_error(metrics.reliability(confidences.ravel(), hits.ravel()))
-    return hits.mean(axis=0), np.mean([metrics.log_loss(*row) for row in rows], axis=0), error
+    error = scores.calibration_error(scores.reliability(confidences.ravel(), hits.ravel()))
+    return hits.mean(axis=0), np.mean([scores.log_loss(*row) for row in rows], axis=0), error
 
 
 def closest_toward(episode: Episode, sharpness: float) -> np.ndarray:
@@ -101,7 +100,7 @@ def tuned_rival(actor: Callable) -> Callable[[Episode], np.ndarray]:
     """Return the rival with the sharpness that gives the least log loss for this actor, on other layouts."""
     episodes = list(play(actor, TUNING_SEEDS))
     best = minimize_scalar(
-        lambda sharpness: scores(episodes, partial(closest_toward, sharpness=sharpness))[1].mean(),
+        lambda sharpness: summarise(episodes, partial(closest_toward, sharpness=sharpness))[1].mean(),
         bounds=(0.01, 20),
     )
     return partial(closest_toward, sharpness=best.x)
@@ -115,7 +114,7 @@ def main(count: int) -> None:
         episodes = list(play(actor, range(count)))
         methods = {'`"sips"`': lambda episode: episode.posteriors, "closest toward": tuned_rival(actor)}
         for label, method in methods.items():
-            *rows, error = scores(episodes, method)
+            *rows, error = summarise(episodes, method)
             cells = [" / ".join(f"{value:.2f}" for value in row) for row in rows]
             print("|", " | ".join([name, label, *cells, f"{error:.3f}"]), "|")
 

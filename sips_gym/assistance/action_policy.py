@@ -1,19 +1,20 @@
-"""A policy for envs that describe a goal by the helper's actions."""
+"""A policy network for envs whose goal descriptions have an entry for each of the helper's actions."""
 
 from typing import Any
 
 import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 
-# A weight that all actions share is judged by every step, so it can safely learn this many times faster.
+# A weight that all actions share gets a gradient from every step, so it can learn this many times faster.
 _SHARED_GAIN = 30.0
 
 
 class ActionScores(torch.nn.Module):
-    """Scores each action but the first, which waits, by its own entries at the end of an observation.
+    """Gives each action a logit that is linear in its own entries of the goal descriptions. Waiting gets 0.
 
-    The observation ends in the form "expected", of descriptions with an entry for each such action. The
-    weights are shared, so what is learned of one action holds for all, even those that are seldom of use.
+    The observation must end in the form "expected": the posterior mean of the descriptions, the likeliest
+    goal's description, and its probability. All actions share the weights, so what is learned about one
+    holds for all, even those that are seldom useful.
     """
 
     def __init__(self, actions: int) -> None:
@@ -29,7 +30,7 @@ class ActionScores(torch.nn.Module):
 
 
 class ActionScoresPolicy(MaskableActorCriticPolicy):
-    """A linear policy, with `ActionScores` added to its logits. Saved helpers refer to it by its name."""
+    """A linear policy, with `ActionScores` added to its logits. Saved helpers pickle its module and name."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **{**options, "net_arch": {"pi": [], "vf": [32]}})

@@ -1,11 +1,11 @@
 """Logs how good goal inference is, while Stable-Baselines3 trains."""
 
-import math
 import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sips_gym import scores
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.extras import require
 
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
 else:
     BaseCallback = require("stable_baselines3.common.callbacks", "rl").BaseCallback
-
-_SMALLEST = 1e-12  # so that one lost goal does not make the log loss infinite
 
 
 class GoalInferenceCallback(BaseCallback):
@@ -38,7 +36,7 @@ class GoalInferenceCallback(BaseCallback):
     def _on_step(self) -> bool:
         for env, (info, done) in enumerate(zip(self.locals["infos"], self.locals["dones"], strict=True)):
             label, goal = self._goals[env]
-            if info.get("true_goal", label) != label:  # An env that is done has been reset, and cannot say.
+            if info.get("true_goal", label) != label:  # A finished env has been reset, so its goal is lost.
                 self._goals[env] = _, goal = (None, None) if done else self._goal_of(env, info)
             self._score(info, goal, done)
             if done:
@@ -57,11 +55,11 @@ class GoalInferenceCallback(BaseCallback):
         if goal is None:
             self._warn()
             return
-        posterior = np.asarray(info["goal_posterior"]).tolist()
-        truth, best = posterior[goal], max(posterior)
+        posterior = np.asarray(info["goal_posterior"], np.float64)
+        truth = float(scores.probability(posterior, goal))
         record("goal_inference/true_goal_probability", truth)
-        record("goal_inference/log_loss", -math.log(max(truth, _SMALLEST)))
-        record("goal_inference/top1_accuracy", (truth == best) / posterior.count(best))
+        record("goal_inference/log_loss", float(scores.log_loss(posterior, goal)))
+        record("goal_inference/top1_accuracy", float(scores.top_1(posterior, goal)))
         if is_last:
             record("goal_inference/final_true_goal_probability", truth)
 

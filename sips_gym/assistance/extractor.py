@@ -47,8 +47,8 @@ class GoalTableExtractor(torch_layers.BaseFeaturesExtractor):
     def forward(self, observations: dict[str, torch.Tensor]) -> torch.Tensor:
         """Return features of shape (batch, features_dim)."""
         table, rest = observations[_TABLE], self.rest(observations)
-        read = self.head(self.from_row(table) + self.from_rest(rest)[:, None])  # (batch, goals, width)
-        means = (table[..., [PROBABILITY]] * torch.cat([table, read], dim=-1)).sum(dim=1)
+        encoded = self.head(self.from_row(table) + self.from_rest(rest)[:, None])  # (batch, goals, width)
+        means = (table[..., [PROBABILITY]] * torch.cat([table, encoded], dim=-1)).sum(dim=1)
         # The outputs are never negative, so a row of padding that is set to zero changes no maximum.
-        greatest = (table[..., [IN_USE]] * read).amax(dim=1)
+        greatest = (table[..., [IN_USE]] * encoded).amax(dim=1)
         return torch.cat([rest, means, greatest], dim=-1)

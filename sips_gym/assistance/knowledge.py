@@ -27,7 +27,7 @@ Knowledge: TypeAlias = str | ObserverSettings
 """One of "nothing", "prior", "goal" and "random goal", or an observer's name or settings."""
 
 _WITHOUT_INFERENCE = ("nothing", "prior", "goal", "random goal")
-_FOR_THE_WRAPPER = ("goals", "prior", "world", "position", "state", "max_goals", "obstacles", "cell_size")
+_WRAPPER_OPTIONS = ("goals", "prior", "world", "position", "state", "max_goals", "obstacles", "cell_size")
 _TWO_AGENTS = (
     "For an env of two agents, say which is the principal with watch=, and who plays it with principal="
 )
@@ -42,15 +42,13 @@ def make_helper_env(
         env: An id, or a function that returns an env: an assistance env or, with `watch`, any env of two
             agents, from PettingZoo or with `Tuple` actions.
         knows: An observer, such as "sips", for its posterior. "prior", "goal" and "random goal" give the
-            same features from the prior, the true goal or one drawn without regard to it. "nothing" adds
-            none.
+            same features from the prior, the true goal or a goal drawn at random. "nothing" adds none.
         form: As for `GoalPosteriorObservation`. By default it is "posterior" for an `AssistanceEnv` with
             fixed candidates, and otherwise "expected".
         watch: Which of the two agents is the principal: its index, or its name in PettingZoo.
         **arguments: For the env, such as `principal`, `split` and `render_mode`. With `watch`, `principal`
-            is a policy, an agent's settings or a function of `(observation)` or `(observation, goal)`; and
-            `goals`, `prior`, `world`, `position`, `state`, `max_goals`, `obstacles` and `cell_size` go to
-            `GoalInferenceWrapper`.
+            is required, and `goals`, `prior`, `world`, `position`, `state`, `max_goals`, `obstacles` and
+            `cell_size` go to `GoalInferenceWrapper`.
     """
     if isinstance(knows, str) and knows not in (*_WITHOUT_INFERENCE, *OBSERVERS):
         raise unknown_name("kind of knowledge", knows, (*_WITHOUT_INFERENCE, *OBSERVERS))
@@ -65,12 +63,12 @@ def make_helper_env(
     if knows == "nothing":
         return made
     if knows in ("goal", "random goal"):
-        made = _Told(made, is_true=knows == "goal")
+        made = _KnownGoal(made, is_true=knows == "goal")
     return GoalPosteriorObservation(made, form or made.get_wrapper_attr("goal_form"))
 
 
 def with_split(split: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Return arguments for `make_helper_env` with a default split. Other people's envs have no splits."""
+    """Return arguments for `make_helper_env` with a default split. Users' two-agent envs have no splits."""
     return {"split": split, **arguments} if arguments.get("watch") is None else arguments
 
 
@@ -86,7 +84,7 @@ def _assistance_env(env: EnvSource, knows: Knowledge, arguments: dict[str, Any])
 def _two_agent_env(env: EnvSource, knows: Knowledge, watch: Any, arguments: dict[str, Any]) -> HelperEnv:
     if (principal := arguments.pop("principal", None)) is None:
         raise SipsGymError(f"pass principal=, a policy or a function that plays the agent {watch!r}")
-    options = {name: arguments.pop(name) for name in _FOR_THE_WRAPPER if name in arguments}
+    options = {name: arguments.pop(name) for name in _WRAPPER_OPTIONS if name in arguments}
     game = as_game(_make(env, arguments))
     if knows != "nothing" or takes_goal(principal):
         game = GoalInferenceWrapper(game, observer=_observer(knows), watch=watch, **options)
@@ -111,7 +109,7 @@ class _NoInference:
 
 
 class _PriorObserver(Observer):
-    """Learns nothing from what it sees."""
+    """An observer whose posterior is always the prior."""
 
     def reset(self, state: Any) -> None:
         pass
@@ -127,8 +125,8 @@ class _PriorObserver(Observer):
         return self.prior.copy()
 
 
-class _Told(PosteriorWrapper, gym.utils.RecordConstructorArgs):
-    """Replaces the posterior with certainty: of the true goal, or of one drawn without regard to it."""
+class _KnownGoal(PosteriorWrapper, gym.utils.RecordConstructorArgs):
+    """Replaces the posterior with a point mass on the true goal, or on a goal drawn at random."""
 
     def __init__(self, env: gym.Env[Any, Any], is_true: bool) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, is_true=is_true)
@@ -142,13 +140,13 @@ class _Told(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         observation, info = self.env.reset(seed=seed, options=options)
         if not self._is_true:
             self._drawn = int(self.np_random.integers(len(self.env.get_wrapper_attr("goal_names"))))
-        return observation, self._tell(info)
+        return observation, self._with_known_goal(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        return observation, reward, terminated, truncated, self._tell(info)
+        return observation, reward, terminated, truncated, self._with_known_goal(info)
 
-    def _tell(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_known_goal(self, info: dict[str, Any]) -> dict[str, Any]:
         goal = info.get("true_goal") if self._is_true else self._drawn
         if goal is None:
             raise SipsGymError(

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from stable_baselines3 import PPO
     from stable_baselines3.common.type_aliases import MaybeCallback
 
-_ENVS = 16
+_ENVS = 16  # One forward pass serves them all, which on a CPU costs little more than for one.
 # With a smaller entropy bonus, PPO often gives up early on helping with one of the goals.
 _SETTINGS = {"n_steps": 128, "batch_size": 512, "n_epochs": 6, "gae_lambda": 0.9, "ent_coef": 0.06}
-# Shaped rewards judge each action at once, so PPO can update often and look only a few steps ahead.
+# Shaped rewards credit each action at once, so PPO can update often and look only a few steps ahead.
 _SHAPED_SETTINGS = {"n_steps": 32, "batch_size": 256, "n_epochs": 4, "gae_lambda": 0.5, "ent_coef": 0.01}
-_LEARNING_RATE = 3e-3
+_LEARNING_RATE = 3e-3  # ten times PPO's default, since runs are short and the rate falls to 0
 
 
 def train_helper(
@@ -95,5 +95,5 @@ def ppo_settings(env: gym.Env[Any, Any], changes: Mapping[str, Any] | None = Non
 
 
 def _decaying_rate(remaining: float, start: float = _LEARNING_RATE) -> float:
-    """Saved helpers refer to this function by its name."""
+    """A linear schedule. Saved helpers pickle this function's module and name, so neither may change."""
     return start * max(remaining, 0.0)

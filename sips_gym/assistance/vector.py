@@ -15,21 +15,21 @@ _DISCOUNT, _CLIP, _EPSILON = 0.99, 10.0, 1e-8
 
 
 class TrainingEnvs(DummyVecEnv):
-    """Copies of an env that log their returns, shape their rewards, and divide them by the returns' spread.
+    """Copies of an env, with returns logged and rewards shaped and divided by the returns' deviation.
 
     `VecNormalize` divides in the same way, but evaluation callbacks then refuse any env that lacks it.
     """
 
     def __init__(self, make: Callable[[], gym.Env[Any, Any]], count: int) -> None:
         super().__init__([lambda: _shaped(Monitor(make()))] * count)
-        self._returns, self._spread = np.zeros(count), RunningMeanStd()
+        self._returns, self._statistics = np.zeros(count), RunningMeanStd()
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = super().step_wait()
         self._returns = _DISCOUNT * self._returns + rewards
-        self._spread.update(self._returns)
+        self._statistics.update(self._returns)
         self._returns[dones] = 0
-        scaled = np.clip(rewards / np.sqrt(self._spread.var + _EPSILON), -_CLIP, _CLIP)
+        scaled = np.clip(rewards / np.sqrt(self._statistics.var + _EPSILON), -_CLIP, _CLIP)
         return observations, scaled.astype(np.float32), dones, infos
 
 
@@ -38,9 +38,9 @@ def _shaped(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
 
 
 class _Shaped(gym.Wrapper[Any, Any, Any, Any]):
-    """Adds the fall in an env's `turns_left()` to each reward.
+    """Potential-based reward shaping, with minus the env's `turns_left()` as the potential.
 
-    Over an episode these sum to a constant. So the best policy is the same, but is found far sooner.
+    The optimal policy stays the same, but is found far sooner.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

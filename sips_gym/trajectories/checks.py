@@ -1,4 +1,4 @@
-"""Digests of states, by which a replay is known to be the episode that was recorded."""
+"""Digests of states, which show whether a replay matches its recording."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,22 +7,22 @@ import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
-from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.plain import digest, plain
 
-_CHECK_DIGITS = 4
-_DECIMALS = 4
+_CHECK_DIGITS = 4  # A changed state passes with a chance of 1 in 65,536, and files stay small.
+_DECIMALS = 4  # well within single precision
 
 
 class Checker:
-    """Digests each state of an episode. Old files hold these digests, so the recipe may never change."""
+    """Digests each state of an episode. Old files hold these digests, so they may never change."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._env = env.unwrapped
         self._facts: frozenset[Any] = frozenset()
 
     def check(self, observation: Any) -> str:
-        """Digest the observation or, in PDDL, the facts that have changed, which no grounding affects."""
+        """Digest the observation or, in PDDL, the changed facts, which do not depend on the grounder."""
         env = self._env.current if isinstance(self._env, PDDLGymEnv) else self._env
         if not isinstance(env, PDDLEnv):
             return digest(_rounded(plain(observation)), _CHECK_DIGITS)
@@ -32,17 +32,17 @@ class Checker:
         return digest(sorted(changes), _CHECK_DIGITS)
 
 
-def checked(env: gym.Env[Any, Any], episode: Episode) -> Iterator[Moment]:
+def checked(env: gym.Env[Any, Any], episode: Episode) -> Iterator[StepResult]:
     """Play an episode back, and raise at the first state that is not the one recorded."""
     checker = Checker(env)
-    for step, moment in enumerate(play_back(env, episode)):
-        if episode.checks and checker.check(moment.observation) != episode.checks[step]:
+    for step, result in enumerate(play_back(env, episode)):
+        if episode.checks and checker.check(result.observation) != episode.checks[step]:
             raise episode.error(
                 step,
                 "the replay differs from the recording. Either the file was edited, or the env has "
                 "changed since, or it has randomness that its seed does not fix",
             )
-        yield moment
+        yield result
 
 
 def _rounded(value: Any) -> Any:

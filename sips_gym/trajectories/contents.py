@@ -1,4 +1,4 @@
-"""Looks inside users' functions and objects, to find all that their behaviour can depend on."""
+"""Walks the object graph of users' functions and objects, to find all that their behaviour can depend on."""
 
 import random
 import sys
@@ -17,11 +17,11 @@ SCALARS = (type(None), int, float, complex, str, bytes, np.generic)
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _LIBRARY_FOLDERS = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")))
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
-_PICKLE_PROTOCOL = 4
+_PICKLE_PROTOCOL = 4  # fixed, so that fingerprints do not follow Python's default
 
 
 def contents(value: Any) -> Iterator[Any]:
-    """Yield a value and all that it refers to, depth first. An object that comes again is given as a number.
+    """Yield a value and all that it refers to, depth first. A repeated object is given as its index.
 
     The modules and classes of Python and of installed packages are not entered. Nor are sets, which have no
     order.

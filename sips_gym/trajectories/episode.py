@@ -80,7 +80,7 @@ class Episode:
         return SipsGymError(f"{self.where}: episode {self.number}, at {when}: {message}")
 
 
-class Moment(NamedTuple):
+class StepResult(NamedTuple):
     """What an env's `step` returns. A reset has no reward, and ends nothing."""
 
     observation: Any
@@ -90,20 +90,20 @@ class Moment(NamedTuple):
     info: dict[str, Any]
 
 
-def start(env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any] | None) -> Moment:
-    """Reset an env in silence. BabyAI prints each layout that it rejects, which would spoil JSON output."""
+def start(env: gym.Env[Any, Any], seed: int, options: Mapping[str, Any] | None) -> StepResult:
+    """Reset an env, hiding its output. BabyAI prints each layout that it rejects, which would spoil JSON."""
     with _STANDARD_OUTPUT, redirect_stdout(io.StringIO()):
         observation, info = env.reset(seed=seed, options=dict(options) if options else None)
-    return Moment(observation, 0.0, False, False, info)
+    return StepResult(observation, 0.0, False, False, info)
 
 
-def play_back(env: gym.Env[Any, Any], episode: Episode) -> Iterator[Moment]:
-    """Step an env through an episode, yielding each moment from the reset on."""
+def play_back(env: gym.Env[Any, Any], episode: Episode) -> Iterator[StepResult]:
+    """Step an env through an episode, yielding the result of the reset and of each step."""
     step = 0
     try:
         yield start(env, episode.seed, episode.options)
         for action in episode.actions:
             step += 1
-            yield Moment(*env.step(decode_action(env, action)))
+            yield StepResult(*env.step(decode_action(env, action)))
     except SipsGymError as error:
         raise episode.error(step, error) from None

@@ -113,7 +113,7 @@ class TrajectoryWriter:
     def __init__(self, path: Path, header: dict[str, Any], agent: Any, *, overwrite: bool) -> None:
         self._path, self._header = path, header
         self._is_tidy = self.has_new_fingerprint = False
-        lines = [] if overwrite else journal.begun(path, FORMAT, header)
+        lines = [] if overwrite else journal.existing_lines(path, FORMAT, header)
         if lines:
             old = lines.pop(0)
             journal.check_settings(Line(old.where, self._upgraded(old.fields, agent)), header)

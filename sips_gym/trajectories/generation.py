@@ -39,7 +39,7 @@ Actor = AgentModel | Kind | AgentSettings | TrainedPolicy
 
 
 class Order(NamedTuple):
-    """What one file is to hold."""
+    """The settings of one trajectory file."""
 
     path: str | os.PathLike[str]
     setup: Setup

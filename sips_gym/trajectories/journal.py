@@ -1,4 +1,4 @@
-"""JSON Lines files that a killed run can carry on with: a header, then one line for each result."""
+"""JSON Lines files that a killed run can resume: a header, then one line for each result."""
 
 import io
 import json
@@ -20,13 +20,13 @@ from sips_gym.text import Source, Text, decode, path_name, unreadable
 
 OVERWRITE = "Choose another name, or replace it with --overwrite (overwrite=True)"
 _LONGEST_LINE = 64_000_000  # characters: room for a header that holds the largest PDDL files
-_DOS_END = "\x1a"
+_DOS_END = "\x1a"  # the end-of-file mark that some Windows tools add
 _REQUIRED: Any = object()
 _KINDS = {int: "a whole number", float: "a decimal number", str: "text", list: "a list", dict: "an object"}
 
 
 class Format(NamedTuple):
-    """What a header calls its kind of file, and the newest version that can be read."""
+    """The name of a file format, as its headers give it, and the newest version that can be read."""
 
     name: str
     version: int
@@ -65,7 +65,7 @@ class Line(NamedTuple):
 def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
     """Return a file's header and then its results. A last line that was cut short is left out.
 
-    The file is read a line at a time, so one of another kind is refused at its start, however large it is.
+    The file is read a line at a time, so one in another format is refused at its start, however large it is.
     """
     name = path.name if isinstance(path, Text) else path_name(path)
     lines: list[Line] = []
@@ -78,7 +78,7 @@ def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
                 fields = json.loads(row)
             except (ValueError, RecursionError) as error:
                 if not lines:
-                    raise _other_kind(where, form) from None
+                    raise _wrong_format(where, form) from None
                 if row.endswith("\n") or len(row) >= _LONGEST_LINE:
                     cause = getattr(error, "msg", "too large").removesuffix(" at").lower()
                     raise SipsGymError(f"{where}: the line is damaged: it is not JSON ({cause})") from None
@@ -97,21 +97,21 @@ def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
 
 
 def first_character(stream: io.BufferedReader) -> str:
-    """Return the first character in a stream's buffer that is not a space, if any. The stream stays put."""
+    """Return the first character in a stream's buffer that is not a space, if any. It is not consumed."""
     head = stream.peek()
     return head.decode(json.detect_encoding(head), errors="replace").lstrip()[:1]
 
 
 def resume(path: Path, form: Format, header: Mapping[str, Any], *, overwrite: bool) -> list[Line]:
     """Return the results that a run with the same header has left in a file. Nothing is written."""
-    lines = [] if overwrite else begun(path, form, header)
+    lines = [] if overwrite else existing_lines(path, form, header)
     if lines:
         check_settings(lines[0], header)
     return lines[1:]
 
 
-def begun(path: Path, form: Format, header: Mapping[str, Any]) -> list[Line]:
-    """Return the lines of a file to carry on with, or none if it does not yet hold more than this header."""
+def existing_lines(path: Path, form: Format, header: Mapping[str, Any]) -> list[Line]:
+    """Return the lines of a file to resume, or none if it holds no more than the start of this header."""
     if not path.exists():
         return []
     start = _encode([header])
@@ -164,19 +164,19 @@ def append(path: Path, line: Mapping[str, Any]) -> None:
 
 
 def replace(path: Path, content: bytes) -> None:
-    """Write a file in one step, so that a kill leaves the old content or the new. Permissions are kept."""
+    """Write a file atomically, so that a kill leaves the old content or the new. Permissions are kept."""
     with _writing(path):
         path = _regular_file(path)
         if path.exists() and path.stat().st_size == len(content) and path.read_bytes() == content:
             return
-        draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+        temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             if path.exists():
-                _create_like(draft, path)
-            draft.write_bytes(content)
-            draft.replace(path)
+                _create_like(temporary, path)
+            temporary.write_bytes(content)
+            temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def _regular_file(path: Path) -> Path:
@@ -188,15 +188,15 @@ def _regular_file(path: Path) -> Path:
     return target
 
 
-def _create_like(draft: Path, original: Path) -> None:
+def _create_like(temporary: Path, original: Path) -> None:
     """Make an empty file with another's permissions and, as far as the system allows, its group and owner."""
-    draft.touch(0o600)
+    temporary.touch(0o600)
     if hasattr(os, "chown"):
         status = original.stat()
         with suppress(OSError):
-            os.chown(draft, -1, status.st_gid)
-            os.chown(draft, status.st_uid, -1)
-    shutil.copystat(original, draft)
+            os.chown(temporary, -1, status.st_gid)
+            os.chown(temporary, status.st_uid, -1)
+    shutil.copystat(original, temporary)
 
 
 def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
@@ -207,7 +207,7 @@ def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
     try:
         with Path(name).open("rb") as stream:
             if first_character(stream) not in ("", "{"):
-                raise _other_kind(f"{name}:1", form)
+                raise _wrong_format(f"{name}:1", form)
             encoding = json.detect_encoding(stream.peek())
             with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
                 for row in iter(partial(text.readline, _LONGEST_LINE), ""):
@@ -218,7 +218,7 @@ def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
         raise unreadable(name, error) from None
 
 
-def _other_kind(where: str, form: Format) -> SipsGymError:
+def _wrong_format(where: str, form: Format) -> SipsGymError:
     return SipsGymError(f"{where}: this is not a {form.name} file: it is not JSON Lines")
 
 

@@ -13,7 +13,7 @@ from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.planning.world import goal_index
 from sips_gym.trajectories.actions import AnyPDDLEnv
-from sips_gym.trajectories.episode import Episode, Moment, play_back, start
+from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import Adapter
 
@@ -67,36 +67,36 @@ class EpisodeLabeller:
                 return {"goal": self._assigned(spare.get_wrapper_attr("goal_names"))}
         return None
 
-    def begin(self, moment: Moment) -> None:
+    def begin(self, result: StepResult) -> None:
         """Find the agent's goal after the reset."""
-        self.adapter.begin(moment.observation)
-        self._first_info = dict(moment.info)
-        self._task = self._env_task(moment.info)
+        self.adapter.begin(result.observation)
+        self._first_info = dict(result.info)
+        self._task = self._env_task(result.info)
         self.current_goal = self.goal = self._first_goal()
         self._follows_env = self.current_goal in (None, self._task)
 
-    def update(self, moment: Moment) -> None:
+    def update(self, result: StepResult) -> None:
         """Check whether the env has set another task in the latest step."""
         if self.current_goal is None or not self._follows_env:
             return
-        if (task := self._env_task({**self._first_info, **moment.info})) != self.current_goal:
+        if (task := self._env_task({**self._first_info, **result.info})) != self.current_goal:
             self.goal = None
             self.current_goal = self.current_goal if task is None else task
 
-    def outcome(self, moment: Moment) -> str | None:
+    def outcome(self, result: StepResult) -> str | None:
         """Return how the episode has ended at the latest step, or None if it goes on."""
-        terminated = moment.terminated
+        terminated = result.terminated
         if self._follows_env:
-            is_reached = (terminated or moment.truncated) and self._is_success(moment)
+            is_reached = (terminated or result.truncated) and self._is_success(result)
         else:
-            is_reached = self._goal_holds(moment)
+            is_reached = self._goal_holds(result)
             # A PDDL env can be stepped past its own goal, so an agent with another goal goes on.
             terminated = terminated and not isinstance(self._env, AnyPDDLEnv)
         if is_reached:
             return "reached"
         if terminated:
             return "terminated"
-        return "truncated" if moment.truncated else None
+        return "truncated" if result.truncated else None
 
     def label(self) -> dict[str, Any]:
         """Return the fields of an `Episode` that give its true goal."""
@@ -136,14 +136,14 @@ class EpisodeLabeller:
         task = self.adapter.env_goal(info)
         return int(task) if task is not None and task in range(len(self.adapter.goal_names)) else None
 
-    def _is_success(self, moment: Moment) -> bool:
-        verdict = self.adapter.env_success(moment.reward, moment.terminated, moment.info)
-        return self._goal_holds(moment) if verdict is None else verdict
+    def _is_success(self, result: StepResult) -> bool:
+        verdict = self.adapter.env_success(result.reward, result.terminated, result.info)
+        return self._goal_holds(result) if verdict is None else verdict
 
-    def _goal_holds(self, moment: Moment) -> bool:
+    def _goal_holds(self, result: StepResult) -> bool:
         if self.current_goal is None:
             return False
-        return self.adapter.world.is_goal(self.adapter.state(moment.observation), self.current_goal)
+        return self.adapter.world.is_goal(self.adapter.state(result.observation), self.current_goal)
 
 
 def has_principal(env: gym.Env[Any, Any]) -> bool:
@@ -155,11 +155,11 @@ def labelled(setup: Setup, episode: Episode, requested: int | str | None = None)
     """Label an episode with the goal and outcome that a replay shows, for the env's task or `requested`."""
     with setup.env.make() as env:
         labeller = EpisodeLabeller(env, setup, episode.number, requested, is_told=requested is not None)
-        moments, outcome = play_back(env, episode), None
-        labeller.begin(next(moments))
-        for moment in moments:
-            labeller.update(moment)
-            outcome = labeller.outcome(moment)
+        results, outcome = play_back(env, episode), None
+        labeller.begin(next(results))
+        for result in results:
+            labeller.update(result)
+            outcome = labeller.outcome(result)
     return dataclasses.replace(episode, **labeller.label(), outcome=outcome or "stopped")
 
 

@@ -19,7 +19,7 @@ def is_pettingzoo(env: Any) -> bool:
 
 
 def id_and_arguments(env: Any) -> tuple[str, dict[str, Any]]:
-    """Return what makes a parallel env again. It has no spec, but it keeps its name and its arguments."""
+    """Return a parallel env's registered id and its arguments. It has no spec, so they are inferred."""
     bare = env.unwrapped
     name = getattr(bare, "metadata", {}).get("name")
     arguments = {

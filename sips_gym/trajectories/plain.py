@@ -54,6 +54,5 @@ def with_new_fields(recorded: Any, settings: Any) -> Any:
 
 def digest(value: Any, length: int = 16) -> str:
     """Return the first hexadecimal digits of the SHA-256 of a plain value's compact JSON, keys sorted."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True, separators=(",", ":")).encode()).hexdigest()[
-        :length
-    ]
+    text = json.dumps(value, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()[:length]

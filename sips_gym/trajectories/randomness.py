@@ -17,7 +17,7 @@ _GLOBAL_GENERATORS = threading.RLock()  # A process has one set, so its threads 
 
 @contextmanager
 def seeded(agent: Any, seed: int) -> Iterator[None]:
-    """Seed Python's, NumPy's and PyTorch's global generators and any that an agent holds, for a while.
+    """Seed Python's, NumPy's and PyTorch's global generators and any that an agent holds, within a block.
 
     Each worker is sent the same copy of an agent, which would otherwise draw the same in each episode.
     """

@@ -32,12 +32,12 @@ from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 PDDL = "pddl"
 """The id of an env whose PDDL is in its arguments."""
 
-DEFAULT_MAX_STEPS = 1000
+DEFAULT_MAX_STEPS = 1000  # so that an agent which never finishes still gives an episode
 _PACKAGES = {"MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
 """The only packages that an id makes us import. Each is also the name of its extra."""
-_KEEP_TIME = ("MiniGrid-", "BabyAI-")  # these end their own episodes, some after more steps than our default
+_HAVE_OWN_LIMIT = ("MiniGrid-", "BabyAI-")  # Some of their limits are longer than our default.
 _LIMIT_ARGUMENTS = ("max_steps", "max_cycles")
-_IMPORT = "import the module that registers it, or name that module with --import"
+_IMPORT_HINT = "import the module that registers it, or name that module with --import"
 _GYM_BRIDGES = "GymV2"  # these ids import whichever module their arguments name
 
 
@@ -50,7 +50,7 @@ class EnvRecipe:
             a `PDDLGymEnv`. Given "module:Name-v0", the module is imported now, and only the name is kept.
         kwargs: The env's arguments, which must be JSON values.
         max_steps: The time limit. By default it is the id's own, or else 1,000 steps. It stays None for an
-            env that keeps time itself: MiniGrid's, and one whose arguments set a longer limit.
+            env with a limit of its own: MiniGrid's, and one whose arguments set a longer limit.
     """
 
     id: str
@@ -81,7 +81,7 @@ class EnvRecipe:
     def from_pddl(
         domain: Source, problem: Source, goals: Goals = None, *, max_steps: int | None = None, **kwargs: Any
     ) -> EnvRecipe:
-        """Return the recipe of a `PDDLEnv`. It holds the text of the files, and so outlives them."""
+        """Return the recipe of a `PDDLEnv`. It holds the text of the files, so it works without them."""
         texts = open_text(domain, "domain", DEFAULT_LIMITS), open_text(problem, "problem", DEFAULT_LIMITS)
         formulas = None if goals is None else load_world(*texts, goals).goal_names
         sources = {"domain": texts[0].content, "problem": texts[1].content, "goals": formulas}
@@ -122,7 +122,7 @@ class EnvRecipe:
         arguments = line.get("id", str), line.get("kwargs", dict, {}), line.get("max_steps", int, None)
         if ":" in arguments[0]:
             raise line.error(
-                f"the env id {arguments[0]!r} would import a module, which a file may not do: {_IMPORT}"
+                f"the env id {arguments[0]!r} would import a module, which a file may not do: {_IMPORT_HINT}"
             )
         try:
             return EnvRecipe(*arguments)
@@ -190,8 +190,8 @@ def _time_limit(env: Any) -> int | None:
 
 def _fallback_limit(env_id: str, kwargs: Mapping[str, Any]) -> int | None:
     limits = [kwargs[name] for name in _LIMIT_ARGUMENTS if isinstance(kwargs.get(name), int)]
-    keeps_time = env_id.startswith(_KEEP_TIME) or max(limits, default=0) > DEFAULT_MAX_STEPS
-    return None if keeps_time else DEFAULT_MAX_STEPS
+    has_own_limit = env_id.startswith(_HAVE_OWN_LIMIT) or max(limits, default=0) > DEFAULT_MAX_STEPS
+    return None if has_own_limit else DEFAULT_MAX_STEPS
 
 
 def _is_pddlgym(env_id: object) -> bool:
@@ -209,7 +209,9 @@ def _registered(env_id: str) -> Any:
     if env_id not in registry:
         ours = f"sips_gym/{env_id}-v0"
         hint = suggest(ours if ours in gym.registry else env_id, registry)
-        raise SipsGymError(f"unknown env id {env_id!r}{hint or '.'} If it is another package's, {_IMPORT}")
+        raise SipsGymError(
+            f"unknown env id {env_id!r}{hint or '.'} If it is another package's, {_IMPORT_HINT}"
+        )
     return registry[env_id]
 
 

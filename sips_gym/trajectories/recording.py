@@ -12,7 +12,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.trajectories.actions import decode_action, encode_action
 from sips_gym.trajectories.checks import Checker
-from sips_gym.trajectories.episode import Episode, Moment, play_back, start
+from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.labels import EpisodeLabeller
 from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import explain
@@ -57,7 +57,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
     @property
     def observation(self) -> Any:
         """The env's own latest observation, beneath any other wrappers."""
-        return self._moment.observation
+        return self._result.observation
 
     @property
     def goal(self) -> int:
@@ -91,31 +91,31 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start the episode. Its seed and options are the recorder's own."""
         self._options = self._labeller.options(self._seed)
-        moment = start(self.env, self._seed, self._options)
-        self._labeller.begin(moment)
+        result = start(self.env, self._seed, self._options)
+        self._labeller.begin(result)
         self._checker = Checker(self.env)
         self._actions: list[Any] = []
         self._checks: dict[int, str] = {}  # by step
-        self._record(moment)
+        self._record(result)
         self.outcome: str | None = None
-        return moment.observation, moment.info
+        return result.observation, result.info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         recorded = encode_action(self.env, action)
         skipped = self._skipped_actions()
-        moment = Moment(*self.env.step(decode_action(self.env, recorded)))
+        result = StepResult(*self.env.step(decode_action(self.env, recorded)))
         self._actions += [*skipped, recorded]
-        self._record(moment)
-        self._labeller.update(moment)
-        self.outcome = self._labeller.outcome(moment)
-        has_terminated = self.outcome is not None and (moment.terminated or not moment.truncated)
-        return moment._replace(terminated=has_terminated)
+        self._record(result)
+        self._labeller.update(result)
+        self.outcome = self._labeller.outcome(result)
+        has_terminated = self.outcome is not None and (result.terminated or not result.truncated)
+        return result._replace(terminated=has_terminated)
 
     def override_ending(self, terminated: bool, truncated: bool) -> None:
         """Use the flags of the wrappers above, which may end an episode early or let it go on."""
         if self.outcome != "reached":
-            ending = self._moment._replace(
-                terminated=terminated, truncated=truncated or self._moment.truncated
+            ending = self._result._replace(
+                terminated=terminated, truncated=truncated or self._result.truncated
             )
             self.outcome = self._labeller.outcome(ending)
 
@@ -133,7 +133,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         )
         with self._setup.env.make() as env:
             checker = Checker(env)
-            checks = tuple(checker.check(moment.observation) for moment in play_back(env, episode))
+            checks = tuple(checker.check(result.observation) for result in play_back(env, episode))
         for step, check in self._checks.items():
             if checks[step] != check:
                 raise episode.error(
@@ -143,9 +143,9 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
                 )
         return dataclasses.replace(episode, checks=checks)
 
-    def _record(self, moment: Moment) -> None:
-        self._moment = moment
-        self._checks[self.steps] = self._checker.check(moment.observation)
+    def _record(self, result: StepResult) -> None:
+        self._result = result
+        self._checks[self.steps] = self._checker.check(result.observation)
         self._last_state = self._state()
 
     def _state(self) -> Any:

@@ -21,7 +21,7 @@ from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
 
 class Inference(NamedTuple):
-    """What an observer made of one episode.
+    """An observer's posteriors along one episode.
 
     Attributes:
         goal_names: The episode's candidate goals.
@@ -66,7 +66,7 @@ def infer_trajectories(
             try:
                 found = _infer(env, episode)
             except SipsGymError:
-                # One env serves all episodes, since its observer keeps what it has worked out. But each was
+                # One env serves all episodes, so that its observer's caches are reused. But each was
                 # recorded in a new one, and some envs carry something over from one episode to the next.
                 with file.setup.watched(file.make(), **settings) as fresh:
                     found = _infer(fresh, episode)
@@ -82,7 +82,7 @@ def _infer(env: GoalInferenceWrapper, episode: Episode) -> Inference:
 
 def replay(env: gym.Env[Any, Any], episode: Episode, *, verify: bool = True) -> Iterator[Any]:
     """Step an env through an episode, yielding each observation from the reset on."""
-    return (moment.observation for moment in (checked if verify else play_back)(env, episode))
+    return (result.observation for result in (checked if verify else play_back)(env, episode))
 
 
 def check_goal(episode: Episode, names: Sequence[str]) -> None:

@@ -21,7 +21,7 @@ from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.table import adapt, registered_adapters
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
-# The reader's to choose. A file that named an observer or a saved policy would have us load another file.
+# A file may not set these. One that named an observer or a saved policy would have us load another file.
 _NOT_OPTIONS = {"self", "env", "goals", "world", "observer", "prior", "seed", "policy"}
 
 
@@ -34,7 +34,7 @@ class Setup:
         goals: The candidate goals, or None for the env's own.
         world: The user's own model, if any.
         options: The further arguments, such as `position` and `watch`.
-        lacks: The names of arguments that a file could not hold, and that no reader has supplied.
+        lacks: The names of arguments that a file could not hold, and that the caller has not supplied.
     """
 
     env: EnvRecipe
@@ -66,7 +66,7 @@ class Setup:
         return Setup(recipe, goals, None, options, tuple(header.get("needs", str, "").split()))
 
     def completed(self, goals: Any = None, world: Any = None, **options: Any) -> Setup:
-        """Return the setup with a reader's arguments in place of its own."""
+        """Return the setup with the arguments of whoever reads the file in place of its own."""
         # A world has its own goals, so either of the two takes the place of both.
         supplied = set(options) if goals is None and world is None else {"goals", "world", *options}
         if "goals" not in supplied:
@@ -75,7 +75,7 @@ class Setup:
         return dataclasses.replace(setup, lacks=tuple(name for name in self.lacks if name not in supplied))
 
     def check_complete(self) -> None:
-        """Raise if an argument is lacking."""
+        """Raise if an argument is missing."""
         for name in self.lacks:
             raise SipsGymError(
                 f"a file cannot hold the {name} that this was made with: in Python, pass {name}="
@@ -122,7 +122,7 @@ class Setup:
         return adapt(env, **self.arguments)
 
     def watched(self, env: gym.Env[Any, Any], **settings: Any) -> GoalInferenceWrapper:
-        """Return an env that the recipe made, with an observer of the given settings beside it."""
+        """Return an env that the recipe made, in a `GoalInferenceWrapper` with the given settings."""
         self.check_complete()
         return GoalInferenceWrapper(env, **self.arguments, **settings)
 

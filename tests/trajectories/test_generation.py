@@ -135,7 +135,7 @@ def test_a_run_resumes_from_wherever_its_file_was_cut(recorded):
         assert (recorded.read_bytes(), set(totals)) == (whole, {left})
 
 
-def test_more_episodes_extend_a_file_and_keep_its_notes(recorded, tmp_path):
+def test_more_episodes_extend_a_file_and_keep_its_added_fields(recorded, tmp_path):
     edit(recorded, 2, note="mine")
     fresh = generate(tmp_path / "fresh.jsonl", HALL, episodes=5, jobs=1)
     assert generate(recorded, HALL, episodes=5, jobs=1).episodes == fresh.episodes

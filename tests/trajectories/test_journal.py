@@ -64,7 +64,7 @@ def test_resuming_or_replacing_keeps_permissions(recorded, mode):
 
 
 @posix
-def test_a_full_disk_leaves_the_old_file_and_no_draft(path):
+def test_a_full_disk_leaves_the_old_file_and_no_temporary_file(path):
     import resource
 
     path.write_text("old")

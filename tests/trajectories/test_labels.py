@@ -27,7 +27,7 @@ def test_a_label_is_the_mission_or_unknown(path, env_id):
         assert episode.goal_name == (mission if is_single else None)
 
 
-def test_an_agent_that_changes_its_mind_has_no_label(path):
+def test_an_agent_that_switches_goal_has_no_label(path):
     fickle = AgentModel([OneStepActor()], goal_switch=1)
     with pytest.warns(SipsGymWarning, match="changes on the way"):
         file = generate(path, EnvRecipe("sips_gym/Taxi-v0", max_steps=12), fickle, episodes=3, jobs=1)

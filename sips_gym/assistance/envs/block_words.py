@@ -1,4 +1,4 @@
-"""Block Words with a helper: which blocks belong together?"""
+"""Block Words with a helper, who must infer which word the principal is spelling."""
 
 import itertools
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _HELPER_ACTIONS = """
     :effect (and (on ?upper ?lower) (not (on-table ?upper)) (not (clear ?lower))))
 """
 WORDS_PRINCIPAL = BoundedPlanner(heuristic="h_add")  # With blocks, it finishes sooner than with h_FF.
-_NEW_TOWER = 0.3  # the chance that a block starts a tower, when blocks are piled at random
+_NEW_TOWER_PROBABILITY = 0.3  # that a block starts a new tower, when blocks are piled at random
 
 
 class AssistBlockWordsEnv(AssistanceEnv):
@@ -73,7 +73,7 @@ class AssistBlockWordsEnv(AssistanceEnv):
         order = [self._blocks[index] for index in rng.permutation(len(self._blocks))]
         atoms: set[Ground] = {("hand-empty",), ("clear", order[0]), ("on-table", order[-1])}
         for upper, lower in itertools.pairwise(order):
-            apart = rng.random() < _NEW_TOWER
+            apart = rng.random() < _NEW_TOWER_PROBABILITY
             atoms |= {("on-table", upper), ("clear", lower)} if apart else {("on", upper, lower)}
         return self.world.encode(State(frozenset(atoms), {}))
 
@@ -89,7 +89,7 @@ class WordsTask(BlockWordsEnv, Extension):
         return sorted(self._letters)
 
     def spellings(self) -> list[list[str]]:
-        """Return each word's blocks, from the table up. Of blocks with one letter, the same always serves."""
+        """Return each word's blocks, from the table up. A letter always maps to the same block."""
         blocks = {letter: block for block, letter in self._letters.items()}
         return [
             [blocks[letter] for letter in normalize("NFC", word.lower())[::-1]] for word in self.goal_names

@@ -1,4 +1,4 @@
-"""Doors, Keys & Gems with a helper: which door is worth the key?"""
+"""Doors, Keys & Gems with a helper, who must infer which door the principal needs opened."""
 
 import heapq
 import os
@@ -37,9 +37,9 @@ _ACTORS = Actor("principal"), Actor("helper", "h", palette.PURPLE, "helper-x", "
 
 _HELPER_SCHEMAS = ("go-to-key", "take", "go-to-door", "open")
 _HERE = "(helper-x) (helper-y)"
-_NOWHERE = -1, -1  # the next cell where no turn leads toward a site
+_NOWHERE = -1, -1  # the next cell, where there is no route to a site (a key or a door)
 _HELPER_ACTIONS = f"""
-  ; Neither agent has this action. A state may hold only what some action can bring about, as a start must.
+  ; Neither agent has this action. It makes the grounder treat each of the helper's start cells as reachable.
   (:action start-at
     :parameters (?x ?y - number)
     :precondition (post ?x ?y)
@@ -73,14 +73,14 @@ _FUNCTIONS = f"""{_HERE} (site-x ?site) (site-y ?site)
 
 
 class AssistDoorsKeysGemsEnv(AssistanceEnv):
-    """The principal is after one of the gems. The helper can fetch keys and open doors, but takes no gem.
+    """The principal wants one of the gems. The helper can fetch keys and open doors, but takes no gem.
 
     ## Description
     The principal has the actions of `DoorsKeysGemsEnv`. Either agent can use a key, and a key opens one door,
     so a key that the helper holds or wastes is one that the principal must do without.
 
     ## Actions
-    The helper knows its way about, covers two cells a turn and carries one key at a time.
+    The helper follows fixed routes, covers two cells a turn and carries one key at a time.
     Keys and doors are numbered in reading order.
 
     - `(--)`: wait.
@@ -91,7 +91,7 @@ class AssistDoorsKeysGemsEnv(AssistanceEnv):
     As in `AssistanceEnv`. `sips_gym/AssistDoorsKeysGems-v0` has a time limit.
 
     ## Arguments
-    - `layout`: a map, as for `DoorsKeysGemsEnv`. Here `@` marks the helper's post.
+    - `layout`: a map, as for `DoorsKeysGemsEnv`. Here `@` marks the helper's post, near which it starts.
     - `post_radius`: the helper starts within this many steps of its post. The principal starts on any other
       empty cell that can be walked to from there.
     - `principal`, `split`, `show_goal`: as in `AssistanceEnv`.
@@ -143,7 +143,7 @@ def _placed(world: PDDLWorld, *cells: Cell) -> bytes:
 
 
 class _Task(DoorsKeysGemsEnv, Extension):
-    """The maze, with both agents on the post."""
+    """The maze with the helper's actions. In its initial state both agents are on `@`."""
 
     def __init__(self, layout: str, helper_cells: list[Cell], render_mode: str | None) -> None:
         self._helper_cells = helper_cells
@@ -159,9 +159,9 @@ class _Task(DoorsKeysGemsEnv, Extension):
         facts += [f"(post {x} {y})" for x, y in self._helper_cells]
         for name, site in (keys | doors).items():
             facts.append(f"(= (site-x {name}) {site[0]}) (= (site-y {name}) {site[1]})")
-            strides = _strides(layout, site)
+            next_cells = _next_cells(layout, site)
             for x, y in sorted(_floor(layout)):
-                next_x, next_y = strides.get((x, y), _NOWHERE)
+                next_x, next_y = next_cells.get((x, y), _NOWHERE)
                 facts.append(f"(= (next-x {name} {x} {y}) {next_x}) (= (next-y {name} {x} {y}) {next_y})")
         return _HELPER_ACTIONS, {
             ":requirements": ":conditional-effects",
@@ -181,7 +181,7 @@ def _floor(layout: GemMap) -> set[Cell]:
     return {(x, y) for x in range(layout.width) for y in range(layout.height)}.difference(layout.walls)
 
 
-def _strides(layout: GemMap, site: Cell) -> dict[Cell, Cell]:
+def _next_cells(layout: GemMap, site: Cell) -> dict[Cell, Cell]:
     """Return where a turn toward a site leads from each cell: two steps on, or one if a door is that near."""
     onward = {cell: route[2] for cell, route in _routes(layout, site).items()}
     return {
@@ -192,7 +192,7 @@ def _strides(layout: GemMap, site: Cell) -> dict[Cell, Cell]:
 
 
 def _routes(layout: GemMap, site: Cell) -> dict[Cell, tuple[int, int, Cell]]:
-    """Return each cell's way to a site, through the fewest doors: its doors, its steps and its next cell."""
+    """Return (doors, steps, next cell) of each cell's route to a site, with the fewest doors, by Dijkstra."""
     floor = _floor(layout)
     routes: dict[Cell, tuple[int, int, Cell]] = {}
     frontier = [(0, 0, site, site)]

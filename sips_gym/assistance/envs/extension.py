@@ -1,4 +1,4 @@
-"""Adding a helper to a built-in domain, whose own PDDL stays the principal's."""
+"""Adds a helper's actions to the PDDL of a built-in domain."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +8,7 @@ from sips_gym.envs.pddl_env import PDDLEnv
 
 
 class Extension(PDDLEnv):
-    """Comes after a domain's env among the bases of a class, and adds to the PDDL that the env passes up."""
+    """A mixin that edits the PDDL which a domain's env passes to `PDDLEnv`. List it after that env."""
 
     def __init__(self, domain: Path, problem: str, *arguments: Any, **options: Any) -> None:
         actions, sections = self.additions()

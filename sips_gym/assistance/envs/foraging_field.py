@@ -13,11 +13,11 @@ else:
 
 PRINCIPAL, HELPER = 0, 1
 
-_BAND = 2  # Foods lie within this many squares of an edge.
+_MAX_EDGE_DISTANCE = 2  # Foods lie near the edges, so that the helper in the middle has far to walk.
 
 
 class Field(ForagingEnv):  # type: ignore[misc]
-    """Two players of level 1, and foods of level 2. It has no time limit, and observes on request."""
+    """Two players of level 1, and foods of level 2. It has no time limit, and observes only in `observe`."""
 
     def __init__(self, size: int, foods: int) -> None:
         super().__init__(
@@ -52,7 +52,7 @@ class Field(ForagingEnv):  # type: ignore[misc]
     def _is_empty_location(self, row: int, col: int) -> bool:
         """Tell whether a food may be put on a square."""
         from_edge = min(row, col, self.rows - 1 - row, self.cols - 1 - col)
-        return from_edge <= _BAND and super()._is_empty_location(row, col)
+        return from_edge <= _MAX_EDGE_DISTANCE and super()._is_empty_location(row, col)
 
     def _make_gym_obs(self) -> None:
         """Making and checking both players' observations would take most of each turn's time."""

@@ -1,4 +1,4 @@
-"""What is kept out of training, for tests."""
+"""Divides starts and words into a training set and a test set."""
 
 import zlib
 
@@ -15,7 +15,7 @@ def check_split(split: str) -> None:
 
 
 def is_in_split(content: str, split: str) -> bool:
-    """Tell whether a start or a word is in a split. Its content decides, so it stays there for good.
+    """Tell whether a start or a word is in a split. A hash of its text decides, so that never changes.
 
     >>> [is_in_split("stone", split) for split in ("train", "test", "all")]
     [True, False, True]

@@ -1,4 +1,4 @@
-"""What a word wants of a helper next, in Block Words."""
+"""Which of the helper's moves advance or undo a word, in Block Words."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -31,8 +31,8 @@ class WordMoves:
         """Return an array of shape (words, actions)."""
         rows, towers = np.zeros((len(words), len(self._columns))), self._towers(state)
         for row, word in zip(rows, words, strict=True):
-            for move, worth in _worths(towers, word):
-                row[self._columns[move]] = worth
+            for move, sign in _signed_moves(towers, word):
+                row[self._columns[move]] = sign
         return rows
 
     def count(self, state: bytes, word: Blocks) -> int:
@@ -56,7 +56,8 @@ class WordMoves:
         return towers
 
 
-def _worths(towers: Sequence[Blocks], word: Blocks) -> Iterator[tuple[Ground, int]]:
+def _signed_moves(towers: Sequence[Blocks], word: Blocks) -> Iterator[tuple[Ground, int]]:
+    """Yield the moves that advance a word, with 1, and those that undo it, with -1."""
     for tower in towers:
         height, top = len(tower), tower[-1]
         is_in_place = tower == word[:height]

@@ -94,22 +94,22 @@ def _buffers(file: Trajectories) -> Iterator[Any]:
     new_buffer = require("minari.data_collector", "minari").EpisodeBuffer
     for episode in file.episodes:
         with file.make() as env:
-            moments, actions = [], []
-            for step, moment in enumerate(checked(env, episode)):
+            results, actions = [], []
+            for step, result in enumerate(checked(env, episode)):
                 # Copied, since some envs fill the same array at every step.
-                moments.append(moment._replace(observation=copy.deepcopy(moment.observation), info={}))
+                results.append(result._replace(observation=copy.deepcopy(result.observation), info={}))
                 actions += [_in_space(env, action) for action in episode.actions[step : step + 1]]
             # In Minari an episode ends at its last step, and only there.
             is_last = np.arange(len(actions)) == len(actions) - 1
-            has_terminated = bool(moments[-1].terminated)
+            has_terminated = bool(results[-1].terminated)
             yield new_buffer(
                 seed=episode.seed,
                 options=episode.options or None,
-                observations=stacked([m.observation for m in moments], storable(env.observation_space)),
+                observations=stacked([each.observation for each in results], storable(env.observation_space)),
                 actions=stacked(actions, env.action_space),
-                rewards=np.array([_rewards(moment.reward) for moment in moments[1:]], np.float64),
+                rewards=np.array([_rewards(result.reward) for result in results[1:]], np.float64),
                 terminations=is_last & has_terminated,
-                truncations=is_last & (bool(moments[-1].truncated) or not has_terminated),
+                truncations=is_last & (bool(results[-1].truncated) or not has_terminated),
                 infos={},
             )
 

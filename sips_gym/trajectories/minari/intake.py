@@ -19,7 +19,7 @@ from sips_gym.text import path_name
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.actions import WAIT_NAME, encode_action
 from sips_gym.trajectories.checks import Checker
-from sips_gym.trajectories.episode import Episode, Moment, play_back
+from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_episodes
 from sips_gym.trajectories.journal import Line
 from sips_gym.trajectories.labels import labelled
@@ -63,11 +63,11 @@ def from_minari(
     with journal.locked(file):
         if file.exists() and file.stat().st_size and not overwrite:
             raise SipsGymError(f"{file}: this file exists. {journal.OVERWRITE}")
-        reader = _Reader(dataset, setup)
+        replayer = _EpisodeReplayer(dataset, setup)
         episodes: list[Episode] = []
         all_metadata = list(dataset.storage.get_episode_metadata(dataset.episode_indices))
         for data, metadata in zip(dataset, all_metadata, strict=True):
-            episode = reader.episode(data, metadata)
+            episode = replayer.episode(data, metadata)
             if goal is not None:
                 episodes.append(_with_goal(setup, episode, goal(data) if callable(goal) else goal))
             elif OWN_METADATA in metadata:
@@ -85,7 +85,7 @@ def _with_goal(setup: Setup, episode: Episode, goal: int | str | None) -> Episod
     return dataclasses.replace(episode, goal=None, goal_name=None) if goal is None else episode
 
 
-class _Reader:
+class _EpisodeReplayer:
     """Replays Minari's episodes, and checks that they match what was saved."""
 
     def __init__(self, dataset: Any, setup: Setup) -> None:
@@ -114,16 +114,16 @@ class _Reader:
                 actions[step] = WAIT_NAME
             episode = Episode.from_json(Line(self._name, fields | {"actions": actions}))
             checker, checks = Checker(env), []
-            for step, moment in enumerate(play_back(env, episode)):
-                if not self._agrees(data, step, moment):
+            for step, result in enumerate(play_back(env, episode)):
+                if not self._agrees(data, step, result):
                     raise episode.error(
                         step, f"the replay differs from the data set. {self._cause(metadata)}"
                     )
-                checks.append(checker.check(moment.observation))
+                checks.append(checker.check(result.observation))
         return dataclasses.replace(episode, checks=tuple(checks))
 
-    def _agrees(self, data: Any, step: int, moment: Moment) -> bool:
-        saved, seen = leaves(row(data.observations, step)), leaves(moment.observation)
+    def _agrees(self, data: Any, step: int, result: StepResult) -> bool:
+        saved, seen = leaves(row(data.observations, step)), leaves(result.observation)
         shared = [
             place
             for place in saved.keys() & seen.keys() - self._lossy
@@ -139,8 +139,8 @@ class _Reader:
         if not step or not self._has_warned:
             return True
         return (
-            _is_close(data.rewards[step - 1], moment.reward)
-            and data.terminations[step - 1] == moment.terminated
+            _is_close(data.rewards[step - 1], result.reward)
+            and data.terminations[step - 1] == result.terminated
         )
 
     def _cause(self, metadata: Mapping[str, Any]) -> str:

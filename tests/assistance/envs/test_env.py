@@ -63,7 +63,7 @@ def test_the_observation_shows_the_principals_move_and_the_goal_only_on_request(
         assert shown == {"(fetched stew)", "principal did (fetch stew)", *extra}
 
 
-def test_the_principals_view_leaves_out_what_cannot_matter_to_it():
+def test_the_relevant_part_leaves_out_what_cannot_matter_to_it():
     env = kitchen()
     env.reset(seed=0)
     env.step(env.action_index("(hum)"))

@@ -29,14 +29,14 @@ class GoalEntry:
     def __init__(self, env: gym.Env[Any, Any], with_goal: WithGoal) -> None:
         self._env = env
         self._function = with_goal if callable(with_goal) else None
-        self._place: str | slice | None = None
+        self._key: str | slice | None = None
         self._space: Any = env.observation_space
-        self._lenses: list[Any] = []  # the wrappers between the observation that has the entry and ours
+        self._wrappers: list[Any] = []  # those between the observation that has the entry and ours
         if isinstance(with_goal, slice) and isinstance(self._space, spaces.Box):
-            self._place = with_goal
+            self._key = with_goal
         elif with_goal is None or isinstance(with_goal, str):
             self._find(USUAL_KEYS if with_goal is None else [with_goal])
-            if with_goal is not None and self._place is None:
+            if with_goal is not None and self._key is None:
                 raise unknown_name("entry of the observation:", with_goal, _keys(env.observation_space))
         elif self._function is None:
             raise SipsGymError(
@@ -46,62 +46,64 @@ class GoalEntry:
 
     def __bool__(self) -> bool:
         """Tell whether it is known where the goal goes."""
-        return self._function is not None or self._place is not None
+        return self._function is not None or self._key is not None
 
     def check(self, goal: Any) -> None:
         """Raise unless a goal has the form of the entry."""
-        if self._place is None:
+        if self._key is None:
             return
         blank = self._blank()
         if np.size(goal) != np.size(blank) or isinstance(goal, str) != isinstance(blank, str):
             raise SipsGymError(
-                f"a goal takes the place of observation[{self._place!r}], so it must be like "
+                f"a goal takes the place of observation[{self._key!r}], so it must be like "
                 f"{blank!r:.60}, not {goal!r:.60}"
             )
 
     def true_goal(self, observation: Any) -> Any:
         """Return what the entry holds, or None if that is not known. This is for scoring alone."""
-        return None if self._place is None else self._source(observation)[self._place]
+        return None if self._key is None else self._source(observation)[self._key]
 
     def replaced(self, observation: Any, goals: Sequence[Any]) -> list[Any]:
         """Return a copy of an observation for each goal. For None, the entry is blank."""
         if self._function is not None:
             return [self._function(copy.deepcopy(observation), goal) for goal in goals]
-        if self._place is None:
+        if self._key is None:
             return [copy.deepcopy(observation)] * len(goals)
-        source, blank, shown = self._source(observation), self._blank(), []
+        source, blank, copies = self._source(observation), self._blank(), []
         for goal in goals:
             seen = copy.deepcopy(source)
             if goal is None or isinstance(blank, str):
-                seen[self._place] = goal or blank
+                seen[self._key] = goal or blank
             else:
-                seen[self._place] = np.asarray(goal, blank.dtype).reshape(blank.shape)[()]
-            for lens in self._lenses:
-                seen = lens.observation(seen)
-            shown.append(seen)
-        return shown
+                seen[self._key] = np.asarray(goal, blank.dtype).reshape(blank.shape)[()]
+            for wrapper in self._wrappers:
+                seen = wrapper.observation(seen)
+            copies.append(seen)
+        return copies
 
     def _find(self, keys: Sequence[str]) -> None:
         env = self._env
-        lenses = [copy.copy(layer) for layer in wrappers_of(env) if isinstance(layer, gym.ObservationWrapper)]
+        wrappers = [
+            copy.copy(layer) for layer in wrappers_of(env) if isinstance(layer, gym.ObservationWrapper)
+        ]
         self._is_minigrid = "MiniGridEnv" in class_names(env.unwrapped, "minigrid") and "mission" in keys
         if self._is_minigrid:
-            self._space, self._lenses = env.unwrapped.observation_space, lenses[::-1]
-        elif lenses and isinstance(lenses[0], gym.wrappers.FlattenObservation):
-            self._space, self._lenses = lenses[0].env.observation_space, lenses[:1]
-        self._place = next((key for key in keys if key in _keys(self._space)), None)
+            self._space, self._wrappers = env.unwrapped.observation_space, wrappers[::-1]
+        elif wrappers and isinstance(wrappers[0], gym.wrappers.FlattenObservation):
+            self._space, self._wrappers = wrappers[0].env.observation_space, wrappers[:1]
+        self._key = next((key for key in keys if key in _keys(self._space)), None)
 
     def _source(self, observation: Any) -> Any:
         """Return the observation that has the entry."""
-        if not self._lenses:
+        if not self._wrappers:
             return observation
         inner: Any = self._env.unwrapped
         return inner.gen_obs() if self._is_minigrid else spaces.unflatten(self._space, observation)
 
     def _blank(self) -> Any:
-        if isinstance(self._place, slice):
-            return np.zeros(self._space.shape, self._space.dtype)[self._place]
-        entry = self._space[self._place]
+        if isinstance(self._key, slice):
+            return np.zeros(self._space.shape, self._space.dtype)[self._key]
+        entry = self._space[self._key]
         return "" if entry.shape is None else np.zeros(entry.shape, entry.dtype)
 
 
