@@ -72,12 +72,10 @@ class Behaviour:
                 moves.append(Move((1 - slip) * probability, action, after, rest))
         if slip > 0:
             situation = self.situation(state)
-            probabilities = dict(zip(situation.actions, self.unplanned(mind, situation), strict=True))
-            moves.append(Move(slip * probabilities[WAIT], WAIT, state, ()))
+            policy = dict(zip(situation.actions, self.unplanned(mind, situation), strict=True))
+            moves.append(Move(slip * policy[WAIT], WAIT, state, ()))
             for action, target, _, probability in situation.edges:
-                moves.append(
-                    Move(slip * probabilities[action] * probability, action, graph.state(target), ())
-                )
+                moves.append(Move(slip * policy[action] * probability, action, graph.state(target), ()))
         return [move for move in moves if move.probability]
 
     def overrun_loss(self, mind: Mind, state: Any, action: int) -> float:

@@ -138,9 +138,8 @@ def _average_logs(outcomes: Records, by_edge: Floats, relevance: Floats) -> None
     for edge in range(len(outcomes)):
         action += edge == 0 or outcomes[edge].action != outcomes[edge - 1].action
         for goal in range(by_edge.shape[1]):
-            relevance[action, goal] += outcomes[edge].probability * math.log1p(
-                by_edge[edge, goal] / _BASE_RELEVANCE
-            )
+            log_relevance = math.log1p(by_edge[edge, goal] / _BASE_RELEVANCE)
+            relevance[action, goal] += outcomes[edge].probability * log_relevance
 
 
 @kernel

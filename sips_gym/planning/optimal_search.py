@@ -153,12 +153,6 @@ def _cuts_make_a_plan(compiled: CompiledTask, cuts: Cuts, work: _Arrays, start: 
 @inline
 def _open(work: _Arrays, bound: float, cost: float, state: int) -> None:
     """Among bounds that are equal but for rounding, the state with the highest cost so far goes first."""
-    heap.push(
-        work.frontier,
-        work.progress[0].frontier_size,
-        np.rint(bound / _ROUNDING) * _ROUNDING,
-        -cost,
-        cost,
-        state,
-    )
+    priority = np.rint(bound / _ROUNDING) * _ROUNDING
+    heap.push(work.frontier, work.progress[0].frontier_size, priority, -cost, cost, state)
     work.progress[0].frontier_size += 1

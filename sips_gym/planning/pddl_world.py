@@ -115,9 +115,8 @@ class PDDLWorld(World[bytes]):
 
     def describe_goals(self, state: bytes) -> Floats:
         """Return, for each observed fact, whether each goal names it and how relevant it is to that goal."""
-        return describe(
-            self.new_compiled_task(), self.method("h_add", True), self.row(state), self.layout.view.facts
-        )
+        method = self.method("h_add", unit_costs=True)
+        return describe(self.new_compiled_task(), method, self.row(state), self.layout.view.facts)
 
     def offers(self, heuristic: str) -> bool:
         """Tell whether the task has a heuristic: "manhattan" and "maze" need it to have locations."""
@@ -129,9 +128,8 @@ class PDDLWorld(World[bytes]):
         """Return what the kernels need to compute a heuristic that the task offers."""
         code = METHODS[heuristic]
         if code in (MANHATTAN, MAZE):
-            return Method(
-                code, unit_costs, self._locations.literals, self._locations.distances(code == MANHATTAN)
-            )
+            distances = self._locations.distances(manhattan=code == MANHATTAN)
+            return Method(code, unit_costs, self._locations.literals, distances)
         return Method(code, unit_costs)
 
     def with_goals(self, goals: Sequence[int]) -> Self:

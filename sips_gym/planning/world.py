@@ -161,7 +161,7 @@ class World(ABC, Generic[State]):
         def applies(state: State) -> bool:
             return any(step.action == action for step in self.transitions(state))
 
-        return _WithGoal(self, "the action applies", applies, lambda _: 0.0)
+        return _WithGoal(self, applies, lambda _: 0.0)
 
     def toward_state(self, state: State) -> World[State]:
         """Return the same world with a state as its only goal. Observers search it for unseen steps."""
@@ -172,7 +172,7 @@ class World(ABC, Generic[State]):
             """The differential heuristic, with the world's own goals as its pivots."""
             return float(np.abs(np.minimum(estimate(other), _LARGE_ESTIMATE) - target).max())
 
-        return _WithGoal(self, "the state", lambda other: bool(other == state), distance)
+        return _WithGoal(self, lambda other: bool(other == state), distance)
 
     def new_state_graph(self) -> StateGraph:
         """Return an empty state graph of the world. A graph is not safe to share between threads."""
@@ -189,14 +189,11 @@ class World(ABC, Generic[State]):
 class _WithGoal(World[State]):
     """Another world's transitions, with a single goal that is given by a test and a heuristic."""
 
+    goal_names = ("the target",)
+
     def __init__(
-        self,
-        world: World[State],
-        name: str,
-        test: Callable[[State], bool],
-        estimate: Callable[[State], float],
+        self, world: World[State], test: Callable[[State], bool], estimate: Callable[[State], float]
     ) -> None:
-        self.goal_names = (name,)
         self._world, self._test, self._estimate = world, test, estimate
 
     def transitions(self, state: State) -> Iterable[Transition]:

@@ -1,8 +1,5 @@
 """Feature vectors that describe the goals of a PDDL task to a policy."""
 
-from collections.abc import Callable
-from typing import cast
-
 import numpy as np
 
 from sips_gym.pddl.literals import literal_of
@@ -10,8 +7,6 @@ from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.heuristics import Method
 from sips_gym.planning.compiled.relevance import literal_relevance
 from sips_gym.planning.compiled.task import CompiledTask
-
-_literals_of = cast(Callable[[Indices, bool], Indices], literal_of)  # Its arithmetic works on arrays too.
 
 
 def describe(compiled: CompiledTask, method: Method, row: Row, facts: Indices) -> Floats:
@@ -25,5 +20,5 @@ def describe(compiled: CompiledTask, method: Method, row: Row, facts: Indices) -
     for goal, condition in enumerate(dynamics.goals.tolist()):
         first, end = dynamics.condition_starts[condition : condition + 2]
         named[dynamics.literals[first:end], goal] = 1
-    holds, does_not_hold = _literals_of(facts, True), _literals_of(facts, False)
+    holds, does_not_hold = literal_of(facts, True), literal_of(facts, False)  # type: ignore[arg-type]
     return np.concatenate([named[holds] - named[does_not_hold], relevance[holds]]).T

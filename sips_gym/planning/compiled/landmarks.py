@@ -119,11 +119,9 @@ def _fire(relaxed: Relaxation, explored: Exploration, cuts: Cuts, rule: int, tai
     """Lower the costs of a rule's effects to the rule's own, and return the new end of the queue."""
     cost = -1.0
     for index in range(relaxed.precondition_starts[rule], relaxed.precondition_starts[rule + 1]):
-        if explored.costs[relaxed.preconditions[index]] >= cost:
-            cost, cuts.costliest[rule] = (
-                explored.costs[relaxed.preconditions[index]],
-                relaxed.preconditions[index],
-            )
+        literal = relaxed.preconditions[index]
+        if explored.costs[literal] >= cost:
+            cost, cuts.costliest[rule] = explored.costs[literal], literal
     cost += cuts.actions[cuts.rule_actions[rule]].residual
     for index in range(relaxed.effect_starts[rule], relaxed.effect_starts[rule + 1]):
         if cost < explored.costs[relaxed.effects[index]]:
@@ -150,10 +148,8 @@ def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: in
     while done < members:
         for index in range(relaxed.achiever_starts[zone[done]], relaxed.achiever_starts[zone[done] + 1]):
             rule = relaxed.achievers[index]
-            is_free = (
-                explored.tallies[rule].missing == 0 and cuts.actions[cuts.rule_actions[rule]].residual == 0
-            )
-            if is_free and cuts.zone[cuts.costliest[rule]] != mark:
+            is_free = cuts.actions[cuts.rule_actions[rule]].residual == 0
+            if explored.tallies[rule].missing == 0 and is_free and cuts.zone[cuts.costliest[rule]] != mark:
                 zone[members], cuts.zone[cuts.costliest[rule]] = cuts.costliest[rule], mark
                 members += 1
         done += 1

@@ -22,7 +22,7 @@ class Places:
     """The locations of a task and the moves between them, ignoring the moves' other preconditions.
 
     Attributes:
-        literals: The literal of each location. There are none if the task has no map.
+        literals: The literal of each location. There are none if no group of facts qualifies.
         coordinates: The fluents that vary with the location, (locations, axes), or None if fewer than 2 do.
     """
 
@@ -45,9 +45,8 @@ class Places:
                 for branch in operator.branches:
                     targets = self._among(tuple(change.literal for change in branch.changes))
                     self._moves[source] += [(branch, target) for target in targets]
-        self.coordinates = self._coordinates(
-            [n for location, n in self._index.items() if bits[fact_of(location)]]
-        )
+        starts = [number for location, number in self._index.items() if bits[fact_of(location)]]
+        self.coordinates = self._coordinates(starts)
 
     def distances(self, manhattan: bool) -> Floats:
         """Return the steps to move somewhere and make a literal true there: (locations, goal literals).

@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Floats, Row
+from sips_gym.planning import heap
+from sips_gym.planning.arrays import Floats, Records, Row
 
 
 class _Front(NamedTuple):
-    """The state of fast marching. The cells on the front are in a binary heap, the nearest first."""
+    """The state of fast marching."""
 
     distances: Floats
     is_open: NDArray[np.bool_]  # free, and its distance may yet fall
     offsets: Row
-    heap: Row
-    heap_indices: Row  # of each cell in the heap, or -1
+    queue: Records  # a binary heap, which a cell joins again each time that its distance falls
     upwind: Floats  # scratch, one for each axis
 
 
@@ -35,8 +35,8 @@ def march(is_free: NDArray[np.bool_], source: Sequence[SupportsIndex]) -> Floats
     is_open = np.pad(is_free, 1)  # A closed border spares the kernel its bounds checks.
     distances = np.full(is_open.size, math.inf)
     offsets = np.array([math.prod(is_open.shape[axis + 1 :]) for axis in range(is_open.ndim)])
-    heap, heap_indices = np.empty(is_open.size, np.int64), np.full(is_open.size, -1)
-    front = _Front(distances, is_open.ravel(), offsets, heap, heap_indices, np.empty(is_open.ndim))
+    queue = np.empty(is_open.ndim * is_open.size, heap.ENTRY)
+    front = _Front(distances, is_open.ravel(), offsets, queue, np.empty(is_open.ndim))
     _march(front, int((np.array(source) + 1) @ offsets))
     return distances.reshape(is_open.shape)[(slice(1, -1),) * is_open.ndim]
 
@@ -45,22 +45,22 @@ def march(is_free: NDArray[np.bool_], source: Sequence[SupportsIndex]) -> Floats
 def _march(front: _Front, source: int) -> None:
     """Settle the cells in order of distance. Mutates the front."""
     front.distances[source] = 0.0
-    _put(front, source, 0)
+    heap.push(front.queue, 0, 0.0, 0.0, 0.0, source)
     size = 1
     while size:
-        cell = front.heap[0]
+        cell = front.queue[0].state
+        heap.remove(front.queue, size, 0)
         size -= 1
-        _sift_down(front, front.heap[size], size)
+        if not front.is_open[cell]:
+            continue
         front.is_open[cell] = False
         for offset in front.offsets:
             for neighbour in (cell - offset, cell + offset):
-                if not front.is_open[neighbour]:
-                    continue
-                front.distances[neighbour] = min(front.distances[neighbour], _arrival(front, neighbour))
-                if front.heap_indices[neighbour] < 0:
-                    front.heap_indices[neighbour] = size
+                distance = _arrival(front, neighbour) if front.is_open[neighbour] else math.inf
+                if distance < front.distances[neighbour]:
+                    front.distances[neighbour] = distance
+                    heap.push(front.queue, size, distance, 0.0, 0.0, neighbour)
                     size += 1
-                _sift_up(front, neighbour, front.heap_indices[neighbour])
 
 
 @inline
@@ -83,36 +83,3 @@ def _arrival(front: _Front, cell: int) -> float:
         count = axis + 1
         distance = (total + math.sqrt(total * total - count * (squares - 1))) / count
     return distance
-
-
-@inline
-def _sift_up(front: _Front, cell: int, index: int) -> None:
-    """Put a cell in the heap, at this index or above it."""
-    while index:
-        parent = (index - 1) // 2
-        if front.distances[front.heap[parent]] <= front.distances[cell]:
-            break
-        _put(front, front.heap[parent], index)
-        index = parent
-    _put(front, cell, index)
-
-
-@inline
-def _sift_down(front: _Front, cell: int, size: int) -> None:
-    """Put a cell in a heap of this size, in index of its root."""
-    index = 0
-    while 2 * index + 1 < size:
-        child = 2 * index + 1
-        if child + 1 < size and front.distances[front.heap[child + 1]] < front.distances[front.heap[child]]:
-            child += 1
-        if front.distances[front.heap[child]] >= front.distances[cell]:
-            break
-        _put(front, front.heap[child], index)
-        index = child
-    _put(front, cell, index)
-
-
-@inline
-def _put(front: _Front, cell: int, index: int) -> None:
-    front.heap[index] = cell
-    front.heap_indices[cell] = index
