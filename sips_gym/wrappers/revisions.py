@@ -102,7 +102,7 @@ def _attributes(world: World[Any]) -> dict[str, Any]:
 
 
 class _Pickler(pickle.Pickler):
-    """Pickles only the id of what cannot be pickled, or changes without changing a world, like an RNG."""
+    """Pickles only the id of what cannot be pickled, or may change while the world stays the same."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, gym.Env | World):  # These may pickle as no more than their arguments.

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import World
 from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
@@ -107,21 +108,11 @@ class PerEpisodeAdapter(DelegatingAdapter):
         return self._adapt(self._env, **{**self._arguments, **values})
 
 
-class _EmptyWorld(World[None]):
-    goal_names = ()
-
-    def transitions(self, state: None) -> tuple[()]:
-        return ()
-
-    def is_goal(self, state: None, goal: int) -> bool:
-        return False
-
-
 class _Placeholder(Adapter):
-    """Stands in until the first reset."""
+    """Stands in until the first reset, with no states and no goals."""
 
     def __init__(self) -> None:
-        self.world = _EmptyWorld()
+        self.world = TabularWorld((), {}, {})
 
     def state(self, observation: Any) -> Any:
         raise SipsGymError("this env has no candidate goals until an episode begins: call reset first")
