@@ -44,7 +44,7 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         diagnostics: Further `info` entries: "kind_posterior", over the observer's kinds of agent, and
             "goal_unreachable", which is 1 for each goal that can no longer be reached.
         position: For anything that moves among points: a function of the unwrapped env and the
-            observation, which gives the agent's place.
+            observation, which gives the agent's position.
         state: For an env that is copied: such a function, which gives the part of the state that matters.
         watch: In an env of several agents, the one to watch: an index into a `Tuple` action, or a key of a
             `Dict`. The others' moves are no evidence, and functions get this agent's own observation.

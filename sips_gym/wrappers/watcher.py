@@ -18,8 +18,8 @@ from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.world import Floats, Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.per_episode import EpisodePrior
 from sips_gym.wrappers.adapters.table import adapt
-from sips_gym.wrappers.episode_priors import episode_prior
 from sips_gym.wrappers.info import Info
 from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
@@ -28,7 +28,7 @@ _DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
 
 
 class Watcher:
-    """Is told of each reset and step of an env, and feeds an observer. The arguments are the wrappers'.
+    """Turns an env's resets and steps into evidence for an observer. Its arguments are the wrappers'.
 
     Attributes:
         adapter: What reads the env.
@@ -50,13 +50,15 @@ class Watcher:
         self.adapter = adapt(env, goals, **options)
         self.state: Any = None
         check_integer("seed", seed)
-        observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
+        observer_settings(
+            observer, noise
+        )  # This raises for bad settings now, rather than at the first reset.
         is_name = isinstance(observer, str) and observer in OBSERVERS
-        self._asked_for = observer if is_name else observer_settings(observer)  # A file is read just once.
+        self._settings = observer if is_name else observer_settings(observer)  # A file is read just once.
         self._seed, self._noise = int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
         self._diagnostics = _check_diagnostics(diagnostics)
-        self._prior = episode_prior(prior, self.adapter, self._seed)
+        self._prior = EpisodePrior(prior, self.adapter, self._seed)
         self._steps = StepReader(env, self.adapter)
         self._warn = WarnOnce()
         self._world: World[Any] | None = None
@@ -85,7 +87,7 @@ class Watcher:
             raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
 
     def begin(self, observation: Any, seed: int | None = None) -> None:
-        """Take in a reset of the env."""
+        """Start an episode, given the observation of the env's reset."""
         if seed is not None and self._noise is not None:
             self._noise_rng = np.random.default_rng([self._seed, 1, seed])
         self.adapter.begin(observation)
@@ -94,7 +96,7 @@ class Watcher:
         self._start(observation)
 
     def observe(self, action: Any, observation: Any, *, terminated: Any) -> None:
-        """Take in a step of the env. Some envs say `terminated` for each agent, in a list or a dict."""
+        """Update the posterior after an env step. Some envs give `terminated` by agent, as a list or dict."""
         if self.state is None:
             self._start(observation)
             for values in self._early_evidence:
@@ -120,7 +122,7 @@ class Watcher:
         if not self._has_begun:
             raise SipsGymError("log likelihoods last only until the next reset: call reset first")
         self._observer.add_log_likelihoods(values)
-        if self.state is None:  # Inference starts afresh when the agent appears.
+        if self.state is None:  # The observer is reset when the agent appears.
             self._early_evidence.append(np.array(values, np.float64))
 
     def report(self, info: dict[str, Any]) -> dict[str, Any]:
@@ -141,8 +143,8 @@ class Watcher:
         if "kind_posterior" in self._diagnostics:
             info["kind_posterior"] = observer.kind_posterior
         if self._unreachable is not None:
-            lost = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
-            info["goal_unreachable"] = self._padded(lost.astype(np.float64))
+            mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
+            info["goal_unreachable"] = self._padded(mask.astype(np.float64))
         return info
 
     def _start(self, observation: Any) -> None:
@@ -159,6 +161,7 @@ class Watcher:
             self._observer.reset(self.state)
 
     def _check_world(self) -> None:
+        """Warn if the world has been replaced or changed since the episode began."""
         self._steps_taken += 1
         is_replaced = self.adapter.world is not self._world
         if is_replaced or (self._revision is not None and self._revision.is_contradicted(self._steps_taken)):
@@ -175,8 +178,8 @@ class Watcher:
                 f"this episode has {len(names)} candidate goals, but there must be from 1 to {most}, "
                 f"the max_goals of {type(adapter).__name__}"
             )
-        prior = _among(self._prior.over(names), adapter.open_goals)
-        settings = observer_settings(self._asked_for, self._noise, world, adapter.default_observer)
+        prior = _restricted(self._prior.over(names), adapter.open_goals)
+        settings = observer_settings(self._settings, self._noise, world, adapter.default_observer)
         model = world if self._revision is None else self._revision.model
         self._observer = settings.make_observer(model, prior, self._seed)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
@@ -194,7 +197,7 @@ class Watcher:
 
 
 class WatcherProperties:
-    """What a wrapper shows of its `Watcher`."""
+    """The public members that both wrappers get from their `Watcher`."""
 
     _watcher: Watcher
 
@@ -224,7 +227,7 @@ class WatcherProperties:
         return self._watcher.posterior
 
     def add_log_likelihoods(self, values: ArrayLike) -> None:
-        """Take in evidence from another source, such as gaze, speech or a language model.
+        """Add evidence from another source, such as gaze, speech or a language model.
 
         `goal_posterior` is multiplied by `exp(values)` and renormalised at once, and the next `info` shows
         it. The effect fades only as the agent may switch goals, and ends at the next reset.
@@ -251,8 +254,8 @@ def _all(flags: Any) -> bool:
     return all(flags.values() if isinstance(flags, Mapping) else flags)
 
 
-def _among(prior: Floats, goals: Collection[int] | None) -> Floats:
-    """Return a prior shared out among some goals, if it gives them any weight."""
+def _restricted(prior: Floats, goals: Collection[int] | None) -> Floats:
+    """Return a prior renormalised over some goals. If it gives them no weight, it is unchanged."""
     if not goals:
         return prior
     kept = np.zeros(len(prior))

@@ -1,20 +1,23 @@
-"""Goals, worlds and obstacles that are given as functions of the env, and so may change at each reset."""
+"""Candidate goals that change between episodes: reading them at each reset, and the prior over them."""
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 import gymnasium as gym
 import numpy as np
 
+from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.tabular import TabularWorld
-from sips_gym.planning.world import World
-from sips_gym.warning import warn
+from sips_gym.planning.world import Floats, World
+from sips_gym.warning import WarnOnce, warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
+_PRIOR_DRAWS = 20_000  # from a sampling function, which gives each probability to within about 0.004
 
 
 def functions_among(arguments: Mapping[str, Any]) -> dict[str, Callable[[Any], Any]]:
@@ -24,7 +27,7 @@ def functions_among(arguments: Mapping[str, Any]) -> dict[str, Callable[[Any], A
 
 
 class PerEpisodeAdapter(DelegatingAdapter):
-    """Calls the functions after each reset, and adapts the env anew if what they give has changed.
+    """Calls arguments that are functions after each reset, and matches a new adapter if they have changed.
 
     Args:
         env: The env, with its wrappers.
@@ -106,6 +109,60 @@ class PerEpisodeAdapter(DelegatingAdapter):
 
     def _adapt_to(self, values: Mapping[str, Any]) -> Adapter:
         return self._adapt(self._env, **{**self._arguments, **values})
+
+
+class EpisodePrior:
+    """Gives the prior over each episode's candidates. A sampling function is sampled only at construction.
+
+    Weights by index suit candidates that are always as many. If the adapter picks the candidates itself, or
+    their number changes, weights must go by name, and are renormalised over each episode's candidates.
+    """
+
+    def __init__(self, prior: Prior, adapter: Adapter, seed: int) -> None:
+        is_per_episode = isinstance(adapter, PerEpisodeAdapter)
+        is_fixed = not is_per_episode and adapter.max_goals is None
+        if is_fixed and not adapter.goal_names:
+            raise SipsGymError(f"{type(adapter.world).__name__} has no goal_names: nothing to infer")
+        if callable(prior) and is_fixed:
+            prior = prior_weights(prior, adapter.goal_names, seed)
+        elif callable(prior):
+            rng = np.random.default_rng(seed)
+            prior = Counter[Any](prior(rng) for _ in range(_PRIOR_DRAWS))
+        self._prior = prior
+        self._count: int | None = None
+        self._by_name: dict[str, float] | None = None
+        self._has_one_length = is_fixed or (prior is not None and not _is_by_name(prior))
+        if _is_by_name(prior) and not is_fixed:
+            self._by_name = dict(zip(prior, prior_weights(prior, list(prior)).tolist(), strict=True))
+        elif self._has_one_length and not (is_fixed or is_per_episode):
+            raise SipsGymError(
+                "this env's candidate goals change by episode, so a prior must go by name: pass a dict of "
+                "weights or a function that samples a name, or fix the candidates with goals="
+            )
+        self._warn = WarnOnce()
+
+    def over(self, names: Sequence[str]) -> Floats:
+        """Return the prior over an episode's candidates. It is uniform if it names none of them."""
+        self._count = self._count or len(names)
+        if self._has_one_length and len(names) != self._count:
+            raise SipsGymError(
+                f"this episode has {len(names)} candidate goals, but the first had {self._count}. Give "
+                "goals or a world that change in number as a function of the env, with a prior by name. "
+                "An adapter whose goals change must set max_goals"
+            )
+        if self._by_name is None:
+            return prior_weights(self._prior, names)
+        weights = [self._by_name.get(name, 0.0) for name in names]
+        if not any(weights):
+            self._warn(
+                f"the prior gives no weight to any of this episode's goals, such as {names[0]!r}, "
+                "so it is uniform in such episodes"
+            )
+        return prior_weights(weights if any(weights) else None, names)
+
+
+def _is_by_name(prior: Prior) -> TypeGuard[Mapping[str, float]]:
+    return isinstance(prior, Mapping) and bool(prior) and all(isinstance(name, str) for name in prior)
 
 
 class _Placeholder(Adapter):
