@@ -18,7 +18,6 @@ from minigrid.utils.baby_ai_bot import BabyAIBot
 
 from sips_gym import GoalInferenceWrapper
 from sips_gym.pddl.syntax import spell
-from sips_gym.wrappers.adapters.minigrid.missions import fulfilling
 from sips_gym.wrappers.adapters.table import adapt
 
 ACCURACY_IDS = ("BabyAI-GoToLocal-v0", "BabyAI-PickupDist-v0", "BabyAI-OpenDoor-v0", "Taxi")
@@ -41,7 +40,7 @@ def taxi_policy(table) -> np.ndarray:
 
 
 def episodes(name: str, seeds: range) -> Iterator[tuple[list[np.ndarray], list[int]]]:
-    """Yield the posteriors of each episode of an outside actor, and the goals that fulfil its task."""
+    """Yield the posteriors of each episode of another package's agent, and the goals that imply its task."""
     env = GoalInferenceWrapper(gym.make(TAXI if name == "Taxi" else name))
     inner, adapter = env.unwrapped, adapt(env)
     policy = taxi_policy(inner.P) if name == "Taxi" else None
@@ -49,7 +48,7 @@ def episodes(name: str, seeds: range) -> Iterator[tuple[list[np.ndarray], list[i
         observation, info = quiet_reset(env, seed)
         adapter.begin(observation)
         bot = BabyAIBot(inner) if policy is None else None
-        truth = fulfilling(inner, adapter.world.goals) if bot else [adapter.env_goal(info)]
+        truth = adapter.mission.sufficient_goals(adapter.world.goals) if bot else [adapter.env_goal(info)]
         posteriors, has_ended = [info["goal_posterior"]], False
         while not has_ended:
             action = bot.replan() if bot else policy[observation]
@@ -60,7 +59,7 @@ def episodes(name: str, seeds: range) -> Iterator[tuple[list[np.ndarray], list[i
 
 
 def score(name: str, seeds: range) -> np.ndarray:
-    """Return top-1 and P(true goal) after each quarter of an episode. A tie earns its share."""
+    """Return top-1 and P(true goal) after each quarter of an episode. Tied goals share the top-1."""
     rows = []
     for posteriors, truth in episodes(name, seeds):
         quarters = np.array([posteriors[-(-(len(posteriors) - 1) * q // 4)] for q in (1, 2, 3, 4)])
@@ -152,13 +151,13 @@ def pddlgym_disagreements(name: str, steps: int = 30, tried: int = 4) -> list[st
     problem = env.problems[env._problem_idx]
     start = structs.State(frozenset(problem.initial_state), frozenset(problem.objects), problem.goal)
     space = spaces.LiteralSpace(env.action_predicates, type_to_parent_types=env.domain.type_to_parent_types)
-    sayable = set() if env.operators_as_actions else space.all_ground_literals(start)
+    action_literals = set() if env.operators_as_actions else space.all_ground_literals(start)
     adapter, faults = adapt(env, [problem.goal]), []
     env.set_state(start)
     for _ in range(steps):
         here, before = env.get_state(), adapter.state(None)
         ours = {adapter.env_action(t.action, before): t.state for t in adapter.world.transitions(before)}
-        theirs = valid_literals(env, here.literals | sayable)
+        theirs = valid_literals(env, here.literals | action_literals)
         faults += [f"only PDDLGym allows {literal.pddl_str()}" for literal in sorted(theirs - ours.keys())]
         after = start
         # PDDLGym's action spaces leave out actions that name an object twice, though its step takes them.

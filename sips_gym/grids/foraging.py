@@ -1,4 +1,4 @@
-"""The rules of level-based foraging, as one player meets them."""
+"""A single-player model of level-based foraging."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class ForagingWorld(World[State]):
         goals: The foods that are candidates, by name. By default all are.
     """
 
-    state_cost = 1e6  # The heuristic is all but exact, so no search is worth its time.
+    state_cost = 1e6  # The heuristic is nearly exact, so no search is worth its time.
     is_worth_listing = False
     description_length = 2
 
@@ -83,7 +83,7 @@ class ForagingWorld(World[State]):
         return {"default": self._estimate}
 
     def _estimate(self, state: State) -> list[float]:
-        """Count steps as on an empty field. Foods never touch, so it is rare that one makes a way longer."""
+        """Return Manhattan distances. Foods are never adjacent, so one seldom lengthens a path."""
         return [math.inf if to is None else abs(abs(to[0]) + abs(to[1]) - 1) for to in self.offsets(state)]
 
 

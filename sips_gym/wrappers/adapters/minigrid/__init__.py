@@ -1,1 +1,1 @@
-"""MiniGrid and BabyAI: a model of their rules, read from the grid and never from the mission."""
+"""Reads MiniGrid and BabyAI envs into the model in `sips_gym.grids.minigrid`."""

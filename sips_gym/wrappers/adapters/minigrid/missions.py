@@ -1,4 +1,6 @@
-"""An env's own task, for scoring and for agents that should do it. No observer sees any of this."""
+"""Finds the candidate goal that is an env's own mission, for scoring and acting. No observer sees it."""
+
+from __future__ import annotations
 
 import itertools
 import operator
@@ -6,137 +8,85 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from sips_gym.wrappers.adapters.layers import class_names
-from sips_gym.wrappers.adapters.minigrid.cells import ANY_ITEM, BIT, encode, looks_like, with_contents
-from sips_gym.wrappers.adapters.minigrid.own_rules import has_own_step
-from sips_gym.wrappers.adapters.minigrid.tasks import (
-    GO_TO,
-    OPEN_DOOR,
-    PICK_UP,
-    PUT_NEXT,
-    REACH_SQUARE,
-    STAND_AT,
-    Goal,
-    Task,
-)
-
-_INSTRUCTIONS = {"GoToInstr": GO_TO, "OpenInstr": OPEN_DOOR}
-_WANT_THEIR_OBJ = {"BlockedUnlockPickupEnv", "KeyCorridorEnv", "ObstructedMazeEnv", "UnlockPickupEnv"}
+from sips_gym.grids.minigrid.codes import MASK
+from sips_gym.grids.minigrid.goals import REACH_SQUARE, STAND_AT, Goal, Subgoal
+from sips_gym.grids.minigrid.poses import cell_at, cell_of
+from sips_gym.wrappers.adapters.minigrid.custom_envs import has_custom_step
+from sips_gym.wrappers.adapters.minigrid.encoding import encode, things_in, with_contents
 
 
-class _Errand(NamedTuple):
-    """A task in terms of the very objects, or cells, that will do. Two objects may look alike."""
+class GroundSubgoal(NamedTuple):
+    """A subgoal in terms of particular objects, or cells. Two objects may share an appearance."""
 
     verb: int
-    subjects: frozenset[Any]
-    landmarks: frozenset[Any] = frozenset()
+    targets: frozenset[Any]
+    next_to: frozenset[Any] = frozenset()
 
 
-_Errands: TypeAlias = list[list[_Errand]]  # by stage
+GroundStages: TypeAlias = list[list[GroundSubgoal]]
 
 
 class Mission:
-    """Compares candidate goals with what an env asks for now. Make one at the start of each episode."""
+    """Compares candidate goals with what an env asks for now. Make one at the start of each episode.
 
-    def __init__(self, env: Any) -> None:
-        self._env, self._grid, self._carried = env, list(env.grid.grid), env.carrying
+    Args:
+        env: The env, without its wrappers.
+        read: A function of this object that returns what the env asks for. Each family has its own.
+    """
+
+    def __init__(self, env: Any, read: Callable[[Mission], GroundStages]) -> None:
+        self.env, self._read, self._things = env, read, things_in(env)
 
     @cached_property
-    def _objects(self) -> list[Any]:
-        return with_contents([*self._grid, self._carried])
+    def objects(self) -> list[Any]:
+        """All the objects of the episode."""
+        return with_contents(self._things)
 
-    def meant(self, goals: Sequence[Goal]) -> int | None:
-        """Return the goal that is done by just what fulfils the mission, and by nothing else, if any is."""
-        return next(iter(self._matching(goals, operator.eq)), None)
+    def object_at(self, position: Sequence[int]) -> frozenset[Any]:
+        """Return the object that began the episode at (x, y), as a set."""
+        return frozenset({self._things[cell_at(position, self.env.width)]})
 
-    def fulfilled_by(self, goals: Sequence[Goal]) -> list[int]:
-        """Return the goals that are sure to fulfil the mission, such as each ball for "pick up a ball"."""
-        return self._matching(goals, operator.le)
+    def ground(self, subgoal: Subgoal) -> GroundSubgoal:
+        """Replace a subgoal's appearances by the objects that have them."""
+        if subgoal.verb == STAND_AT:
+            return GroundSubgoal(STAND_AT, frozenset(map(cell_of, subgoal.poses)))
+        if subgoal.verb == REACH_SQUARE:
+            squares = (cell for cell, thing in enumerate(self._things) if thing and thing.type == "goal")
+            return GroundSubgoal(STAND_AT, frozenset(squares))
+        targets, next_to = (matching(self.objects, mask) for mask in (subgoal.target, subgoal.next_to))
+        return GroundSubgoal(subgoal.verb, targets, next_to)
 
-    def _matching(self, goals: Sequence[Goal], fits: Callable[[Any, Any], bool]) -> list[int]:
-        def will_do(task: Task, asked: _Errand) -> bool:
-            verb, subjects, landmarks = self._errand(task)
-            is_possible = bool(subjects) and bool(landmarks) == bool(asked.landmarks)
-            return (
-                verb == asked.verb
-                and is_possible
-                and fits(subjects, asked.subjects)
-                and fits(landmarks, asked.landmarks)
-            )
+    def equivalent_goal(self, goals: Sequence[Goal]) -> int | None:
+        """Return the first goal that is achieved if and only if the mission is, or None."""
+        return next(iter(self._compare(goals, operator.eq)), None)
 
-        def does_stage(tasks: Sequence[Task], asked: list[_Errand]) -> bool:
-            orders = itertools.permutations(tasks) if len(tasks) == len(asked) else ()
-            return any(all(map(will_do, order, asked)) for order in orders)
+    def sufficient_goals(self, goals: Sequence[Goal]) -> list[int]:
+        """Return the goals that imply the mission, such as each ball for "pick up a ball"."""
+        return self._compare(goals, operator.le)
 
-        stages = [] if has_own_step(self._env) else self._asked()
+    def _compare(self, goals: Sequence[Goal], relation: Callable[[Any, Any], bool]) -> list[int]:
+        """Return the goals that have the mission's stages, with objects in a set relation to its objects."""
+
+        def subgoal_fits(subgoal: Subgoal, asked: GroundSubgoal) -> bool:
+            verb, targets, next_to = self.ground(subgoal)
+            is_possible = bool(targets) and bool(next_to) == bool(asked.next_to)
+            is_related = relation(targets, asked.targets) and relation(next_to, asked.next_to)
+            return verb == asked.verb and is_possible and is_related
+
+        def stage_fits(stage: Sequence[Subgoal], asked: list[GroundSubgoal]) -> bool:
+            orders = itertools.permutations(stage) if len(stage) == len(asked) else ()
+            return any(all(map(subgoal_fits, order, asked)) for order in orders)
+
+        stages = [] if has_custom_step(self.env) else self._read(self)
         return [
             index
             for index, goal in enumerate(goals)
-            if not goal.test
-            and len(goal.routes[0]) == len(stages)
-            and all(map(does_stage, goal.routes[0], stages))
+            if not goal.predicate
+            and len(goal.alternatives[0]) == len(stages)
+            and all(map(stage_fits, goal.alternatives[0], stages))
         ]
 
-    def _errand(self, task: Task) -> _Errand:
-        if task.verb == STAND_AT:
-            return _Errand(STAND_AT, frozenset(pose // 4 for pose in task.poses))
-        if task.verb == REACH_SQUARE:
-            squares = (cell for cell, thing in enumerate(self._grid) if thing and thing.type == "goal")
-            return _Errand(STAND_AT, frozenset(squares))
-        return _Errand(
-            task.verb, _looking(self._objects, task.subject), _looking(self._objects, task.landmark)
-        )
 
-    def _asked(self) -> _Errands:
-        """Each case follows the `step` of that family. The plain `step` pays for the goal square."""
-        env, names = self._env, set(class_names(self._env, "minigrid"))
-        if "RoomGridLevel" in names:
-            return _instructed(env.instrs)
-        if "RedBlueDoorEnv" in names:
-            return [[_Errand(OPEN_DOOR, frozenset({door}))] for door in (env.red_door, env.blue_door)]
-        if "FetchEnv" in names:
-            errand = self._errand(Task(PICK_UP, looks_like(env.targetColor, env.targetType)))
-        elif "GoToObjectEnv" in names or "GoToDoorEnv" in names:
-            errand = _Errand(GO_TO, frozenset({self._grid[self._cell(env.target_pos)]}))
-        elif "PutNearEnv" in names:
-            moved = _looking(self._objects, looks_like(env.moveColor, env.move_type))
-            errand = _Errand(PUT_NEXT, moved, frozenset({self._grid[self._cell(env.target_pos)]}))
-        elif "MemoryEnv" in names:
-            errand = _Errand(STAND_AT, frozenset({self._cell(env.success_pos)}))
-        elif "UnlockEnv" in names:
-            errand = _Errand(OPEN_DOOR, frozenset({env.door}))
-        elif names & _WANT_THEIR_OBJ:
-            errand = _Errand(PICK_UP, frozenset({env.obj}))
-        else:
-            errand = self._errand(Task(REACH_SQUARE))
-        return [[errand]]
-
-    def _cell(self, position: Sequence[int]) -> int:
-        return int(self._env.width * position[1] + position[0])
-
-
-def fulfilling(env: Any, goals: Sequence[Goal]) -> list[int]:
-    """Return the goals that are sure to fulfil the mission of an env that has just been reset."""
-    return Mission(env).fulfilled_by(goals)
-
-
-def _instructed(instruction: Any) -> _Errands:
-    """Return what a BabyAI instruction asks for. One of a user's own class asks for what no goal does."""
-    name = type(instruction).__name__ if type(instruction).__module__.startswith("minigrid.") else None
-    if name in ("BeforeInstr", "AfterInstr", "AndInstr"):
-        first, second = _instructed(instruction.instr_a), _instructed(instruction.instr_b)
-        if name == "AndInstr":
-            return [first[0] + second[0]]
-        return first + second if name == "BeforeInstr" else second + first
-    if name == "PutNextInstr":
-        moved = _looking(instruction.desc_move.obj_set, ANY_ITEM)
-        return [[_Errand(PUT_NEXT, moved, frozenset(instruction.desc_fixed.obj_set))]]
-    if name == "PickupInstr":  # "A grey object" also matches doors and walls.
-        return [[_Errand(PICK_UP, _looking(instruction.desc.obj_set, ANY_ITEM))]]
-    if name in _INSTRUCTIONS:
-        return [[_Errand(_INSTRUCTIONS[name], frozenset(instruction.desc.obj_set))]]
-    return [[_Errand(GO_TO, frozenset())]]
-
-
-def _looking(things: Iterable[Any], looks: int) -> frozenset[Any]:
-    return frozenset(thing for thing in things if BIT[encode(thing)] & looks)
+def matching(things: Iterable[Any], appearances: int) -> frozenset[Any]:
+    """Return the objects whose appearance is in a set."""
+    return frozenset(thing for thing in things if MASK[encode(thing)] & appearances)

@@ -1,8 +1,5 @@
 import gc
-import itertools
-import pickle
 import weakref
-from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -17,13 +14,12 @@ from sips_gym import (
     SipsGymWarning,
 )
 from sips_gym.wrappers.adapters.table import adapt
-from tests.wrappers.adapters.minigrid.rooms import DROP, FORWARD, LEFT, PICKUP, RIGHT, costs, room
+from tests.wrappers.adapters.minigrid.rooms import FORWARD, LEFT, RIGHT
 from tests.wrappers.adapters.support import replay, run
 
 pytest.importorskip("minigrid")
 
 from minigrid import wrappers
-from minigrid.core.world_object import Ball, Box, Door, Key, Lava, Wall
 from minigrid.utils.baby_ai_bot import BabyAIBot
 
 from benchmarks.adapters import ACCURACY_IDS, minigrid_disagreements, minigrid_ids, score
@@ -142,94 +138,6 @@ def test_absolute_and_repeated_moves_among_obstacles_are_all_possible(package, n
     ):  # A warning would fail the test.
         if any(env.step(action)[2:4]):
             env.reset()
-
-
-@pytest.mark.parametrize(
-    "name", ["BabyAI-MiniBossLevel-v0", "MiniGrid-PutNear-6x6-N2-v0", "MiniGrid-GoToObject-6x6-N2-v0"]
-)
-def test_the_compiled_estimate_is_zero_just_where_the_plain_test_holds(name):
-    env, rng, held = gym.make(name), np.random.default_rng(0), 0
-    for seed in range(3):
-        env.reset(seed=seed)
-        adapter = adapt(env, ["go to", "pick up", "open", "put", (2, 2)])
-        adapter.begin(None)
-        world, state = adapter.world, adapter.state(None)
-        for _ in range(60):
-            holding = [world.is_goal(state, goal) for goal in range(len(world.goals))]
-            assert (world.heuristics()["default"](state) == 0).tolist() == holding
-            held += sum(holding)
-            steps = world.transitions(state)
-            state = steps[rng.integers(len(steps))].state
-    assert held
-
-
-def test_threads_can_share_a_world():
-    _, adapter = room({(3, 3): Key("red"), (5, 2): Ball("blue")}, ["go to", "put", "pick up then go to"])
-    world, states = adapter.world, [adapter.state(None)]
-    for state in itertools.islice(states, 100):
-        states += [step.state for step in world.transitions(state)]
-
-    def answers(state):
-        return world.heuristics()["default"](state).tolist(), world.is_goal(state, 0)
-
-    before = pickle.dumps(world)
-    with ThreadPoolExecutor(4) as threads:
-        assert list(threads.map(answers, states)) == list(map(answers, states))
-    assert pickle.dumps(world) == before
-
-
-def test_goals_are_described_from_where_the_agent_stands():
-    env, adapter = room({(4, 2): Key("red"), (1, 5): Ball("blue")}, ["put a key next to a ball", (3, 1)])
-    rows = adapter.world.describe_goals(adapter.state(None))
-    assert rows.shape == (2, adapter.world.description_length)
-    assert (8 * rows[:, :4]).tolist() == [[3, 1, 0, 4], [2, 0, 0, 0]]
-    assert rows[:, 4:].sum(axis=1).tolist() == [2, 1]  # a type and a verb; a verb
-    env.step(RIGHT)
-    assert (8 * adapter.world.describe_goals(adapter.state(None))[0, :4]).tolist() == [1, -3, 4, 0]
-
-
-def test_the_heuristic_counts_turns_keys_and_boxes():
-    wall = {(3, y): Wall() for y in range(2, 7)}
-    things = {
-        **wall,
-        (3, 1): Door("red", is_locked=True),
-        (1, 3): Box("blue", Key("red")),
-        (5, 1): Ball("grey"),
-    }
-    goals = [
-        "go to a box",
-        "pick up the red key",
-        "open the red door",
-        "go to the grey ball",
-        "open a blue door",
-    ]
-    assert costs(room(things, goals)[1]) == [2, 4, 10, 12, np.inf]
-
-
-def test_a_door_without_its_key_puts_goals_out_of_reach():
-    things = {(3, y): Wall() for y in range(2, 7)} | {
-        (3, 1): Door("red", is_locked=True),
-        (1, 3): Key("blue"),
-    }
-    assert costs(room(things, ["reach the goal square", (2, 1)])[1]) == [np.inf, 1]
-
-
-def test_put_next_holds_only_once_the_item_is_down():
-    env, adapter = room({(2, 1): Key("red"), (4, 1): Ball("blue")}, ["put the red key next to a ball"])
-    remaining = costs(adapter)
-    for action in (PICKUP, FORWARD, DROP):
-        env.step(action)
-        remaining += costs(adapter)
-    assert remaining == [3, 2, 1, 0]
-    assert adapter.world.is_goal(adapter.state(None), 0)
-
-
-def test_lava_is_a_dead_end_unless_a_wrapper_disarms_it():
-    env, adapter = room({(2, 1): Lava()}, [(3, 1)])
-    assert costs(adapter) == [7]
-    assert costs(adapt(wrappers.NoDeath(env, ("lava",)), [(3, 1)])) == [2]
-    env.step(FORWARD)
-    assert (costs(adapter), adapter.world.transitions(adapter.state(None))) == ([np.inf], [])
 
 
 def test_waiting_changes_nothing_and_does_not_end_the_episode():

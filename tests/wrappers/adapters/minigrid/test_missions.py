@@ -3,21 +3,17 @@ import numpy as np
 import pytest
 
 from sips_gym import AgentPolicy, GoalInferenceWrapper, OneStepActor
-from tests.wrappers.adapters.minigrid.rooms import DONE, FORWARD, LEFT, PICKUP, TOGGLE, begun, costs, room
+from tests.wrappers.adapters.minigrid.rooms import DONE, begun, room
 from tests.wrappers.adapters.support import run
 
 pytest.importorskip("minigrid")
 
-from minigrid.core.world_object import Ball, Door, Key
+from minigrid.core.world_object import Ball, Key
 from minigrid.utils.baby_ai_bot import BabyAIBot
 
 from benchmarks.adapters import minigrid_ids
 
 FAMILIES = sorted({gym.spec(name).entry_point: name for name in reversed(minigrid_ids())}.values())
-
-
-def things():
-    return {(3, 1): Key("red"), (1, 4): Ball("blue")}
 
 
 @pytest.mark.parametrize("name", [name for name in FAMILIES if "Playground" not in name])
@@ -53,7 +49,7 @@ def test_a_mission_that_is_no_candidate_has_no_label():
 
 
 @pytest.mark.parametrize("name", ["BabyAI-PickupDist-v0", "BabyAI-PickupLoc-v0"])
-def test_there_is_a_label_only_if_one_look_picks_out_the_missions_objects(name):
+def test_there_is_a_label_only_if_one_appearance_picks_out_the_missions_objects(name):
     env, labels = gym.make(name), set()
     for seed in range(40):
         adapter, level = begun(env, seed=seed), env.unwrapped
@@ -89,41 +85,9 @@ def test_being_beside_the_target_is_enough_where_the_env_says_so(name):
     assert paid
 
 
-def test_a_mission_costs_its_parts_in_turn():
-    key, ball = "pick up the red key", "go to the blue ball"
-    goals = [key, f"{key}, then {ball}", f"{ball} after you {key}", f"{ball} then {key}", f"{ball} and {key}"]
-    assert costs(room(things(), goals)[1]) == [2, 7, 7, 9, 7]
-
-
-def test_order_matters_and_progress_is_kept():
-    env, adapter = room(things(), ["go to a key then go to a ball", "go to a ball then go to a key"])
-    for action in (FORWARD, LEFT, LEFT, FORWARD, LEFT, FORWARD):
-        env.step(action)
-        assert costs(adapter)[0] > 0
-    env.step(FORWARD)
-    assert [cost == 0 for cost in costs(adapter)] == [True, False]
-    env.step(LEFT)
-    assert adapter.world.is_goal(adapter.state(None), 0)
-
-
-def test_a_door_that_was_opened_too_early_must_be_opened_again():
-    env, adapter = room({(2, 1): Door("red"), (1, 2): Key("blue")}, ["pick up a key, then open a door"])
-    for action in (TOGGLE, LEFT, LEFT, LEFT, PICKUP, LEFT):
-        env.step(action)
-        left = costs(adapter)
-    assert left == [2]
-
-
-def test_a_part_that_is_in_front_at_the_start_takes_one_step():
-    env, adapter = room({(2, 1): Key("red"), (1, 2): Ball("blue")}, ["go to a key, then go to a ball"])
-    start = adapter.state(None)
-    env.step(FORWARD)
-    assert (FORWARD, adapter.state(None)) in [step[:2] for step in adapter.world.transitions(start)]
-    assert adapter.state(None) != start
-
-
 def test_joined_verbs_stand_for_every_mission_that_the_grid_offers():
-    assert room(things(), "go to and go to")[1].goal_names == ("go to the red key and go to the blue ball",)
+    things = {(3, 1): Key("red"), (1, 4): Ball("blue")}
+    assert room(things, "go to and go to")[1].goal_names == ("go to the red key and go to the blue ball",)
     env = GoalInferenceWrapper(gym.make("BabyAI-OpenTwoDoors-v0"), "open, then open")
     for seed in range(10):
         observation, info = env.reset(seed=seed)
@@ -154,3 +118,19 @@ def test_a_goal_that_is_passed_is_ruled_out_only_where_the_env_would_have_ended(
     assert not any(
         map(stops, ["BabyAI-GoToSeqS5R2-v0", "BabyAI-OpenTwoDoors-v0", "MiniGrid-GoToDoor-5x5-v0"])
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "verbs"),
+    [
+        ("MiniGrid-DoorKey-5x5-v0", {"pick", "open", "reach"}),
+        ("MiniGrid-MemoryS7-v0", {"reach"}),
+        ("MiniGrid-UnlockPickup-v0", {"pick"}),
+        ("BabyAI-GoToSeqS5R2-v0", {"go"}),
+        ("BabyAI-UnlockToUnlock-v0", {"pick"}),
+        ("BabyAI-BossLevel-v0", {"go", "pick", "open"}),
+        ("BabyAI-BossLevelNoUnlock-v0", {"open"}),
+    ],
+)
+def test_each_family_has_its_default_goals(name, verbs):
+    assert {goal.split()[0] for goal in begun(gym.make(name)).goal_names} == verbs

@@ -68,7 +68,7 @@ def test_a_predicate_cannot_read_the_mission():
     assert seen == {""}
 
 
-def test_a_predicate_with_no_known_route_warns_and_is_not_ruled_out():
+def test_a_predicate_with_no_known_way_to_achieve_it_warns_and_is_not_ruled_out():
     with pytest.warns(SipsGymWarning, match="no way was found"):
         assert np.isfinite(costs(room({}, [lambda env: False])[1])).all()
 

@@ -111,7 +111,7 @@ def test_other_rules_are_refused_with_the_line_to_type(make, reason):
 @pytest.mark.parametrize(
     "make", [lambda: Room(Rug), lambda: stepping(toll), lambda: stepping(hurry), lambda: stepping(prizes)]
 )
-def test_own_looks_rewards_and_time_limits_change_nothing(make):
+def test_own_pictures_rewards_and_time_limits_change_nothing(make):
     own, stock = (replay(GoalInferenceWrapper(env, GOALS), [RIGHT, FORWARD]) for env in (make(), Room()))
     assert np.array_equal(own, stock)
 

@@ -1,0 +1,1 @@
+"""A model of MiniGrid and BabyAI: states, rules, goals and a heuristic. It needs no env."""
