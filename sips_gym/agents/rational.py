@@ -15,7 +15,7 @@ from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Records
 from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
-from sips_gym.planning.values.true_costs import true_costs
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
 
 _RELEVANCE_HEURISTIC = ("optimistic", "default")  # so that `focus` still works once a resource is used up
 
@@ -68,16 +68,24 @@ class RationalActor:
 
 def _action_costs(situation: Situation, discount: float, unit_costs: bool, effort: float) -> Floats:
     """Return the cost to go from the state, and then by way of each action: shape (actions, goals)."""
-    objective = Objective(discount, unit_costs)
-    after = true_costs(situation.workspace, situation.ids, objective, effort)
+    if situation.world.is_worth_listing:
+        workspace = situation.workspace
+        source = ExactOrSearched(workspace, Objective(discount, unit_costs), CostLimits(effort=effort))
+        states = [workspace.graph.state(index) for index in situation.ids]
+        after = np.ascontiguousarray(source.after(situation.state, states))
+    else:
+        after = situation.outlook("default", action_costs=not unit_costs)
     costs = np.empty((len(situation.actions), after.shape[1]))
-    _price(situation.outcomes, discount, unit_costs, after, costs)
+    _expected_costs(situation.outcomes, discount, unit_costs, after, costs)
     return costs
 
 
 @direct
 @kernel
-def _price(outcomes: Records, discount: float, unit_costs: bool, after: Floats, costs: Floats) -> None:
+def _expected_costs(
+    outcomes: Records, discount: float, unit_costs: bool, after: Floats, costs: Floats
+) -> None:
+    """Fill `costs` from `after`, which has the costs of the state and then of each outcome's target."""
     for goal in range(costs.shape[1]):
         costs[0, goal], first = after[0, goal], 0
         for action in range(1, len(costs)):

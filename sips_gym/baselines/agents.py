@@ -11,11 +11,12 @@ import numpy as np
 
 from sips_gym.agents.agent import Agent
 from sips_gym.agents.kind import Situation
-from sips_gym.baselines.values import BestValues, boltzmann, cheapest, check_settings
-from sips_gym.errors import SipsGymError, check_number
+from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.planning.arrays import Floats
+from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.values.backups import DISCOUNT, Objective
-from sips_gym.planning.values.searched import SearchedValues
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
+from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Transition, World, goal_index
 
 _TIE = 1e-7  # Costs this close are equal but for rounding.
@@ -31,8 +32,8 @@ class BoltzmannAgent:
         rationality: The paper's α.
         discount: The discount on later rewards.
         max_states: The most states to solve exactly. By default it is 1,000,000 for PDDL, else 50,000.
-        search_budget: In a larger world, the most states that a search from each successor may estimate.
-            With 0, the world's heuristic stands in for search.
+        search_budget: In a larger world, the most states that a search from each successor may evaluate.
+            With 0, the world's heuristic is used instead of search.
     """
 
     rationality: float = 1.0
@@ -57,11 +58,11 @@ class OptimalAgent:
     """Follows a cheapest plan, and breaks ties at random. It waits if the goal holds or is out of reach.
 
     Attributes:
-        discount: Under chance, the agent maximises the expectation of discount**(cost of reaching the
-            goal), in which failure counts as 0. Without chance, the discount makes no difference.
+        discount: With stochastic actions, the agent maximises the expected discount**(cost of reaching the
+            goal), in which failure counts as 0. In a deterministic world, the discount makes no difference.
         action_costs: Whether a PDDL task's action costs count. If not, each action costs 1.
         max_states: As for `BoltzmannAgent`.
-        search_budget: In a larger world, the most states that a search may estimate. Where that proves no
+        search_budget: In a larger world, the most states that a search may evaluate. Where that proves no
             plan optimal, the agent warns and follows the plan of a greedier search.
     """
 
@@ -82,15 +83,44 @@ class OptimalAgent:
         return _or_waiting(situation, is_best / is_best.sum(axis=0).clip(1))
 
 
+def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objective:
+    """Return the objective of an agent that wants cheap plans, given its settings."""
+    return Objective(float(discount), has_unit_costs(world, action_costs))
+
+
+def boltzmann(costs: Floats, rationality: float, discount: float) -> Floats:
+    """Return the log probability of each action under each goal, given its cost to go.
+
+    The reward is 1 for each step that ends at the goal, and the agent stays there once it arrives.
+    """
+    logits = rationality * discount ** (costs - 1) / (1 - discount)
+    logits -= logits.max(axis=0, initial=0.0)
+    return logits - np.logaddexp.reduce(logits)  # type: ignore[no-any-return]
+
+
+def check_settings(discount: float, max_states: int | None, search_budget: int, least_budget: int) -> None:
+    """Check the settings that all the baselines have."""
+    check_number("discount", discount, 0, 1, ends="()")
+    check_integer("search_budget", search_budget, least_budget, 10**9)
+    if max_states is not None:
+        check_integer("max_states", max_states, 0, 10**8)
+
+
+def _new_values(
+    world: World[Any], kind: BoltzmannAgent | OptimalAgent, objective: Objective
+) -> ExactOrSearched:
+    return ExactOrSearched(Workspace(world), objective, CostLimits(kind.max_states, kind.search_budget))
+
+
 def _costs(situation: Situation, kind: BoltzmannAgent | OptimalAgent, objective: Objective) -> Floats:
     """Return the cost to go of each action that applies, with shape (actions, goals)."""
     workspace, world = situation.workspace, situation.world
     if kind not in workspace.cache:
-        workspace.remember(kind, BestValues(world, objective, kind.max_states, kind.search_budget))
-    values: BestValues = workspace.cache[kind]
+        workspace.remember(kind, _new_values(world, kind, objective))
+    values: ExactOrSearched = workspace.cache[kind]
     values.begin(situation.state)
     steps = [Transition(a, workspace.graph.state(target), cost, p) for a, target, cost, p in situation.edges]
-    return values.choices(situation.state, steps).costs
+    return values.by_action(situation.state, steps)[1]
 
 
 def _or_waiting(situation: Situation, probabilities: Floats) -> Floats:
@@ -100,7 +130,7 @@ def _or_waiting(situation: Situation, probabilities: Floats) -> Floats:
 
 
 class _Actor(Agent):
-    def __init__(self, values: BestValues) -> None:
+    def __init__(self, values: ExactOrSearched) -> None:
         self._values, self._world = values, values.world
         self._rng = np.random.default_rng(0)
         self._goal = -1
@@ -132,14 +162,13 @@ class BoltzmannActor(_Actor):
     """A `BoltzmannAgent` in a world."""
 
     def __init__(self, world: World[Any], settings: BoltzmannAgent) -> None:
-        objective = Objective(float(settings.discount), True)
-        super().__init__(BestValues(world, objective, settings.max_states, settings.search_budget))
+        super().__init__(_new_values(world, settings, Objective(float(settings.discount), True)))
         self._settings = settings
 
     def _choose(self, state: Any, transitions: list[Transition]) -> int:
-        choices = self._values.choices(state, transitions)
-        log_chances = boltzmann(choices.costs, self._settings.rationality, self._settings.discount)[:, 0]
-        return choices.actions[np.argmax(log_chances + self._rng.gumbel(size=len(log_chances)))]
+        actions, costs = self._values.by_action(state, transitions)
+        log_policy = boltzmann(costs, self._settings.rationality, self._settings.discount)[:, 0]
+        return actions[np.argmax(log_policy + self._rng.gumbel(size=len(log_policy)))]
 
 
 class OptimalActor(_Actor):
@@ -147,7 +176,7 @@ class OptimalActor(_Actor):
 
     def __init__(self, world: World[Any], settings: OptimalAgent) -> None:
         objective = cheapest(world, settings.discount, settings.action_costs)
-        super().__init__(BestValues(world, objective, settings.max_states, settings.search_budget))
+        super().__init__(_new_values(world, settings, objective))
         self._budget = settings.search_budget
         self._plan: dict[Any, int] = {}
 
@@ -156,27 +185,28 @@ class OptimalActor(_Actor):
         self._plan = {}
 
     def _choose(self, state: Any, transitions: list[Transition]) -> int:
-        if self._values.planner is not None:
-            return self._search(self._values.planner, state, transitions)
-        actions, costs = self._values.choices(state, transitions)
+        if not self._values.is_listed:
+            return self._search(state, transitions)
+        actions, costs = self._values.by_action(state, transitions)
         if (least := costs.min()) == math.inf:
             return WAIT
         return actions[int(self._rng.choice(np.flatnonzero(costs <= least + _TIE)))]
 
-    def _search(self, planner: SearchedValues, state: Any, transitions: list[Transition]) -> int:
+    def _search(self, state: Any, transitions: list[Transition]) -> int:
         """Try the actions in a random order, until one is proved to start a cheapest plan."""
-        if state not in self._plan and (here := planner.bound(state, self._goal, self._budget)).is_exact:
+        search = self._values.search
+        if state not in self._plan and (here := search.bound(state, self._goal, self._budget)).is_exact:
             if here.cost == math.inf:
                 return WAIT
             for number in self._rng.permutation(len(transitions)):
                 action, successor, cost, _ = transitions[int(number)]
                 allowed = here.cost - (1.0 if self._values.objective.unit_costs else cost) + _TIE
-                after = planner.bound(successor, self._goal, self._budget, allowed)
+                after = search.bound(successor, self._goal, self._budget, allowed)
                 if after.is_exact and after.cost <= allowed:
                     return action
         if state not in self._plan:
             self._values.report_unproved()
-            steps = planner.plan(state, self._goal, self._budget)
+            steps = search.plan(state, self._goal, self._budget)
             sources = [state, *(step.state for step in steps)]
             self._plan = {source: step.action for source, step in zip(sources, steps, strict=False)}
         return self._plan.get(state, WAIT)

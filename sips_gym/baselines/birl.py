@@ -8,14 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sips_gym.baselines.agents import BoltzmannAgent
+from sips_gym.baselines.agents import BoltzmannAgent, boltzmann, check_settings
 from sips_gym.baselines.observer import ValueLikelihood, ValueObserver
 from sips_gym.baselines.sampled import SampledValues, sample_among, sample_uniformly
-from sips_gym.baselines.values import BestValues, Values, boltzmann, check_settings
 from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError, check_integer, check_number, unknown_name
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.values.backups import Objective
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.values.costs_to_go import CostLimits, CostsToGo, ExactOrSearched
+from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.world import World
 
 _METHODS = ("auto", "exact", "unbiased", "oracle")
 _PAPER_ITERATIONS = {"unbiased": 250_000, "oracle": 10_000}
@@ -37,7 +39,7 @@ class BIRL:
         sampling_seed: The seed of the draws. It is not the observer's seed, so that observers share values.
         max_states: The most states to list. By default it is 1,000,000 for PDDL, else 50,000.
         search_budget: For "auto" in a larger world, the most states that a search from each successor to
-            each goal may estimate. With 0, the world's heuristic stands in for search.
+            each goal may evaluate. With 0, the world's heuristic is used instead of search.
     """
 
     rationality: float = BoltzmannAgent.rationality
@@ -74,30 +76,32 @@ class BIRL:
     def make_observer(self, world: World[Any], prior: Floats, seed: int) -> ValueObserver:
         return ValueObserver(prior, BIRLLikelihood(self._values(world), self))
 
-    def _values(self, world: World[Any]) -> Values:
+    def _values(self, world: World[Any]) -> CostsToGo:
         objective = Objective(float(self.discount), True)
         if self.method in _PAPER_ITERATIONS:
             return _Asynchronous(world, objective, self)
         budget = None if self.method == "exact" else self.search_budget
-        return BestValues(world, objective, self.max_states, budget)
+        return ExactOrSearched(Workspace(world), objective, CostLimits(self.max_states, budget))
 
 
 class BIRLLikelihood(ValueLikelihood):
     """The probability that each goal's Boltzmann policy gives the action."""
 
-    def __init__(self, values: Values, settings: BIRL) -> None:
+    def __init__(self, values: CostsToGo, settings: BIRL) -> None:
         super().__init__(values)
         self._settings = settings
 
     def action_scores(self, state: Any, action: int) -> Floats | None:
-        choices = self.values.choices(state, self.values.world.transitions(state))
-        if action not in choices.actions:
+        actions, costs = self.values.by_action(state, self.values.world.transitions(state))
+        if action not in actions:
             return None
-        policy = boltzmann(choices.costs, self._settings.rationality, self._settings.discount)
-        return policy[choices.actions.index(action)]  # type: ignore[no-any-return]
+        policy = boltzmann(costs, self._settings.rationality, self._settings.discount)
+        return policy[actions.index(action)]  # type: ignore[no-any-return]
 
 
-class _Asynchronous(Values):
+class _Asynchronous(CostsToGo):
+    """The costs from the paper's asynchronous value iteration."""
+
     def __init__(self, world: World[Any], objective: Objective, settings: BIRL) -> None:
         super().__init__(world, objective)
         self._settings = settings

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.baselines.values import Values
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, Step, sighting
 from sips_gym.inference.filter import GoalFilter
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.actions import ActionLikelihood
-from sips_gym.planning.world import WAIT, Floats, chances_of_going_on
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.values.costs_to_go import CostsToGo
+from sips_gym.planning.world import WAIT, chances_of_going_on
 
 
 class ValueLikelihood(ActionLikelihood):
@@ -24,7 +25,7 @@ class ValueLikelihood(ActionLikelihood):
     modes = Modes(prior=[1.0], has_goal=[True], least_weight=0.0)
     max_log_probability = 0.0
 
-    def __init__(self, values: Values) -> None:
+    def __init__(self, values: CostsToGo) -> None:
         self.values = values
 
     @property

@@ -1,8 +1,8 @@
-"""Plan recognition as planning: a goal is likely if little has been wasted on the way to it.
+"""Plan recognition as planning: a goal is likely if the observed actions add little to its least cost.
 
 The paper weighs a goal by exp(-β (cost so far + least cost to go - least cost from the start)). That is
-a sum over steps of what each action wastes, which is how it is kept here. In this form neither luck nor
-a helper's moves count for or against a goal.
+the sum of each action's regret, which is how it is computed here. In this form neither the outcomes of
+stochastic actions nor a helper's moves count for or against a goal.
 """
 
 from __future__ import annotations
@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.one_step import DEAD_END_PENALTY
-from sips_gym.baselines.agents import OptimalAgent
+from sips_gym.baselines.agents import OptimalAgent, cheapest, check_settings
 from sips_gym.baselines.observer import ValueLikelihood, ValueObserver
-from sips_gym.baselines.values import BestValues, cheapest, check_settings
 from sips_gym.errors import check_number
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
+from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.world import World
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +29,11 @@ class PRP:
 
     Attributes:
         rationality: The paper's β.
-        discount: How chance is priced, as for `OptimalAgent`. Without chance it makes no difference.
+        discount: As for `OptimalAgent`. In a deterministic world it makes no difference.
         action_costs: Whether a PDDL task's action costs count. If not, each action costs 1.
         max_states: The most states to solve exactly. By default it is 1,000,000 for PDDL, else 50,000.
-        search_budget: In a larger world, the most states that A* may estimate for each goal at each step.
-            If it has no plan by then, its lower bound stands in. With 0, the world's heuristic does.
+        search_budget: In a larger world, the most states that A* may evaluate for each goal at each step.
+            If it has no plan by then, its lower bound is used. With 0, the world's heuristic is.
     """
 
     rationality: float = 1.0
@@ -53,7 +55,8 @@ class PRPLikelihood(ValueLikelihood):
 
     def __init__(self, world: World[Any], settings: PRP) -> None:
         objective = cheapest(world, settings.discount, settings.action_costs)
-        super().__init__(BestValues(world, objective, settings.max_states, settings.search_budget))
+        limits = CostLimits(settings.max_states, settings.search_budget)
+        super().__init__(ExactOrSearched(Workspace(world), objective, limits))
         self._rationality = settings.rationality
         self._known: tuple[Any, Floats] | None = None
 
@@ -72,11 +75,11 @@ class PRPLikelihood(ValueLikelihood):
             self._known[1] if self._known and self._known[0] == state else values.after(state, [state])[0]
         )
         step = 1.0 if values.objective.unit_costs else max(outcome.cost for outcome in outcomes)
-        after = values.choices(state, outcomes).costs[0]
-        # What was found for a sure outcome serves again as the next step's `before`.
+        _, (after,) = values.by_action(state, outcomes)
+        # After a deterministic action, this gives the next step's `before` with no new search.
         self._known = (outcomes[0].state, after - step) if len(outcomes) == 1 else None
         in_reach = (after < math.inf) & (before < math.inf)
-        waste: Floats = np.subtract(after, before, out=np.zeros(len(before)), where=in_reach)
+        regret: Floats = np.subtract(after, before, out=np.zeros(len(before)), where=in_reach)
         # The paper rules out a goal that is out of reach, which leaves no posterior once they all are.
-        waste[~in_reach] = waste.max(initial=0.0) + DEAD_END_PENALTY * max(step, 1.0)
-        return -self._rationality * waste
+        regret[~in_reach] = regret.max(initial=0.0) + DEAD_END_PENALTY * max(step, 1.0)
+        return -self._rationality * regret

@@ -13,13 +13,14 @@ from sips_gym.planning.values.backups import Objective, back_up
 from sips_gym.planning.values.exact import edge_limit, list_states
 from sips_gym.planning.world import World
 
-_BATCH = 2**16
-_WALK_LENGTH, _MAX_WALKED_STATES = 100, 250_000
-_BYTES_PER_ENTRY = 200
+_BATCH = 2**16  # States are drawn this many at a time, to bound the memory.
+_WALK_LENGTH = 100  # Walks restart, so that they stay where episodes go.
+_MAX_WALKED_STATES = 250_000  # as many as the paper's iterations could draw
+_BYTES_PER_ENTRY = 200  # a state, and its slot in a dictionary
 
 
 class SampledValues:
-    """The values after some iterations. A state that was never drawn is worth nothing.
+    """The values after some iterations. A state that was never drawn has a value of 0: an infinite cost.
 
     Attributes:
         converged: Whether further iterations would change nothing, and no state was left out of the draw
@@ -40,14 +41,14 @@ class SampledValues:
         for done in range(0, iterations, _BATCH):
             back_up(graph.store, objective, rng.choice(pool, min(_BATCH, iterations - done)), costs, 0)
         self.converged = is_whole and not back_up(graph.store, objective, pool, costs.copy(), 0)
-        # Few states of a large world have come by a value, and the others need no row.
+        # Few states of a large world have a finite cost, and the others need no row.
         kept = pool if self.converged else pool[np.isfinite(costs[pool]).any(axis=1)]
         self._rows = {graph.state(index): row for row, index in enumerate(kept.tolist())}
         self._costs = np.vstack([costs[kept], np.full(costs.shape[1], math.inf)])
 
     @property
     def nbytes(self) -> int:
-        """Roughly the memory taken."""
+        """An estimate of the memory in use."""
         return self._costs.nbytes + _BYTES_PER_ENTRY * len(self._rows)
 
     def has_converged(self, state: Any) -> bool:
@@ -62,7 +63,7 @@ class SampledValues:
 def sample_uniformly(
     world: World[Any], start: Hashable, max_states: int, objective: Objective, iterations: int, seed: int
 ) -> SampledValues:
-    """Draw from the states that can be reached or, if they are too many, from those that walks come upon."""
+    """Draw from the states that can be reached or, if they are too many, from those on random walks."""
     graph, rng = world.new_state_graph(), np.random.default_rng(seed)
     graph.index(start)
     if list_states(graph, max_states):

@@ -87,12 +87,12 @@ def test_focus_favours_every_good_route_and_not_only_the_one_that_h_ff_picks():
     behaviour = behaviour_of(world, OneStepActor(focus=1, lapse=0.2))
     situation = behaviour.situation(world.initial)
     assert situation.actions == [WAIT, 0, 1, 2]
-    # Each way to a fire is needed half the time and saves a step. The rest have the idle need of 0.01.
+    # Each way to a fire is needed half the time and saves a step. The rest have the base relevance of 0.01.
     odds = np.array([0.01, 0.51 * np.e, 0.51 * np.e, 0.01])
     assert behaviour.unplanned(Mind(0, 0), situation) == pytest.approx(0.8 * odds / odds.sum() + 0.05)
 
 
-def test_max_change_caps_what_a_jump_in_the_heuristic_counts_for():
+def test_max_change_clips_a_jump_in_the_heuristic():
     behaviour = behaviour_of(tiny.Ring(), OneStepActor(max_change=2))
     _, left, right = behaviour.unplanned(Mind(0, 0), behaviour.situation(6))
     assert right / left == pytest.approx(np.e)  # The heuristic falls by 6 to the right, and by 1 to the left.

@@ -21,7 +21,7 @@ from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT
 
 
-def chances(kind, world, state):
+def policy(kind, world, state):
     return Situation(Workspace(world), state).probabilities(kind)
 
 
@@ -65,42 +65,42 @@ class Trap(World):
 
 def test_it_sees_through_a_heuristic_that_misleads():
     # From cell 0, cell 5 is two steps to the left, though the heuristic says five to the right.
-    assert chances(RationalActor(temperature=1), tiny.Ring(), 0)[:, 2] == pytest.approx(softmax(1, 0, 2))
+    assert policy(RationalActor(temperature=1), tiny.Ring(), 0)[:, 2] == pytest.approx(softmax(1, 0, 2))
 
 
 @pytest.mark.parametrize("discount", [0.99, 0.5])
 def test_it_weighs_a_risk_by_the_discount(discount):
     leap, way_round = np.log(0.8 * discount) / np.log(discount), 3
     least = min(leap, way_round)
-    found = chances(RationalActor(temperature=1, max_regret=10, discount=discount), Bridge(), "bank")
+    found = policy(RationalActor(temperature=1, max_regret=10, discount=discount), Bridge(), "bank")
     assert found[:, 0] == pytest.approx(softmax(1, min(leap - least, 10), way_round - least))
 
 
 def test_search_improves_the_heuristic_of_a_world_too_large_to_list():
-    _, left, right = chances(RationalActor(search_effort=0), Trap(), 0)[:, 0]
+    _, left, right = policy(RationalActor(search_effort=0), Trap(), 0)[:, 0]
     assert left > right
-    assert chances(RationalActor(temperature=1), Trap(), 0)[:, 0] == pytest.approx(softmax(1, 2, 0))
+    assert policy(RationalActor(temperature=1), Trap(), 0)[:, 0] == pytest.approx(softmax(1, 2, 0))
 
 
 def test_a_sharp_one_is_optimal_in_a_pddl_task_and_with_some_of_its_goals():
     world = gym.make("sips_gym/DoorsKeysGems-v0").unwrapped.world
     sharp = RationalActor(temperature=0.01)
     for state in [world.initial, *(step.state for step in world.transitions(world.initial))]:
-        optimal = chances(OptimalAgent(), world, state)
-        np.testing.assert_allclose(chances(sharp, world, state), optimal, atol=1e-4)
+        optimal = policy(OptimalAgent(), world, state)
+        np.testing.assert_allclose(policy(sharp, world, state), optimal, atol=1e-4)
         np.testing.assert_allclose(
-            chances(sharp, world.with_goals([2, 0]), state), optimal[:, [2, 0]], atol=1e-4
+            policy(sharp, world.with_goals([2, 0]), state), optimal[:, [2, 0]], atol=1e-4
         )
 
 
-def test_no_goal_is_the_exact_weight_of_the_aimless_kinds():
+def test_no_goal_is_the_exact_weight_of_the_kinds_with_no_goal():
     expert = RationalActor(temperature=1)
     model = AgentModel(
         [expert, RandomActor(idleness=0.2), RandomActor(idleness=0.2, has_goal=True)], [2, 1, 1]
     )
     observer = make_observer(tiny.Ring(), CollapsedSIPS(agent=model))
     tiny.posteriors(observer, 2, [(LEFT, 1)])
-    purposeful = 0.5 * chances(expert, tiny.Ring(), 2)[1].mean()
+    purposeful = 0.5 * policy(expert, tiny.Ring(), 2)[1].mean()
     assert observer.no_goal_probability == pytest.approx(0.1 / (purposeful + 0.2))
 
 
@@ -125,7 +125,7 @@ def test_the_default_tells_a_random_policy_from_a_competent_one():
         assert watch(expert.act, 12) < 0.05
 
 
-def test_a_run_of_waits_can_count_as_one():
+def test_consecutive_waits_can_be_one_observation():
     merging = CollapsedSIPS(agent=AgentModel([OneStepActor()], merges_waits=True))
     once = tiny.posteriors(
         make_observer(tiny.Ring(), CollapsedSIPS(agent=OneStepActor())), 3, [(WAIT, 3), (LEFT, 2), (WAIT, 2)]
@@ -136,7 +136,7 @@ def test_a_run_of_waits_can_count_as_one():
     np.testing.assert_allclose(often[[0, 1, 3, 5]], once)
 
 
-def test_acting_on_counts_against_a_goal_that_holds():
+def test_an_action_counts_against_a_goal_that_holds():
     plain, wary = (
         tiny.posteriors(
             make_observer(tiny.Ring(), CollapsedSIPS(agent=AgentModel([OneStepActor()], overrun=odds))),
@@ -153,7 +153,7 @@ def test_focus_acts_on_a_worlds_own_needs_and_warns_where_there_are_none():
         def action_needs(self, cell):
             return {LEFT: [0.99, 0, 0]}
 
-    focused, plain = (chances(OneStepActor(focus=focus), Needy(), 2)[:, 0] for focus in (1, 0))
+    focused, plain = (policy(OneStepActor(focus=focus), Needy(), 2)[:, 0] for focus in (1, 0))
     assert focused[1] / focused[2] == pytest.approx(100 * plain[1] / plain[2])
     with pytest.warns(SipsGymWarning, match="focus has no effect"):
         make_observer(tiny.Ring(), CollapsedSIPS(agent=OneStepActor(focus=1)))

@@ -21,7 +21,7 @@ from tests.baselines.worlds import (
 )
 
 
-def test_two_steps_in_a_corridor_waste_four():
+def test_two_steps_in_a_corridor_have_a_regret_of_four():
     posterior = watched(Corridor(), PRP(rationality=0.5), 2, [(RIGHT, 3), (RIGHT, 4)]).posterior
     assert posterior == pytest.approx(softmax([-2, 0]))
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from sips_gym.observers import make_observer
 from sips_gym.planning.loading import load_world
+from sips_gym.planning.values.backups import DISCOUNT, Objective
+from sips_gym.planning.values.estimates import CostSearch
+from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import Transition, World
 
 LEFT, RIGHT = 0, 1
@@ -183,3 +186,7 @@ def watched(world, settings, start, steps=(), prior=None):
 def softmax(scores):
     weights = np.exp(np.subtract(scores, max(scores)))
     return weights / weights.sum()
+
+
+def cost_search(world, unit_costs=True):
+    return CostSearch(Workspace(world), Objective(DISCOUNT, unit_costs))

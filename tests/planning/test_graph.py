@@ -7,7 +7,7 @@ import pytest
 from sips_gym import Transition, World, infer_goals
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.search import Search, Status
-from sips_gym.planning.values.searched import SearchedValues
+from tests.baselines.worlds import cost_search
 
 AROUND_THE_FIRST_SIZES = [254, 255, 256, 257, 511, 512, 1022, 1023, 1024, 1025, 2500]
 
@@ -49,7 +49,7 @@ def test_a_wide_task_grows_only_the_arrays_that_it_fills(width, distinct):
         assert len(graph.edges(0)) == width
         assert len(graph.store.nodes) <= max(2 * graph.size + 2 * width, 256)
         assert len(graph.store.edges) <= max(4 * width, 1024)
-        assert SearchedValues(world, True).bound(start, 0, 10).cost == 1
+        assert cost_search(world).bound(start, 0, 10).cost == 1
 
 
 @pytest.mark.parametrize("observer", ["sips", "sips-paper", "birl", "prp"])
@@ -67,7 +67,7 @@ def test_a_deep_task_is_searched_to_its_end(depth):
     graph = world.new_state_graph()
     status, plan = Search(graph).solve(world.initial, 0, graph.table("goal_count"), 10_000)
     assert (status, len(plan)) == (Status.GOAL_REACHED, depth)
-    assert SearchedValues(world, True).bound(world.initial, 0, 10_000)[:2] == (depth, True)
+    assert cost_search(world).bound(world.initial, 0, 10_000)[:2] == (depth, True)
 
 
 def test_a_world_with_some_goals_gives_those_columns_of_the_whole():

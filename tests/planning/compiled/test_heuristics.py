@@ -111,7 +111,7 @@ def test_a_shared_step_counts_once_in_h_ff_and_twice_in_h_add():
     assert not found.keys() & {"manhattan", "maze"}
 
 
-def test_a_comparison_costs_the_strides_that_close_its_gap():
+def test_a_comparison_costs_the_updates_that_make_it_true():
     world = load_world(
         "(define (domain tank) (:functions (level)) (:action pour :effect (increase (level) 2)))",
         "(define (problem p) (:init (= (level) 0)))",
