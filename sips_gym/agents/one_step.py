@@ -74,7 +74,10 @@ def _choose(
     limit: float,
     lapse: float,
 ) -> None:
-    """Add each action's score to `logits`, and make them probabilities. A dead end's heuristic is flat."""
+    """Add each action's score to `logits`, and turn them into probabilities in place.
+
+    If a goal is unreachable already, no action changes its heuristic.
+    """
     for goal in range(len(at_goal)):
         here, action = after[0, goal], 0
         logits[0, goal] -= 0.0 if at_goal[goal] else 1 / temperature

@@ -1,4 +1,4 @@
-"""Partial plans by budgeted search: the search in the paper's UPDATE-PLAN."""
+"""Partial plans by search within a budget, as in the paper's UPDATE-PLAN."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -22,9 +22,10 @@ _RELEVANCE_HEURISTIC = ("optimistic", "default")  # so that `focus` still works 
 
 @dataclass(frozen=True, kw_only=True)
 class RationalActor:
-    """Picks an action by a softmax of -regret / temperature. Regret is its cost to go above the least.
+    """Picks an action by a softmax of -regret / temperature.
 
-    Costs are exact where the states are few enough to list, and elsewhere a heuristic improved by search.
+    An action's regret is its cost to go, less that of the best action. Costs are exact where the states are
+    few enough to list, and elsewhere a heuristic improved by search.
 
     Attributes:
         temperature: The softmax's temperature. The higher it is, the more random the agent.
@@ -108,7 +109,7 @@ def _choose(
     lapse: float,
     idleness: float,
 ) -> None:
-    """Subtract regrets from `logits`, and make them probabilities. An unreachable goal has no regrets."""
+    """Subtract regrets from `logits`, and make them probabilities. Regret is 0 if the goal is unreachable."""
     for goal in range(len(at_goal)):
         least = 0.0 if at_goal[goal] else math.inf
         for action in range(1, len(costs)):
