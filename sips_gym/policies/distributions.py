@@ -2,17 +2,19 @@
 
 Sharpness is an inverse temperature: an agent of sharpness s acts in proportion to the policy's probabilities
 to the power s. So 1 is the policy itself, and a large sharpness takes the best action.
+Each class here is an `ActionDistributions`, whose results have shape (sharpnesses, goals).
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 from scipy.special import log_softmax, ndtr
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.likelihoods.policy import ActionDistributions
 from sips_gym.planning.world import Floats
 from sips_gym.policies.actions import not_an_action
 
@@ -20,13 +22,6 @@ DETERMINISTIC_DEVIATION = 0.2
 """The noise that a deterministic policy is taken to have, on a scale from -1 to 1. TD3 smooths by as much."""
 
 _DIFFERENCE_STEP = 0.01  # the step of finite differences, as a share of an action's range
-
-
-class ActionDistribution(Protocol):
-    """A policy's distribution over actions in one state, under each goal."""
-
-    def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
-        """Return the log of the action's probability or density, with shape (sharpnesses, goals)."""
 
 
 class Categorical(NamedTuple):
@@ -106,13 +101,13 @@ class DensityFunction(NamedTuple):
 class Concatenated(NamedTuple):
     """The distributions of several policies, each for its own goal."""
 
-    parts: Sequence[ActionDistribution]
+    parts: Sequence[ActionDistributions]
 
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
         return np.hstack([part.log_likelihoods(action, sharpnesses) for part in self.parts])
 
 
-def centred_on(actions: Sequence[Any], space: spaces.Space[Any]) -> ActionDistribution:
+def centred_on(actions: Sequence[Any], space: spaces.Space[Any]) -> ActionDistributions:
     """Return the distribution of a deterministic policy, given its action under each goal.
 
     A discrete action has probability 1. A continuous one is the mean of a normal density.

@@ -12,11 +12,11 @@ from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
+from sips_gym.inference.likelihoods.policy import ActionDistributions
 from sips_gym.planning.world import Floats
 from sips_gym.policies.callables import PredictPolicy
 from sips_gym.policies.distributions import (
     DETERMINISTIC_DEVIATION,
-    ActionDistribution,
     Categorical,
     TruncatedNormal,
     discrete_values,
@@ -99,7 +99,7 @@ class ModelReader:
         self._network, self._normalizer, self._action_space = network, normalizer, network.action_space
         self._takes_masks = "action_masks" in inspect.signature(network.predict).parameters
 
-    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistribution, Any]:
+    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         torch, network = require("torch", "rl"), self._network
         if network.training:
             network.set_training_mode(False)
@@ -141,7 +141,7 @@ class ModelReader:
                 "that it was trained through"
             ) from error
 
-    def _converted(self, distribution: Any) -> ActionDistribution:
+    def _converted(self, distribution: Any) -> ActionDistributions:
         """Return one of Stable-Baselines3's distributions as one of ours."""
         parts = getattr(distribution, "distributions", None) or distribution.distribution
         if isinstance(self._action_space, spaces.Box):

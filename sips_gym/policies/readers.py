@@ -10,9 +10,9 @@ import numpy as np
 from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicyReader
 from sips_gym.planning.world import Floats
 from sips_gym.policies.distributions import (
-    ActionDistribution,
     Concatenated,
     DensityFunction,
     JointCategorical,
@@ -24,7 +24,7 @@ from sips_gym.policies.policy import Masks, Policy, PolicyContext
 _MAX_JOINT_ACTIONS = 1024  # A function is called for each, at every step.
 
 
-class Reader(Protocol):
+class Reader(PolicyReader, Protocol):
     """A policy as a model of a watched agent.
 
     Attributes:
@@ -32,9 +32,6 @@ class Reader(Protocol):
     """
 
     is_told: bool
-
-    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistribution, Any]:
-        """Return the distribution given an observation for each goal, and the memory for the next step."""
 
 
 class ReaderPerGoal:
@@ -45,7 +42,7 @@ class ReaderPerGoal:
     def __init__(self, readers: Sequence[Reader]) -> None:
         self._readers = readers
 
-    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistribution, Any]:
+    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         inputs = zip(self._readers, observations, memory or [None] * len(observations), strict=True)
         parts, memories = zip(*(reader.read([seen], masks, own) for reader, seen, own in inputs), strict=True)
         return Concatenated(parts), memories
@@ -57,7 +54,7 @@ class ActionReader:
     def __init__(self, policy: Policy, contexts: Sequence[PolicyContext]) -> None:
         self._policy, self._contexts, self.is_told = policy, contexts, policy.is_told
 
-    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistribution, Any]:
+    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         inputs = zip(observations, self._contexts, memory or [None] * len(observations), strict=True)
         steps = [self._policy.act(seen, context._replace(masks=masks), own) for seen, context, own in inputs]
         actions, memories = zip(*steps, strict=True)
@@ -86,7 +83,7 @@ class LogProbabilityReader:
                 f"a function as policy= can have {_MAX_JOINT_ACTIONS:,} actions, not {action_space}"
             )
 
-    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistribution, Any]:
+    def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         def by_goal(action: Any) -> Floats:
             pairs = zip(observations, self._goal_arguments, strict=True)
             return np.array([_log_probability(self._function(seen, *goal, action)) for seen, goal in pairs])

@@ -16,12 +16,6 @@ class Bare:
         return by_cell(cell)
 
 
-class Paired:
-    def predict(self, cell, deterministic=False):
-        assert deterministic
-        return np.array([by_cell(cell)]), None
-
-
 class Recurrent:
     def predict(self, cell, state=None, episode_start=None, deterministic=False):
         assert episode_start[0] == (state is None)
@@ -33,26 +27,8 @@ class OwnMemoryName:
         return ROUTE[hidden or 0], (hidden or 0) + 1
 
 
-class Forwarding:
-    policy = "not Stable-Baselines3's"
-
-    def predict(self, *args, **kwargs):
-        return Recurrent().predict(*args, **kwargs)
-
-
-@pytest.mark.parametrize(
-    "agent",
-    [
-        by_cell,
-        lambda cell: Paired().predict(cell, True),
-        Bare(),
-        Paired(),
-        Recurrent(),
-        OwnMemoryName(),
-        Forwarding(),
-    ],
-)
-def test_a_function_or_any_predict_is_recorded_and_its_memory_lasts_one_episode(path, agent):
+@pytest.mark.parametrize("agent", [Recurrent(), OwnMemoryName()])
+def test_a_memory_lasts_one_episode(path, agent):
     file = generate(path, LAKE, agent, episodes=2, jobs=1)
     assert [(e.actions, e.goal_name, e.outcome) for e in file.episodes] == [
         (ROUTE, "state 15", "reached")

@@ -11,12 +11,13 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.inference.likelihoods.policy import PolicyInput, PolicyWorld
+from sips_gym.policies.distributions import log_likelihood_at_random
+from sips_gym.policies.forms import as_reader
+from sips_gym.policies.groups import is_group
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
-from sips_gym.wrappers.adapters.policies.preferences import log_likelihood_at_random
-from sips_gym.wrappers.adapters.policies.readers import OneEach, Reader, reader_of
 
 
 class PolicyAdapter(Adapter):
@@ -27,21 +28,21 @@ class PolicyAdapter(Adapter):
 
     def __init__(self, env: gym.Env[Any, Any], goals: Any, policy: Any, with_goal: WithGoal) -> None:
         self._env, self._entry = env, GoalEntry(env, with_goal)
-        is_one_each = isinstance(policy, Mapping | list | tuple)
-        if goals is None and not is_one_each:
+        per_goal = named_goals(policy) if is_group(policy) else {}
+        if goals is None and not per_goal:
             raise SipsGymError("a policy that is told its goal needs goals=, the candidates to tell it")
-        named = dict.fromkeys(named_goals(policy)) if goals is None else named_goals(goals, _name)
+        for member in per_goal.values() or [policy]:
+            if class_names(member, "sips_gym") and hasattr(member, "predict"):
+                raise SipsGymError(
+                    f"this {type(member).__name__} reads the env that it was made for, so it cannot be shown "
+                    "other goals: leave out policy=, and give an agent's settings to the observer"
+                )
+        named = dict.fromkeys(per_goal) if goals is None else named_goals(goals, _name)
         self._goals = list(named.values())
         for goal in self._goals if goals is not None else ():
             self._entry.check(goal)
-        reader: Reader
-        if is_one_each:
-            reader = OneEach(
-                [reader_of(own, None, env.action_space) for own in _in_order(policy, list(named))]
-            )
-        else:
-            reader = reader_of(policy, self._goals, env.action_space)
-        if class_names(policy, "stable_baselines3") and not self._entry:
+        reader = as_reader(per_goal or policy, named, env.action_space)
+        if not reader.is_told and not self._entry:
             raise SipsGymError(
                 f"it is not known where the goal lies in the observations of {env.unwrapped}. Say so, as in "
                 'with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
@@ -83,7 +84,7 @@ class PolicyAdapter(Adapter):
 
 
 def _name(goal: Any) -> str | None:
-    """Name a sentence or a few numbers by themselves."""
+    """Return a goal's name if it is a string or up to four numbers, which can serve as their own."""
     if isinstance(goal, str):
         return goal
     values = (
@@ -92,14 +93,6 @@ def _name(goal: Any) -> str | None:
     if not 0 < values.size <= 4 or values.dtype.kind not in "iuf":
         return None
     return f"({', '.join(f'{value:.3g}' for value in values)})"
-
-
-def _in_order(policies: Any, names: Sequence[str]) -> list[Any]:
-    """Return the policies in the order of the goals: by name if they have the goals' names."""
-    by_name = named_goals(policies)
-    if len(by_name) != len(names):
-        raise SipsGymError(f"there are {len(names)} goals, but {len(by_name)} policies")
-    return [by_name[name] for name in names] if set(by_name) == set(names) else list(by_name.values())
 
 
 def _is_same(goal: Any, truth: Any) -> bool:

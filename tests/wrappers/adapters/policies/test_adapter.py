@@ -100,7 +100,7 @@ def model_of(name, env, **settings):
 
 
 def sharpened(model):
-    """An untrained model hardly minds its goal."""
+    """An untrained model hardly depends on its goal."""
     for weights in model.policy.parameters():
         weights.data *= 3 if weights.ndim > 1 else 1
     if hasattr(model.policy, "action_net"):
@@ -136,8 +136,8 @@ def test_a_models_density_sums_to_one_and_peaks_at_its_best_action(name):
     model = model_of(name, Told(box))
     env, actions = GoalInferenceWrapper(Told(box), GOALS, policy=model), np.linspace(1, 5, 401)
     best = model.predict(env.reset(seed=0)[0], deterministic=True)[0]
-    preferences, _ = env.adapter.world.reader.read(env.watched_state.observations, None, None)
-    densities = np.exp([preferences.log_likelihoods(action, sharpnesses)[:, 0] for action in actions])
+    distributions, _ = env.adapter.world.reader.read(env.watched_state.observations, None, None)
+    densities = np.exp([distributions.log_likelihoods(action, sharpnesses)[:, 0] for action in actions])
     assert trapezoid(densities, actions, axis=0) == pytest.approx([1, 1, 1], abs=1e-3)
     assert actions[densities.argmax(axis=0)] == pytest.approx([best.item()] * 3, abs=0.01)
 
@@ -188,7 +188,7 @@ def test_bad_input_is_refused():
     lake = gym.make("FrozenLake-v1")
     for env, goals, options, message in [
         (Told(), None, {"policy": discrete_policy}, "needs goals="),
-        (Told(), GOALS, {"policy": "model.zip"}, "must be a Stable-Baselines3 model"),
+        (Told(), GOALS, {"policy": "model.zip"}, "a policy must be a function"),
         (Told(), GOALS, {"policy": lambda seen: 0}, r"function of \(observation, goal, action\)"),
         (Told(), GOALS, {"policy": [lambda seen, action: 0]}, "3 goals, but 1 policies"),
         (Told(), [[1, 2]], {"policy": discrete_policy}, "must be like"),
