@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
-from sips_gym.policies.policy import Policy, PolicyContext
+from sips_gym.policies.policy import Policy, PolicyContext, Spaces
 
 _Member = TypeVar("_Member")
 
@@ -33,11 +33,9 @@ class PolicyPerGoal(PolicyGroup):
         action, memories[context.goal] = member.act(observation, context, memories.get(context.goal))
         return action, memories
 
-    def check_spaces(
-        self, observation_space: gym.Space[Any], action_space: gym.Space[Any], remedy: str
-    ) -> None:
+    def check_spaces(self, spaces: Spaces, remedy: str) -> None:
         for member in self.members.values():
-            member.check_spaces(observation_space, action_space, remedy)
+            member.check_spaces(spaces, remedy)
 
 
 class PolicyPerAgent(PolicyGroup):
@@ -54,12 +52,13 @@ class PolicyPerAgent(PolicyGroup):
             actions[agent], memories[agent] = self.members[agent].act(own, own_context, memories.get(agent))
         return actions if isinstance(observation, Mapping) else tuple(actions.values()), memories
 
-    def check_spaces(
-        self, observation_space: gym.Space[Any], action_space: gym.Space[Any], remedy: str
-    ) -> None:
-        action_spaces, observation_spaces = self._parts(action_space), self._parts(observation_space)
+    def check_spaces(self, spaces: Spaces, remedy: str) -> None:
+        observation_spaces, action_spaces = map(self._parts, spaces)
         for agent, member in self.members.items():
-            member.check_spaces(observation_spaces[agent], action_spaces[agent], remedy)
+            member.check_spaces((observation_spaces[agent], action_spaces[agent]), remedy)
+
+    def without_optional_goal(self) -> Policy:
+        return PolicyPerAgent({agent: each.without_optional_goal() for agent, each in self.members.items()})
 
     def _parts(self, space: gym.Space[Any]) -> Mapping[Any, gym.Space[Any]]:
         """Return each agent's part of a space, or raise unless the members are for exactly those agents."""

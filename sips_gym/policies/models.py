@@ -7,8 +7,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
-from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
@@ -21,7 +21,7 @@ from sips_gym.policies.distributions import (
     TruncatedNormal,
     discrete_values,
 )
-from sips_gym.policies.policy import Masks
+from sips_gym.policies.policy import Masks, Spaces
 
 # A network has one of these unless, like ARS's, it gives nothing but an action.
 _OUTPUTS = ("q_net", "quantile_net", "get_distribution", "actor")
@@ -51,14 +51,13 @@ class ModelPolicy(PredictPolicy):
         """Whether a `ModelReader` can read it."""
         return any(hasattr(self._network, name) for name in _OUTPUTS)
 
-    def reader(self, action_space: spaces.Space[Any]) -> ModelReader:
+    def reader(self, action_space: gym.Space[Any]) -> ModelReader:
         """Return the reader of its logits, Q-values or densities."""
         self._check_same_actions(action_space)
         return ModelReader(self._network, self._normalizer)
 
-    def check_spaces(
-        self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], remedy: str
-    ) -> None:
+    def check_spaces(self, spaces: Spaces, remedy: str) -> None:
+        observation_space, action_space = spaces
         observations, actions = self._network.observation_space, self._network.action_space
         if not _can_read(observations, observation_space):
             raise SipsGymError(
@@ -68,21 +67,21 @@ class ModelPolicy(PredictPolicy):
         if actions.shape != action_space.shape or _count(actions) != _count(action_space):
             raise SipsGymError(f"the model acts in {actions}, not in {action_space}: {remedy}")
 
-    def _check_same_actions(self, action_space: spaces.Space[Any]) -> None:
+    def _check_same_actions(self, action_space: gym.Space[Any]) -> None:
         if self._network.action_space != action_space:
             raise SipsGymError(f"the model acts in {self._network.action_space}, not in {action_space}")
 
 
-def _can_read(trained: spaces.Space[Any], given: spaces.Space[Any]) -> bool:
+def _can_read(trained: gym.Space[Any], given: gym.Space[Any]) -> bool:
     # Sorted, since Stable-Baselines3 moves an image's channels to the front.
     shapes = [None if space.shape is None else sorted(space.shape) for space in (trained, given)]
-    same_nesting = isinstance(trained, spaces.Dict) == isinstance(given, spaces.Dict)
+    same_nesting = isinstance(trained, gym.spaces.Dict) == isinstance(given, gym.spaces.Dict)
     return same_nesting and shapes[0] == shapes[1] and _count(given) <= _count(trained)
 
 
-def _count(space: spaces.Space[Any]) -> int:
+def _count(space: gym.Space[Any]) -> int:
     """Return the number of values of a `Discrete` space, and 0 for any other."""
-    return int(space.n) if isinstance(space, spaces.Discrete) else 0
+    return int(space.n) if isinstance(space, gym.spaces.Discrete) else 0
 
 
 class ModelReader:
@@ -144,14 +143,14 @@ class ModelReader:
     def _converted(self, distribution: Any) -> ActionDistributions:
         """Return one of Stable-Baselines3's distributions as one of ours."""
         parts = getattr(distribution, "distributions", None) or distribution.distribution
-        if isinstance(self._action_space, spaces.Box):
+        if isinstance(self._action_space, gym.spaces.Box):
             means, deviations = _floats(parts.mean), _floats(parts.stddev)
             if self._network.squash_output:  # Squashing would leave no spread at all near the bounds.
                 return self._unscaled(np.tanh(means), deviations)
             return TruncatedNormal(means, deviations, self._action_space)
         if isinstance(parts, list):
             return self._categorical([part.logits for part in parts])
-        if isinstance(self._action_space, spaces.MultiBinary):
+        if isinstance(self._action_space, gym.spaces.MultiBinary):
             torch = require("torch", "rl")
             return self._categorical([torch.stack([0 * on, on], dim=1) for on in parts.logits.T])
         return self._categorical([parts.logits])

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 Masks: TypeAlias = NDArray[np.bool_] | None
 """Which discrete actions are allowed now, or None if the env does not say."""
 
+Spaces: TypeAlias = tuple[gym.Space[Any], gym.Space[Any]]
+"""The spaces of the observations that a policy is given, and of the actions that it must give."""
+
 
 class PolicyContext(NamedTuple):
     """What a policy may use at a step, beside its observation and its memory.
@@ -51,10 +54,12 @@ class Policy(ABC):
     def describe(self) -> dict[str, Any]:
         """Return what identifies it in a trajectory file. A function or class stands for its name."""
 
-    def check_spaces(  # noqa: B027
-        self, observation_space: gym.Space[Any], action_space: gym.Space[Any], remedy: str
-    ) -> None:
+    def check_spaces(self, spaces: Spaces, remedy: str) -> None:  # noqa: B027
         """Raise if it is known not to fit these spaces. `remedy` ends the error message."""
+
+    def without_optional_goal(self) -> Policy:
+        """Return the policy for an env with no candidate goals, in which a default goal is left as it is."""
+        return self
 
 
 class PolicySettings(ABC):

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from sips_gym.policies.forms import as_policy
-from sips_gym.policies.policy import Masks, PolicyContext
+from sips_gym.policies.policy import Masks, PolicyContext, Spaces
 
 
 class PolicyRunner:
@@ -19,9 +18,9 @@ class PolicyRunner:
         remedy: What to tell the user if it was trained on other spaces.
     """
 
-    def __init__(self, agent: Any, spaces: tuple[gym.Space[Any], gym.Space[Any]], remedy: str) -> None:
-        self.policy, self._action_space = as_policy(agent), spaces[1]
-        self.policy.check_spaces(*spaces, remedy)
+    def __init__(self, agent: Any, spaces: Spaces, remedy: str) -> None:
+        self._policy, self._action_space = as_policy(agent), spaces[1]
+        self._policy.check_spaces(spaces, remedy)
         self._rng = np.random.default_rng(0)
         self.reset()
 
@@ -33,5 +32,5 @@ class PolicyRunner:
     def __call__(self, observation: Any, masks: Masks, goal: int | None = None) -> Any:
         """Return the next action."""
         context = PolicyContext(self._action_space, masks, goal, self._goal_names, self._rng)
-        action, self._memory = self.policy.act(observation, context, self._memory)
+        action, self._memory = self._policy.act(observation, context, self._memory)
         return action

@@ -14,7 +14,7 @@ from sips_gym.errors import SipsGymError, check_number
 from sips_gym.extras import require
 from sips_gym.policies.distributions import Categorical
 from sips_gym.policies.models import ModelPolicy, ModelReader
-from sips_gym.policies.policy import PolicyContext
+from sips_gym.policies.policy import PolicyContext, Spaces
 from sips_gym.text import unreadable
 
 
@@ -63,11 +63,9 @@ class SavedPolicy(ModelPolicy):
             "rationality": self._rationality,
         }
 
-    def check_spaces(
-        self, observation_space: gym.Space[Any], action_space: gym.Space[Any], remedy: str
-    ) -> None:
-        super().check_spaces(observation_space, action_space, remedy)
-        self._check_same_actions(action_space)
+    def check_spaces(self, spaces: Spaces, remedy: str) -> None:
+        super().check_spaces(spaces, remedy)
+        self._check_same_actions(spaces[1])
 
 
 def _read(path: str | os.PathLike[str]) -> tuple[str, io.BytesIO]:

@@ -169,7 +169,7 @@ def _actor(agent: Any, setup: Setup) -> Actor:
     if isinstance(agent, str | os.PathLike | type):  # Only TrainedPolicy(path) unpickles a file.
         raise not_an_agent(agent)
     actor = agent if isinstance(agent, Actor) else TrainedPolicy(agent)
-    return for_env(actor, setup.env) if isinstance(actor, TrainedPolicy) else actor
+    return for_env(actor, setup) if isinstance(actor, TrainedPolicy) else actor
 
 
 def describe(agent: Actor) -> dict[str, Any]:

@@ -21,8 +21,8 @@ from sips_gym.policies.runner import PolicyRunner
 from sips_gym.policies.saved import SavedPolicy
 from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.randomness import seeded
-from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.recording import Recorder
+from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.policy import AgentPolicy
 
 _REMEDY = "use the arguments that it was trained with, such as show_goal=True, and the same wrappers"
@@ -94,16 +94,24 @@ class TrainedPolicy(PolicySettings):
         return env
 
 
-def for_env(agent: TrainedPolicy, recipe: EnvRecipe) -> TrainedPolicy:
-    """Return an agent as it acts in an env. If that has one agent, a list has a member for each goal."""
-    if not isinstance(agent._policy, PolicyPerAgent):
-        return agent
-    with recipe.make() as env:
-        if has_agents(agent._wrapped(env).action_space):
-            return agent
-    per_goal = copy.copy(agent)
-    per_goal._policy = _for_one_agent(agent._policy)
-    return per_goal
+def for_env(agent: TrainedPolicy, setup: Setup) -> TrainedPolicy:
+    """Return an agent as it acts in an env.
+
+    If the env has one agent, a list has a member for each goal. If it has no candidate goals, a function
+    whose `goal` has a default is not told one.
+    """
+    agent = copy.copy(agent)
+    if isinstance(agent._policy, PolicyPerAgent):
+        with setup.env.make() as env:
+            if not has_agents(agent._wrapped(env).action_space):
+                agent._policy = _for_one_agent(agent._policy)
+    if agent.is_told and not (untold := agent._policy.without_optional_goal()).is_told:
+        with setup.env.make() as env:
+            try:
+                setup.adapt(env)
+            except SipsGymError:
+                agent._policy = untold
+    return agent
 
 
 def _policy(model: Any, rationality: float | None) -> Policy:

@@ -41,6 +41,16 @@ def test_a_bot_that_takes_a_goal_is_given_each_in_turn(path):
     assert found == [(0, "reached", 0), (1, "reached", 1)]
 
 
+def test_a_goal_with_a_default_is_told_if_the_env_has_candidates_and_otherwise_left(tmp_path):
+    def bot(observation, goal=2):
+        return goal
+
+    told = generate(tmp_path / "a.jsonl", LAKE, bot, goals=[3, 12], episodes=2, jobs=1)
+    assert [(episode.goal, episode.actions[0]) for episode in told.episodes] == [(0, 0), (1, 1)]
+    (untold,) = generate(tmp_path / "b.jsonl", PENDULUM, bot, episodes=1, jobs=1).episodes
+    assert (untold.goal, untold.actions[0]) == (None, [2])
+
+
 def test_predict_is_given_masks_if_it_asks(path):
     class Last:
         def predict(self, observation, action_masks):

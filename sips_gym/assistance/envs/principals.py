@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-import gymnasium as gym
 import numpy as np
 
 from sips_gym.agents.agent import Agent, AgentSettings, make_agent
@@ -13,7 +12,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
 from sips_gym.policies.callables import Predictor
 from sips_gym.policies.forms import FORMS, as_policy, is_policy
-from sips_gym.policies.policy import Masks, PolicySettings
+from sips_gym.policies.policy import Masks, PolicySettings, Spaces
 from sips_gym.policies.runner import PolicyRunner
 
 Simulated: TypeAlias = AgentModel | Kind | AgentSettings
@@ -42,9 +41,7 @@ class PrincipalRunner:
         is_simulated: Whether it is one of our agents.
     """
 
-    def __init__(
-        self, principal: Principal, spaces: tuple[gym.Space[Any], gym.Space[Any]], remedy: str
-    ) -> None:
+    def __init__(self, principal: Principal, spaces: Spaces, remedy: str) -> None:
         self.is_simulated = _is_simulated(principal)
         self._settings: Any = principal
         self._agent: Agent | None = None
