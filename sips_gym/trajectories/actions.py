@@ -1,4 +1,4 @@
-"""Actions as files hold them, and as people read them."""
+"""Converts an env's actions to and from the form that trajectory files store."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
 from sips_gym.planning.world import WAIT
-from sips_gym.trajectories.contents import as_numpy, is_array
 from sips_gym.trajectories.parallel import is_pettingzoo
 from sips_gym.trajectories.plain import plain
 from sips_gym.wrappers.action_names import name_of_action
@@ -52,6 +51,7 @@ def decode_action(env: gym.Env[Any, Any], recorded: Any) -> Any:
 
 
 def _acting(env: Any) -> Sequence[Any]:
+    """Return the agents of a PettingZoo env that are to act now."""
     source = env.get_wrapper_attr("source")
     return list(getattr(source, "agents", source.possible_agents))  # Some have none until they are reset.
 
@@ -68,23 +68,6 @@ def _member(space: gym.Space[Any], recorded: Any) -> Any:
         if isinstance(space, gym.spaces.Discrete | gym.spaces.Text)
         else np.array(recorded, space.dtype)
     )
-
-
-def fitted(action: Any, space: gym.Space[Any]) -> Any:
-    """Take a tensor or a batch of one for an action, and clip it to a `Box`, as training libraries do."""
-    action = as_numpy(action) if is_array(action) else action
-    try:
-        if isinstance(space, gym.spaces.Tuple):
-            return tuple(fitted(item, part) for item, part in zip(action, space.spaces, strict=True))
-        if isinstance(space, gym.spaces.Dict):
-            return {key: fitted(item, space[key]) for key, item in action.items()}
-        if isinstance(space, gym.spaces.Discrete):
-            return np.asarray(action).item()
-        if isinstance(space, gym.spaces.Box):
-            return np.clip(np.reshape(action, space.shape), space.low, space.high).astype(space.dtype)
-        return np.reshape(action, space.shape) if space.shape else action
-    except (TypeError, ValueError, LookupError, AttributeError):
-        raise SipsGymError(f"{action!r:.60} is not an action in {space}") from None
 
 
 def action_name(env: gym.Env[Any, Any], recorded: Any) -> str:
