@@ -12,10 +12,13 @@ import numpy as np
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.observer import Observer
+from sips_gym.inference.paths import path_evidence
 from sips_gym.inference.replay import replay as replay_plan
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.spatial.obstacles import as_obstacles
+from sips_gym.planning.spatial.space import Space
 from sips_gym.planning.world import Floats, World, goal_index
 from sips_gym.text import Text
 from sips_gym.trajectories.episode import Episode
@@ -24,7 +27,7 @@ from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.trajectories.setup import Setup
 
 _FILE = (str, os.PathLike, Text, Trajectories)
-_TUPLE = "(domain, problem, goals, actions, true goal's index)"
+_TUPLE = "(domain, problem, goals, actions, true goal's index) or (path, goals, true goal's index)"
 
 
 class Example(NamedTuple):
@@ -50,11 +53,9 @@ def read_examples(sources: Any) -> list[Example]:
             examples += episode_examples(file.setup, labelled(file))
             continue
         try:
-            examples.append(_plan_example(source, worlds))
+            examples.append(_tuple_example(source, worlds))
         except SipsGymError as error:
             raise SipsGymError(f"example {number}: {error}") from None
-    if any(example.world.is_continuous for example in examples):
-        raise SipsGymError("paths through space cannot be fitted: their observer has no population of agents")
     by_world: dict[int, list[Example]] = {}
     for example in examples:
         if not all(isinstance(seen, Change) for seen in example.evidence):
@@ -78,22 +79,35 @@ def labelled(file: Trajectories) -> list[Episode]:
 def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Example]:
     """Replay labelled episodes, and yield what an observer is told of each."""
     for episode in episodes:
-        with setup.watched(setup.env.make(), observer=_Listening()) as env:
+        with setup.watched(setup.env.make(), observer=_RecorderSettings()) as env:
             for _ in replay(env, episode):
                 pass
             check_goal(episode, env.goal_names)
-            listener = env.observer
-        assert isinstance(listener, _Listener)
+            recorder = env.observer
+        assert isinstance(recorder, _Recorder)
         assert episode.goal is not None
-        yield Example(listener.world, listener.start, listener.evidence, episode.goal)
+        yield Example(recorder.world, recorder.start, recorder.evidence, episode.goal)
 
 
-def _plan_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
+def _tuple_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
+    match tuple(source) if isinstance(source, Iterable) else source:
+        case (domain, problem, goals, actions, goal):
+            return _plan_example(domain, problem, goals, actions, goal, worlds)
+        case (path, goals, goal) if not isinstance(path, _FILE):
+            return _path_example(path, Space(goals), goal)
+        case (path, goals, goal, obstacles) if not isinstance(path, _FILE):
+            return _path_example(path, Space(goals, as_obstacles(obstacles, None)), goal)
+    raise SipsGymError(f"expected a trajectory file, {_TUPLE}, not {source!r:.60}")
+
+
+def _path_example(path: Any, space: Space, goal: Any) -> Example:
+    return Example(space, *path_evidence(path, space), goal_index(goal, space.goal_names))
+
+
+def _plan_example(
+    domain: Any, problem: Any, goals: Any, actions: Any, goal: Any, worlds: dict[str, PDDLWorld]
+) -> Example:
     """`worlds` holds the tasks so far, so that each is read once however many there are."""
-    try:
-        domain, problem, goals, actions, goal = source
-    except (TypeError, ValueError):
-        raise SipsGymError(f"expected a trajectory file or {_TUPLE}, not {source!r:.60}") from None
     if (task := repr((domain, problem, goals))) not in worlds:
         worlds[task] = load_world(domain, problem, goals)
     world = worlds[task]
@@ -101,7 +115,7 @@ def _plan_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
     return Example(world, world.initial, steps, goal_index(goal, world.goal_names))
 
 
-class _Listener(Observer):
+class _Recorder(Observer):
     """Keeps an episode's evidence, and infers nothing."""
 
     def reset(self, state: Any) -> None:
@@ -122,6 +136,6 @@ class _Listener(Observer):
         return np.array(self.prior)
 
 
-class _Listening:
+class _RecorderSettings:
     def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
-        return _Listener(world, prior)
+        return _Recorder(world, prior)

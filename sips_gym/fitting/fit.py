@@ -1,4 +1,4 @@
-"""Fits a population by the log loss of the true goal.
+"""Fits an observer's settings by the log loss of the true goal.
 
 The likelihood of the moves would be the usual thing to maximise. But no population is quite like real agents,
 and the one that best predicts their moves is still too sure of their goals.
@@ -9,12 +9,9 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import os
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import optimize
@@ -23,17 +20,18 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
-from sips_gym.fitting.objective import Objective, observed_loss
+from sips_gym.fitting.fitted import FITTED, Fitted, HeldOut
+from sips_gym.fitting.loss import ObservedLoss, observed_loss
 from sips_gym.fitting.parameters import Parameters
+from sips_gym.fitting.planner_loss import PlannerLoss
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
-from sips_gym.inference.saved import observer_json
+from sips_gym.inference.saved import Savable
 from sips_gym.observers import observer_settings
 from sips_gym.planning.world import Floats
-from sips_gym.text import path_name
-from sips_gym.trajectories import journal
 from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")
+_Loss: TypeAlias = ObservedLoss | PlannerLoss
 
 _ITERATIONS = 30
 _TOLERANCE = 1e-5  # a relative gain in an iteration that is not worth another
@@ -44,46 +42,21 @@ _SPARE_KIND = OneStepActor(heuristic=("goal_count", "default"), lapse=0.05)
 """Many agents, people among them, do what makes the state look more like the goal."""
 
 
-class HeldOut(NamedTuple):
-    """The mean log loss of the true goal, on examples that the fit did not see."""
-
-    examples: int
-    fitted: float
-    unfitted: float
-    guess: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class FittedSIPS(CollapsedSIPS):
-    """The settings that `fit_observer` found.
-
-    Attributes:
-        held_out: The number of `examples` held out, and their log loss under these settings (`fitted`),
-            under those that the fit began with (`unfitted`) and for a `guess`. It is None if there were none.
-    """
-
-    held_out: HeldOut | None = field(default=None, compare=False)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the settings as JSON, replacing any such file. The path then serves as `observer=`."""
-        notes = {"held_out": self.held_out._asdict()} if self.held_out else {}
-        journal.replace(Path(path_name(path)), observer_json(self, notes).encode())
-
-
 def fit_observer(
     examples: Any,
     *,
-    start: str | CollapsedSIPS | None = None,
+    start: str | Savable | None = None,
     held_out: float = 0.2,
     seed: int = 0,
     progress: Progress | None = None,
-) -> FittedSIPS:
-    """Fit the population of agents that an observer assumes to trajectories whose goals are known.
+) -> Fitted:
+    """Fit what an observer assumes about agents to trajectories whose goals are known.
 
     Args:
-        examples: A trajectory file, what `read_trajectories` made of one, or a list of those or of tuples
-            (domain, problem, goals, actions, true goal's index), with the first four as for `infer_goals`.
-        start: The observer whose kinds are fitted. By default it is "sips", with a kind added.
+        examples: A trajectory file, what `read_trajectories` made of one, or a list of those or of tuples.
+            A plan is (domain, problem, goals, actions, true goal's index), as for `infer_goals`. A path is
+            (path, goals, true goal's index), as for `infer_destination`, with any obstacles as a fourth item.
+        start: The observer whose settings are fitted. By default it is "sips", with a kind of planner added.
         held_out: The share of the examples, drawn at random, that serve only to score the fit.
         seed: The seed of that draw.
         progress: A function of (what is being done, how many are finished, how many there are).
@@ -93,18 +66,35 @@ def fit_observer(
     """
     check_number("held_out", held_out, 0, 1, ends="[)")
     check_integer("seed", seed)
-    unfitted = observer_settings("sips" if start is None else start)
-    if not isinstance(unfitted, CollapsedSIPS):
-        raise SipsGymError(f'only "sips", "sips-human" or a CollapsedSIPS can be fitted, not {start!r}')
     report = progress or (lambda *_: None)
     training, testing = _split(read_examples(examples), held_out, seed)
-    model = AgentModel.of(unfitted.agent)
-    first = dataclasses.replace(unfitted, agent=_widened(model) if start is None else model)
-    fields = {each.name: getattr(first, each.name) for each in dataclasses.fields(CollapsedSIPS)}
-    fitted = FittedSIPS(**{**fields, "agent": _best_model(first, training, report)})
-    return dataclasses.replace(
-        fitted, held_out=_score(fitted, unfitted, testing, report) if testing else None
+    unfitted = first = _starting_settings("sips" if start is None else start, [*training, *testing])
+    loss: _Loss = ObservedLoss()
+    if isinstance(first, CollapsedSIPS):
+        model = AgentModel.of(first.agent)
+        first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
+        loss = PlannerLoss(first)
+    _prepare(loss, training, report)
+    best = minimise(loss, len(loss), first, report)
+    return FITTED[type(best)](**_fields(best, type(best)), held_out=_score(best, unfitted, testing, report))
+
+
+def _starting_settings(start: str | Savable, examples: Sequence[Example]) -> Savable:
+    """Return what `start` stands for in the examples' worlds, as a plain instance of its class."""
+    asked_for = observer_settings(start)
+    settings, *others = (observer_settings(asked_for, None, example.world) for example in examples)
+    if any(type(other) is not type(settings) for other in others):
+        raise SipsGymError("plans, paths and episodes under policy= have different observers: fit each apart")
+    for form in FITTED:
+        if isinstance(settings, form):
+            return form(**_fields(settings, form))
+    raise SipsGymError(
+        f'only "sips", "sips-human", CollapsedSIPS, SpatialSIPS and PolicySIPS can be fitted, not {start!r}'
     )
+
+
+def _fields(settings: Savable, form: type[Savable]) -> dict[str, Any]:
+    return {field.name: getattr(settings, field.name) for field in dataclasses.fields(form)}
 
 
 def _split(examples: Sequence[Example], share: float, seed: int) -> tuple[list[Example], list[Example]]:
@@ -130,18 +120,22 @@ def _widened(model: AgentModel) -> AgentModel:
     )
 
 
-def _best_model(settings: CollapsedSIPS, examples: Sequence[Example], report: Progress) -> AgentModel:
-    objective, parameters = Objective(settings), Parameters(AgentModel.of(settings.agent))
+def _prepare(loss: _Loss, examples: Sequence[Example], report: Progress) -> None:
     for example in _counted("searching", examples, report):
-        objective.add(example)
-    if not len(objective):
+        loss.add(example)
+    if not len(loss):
         raise SipsGymError(
             "no example has a step whose action and states are known, so there is nothing to fit"
         )
 
+
+def minimise(loss: Callable[[Any], float], examples: int, settings: Savable, report: Progress) -> Savable:
+    """Return the settings near `settings` that minimise a mean loss over some number of examples."""
+    parameters = Parameters(settings)
+
     def penalised(vector: Floats) -> float:
         log_prior = -np.square((vector - parameters.start) / _SPREAD).sum() / 2
-        return objective(parameters.model(vector)) - float(log_prior) / len(objective)
+        return loss(parameters.settings(vector)) - float(log_prior) / examples
 
     done = itertools.count(1)
     report("fitting", 0, _ITERATIONS)
@@ -153,12 +147,14 @@ def _best_model(settings: CollapsedSIPS, examples: Sequence[Example], report: Pr
         callback=lambda _: report("fitting", next(done), _ITERATIONS),
         options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE, "eps": _DIFFERENCE},
     )
-    return parameters.model(best.x)
+    return parameters.settings(best.x)  # type: ignore[no-any-return]
 
 
 def _score(
-    fitted: CollapsedSIPS, unfitted: CollapsedSIPS, examples: Sequence[Example], report: Progress
-) -> HeldOut:
+    fitted: Savable, unfitted: Savable, examples: Sequence[Example], report: Progress
+) -> HeldOut | None:
+    if not examples:
+        return None
     losses = [
         (observed_loss(fitted, each), observed_loss(unfitted, each), math.log(len(each.world.goal_names)))
         for each in _counted("scoring", examples, report)

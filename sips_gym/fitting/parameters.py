@@ -1,4 +1,4 @@
-"""A population as a vector of numbers, for an optimiser to move.
+"""An observer's settings as a vector of numbers, for an optimiser to move.
 
 Settings offer fields for fitting in a class variable, `fit_ranges`, which gives positive bounds by name.
 """
@@ -20,31 +20,45 @@ _Change = Callable[[float, tuple[float, float]], float]
 
 
 class Parameters:
-    """The logarithms of a population's weights, and of the fields that may be fitted.
+    """The logarithms of the fields that may be fitted, in some settings and in all those that they hold.
 
     Attributes:
-        start: The vector of the population that was given.
+        start: The vector of the settings that were given.
         bounds: With shape (numbers, 2). They are widened to hold `start`.
     """
 
-    def __init__(self, model: AgentModel) -> None:
-        self._model = model
+    def __init__(self, settings: Any) -> None:
+        self._settings = settings
         found = []
 
-        def note(value: float, bounds: tuple[float, float]) -> float:
+        def collect(value: float, bounds: tuple[float, float]) -> float:
             found.append((value, min(value, bounds[0]), max(value, bounds[1])))
             return value
 
-        _changed_model(model, note)
+        _changed(settings, collect)
         self.start, self.bounds = np.log(found)[:, 0], np.log(found)[:, 1:]
 
-    def model(self, vector: Floats) -> AgentModel:
-        """Return the population that a vector stands for."""
+    def settings(self, vector: Floats) -> Any:
+        """Return the settings that a vector stands for."""
         values = iter(np.exp(vector).tolist())
-        return _changed_model(self._model, lambda _value, _bounds: next(values))
+        return _changed(self._settings, lambda _value, _bounds: next(values))
 
 
-def _changed_model(model: AgentModel, change: _Change) -> AgentModel:
+def _changed(settings: Any, change: _Change) -> Any:
+    """Return a copy of some settings, with `change` applied to each number that may be fitted."""
+    if isinstance(settings, AgentModel):
+        return _changed_population(settings, change)
+    if type(settings) is tuple:
+        return tuple(_changed(part, change) for part in settings)
+    if not dataclasses.is_dataclass(settings) or isinstance(settings, type):
+        return settings
+    inner = {
+        f.name: _changed(getattr(settings, f.name), change) for f in dataclasses.fields(settings) if f.init
+    }
+    return dataclasses.replace(settings, **(inner | _changed_fields(settings, change)))
+
+
+def _changed_population(model: AgentModel, change: _Change) -> AgentModel:
     """A kind that plans keeps its settings, since every change to them would need new searches."""
     kinds = [
         kind if planning else _changed(kind, change)
@@ -53,15 +67,6 @@ def _changed_model(model: AgentModel, change: _Change) -> AgentModel:
     weights = [change(weight, _WEIGHT_RANGE) for weight in model.kind_prior.tolist()]
     shares = [weight / sum(weights) for weight in weights]
     return dataclasses.replace(model, kinds=kinds, weights=shares, **_changed_fields(model, change))
-
-
-def _changed(settings: Any, change: _Change) -> Any:
-    if not dataclasses.is_dataclass(settings) or isinstance(settings, type):
-        return settings
-    inner = {
-        f.name: _changed(getattr(settings, f.name), change) for f in dataclasses.fields(settings) if f.init
-    }
-    return dataclasses.replace(settings, **(inner | _changed_fields(settings, change)))
 
 
 def _changed_fields(settings: Any, change: _Change) -> dict[str, Any]:

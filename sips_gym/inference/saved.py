@@ -7,23 +7,32 @@ import json
 import os
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias, get_args
 
 from sips_gym import __version__
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.agents.model import AgentModel
+from sips_gym.agents.movers import Mover, MoverModel, Steering
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.random_actor import RandomActor
 from sips_gym.agents.rational import RationalActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
+from sips_gym.inference.likelihoods.policy import PolicySIPS
 from sips_gym.text import read_text
 
 KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)
 """The kinds that a file can hold. Their names and fields are part of its format."""
 
+Savable: TypeAlias = CollapsedSIPS | SpatialSIPS | PolicySIPS
+"""The observers whose settings a file can hold."""
+
 _FORMAT, _VERSION = "sips-gym-observer", 1
-_TYPES: dict[str, Any] = {each.__name__: each for each in (CollapsedSIPS, AgentModel, *KINDS)}
+_OBSERVERS = get_args(Savable)
+_TYPES: dict[str, Any] = {
+    each.__name__: each for each in (*_OBSERVERS, AgentModel, *KINDS, MoverModel, Mover, Steering)
+}
 
 
 def is_saved(observer: object) -> bool:
@@ -33,13 +42,14 @@ def is_saved(observer: object) -> bool:
     return isinstance(observer, os.PathLike)
 
 
-def observer_json(settings: CollapsedSIPS, notes: Mapping[str, Any]) -> str:
+def observer_json(settings: Savable, notes: Mapping[str, Any]) -> str:
     """Return the content of a file. The notes are for people, and `load_observer` passes over them."""
     header = {"format": _FORMAT, "version": _VERSION, "written_by": f"sips-gym {__version__}"}
-    return json.dumps({**header, **notes, "observer": _encode_as(CollapsedSIPS, settings)}, indent=2) + "\n"
+    form = next(each for each in _OBSERVERS if isinstance(settings, each))  # It may be of a subclass.
+    return json.dumps({**header, **notes, "observer": _encode_as(form, settings)}, indent=2) + "\n"
 
 
-def load_observer(path: Any) -> CollapsedSIPS:
+def load_observer(path: Any) -> Savable:
     """Read the settings in a file.
 
     Raises:
@@ -62,7 +72,7 @@ def _number(text: str) -> float:
     return int(number) if (number := float(text)).is_integer() else number
 
 
-def _read(content: Any) -> CollapsedSIPS:
+def _read(content: Any) -> Savable:
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise SipsGymError(f"this is not a {_FORMAT} file, such as `sips-gym fit` writes")
     check_integer("its version", content.get("version"), 1)
@@ -70,8 +80,9 @@ def _read(content: Any) -> CollapsedSIPS:
         raise SipsGymError(
             f"the file has format version {content['version']}, but sips-gym reads {_VERSION}: upgrade it"
         )
-    if not isinstance(settings := _decode(content.get("observer")), CollapsedSIPS):
-        raise SipsGymError('"observer" must be an object whose "type" is "CollapsedSIPS"')
+    if not isinstance(settings := _decode(content.get("observer")), Savable):
+        names = ", ".join(each.__name__ for each in _OBSERVERS)
+        raise SipsGymError(f'"observer" must be an object whose "type" is one of {names}')
     return settings
 
 

@@ -20,7 +20,7 @@ from sips_gym.experiments import (
 )
 from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.folders import find_data
-from sips_gym.fitting.fit import FittedSIPS
+from sips_gym.fitting.fitted import FittedSIPS
 from tests.trajectories.samples import HALL, edit
 
 DOMAIN = """(define (domain line) (:predicates (at ?x) (next ?x ?y))

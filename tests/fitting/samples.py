@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from sips_gym import Obstacles
+
 DOMAIN = """(define (domain road) (:predicates (at ?x) (next ?x ?y))
   (:action go :parameters (?x ?y) :precondition (and (at ?x) (next ?x ?y))
     :effect (and (not (at ?x)) (at ?y))))"""
@@ -24,3 +26,18 @@ def walks(count, steadiness, steps=4):
     rng = np.random.default_rng(0)
     goals = rng.integers(2, size=count).tolist()
     return [walk(np.where(rng.random(steps) < steadiness, 1, -1) * (2 * goal - 1), goal) for goal in goals]
+
+
+POINTS = [(-4, 6), (4, 6)]
+
+
+def feints(count):
+    """Paths that set out toward either goal, whichever they end at. Every other one has a map."""
+    rng, examples = np.random.default_rng(0), []
+    for number in range(count):
+        first, goal = rng.integers(2, size=2).tolist()
+        turn = 0.5 * np.array(POINTS[first])
+        path = np.vstack([np.linspace((0, 0), turn, 5), np.linspace(turn, POINTS[goal], 4)[1:]])
+        obstacles = [Obstacles(np.zeros((2, 2)), 8, origin=(-8, -4))] if number % 2 else []
+        examples.append((path, POINTS, goal, *obstacles))
+    return examples

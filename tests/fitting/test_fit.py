@@ -12,11 +12,12 @@ from sips_gym import (
     SipsGymError,
     SipsGymWarning,
     fit_observer,
+    infer_destination,
     infer_goals,
 )
-from sips_gym.experiments import benchmark, generate
+from sips_gym.experiments import benchmark, generate, read_trajectories
 from tests.cli.running import sips_gym
-from tests.fitting.samples import walk, walks
+from tests.fitting.samples import POINTS, feints, walk, walks
 from tests.trajectories.samples import HALL, edit
 
 
@@ -111,6 +112,34 @@ def test_the_command_fits_a_file_and_keeps_what_is_there(episodes, tmp_path):
         sips_gym("fit", episodes, "-o", episodes, "--overwrite")
 
 
+def test_paths_are_fitted_and_saved(tmp_path):
+    settings = fit_observer(feints(10))
+    assert settings.held_out.fitted < 0.8 * min(settings.held_out.unfitted, settings.held_out.guess)
+    settings.save(file := tmp_path / "paths.json")
+    path, goals, *_ = feints(1)[0]
+    found, expected = (infer_destination(path, goals, observer=each) for each in (file, settings))
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_episodes_under_a_policy_are_fitted_and_saved(tmp_path):
+    def guesses_its_goal(observation, goal, action):
+        asked.append(goal)
+        return np.log(0.9 if action == goal else 0.1)
+
+    def is_often_wrong(observation, goal):
+        return goal if rng.random() < 0.65 else 1 - goal
+
+    asked, rng, options = [], np.random.default_rng(0), {"goals": [0, 1], "policy": guesses_its_goal}
+    env = gym.make("CartPole-v1", max_episode_steps=4)
+    file = generate(tmp_path / "poles.jsonl", env, is_often_wrong, episodes=60, jobs=1, **options)
+    settings = fit_observer(read_trajectories(tmp_path / "poles.jsonl", **options), held_out=0)
+    assert len(asked) == 4 * sum(len(episode.actions) for episode in file.episodes)  # each goal and action
+    settings.save(tmp_path / "poles.json")
+    watched = GoalInferenceWrapper(env, observer=tmp_path / "poles.json", **options)
+    watched.reset(seed=0)
+    assert watched.step(1)[-1]["goal_posterior"][1] == pytest.approx(0.65, abs=0.07)
+
+
 def test_progress_is_told_of_each_stage():
     stages = []
     fit_observer(
@@ -126,7 +155,10 @@ def test_progress_is_told_of_each_stage():
         ([], {}, "none to fit"),
         ([walk([1], 0), walk([], 0)], {}, "none to fit"),
         (3, {}, "examples must be a trajectory file or a list"),
-        ([walk([1], 0)[:4]], {}, "example 0: expected a trajectory file or"),
+        ([walk([1], 0)[:4]], {}, "example 0: expected a trajectory file"),
+        ([([(0, 0, 0)], POINTS, 0)], {}, "example 0: the path must be"),
+        ([*feints(2), walk([1], 0)], {}, "fit each apart"),
+        (feints(2), {"start": "sips-human"}, "only the agent's position is known"),
         ([walk([1], 0), walk([1], 2)], {}, "example 1: the goal must be a whole number from 0 to 1"),
         ([(*walk([], 0)[:3], [None, None], 0)], {"held_out": 0}, "nothing to fit"),
         (walks(2, 1), {"held_out": 1}, "held_out must be"),

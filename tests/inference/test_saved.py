@@ -3,7 +3,15 @@ import sys
 
 import pytest
 
-from sips_gym import AgentModel, BoundedPlanner, CollapsedSIPS, OneStepActor, SipsGymError
+from sips_gym import (
+    AgentModel,
+    BoundedPlanner,
+    CollapsedSIPS,
+    OneStepActor,
+    PolicySIPS,
+    SipsGymError,
+    SpatialSIPS,
+)
 from sips_gym.inference.saved import KINDS, load_observer, observer_json
 from sips_gym.observers import observer_settings
 
@@ -20,6 +28,8 @@ def holding(agent):
     [
         observer_settings("sips"),
         observer_settings("sips-human"),
+        SpatialSIPS(stride=0.2),
+        PolicySIPS(lapses=[0.2]),
         CollapsedSIPS(agent=AgentModel([k() for k in KINDS])),
     ],
 )

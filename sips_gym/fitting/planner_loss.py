@@ -1,4 +1,4 @@
-"""The log loss of the true goal under any population, at far less than the cost of running an observer.
+"""The loss of the planner likelihood under any population, at far less than the cost of running it.
 
 The states' successors and estimates are worked out once. A population then needs only its kinds' action
 probabilities, of which most are those of the population before, and the filter's forward pass.
@@ -17,8 +17,9 @@ from cachetools import LRUCache
 from sips_gym.agents.kind import Kind, Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.fitting.examples import Example
+from sips_gym.fitting.loss import example_loss
 from sips_gym.inference.cache import LEAST_LIKELIHOOD
-from sips_gym.inference.evidence import Change, Step, known_state
+from sips_gym.inference.evidence import Step, known_state
 from sips_gym.inference.forward import Belief, FilterUpdate
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS, modes_of
 from sips_gym.observers import make_observer
@@ -28,7 +29,7 @@ from sips_gym.planning.world import WAIT, Floats
 _KEPT_PER_KIND = 8  # more than a kind has fields, so that its table outlasts a finite difference in each
 
 
-class _Choice(NamedTuple):
+class _Decision(NamedTuple):
     """An action that was taken from a known state. `row` is its place among the situation's actions."""
 
     situation: Situation
@@ -37,32 +38,15 @@ class _Choice(NamedTuple):
     going_on: Floats
 
 
-class _Course(NamedTuple):
-    """An example's choices, and the number of the `latest` at each step: a run of waits may be one choice."""
+class _Episode(NamedTuple):
+    """An example as decisions. `latest` has each step's decision, by index: a run of waits may share one."""
 
-    choices: list[_Choice]
+    decisions: list[_Decision]
     latest: list[int]
     goal: int
 
 
-def example_loss(true_probabilities: Sequence[float]) -> float:
-    """Return the mean surprise at the true goal after each step but the last, which often gives it away."""
-    scored = true_probabilities[:-1] or true_probabilities
-    return -math.fsum(map(math.log, scored)) / len(scored)
-
-
-def observed_loss(settings: CollapsedSIPS, example: Example) -> float:
-    """Return an example's loss under a real observer."""
-    observer, found = make_observer(example.world, settings), []
-    observer.reset(example.start)
-    for evidence in example.evidence:
-        observer.observe(evidence)
-        if not isinstance(evidence, Change):
-            found.append(observer.posterior[example.goal])
-    return example_loss(found)
-
-
-class Objective:
+class PlannerLoss:
     """The mean loss of the examples that have been added.
 
     It equals the mean `observed_loss`, but for two things. A step from an unknown state is left out. A kind
@@ -72,7 +56,7 @@ class Objective:
     def __init__(self, settings: CollapsedSIPS) -> None:
         self._settings, self._model = settings, AgentModel.of(settings.agent)
         self._workspace: Workspace | None = None
-        self._courses: list[_Course] = []
+        self._episodes: list[_Episode] = []
         self._planned: dict[int, list[Floats]] = {
             number: [] for number, planning in enumerate(self._model.plannings) if planning
         }
@@ -81,39 +65,40 @@ class Objective:
         )
 
     def __len__(self) -> int:
-        return len(self._courses)
+        return len(self._episodes)
 
     def add(self, example: Example) -> None:
         """Do an example's searches, which it shares with the last if their world is the same."""
-        course = self._course(example)
-        if not course.choices:
+        episode = self._episode(example)
+        if not episode.decisions:
             return
-        self._courses.append(course)
+        self._episodes.append(episode)
         self._tables.clear()
         for number, kind in enumerate(self._model.kinds):
             if number in self._planned:
-                self._planned[number].append(self._planned_likelihoods(kind, course.choices))
+                self._planned[number].append(self._planned_likelihoods(kind, episode.decisions))
             else:
-                _likelihoods(kind, course.choices)  # Each situation keeps the estimates that this makes.
+                _likelihoods(kind, episode.decisions)  # Each situation keeps the estimates that this makes.
 
-    def __call__(self, model: AgentModel) -> float:
+    def __call__(self, settings: CollapsedSIPS) -> float:
+        model = AgentModel.of(settings.agent)
         tables = [self._table(number, kind) for number, kind in enumerate(model.kinds)]
         modes, losses = modes_of(model), []
-        for course, *by_kind in zip(self._courses, *tables, strict=True):
+        for episode, *by_kind in zip(self._episodes, *tables, strict=True):
             goals = by_kind[0].shape[1]
             belief, found = Belief.initial(modes, np.full(goals, 1 / goals)), []
             for log_likelihoods in np.log(np.stack(by_kind, axis=1)):
                 belief = belief.updated(FilterUpdate(log_likelihoods)) or belief
-                found.append(belief.goals.item(course.goal))
-            losses.append(example_loss([found[choice] for choice in course.latest]))
+                found.append(belief.goals.item(episode.goal))
+            losses.append(example_loss([found[decision] for decision in episode.latest]))
         return math.fsum(losses) / len(losses)
 
-    def _course(self, example: Example) -> _Course:
+    def _episode(self, example: Example) -> _Episode:
         if self._workspace is None or self._workspace.world is not example.world:
             if self._workspace is not None:
                 self._workspace.lasting.clear()  # Its listed states may take hundreds of megabytes.
             self._workspace = Workspace(example.world)
-        course, last_wait = _Course([], [], example.goal), None
+        episode, last_wait = _Episode([], [], example.goal), None
         for before, step in _steps(example):
             situation = Situation.of(self._workspace, before)
             action = step.action if step.action in situation.actions else WAIT
@@ -124,29 +109,31 @@ class Objective:
             )
             if wait is None or wait is not last_wait:
                 going_on = self._model.going_on(situation, action)
-                course.choices.append(_Choice(situation, step, situation.actions.index(action), going_on))
-            course.latest.append(len(course.choices) - 1)
+                episode.decisions.append(
+                    _Decision(situation, step, situation.actions.index(action), going_on)
+                )
+            episode.latest.append(len(episode.decisions) - 1)
             last_wait = wait
-        return course
+        return episode
 
     def _table(self, number: int, kind: Kind) -> list[Floats]:
-        """Return a kind's likelihoods for each example, with shape (choices, goals)."""
+        """Return a kind's likelihoods for each example, with shape (decisions, goals)."""
         if number in self._planned:
             return self._planned[number]
         if (key := (number, repr(kind))) not in self._tables:
-            self._tables[key] = [_likelihoods(kind, course.choices) for course in self._courses]
+            self._tables[key] = [_likelihoods(kind, episode.decisions) for episode in self._episodes]
         return self._tables[key]
 
-    def _planned_likelihoods(self, kind: Kind, choices: Sequence[_Choice]) -> Floats:
+    def _planned_likelihoods(self, kind: Kind, decisions: Sequence[_Decision]) -> Floats:
         """Read them off a real observer, by Bayes' rule."""
         alone = dataclasses.replace(self._settings, agent=AgentModel([kind], overrun=self._model.overrun))
-        observer = make_observer(choices[0].situation.world, alone)
-        observer.reset(choices[0].situation.state)
+        observer = make_observer(decisions[0].situation.world, alone)
+        observer.reset(decisions[0].situation.state)
         rows = []
-        for choice in choices:
-            observer.intervene(choice.situation.state)
+        for decision in decisions:
+            observer.intervene(decision.situation.state)
             prior = observer.posterior
-            observer.observe(choice.step)
+            observer.observe(decision.step)
             rows.append(math.exp(observer.log_probability) * observer.posterior / prior)
         return np.array(rows).clip(LEAST_LIKELIHOOD)
 
@@ -160,6 +147,6 @@ def _steps(example: Example) -> Iterator[tuple[Any, Step]]:
         before = known_state(evidence)
 
 
-def _likelihoods(kind: Kind, choices: Sequence[_Choice]) -> Floats:
-    taken = np.array([kind.action_probabilities(choice.situation)[choice.row] for choice in choices])
-    return np.asarray(taken.clip(LEAST_LIKELIHOOD) * [choice.going_on for choice in choices])
+def _likelihoods(kind: Kind, decisions: Sequence[_Decision]) -> Floats:
+    taken = np.array([kind.action_probabilities(decision.situation)[decision.row] for decision in decisions])
+    return np.asarray(taken.clip(LEAST_LIKELIHOOD) * [decision.going_on for decision in decisions])

@@ -6,8 +6,9 @@ import pytest
 from sips_gym import AgentModel, BoundedPlanner, CollapsedSIPS, OneStepActor
 from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.fitting.examples import read_examples
-from sips_gym.fitting.objective import Objective, example_loss, observed_loss
+from sips_gym.fitting.loss import example_loss, observed_loss
 from sips_gym.fitting.parameters import Parameters
+from sips_gym.fitting.planner_loss import PlannerLoss
 from tests.fitting.samples import walk, walks
 
 # It waits twice, passes a goal, and waits at that goal.
@@ -19,14 +20,12 @@ DAWDLING = (
 
 
 def both_losses(begun_with, model):
-    examples, objective = (
-        read_examples([*walks(12, 0.7), DAWDLING]),
-        Objective(CollapsedSIPS(agent=begun_with)),
-    )
+    first, settings = CollapsedSIPS(agent=begun_with), CollapsedSIPS(agent=model)
+    examples, loss = read_examples([*walks(12, 0.7), DAWDLING]), PlannerLoss(first)
     for example in examples:
-        objective.add(example)
-    objective(begun_with)  # so that stale tables would show
-    return objective(model), np.mean([observed_loss(CollapsedSIPS(agent=model), each) for each in examples])
+        loss.add(example)
+    loss(first)  # so that stale tables would show
+    return loss(settings), np.mean([observed_loss(settings, each) for each in examples])
 
 
 def test_without_plans_it_is_the_real_observers_loss_wherever_the_settings_move():
@@ -35,7 +34,7 @@ def test_without_plans_it_is_the_real_observers_loss_wherever_the_settings_move(
         DEFAULT_POPULATION, kinds=kinds, weights=None, goal_switch=0.1, kind_switch=0.1
     )
     parameters = Parameters(model)
-    moved = parameters.model(np.random.default_rng(0).uniform(*parameters.bounds.T))
+    moved = parameters.settings(np.random.default_rng(0).uniform(*parameters.bounds.T))
     quick, real = both_losses(model, moved)
     assert quick == pytest.approx(real, rel=1e-9)
 

@@ -1,0 +1,164 @@
+"""Refits the default populations. Run with `python -m benchmarks.refit DATA [POPULATION ...]`.
+
+Each fit starts from today's default, uses one part of the data, and is scored on another beside that default.
+The settings are written as an observer file. To adopt them, copy their figures to sips_gym/agents/.
+"""
+
+import argparse
+import functools
+import math
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import sips_gym
+from sips_gym import scores
+from sips_gym.baselines import OptimalAgent
+from sips_gym.experiments import datasets, generate, robot_paths, tower_of_london
+from sips_gym.experiments.tables import Table
+from sips_gym.fitting.examples import read_examples
+from sips_gym.fitting.fit import minimise
+from sips_gym.fitting.loss import observed_loss
+from sips_gym.inference.saved import observer_json
+from sips_gym.observers import OBSERVERS
+
+ENVS = ("sips_gym/DoorsKeysGems-v0", "sips_gym/BlockWords-v0", "sips_gym/Taxi-v0")
+AGENTS = (OptimalAgent(), sips_gym.BoundedPlanner(), *(sips_gym.RationalActor(lapse=p) for p in (0.3, 0.6)))
+MAX_STEPS = 64  # so that a weak agent's long episodes do not take most of the time
+SCENE_SEEDS = 1000  # Those below it are the ones that benchmarks/spatial reports on.
+
+
+def sample(items: list, size: int) -> list:
+    """Return at most `size` items, the same in every run, so that no source outweighs the others."""
+    return [items[n] for n in sorted(np.random.default_rng(0).permutation(len(items))[:size])]
+
+
+def thirds(groups: list[list]) -> tuple[list, list]:
+    """Return every third item of each group, and the rest."""
+    numbered = [pair for group in groups for pair in enumerate(group)]
+    return [item for n, item in numbered if not n % 3], [item for n, item in numbered if n % 3]
+
+
+def plans(data: Path, size: int, folder: Path) -> Iterator[tuple[str, list, list]]:
+    """Yield each source's name, the examples to fit, and those to score."""
+    paper = datasets.paper_cases(data / datasets.PAPER.name, ("optimal", "suboptimal", "handcrafted"))
+    solutions = tower_of_london.read_solutions(data / tower_of_london.DATA.name)
+    sources = {
+        "the paper's set": thirds(list(paper.values())),
+        "goal recognition": thirds(
+            list(datasets.recognition_cases(data / datasets.RECOGNITION.name).values())
+        ),
+        "Tower of London": [[each.case for each in solutions if each.person % 2 == rest] for rest in (0, 1)],
+    }
+    for name, parts in sources.items():
+        yield name, *([case.example for case in sample(part, size)] for part in parts)
+    episodes = math.ceil(size / len(ENVS) / len(AGENTS))
+    yield "generated agents", *(list(generated(folder, episodes, seed)) for seed in (0, 1))
+
+
+def generated(folder: Path, episodes: int, seed: int) -> Iterator:
+    """Yield a trajectory file for each env and agent."""
+    for env_number, env_id in enumerate(ENVS):
+        for agent_number, agent in enumerate(AGENTS):
+            file = folder / f"{env_number}-{agent_number}-{seed}.jsonl"
+            env = gym.make(env_id, max_episode_steps=MAX_STEPS)
+            yield generate(file, env, agent, episodes=episodes, seed=seed, jobs=1)
+
+
+def paths(data: Path, size: int, folder: Path) -> Iterator[tuple[str, list, list]]:
+    """Yield the same for robot paths, split by map, and for the scripted scenes of benchmarks/spatial."""
+    from benchmarks.spatial.scenes import SCENES
+
+    cases = robot_paths.read_paths(data / robot_paths.DATA.name)
+    fitted_maps = sorted({case.map_name for case in cases})[::3]
+    parts = ([case for case in cases if (case.map_name in fitted_maps) == is_fitted] for is_fitted in (1, 0))
+    yield "robot paths", *([(c.path, c.goals, c.goal, c.obstacles) for c in sample(p, size)] for p in parts)
+    episodes = math.ceil(size / len(SCENES))
+    for name, scene in SCENES.items():
+        played = scene(range(SCENE_SEEDS, SCENE_SEEDS + 2 * episodes))
+        examples = [(each.positions, each.world.points, each.goal, each.world.obstacles) for each in played]
+        yield name, examples[:episodes], examples[episodes:]
+
+
+def by_log_loss(read_sources, default, data: Path, size: int):
+    """Fit to the true goals. Return the settings, and a table of their scores."""
+    with tempfile.TemporaryDirectory() as folder:
+        sources = list(read_sources(data, size, Path(folder)))
+    training = [example for _, examples, _ in sources for example in examples]
+    fitted = sips_gym.fit_observer(training, start=default, held_out=0, progress=show)
+    table = Table(
+        "refit", "Log loss on other examples", ["source", "refitted", "default", "a guess"], decimals=3
+    )
+    for name, _, held_out in sources:
+        losses = [
+            [observed_loss(fitted, each), observed_loss(default, each), math.log(len(each.world.goal_names))]
+            for each in read_examples(held_out)
+        ]
+        table.rows.append([name, *np.mean(losses, axis=0).tolist()])
+    return fitted, table
+
+
+def by_ratings(data: Path, size: int):
+    """Fit to people's ratings of every other trajectory, by Pearson's r."""
+    domains, default = datasets.rated_cases(data / datasets.RATINGS.name), OBSERVERS["sips-human"]
+
+    def correlation(settings, rated) -> float:
+        ours = [
+            np.array([o.posterior for o in each.case.watch(settings, 0)])[each.actions_seen] for each in rated
+        ]
+        theirs = [each.ratings for each in rated]
+        return scores.correlation(*(np.concatenate(side, axis=None) for side in (ours, theirs)))
+
+    def loss(settings) -> float:
+        """This is the log loss of a linear fit with normal errors, up to a constant."""
+        return np.mean([math.log(1 - correlation(settings, rated) ** 2) / 2 for rated in training])
+
+    training = [sample(rated[::2], size) for rated in domains.values()]
+    ratings = sum(len(each.ratings) for rated in training for each in rated)
+    fitted = minimise(loss, ratings, default, show)
+    table = Table("refit", "Pearson's r on other trajectories", ["domain", "refitted", "default"], decimals=3)
+    for name, rated in domains.items():
+        table.rows.append(
+            [name, *(correlation(each, sample(rated[1::2], size)) for each in (fitted, default))]
+        )
+    return fitted, table
+
+
+def show(what: str, done: int, total: int) -> None:
+    """Show progress on one line."""
+    print(f"{what}: {done} of {total}".ljust(30), end="\r", file=sys.stderr)
+
+
+POPULATIONS = {
+    "planners": functools.partial(by_log_loss, plans, sips_gym.CollapsedSIPS()),
+    "movers": functools.partial(by_log_loss, paths, sips_gym.SpatialSIPS()),
+    "human": by_ratings,
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Refit the populations that the command line names."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of public data sets, as in docs/benchmarks.md")
+    parser.add_argument(
+        "populations", nargs="*", metavar="POPULATION", help=f"any of {', '.join(POPULATIONS)}"
+    )
+    parser.add_argument("--size", type=int, default=60, help="the most examples to fit from each source")
+    parser.add_argument("--out", type=Path, default=Path("benchmark-results"), help="the folder to write to")
+    options = parser.parse_args(arguments)
+    if unknown := set(options.populations) - set(POPULATIONS):
+        parser.error(f"unknown populations {sorted(unknown)}")
+    options.out.mkdir(parents=True, exist_ok=True)
+    for name in options.populations or POPULATIONS:
+        with datasets.ignoring_warnings():
+            settings, table = POPULATIONS[name](options.data, options.size)
+        (file := options.out / f"{name}.json").write_text(observer_json(settings, {}), "utf-8")
+        print(f"{name}, in {file}:\n{table}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
