@@ -18,7 +18,7 @@ from minigrid.utils.baby_ai_bot import BabyAIBot
 
 from sips_gym import GoalInferenceWrapper
 from sips_gym.pddl.syntax import spell
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 
 ACCURACY_IDS = ("BabyAI-GoToLocal-v0", "BabyAI-PickupDist-v0", "BabyAI-OpenDoor-v0", "Taxi")
 TAXI = max(name for name in gym.registry if name.startswith("Taxi-"))

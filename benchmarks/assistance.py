@@ -21,7 +21,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from sips_gym import BoundedPlanner
 from sips_gym.assistance import Evaluation, evaluate_helpers, make_helper_env, train_helper
-from sips_gym.assistance.evaluation import play_episodes, player_of
+from sips_gym.assistance.evaluation import play_episodes, runner_of
 from sips_gym.assistance.scores import NO_HELPER, Outcomes
 from sips_gym.assistance.training import describes_actions, ppo_settings
 from sips_gym.assistance.vector import TrainingEnvs
@@ -144,7 +144,7 @@ class Study:
             models = [
                 Recurrent(RecurrentPPO.load(p)) if learner.has_memory else MaskablePPO.load(p) for p in paths
             ]
-            outcomes, _ = play_episodes(env, [player_of(model, env, name) for model in models], self.episodes)
+            outcomes, _ = play_episodes(env, [runner_of(model, env, name) for model in models], self.episodes)
             return np.array(outcomes).tolist()
 
         return Outcomes(*np.array(cached(self.folder / f"{name}-{principal}-{self.episodes}.json", evaluate)))

@@ -42,9 +42,9 @@ _HOMES = {
     "World": "planning.world",
     "fit_observer": "fitting.fit",
     "generate_map": "envs.domains.gem_generator",
-    "infer_destination": "inference.spatial.paths",
+    "infer_destination": "offline",
     "infer_goal_from_sample": "inference.sample.posterior",
-    "infer_goals": "observers",
+    "infer_goals": "offline",
     "make_observer": "observers",
     "plot_path_storyboard": "pictures.storyboard",
     "plot_posteriors": "pictures.plot",
@@ -72,9 +72,9 @@ if TYPE_CHECKING:
     from sips_gym.inference.observer import Observer as Observer
     from sips_gym.inference.particles.filter import ParticleSIPS as ParticleSIPS
     from sips_gym.inference.sample.posterior import infer_goal_from_sample as infer_goal_from_sample
-    from sips_gym.inference.spatial.paths import infer_destination as infer_destination
-    from sips_gym.observers import infer_goals as infer_goals
     from sips_gym.observers import make_observer as make_observer
+    from sips_gym.offline import infer_destination as infer_destination
+    from sips_gym.offline import infer_goals as infer_goals
     from sips_gym.pddl.limits import Limits as Limits
     from sips_gym.pictures.files import save_gif as save_gif
     from sips_gym.pictures.overlay import GoalPosteriorRendering as GoalPosteriorRendering

@@ -1,29 +1,20 @@
-"""Observers by name, and goal inference with no env."""
+"""Observers by name, and the choice of filter and likelihood for a world."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
 from typing import Any
-
-import numpy as np
 
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.agents.populations import HUMAN_POPULATION
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.evidence import Sighting
 from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.likelihoods.policy import KnowsPolicy, PolicySIPS
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.particles.filter import ParticleSIPS
-from sips_gym.inference.replay import replay
 from sips_gym.inference.saved import is_saved, load_observer
-from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.plans import Actions, read_plan
-from sips_gym.planning.loading import Goals, load_world
-from sips_gym.planning.world import Floats, World
-from sips_gym.text import Source
+from sips_gym.planning.world import World
 from sips_gym.warning import warn
 
 _PLANNER, _SPATIAL, _POLICY = CollapsedSIPS(), SpatialSIPS(), PolicySIPS()
@@ -130,49 +121,3 @@ def make_observer(
     if noise is not None and isinstance(settings, ParticleSIPS):
         settings = dataclasses.replace(settings, noise=noise)
     return settings.make_observer(world, prior_weights(prior, world.goal_names, seed), int(seed))
-
-
-def infer_goals(
-    domain: Source,
-    problem: Source,
-    goals: Goals,
-    actions: Actions,
-    *,
-    observer: str | ObserverSettings = "sips",
-    seed: int = 0,
-    prior: Prior = None,
-    strict: bool = False,
-    limits: Limits = DEFAULT_LIMITS,
-) -> Floats:
-    """Return the posterior over goals before the first action and after each: (len(actions) + 1, goals).
-
-    Args:
-        domain: A path, or PDDL text.
-        problem: A path, or PDDL text.
-        goals: The candidate goals: formulas, or a file with one a line.
-        actions: Strings such as "(unstack d a)", or a file with one a line. "(--)" is a wait, None or
-            "?" is a step that was not seen, and `...` is any number of them. "(:state FACTS)" is a step of
-            which only the outcome was seen. An action that does not apply gives a warning, and is a wait.
-        observer: A name or settings, as for `GoalInferenceWrapper`.
-        seed: The seed of the observer's randomness.
-        prior: Weights, or a function that samples a goal. By default it is uniform.
-        strict: Whether to refuse, instead of warning, what is wrong but plain in meaning.
-        limits: How large the files and the ground task may be.
-    """
-    world = load_world(domain, problem, goals, strict=strict, limits=limits)
-    steps = replay(world, read_plan(actions, world.task.problem, limits=limits), strict=strict)
-    return posteriors(make_observer(world, observer, prior=prior, seed=seed), world.initial, steps)
-
-
-def watch(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Iterator[Floats]:
-    """Yield the posterior at the start and after each step."""
-    observer.reset(start)
-    yield observer.posterior
-    for step in steps:
-        observer.observe(step)
-        yield observer.posterior
-
-
-def posteriors(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Floats:
-    """Return what `watch` yields, as one array."""
-    return np.array(list(watch(observer, start, steps)))

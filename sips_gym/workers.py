@@ -140,13 +140,13 @@ def _run(index: int, task: Callable[[], Any]) -> _Outcome:
 
 def _with_adapters(tasks: Sequence[Callable[[], Result]]) -> list[Callable[[], Result]]:
     """Send the adapters that the user registered with each task, since a worker does not run their script."""
-    from sips_gym.wrappers.adapters.table import registered_adapters
+    from sips_gym.wrappers.adapters.registry import registered_adapters
 
     return [partial(_using, registered_adapters(), task) for task in tasks]
 
 
 def _using(adapters: Sequence[Any], task: Callable[[], Result]) -> Result:
-    from sips_gym.wrappers.adapters.table import use_adapters
+    from sips_gym.wrappers.adapters.registry import use_adapters
 
     use_adapters(adapters)
     return task()

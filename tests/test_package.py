@@ -1,6 +1,8 @@
 """The package's layers, and what importing it costs."""
 
 import ast
+import functools
+import graphlib
 import importlib.metadata
 import subprocess
 import sys
@@ -12,22 +14,14 @@ import sips_gym
 from sips_gym.extras import require
 from tests.cli import running
 
+# Every folder and module at the top of the package. Each may import only those before it.
 LAYERS = [
-    "pddl",
-    "planning",
-    "agents",
-    "inference",
-    "baselines",
-    "observers",
-    "envs",
-    "wrappers",
-    "assistance",
-    "trajectories",
-    "fitting",
-    "pictures",
-    "experiments",
-    "cli",
+    *("errors", "warning", "extras", "lazy", "cache", "text", "scores", "jit"),
+    *("pddl", "planning", "grids", "agents", "inference", "baselines", "observers", "offline"),
+    *("policies", "envs", "registration", "wrappers", "workers", "assistance", "trajectories", "fitting"),
+    *("pictures", "experiments", "cli", "__main__"),
 ]
+FIRST_WITH_GYMNASIUM = "policies"
 PUBLIC = ["", ".baselines", ".assistance", ".experiments", ".wrappers.adapters"]
 EXTRAS = {
     "torch",
@@ -46,24 +40,52 @@ EXTRAS = {
 }
 
 
-def imported_by(layer):
-    folder = Path(sips_gym.__file__).with_name(layer)
-    for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+ROOT = Path(sips_gym.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.rglob("*.py")
+}
+
+
+@functools.cache
+def imported_by(module):
+    """Return the modules that one imports, even inside a function or only for its types."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+    return found
+
+
+def test_every_folder_and_module_has_a_layer():
+    assert {module.split(".")[1] for module in MODULES if module != "sips_gym"} == set(LAYERS)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_above_it(layer):
-    forbidden = tuple(f"sips_gym.{lower}." for lower in LAYERS[LAYERS.index(layer) + 1 :])
-    if layer in LAYERS[: LAYERS.index("envs")]:
-        forbidden += ("gymnasium",)
-    names = set(imported_by(layer))
-    assert names
-    assert not {name for name in names if f"{name}.".startswith(forbidden)}
+def test_a_layer_imports_only_from_those_before_it(layer):
+    forbidden = tuple(f"sips_gym.{later}." for later in LAYERS[LAYERS.index(layer) + 1 :])
+    if LAYERS.index(layer) < LAYERS.index(FIRST_WITH_GYMNASIUM):
+        forbidden += ("gymnasium.",)
+    own = [module for module in MODULES if f"{module}.".startswith(f"sips_gym.{layer}.")]
+    assert not {(m, name) for m in own for name in imported_by(m) if f"{name}.".startswith(forbidden)}
+
+
+def test_imports_make_no_circle():
+    """The package's own module only lists the public names, and loads each on first use."""
+    graph = {module: imported_by(module) for module in MODULES if module != "sips_gym"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)  # or else CycleError
+
+
+def test_the_packages_own_module_gives_its_modules_only_the_version():
+    """Any other name from it could come from a later layer."""
+    for module, path in MODULES.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module == "sips_gym":
+                assert {alias.name for alias in node.names} <= {"__version__", *LAYERS}, module
 
 
 def loaded_after(code):

@@ -17,7 +17,7 @@ from sips_gym import OneStepActor, SipsGymError, SipsGymWarning, workers
 from sips_gym.experiments import benchmark, generate, read_trajectories
 from sips_gym.workers import Workers
 from sips_gym.wrappers.adapters import register_adapter
-from sips_gym.wrappers.adapters.table import registered_adapters, use_adapters
+from sips_gym.wrappers.adapters.registry import registered_adapters, use_adapters
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from tests.trajectories.samples import HALL, LAKE
 

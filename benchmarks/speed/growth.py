@@ -21,7 +21,7 @@ from sips_gym.agents.agent import make_agent
 from sips_gym.envs.domains.gem_generator import generate_map
 from sips_gym.envs.rendering import palette
 from sips_gym.inference.evidence import Step
-from sips_gym.observers import posteriors
+from sips_gym.offline import posteriors
 from sips_gym.pictures.plot import new_figure
 
 _MILLION = 1_000_000

@@ -13,7 +13,7 @@ from sips_gym import infer_goals, make_observer
 from sips_gym.experiments.datasets import paper_cases
 from sips_gym.experiments.published import TABLE_1A
 from sips_gym.inference.replay import replay
-from sips_gym.observers import posteriors
+from sips_gym.offline import posteriors
 from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import forget_worlds, load_world
 

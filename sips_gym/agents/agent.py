@@ -5,7 +5,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from sips_gym.agents.behaviour import Behaviour, Mind, pick
+from sips_gym.agents.behaviour import Behaviour, Latent, pick
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
@@ -51,25 +51,25 @@ class SampledAgent(Agent):
         self._behaviour = Behaviour(world, AgentModel.of(model), prior_weights(prior, world.goal_names))
         self._rng = np.random.default_rng(0)
         self._expected: Any = None
-        self.mind: Mind | None = None
+        self.latent: Latent | None = None
 
     def reset(self, goal: int, rng: np.random.Generator) -> None:
         self._rng, self.has_switched = rng, False
-        self.mind = self._behaviour.new_mind(goal_index(goal, self._behaviour.world.goal_names), rng)
+        self.latent = self._behaviour.new_latent(goal_index(goal, self._behaviour.world.goal_names), rng)
 
     def act(self, state: Any) -> int:
-        if self.mind is None:
+        if self.latent is None:
             raise SipsGymError("the agent has no goal yet: call reset first")
         self._behaviour.workspace.trim()
-        mind = self.mind if state == self._expected else self.mind._replace(plan=())
-        mind = self._behaviour.update_plan(mind, state, self._rng)
-        self.has_switched |= mind.goal != self.mind.goal
-        if self._rng.random() < self._behaviour.slips[mind.kind]:
-            self.mind = mind._replace(plan=())
+        latent = self.latent if state == self._expected else self.latent._replace(plan=())
+        latent = self._behaviour.update_plan(latent, state, self._rng)
+        self.has_switched |= latent.goal != self.latent.goal
+        if self._rng.random() < self._behaviour.slips[latent.kind]:
+            self.latent = latent._replace(plan=())
             situation = self._behaviour.situation(state)
-            return situation.actions[pick(self._behaviour.unplanned(mind, situation), self._rng)]
-        self.mind = mind._replace(plan=mind.plan[1:])
-        if not mind.plan:
+            return situation.actions[pick(self._behaviour.unplanned(latent, situation), self._rng)]
+        self.latent = latent._replace(plan=latent.plan[1:])
+        if not latent.plan:
             return WAIT
-        self._expected = mind.plan[0].state
-        return mind.plan[0].action
+        self._expected = latent.plan[0].state
+        return latent.plan[0].action

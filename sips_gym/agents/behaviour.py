@@ -14,7 +14,7 @@ from sips_gym.planning.workspace import DEFAULT_CACHE_MB, Workspace
 from sips_gym.planning.world import WAIT, World, chance_of_overrun
 
 
-class Mind(NamedTuple):
+class Latent(NamedTuple):
     """An agent's latent state. `plan` holds its remaining steps, each with the state that it expects."""
 
     goal: int
@@ -45,52 +45,52 @@ class Behaviour:
         self._penalises_overrun = model.overrun * chance_of_overrun(world) < 1
         model.check(self.workspace)
 
-    def new_mind(self, goal: int, rng: np.random.Generator) -> Mind:
+    def new_latent(self, goal: int, rng: np.random.Generator) -> Latent:
         """Sample the initial latent state of an agent with a goal."""
-        return Mind(goal, pick(self._kind_prior, rng))
+        return Latent(goal, pick(self._kind_prior, rng))
 
-    def update_plan(self, mind: Mind, state: Any, rng: np.random.Generator) -> Mind:
+    def update_plan(self, latent: Latent, state: Any, rng: np.random.Generator) -> Latent:
         """Perhaps switch goals or kinds. Then, if the agent plans and has no plan left, make one."""
         if self.model.goal_switch and rng.random() < self.model.goal_switch:
-            mind = Mind(pick(self.prior.tolist(), rng), mind.kind)
-        if (change := sum(self._kind_changes[mind.kind])) and rng.random() < change:
-            mind = Mind(mind.goal, pick(self._kind_changes[mind.kind], rng))
-        if mind.plan or (planning := self.model.plannings[mind.kind]) is None:
-            return mind
-        return mind._replace(plan=planning.sample(self.workspace, state, mind.goal, rng))
+            latent = Latent(pick(self.prior.tolist(), rng), latent.kind)
+        if (change := sum(self._kind_changes[latent.kind])) and rng.random() < change:
+            latent = Latent(latent.goal, pick(self._kind_changes[latent.kind], rng))
+        if latent.plan or (planning := self.model.plannings[latent.kind]) is None:
+            return latent
+        return latent._replace(plan=planning.sample(self.workspace, state, latent.goal, rng))
 
-    def moves(self, mind: Mind, state: Any) -> list[Move]:
+    def moves(self, latent: Latent, state: Any) -> list[Move]:
         """Return the distribution of the next step. A slip or an unexpected outcome ends the plan."""
-        graph, slip, moves = self.workspace.graph, self.slips[mind.kind], []
-        if slip < 1 and not mind.plan:
+        graph, slip, moves = self.workspace.graph, self.slips[latent.kind], []
+        if slip < 1 and not latent.plan:
             moves.append(Move(1 - slip, WAIT, state, ()))
         elif slip < 1:
-            step = mind.plan[0]
+            step = latent.plan[0]
             outcomes = [step] if step.probability == 1 else graph.outcomes(state, step.action)
             for action, after, _, probability in outcomes:
-                rest = mind.plan[1:] if after == step.state else ()
+                rest = latent.plan[1:] if after == step.state else ()
                 moves.append(Move((1 - slip) * probability, action, after, rest))
         if slip > 0:
             situation = self.situation(state)
-            policy = dict(zip(situation.actions, self.unplanned(mind, situation), strict=True))
+            policy = dict(zip(situation.actions, self.unplanned(latent, situation), strict=True))
             moves.append(Move(slip * policy[WAIT], WAIT, state, ()))
             for action, target, _, probability in situation.edges:
                 moves.append(Move(slip * policy[action] * probability, action, graph.state(target), ()))
         return [move for move in moves if move.probability]
 
-    def overrun_loss(self, mind: Mind, state: Any, action: int) -> float:
+    def overrun_loss(self, latent: Latent, state: Any, action: int) -> float:
         """Return the negative log of `AgentModel.going_on` for the agent's goal."""
         if not self._penalises_overrun:
             return 0.0
-        return -math.log(self.model.going_on(self.situation(state), action)[mind.goal])
+        return -math.log(self.model.going_on(self.situation(state), action)[latent.goal])
 
     def situation(self, state: Any) -> Situation:
         """Return the cached `Situation` of a state."""
         return Situation.of(self.workspace, state)
 
-    def unplanned(self, mind: Mind, situation: Situation) -> list[float]:
+    def unplanned(self, latent: Latent, situation: Situation) -> list[float]:
         """Return the probability of each of a situation's actions, if the agent acts without a plan."""
-        return situation.probabilities(self.model.kinds[mind.kind])[:, mind.goal].tolist()  # type: ignore[no-any-return]
+        return situation.probabilities(self.model.kinds[latent.kind])[:, latent.goal].tolist()  # type: ignore[no-any-return]
 
 
 def pick(weights: Sequence[float], rng: np.random.Generator) -> int:

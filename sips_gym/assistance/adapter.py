@@ -9,7 +9,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.loading import Goals
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.ground import GroundAdapter, GroundEnv
+from sips_gym.wrappers.adapters.pddl.task import TaskAdapter, TaskEnv
 
 Turns: TypeAlias = list[tuple[int, bytes]]
 """The (action, state after it) of each move in one step: the helper's, and then the principal's."""
@@ -40,14 +40,14 @@ class HistoryAdapter(Adapter):
         """Return what an entry of the history shows of the principal."""
 
 
-class GroundAssistanceEnv(GroundEnv, Protocol):
+class GroundAssistanceEnv(TaskEnv, Protocol):
     """What `AssistanceAdapter` reads of an `AssistanceEnv`."""
 
     principal_role: Role
     history: list[Turns]
 
 
-class AssistanceAdapter(HistoryAdapter, GroundAdapter):
+class AssistanceAdapter(HistoryAdapter, TaskAdapter):
     """Watches the principal, in the world of its own actions. The helper's moves are no evidence."""
 
     _env: GroundAssistanceEnv

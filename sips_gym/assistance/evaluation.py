@@ -13,14 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.assistance.envs.principals import Player, Policy
 from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env, with_split
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.assistance.scores import NO_HELPER, Evaluation, Outcomes
 from sips_gym.errors import SipsGymError, check_integer
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
+from sips_gym.policies.callables import Predictor
+from sips_gym.policies.runner import PolicyRunner
 
-PolicySource: TypeAlias = Policy | Callable[[gym.Env[Any, Any]], Policy]
+PolicySource: TypeAlias = Predictor | Callable[[gym.Env[Any, Any]], Predictor]
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Helper:
     form: str | None = None
 
     def __post_init__(self) -> None:
-        if not self.runs or not all(isinstance(run, Policy) or callable(run) for run in self.runs):
+        if not self.runs or not all(isinstance(run, Predictor) or callable(run) for run in self.runs):
             raise SipsGymError(
                 f"a helper's policy needs a predict method, as a loaded model has, but is {self.policy!r:.60}"
             )
@@ -106,37 +107,41 @@ def evaluate_helpers(
     for name, helper in compared.items():
         if name not in envs:
             envs[name] = make(knows=helper.knows, form=helper.form or arguments.get("form"))
-    players = {name: [player_of(run, envs[name], name) for run in h.runs] for name, h in compared.items()}
+    runners = {name: [runner_of(run, envs[name], name) for run in h.runs] for name, h in compared.items()}
     outcomes, returns = {}, {}
-    for name, runs in players.items():
+    for name, runs in runners.items():
         with envs.pop(name) as made:
             outcomes[name], returns[name] = play_episodes(made, runs, episodes, seed, max_steps)
     return Evaluation(outcomes, returns)
 
 
 def play_episodes(
-    env: gym.Env[Any, Any], players: Sequence[Player], episodes: int, seed: int = 0, max_steps: int = 1000
+    env: gym.Env[Any, Any],
+    runners: Sequence[PolicyRunner],
+    episodes: int,
+    seed: int = 0,
+    max_steps: int = 1000,
 ) -> tuple[Outcomes, Floats]:
-    """Play the same episodes with each player, and return their outcomes and the helper's returns."""
+    """Play the same episodes with each runner, and return their outcomes and the helper's returns."""
     seeds = np.random.SeedSequence(seed).generate_state(episodes).tolist()
-    results = np.array([[_play(env, player, each, max_steps) for each in seeds] for player in players], float)
+    results = np.array([[_play(env, runner, each, max_steps) for each in seeds] for runner in runners], float)
     return Outcomes(results[..., 0], results[..., 1]), results[..., 2]
 
 
-def player_of(source: PolicySource, env: gym.Env[Any, Any], name: str) -> Player:
-    """Return the player of one of a helper's runs, or raise if it does not fit the env."""
-    policy = source(env) if isinstance(source, type) or not isinstance(source, Policy) else source
+def runner_of(source: PolicySource, env: gym.Env[Any, Any], name: str) -> PolicyRunner:
+    """Return the runner of one of a helper's runs, or raise if it does not fit the env."""
+    policy = source(env) if isinstance(source, type) or not isinstance(source, Predictor) else source
     remedy = f"{name!r} must be given the env, the `knows` and the `form` that it was trained with"
-    return Player(policy, (env.observation_space, env.action_space), remedy)
+    return PolicyRunner(policy, (env.observation_space, env.action_space), remedy)
 
 
-def _play(env: gym.Env[Any, Any], player: Player, seed: int, max_steps: int) -> tuple[int, bool, float]:
+def _play(env: gym.Env[Any, Any], runner: PolicyRunner, seed: int, max_steps: int) -> tuple[int, bool, float]:
     """Return the principal's turns, whether it reached its goal, and the helper's return."""
     masks, total = env.get_wrapper_attr("action_masks"), 0.0
     observation, _ = env.reset(seed=seed)
-    player.reset()
+    runner.reset()
     for _ in range(max_steps):
-        observation, reward, terminated, truncated, info = env.step(player(observation, masks()))
+        observation, reward, terminated, truncated, info = env.step(runner(observation, masks()))
         total += float(reward)
         if terminated or truncated:
             break

@@ -15,7 +15,8 @@ from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.observers import OBSERVERS
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import World
 from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation

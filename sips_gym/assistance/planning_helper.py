@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from sips_gym.agents.goals import prior_weights
 from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.planning.search import Status
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.world import WAIT
 
 Errand = tuple[int, ...]
 """A shortest sequence of the helper's actions that changes a fact which matters to the principal."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.errors import unknown_name
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.scores import Estimate, bootstrap_interval, wilson_interval
 
 NO_HELPER = "no helper"

@@ -15,9 +15,9 @@ from sips_gym.observers import make_observer
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import PlanStep, read_plan
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats
 from sips_gym.text import Source
 from sips_gym.trajectories.replay import Inference, infer_trajectories
 

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sips_gym.pictures.posterior import text_bar
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 MAX_BARS = 12
 """The most goals that get a bar, so that they fit a terminal of 24 lines."""

@@ -10,13 +10,13 @@ from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Reading, Sighting
 from sips_gym.inference.observer import Observer
-from sips_gym.observers import posteriors, watch
+from sips_gym.offline import posteriors, watch
 from sips_gym.pictures.files import FIGURE_FORMATS, save_figure, save_gif
 from sips_gym.pictures.plot import plot_posteriors
 from sips_gym.pictures.storyboard import draw_storyboard
 from sips_gym.pictures.task_story import TaskStory, scene
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats
 
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", help="Plot the posterior to a PNG, PDF or SVG file.")

@@ -10,7 +10,7 @@ from rich.text import Text
 from sips_gym import scores
 from sips_gym.cli.output import MAX_BARS, console, posterior_bars
 from sips_gym.pictures.goals import likeliest, ranked, short_names
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.trajectories.replay import Inference
 
 _LONGEST_HEADING = 14  # characters: longer ones are used only if no goal's column is then left out

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 
 import gymnasium as gym
 
-from sips_gym import observers
+from sips_gym import observers, offline
 from sips_gym.fitting.examples import labelled
 from sips_gym.inference.evidence import Sighting
 from sips_gym.inference.observer import Observer, ObserverSettings
@@ -86,7 +86,7 @@ class PlanCase:
         """Yield a new observer at the start, and again after each step."""
         world, steps = self._load()
         observer = observers.make_observer(world, settings, seed=seed)
-        return (observer for _ in observers.watch(observer, world.initial, steps))
+        return (observer for _ in offline.watch(observer, world.initial, steps))
 
     def _load(self) -> tuple[PDDLWorld, list[Sighting]]:
         world = load_world(self.domain, self.problem, self.goals)

@@ -19,7 +19,7 @@ from sips_gym.experiments.folders import DataSet, has_fields
 from sips_gym.pddl.archive import read_archive
 from sips_gym.pddl.formulas import conjuncts
 from sips_gym.pddl.reader import read_goals, read_problem
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.text import Text, read_text
 from sips_gym.trajectories.journal import Line
 

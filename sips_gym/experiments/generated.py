@@ -11,7 +11,7 @@ from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.published import BLOCKS, DOORS, INTRUSION, TAXI
 from sips_gym.experiments.study import Study
 from sips_gym.trajectories.files import read_trajectories
-from sips_gym.trajectories.generation import Actor, Order, describe, run_jobs
+from sips_gym.trajectories.generation import Actor, RecordingJob, describe, run_jobs
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
@@ -58,28 +58,26 @@ def problems(study: Study, domain: str) -> list[EnvRecipe]:
 
 def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dict[str, list[EpisodeCase]]:
     """Generate each group's episodes into the study's folder, or find them there."""
-    orders = {
-        group: [order for batch in parts for order in _orders(study, batch)]
-        for group, parts in batches.items()
+    jobs = {
+        group: [job for batch in parts for job in _jobs(study, batch)] for group, parts in batches.items()
     }
-    distinct = {order.path: order for group in orders.values() for order in group}
+    distinct = {job.path: job for group in jobs.values() for job in group}
     with datasets.ignoring_warnings():
         run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
     cases = {
         path: [
-            EpisodeCase(order.setup, episode, shares_world=True)
-            for episode in read_trajectories(path).episodes
+            EpisodeCase(job.setup, episode, shares_world=True) for episode in read_trajectories(path).episodes
         ]
-        for path, order in distinct.items()
+        for path, job in distinct.items()
     }
-    return {group: [case for order in parts for case in cases[order.path]] for group, parts in orders.items()}
+    return {group: [case for job in parts for case in cases[job.path]] for group, parts in jobs.items()}
 
 
-def _orders(study: Study, batch: Batch) -> list[Order]:
+def _jobs(study: Study, batch: Batch) -> list[RecordingJob]:
     each = math.ceil(batch.episodes / len(batch.problems))
-    orders = []
+    jobs = []
     for seed, recipe in enumerate(batch.problems):
         name = digest([plain(recipe), describe(batch.agent), each], 8)
         path = study.out / "trajectories" / f"{type(batch.agent).__name__}-{name}.jsonl"
-        orders.append(Order(path, Setup(recipe), batch.agent, each, seed))
-    return orders
+        jobs.append(RecordingJob(path, Setup(recipe), batch.agent, each, seed))
+    return jobs

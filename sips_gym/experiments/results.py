@@ -10,7 +10,7 @@ import numpy as np
 from sips_gym import scores
 from sips_gym.experiments.cases import Case
 from sips_gym.experiments.trials import TrialResult
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.scores import SampleMean, Score
 
 RowSelector: TypeAlias = Callable[[int], Sequence[int]]

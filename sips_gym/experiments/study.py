@@ -23,7 +23,7 @@ from sips_gym.experiments.tables import Table
 from sips_gym.experiments.trials import FunctionMethod, ObserverMethod, Trial, TrialRunner
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.workers import Workers
 
 Groups: TypeAlias = Mapping[str, Sequence[TrajectoryCase]]

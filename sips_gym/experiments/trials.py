@@ -15,8 +15,8 @@ from numba.core import event
 from sips_gym.errors import SipsGymError
 from sips_gym.experiments.cases import Case, TrajectoryCase
 from sips_gym.inference.observer import ObserverSettings
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import forget_worlds
-from sips_gym.planning.world import Floats
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.journal import Format, Line
 from sips_gym.trajectories.plain import digest, plain

@@ -12,14 +12,15 @@ import numpy as np
 from sips_gym.errors import SipsGymError, SipsGymWarning
 from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.observer import Observer
-from sips_gym.inference.paths import path_evidence
+from sips_gym.inference.replay import path_evidence
 from sips_gym.inference.replay import replay as replay_plan
 from sips_gym.pddl.plans import read_plan
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.spatial.obstacles import as_obstacles
 from sips_gym.planning.spatial.space import Space
-from sips_gym.planning.world import Floats, World, goal_index
+from sips_gym.planning.world import World, goal_index
 from sips_gym.text import Text
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_trajectories

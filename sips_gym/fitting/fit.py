@@ -27,7 +27,7 @@ from sips_gym.fitting.planner_loss import PlannerLoss
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.saved import Savable
 from sips_gym.observers import observer_settings
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")

@@ -12,7 +12,7 @@ from sips_gym.inference.evidence import Change
 from sips_gym.inference.likelihoods.policy import ActionDistributions, KnowsPolicy, PolicyReader, PolicyWorld
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import make_observer
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 
 def example_loss(true_probabilities: Sequence[float]) -> float:

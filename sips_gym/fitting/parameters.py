@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.model import AgentModel
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _WEIGHT_RANGE = (1e-4, 10.0)  # No kind is ruled out, since the next agent may differ from the examples.
 

@@ -23,8 +23,9 @@ from sips_gym.inference.evidence import Step, known_state
 from sips_gym.inference.forward import Belief, FilterUpdate
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS, modes_of
 from sips_gym.observers import make_observer
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.world import WAIT
 
 _KEPT_PER_KIND = 8  # more than a kind has fields, so that its table outlasts a finite difference in each
 
@@ -96,7 +97,7 @@ class PlannerLoss:
     def _episode(self, example: Example) -> _Episode:
         if self._workspace is None or self._workspace.world is not example.world:
             if self._workspace is not None:
-                self._workspace.lasting.clear()  # Its listed states may take hundreds of megabytes.
+                self._workspace.persistent.clear()  # Its listed states may take hundreds of megabytes.
             self._workspace = Workspace(example.world)
         episode, last_wait = _Episode([], [], example.goal), None
         for before, step in _steps(example):

@@ -16,9 +16,9 @@ import numpy as np
 from sips_gym.agents.kind import Situation
 from sips_gym.agents.model import AgentModel
 from sips_gym.jit import kernel
-from sips_gym.planning.arrays import Records
+from sips_gym.planning.arrays import Floats, Records
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, World
+from sips_gym.planning.world import WAIT, World
 
 LEAST_LIKELIHOOD = 1e-30
 """Of a step that a kind would never take, so that a posterior is left even if every kind is wrong."""

@@ -13,7 +13,8 @@ from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.observer import Observer
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import Transition, World
 
 
 class StepLikelihood(ABC):

@@ -21,8 +21,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records, record
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Records, record
 
 _MODE = record(prior=float, has_goal=bool)
 _CHANGE = record(old=int, new=int, rate=float)

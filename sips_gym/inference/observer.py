@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import Transition, World
 
 
 class Observer(ABC):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.behaviour import Mind
+from sips_gym.agents.behaviour import Latent
 from sips_gym.agents.kind import table_of
 from sips_gym.agents.model import AgentModel
 from sips_gym.planning.search import Status
@@ -14,13 +14,15 @@ from sips_gym.planning.world import Transition
 _EXPANSIONS = 2000  # some milliseconds
 
 
-def predict(workspace: Workspace, model: AgentModel, mind: Mind, state: Any) -> list[Transition]:
+def predict(workspace: Workspace, model: AgentModel, latent: Latent, state: Any) -> list[Transition]:
     """Return the rest of the agent's plan, and then the way that its heuristic leads on to its goal.
 
     If that way is not found, the prediction ends at the state that seems nearest to the goal.
     """
-    search, table = workspace.search, table_of(workspace, model.kinds[mind.kind])
-    status, onward = search.solve(mind.plan[-1].state if mind.plan else state, mind.goal, table, _EXPANSIONS)
+    search, table = workspace.search, table_of(workspace, model.kinds[latent.kind])
+    status, onward = search.solve(
+        latent.plan[-1].state if latent.plan else state, latent.goal, table, _EXPANSIONS
+    )
     if status is not Status.GOAL_REACHED:
-        onward = search.plan(int(np.argmin(table.arrays.values[search.selections["state"], mind.goal])))
-    return [*mind.plan, *onward]
+        onward = search.plan(int(np.argmin(table.arrays.values[search.selections["state"], latent.goal])))
+    return [*latent.plan, *onward]

@@ -32,7 +32,7 @@ Expression: TypeAlias = float | Slot | Operation
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class Assignment:
     """An assignment to a finite-domain variable, like (x, y) = (3, 4), as a fact. None is undefined.
 
     Fluents that serve as arguments are stored this way, so that atoms such as `(wall (x) (y))` can be
@@ -54,7 +54,7 @@ class Derived:
     meaning: object
 
 
-Fact: TypeAlias = Ground | Setting | Derived
+Fact: TypeAlias = Ground | Assignment | Derived
 
 
 class ConditionalEffect(NamedTuple):
@@ -83,7 +83,7 @@ class Branch(NamedTuple):
 
 
 class Operator(NamedTuple):
-    """A ground operator. An action has several if schemas share its label, or if it reads a `Setting`."""
+    """A ground operator. An action has several if schemas share its label, or if it reads an `Assignment`."""
 
     action: int
     precondition: Condition

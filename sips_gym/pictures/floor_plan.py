@@ -9,10 +9,10 @@ import numpy as np
 from sips_gym.envs.rendering.grid import Cell
 from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import Ground, State, Value
-from sips_gym.pddl.task import Fact, Setting, Task
-from sips_gym.planning.compiled.places import Places
+from sips_gym.pddl.task import Assignment, Fact, Task
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.compiled.locations import Locations
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats
 
 _LONGEST_SIDE = 100  # A larger grid's cells would be too small to read.
 _HEADINGS = {"up": (0, -1), "north": (0, -1), "right": (1, 0), "east": (1, 0)}
@@ -46,7 +46,7 @@ class FloorPlan(NamedTuple):
 
 def floor_plan(world: PDDLWorld) -> FloorPlan | None:
     """Return the task's grid. Coordinates come from fluents or else from names, such as `cell-2-3`."""
-    places = Places(world.task, world.row(world.initial))
+    places = Locations(world.task, world.row(world.initial))
     literals = places.literals.tolist()
     facts = [world.task.facts[fact_of(literal)] for literal in literals]
     table = _numbers_in_names(facts) if places.coordinates is None else places.coordinates
@@ -68,7 +68,7 @@ def floor_plan(world: PDDLWorld) -> FloorPlan | None:
 
 
 def _holds(fact: Fact, state: State) -> bool:
-    if isinstance(fact, Setting):
+    if isinstance(fact, Assignment):
         return tuple(map(state.values.get, fact.fluents)) == fact.values
     return fact in state.atoms
 
@@ -76,9 +76,9 @@ def _holds(fact: Fact, state: State) -> bool:
 def _addresses(facts: Sequence[Fact]) -> list[Ground]:
     """Return, for each fact about the agent's place, the arguments that tell it from the others."""
     rows = [
-        fact.values if isinstance(fact, Setting) else fact
+        fact.values if isinstance(fact, Assignment) else fact
         for fact in facts
-        if isinstance(fact, Setting | tuple)
+        if isinstance(fact, Assignment | tuple)
     ]
     return list(zip(*(column for column in zip(*rows, strict=False) if len(set(column)) > 1), strict=True))
 

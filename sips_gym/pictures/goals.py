@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sips_gym.envs.rendering import palette
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 # Yellow is the hardest to see on white, so it comes last.
 _CYCLE = (

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, likeliest
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, fit
 from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, ranked
 from sips_gym.pictures.story import ESCAPE
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _WIDTH, _MARGIN, _HEADER = 280, 18, 48  # pixels
 _MIN_ROW_HEIGHT, _MAX_ROW_HEIGHT, _NOTE_HEIGHT = 24, 56, 20  # pixels

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import shorten
 from sips_gym.errors import check_integer
-from sips_gym.inference.spatial.paths import infer_destination
+from sips_gym.offline import infer_destination
 from sips_gym.pictures.goals import FEW_GOALS, goal_labels, ranked
 from sips_gym.pictures.path_story import PathStory
 from sips_gym.pictures.plot import LABEL_LENGTH, LITERAL, new_figure, plot_posteriors
 from sips_gym.pictures.recording import record_story
 from sips_gym.pictures.story import PANEL_WIDTH, POINTS_PER_INCH, Story
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.planning.spatial.space import Points, Space
-from sips_gym.planning.world import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,8 +17,9 @@ from sips_gym.pictures.posterior import PosteriorPanel
 from sips_gym.pictures.routes import Route, draw_routes
 from sips_gym.pictures.story import Story, draw_image, draw_lines
 from sips_gym.pictures.task_map import TaskMap
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats, Transition
+from sips_gym.planning.world import Transition
 from sips_gym.wrappers.action_names import describe_action
 
 if TYPE_CHECKING:

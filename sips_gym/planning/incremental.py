@@ -15,8 +15,9 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from sips_gym.errors import SipsGymError
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.tabular import TabularWorld
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.world import Transition, World
 
 LOCAL_EXPANSIONS = 300
 """The states that are expanded before pruning starts, in a world that is known to be too large to list."""

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sips_gym.jit import kernel
+from sips_gym.jit import kernel, trailing_zeros
 from sips_gym.planning import store
 from sips_gym.planning.arrays import Floats, Row
 from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of

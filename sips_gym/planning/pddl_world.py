@@ -27,7 +27,7 @@ from sips_gym.planning.compiled.dynamics import (
 )
 from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
-from sips_gym.planning.compiled.places import Places
+from sips_gym.planning.compiled.locations import Locations
 from sips_gym.planning.compiled.relaxation import Relaxation, relax
 from sips_gym.planning.compiled.task import CompiledTask, new_compiled_task
 from sips_gym.planning.pddl_graph import PDDLGraph
@@ -191,8 +191,8 @@ class PDDLWorld(World[bytes]):
         return relax(self.task)  # on first use, since stepping does not need it
 
     @cached_property
-    def _locations(self) -> Places:
-        return Places(self.task, unpack(self.initial))
+    def _locations(self) -> Locations:
+        return Locations(self.task, unpack(self.initial))
 
     def _estimate(self, heuristic: str, state: bytes) -> Floats:
         estimates = np.zeros(len(self.goal_names), np.float32)

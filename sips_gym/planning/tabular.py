@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import Transition, World
 
 
 class TabularWorld(World[Hashable]):

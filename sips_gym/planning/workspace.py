@@ -26,7 +26,7 @@ class Workspace:
 
     Attributes:
         cache: Results by key. Add to it with `remember`.
-        lasting: Results by key that `trim` never clears.
+        persistent: Results by key that `trim` never clears.
         lock: Must be held to use a shared workspace for anything but reading `cache`.
     """
 
@@ -35,7 +35,7 @@ class Workspace:
         self.graph = world.new_state_graph()
         self.search = Search(self.graph)
         self.cache: dict[Hashable, Any] = {}
-        self.lasting: dict[Hashable, Any] = {}
+        self.persistent: dict[Hashable, Any] = {}
         self._max_bytes = cache_mb * 1e6
         self._cache_bytes = 0
         self._cleared_states = 0

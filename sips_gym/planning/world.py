@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.planning.arrays import Floats as Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.graph import Transition as Transition
 from sips_gym.planning.python_graph import PythonGraph

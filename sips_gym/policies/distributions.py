@@ -15,7 +15,7 @@ from scipy.special import log_softmax, ndtr
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.policies.actions import not_an_action
 
 DETERMINISTIC_DEVIATION = 0.2

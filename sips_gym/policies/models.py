@@ -13,7 +13,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
 from sips_gym.inference.likelihoods.policy import ActionDistributions
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.policies.callables import PredictPolicy
 from sips_gym.policies.distributions import (
     DETERMINISTIC_DEVIATION,

@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicyReader
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.policies.distributions import (
     Concatenated,
     DensityFunction,

@@ -38,7 +38,7 @@ from sips_gym.wrappers.policy import AgentPolicy
 Actor = AgentModel | Kind | AgentSettings | TrainedPolicy
 
 
-class Order(NamedTuple):
+class RecordingJob(NamedTuple):
     """The settings of one trajectory file."""
 
     path: str | os.PathLike[str]
@@ -96,26 +96,26 @@ def generate(
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
     setup = Setup.of(env, goals, world, **options)
-    order = Order(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal))
-    run_jobs([order], Workers(jobs, scheduler, progress), overwrite=overwrite)
+    job = RecordingJob(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal))
+    run_jobs([job], Workers(jobs, scheduler, progress), overwrite=overwrite)
     return read_trajectories(path, **setup.arguments)
 
 
-def run_jobs(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> None:
+def run_jobs(jobs: Sequence[RecordingJob], workers: Workers, *, overwrite: bool) -> None:
     """Play the episodes that some files lack, writing each as soon as it ends."""
     with ExitStack() as stack:
         files = [
             (
-                order,
-                stack.enter_context(writing(order.path, order.header(), order.agent, overwrite=overwrite)),
+                job,
+                stack.enter_context(writing(job.path, job.header(), job.agent, overwrite=overwrite)),
             )
-            for order in orders
+            for job in jobs
         ]
-        _check_unchanged([(order, writer) for order, writer in files if writer.has_new_fingerprint], workers)
+        _check_unchanged([(job, writer) for job, writer in files if writer.has_new_fingerprint], workers)
         missing = [
-            (writer, partial(roll_out, order, number))
-            for order, writer in files
-            for number in range(order.episodes)
+            (writer, partial(roll_out, job, number))
+            for job, writer in files
+            for number in range(job.episodes)
             if number not in writer.episodes
         ]
         for index, episode in workers.run("episodes", [task for _, task in missing]):
@@ -124,10 +124,10 @@ def run_jobs(orders: Sequence[Order], workers: Workers, *, overwrite: bool) -> N
             writer.tidy()
 
 
-def _check_unchanged(files: Sequence[tuple[Order, TrajectoryWriter]], workers: Workers) -> None:
+def _check_unchanged(files: Sequence[tuple[RecordingJob, TrajectoryWriter]], workers: Workers) -> None:
     """Play the files' episodes again, and raise if any differs. If none does, the change was harmless."""
-    old = [(order, episode) for order, writer in files for episode in writer.episodes.values()]
-    tasks = [partial(roll_out, order, episode.number) for order, episode in old]
+    old = [(job, episode) for job, writer in files for episode in writer.episodes.values()]
+    tasks = [partial(roll_out, job, episode.number) for job, episode in old]
     for index, episode in workers.run("checking the episodes so far", tasks):
         if episode != (recorded := old[index][1]):
             raise SipsGymError(
@@ -136,15 +136,15 @@ def _check_unchanged(files: Sequence[tuple[Order, TrajectoryWriter]], workers: W
             )
 
 
-def roll_out(order: Order, number: int) -> Episode:
+def roll_out(job: RecordingJob, number: int) -> Episode:
     """Play one episode, in an env of its own."""
-    agent = order.agent
+    agent = job.agent
     is_told = not isinstance(agent, TrainedPolicy) or agent.is_told
-    with closing(Recorder(order.setup, number, order.seed, order.goal, is_told=is_told)) as recorder:
+    with closing(Recorder(job.setup, number, job.seed, job.goal, is_told=is_told)) as recorder:
         if isinstance(agent, TrainedPolicy):
             agent.play(recorder)
         else:
-            _play(AgentPolicy(recorder, agent, **order.setup.arguments), recorder)
+            _play(AgentPolicy(recorder, agent, **job.setup.arguments), recorder)
         return recorder.episode()
 
 

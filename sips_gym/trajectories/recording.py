@@ -10,12 +10,12 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.bridges import fewest_steps
 from sips_gym.trajectories.actions import decode_action, encode_action
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.labels import EpisodeLabeller
 from sips_gym.trajectories.setup import Setup
-from sips_gym.wrappers.adapters.base import explain
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
@@ -156,6 +156,6 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if (state := self._state()) == self._last_state:
             return []
         adapter = self._labeller.adapter
-        if (steps := explain(adapter.world, self._last_state, state)) is None:
+        if (steps := fewest_steps(adapter.world, self._last_state, state)) is None:
             raise SipsGymError("a wrapper has changed the env's state in a way that no replay could repeat")
         return [encode_action(self.env, adapter.env_action(step.action, step.state)) for step in steps]

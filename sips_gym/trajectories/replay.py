@@ -11,7 +11,7 @@ import numpy as np
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.text import Source
 from sips_gym.trajectories.actions import action_name
 from sips_gym.trajectories.checks import checked

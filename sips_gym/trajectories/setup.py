@@ -18,7 +18,7 @@ from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.journal import Line
 from sips_gym.trajectories.recipe import EnvRecipe, as_json
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.table import adapt, registered_adapters
+from sips_gym.wrappers.adapters.registry import adapt, registered_adapters
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
 # A file may not set these. One that named an observer or a saved policy would have us load another file.

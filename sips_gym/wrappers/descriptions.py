@@ -6,7 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.layers import discrete_actions
 
 

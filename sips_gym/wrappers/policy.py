@@ -14,7 +14,7 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
 from sips_gym.wrappers.adapters.layers import ActionWrappers, discrete_actions
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from sips_gym.wrappers.revisions import current_revision
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from sips_gym.errors import unknown_name
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.descriptions import GoalDescriptions
 

@@ -15,11 +15,12 @@ from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.observers import OBSERVERS, observer_settings
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.per_episode import EpisodePrior
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from sips_gym.wrappers.info import Info
 from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader

@@ -6,7 +6,7 @@ import pytest
 
 from sips_gym import WAIT, AgentModel, BoundedPlanner, OneStepActor, SipsGymError
 from sips_gym.agents.agent import SampledAgent
-from sips_gym.agents.behaviour import Behaviour, Mind
+from sips_gym.agents.behaviour import Behaviour, Latent
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.search import Search
 from tests.inference import tiny
@@ -21,7 +21,7 @@ def behaviour_of(world, kind):
 @pytest.mark.parametrize("world", [tiny.Ring(), tiny.Ice()])
 def test_plans_have_the_distribution_that_the_model_defines(world):
     behaviour, rng = behaviour_of(world, PLANNER), np.random.default_rng(0)
-    plans = [behaviour.update_plan(Mind(2, 0), 2, rng).plan for _ in range(8000)]
+    plans = [behaviour.update_plan(Latent(2, 0), 2, rng).plan for _ in range(8000)]
     counts = Counter(tuple(step[:2] for step in plan) for plan in plans)
     exact = tiny.exact_plans(world, PLANNER, 2, 2)
     assert counts.keys() <= exact.keys()
@@ -60,7 +60,7 @@ def test_the_papers_budget_has_a_mean_of_38():
     planner = BoundedPlanner(search=lambda world, cell, goal, budget, rng: budgets.append(budget) or [])
     behaviour = behaviour_of(tiny.Ring(), planner)
     for _ in range(5000):
-        behaviour.update_plan(Mind(0, 0), 2, rng)
+        behaviour.update_plan(Latent(0, 0), 2, rng)
     assert np.mean(budgets) == pytest.approx(38, abs=1)
 
 
@@ -89,12 +89,12 @@ def test_focus_favours_every_good_route_and_not_only_the_one_that_h_ff_picks():
     assert situation.actions == [WAIT, 0, 1, 2]
     # Each way to a fire is needed half the time and saves a step. The rest have the base relevance of 0.01.
     odds = np.array([0.01, 0.51 * np.e, 0.51 * np.e, 0.01])
-    assert behaviour.unplanned(Mind(0, 0), situation) == pytest.approx(0.8 * odds / odds.sum() + 0.05)
+    assert behaviour.unplanned(Latent(0, 0), situation) == pytest.approx(0.8 * odds / odds.sum() + 0.05)
 
 
 def test_max_change_clips_a_jump_in_the_heuristic():
     behaviour = behaviour_of(tiny.Ring(), OneStepActor(max_change=2))
-    _, left, right = behaviour.unplanned(Mind(0, 0), behaviour.situation(6))
+    _, left, right = behaviour.unplanned(Latent(0, 0), behaviour.situation(6))
     assert right / left == pytest.approx(np.e)  # The heuristic falls by 6 to the right, and by 1 to the left.
 
 

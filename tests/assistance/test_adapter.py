@@ -6,7 +6,7 @@ import pytest
 
 from sips_gym import AgentPolicy, GoalInferenceWrapper, ParticleSIPS, SipsGymError, make_observer
 from sips_gym.assistance import make_helper_env
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.assistance.envs.samples import BLOCKS, DOORS, FORAGING, Script, at_random, kitchen, play
 
 OBSERVERS = ["sips", "sips-paper", "birl", "prp"]

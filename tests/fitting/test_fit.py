@@ -113,7 +113,7 @@ def test_the_command_fits_a_file_and_keeps_what_is_there(episodes, tmp_path):
 
 
 def test_paths_are_fitted_and_saved(tmp_path):
-    settings = fit_observer(feints(10))
+    settings = fit_observer(feints(15))
     assert settings.held_out.fitted < 0.8 * min(settings.held_out.unfitted, settings.held_out.guess)
     settings.save(file := tmp_path / "paths.json")
     path, goals, *_ = feints(1)[0]

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from sips_gym import WAIT, AgentModel, BoundedPlanner, Features, Transition, World, observers
+from sips_gym import WAIT, AgentModel, BoundedPlanner, Features, Transition, World, offline
 from sips_gym.inference.evidence import sighting
 
 LEFT, RIGHT = 0, 1
@@ -157,4 +157,4 @@ def distance(first, second):
 
 def posteriors(observer, start, steps):
     """The posterior at the start and after each (action, state)."""
-    return observers.posteriors(observer, start, [sighting(*step) for step in steps])
+    return offline.posteriors(observer, start, [sighting(*step) for step in steps])

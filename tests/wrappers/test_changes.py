@@ -14,7 +14,7 @@ from sips_gym import (
     SipsGymError,
     SipsGymWarning,
 )
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.support import TAXI, Hall, HallWorld, replay, run
 
 LEFT, RIGHT = 0, 1

@@ -20,7 +20,8 @@ from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, State
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
-from sips_gym.planning.world import WAIT, Floats, goal_index
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import WAIT, goal_index
 from sips_gym.wrappers.adapters.base import Adapter
 
 _PRINCIPAL = OneStepActor(temperature=0.1, lapse=0.3)

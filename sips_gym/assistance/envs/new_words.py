@@ -16,8 +16,8 @@ from sips_gym.assistance.envs.splits import is_in_split
 from sips_gym.assistance.envs.word_moves import Blocks, WordMoves
 from sips_gym.envs.pddl_env import Vector
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals
-from sips_gym.planning.world import Floats
 
 
 class AssistNewWordsEnv(AssistBlockWordsEnv):

@@ -22,9 +22,6 @@ Principal: TypeAlias = (
 )
 """An agent's settings, or any form of policy that `as_policy` takes."""
 
-Player: TypeAlias = PolicyRunner
-Policy: TypeAlias = Predictor
-
 
 class PrincipalRunner:
     """Chooses the principal's actions.

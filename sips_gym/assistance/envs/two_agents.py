@@ -14,8 +14,8 @@ from sips_gym.assistance.envs.principals import Principal, PrincipalRunner, take
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
 from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_watched
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
-from sips_gym.wrappers.adapters.several import OneAgent, agents_of, check_watched
 
 
 def as_game(env: Any) -> gym.Env[Any, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sips_gym.pddl.syntax import Ground
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats
 
 Blocks = list[str]
 """A tower or a word, from the table up."""

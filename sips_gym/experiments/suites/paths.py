@@ -14,9 +14,9 @@ from sips_gym.experiments.robot_paths import DATA, PathCase, read_paths
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Cell, Table
-from sips_gym.inference.spatial.paths import infer_destination
+from sips_gym.offline import infer_destination
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Point, Space
-from sips_gym.planning.world import Floats
 
 ALL, HELD_OUT = "all maps", "held out"
 OURS, BASELINE = "sips", "closest toward"

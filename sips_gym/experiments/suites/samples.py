@@ -15,7 +15,7 @@ from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Cell, Table
 from sips_gym.inference.sample.posterior import infer_goal_from_sample
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _ARCHIVES = "*/*/*.tar.bz2"
 _METHOD = "sample"

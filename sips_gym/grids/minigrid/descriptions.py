@@ -6,7 +6,7 @@ from sips_gym.grids.minigrid.codes import COLOURS, CONTENT, GOAL_SQUARE, HANDS, 
 from sips_gym.grids.minigrid.goals import PUT_AT, REACH_SQUARE, STAND_AT, VERBS, Subgoal
 from sips_gym.grids.minigrid.poses import DIRECTIONS, cell_of, direction_of, position_of
 from sips_gym.grids.minigrid.rules import Rules
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _TRAITS = [mask_of(None, each) for each in TYPES] + [mask_of(each, None) for each in COLOURS]
 LENGTH = 2 + 2 + len(_TRAITS) + len(VERBS)

@@ -15,8 +15,7 @@ from sips_gym.grids.minigrid.codes import EMPTY, NUM_ITEMS
 from sips_gym.grids.minigrid.compiled import APPEARANCE, Cells, RuleArrays, category_of, pose_of, turned
 from sips_gym.grids.minigrid.goals import GO_TO, OPEN_DOOR, PICK_UP, PUT_NEXT
 from sips_gym.jit import inline
-from sips_gym.planning.arrays import Ints, Records, record
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Ints, Records, record
 
 MOVE_ITEM_COST = 4.0  # to move an item out of the way: pick it up, turn, drop it and turn back
 _REOPEN_COST = 2.0  # to close a door and open it again

@@ -13,8 +13,8 @@ from sips_gym.grids.minigrid.descriptions import LENGTH, describe_subgoals
 from sips_gym.grids.minigrid.goals import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, Goal, Stages, Subgoal
 from sips_gym.grids.minigrid.heuristic import cheapest_paths, subgoal_arrays
 from sips_gym.grids.minigrid.rules import DONE, Rules
-from sips_gym.planning.arrays import Records
-from sips_gym.planning.world import Floats, Transition, World
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.world import Transition, World
 
 Agenda: TypeAlias = tuple[tuple[int, ...], ...]
 """The stages that remain to be done, with each subgoal as its index in the world's `subgoals`."""

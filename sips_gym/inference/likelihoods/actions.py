@@ -10,7 +10,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import GAP_GOES_ON, Change, Evidence, known_state
 from sips_gym.inference.filter import StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _MEAN_GAP = round(GAP_GOES_ON / (1 - GAP_GOES_ON))
 

@@ -19,7 +19,8 @@ from sips_gym.errors import SipsGymError, check_number
 from sips_gym.inference.filter import GoalFilter
 from sips_gym.inference.forward import Modes
 from sips_gym.inference.likelihoods.actions import ActionLikelihood
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import World
 
 SHARPNESSES: Floats = np.exp2(np.arange(-3.0, 11.0))  # wide enough for Q-values, whose scale is the rewards'
 _MOST_LOG_DENSITY = 400.0  # finite, since a policy with no spread has an infinite density

@@ -19,8 +19,9 @@ from sips_gym.inference.observer import Observer
 from sips_gym.inference.particles import rejuvenation
 from sips_gym.inference.particles.traces import Datum, GoalEvidence, Moment, extend
 from sips_gym.inference.prediction import predict
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
-from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
+from sips_gym.planning.world import WAIT, Features, Transition, World
 
 _FULL_RATE_STEPS = 50
 """A move costs as much as the trace is long, so after this many steps moves are made ever more rarely."""
@@ -76,7 +77,9 @@ class ParticleFilter(Observer):
         """Give each goal the same number of particles, weighted by the prior."""
         self._rng = np.random.default_rng(self._seed)
         goals = np.flatnonzero(self.prior).repeat(self._settings.particles_per_goal)
-        self._traces = [[Moment(state, self._behaviour.new_mind(goal, self._rng))] for goal in goals.tolist()]
+        self._traces = [
+            [Moment(state, self._behaviour.new_latent(goal, self._rng))] for goal in goals.tolist()
+        ]
         self._log_weights = np.log(self.prior[goals] / self._settings.particles_per_goal)
         self._data: list[Datum] = []
         self._last_seen = state
@@ -107,7 +110,7 @@ class ParticleFilter(Observer):
 
     @property
     def posterior(self) -> Floats:
-        return self._marginal([trace[-1].mind.goal for trace in self._traces], len(self.prior))
+        return self._marginal([trace[-1].latent.goal for trace in self._traces], len(self.prior))
 
     @property
     def states_visited(self) -> int:
@@ -115,20 +118,20 @@ class ParticleFilter(Observer):
 
     @property
     def kind_posterior(self) -> Floats:
-        return self._marginal([trace[-1].mind.kind for trace in self._traces], len(self._behaviour.slips))
+        return self._marginal([trace[-1].latent.kind for trace in self._traces], len(self._behaviour.slips))
 
     @property
     def no_goal_probability(self) -> float:
         return float(self.kind_posterior @ np.logical_not(self._behaviour.model.have_goals))
 
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
-        heaviest = {self._traces[i][-1].mind.goal: self._traces[i][-1] for i in self._log_weights.argsort()}
+        heaviest = {self._traces[i][-1].latent.goal: self._traces[i][-1] for i in self._log_weights.argsort()}
         posterior, plans = self.posterior, {}
-        for goal, (state, mind, _, _) in sorted(heaviest.items()):
+        for goal, (state, latent, _, _) in sorted(heaviest.items()):
             if self._last_seen is not None and state != self._last_seen:
-                state, mind = self._last_seen, mind._replace(plan=())
+                state, latent = self._last_seen, latent._replace(plan=())
             if posterior[goal] >= threshold:
-                plans[goal] = predict(self._behaviour.workspace, self._behaviour.model, mind, state)
+                plans[goal] = predict(self._behaviour.workspace, self._behaviour.model, latent, state)
         return plans
 
     def _reweight(self, log_likelihoods: Floats) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, pick
 from sips_gym.inference.particles.traces import Datum, Moment, Trace, extend, total_loss
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 _UNIFORM_SHARE = 0.1  # of the goal proposal, so that far and unreachable goals can come back
 _BACKGROUND = 0.05  # the weight of replanning at a time that is near no divergence
@@ -33,10 +33,10 @@ def change_goal(
     rng: np.random.Generator,
 ) -> Trace:
     """Propose a goal that is near the last observation, and a whole new trace for it."""
-    old, new = trace[0].mind.goal, pick(proposal, rng)
+    old, new = trace[0].latent.goal, pick(proposal, rng)
     log_ratio = math.log(behaviour.prior[new] / behaviour.prior[old] * proposal[old] / proposal[new])
     allowance = total_loss(trace) + log_ratio + rng.exponential()
-    start = Moment(trace[0].state, behaviour.new_mind(new, rng))
+    start = Moment(trace[0].state, behaviour.new_latent(new, rng))
     return _simulate(behaviour, [start], data, allowance, rng) or trace
 
 
@@ -60,7 +60,7 @@ def replanning_times(trace: Trace) -> list[float]:
     weights, pull = [0.0] * (len(trace) - 1), 0.0
     for time in reversed(range(len(weights))):
         pull += trace[time + 1].diverged and not trace[time].diverged
-        if not trace[time].mind.plan:
+        if not trace[time].latent.plan:
             weights[time] = pull + _BACKGROUND
             pull /= 2
     total = sum(weights)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sips_gym.agents.behaviour import Behaviour, Mind, pick
+from sips_gym.agents.behaviour import Behaviour, Latent, pick
 from sips_gym.inference.evidence import Change
 from sips_gym.inference.noise import NoisyStep
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats
 
 
 class GoalEvidence(NamedTuple):
@@ -30,7 +30,7 @@ class Moment(NamedTuple):
     """
 
     state: Any
-    mind: Mind
+    latent: Latent
     loss: float = 0.0
     diverged: bool = False
 
@@ -47,19 +47,19 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
     """
     if isinstance(datum, Change):
         return Moment(
-            datum.state, moment.mind if datum.state == moment.state else moment.mind._replace(plan=())
+            datum.state, moment.latent if datum.state == moment.state else moment.latent._replace(plan=())
         )
     if isinstance(datum, GoalEvidence):
-        return moment._replace(loss=-datum.log_likelihoods.item(moment.mind.goal))
-    mind = behaviour.update_plan(moment.mind, moment.state, rng)
-    moves = behaviour.moves(mind, moment.state)
+        return moment._replace(loss=-datum.log_likelihoods.item(moment.latent.goal))
+    latent = behaviour.update_plan(moment.latent, moment.state, rng)
+    moves = behaviour.moves(latent, moment.state)
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
         ((_, action, state, plan),) = moves
         misfit = datum.misfit(action, state)
         return Moment(
             state,
-            Mind(mind.goal, mind.kind, plan),
-            misfit + behaviour.overrun_loss(mind, moment.state, action),
+            Latent(latent.goal, latent.kind, plan),
+            misfit + behaviour.overrun_loss(latent, moment.state, action),
             misfit > datum.tolerance,
         )
     misfits = [datum.misfit(move.action, move.state) for move in moves]
@@ -68,8 +68,8 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
     else:
         weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
     chosen = pick(weights, rng)
-    after = Mind(mind.goal, mind.kind, moves[chosen].plan)
-    loss = least - math.log(sum(weights)) + behaviour.overrun_loss(mind, moment.state, moves[chosen].action)
+    after = Latent(latent.goal, latent.kind, moves[chosen].plan)
+    loss = least - math.log(sum(weights)) + behaviour.overrun_loss(latent, moment.state, moves[chosen].action)
     return Moment(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
 
 

@@ -18,8 +18,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Ints, ints
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Ints, ints
 
 SPURIOUS_PRIOR = (1.0, 4.0)
 """The Beta prior (a, b) on the share of entries that are spurious: its mode is 0, and its mean a fifth."""

@@ -19,9 +19,9 @@ from sips_gym.inference.sample.likelihood import SampleLikelihood
 from sips_gym.inference.sample.proposals import UNKNOWN_STEP, Plan, Proposals
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import WAIT_LABEL, Actions, PlanStep, read_plan
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.world import Floats
 from sips_gym.text import Source
 
 STEP_PENALTY = 1.0

@@ -16,7 +16,7 @@ from sips_gym.pddl.interpreter import Binding, fits, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import Formula, Ground, Parameter, Problem, Term, Value
-from sips_gym.pddl.task import Condition, Derived, Expression, Operation, Setting
+from sips_gym.pddl.task import Assignment, Condition, Derived, Expression, Operation
 
 Variable = tuple[Ground, ...]
 """A finite-domain variable: fluents whose values are enumerated together, such as x and y."""
@@ -26,7 +26,7 @@ _UNIVERSAL = (syntax.And, syntax.ForAll)
 
 
 class UndecidedError(Exception):
-    """The result depends on a variable that has no assumed setting: assume each in turn, and ask again."""
+    """The result depends on a variable that has no assumed assignment: assume each in turn, and ask again."""
 
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
@@ -64,7 +64,7 @@ class ConditionGrounder:
     def assume(self, values: Mapping[Ground, float]) -> None:
         """Assume these values of enumerated fluents, in place of those assumed before."""
         self.assumed = values
-        if self.symbols.rules_read_settings:
+        if self.symbols.rules_read_assignments:
             self._derived.clear()
 
     def bindings(self, parameters: Sequence[Parameter], outer: Binding) -> Iterator[Binding]:
@@ -87,11 +87,11 @@ class ConditionGrounder:
         """Return the variable that an enumerated fluent is part of."""
         return tuple([(name, *fluent[1:]) for name in self.symbols.enumerated[str(fluent[0])]])
 
-    def setting(self, variable: Variable) -> Setting:
-        """Return the assumed setting of a variable."""
+    def assignment(self, variable: Variable) -> Assignment:
+        """Return the assumed assignment of a variable."""
         if variable[0] not in self.assumed:
             raise UndecidedError(variable)
-        return make_setting(variable, self.assumed)
+        return make_assignment(variable, self.assumed)
 
     def is_possible(self, atom: Ground) -> bool:
         """Tell whether an atom may ever hold."""
@@ -198,15 +198,17 @@ class ConditionGrounder:
         return (literal,)
 
 
-def make_setting(variable: Variable, values: Mapping[Ground, float]) -> Setting:
-    """Return the setting in which a variable's fluents have these values. Some may be NaN or missing."""
+def make_assignment(variable: Variable, values: Mapping[Ground, float]) -> Assignment:
+    """Return the assignment in which a variable's fluents have these values. Some may be NaN or missing."""
     numbers = [values.get(fluent, math.nan) for fluent in variable]
-    return Setting(variable, tuple([None if math.isnan(number) else number for number in numbers]))
+    return Assignment(variable, tuple([None if math.isnan(number) else number for number in numbers]))
 
 
-def setting_values(setting: Setting) -> dict[Ground, float]:
-    """Return the value of each of a setting's fluents, with NaN for none."""
-    return {f: math.nan if v is None else v for f, v in zip(setting.fluents, setting.values, strict=True)}
+def assignment_values(assignment: Assignment) -> dict[Ground, float]:
+    """Return the value of each of an assignment's fluents, with NaN for none."""
+    return {
+        f: math.nan if v is None else v for f, v in zip(assignment.fluents, assignment.values, strict=True)
+    }
 
 
 def as_number(term: Value | Expression) -> Expression:

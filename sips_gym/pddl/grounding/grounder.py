@@ -16,8 +16,8 @@ from sips_gym.pddl.grounding.conditions import (
     ConditionGrounder,
     UndecidedError,
     Variable,
-    make_setting,
-    setting_values,
+    assignment_values,
+    make_assignment,
 )
 from sips_gym.pddl.grounding.joins import projection
 from sips_gym.pddl.grounding.outcomes import EffectGrounder
@@ -28,14 +28,14 @@ from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.interpreter import Binding
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.syntax import Formula, Goal, Ground, Problem, spell
-from sips_gym.pddl.task import Axiom, Condition, Derived, Operator, Setting, Task
+from sips_gym.pddl.task import Assignment, Axiom, Condition, Derived, Operator, Task
 
 _Job = Callable[[Condition], None]
-"""Grounds one action, goal or derived atom, given the literals of the settings that are assumed."""
+"""Grounds one action, goal or derived atom, given the literals of the assignments that are assumed."""
 
 
 class _Case(NamedTuple):
-    """Some settings, as literals and as the values of their fluents."""
+    """Some assignments, as literals and as the values of their fluents."""
 
     literals: Condition
     values: Mapping[Ground, float]
@@ -84,7 +84,7 @@ class _Grounder:
         self._facts = self._conditions.facts
         self._queue: deque[tuple[_Job, _Case]] = deque()
         self._waiting: dict[Variable, list[tuple[_Job, _Case]]] = {}
-        self._settings: dict[Variable, dict[Setting, _Case]] = {}
+        self._assignments: dict[Variable, dict[Assignment, _Case]] = {}
         self._rank = {name: number for number, name in enumerate(problem.objects)}
         self._size = WorkLimit("literals in ground actions", problem, limits, share=16)
         names = ", ".join(sorted(self._symbols.enumerated))
@@ -136,7 +136,7 @@ class _Grounder:
             self._facts.literal(atom)
         for fluent in sorted(self._problem.initial.values, key=spell):
             if fluent[0] in self._symbols.enumerated:
-                self._settings_of(self._conditions.variable(fluent))
+                self._assignments_of(self._conditions.variable(fluent))
             elif fluent[0] in self._symbols.changing_functions:
                 self._conditions.slots.of(fluent)
 
@@ -183,7 +183,7 @@ class _Grounder:
         try:
             job(case.literals)
         except UndecidedError as undecided:
-            for further in self._settings_of(undecided.variable).values():
+            for further in self._assignments_of(undecided.variable).values():
                 self._resume(job, case, further)
             self._waiting[undecided.variable].append((job, case))
         while self._effects.reached:
@@ -191,18 +191,18 @@ class _Grounder:
         while self._conditions.unproved:
             self._queue.append((partial(self._axiom, self._conditions.unproved.pop()), _ANY))
 
-    def _settings_of(self, variable: Variable) -> dict[Setting, _Case]:
-        if variable not in self._settings:
-            self._settings[variable], self._waiting[variable] = {}, []
-            self._reach(make_setting(variable, self._problem.initial.values))
-        return self._settings[variable]
+    def _assignments_of(self, variable: Variable) -> dict[Assignment, _Case]:
+        if variable not in self._assignments:
+            self._assignments[variable], self._waiting[variable] = {}, []
+            self._reach(make_assignment(variable, self._problem.initial.values))
+        return self._assignments[variable]
 
-    def _reach(self, setting: Setting) -> None:
-        if setting not in self._settings[setting.fluents]:
+    def _reach(self, assignment: Assignment) -> None:
+        if assignment not in self._assignments[assignment.fluents]:
             self._values.spend()
-            further = _Case((self._facts.literal(setting),), setting_values(setting))
-            self._settings[setting.fluents][setting] = further
-            for job, case in self._waiting[setting.fluents]:
+            further = _Case((self._facts.literal(assignment),), assignment_values(assignment))
+            self._assignments[assignment.fluents][assignment] = further
+            for job, case in self._waiting[assignment.fluents]:
                 self._resume(job, case, further)
 
     def _resume(self, job: _Job, case: _Case, further: _Case) -> None:

@@ -12,8 +12,8 @@ from sips_gym.pddl.grounding.conditions import (
     ConditionGrounder,
     Variable,
     as_number,
-    make_setting,
-    setting_values,
+    assignment_values,
+    make_assignment,
 )
 from sips_gym.pddl.grounding.facts import conjoin
 from sips_gym.pddl.grounding.work_limit import WorkLimit
@@ -21,14 +21,14 @@ from sips_gym.pddl.interpreter import Binding, is_defined
 from sips_gym.pddl.limits import Limits
 from sips_gym.pddl.literals import is_positive, negate
 from sips_gym.pddl.syntax import Effect, Ground
-from sips_gym.pddl.task import COST, Branch, Condition, ConditionalEffect, Expression, Setting, SlotUpdate
+from sips_gym.pddl.task import COST, Assignment, Branch, Condition, ConditionalEffect, Expression, SlotUpdate
 
 # With this many joint outcomes, random effects that change nothing are left out. With fewer they stay, since
 # the order of outcomes decides what a seed leads to, and recorded episodes must replay.
 _MANY_OUTCOMES = 1024
 
 
-class _SettingUpdate(NamedTuple):
+class _AssignmentUpdate(NamedTuple):
     condition: Condition
     operator: str
     fluent: Ground
@@ -41,20 +41,20 @@ class _Requirement(NamedTuple):
     condition: Condition | None
 
 
-_Part: TypeAlias = ConditionalEffect | SlotUpdate | _SettingUpdate | _Requirement
+_Part: TypeAlias = ConditionalEffect | SlotUpdate | _AssignmentUpdate | _Requirement
 _Distribution: TypeAlias = list[tuple[float, list[_Part]]]
 
 
 class EffectGrounder:
-    """Grounds effects, under the settings that its `ConditionGrounder` assumes.
+    """Grounds effects, under the assignments that its `ConditionGrounder` assumes.
 
     Attributes:
-        reached: The settings that effects have led to. The caller empties it.
+        reached: The assignments that effects have led to. The caller empties it.
         negative_costs: Whether a cost was met that is below zero, or may come to be.
     """
 
     def __init__(self, conditions: ConditionGrounder, limits: Limits) -> None:
-        self.reached: list[Setting] = []
+        self.reached: list[Assignment] = []
         self.negative_costs = False
         self._conditions = conditions
         self._facts = conditions.facts
@@ -124,7 +124,7 @@ class EffectGrounder:
                 conditions.term(syntax.Arithmetic(symbol, update.fluent, update.value), binding)
             )
         if fluent[0] in conditions.symbols.enumerated:
-            change: _Part = _SettingUpdate(condition, symbol, fluent, cast(float, value))
+            change: _Part = _AssignmentUpdate(condition, symbol, fluent, cast(float, value))
         else:
             change = SlotUpdate(condition, symbol, conditions.slots.of(fluent).number, value)
         return [change, *self._requirements(condition, result)]
@@ -142,7 +142,7 @@ class EffectGrounder:
         for part in parts:
             if isinstance(part, ConditionalEffect):
                 changes.append(part)
-            elif isinstance(part, _SettingUpdate):
+            elif isinstance(part, _AssignmentUpdate):
                 by_variable[self._conditions.variable(part.fluent)].append(part)
             elif isinstance(part, _Requirement):
                 continue
@@ -150,17 +150,17 @@ class EffectGrounder:
                 cost = max(cost, calculate("+", cost, part.value))
             else:
                 updates.append(part)
-        for variable, setting_updates in by_variable.items():
-            changes.extend(self._setting_effects(variable, setting_updates))
+        for variable, assignment_updates in by_variable.items():
+            changes.extend(self._assignment_effects(variable, assignment_updates))
         changes.sort(key=lambda change: is_positive(change.literal))  # Deletions come first.
         return Branch(probability, cost, tuple(changes), tuple(updates))
 
-    def _setting_effects(
-        self, variable: Variable, updates: list[_SettingUpdate]
+    def _assignment_effects(
+        self, variable: Variable, updates: list[_AssignmentUpdate]
     ) -> Iterator[ConditionalEffect]:
-        """Yield the effects that replace a variable's setting, with one condition for each new setting."""
-        before = self._conditions.setting(variable)
-        cases: dict[Setting, Condition] = {before: ()}
+        """Yield the effects that replace a variable's assignment, with one condition for each new one."""
+        before = self._conditions.assignment(variable)
+        cases: dict[Assignment, Condition] = {before: ()}
         for condition, group in itertools.groupby(updates, key=lambda update: update.condition):
             cases = self._split(cases, condition, list(group))
         for after, case in cases.items():
@@ -170,23 +170,23 @@ class EffectGrounder:
                 yield ConditionalEffect(case, self._facts.literal(after))
 
     def _split(
-        self, cases: dict[Setting, Condition], condition: Condition, updates: list[_SettingUpdate]
-    ) -> dict[Setting, Condition]:
-        """Apply conditional updates to `cases`, which gives the condition for each resulting setting."""
+        self, cases: dict[Assignment, Condition], condition: Condition, updates: list[_AssignmentUpdate]
+    ) -> dict[Assignment, Condition]:
+        """Apply conditional updates to `cases`, which gives the condition for each resulting assignment."""
         if not condition and len(cases) == 1:
-            return {_updated(setting, updates): case for setting, case in cases.items()}
+            return {_updated(assignment, updates): case for assignment, case in cases.items()}
         self._cases.spend(len(cases))
         otherwise = self._facts.negate(condition)
         ways = defaultdict(list)
-        for setting, case in cases.items():
-            for result, test in ((_updated(setting, updates), condition), (setting, otherwise)):
+        for assignment, case in cases.items():
+            for result, test in ((_updated(assignment, updates), condition), (assignment, otherwise)):
                 if test is not None and not any(negate(literal) in case for literal in test):
                     ways[result].append(conjoin([case, test]))
         return {result: cast(Condition, self._facts.disjoin(found)) for result, found in ways.items()}
 
 
-def _updated(setting: Setting, updates: list[_SettingUpdate]) -> Setting:
-    values = setting_values(setting)
+def _updated(assignment: Assignment, updates: list[_AssignmentUpdate]) -> Assignment:
+    values = assignment_values(assignment)
     for _, operator, fluent, value in updates:
         values[fluent] = calculate(operator, values[fluent], value)
-    return make_setting(setting.fluents, values)
+    return make_assignment(assignment.fluents, values)

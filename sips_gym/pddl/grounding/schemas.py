@@ -46,7 +46,7 @@ class SchemaGrounder:
     ) -> Callable[[Binding], _Result]:
         """Memoise `ground` on the parameters that the nodes mention.
 
-        A result that was found under assumed settings is reused only under those same settings.
+        A result that was found under assumed assignments is reused only under those same ones.
         """
         words = {node for node in walk(*nodes) if isinstance(node, str)}
         mentioned = [name for name in self._parameters if name in words]

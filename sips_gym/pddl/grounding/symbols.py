@@ -21,7 +21,7 @@ class Symbols:
         changing_functions: Those in some update.
         enumerated: For each changing function whose values serve as arguments, or update one that does,
             the functions whose values are enumerated together with it.
-        rules_read_settings: Whether any derived predicate reads an enumerated function.
+        rules_read_assignments: Whether any derived predicate reads an enumerated function.
     """
 
     def __init__(self, problem: Problem, goals: Sequence[Goal]) -> None:
@@ -56,7 +56,7 @@ class Symbols:
         }:
             self.enumerated.update({name: (name,) for name in feeding})
         read_by_rules = self._read_by(rule.body for rule in domain.rules.values())
-        self.rules_read_settings = not read_by_rules.isdisjoint(self.enumerated)
+        self.rules_read_assignments = not read_by_rules.isdisjoint(self.enumerated)
 
     def _read_by(self, terms: Iterable[Node]) -> set[str]:
         return {node.name for node in walk(*terms) if isinstance(node, Fluent)} & self.changing_functions

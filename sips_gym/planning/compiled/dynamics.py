@@ -7,9 +7,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sips_gym.jit import inline, inline_kernel, kernel
+from sips_gym.jit import inline, inline_kernel, kernel, trailing_zeros
 from sips_gym.pddl.arithmetic import without_rounding_error
 from sips_gym.pddl.task import COST
 from sips_gym.planning.arrays import Floats, Indices, Records, Row, record

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.pddl.syntax import State, spell
-from sips_gym.pddl.task import Setting, Task
+from sips_gym.pddl.task import Assignment, Task
 from sips_gym.planning.arrays import Floats, Indices, Records, Row, indices, record
 from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
 from sips_gym.planning.compiled.dynamics import Dynamics, derive, new_scratch, read_slot
@@ -45,7 +45,7 @@ class Layout:
     """Packs and unpacks the states of a task.
 
     Attributes:
-        names: What each entry of a state's vector stands for: atoms, settings, then fluents.
+        names: What each entry of a state's vector stands for: atoms, assignments, then fluents.
         low: The least value of each entry.
         high: The greatest value of each entry.
     """
@@ -54,22 +54,25 @@ class Layout:
         self._task = task
         self._dynamics = dynamics
         self._atoms = {fact: n for n, fact in enumerate(task.facts) if isinstance(fact, tuple)}
-        self._settings = {fact: n for n, fact in enumerate(task.facts) if isinstance(fact, Setting)}
-        fluents = [*task.slots, *dict.fromkeys(f for setting in self._settings for f in setting.fluents)]
+        self._assignments = {fact: n for n, fact in enumerate(task.facts) if isinstance(fact, Assignment)}
+        fluents = [
+            *task.slots,
+            *dict.fromkeys(f for assignment in self._assignments for f in assignment.fluents),
+        ]
         self._fixed = State(
             task.problem.initial.atoms.difference(self._atoms),
             {f: value for f, value in task.problem.initial.values.items() if f not in set(fluents)},
         )
-        facts = indices([*self._atoms.values(), *self._settings.values()])
+        facts = indices([*self._atoms.values(), *self._assignments.values()])
         positions = {fluent: len(facts) + n for n, fluent in enumerate(fluents)}
         set_values = [
             (fact, positions[fluent], value)
-            for setting, fact in self._settings.items()
-            for fluent, value in zip(setting.fluents, setting.values, strict=True)
+            for assignment, fact in self._assignments.items()
+            for fluent, value in zip(assignment.fluents, assignment.values, strict=True)
             if value is not None
         ]
         self.view = View(dynamics.fact_words, facts, np.array(set_values, _SET_VALUE))
-        self.names = (*map(spell, self._atoms), *map(str, self._settings), *map(spell, fluents))
+        self.names = (*map(spell, self._atoms), *map(str, self._assignments), *map(spell, fluents))
         self.low, self.high = np.zeros(len(self.names), np.float32), np.ones(len(self.names), np.float32)
         slots = slice(len(facts), len(facts) + len(task.slots))
         self.low[slots], self.high[slots] = -_LARGEST, _LARGEST
@@ -78,15 +81,15 @@ class Layout:
 
     def encode(self, state: State) -> bytes:
         """Pack a state. It may hold only what is reachable from the problem's initial state."""
-        variables = dict.fromkeys(setting.fluents for setting in self._settings)
-        settings = [Setting(fluents, tuple(map(state.values.get, fluents))) for fluents in variables]
+        variables = dict.fromkeys(assignment.fluents for assignment in self._assignments)
+        assignments = [Assignment(fluents, tuple(map(state.values.get, fluents))) for fluents in variables]
         atoms = state.atoms - self._fixed.atoms
         unreachable = [spell(a) for a in atoms if a not in self._atoms]
-        unreachable += [str(s) for s in settings if s not in self._settings]
+        unreachable += [str(s) for s in assignments if s not in self._assignments]
         if unreachable:
             raise SipsGymError(f"{min(unreachable)} cannot come true in {self._task.problem.source}")
         bits = np.zeros(WORD_BITS * self._dynamics.fact_words, np.bool_)
-        bits[[self._atoms[a] for a in atoms] + [self._settings[s] for s in settings]] = True
+        bits[[self._atoms[a] for a in atoms] + [self._assignments[s] for s in assignments]] = True
         numbers = np.array([state.values.get(fluent, math.nan) for fluent in self._task.slots]) + 0.0
         row = unpack(np.packbits(bits, bitorder="little").tobytes() + numbers.tobytes())
         if len(self._dynamics.comparisons) or len(self._dynamics.axioms):
@@ -100,7 +103,7 @@ class Layout:
         numbers = np.frombuffer(state, np.float64)[self._dynamics.fact_words :].tolist()
         values = {f: v for f, v in zip(self._task.slots, numbers, strict=True) if not math.isnan(v)}
         for fact in facts:
-            if isinstance(fact, Setting):
+            if isinstance(fact, Assignment):
                 values |= {f: v for f, v in zip(fact.fluents, fact.values, strict=True) if v is not None}
         atoms = self._fixed.atoms.union(fact for fact in facts if isinstance(fact, tuple))
         return State(atoms, {**self._fixed.values, **values})

@@ -108,7 +108,7 @@ class ExactOrSearched(CostsToGo):
     @property
     def is_listed(self) -> bool:
         """Whether the costs come from value iteration rather than from search."""
-        return self._workspace.lasting.get(ExactValues) is not None
+        return self._workspace.persistent.get(ExactValues) is not None
 
     @cached_property
     def search(self) -> CostSearch:
@@ -121,7 +121,7 @@ class ExactOrSearched(CostsToGo):
         is_shared = self._listed_world.is_immutable or not self._is_quick
         arguments = self._listed_world, self._max_states
         exact = shared(ExactValues, *arguments) if is_shared else ExactValues(*arguments)
-        self._workspace.lasting[ExactValues] = exact
+        self._workspace.persistent[ExactValues] = exact
         # Asking about the world's own start first saves finding out at each new one that it is too large.
         if self._exact_costs(self._listed_world.listing_start(state), []) is not None:
             self._exact_costs(state, [])
@@ -129,7 +129,7 @@ class ExactOrSearched(CostsToGo):
             shared(ExactValues, *arguments)  # It has grown, so the cache must measure it again.
 
     def after(self, before: Any, states: list[Any]) -> Floats:
-        if ExactValues not in self._workspace.lasting:
+        if ExactValues not in self._workspace.persistent:
             self.begin(before)
         if self.is_listed and (costs := self._exact_costs(before, states)) is not None:
             return costs
@@ -164,11 +164,11 @@ class ExactOrSearched(CostsToGo):
 
     def _exact_costs(self, before: Any, states: list[Any]) -> Floats | None:
         """Return the costs of states that are reachable from `before`, or None if too many are."""
-        exact: ExactValues = self._workspace.lasting[ExactValues]
+        exact: ExactValues = self._workspace.persistent[ExactValues]
         if (costs := exact.costs([before, *states], self.objective)) is None:
             if self._limits.search_budget is None:
                 raise SipsGymError(f'{self._too_large()}: raise max_states, or use method="auto"')
-            self._workspace.lasting[ExactValues] = None
+            self._workspace.persistent[ExactValues] = None
             return None
         self.states_visited += max(exact.listed - self._counted, 0)
         self._counted = max(exact.listed, self._counted)

@@ -2,6 +2,6 @@
 
 from sips_gym.inference.evidence import Change, Gap, Reading, Step
 from sips_gym.wrappers.adapters.base import Adapter, Event
-from sips_gym.wrappers.adapters.table import register_adapter
+from sips_gym.wrappers.adapters.registry import register_adapter
 
 __all__ = ["Adapter", "Change", "Event", "Gap", "Reading", "Step", "register_adapter"]

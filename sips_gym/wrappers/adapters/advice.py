@@ -8,8 +8,8 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.wrappers.adapters.layers import class_names, discrete_actions
+from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
-from sips_gym.wrappers.adapters.several import OneAgent, agents_of
 
 
 class _Suggestion(NamedTuple):

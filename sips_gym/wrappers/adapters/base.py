@@ -12,7 +12,8 @@ from sips_gym.errors import SipsGymError
 from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.inference.observer import ObserverSettings
-from sips_gym.planning.world import WAIT, Floats, World
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import WAIT, World
 from sips_gym.wrappers.adapters.layers import discrete_actions
 
 
@@ -225,6 +226,3 @@ def best_no_op(world: World[Any], state: Any, actions: Iterable[int]) -> int:
         if action in leaving and after != state:
             leaving[action] += probability
     return min(leaving, key=leaving.__getitem__)
-
-
-explain = fewest_steps

@@ -13,11 +13,12 @@ from sips_gym.errors import SipsGymError
 from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, Square, State, food_name
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id
+from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import class_names
-from sips_gym.wrappers.adapters.listed import named_goals
-from sips_gym.wrappers.adapters.several import check_watched
+from sips_gym.wrappers.adapters.multi_agent import check_watched
 
 
 class ForagingAdapter(Adapter):

@@ -11,8 +11,9 @@ import numpy as np
 
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.tabular import TabularWorld
-from sips_gym.planning.world import Floats, World
+from sips_gym.planning.world import World
 from sips_gym.warning import WarnOnce, warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
 

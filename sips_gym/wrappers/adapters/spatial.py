@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Step
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.planning.spatial.space import Point, Points, Space, goal_points
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.layers import class_names
 

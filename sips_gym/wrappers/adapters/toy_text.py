@@ -13,8 +13,8 @@ from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op
+from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
-from sips_gym.wrappers.adapters.listed import named_goals
 
 _DESTINATIONS = ("red", "green", "yellow", "blue")
 

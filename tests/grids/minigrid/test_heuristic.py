@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.minigrid.rooms import costs, room
 
 pytest.importorskip("minigrid")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.minigrid.rooms import DROP, FORWARD, LEFT, PICKUP, RIGHT, TOGGLE, costs, room
 
 pytest.importorskip("minigrid")

@@ -11,11 +11,11 @@ from sips_gym import (
     SipsGymError,
     make_observer,
 )
-from sips_gym.agents.behaviour import Behaviour, Mind
+from sips_gym.agents.behaviour import Behaviour, Latent
 from sips_gym.inference.noise import NoisyStep
 from sips_gym.inference.particles import rejuvenation
 from sips_gym.inference.particles.traces import Moment, extend
-from sips_gym.observers import infer_goals
+from sips_gym.offline import infer_goals
 from tests.inference import tiny
 from tests.inference.tiny import posteriors
 
@@ -52,7 +52,7 @@ def run_chain(world, agent, noise, readings, move, steps):
     """Repeat one kind of move. Only the right acceptance ratio leaves the posterior in place."""
     rng, behaviour = np.random.default_rng(0), Behaviour(world, AgentModel.of(agent), PRIOR)
     events = [NoisyStep(world, noise, None, reading) for reading in readings]
-    trace = [Moment(world.start, Mind(2, 0))]
+    trace = [Moment(world.start, Latent(2, 0))]
     for event in events:
         trace.append(extend(behaviour, trace[-1], event, rng))
     for _ in range(steps):
@@ -66,7 +66,7 @@ def test_the_goal_move_leaves_the_exact_posterior_in_place():
     def move(behaviour, trace, events, rng):
         return rejuvenation.change_goal(behaviour, trace, events, lopsided, rng)
 
-    goals = [moment.mind.goal for moment in run_chain(world, PLANNER, NOISE, READINGS, move, 12_000)]
+    goals = [moment.latent.goal for moment in run_chain(world, PLANNER, NOISE, READINGS, move, 12_000)]
     belief = tiny.exact_belief(world, PLANNER, PRIOR, tiny.seen_noisily(world, NOISE, READINGS))
     assert tiny.distance(np.bincount(goals) / len(goals), tiny.marginal(belief, 0, 3)) < 0.03
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from sips_gym import PDDLEnv, SipsGymError
-from sips_gym.pddl.task import Setting
+from sips_gym.pddl.task import Assignment
 from sips_gym.planning.loading import load_world
 from sips_gym.text import decode
 from tests.pddl.reader_samples import DOMAIN, GOALS, PROBLEM
@@ -79,7 +79,7 @@ def test_fluents_that_serve_as_arguments_take_only_the_values_that_are_reachable
              :effect (and (increase x 2) (increase steps 1))))""",
         "(define (problem p) (:init (= x 1) (= steps 0) (wall 4) (wall 7)) (:goal (> steps 1)))",
     )
-    assert [fact.values for fact in world.task.facts if isinstance(fact, Setting)] == [(1,), (3,), (5,)]
+    assert [fact.values for fact in world.task.facts if isinstance(fact, Assignment)] == [(1,), (3,), (5,)]
     assert world.task.slots == (("steps",),)
 
 

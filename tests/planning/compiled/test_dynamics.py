@@ -6,8 +6,9 @@ from collections import defaultdict
 import pytest
 
 from sips_gym.errors import SipsGymError
+from sips_gym.pddl.literals import fact_of
 from sips_gym.pddl.syntax import State
-from sips_gym.pddl.task import Setting
+from sips_gym.pddl.task import Assignment
 from sips_gym.planning.loading import load_world
 from tests.pddl.grounding.random_tasks import random_world
 from tests.planning.compiled.walks import OUR_ENVS, assert_agrees_with_interpreter, walk
@@ -29,7 +30,7 @@ def test_the_random_tasks_reach_every_part_of_the_ground_task():
         for task in tasks
         for operator in task.operators
         for change in operator.branches[0].changes
-        if isinstance(task.facts[change.literal // 2], Setting)
+        if isinstance(task.facts[fact_of(change.literal)], Assignment)
     ]
     assert any(change.condition for change in moves)
     assert any(update.condition for branch in branches for update in branch.updates)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sips_gym import AgentPolicy, CollapsedSIPS, GoalInferenceWrapper, SipsGymError, SipsGymWarning
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 
 pytest.importorskip("lbforaging")
 

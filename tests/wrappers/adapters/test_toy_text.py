@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sips_gym import WAIT, AgentPolicy, GoalInferenceWrapper, SipsGymError
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.support import CLIFF, TAXI, Hall, replay, run
 
 LEFT, DOWN, RIGHT, UP = range(4)

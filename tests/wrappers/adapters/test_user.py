@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning, World
-from sips_gym.wrappers.adapters import Adapter, register_adapter, table
+from sips_gym.wrappers.adapters import Adapter, register_adapter, registry
 from tests.wrappers.adapters.support import Hall, HallWorld, replay, run
 
 
@@ -34,7 +34,7 @@ class HallAdapter(Adapter):
 
 @pytest.fixture
 def own_table(monkeypatch):
-    monkeypatch.setattr(table, "_MATCHERS", list(table._MATCHERS))
+    monkeypatch.setattr(registry, "_MATCHERS", list(registry._MATCHERS))
 
 
 def test_a_world_serves_the_observer_and_the_agent():

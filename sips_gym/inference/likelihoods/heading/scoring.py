@@ -10,10 +10,9 @@ from sips_gym.inference.likelihoods.heading.strides import PathBuffer, Stride, c
 from sips_gym.inference.likelihoods.heading.von_mises import log_likelihood, progress_of
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records, record
+from sips_gym.planning.arrays import Floats, Records, record
 from sips_gym.planning.spatial.fields import DistanceField, measure
 from sips_gym.planning.spatial.vectors import copy
-from sips_gym.planning.world import Floats
 
 _LEAST_DISTANCE = 0.1  # of the goals' spacing; it keeps strides from shrinking to nothing at a goal
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.jit import inline
-from sips_gym.planning.arrays import Records, record
+from sips_gym.planning.arrays import Floats, Records, record
 from sips_gym.planning.spatial.vectors import copy, distance, dot_of_moves, move
-from sips_gym.planning.world import Floats
 
 _JITTER_MEMORY = 20  # steps
 _JITTER_LEFT = 0.1  # the jitter that smoothing may leave, as a share of a stride

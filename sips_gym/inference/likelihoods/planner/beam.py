@@ -21,8 +21,9 @@ from sips_gym.inference.bridges import Bridges
 from sips_gym.inference.cache import LEAST_LIKELIHOOD, LikelihoodCache
 from sips_gym.inference.evidence import GAP_GOES_ON, Sighting
 from sips_gym.inference.noise import MISTAKEN_ACTION
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT, Floats, Transition
+from sips_gym.planning.world import WAIT, Transition
 
 _EFFORT = 5_000  # roughly the microseconds for one step of the beam
 _STATE_OVERHEAD, _GOAL_OVERHEAD = 200, 40  # what a state takes of them, apart from making its successors

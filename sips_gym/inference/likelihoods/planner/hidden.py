@@ -11,7 +11,8 @@ import numpy as np
 from sips_gym.inference.cache import LEAST_LIKELIHOOD, LikelihoodCache
 from sips_gym.inference.evidence import SeenAction, Sighting, Step
 from sips_gym.inference.likelihoods.planner.beam import Beam, all_at, total
-from sips_gym.planning.world import WAIT, Floats
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import WAIT
 
 
 def only_step(cache: LikelihoodCache, before: Any, action: SeenAction, after: Any) -> Step | None:

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from sips_gym.agents.behaviour import Mind
+from sips_gym.agents.behaviour import Latent
 from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.populations import DEFAULT_POPULATION
@@ -31,8 +31,9 @@ from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.planner.hidden import HiddenStates, only_step
 from sips_gym.inference.likelihoods.planner.plans import PendingPlans
 from sips_gym.inference.prediction import predict
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
-from sips_gym.planning.world import WAIT, Features, Floats, Transition, World
+from sips_gym.planning.world import WAIT, Features, Transition, World
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +117,7 @@ class PlannerLikelihood(StepLikelihood):
         kinds = belief.weights.argmax(axis=0).tolist()
         with self._cache.working() as workspace:
             return {
-                goal: predict(workspace, self._cache.model, Mind(goal, kinds[goal]), self._state)
+                goal: predict(workspace, self._cache.model, Latent(goal, kinds[goal]), self._state)
                 for goal in goals
             }
 

@@ -14,8 +14,7 @@ from sips_gym.agents.plan_trees import NODE, descend
 from sips_gym.inference.cache import SMALLEST_PROBABILITY, Choice
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Records, grown, record
-from sips_gym.planning.world import Floats
+from sips_gym.planning.arrays import Floats, Records, grown, record
 
 _NEGLIGIBLE = 1e-4  # a probability below which a cursor is not worth following
 _MANY_GOALS = 64  # Among more, hardly any has a share of the effort that comes to one search.

@@ -16,7 +16,7 @@ from sips_gym.cache import Identity, allowance, kept
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.incremental import ALWAYS_LISTED, LOCAL_EXPANSIONS, IncrementalWorld
 from sips_gym.wrappers.adapters.base import OuterAdapter
-from sips_gym.wrappers.adapters.copies import detached, own_global_randomness
+from sips_gym.wrappers.adapters.copying.copies import detached, own_global_randomness
 from sips_gym.wrappers.adapters.copying.transition_cache import (
     EnvCopy,
     StateOf,
@@ -24,10 +24,10 @@ from sips_gym.wrappers.adapters.copying.transition_cache import (
     as_state,
     ending_of,
 )
+from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import discrete_actions
-from sips_gym.wrappers.adapters.listed import named_goals
+from sips_gym.wrappers.adapters.multi_agent import OneAgent
 from sips_gym.wrappers.adapters.predicates import first_accepted
-from sips_gym.wrappers.adapters.several import OneAgent
 
 _FIRST_EXPANSIONS = 20_000  # before the first search prunes: some seconds, which are spent once
 _KEPT_BYTES = 50_000_000  # for the transitions of earlier layouts

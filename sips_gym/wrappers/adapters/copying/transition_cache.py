@@ -12,7 +12,11 @@ from sips_gym.errors import SipsGymError
 from sips_gym.planning.incremental import ALWAYS_LISTED, Ending
 from sips_gym.planning.world import Transition
 from sips_gym.wrappers.adapters.advice import advice, env_name
-from sips_gym.wrappers.adapters.copies import detached, own_global_randomness, watching_global_randomness
+from sips_gym.wrappers.adapters.copying.copies import (
+    detached,
+    own_global_randomness,
+    watching_global_randomness,
+)
 from sips_gym.wrappers.adapters.copying.snapshots import Snapshots
 from sips_gym.wrappers.adapters.layers import discrete_actions
 

@@ -20,7 +20,7 @@ from sips_gym.grids.minigrid.world import MiniGridWorld, State
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id
-from sips_gym.wrappers.adapters.copies import detached, own_global_randomness
+from sips_gym.wrappers.adapters.copying.copies import detached, own_global_randomness
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.minigrid import custom_envs
 from sips_gym.wrappers.adapters.minigrid.candidates import Candidates

@@ -16,7 +16,7 @@ from sips_gym.grids.minigrid.codes import ANY_OBJECT, COLOURS, NUM_APPEARANCES, 
 from sips_gym.grids.minigrid.goals import PUT_NEXT, REACH_SQUARE, STAND_AT, Goal, Subgoal
 from sips_gym.grids.minigrid.poses import DIRECTIONS, cell_at, cell_of, direction_of, pose_of, position_of
 from sips_gym.grids.minigrid.rules import Rules
-from sips_gym.wrappers.adapters.listed import named_goals
+from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.minigrid.predicates import PredicateEvaluator
 
 # By verb: its words, the appearances that it applies to, and the most subgoals that a grid can offer for it.

@@ -15,7 +15,7 @@ from sips_gym.grids.minigrid.codes import DOORS, EMPTY, HANDS, ITEMS, MASK, OPEN
 from sips_gym.grids.minigrid.goals import Goal, Predicate, Stages, Subgoal
 from sips_gym.grids.minigrid.poses import position_of
 from sips_gym.grids.minigrid.rules import Rules
-from sips_gym.wrappers.adapters.copies import detached
+from sips_gym.wrappers.adapters.copying.copies import detached
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.minigrid import encoding
 from sips_gym.wrappers.adapters.predicates import first_accepted

@@ -12,11 +12,11 @@ from sips_gym.envs.rendering.picture import Picture
 from sips_gym.inference.evidence import Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import action_id
-from sips_gym.wrappers.adapters.ground import GroundAdapter
 from sips_gym.wrappers.adapters.layers import ActionWrappers
+from sips_gym.wrappers.adapters.pddl.task import TaskAdapter
 
 
-class PDDLAdapter(GroundAdapter):
+class PDDLAdapter(TaskAdapter):
     """Watches whoever steps the env."""
 
     _env: PDDLEnv

@@ -16,10 +16,10 @@ from sips_gym.pddl import syntax
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id, best_no_op
-from sips_gym.wrappers.adapters.ground import candidate_for, describe_state
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
 from sips_gym.wrappers.adapters.old_gym import OldGymEnv
 from sips_gym.wrappers.adapters.pddl.pddlgym_goals import DEFAULT_GOALS, ProblemWorlds
+from sips_gym.wrappers.adapters.pddl.task import candidate_for, describe_state
 
 
 class PDDLGymAdapter(Adapter):

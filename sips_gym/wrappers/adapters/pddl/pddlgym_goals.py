@@ -20,7 +20,7 @@ from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.pddl.spelling import spell_formula
 from sips_gym.pddl.syntax import Goal, Problem
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.wrappers.adapters.listed import named_goals
+from sips_gym.wrappers.adapters.goals import named_goals
 
 DEFAULT_GOALS = 8  # the most candidates for a problem, if the user gives none
 _DRAWS = 64  # of each kind of variant, since many are repeats, unreachable or true already

@@ -15,8 +15,8 @@ from sips_gym.policies.distributions import log_likelihood_at_random
 from sips_gym.policies.forms import as_reader
 from sips_gym.policies.groups import is_group
 from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import class_names
-from sips_gym.wrappers.adapters.listed import named_goals
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
 
 

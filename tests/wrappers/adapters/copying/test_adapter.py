@@ -11,7 +11,7 @@ import pytest
 from benchmarks.copied_envs import GridWorld, Sokoban
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning
 from sips_gym.wrappers.adapters.copying import adapter
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.support import Hall, replay, run
 
 GOALS = {"left": lambda cell: cell == 0, "near": lambda cell: cell == 6, "right": lambda cell: cell == 8}

@@ -2,7 +2,7 @@
 
 import gymnasium as gym
 
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 
 LEFT, RIGHT, FORWARD, PICKUP, DROP, TOGGLE, DONE = range(7)
 

@@ -13,7 +13,7 @@ from sips_gym import (
     SipsGymError,
     SipsGymWarning,
 )
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.minigrid.rooms import FORWARD, LEFT, RIGHT
 from tests.wrappers.adapters.support import replay, run
 

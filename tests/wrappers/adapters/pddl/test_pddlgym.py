@@ -7,7 +7,7 @@ from gymnasium.utils.env_checker import check_env
 
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
-from sips_gym.wrappers.adapters.table import adapt
+from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.support import run
 
 pddlgym = pytest.importorskip("pddlgym")

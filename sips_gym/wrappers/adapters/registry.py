@@ -12,12 +12,12 @@ from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying.adapter import CopyAdapter
 from sips_gym.wrappers.adapters.foraging import ForagingAdapter
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
+from sips_gym.wrappers.adapters.multi_agent import OneAgent, OneAgentAdapter
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.adapters.pddl.pddl_env import PDDLAdapter
 from sips_gym.wrappers.adapters.pddl.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.policies.adapter import PolicyAdapter
-from sips_gym.wrappers.adapters.several import OneAgent, OneAgentAdapter
 from sips_gym.wrappers.adapters.spatial import SpatialAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter

@@ -13,12 +13,12 @@ import numpy as np
 
 from sips_gym.pddl.literals import fact_of, literal_of, negate
 from sips_gym.pddl.syntax import Ground
-from sips_gym.pddl.task import COST, Branch, Condition, Setting, Task
+from sips_gym.pddl.task import COST, Assignment, Branch, Condition, Task
 from sips_gym.planning.arrays import Floats, Row, indices
 from sips_gym.planning.breadth_first import breadth_first
 
 
-class Places:
+class Locations:
     """The locations of a task and the moves between them, ignoring the moves' other preconditions.
 
     Attributes:
@@ -83,8 +83,8 @@ class Places:
     def _coordinates(self, starts: list[int]) -> Floats | None:
         facts = [self._task.facts[fact_of(location)] for location in self._index]
         table = np.zeros((len(facts), len(self._task.slots)))
-        if facts and isinstance(facts[0], Setting):
-            table = np.array([fact.values for fact in facts if isinstance(fact, Setting)], np.float64)
+        if facts and isinstance(facts[0], Assignment):
+            table = np.array([fact.values for fact in facts if isinstance(fact, Assignment)], np.float64)
         else:
             for start in starts:
                 for location, branches in breadth_first(start, self._moves.__getitem__):
@@ -132,10 +132,10 @@ def _achievements(task: Task) -> Iterator[tuple[Condition, int, int]]:
 
 
 def _groups(task: Task) -> list[list[int]]:
-    """Group the settings by variable, and the atoms by all but their last one or two arguments."""
+    """Group the assignments by variable, and the atoms by all but their last one or two arguments."""
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for number, fact in enumerate(task.facts):
-        if isinstance(fact, Setting):
+        if isinstance(fact, Assignment):
             groups[fact.fluents].append(literal_of(number, True))
         elif isinstance(fact, tuple):
             for prefix in _prefixes(fact):

@@ -15,7 +15,7 @@ from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.wrappers.adapters.base import Adapter
 
 
-class GroundEnv(Protocol):
+class TaskEnv(Protocol):
     """An env whose state is a state of a `PDDLWorld`."""
 
     world: PDDLWorld
@@ -25,13 +25,13 @@ class GroundEnv(Protocol):
     def state(self) -> bytes: ...
 
 
-class GroundAdapter(Adapter):
+class TaskAdapter(Adapter):
     """Shares the env's own world, unless other candidate goals are asked for."""
 
     world: PDDLWorld
     is_exact = True
 
-    def __init__(self, env: GroundEnv, goals: Goals) -> None:
+    def __init__(self, env: TaskEnv, goals: Goals) -> None:
         self._env, self._goals = env, goals
         self._has_own_goals = goals is not None
         self._source, self.world = env.world, self._model()

@@ -1,1 +1,0 @@
-"""Measures of observers, on generated trajectories and on public data sets."""
