@@ -7,51 +7,10 @@ from typing import TYPE_CHECKING
 
 from sips_gym.errors import SipsGymError as SipsGymError
 from sips_gym.errors import SipsGymWarning as SipsGymWarning
-from sips_gym.lazy import lazy_attributes
+from sips_gym.lazy import lazy_exports
 from sips_gym.registration import register_envs
 
 __version__ = "0.1.0"
-
-_HOMES = {
-    "AgentModel": "agents.model",
-    "AgentPolicy": "wrappers.policy",
-    "BoundedPlanner": "agents.bounded_planner",
-    "CollapsedSIPS": "inference.likelihoods.planner.likelihood",
-    "Features": "planning.world",
-    "GoalInferenceWrapper": "wrappers.goal_inference",
-    "GoalPosteriorObservation": "wrappers.posterior_observation",
-    "GoalPosteriorRendering": "pictures.overlay",
-    "InferredGoalObservation": "wrappers.inferred_goal",
-    "Kind": "agents.kind",
-    "Limits": "pddl.limits",
-    "ObservationNoise": "inference.noise",
-    "Observer": "inference.observer",
-    "Obstacles": "planning.spatial.obstacles",
-    "OneStepActor": "agents.one_step",
-    "PDDLEnv": "envs.pddl_env",
-    "PDDLGymEnv": "envs.pddlgym_env",
-    "ParallelGoalInferenceWrapper": "wrappers.parallel",
-    "ParticleSIPS": "inference.particles.filter",
-    "PolicySIPS": "inference.likelihoods.policy",
-    "RandomActor": "agents.random_actor",
-    "RationalActor": "agents.rational",
-    "Situation": "agents.kind",
-    "SpatialSIPS": "inference.likelihoods.heading.likelihood",
-    "Transition": "planning.world",
-    "WAIT": "planning.world",
-    "World": "planning.world",
-    "fit_observer": "fitting.fit",
-    "generate_map": "envs.domains.gem_generator",
-    "infer_destination": "offline",
-    "infer_goal_from_sample": "inference.sample.posterior",
-    "infer_goals": "offline",
-    "make_observer": "observers",
-    "plot_path_storyboard": "pictures.storyboard",
-    "plot_posteriors": "pictures.plot",
-    "plot_storyboard": "pictures.storyboard",
-    "save_gif": "pictures.files",
-}
-__all__ = ["SipsGymError", "SipsGymWarning", *_HOMES]
 
 if TYPE_CHECKING:
     from sips_gym.agents.bounded_planner import BoundedPlanner as BoundedPlanner
@@ -92,11 +51,10 @@ if TYPE_CHECKING:
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
 else:
-    __getattr__ = lazy_attributes(__name__, _HOMES)
+    __getattr__, __all__ = lazy_exports(__name__, __file__)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__
 
 
 register_envs()

@@ -1,18 +1,31 @@
 """Lets a package name its public objects without importing them until they are used."""
 
+import ast
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
-def lazy_attributes(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """Return a package's `__getattr__`, given the module under `sips_gym` that each name lives in."""
+def lazy_exports(package: str, file: str) -> tuple[Callable[[str], Any], list[str]]:
+    """Return a package's `__getattr__` and `__all__`, which offer what it imports as `name as name`.
+
+    Type checkers read the same imports, so each public name is listed once. Those under `if TYPE_CHECKING`
+    are carried out on first use.
+    """
+    homes = {
+        alias.name: str(node.module)
+        for node in ast.walk(ast.parse(Path(file).read_bytes()))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.asname == alias.name
+    }
 
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"sips_gym.{homes[name]}"), name)
+        value = getattr(importlib.import_module(homes[name]), name)
         setattr(importlib.import_module(package), name, value)
         return value
 
-    return find
+    return find, list(homes)

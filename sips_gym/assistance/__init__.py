@@ -2,20 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sips_gym.lazy import lazy_attributes
-
-_HOMES = {
-    "AssistanceEnv": "assistance.envs.env",
-    "Evaluation": "assistance.scores",
-    "GoalInferenceCallback": "assistance.callback",
-    "GoalTableExtractor": "assistance.extractor",
-    "Helper": "assistance.evaluation",
-    "PlanningHelper": "assistance.planning_helper",
-    "evaluate_helpers": "assistance.evaluation",
-    "make_helper_env": "assistance.knowledge",
-    "train_helper": "assistance.training",
-}
-__all__ = [*_HOMES]
+from sips_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from sips_gym.assistance.callback import GoalInferenceCallback as GoalInferenceCallback
@@ -28,4 +15,4 @@ if TYPE_CHECKING:
     from sips_gym.assistance.scores import Evaluation as Evaluation
     from sips_gym.assistance.training import train_helper as train_helper
 else:
-    __getattr__ = lazy_attributes(__name__, _HOMES)
+    __getattr__, __all__ = lazy_exports(__name__, __file__)

@@ -2,19 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sips_gym.lazy import lazy_attributes
-
-_HOMES = {
-    "EnvRecipe": "trajectories.recipe",
-    "TrainedPolicy": "trajectories.trained",
-    "benchmark": "experiments.run",
-    "from_minari": "trajectories.minari.intake",
-    "generate": "trajectories.generation",
-    "infer_trajectories": "trajectories.replay",
-    "read_trajectories": "trajectories.files",
-    "to_minari": "trajectories.minari.export",
-}
-__all__ = [*_HOMES]
+from sips_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from sips_gym.experiments.run import benchmark as benchmark
@@ -26,4 +14,4 @@ if TYPE_CHECKING:
     from sips_gym.trajectories.replay import infer_trajectories as infer_trajectories
     from sips_gym.trajectories.trained import TrainedPolicy as TrainedPolicy
 else:
-    __getattr__ = lazy_attributes(__name__, _HOMES)
+    __getattr__, __all__ = lazy_exports(__name__, __file__)
