@@ -25,6 +25,7 @@ from sips_gym.fitting.fit import minimise
 from sips_gym.fitting.loss import observed_loss
 from sips_gym.inference.saved import observer_json
 from sips_gym.observers import OBSERVERS
+from sips_gym.warning import warnings_withheld
 
 ENVS = ("sips_gym/DoorsKeysGems-v0", "sips_gym/BlockWords-v0", "sips_gym/Taxi-v0")
 AGENTS = (OptimalAgent(), sips_gym.BoundedPlanner(), *(sips_gym.RationalActor(lapse=p) for p in (0.3, 0.6)))
@@ -154,7 +155,7 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(f"unknown populations {sorted(unknown)}")
     options.out.mkdir(parents=True, exist_ok=True)
     for name in options.populations or POPULATIONS:
-        with datasets.ignoring_warnings():
+        with warnings_withheld():
             settings, table = POPULATIONS[name](options.data, options.size)
         (file := options.out / f"{name}.json").write_text(observer_json(settings, {}), "utf-8")
         print(f"{name}, in {file}:\n{table}", flush=True)

@@ -1,18 +1,20 @@
 """Runs independent jobs on this machine's cores or on a Dask cluster."""
 
+import operator
 import os
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from contextvars import ContextVar
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer
+from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.extras import require
+from sips_gym.warning import warn, warnings_withheld
+from sips_gym.wrappers.adapters.registry import Matcher, registered_adapters, use_adapters
 
 Result = TypeVar("Result")
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -50,17 +52,17 @@ class Workers:
         report = self.progress or (lambda *_: None)
         report(what, 0, len(tasks))
         given: set[str] = set()
-        tasks = _with_adapters(tasks)
-        with closing(self._locally(tasks) if self.scheduler is None else self._on_cluster(tasks)) as outcomes:
+        jobs = [partial(_run, registered_adapters(), index, task) for index, task in enumerate(tasks)]
+        with closing(self._locally(jobs) if self.scheduler is None else self._on_cluster(jobs)) as outcomes:
             for done, (index, result, messages) in enumerate(outcomes, 1):
                 yield index, result
                 report(what, done, len(tasks))
                 for message in messages:
                     if message not in given:
                         given.add(message)
-                        warnings.warn(message, SipsGymWarning, stacklevel=2)
+                        warn(message)
 
-    def _locally(self, tasks: Sequence[Callable[[], Any]]) -> Generator[_Outcome, None, None]:
+    def _locally(self, jobs: Sequence[Callable[[], _Outcome]]) -> Generator[_Outcome, None, None]:
         import joblib
 
         # joblib replaces a worker whose memory has grown, as it does with value tables. No job is lost.
@@ -73,83 +75,25 @@ class Workers:
             initializer=_end_with,
             initargs=(os.getpid(),),
         )
-        yield from pool(joblib.delayed(_run)(index, task) for index, task in enumerate(tasks))
+        yield from pool(joblib.delayed(job)() for job in jobs)
 
-    def _on_cluster(self, tasks: Sequence[Callable[[], Any]]) -> Generator[_Outcome, None, None]:
+    def _on_cluster(self, jobs: Sequence[Callable[[], _Outcome]]) -> Generator[_Outcome, None, None]:
         distributed = require("distributed", "cluster")
         try:
             client = distributed.Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise SipsGymError(f"cannot reach a Dask scheduler at {self.scheduler!r}: {error}") from None
         with client:
-            futures = client.map(_run, range(len(tasks)), tasks, pure=False)
+            futures = client.map(operator.call, jobs, pure=False)
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()
 
 
-class _WarningCollector:
-    """Sends each `SipsGymWarning` to the task whose thread gave it.
-
-    Python's warning settings belong to the whole process, so tasks that overlap share one change to them.
-    """
-
-    def __init__(self) -> None:
-        self._messages: ContextVar[list[str] | None] = ContextVar("messages", default=None)
-        self._lock, self._tasks, self._change = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def collecting(self) -> Iterator[list[str]]:
-        """Yield the list that this thread's warnings go to."""
-        with self._lock:
-            if not self._tasks:
-                self._change.enter_context(warnings.catch_warnings())
-                warnings.simplefilter("always", SipsGymWarning)
-                warnings.showwarning = partial(self._show, warnings.showwarning)
-            self._tasks += 1
-        messages: list[str] = []
-        token = self._messages.set(messages)
-        try:
-            yield messages
-        finally:
-            self._messages.reset(token)
-            with self._lock:
-                self._tasks -= 1
-                if not self._tasks:
-                    self._change.close()
-
-    def _show(self, usual: Callable[..., None], message: Any, category: type[Warning], *place: Any) -> None:
-        if issubclass(category, SipsGymWarning) and (messages := self._messages.get()) is not None:
-            messages.append(str(message))
-        else:
-            usual(message, category, *place)
-
-
-_WARNINGS = _WarningCollector()
-
-
-def collecting_warnings(task: Callable[[], Result]) -> tuple[Result, list[str]]:
-    """Return a task's result, and the messages of its `SipsGymWarning`s. Other warnings pass through."""
-    with _WARNINGS.collecting() as messages:
-        result = task()
-    return result, list(dict.fromkeys(messages))
-
-
-def _run(index: int, task: Callable[[], Any]) -> _Outcome:
-    return index, *collecting_warnings(task)
-
-
-def _with_adapters(tasks: Sequence[Callable[[], Result]]) -> list[Callable[[], Result]]:
-    """Send the adapters that the user registered with each task, since a worker does not run their script."""
-    from sips_gym.wrappers.adapters.registry import registered_adapters
-
-    return [partial(_using, registered_adapters(), task) for task in tasks]
-
-
-def _using(adapters: Sequence[Any], task: Callable[[], Result]) -> Result:
-    from sips_gym.wrappers.adapters.registry import use_adapters
-
+def _run(adapters: Sequence[Matcher], index: int, task: Callable[[], Any]) -> _Outcome:
+    """Run a task with the adapters that the user registered, since a worker does not run their script."""
     use_adapters(adapters)
-    return task()
+    with warnings_withheld() as messages:
+        return index, task(), messages
 
 
 def _end_with(parent: int) -> None:

@@ -15,6 +15,7 @@ import pytest
 
 from sips_gym import OneStepActor, SipsGymError, SipsGymWarning, workers
 from sips_gym.experiments import benchmark, generate, read_trajectories
+from sips_gym.warning import warn
 from sips_gym.workers import Workers
 from sips_gym.wrappers.adapters import register_adapter
 from sips_gym.wrappers.adapters.registry import registered_adapters, use_adapters
@@ -61,11 +62,13 @@ def test_jobs_in_threads_run_at_once_and_each_keeps_its_own_warnings():
 
     def job(name):
         all_running.wait()
-        warnings.warn(name, SipsGymWarning, stacklevel=1)
+        warn(name)
         all_running.wait()
 
     with ThreadPoolExecutor(4) as pool:
-        outcomes = list(pool.map(workers._run, range(4), [partial(job, name) for name in "abcd"]))
+        outcomes = list(
+            pool.map(partial(workers._run, ()), range(4), [partial(job, name) for name in "abcd"])
+        )
     assert [messages for *_, messages in outcomes] == [["a"], ["b"], ["c"], ["d"]]
     assert (warnings.filters, warnings.showwarning) == before
 
@@ -80,7 +83,7 @@ def test_a_clusters_errors_and_warnings_reach_the_caller(tmp_path, cluster):
     with pytest.raises(SipsGymError, match="unknown goal 'green gem'"):
         generate(tmp_path / "a.jsonl", HALL, goal="green gem", scheduler=cluster)
     with pytest.warns(SipsGymWarning, match="look out") as caught:
-        list(Workers(scheduler=cluster).run("", [partial(warnings.warn, "look out", SipsGymWarning)] * 3))
+        list(Workers(scheduler=cluster).run("", [partial(warn, "look out")] * 3))
     assert len(caught.list) == 1
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +11,11 @@ import numpy as np
 
 from sips_gym.agents.kind import Kind, Situation, table_of
 from sips_gym.agents.plans import Planner
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_number
+from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, World, chance_of_overrun
+from sips_gym.warning import warn
 
 _A_KIND = "such as BoundedPlanner() or any object with an action_probabilities(situation) method"
 
@@ -128,8 +128,7 @@ class AgentModel:
             table_of(workspace, kind)
         if not workspace.graph.knows_relevance and all(getattr(kind, "focus", 0) for kind in self.kinds):
             name = type(workspace.world).__name__
-            message = f"focus has no effect, since {name} has no action_needs(state) method"
-            warnings.warn(message, SipsGymWarning, stacklevel=4)
+            warn(f"focus has no effect, since {name} has no action_needs(state) method")
 
 
 def _is_kind(kind: object) -> bool:

@@ -1,13 +1,13 @@
 """Logs how good goal inference is, while Stable-Baselines3 trains."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sips_gym import scores
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
+from sips_gym.warning import WarnOnce
 
 if TYPE_CHECKING:
     from stable_baselines3.common.callbacks import BaseCallback
@@ -30,7 +30,7 @@ class GoalInferenceCallback(BaseCallback):
     def _on_training_start(self) -> None:
         if not self.training_env.has_attr("goal_posterior"):
             raise SipsGymError("GoalInferenceCallback needs an env in a GoalInferenceWrapper")
-        self._has_warned = False
+        self._warn = WarnOnce()
         self._goals = [self._goal_of(env) for env in range(self.training_env.num_envs)]
 
     def _on_step(self) -> bool:
@@ -53,7 +53,10 @@ class GoalInferenceCallback(BaseCallback):
         record = self.logger.record_mean
         record("goal_inference/entropy", info["goal_entropy"])
         if goal is None:
-            self._warn()
+            self._warn(
+                "GoalInferenceCallback leaves out steps at which the env has no goal among the candidates. "
+                'An env of your own can give one as info["true_goal"]'
+            )
             return
         posterior = np.asarray(info["goal_posterior"], np.float64)
         truth = float(scores.probability(posterior, goal))
@@ -62,13 +65,3 @@ class GoalInferenceCallback(BaseCallback):
         record("goal_inference/top1_accuracy", float(scores.top_1(posterior, goal)))
         if is_last:
             record("goal_inference/final_true_goal_probability", truth)
-
-    def _warn(self) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            warnings.warn(
-                "GoalInferenceCallback leaves out steps at which the env has no goal among the candidates. "
-                'An env of your own can give one as info["true_goal"]',
-                SipsGymWarning,
-                stacklevel=2,
-            )

@@ -2,7 +2,6 @@
 
 import importlib.util
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +15,7 @@ from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import disk
 from sips_gym.observers import OBSERVERS
+from sips_gym.warning import warnings_withheld
 
 _STEPS = 3
 
@@ -25,7 +25,7 @@ def compile_kernels() -> None:
     console = output.console()
     for what, use in USES.items():
         start = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=sips_gym.SipsGymWarning):
+        with warnings_withheld():
             use()
         console.print(f"{what}: {time.perf_counter() - start:.0f} s")
     if not disk.keeps_kernels():

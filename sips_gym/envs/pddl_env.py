@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from sips_gym.envs.rendering.picture import FactsPicture, Picture
 from sips_gym.envs.rendering.window import Window
-from sips_gym.errors import SipsGymError, SipsGymWarning, unknown_name
+from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import WAIT_LABEL, read_action
 from sips_gym.pddl.syntax import spell
@@ -23,6 +22,7 @@ from sips_gym.planning.compiled.layout import unpack
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.world import WAIT, goal_index
 from sips_gym.text import Source
+from sips_gym.warning import warn
 
 Vector = NDArray[np.float32]
 
@@ -89,7 +89,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
             message = f"{self.problem.source}: no action can ever apply, given the objects and :init"
             if strict:
                 raise SipsGymError(message)
-            warnings.warn(f"{message}, so the agent can only wait", SipsGymWarning, stacklevel=2)
+            warn(f"{message}, so the agent can only wait")
             self.action_names = (spell(WAIT_LABEL),)  # A `Discrete` space cannot be empty.
 
         layout = self.world.layout

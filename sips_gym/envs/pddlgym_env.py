@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, suggest, unknown_name
+from sips_gym.errors import SipsGymError, check_integer, suggest, unknown_name
 from sips_gym.extras import require
 from sips_gym.planning.world import WAIT
+from sips_gym.warning import warnings_withheld
 
 
 class PDDLGymEnv(gym.Env[Vector, Any]):
@@ -63,7 +62,7 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
         self.problem_files = {int(index): files[index] for index in problems}
         self.problem_index = int(problems[0])
         self.render_mode = render_mode
-        with tolerating_faults():
+        with warnings_withheld():
             self._envs = {
                 index: PDDLEnv(self.domain_file, file, render_mode=render_mode)
                 for index, file in self.problem_files.items()
@@ -147,14 +146,6 @@ def pddlgym_files(env: Any) -> tuple[Path, list[Path]]:
     if not files:
         raise SipsGymError(f"PDDLGym has no problem files for {env}")
     return Path(domain), files
-
-
-@contextmanager
-def tolerating_faults() -> Iterator[None]:
-    """Suppress warnings about files that PDDLGym has accepted, most of which it ships itself."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SipsGymWarning)
-        yield
 
 
 def _make(name: str) -> Any:

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.experiments.cases import PlanCase
 from sips_gym.experiments.folders import DataSet, has_fields
 from sips_gym.pddl.archive import read_archive
@@ -22,6 +20,7 @@ from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.planning.arrays import Floats
 from sips_gym.text import Text, read_text
 from sips_gym.trajectories.journal import Line
+from sips_gym.warning import warnings_withheld
 
 Record = TypeVar("Record")
 
@@ -81,7 +80,7 @@ def recognition_cases(folder: Path) -> dict[str, list[PlanCase]]:
 def archive_cases(folder: Path, pattern: str) -> dict[Path, list[PlanCase]]:
     """Read the archives that match a glob pattern, and return them by their folder, in name order."""
     cases: dict[Path, list[PlanCase]] = {}
-    with ignoring_warnings():
+    with warnings_withheld():  # The trials read the same files again, and report the warnings once.
         for path in _files(folder, pattern):
             cases.setdefault(path.parent, []).append(archive_case(path))
     return cases
@@ -108,14 +107,6 @@ def read_records(path: Path, read: Callable[[Line], Record]) -> list[Record]:
     if not records:
         raise SipsGymError(f"{text.name}: the file is empty")
     return records
-
-
-@contextmanager
-def ignoring_warnings() -> Iterator[None]:
-    """Ignore warnings about the data. The trials read the same files again, and report the warnings once."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SipsGymWarning)
-        yield
 
 
 def _files(folder: Path, pattern: str) -> list[Path]:

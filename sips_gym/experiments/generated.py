@@ -15,6 +15,7 @@ from sips_gym.trajectories.generation import Actor, RecordingJob, describe, run_
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
+from sips_gym.warning import warnings_withheld
 
 MAX_STEPS = 80
 """The time limit: enough for any of these plans, yet too short for a stuck agent to dominate the scores."""
@@ -47,7 +48,7 @@ def problems(study: Study, domain: str) -> list[EnvRecipe]:
         tasks = {
             case.task_key: case for case in datasets.paper_cases(study.folder(datasets.PAPER)).get(domain, [])
         }
-        with datasets.ignoring_warnings():
+        with warnings_withheld():
             if recipes := [
                 EnvRecipe.from_pddl(c.domain, c.problem, c.goals, max_steps=MAX_STEPS) for c in tasks.values()
             ]:
@@ -62,7 +63,7 @@ def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dic
         group: [job for batch in parts for job in _jobs(study, batch)] for group, parts in batches.items()
     }
     distinct = {job.path: job for group in jobs.values() for job in group}
-    with datasets.ignoring_warnings():
+    with warnings_withheld():
         run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
     cases = {
         path: [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib.util
 import itertools
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.baselines import BIRL, PRP
-from sips_gym.errors import SipsGymWarning
 from sips_gym.experiments import published
 from sips_gym.experiments.cases import Case, EpisodeCase, TrajectoryCase
-from sips_gym.experiments.datasets import ignoring_warnings
 from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Results
 from sips_gym.experiments.tables import Table
@@ -24,6 +21,7 @@ from sips_gym.experiments.trials import FunctionMethod, ObserverMethod, Trial, T
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.arrays import Floats
+from sips_gym.warning import warn, warnings_withheld
 from sips_gym.workers import Workers
 
 Groups: TypeAlias = Mapping[str, Sequence[TrajectoryCase]]
@@ -64,8 +62,7 @@ class Study:
         """Return the folder of a data set, for a suite that can score only one."""
         *others, folder = self.data[data_set]
         if others:
-            message = f"several folders hold the {data_set.name} data set, and only {folder} is scored"
-            warnings.warn(message, SipsGymWarning, stacklevel=2)
+            warn(f"several folders hold the {data_set.name} data set, and only {folder} is scored")
         return folder
 
     def observers(self, *defaults: str) -> Observers:
@@ -149,8 +146,7 @@ def is_installed(package: str, extra: str, needed_for: str) -> bool:
     """Tell whether a package is installed, and warn that a part of the benchmark is left out if not."""
     if importlib.util.find_spec(package) is not None:
         return True
-    message = f'{needed_for} is left out. For it, run in a clone of sips-gym: pip install ".[{extra}]"'
-    warnings.warn(message, SipsGymWarning, stacklevel=4)  # For `benchmark`, this is the caller's line.
+    warn(f'{needed_for} is left out. For it, run in a clone of sips-gym: pip install ".[{extra}]"')
     return False
 
 
@@ -172,7 +168,7 @@ def _settings(
     if method == "unbiased":
         return [birl()] * len(cases)
     states: dict[str, list[Any]] = {}
-    with ignoring_warnings():
+    with warnings_withheld():
         for case in cases:
             states.setdefault(case.task_key, []).extend(case.states())
     oracles = {key: birl(oracle_states=seen) for key, seen in states.items()}

@@ -11,13 +11,13 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
-from sips_gym.experiments.datasets import ignoring_warnings
 from sips_gym.experiments.study import Study
 from sips_gym.extras import require
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.trained import TrainedPolicy
+from sips_gym.warning import warnings_withheld
 
 _ENVS = 16
 _PPO = {
@@ -81,7 +81,7 @@ def _train(recipe: EnvRecipe, steps: int) -> bytes:
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # The order of floating-point sums, and so the agent, depends on the threads.
     try:
-        with ignoring_warnings():
+        with warnings_withheld():
             envs = require("stable_baselines3.common.vec_env", "rl").DummyVecEnv(
                 [lambda: _HeuristicShaping(recipe.make())] * _ENVS
             )

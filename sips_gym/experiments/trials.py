@@ -20,7 +20,8 @@ from sips_gym.planning.loading import forget_worlds
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.journal import Format, Line
 from sips_gym.trajectories.plain import digest, plain
-from sips_gym.workers import Workers, collecting_warnings
+from sips_gym.warning import warnings_withheld
+from sips_gym.workers import Workers
 
 FORMAT = Format("sips-gym-trials", 1)
 
@@ -135,22 +136,23 @@ def _measure(trial: Trial) -> TrialResult:
     """Run a trial. A timed one is run again if it compiled or loaded kernels, to leave that time out."""
     try:
         with event.install_recorder("numba:compiler_lock") as compilations:
-            run, messages = collecting_warnings(partial(_run_once, trial))
+            run = _run_once(trial)
         if compilations.buffer and trial.is_timed:
-            run, messages = collecting_warnings(partial(_run_once, trial))
+            run = _run_once(trial)
     except SipsGymError as error:
         raise SipsGymError(f"{trial.name} on {trial.case.name}: {error}") from None
     if trial.case.goal >= (goals := run.posteriors.shape[1]):
         raise SipsGymError(
             f"{trial.case.name}: the true goal is number {trial.case.goal}, but there are {goals}"
         )
-    return run._replace(warnings=messages)
+    return run
 
 
 def _run_once(trial: Trial) -> TrialResult:
     if trial.is_timed:
         forget_worlds()
-    return trial.method(trial.case, trial.seed)
+    with warnings_withheld() as messages:
+        return trial.method(trial.case, trial.seed)._replace(warnings=messages)
 
 
 def _read_result(line: Line) -> TrialResult:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.replay import path_evidence
@@ -26,6 +25,7 @@ from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.trajectories.setup import Setup
+from sips_gym.warning import warn
 
 _FILE = (str, os.PathLike, Text, Trajectories)
 _TUPLE = "(domain, problem, goals, actions, true goal's index) or (path, goals, true goal's index)"
@@ -73,7 +73,7 @@ def labelled(file: Trajectories) -> list[Episode]:
         raise SipsGymError(f"{file.name}: no episode's true goal is known, so there is nothing to score")
     if unknown := len(file.episodes) - len(known):
         message = f"{file.name}: the goal of {unknown} of {len(file.episodes)} episodes is unknown"
-        warnings.warn(f"{message}, so they are left out", SipsGymWarning, stacklevel=2)
+        warn(f"{message}, so they are left out")
     return known
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -18,7 +17,7 @@ from scipy import optimize
 
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.one_step import OneStepActor
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer, check_number
+from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
 from sips_gym.fitting.fitted import FITTED, Fitted, HeldOut
 from sips_gym.fitting.loss import ObservedLoss, observed_loss
@@ -28,6 +27,7 @@ from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.saved import Savable
 from sips_gym.observers import observer_settings
 from sips_gym.planning.arrays import Floats
+from sips_gym.warning import warn
 from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")
@@ -161,12 +161,10 @@ def _score(
     ]
     scores = HeldOut(len(examples), *np.mean(losses, axis=0).tolist())
     if round(scores.fitted, 2) > round(scores.unfitted, 2):
-        warnings.warn(
+        warn(
             f"on the {len(examples)} examples held out, the fit has log loss {scores.fitted:.2f}, "
             f"which is worse than the {scores.unfitted:.2f} that it began with: "
-            "give it more examples, or keep that observer",
-            SipsGymWarning,
-            stacklevel=3,
+            "give it more examples, or keep that observer"
         )
     return scores
 

@@ -1,18 +1,18 @@
 """Turns a recorded plan or path into evidence."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Sighting, Step, sighting
 from sips_gym.pddl.plans import WAIT_LABEL, PlanStep
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.spatial.obstacles import numbers
 from sips_gym.planning.spatial.space import Point, Space
 from sips_gym.planning.world import WAIT
+from sips_gym.warning import warn
 
 _REMEDY = (
     ". If actions are missing or wrong, you may mean `sips-gym infer --sample` or infer_goal_from_sample; "
@@ -37,7 +37,7 @@ def replay(world: PDDLWorld, plan: Sequence[PlanStep], *, strict: bool = False) 
             message = f"{step.where}: {step} does not apply here"
             if strict:
                 raise SipsGymError(message + remedy)
-            warnings.warn(f"{message}, so the state stays as it is{remedy}", SipsGymWarning, stacklevel=3)
+            warn(f"{message}, so the state stays as it is{remedy}")
             action, remedy = WAIT, ""  # Once is enough.
         if action != WAIT:
             state = outcomes.pop() if len(outcomes) == 1 else None

@@ -3,13 +3,13 @@
 import difflib
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
+from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.limits import Limits
 from sips_gym.text import Source, Text, read_text
+from sips_gym.warning import warn
 
 _LONGEST_QUOTE = 60  # characters of a user's word, so that a message stays about a line long
 _MISSPELT_SIMILARITY = 0.7  # above difflib's 0.6 for suggestions, since it turns a warning into an error
@@ -100,15 +100,15 @@ def reading(*documents: Document, strict: bool) -> Iterator[None]:
         names = " or ".join(document.name for document in documents[:2])
         raise SipsGymError(f"{names}: an expression is nested too deeply for Python's stack") from None
     messages = [message for document in documents for message in document.warnings.values()]
-    report(messages, strict=strict, stacklevel=5)  # the caller of the public reader
+    report(messages, strict=strict)
 
 
-def report(messages: Iterable[str], *, strict: bool, stacklevel: int = 3) -> None:
+def report(messages: Iterable[str], *, strict: bool) -> None:
     """Give warnings or, if `strict`, raise the first."""
     for message in messages:
         if strict:
             raise SipsGymError(f"{message} (refused because strict=True)")
-        warnings.warn(message, SipsGymWarning, stacklevel=stacklevel)
+        warn(message)
 
 
 def quote(word: str) -> str:

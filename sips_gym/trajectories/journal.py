@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -15,8 +14,9 @@ from typing import Any, NamedTuple
 import filelock
 
 from sips_gym import __version__
-from sips_gym.errors import SipsGymError, SipsGymWarning, suggest
+from sips_gym.errors import SipsGymError, suggest
 from sips_gym.text import Source, Text, decode, path_name, unreadable
+from sips_gym.warning import warn, warnings_withheld
 
 OVERWRITE = "Choose another name, or replace it with --overwrite (overwrite=True)"
 _LONGEST_LINE = 64_000_000  # characters: room for a header that holds the largest PDDL files
@@ -62,7 +62,7 @@ class Line(NamedTuple):
         return value
 
 
-def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
+def read_lines(path: Source, form: Format) -> list[Line]:
     """Return a file's header and then its results. A last line that was cut short is left out.
 
     The file is read a line at a time, so one in another format is refused at its start, however large it is.
@@ -82,9 +82,7 @@ def read_lines(path: Source, form: Format, *, warn: bool = True) -> list[Line]:
                 if row.endswith("\n") or len(row) >= _LONGEST_LINE:
                     cause = getattr(error, "msg", "too large").removesuffix(" at").lower()
                     raise SipsGymError(f"{where}: the line is damaged: it is not JSON ({cause})") from None
-                if warn:
-                    message = f"{where}: the last line is cut short, as by a killed run, and is left out"
-                    warnings.warn(message, SipsGymWarning, stacklevel=3)
+                warn(f"{where}: the last line is cut short, as by a killed run, and is left out")
                 break
             if not isinstance(fields, dict):
                 raise SipsGymError(f"{where}: expected a JSON object, not {row.strip():.60}")
@@ -119,7 +117,8 @@ def existing_lines(path: Path, form: Format, header: Mapping[str, Any]) -> list[
         if path.is_file() and path.stat().st_size <= len(start) and start.startswith(path.read_bytes()):
             return []
     try:
-        return read_lines(path, form, warn=False)
+        with warnings_withheld():
+            return read_lines(path, form)
     except SipsGymError as error:
         raise SipsGymError(f"{error}. {OVERWRITE}") from None
 

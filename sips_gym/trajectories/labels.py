@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import goal_index
 from sips_gym.trajectories.actions import AnyPDDLEnv
 from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.setup import Setup
+from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import Adapter
 
 
@@ -104,11 +104,9 @@ class EpisodeLabeller:
             return {"goal": self.goal, "goal_name": self.adapter.goal_names[self.goal]}
         # A user who passes no candidates expects the env's task to be among the env's own.
         if self.adapter.goal_names and not self._setup.arguments and self._requested is None:
-            warnings.warn(
+            warn(
                 "in some episodes the agent's task is no single candidate goal, or changes on the way. Their "
-                "true goal is recorded as unknown, and scores will leave them out",
-                SipsGymWarning,
-                stacklevel=2,
+                "true goal is recorded as unknown, and scores will leave them out"
             )
         return {"goal": None, "goal_name": None}
 
@@ -121,11 +119,9 @@ class EpisodeLabeller:
         env_has_task = self._task is not None or self.adapter.max_goals is not None
         if self._is_told or requested == self._task or not (env_has_task and self._setup.has_envs_goals):
             return requested
-        warnings.warn(
+        warn(
             f"the env sets its own task, and this agent cannot be given the goal {self._requested!r}. Where "
-            "the two differ, the true goal is recorded as unknown. Leave out the goal to record the env's",
-            SipsGymWarning,
-            stacklevel=2,
+            "the two differ, the true goal is recorded as unknown. Leave out the goal to record the env's"
         )
         return None
 

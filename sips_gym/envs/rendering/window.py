@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import time
-import warnings
 from typing import TYPE_CHECKING
 
 from sips_gym.envs.rendering.canvas import Frame
-from sips_gym.errors import SipsGymWarning
+from sips_gym.warning import warn
 
 if TYPE_CHECKING:
     from matplotlib.backend_bases import FigureManagerBase
@@ -59,8 +58,7 @@ class Window:
             manager = _new_manager(width=image.shape[1], height=image.shape[0])
         except (ImportError, RuntimeError) as error:
             self._dropping = True
-            message = f"cannot open a window ({error}); use render_mode='rgb_array' or 'ansi' instead"
-            warnings.warn(message, SipsGymWarning, stacklevel=3)
+            warn(f"cannot open a window ({error}); use render_mode='rgb_array' or 'ansi' instead")
             return
         axes = manager.canvas.figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()

@@ -13,6 +13,7 @@ from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Table
 from sips_gym.planning.loading import load_world
+from sips_gym.warning import warnings_withheld
 
 _SCORES = (scores.probability, scores.top_1, scores.log_loss)
 _WORDS = {
@@ -29,7 +30,7 @@ def detours(study: Study) -> list[Table]:
     groups = datasets.paper_cases(study.folder(datasets.PAPER), ["handcrafted"])
     observers = study.observers("sips", "sips-human", "sips-paper", "birl", "prp")
     results = study.measure("detours", groups, observers, seeds=study.seeds)
-    with datasets.ignoring_warnings():
+    with warnings_withheld():
         failed = {
             case.name
             for cases in groups.values()

@@ -6,7 +6,6 @@ The sum is over the plans that search proposes, among which P(plan | goal) ∝ e
 """
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 
@@ -14,7 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from sips_gym.agents.goals import Prior, prior_weights
-from sips_gym.errors import SipsGymError, SipsGymWarning, check_integer
+from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.sample.likelihood import SampleLikelihood
 from sips_gym.inference.sample.proposals import UNKNOWN_STEP, Plan, Proposals
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
@@ -23,6 +22,7 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Source
+from sips_gym.warning import warn
 
 STEP_PENALTY = 1.0
 """The log odds against a plan for each step of its length."""
@@ -82,8 +82,7 @@ def sample_posterior(
     for goal in np.flatnonzero(weights).tolist():
         log_weights[goal] = math.log(weights[goal]) + _log_evidence(proposals.plans(goal), likelihood)
     if log_weights.max() == -math.inf:
-        message = f"no candidate goal can be reached in {world.task.problem.source}, so this is the prior"
-        warnings.warn(message, SipsGymWarning, stacklevel=3)
+        warn(f"no candidate goal can be reached in {world.task.problem.source}, so this is the prior")
         return weights
     return np.asarray(softmax(log_weights))
 

@@ -1,7 +1,6 @@
 """Costs to go for an observer or an agent: exact if the states can be listed, and otherwise by search."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -10,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.cache import shared
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.values.backups import Objective
 from sips_gym.planning.values.estimates import CostSearch
 from sips_gym.planning.values.exact import ExactValues, edge_limit
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import Transition, World
+from sips_gym.warning import WarnOnce
 
 _MOST_QUICK_COSTS = 16_000_000  # states times goals: 128 MB, and about a second of value iteration
 
@@ -52,7 +52,7 @@ class CostsToGo(ABC):
         self.goals = slice(0, len(world.goal_names))
         self.converged = True
         self.states_visited = 0
-        self._has_warned = False
+        self._warn = WarnOnce()
 
     @abstractmethod
     def begin(self, state: Any) -> None:
@@ -79,9 +79,7 @@ class CostsToGo(ABC):
     def report(self, problem: str) -> None:
         """Record that a cost may be inexact, and warn the first time."""
         self.converged = False
-        if not self._has_warned:
-            self._has_warned = True
-            warnings.warn(f"the values have not converged: {problem}", SipsGymWarning, stacklevel=2)
+        self._warn(f"the values have not converged: {problem}")
 
     def _certainty_equivalent(self, costs: Floats, probabilities: Floats) -> Floats:
         """Return the d for which discount**d is the expectation of discount**cost over the outcomes."""

@@ -5,14 +5,13 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
 from sips_gym.policies.actions import as_action
 from sips_gym.text import path_name
@@ -28,6 +27,7 @@ from sips_gym.trajectories.minari.columns import leaves, row
 from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.recipe import recipe_of_spec
 from sips_gym.trajectories.setup import Setup
+from sips_gym.warning import WarnOnce
 
 _TOLERANCE = 1e-4  # Data sets are often kept in single precision, and come from other machines.
 
@@ -94,7 +94,7 @@ class _EpisodeReplayer:
         is_image = require("minari.dataset.minari_storage", "minari").is_image_space
         spaces = leaves(dataset.observation_space).items()
         self._lossy = {place for place, space in spaces if dataset.storage.jpeg_encoding and is_image(space)}
-        self._has_warned = False
+        self._warn = WarnOnce()
 
     def episode(self, data: Any, metadata: Mapping[str, Any]) -> Episode:
         """Return an episode with its checks, and with the label that `to_minari` saved, if any."""
@@ -132,11 +132,10 @@ class _EpisodeReplayer:
         if shared and not self._wrappers:
             return all(_is_close(saved[place], seen[place]) for place in shared)
         # Wrappers may have changed the observations. The rewards and the ending are a weaker test.
-        if not (self._has_warned or (shared and all(_is_close(saved[p], seen[p]) for p in shared))):
-            self._has_warned = True
+        if not (shared and all(_is_close(saved[place], seen[place]) for place in shared)):
             message = "the observations are not the env's own, so replays are checked by their rewards alone"
-            warnings.warn(f"{self._name}: {message}", SipsGymWarning, stacklevel=4)
-        if not step or not self._has_warned:
+            self._warn(f"{self._name}: {message}")
+        if not step or not self._warn.has_warned:
             return True
         return (
             _is_close(data.rewards[step - 1], result.reward)

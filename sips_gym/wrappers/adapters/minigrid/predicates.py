@@ -1,7 +1,6 @@
 """Turns a user's predicate into a MiniGrid goal: a test on any state, and subgoals that make it true."""
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, cast
@@ -9,12 +8,13 @@ from typing import Any, cast
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.errors import SipsGymError
 from sips_gym.grids.minigrid import codes, goals
 from sips_gym.grids.minigrid.codes import DOORS, EMPTY, HANDS, ITEMS, MASK, OPEN_DOORS, with_cell
 from sips_gym.grids.minigrid.goals import Goal, Predicate, Stages, Subgoal
 from sips_gym.grids.minigrid.poses import position_of
 from sips_gym.grids.minigrid.rules import Rules
+from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.copying.copies import detached
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.minigrid import encoding
@@ -44,12 +44,10 @@ class PredicateEvaluator:
         forms = {"the env": self._as_env, "the observation": self._as_observation, "both": self._as_both}
         test = partial(self._test, predicate, first_accepted(name, predicate, forms))
         if not (alternatives := self._alternatives(test)):
-            warnings.warn(
+            warn(
                 f"no way was found to make the goal {name!r} true, by standing somewhere, moving one item "
                 "or opening doors. An agent is taken to look for it at random. Write it as a sentence, "
-                'such as "put the key next to the box, then open the red door"',
-                SipsGymWarning,
-                stacklevel=2,
+                'such as "put the key next to the box, then open the red door"'
             )
         return Goal(name, alternatives, test)
 

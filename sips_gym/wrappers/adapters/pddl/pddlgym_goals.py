@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from sips_gym import cache
-from sips_gym.envs.pddlgym_env import tolerating_faults
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
 from sips_gym.pddl.formulas import conjuncts
@@ -20,6 +19,7 @@ from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.pddl.spelling import spell_formula
 from sips_gym.pddl.syntax import Goal, Problem
 from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.warning import warnings_withheld
 from sips_gym.wrappers.adapters.goals import named_goals
 
 DEFAULT_GOALS = 8  # the most candidates for a problem, if the user gives none
@@ -46,7 +46,7 @@ class ProblemWorlds:
         return cache.kept((ProblemWorlds, texts, goals), lambda: self._ground(self._read(index)))
 
     def _read(self, index: int) -> Problem:
-        with tolerating_faults():
+        with warnings_withheld():
             return read_problem(self._domain, self._problems[index])
 
     def _check(self, formulas: Iterable[str]) -> None:
@@ -90,7 +90,7 @@ def _parsed(formula: str, problem: Problem) -> syntax.Formula | None:
 def _with_distractors(problem: Problem) -> PDDLWorld:
     """Return a world whose goals are the problem's, and variants that are reachable and do not hold yet."""
     own, *others = _variants(problem)
-    with tolerating_faults():
+    with warnings_withheld():
         task = ground(problem, read_goals([own, *others], problem))
     world = PDDLWorld(task)
     costs = world.heuristics()["default"](world.initial)
