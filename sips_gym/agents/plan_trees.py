@@ -14,14 +14,14 @@ from sips_gym.planning.world import WAIT
 # `edge` is an index among the parent state's edges, so a tree stays valid when the graph is cleared.
 # `through` is the weight of the plans that reach the node, and `ending` of those that stop there. The plans
 # of one search have a total weight of 1.
-NODE = record(through="f8", ending="f8", action="i4", edge="i4", parent="i4", child="i4", sibling="i4")
+TREE_NODE = record(through="f8", ending="f8", action="i4", edge="i4", parent="i4", child="i4", sibling="i4")
 
 
 class TreeBuilder:
     """Merges searches from one state into a tree, whose root is node 0."""
 
     def __init__(self) -> None:
-        self._nodes, self._size = np.zeros(1, NODE), 1
+        self._nodes, self._size = np.zeros(1, TREE_NODE), 1
 
     def add(self, store: Store, selections: Records, budget_probabilities: Floats) -> None:
         """Add a search's plans. The last gets the probability of all the budgets beyond those given."""

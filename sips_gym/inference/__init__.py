@@ -1,1 +1,1 @@
-"""Goal inference: the Observer interface, and the two filters that invert the agent model."""
+"""Goal inference: the Observer interface, the exact filter with its likelihoods, and the particle filter."""

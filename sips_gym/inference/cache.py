@@ -97,7 +97,7 @@ class LikelihoodCache:
         """Return the plan tree of some searches."""
         key = (self._planning_tokens[kind], kind, goal, state, searches)
         if (tree := self._workspace.cache.get(key)) is None:
-            planning, content = self.model.plannings[kind], (self._seed, fingerprint(state), goal, kind)
+            planning, content = self.model.plannings[kind], (self._seed, stable_hash(state), goal, kind)
             assert planning is not None
             seeds = [hash((*content, number)) % 2**63 for number in range(searches)]
             with self.working() as workspace:
@@ -128,22 +128,22 @@ def _weigh(probabilities: Floats, action: int, going_on: Floats, unplanned: Floa
             unplanned[kind, goal] = max(probability, SMALLEST_PROBABILITY)
 
 
-def fingerprint(value: Any) -> int:
+def stable_hash(value: Any) -> int:
     """Hash a state by its content. Unlike `hash`, this is the same in every process.
 
-    >>> fingerprint(("key", frozenset({1, 2}))) == fingerprint(("key", frozenset({2.0, 1})))
+    >>> stable_hash(("key", frozenset({1, 2}))) == stable_hash(("key", frozenset({2.0, 1})))
     True
     """
     if isinstance(value, bytes):
         return int.from_bytes(hashlib.blake2b(value, digest_size=7).digest())
     if isinstance(value, tuple):
-        return hash(tuple(map(fingerprint, value)))
+        return hash(tuple(map(stable_hash, value)))
     if isinstance(value, frozenset):
-        return hash(frozenset(map(fingerprint, value)))
+        return hash(frozenset(map(stable_hash, value)))
     if isinstance(value, Number | np.bool_):
         return hash(value)
     if isinstance(value, str | Enum | None):
-        return fingerprint(str(value).encode())
+        return stable_hash(str(value).encode())
     if dataclasses.is_dataclass(value):
-        return fingerprint(tuple(getattr(value, f.name) for f in dataclasses.fields(value) if f.compare))
+        return stable_hash(tuple(getattr(value, f.name) for f in dataclasses.fields(value) if f.compare))
     return hash(value)

@@ -17,7 +17,7 @@ from sips_gym.inference.evidence import Change, SeenAction
 from sips_gym.inference.noise import NoisyStep, ObservationNoise
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.particles import rejuvenation
-from sips_gym.inference.particles.traces import Datum, GoalEvidence, Moment, extend
+from sips_gym.inference.particles.traces import Datum, GoalEvidence, TimeSlice, extend
 from sips_gym.inference.prediction import predict
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
@@ -64,7 +64,7 @@ class ParticleSIPS:
 
 
 class ParticleFilter(Observer):
-    """Keeps weighted hypotheses about the agent's goal, plans and states."""
+    """Keeps weighted particles, each a hypothesis about the agent's goal, plans and states."""
 
     def __init__(self, world: World[Any], prior: Floats, settings: ParticleSIPS, seed: int) -> None:
         super().__init__(world, prior)
@@ -78,7 +78,7 @@ class ParticleFilter(Observer):
         self._rng = np.random.default_rng(self._seed)
         goals = np.flatnonzero(self.prior).repeat(self._settings.particles_per_goal)
         self._traces = [
-            [Moment(state, self._behaviour.new_latent(goal, self._rng))] for goal in goals.tolist()
+            [TimeSlice(state, self._behaviour.new_latent(goal, self._rng))] for goal in goals.tolist()
         ]
         self._log_weights = np.log(self.prior[goals] / self._settings.particles_per_goal)
         self._data: list[Datum] = []
@@ -162,7 +162,7 @@ class ParticleFilter(Observer):
         # A noisy observation need not be a state, so the particle that fits it best stands in for it.
         here = self._last_seen
         if here is None:
-            here = min((trace[-1] for trace in self._traces), key=lambda moment: moment.loss).state
+            here = min((trace[-1] for trace in self._traces), key=lambda last: last.loss).state
         proposal = rejuvenation.goal_proposal(
             behaviour.workspace.graph.estimates(
                 here, table_of(behaviour.workspace, behaviour.model.kinds[0])
@@ -184,8 +184,8 @@ class ParticleFilter(Observer):
 
     def _extend(self, datum: Datum) -> bool:
         """Extend and reweight the particles, unless the datum rules them all out."""
-        moments = [extend(self._behaviour, trace[-1], datum, self._rng) for trace in self._traces]
-        log_weights = self._log_weights - [moment.loss for moment in moments]
+        slices = [extend(self._behaviour, trace[-1], datum, self._rng) for trace in self._traces]
+        log_weights = self._log_weights - [new.loss for new in slices]
         if (best := log_weights.max()) == -math.inf:
             return False
         log_total = math.log(np.exp(log_weights - best).sum())
@@ -195,10 +195,10 @@ class ParticleFilter(Observer):
             datum.forget()
         if self._settings.rejuvenation_moves:
             self._data.append(datum)
-            for trace, moment in zip(self._traces, moments, strict=True):
-                trace.append(moment)
+            for trace, new in zip(self._traces, slices, strict=True):
+                trace.append(new)
         else:
-            self._traces = [[moment] for moment in moments]
+            self._traces = [[new] for new in slices]
         return True
 
     def _marginal(self, values: list[int], length: int) -> Floats:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, pick
-from sips_gym.inference.particles.traces import Datum, Moment, Trace, extend, total_loss
+from sips_gym.inference.particles.traces import Datum, TimeSlice, Trace, extend, total_loss
 from sips_gym.planning.arrays import Floats
 
 _UNIFORM_SHARE = 0.1  # of the goal proposal, so that far and unreachable goals can come back
@@ -36,7 +36,7 @@ def change_goal(
     old, new = trace[0].latent.goal, pick(proposal, rng)
     log_ratio = math.log(behaviour.prior[new] / behaviour.prior[old] * proposal[old] / proposal[new])
     allowance = total_loss(trace) + log_ratio + rng.exponential()
-    start = Moment(trace[0].state, behaviour.new_latent(new, rng))
+    start = TimeSlice(trace[0].state, behaviour.new_latent(new, rng))
     return _simulate(behaviour, [start], data, allowance, rng) or trace
 
 
@@ -70,7 +70,7 @@ def replanning_times(trace: Trace) -> list[float]:
 def _simulate(
     behaviour: Behaviour, trace: Trace, data: Sequence[Datum], allowance: float, rng: np.random.Generator
 ) -> Trace | None:
-    """Extend `trace` over the remaining data, or give up once it has lost too much to be accepted."""
+    """Extend `trace` over the remaining data, or give up once its weight is too low to be accepted."""
     for datum in data[len(trace) - 1 :]:
         trace.append(extend(behaviour, trace[-1], datum, rng))
         allowance -= trace[-1].loss

@@ -1,4 +1,4 @@
-"""Hypotheses about an episode, and how they are extended: lines 12 to 15 of the paper's Algorithm 1."""
+"""A particle's trace, and how it is extended: lines 12 to 15 of the paper's Algorithm 1."""
 
 import math
 from typing import Any, NamedTuple, TypeAlias
@@ -18,11 +18,11 @@ class GoalEvidence(NamedTuple):
 
 
 Datum: TypeAlias = NoisyStep | Change | GoalEvidence
-"""A piece of evidence, ready to weigh hypotheses."""
+"""A piece of evidence, in the form that weights particles."""
 
 
-class Moment(NamedTuple):
-    """A hypothesis about one time.
+class TimeSlice(NamedTuple):
+    """A particle's value at one time step.
 
     Attributes:
         loss: The negative log of the step's importance weight, measured from a perfect fit.
@@ -35,31 +35,31 @@ class Moment(NamedTuple):
     diverged: bool = False
 
 
-Trace: TypeAlias = list[Moment]
-"""Moment 0 is the start, and moment t follows datum t - 1."""
+Trace: TypeAlias = list[TimeSlice]
+"""A particle's history. Slice 0 is the start, and slice t follows datum t - 1."""
 
 
-def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Generator) -> Moment:
-    """Sample the next moment.
+def extend(behaviour: Behaviour, last: TimeSlice, datum: Datum, rng: np.random.Generator) -> TimeSlice:
+    """Sample the next time slice.
 
     The plan is drawn from the model. Slips and chance outcomes are drawn given the evidence, so the weight
     is the evidence's probability with those summed out. Without them, it is Algorithm 1's P(o | s).
     """
     if isinstance(datum, Change):
-        return Moment(
-            datum.state, moment.latent if datum.state == moment.state else moment.latent._replace(plan=())
+        return TimeSlice(
+            datum.state, last.latent if datum.state == last.state else last.latent._replace(plan=())
         )
     if isinstance(datum, GoalEvidence):
-        return moment._replace(loss=-datum.log_likelihoods.item(moment.latent.goal))
-    latent = behaviour.update_plan(moment.latent, moment.state, rng)
-    moves = behaviour.moves(latent, moment.state)
+        return last._replace(loss=-datum.log_likelihoods.item(last.latent.goal))
+    latent = behaviour.update_plan(last.latent, last.state, rng)
+    moves = behaviour.moves(latent, last.state)
     if len(moves) == 1:  # the usual case in the paper's model, and worth a shortcut
         ((_, action, state, plan),) = moves
         misfit = datum.misfit(action, state)
-        return Moment(
+        return TimeSlice(
             state,
             Latent(latent.goal, latent.kind, plan),
-            misfit + behaviour.overrun_loss(latent, moment.state, action),
+            misfit + behaviour.overrun_loss(latent, last.state, action),
             misfit > datum.tolerance,
         )
     misfits = [datum.misfit(move.action, move.state) for move in moves]
@@ -69,10 +69,10 @@ def extend(behaviour: Behaviour, moment: Moment, datum: Datum, rng: np.random.Ge
         weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
     chosen = pick(weights, rng)
     after = Latent(latent.goal, latent.kind, moves[chosen].plan)
-    loss = least - math.log(sum(weights)) + behaviour.overrun_loss(latent, moment.state, moves[chosen].action)
-    return Moment(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
+    loss = least - math.log(sum(weights)) + behaviour.overrun_loss(latent, last.state, moves[chosen].action)
+    return TimeSlice(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
 
 
-def total_loss(moments: Trace) -> float:
-    """Return the negative log importance weight of some moments."""
-    return sum(moment.loss for moment in moments)
+def total_loss(trace: Trace) -> float:
+    """Return the negative log importance weight of a trace, or of a part of one."""
+    return sum(each.loss for each in trace)

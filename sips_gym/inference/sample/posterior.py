@@ -15,7 +15,7 @@ from scipy.special import softmax
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.sample.likelihood import SampleLikelihood
-from sips_gym.inference.sample.proposals import UNKNOWN_STEP, Plan, Proposals
+from sips_gym.inference.sample.proposals import UNKNOWN_STEP, ActionIds, Proposals
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.plans import WAIT_LABEL, Actions, PlanStep, read_plan
 from sips_gym.planning.arrays import Floats
@@ -87,7 +87,7 @@ def sample_posterior(
     return np.asarray(softmax(log_weights))
 
 
-def _log_evidence(plans: Sequence[Plan], likelihood: SampleLikelihood) -> float:
+def _log_evidence(plans: Sequence[ActionIds], likelihood: SampleLikelihood) -> float:
     """Return log P(sample | goal): the mean likelihood of the goal's plans, weighted toward short ones."""
     if not plans:
         return -math.inf

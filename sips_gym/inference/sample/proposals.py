@@ -18,7 +18,7 @@ from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.search import Status
 from sips_gym.planning.world import Transition
 
-Plan = tuple[int, ...]
+ActionIds = tuple[int, ...]
 
 UNKNOWN_STEP = -1
 """Pads a plan that search did not finish, up to the length that the heuristic expects."""
@@ -46,7 +46,7 @@ class Proposals:
         self._precondition_goals = {action: goals + number for number, action in enumerate(seen)}
         self._prefixes = list(dict.fromkeys(self._prefix(sample, budget) for budget in _BRIDGE_EXPANSIONS))
 
-    def plans(self, goal: int) -> list[Plan]:
+    def plans(self, goal: int) -> list[ActionIds]:
         """Return plans, each as often as it was found. There are none if the goal is proved unreachable."""
         if not (found := self._unguided.plans(self._start, goal, _UNGUIDED_PLANS)):
             return []
@@ -83,9 +83,9 @@ class _PlanSampler(WeightedAStar):
         self._budget = math.ceil(_SEARCH_EFFORT / (branching * world.state_cost))
         self._successors_per_goal = _TOTAL_EFFORT / (goals * world.state_cost)
 
-    def plans(self, state: Any, goal: int, most: int) -> list[Plan]:
+    def plans(self, state: Any, goal: int, most: int) -> list[ActionIds]:
         """Draw up to `most` plans, stopping early once the goal has spent its share of the effort."""
-        found: list[Plan] = []
+        found: list[ActionIds] = []
         left = self._successors_per_goal
         for seed in self._seeds[:most]:
             status = self._search.run(
@@ -103,7 +103,7 @@ class _PlanSampler(WeightedAStar):
                 break
         return found
 
-    def _finish_greedily(self, state: Any, goal: int) -> Plan:
+    def _finish_greedily(self, state: Any, goal: int) -> ActionIds:
         """Go on greedily from where the last search came nearest to the goal, and pad what is missing."""
         steps = self._path_to_nearest(goal)
         state = steps[-1].state if steps else state

@@ -14,7 +14,7 @@ from sips_gym import (
 from sips_gym.agents.behaviour import Behaviour, Latent
 from sips_gym.inference.noise import NoisyStep
 from sips_gym.inference.particles import rejuvenation
-from sips_gym.inference.particles.traces import Moment, extend
+from sips_gym.inference.particles.traces import TimeSlice, extend
 from sips_gym.offline import infer_goals
 from tests.inference import tiny
 from tests.inference.tiny import posteriors
@@ -52,7 +52,7 @@ def run_chain(world, agent, noise, readings, move, steps):
     """Repeat one kind of move. Only the right acceptance ratio leaves the posterior in place."""
     rng, behaviour = np.random.default_rng(0), Behaviour(world, AgentModel.of(agent), PRIOR)
     events = [NoisyStep(world, noise, None, reading) for reading in readings]
-    trace = [Moment(world.start, Latent(2, 0))]
+    trace = [TimeSlice(world.start, Latent(2, 0))]
     for event in events:
         trace.append(extend(behaviour, trace[-1], event, rng))
     for _ in range(steps):

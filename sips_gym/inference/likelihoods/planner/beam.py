@@ -1,9 +1,9 @@
-"""The forward algorithm over states, on as many of them as can be afforded.
+"""The forward algorithm over states, pruned as in beam search to the states that can be afforded.
 
     belief'(s') = sum over s and a of  belief(s) P(a | s, kind, goal) P(s' | s, a),  for the a and s' that fit
 
-The probability of the steps that fall outside the beam is not dropped, but left *adrift* at the state before
-them. If what is seen next does not fit there, a search bridges the gap.
+The probability mass of a pruned step is not discarded. It stays at the state before that step, marked as
+pruned. If the next observation does not fit the beam, A* looks for a path to it from such states: a bridge.
 """
 
 from __future__ import annotations
@@ -30,16 +30,16 @@ _STATE_OVERHEAD, _GOAL_OVERHEAD = 200, 40  # what a state takes of them, apart f
 _NARROWEST = 5  # A wider beam is no more accurate on the paper's domains.
 _GAP_EFFORT = 16  # how many beams' worth of states a gap of unknown length may look at
 _NEGLIGIBLE = 1e-4  # as a share of the belief
-_WORTH_BRIDGING = 0.0025  # the least mass adrift, as a share of the mass that fits without a bridge
+_WORTH_BRIDGING = 0.0025  # the least pruned mass, as a share of the mass that fits without a bridge
 _BRIDGES = 4  # the most for one piece of evidence
 _STEP_ODDS = 0.2  # a rough probability for a step that has not been looked at
-_TRUST_IN_PROGRESS = 0.5  # log odds for each step by which a goal has come nearer, where no path is found
+_PROGRESS_LOG_ODDS = 0.5  # log odds for each step by which a goal has come nearer, where no path is found
 _TINY = 1e-250  # keeps divisions finite
 _FAR = 1e3  # stands for an infinite estimate
 
-_TRACKED, _ADRIFT = 0, 1
+_IN_BEAM, _PRUNED = 0, 1
 Masses: TypeAlias = dict[Any, Floats]
-"""By state, with shape (2, kinds, goals): the probability of being there, and of being adrift from there."""
+"""By state, with shape (2, kinds, goals): the probability of being there, and of a pruned step from there."""
 
 
 class _Moves(NamedTuple):
@@ -57,7 +57,7 @@ class Beam:
         changes = cache.model.kind_changes
         self._kind_moves = changes.T + np.diag(1 - changes.sum(axis=1))  # from the column's kind to the row's
         self._weights = np.maximum(weights, _TINY)
-        # The root keeps some states for the goals that are behind, so that they can come back.
+        # The square root keeps some states for unlikely goals, so that they can recover.
         self._importance = np.sqrt(weights) / np.sqrt(weights).sum()
         branching = len(workspace.graph.edges(workspace.graph.index(typical)))
         cost = _STATE_OVERHEAD + _GOAL_OVERHEAD * weights.shape[1] + branching * self._world.state_cost
@@ -66,7 +66,7 @@ class Beam:
         self._known: dict[Any, _Moves] = {}
 
     def heaviest(self, belief: Masses, count: int) -> list[Any]:
-        """Return the states that matter most, in order, without those that are negligible."""
+        """Return the states with the most weighted mass, in order, without those that are negligible."""
         return _best({state: self._weigh(mass) for state, mass in belief.items()}, count)
 
     def change_kinds(self, mass: Floats) -> Floats:
@@ -75,9 +75,9 @@ class Beam:
 
     def cross_step(self, belief: Masses) -> Masses:
         """Return the belief after one unseen step."""
-        after, lost = self._spread(belief)
-        _add(after, lost)
-        return self._thin(after, self._most_states)
+        after, pruned_mass = self._spread(belief)
+        _add(after, pruned_mass)
+        return self._truncate(after, self._most_states)
 
     def cross_gap(self, belief: Masses) -> Masses:
         """Return the belief after any number of unseen steps."""
@@ -85,26 +85,26 @@ class Beam:
         least = _NEGLIGIBLE * self._weigh(total(belief))
         while len(self._known) < self._most_states and self._weigh(total(belief)) > least:
             _add(after, belief, 1 - GAP_GOES_ON)
-            belief, lost = self._spread({state: GAP_GOES_ON * mass for state, mass in belief.items()})
+            belief, pruned_mass = self._spread({state: GAP_GOES_ON * mass for state, mass in belief.items()})
             belief = {state: self.change_kinds(mass) for state, mass in belief.items()}
-            _add(after, lost)
-        _add(after, {state: _adrift(mass) for state, mass in belief.items()})
+            _add(after, pruned_mass)
+        _add(after, {state: _as_pruned(mass) for state, mass in belief.items()})
         return after
 
     def take(self, belief: Masses, action: int, unseen: float) -> Masses:
         """Return the belief after an action, scaled by the action's probability."""
-        ready = {state: mass for state, mass in belief.items() if self._outcomes(state, action)}
-        unready = {state: mass for state, mass in belief.items() if state not in ready}
+        applicable = {state: mass for state, mass in belief.items() if self._outcomes(state, action)}
+        inapplicable = {state: mass for state, mass in belief.items() if state not in applicable}
         after: Masses = {}
-        for state, mass in self._thin(ready, self._width).items():
+        for state, mass in self._truncate(applicable, self._width).items():
             _add(after, self._after(state, mass, action))
-        if sources := self._sources(unready, total(after)):
+        if sources := self._sources(inapplicable, total(after)):
             bridges = Bridges(self._world.toward_action(action), self._world.state_cost)
             for path in self._bridge(bridges, sources, unseen):
                 if self._outcomes(path[-1].state, action):
-                    _add(after, self._after(path[-1].state, _adrift(self._carry(sources, path)), action))
+                    _add(after, self._after(path[-1].state, _as_pruned(self._carry(sources, path)), action))
         # Like an action that is known not to apply, a mistaken one leaves the state as it is.
-        _add(after, self._thin(unready, self._width), MISTAKEN_ACTION * _STEP_ODDS)
+        _add(after, self._truncate(inapplicable, self._width), MISTAKEN_ACTION * _STEP_ODDS)
         return after
 
     def arrive(self, belief: Masses, seen: Sighting, unseen: float) -> Floats:
@@ -112,9 +112,9 @@ class Beam:
         found = np.zeros(self._importance.shape)
         for state, mass in belief.items():
             if seen.action is ...:
-                found += mass[_TRACKED] * (state == seen.state)
+                found += mass[_IN_BEAM] * (state == seen.state)
             elif seen.state in self._outcomes(state, seen.action):
-                found += self._after(state, mass, seen.action)[seen.state][_TRACKED]
+                found += self._after(state, mass, seen.action)[seen.state][_IN_BEAM]
         if sources := self._sources(belief, found):
             bridges = Bridges(self._world.toward_state(seen.state), self._world.state_cost)
             paths = self._bridge(bridges, sources, unseen + 1)
@@ -124,14 +124,14 @@ class Beam:
                 found = self._progress(sources, seen.state)
         return found
 
-    def _thin(self, belief: Masses, count: int) -> Masses:
-        """Let the heaviest states stand for all, so that no kind or goal loses by it."""
+    def _truncate(self, belief: Masses, count: int) -> Masses:
+        """Keep the heaviest states, rescaled so that each kind and goal keeps its total mass."""
         kept = {state: belief[state] for state in self.heaviest(belief, count)}
         kept_total, whole = np.maximum(total(kept), _TINY), total(belief)
         return {state: mass / kept_total * whole for state, mass in kept.items()}
 
     def _spread(self, belief: Masses) -> tuple[Masses, Masses]:
-        """Take every step from the heaviest states. Return what stays in the beam, and what goes adrift."""
+        """Take every step from the heaviest states. Return what stays in the beam, and what is pruned."""
         flows, scores = {}, defaultdict[Any, float](float)
         for state in self.heaviest(belief, self._width):
             moves = self._moves(state)
@@ -140,7 +140,7 @@ class Beam:
             for (_, successor), score in zip(moves.steps, weighed, strict=True):
                 scores[successor] += score
         after = {state: np.zeros((2, *self._importance.shape)) for state in _best(scores, self._width)}
-        lost = {state: _adrift(mass) for state, mass in belief.items() if state not in flows}
+        pruned_mass = {state: _as_pruned(mass) for state, mass in belief.items() if state not in flows}
         for state, flow in flows.items():
             dropped = []
             for number, (_, successor) in enumerate(self._moves(state).steps):
@@ -149,23 +149,23 @@ class Beam:
                 else:
                     dropped.append(number)
             if dropped:
-                lost[state] = _adrift(flow[dropped].sum(axis=0))
-        return after, lost
+                pruned_mass[state] = _as_pruned(flow[dropped].sum(axis=0))
+        return after, pruned_mass
 
     def _sources(self, belief: Masses, explained: Floats) -> dict[Any, Floats]:
-        """Return the mass that is adrift, by state, where a bridge from it could add to what is explained."""
+        """Return the pruned mass, by state, where a bridge from it could add to what is explained."""
         least = _WORTH_BRIDGING * self._weigh(explained)
-        return {state: mass[_ADRIFT] for state, mass in belief.items() if self._weigh(mass[_ADRIFT]) > least}
+        return {state: mass[_PRUNED] for state, mass in belief.items() if self._weigh(mass[_PRUNED]) > least}
 
     def _bridge(self, bridges: Bridges, sources: dict[Any, Floats], longest: float) -> list[list[Transition]]:
         """Return paths from the most promising sources. Each begins with a wait at its source."""
-        promise = {
+        priorities = {
             state: self._weigh(sources[state]) * _STEP_ODDS**distance
             for state in self.heaviest(sources, self._most_states)
             if (distance := bridges.distance(state)) < math.inf
         }
         paths: list[list[Transition]] = []
-        for state in _best(promise, _BRIDGES):
+        for state in _best(priorities, _BRIDGES):
             is_on_a_path = any(step.state == state for path in paths for step in path)
             if not is_on_a_path and (steps := bridges.find(state)) and len(steps) <= longest:
                 paths.append([Transition(WAIT, state), *steps])
@@ -187,7 +187,7 @@ class Beam:
             graph.estimates(s, graph.table("default")) for s in (self.heaviest(sources, 1)[0], state)
         )
         gains = np.where(before < math.inf, np.minimum(before, _FAR) - np.minimum(after, _FAR), 0.0)
-        odds = np.exp(_TRUST_IN_PROGRESS * (gains - gains.max()))
+        odds = np.exp(_PROGRESS_LOG_ODDS * (gains - gains.max()))
         return np.broadcast_to(MISTAKEN_ACTION * odds.clip(MISTAKEN_ACTION), self._importance.shape)
 
     def _after(self, state: Any, mass: Floats, action: int | None) -> Masses:
@@ -227,13 +227,13 @@ class Beam:
 def all_at(state: Any, cache: LikelihoodCache) -> Masses:
     """Return the belief that the agent is in a state."""
     mass = np.zeros((2, len(cache.model.kinds), len(cache.world.goal_names)))
-    mass[_TRACKED] = 1.0
+    mass[_IN_BEAM] = 1.0
     return {state: mass}
 
 
 def total(masses: Masses) -> Floats:
     """Return the probability of all the states together, by kind and goal."""
-    return np.asarray(sum(mass[_TRACKED] + mass[_ADRIFT] for mass in masses.values()))
+    return np.asarray(sum(mass[_IN_BEAM] + mass[_PRUNED] for mass in masses.values()))
 
 
 def _best(scores: dict[Any, float], count: int) -> list[Any]:
@@ -246,8 +246,8 @@ def _add(masses: Masses, more: Masses, scale: float = 1.0) -> None:
         masses[state] = masses.get(state, 0.0) + scale * mass
 
 
-def _adrift(mass: Floats) -> Floats:
-    """Return a mass, tracked or not, as all adrift."""
-    adrift = np.zeros((2, *mass.shape[-2:]))
-    adrift[_ADRIFT] = mass.sum(axis=0) if mass.ndim == adrift.ndim else mass
-    return adrift
+def _as_pruned(mass: Floats) -> Floats:
+    """Return a mass with all of it marked as pruned."""
+    pruned = np.zeros((2, *mass.shape[-2:]))
+    pruned[_PRUNED] = mass.sum(axis=0) if mass.ndim == pruned.ndim else mass
+    return pruned

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sips_gym.agents.model import AgentModel
-from sips_gym.agents.plan_trees import NODE, descend
+from sips_gym.agents.plan_trees import TREE_NODE, descend
 from sips_gym.inference.cache import SMALLEST_PROBABILITY, Choice
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
@@ -55,7 +55,7 @@ class PendingPlans:
         rows = zip(searches, model.kind_prior.tolist(), model.slips, staying, strict=True)
         self._kinds = np.array([(*row, smoothing) for row in rows], _KIND)
         self._most_searches, self._smoothing = max(searches), smoothing
-        self._cursors, self._nodes = np.zeros(0, _CURSOR), np.zeros(0, NODE)
+        self._cursors, self._nodes = np.zeros(0, _CURSOR), np.zeros(0, TREE_NODE)
         self._allocations = np.zeros(planners * _MANY_GOALS, _ALLOCATION)
         self._count = 0
 

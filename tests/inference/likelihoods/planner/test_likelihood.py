@@ -145,7 +145,7 @@ def test_memory_stays_within_the_limit():
 
 def test_the_seed_of_a_search_does_not_depend_on_the_process():
     code = (
-        "from sips_gym.inference.cache import fingerprint as f; print(f(('a', frozenset('xyz'), None, 1.5)))"
+        "from sips_gym.inference.cache import stable_hash as f; print(f(('a', frozenset('xyz'), None, 1.5)))"
     )
     outputs = {
         subprocess.check_output([sys.executable, "-c", code], env={**os.environ, "PYTHONHASHSEED": seed})
