@@ -11,11 +11,9 @@ from sips_gym.agents.kind import Situation
 from sips_gym.agents.softmax import to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
-from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Floats, Records
-from sips_gym.planning.graph import has_unit_costs
-from sips_gym.planning.values.backups import DISCOUNT, Objective, action_cost
-from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.values.backups import DISCOUNT, Objective, fill_action_costs
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched, cheapest
 
 _RELEVANCE_HEURISTIC = ("optimistic", "default")  # so that `focus` still works once a resource is used up
 
@@ -59,44 +57,27 @@ class RationalActor:
         check_number("search_effort", self.search_effort)
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        unit_costs = has_unit_costs(situation.world, self.action_costs)
-        costs = situation.once(_action_costs, float(self.discount), unit_costs, self.search_effort)
+        objective = cheapest(situation.world, self.discount, self.action_costs)
+        costs = situation.once(_costs_to_go, objective, self.search_effort)
         logits = situation.bonuses(self.focus, _RELEVANCE_HEURISTIC, self.action_costs)
         settings = map(float, (self.temperature, self.max_regret, self.lapse, self.idleness))
         _choose(costs, situation.at_goal, logits, *settings)
         return logits
 
 
-def _action_costs(situation: Situation, discount: float, unit_costs: bool, effort: float) -> Floats:
+def _costs_to_go(situation: Situation, objective: Objective, effort: float) -> Floats:
     """Return the cost to go from the state, and then by way of each action: shape (actions, goals)."""
     if situation.world.is_worth_listing:
         workspace = situation.workspace
-        source = ExactOrSearched(workspace, Objective(discount, unit_costs), CostLimits(effort=effort))
+        source = ExactOrSearched(workspace, objective, CostLimits(effort=effort))
         states = [workspace.graph.state(index) for index in situation.ids]
         after = np.ascontiguousarray(source.after(situation.state, states))
     else:
-        after = situation.outlook("default", action_costs=not unit_costs)
+        after = situation.outlook("default", action_costs=not objective.unit_costs)
     costs = np.empty((len(situation.actions), after.shape[1]))
-    _expected_costs(situation.outcomes, discount, unit_costs, after, costs)
+    costs[0] = after[0]
+    fill_action_costs(situation.outcomes, objective, after, costs[1:])
     return costs
-
-
-@direct
-@kernel
-def _expected_costs(
-    outcomes: Records, discount: float, unit_costs: bool, after: Floats, costs: Floats
-) -> None:
-    """Fill `costs` from `after`, which has the costs of the state and then of each outcome's target."""
-    for goal in range(costs.shape[1]):
-        costs[0, goal], first = after[0, goal], 0
-        for action in range(1, len(costs)):
-            end = first + 1
-            while end < len(outcomes) and outcomes[end].action == outcomes[first].action:
-                end += 1
-            costs[action, goal] = action_cost(
-                outcomes, Objective(discount, unit_costs), first, end, after, goal
-            )
-            first = end
 
 
 @kernel

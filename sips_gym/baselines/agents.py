@@ -13,9 +13,8 @@ from sips_gym.agents.agent import Agent
 from sips_gym.agents.kind import Situation
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.values.backups import DISCOUNT, Objective
-from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched, cheapest
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Transition, World, goal_index
 
@@ -83,11 +82,6 @@ class OptimalAgent:
         return _or_waiting(situation, is_best / is_best.sum(axis=0).clip(1))
 
 
-def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objective:
-    """Return the objective of an agent that wants cheap plans, given its settings."""
-    return Objective(float(discount), has_unit_costs(world, action_costs))
-
-
 def boltzmann(costs: Floats, rationality: float, discount: float) -> Floats:
     """Return the log probability of each action under each goal, given its cost to go.
 
@@ -119,8 +113,7 @@ def _costs(situation: Situation, kind: BoltzmannAgent | OptimalAgent, objective:
         workspace.remember(kind, _new_values(world, kind, objective))
     values: ExactOrSearched = workspace.cache[kind]
     values.begin(situation.state)
-    steps = [Transition(a, workspace.graph.state(target), cost, p) for a, target, cost, p in situation.edges]
-    return values.by_action(situation.state, steps)[1]
+    return values.by_action(situation.state, workspace.graph.transitions(situation.state))[1]
 
 
 def _or_waiting(situation: Situation, probabilities: Floats) -> Floats:

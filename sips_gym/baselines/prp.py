@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.one_step import DEAD_END_PENALTY
-from sips_gym.baselines.agents import OptimalAgent, cheapest, check_settings
+from sips_gym.baselines.agents import OptimalAgent, check_settings
 from sips_gym.baselines.observer import ValueLikelihood, ValueObserver
 from sips_gym.errors import check_number
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched
+from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched, cheapest
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import World
 

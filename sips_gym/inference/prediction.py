@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from sips_gym.agents.behaviour import Latent
 from sips_gym.agents.kind import table_of
 from sips_gym.agents.model import AgentModel
@@ -24,5 +22,5 @@ def predict(workspace: Workspace, model: AgentModel, latent: Latent, state: Any)
         latent.plan[-1].state if latent.plan else state, latent.goal, table, _EXPANSIONS
     )
     if status is not Status.GOAL_REACHED:
-        onward = search.plan(int(np.argmin(table.arrays.values[search.selections["state"], latent.goal])))
+        onward = search.plan_to_nearest(latent.goal, table)
     return [*latent.plan, *onward]

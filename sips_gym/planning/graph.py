@@ -180,6 +180,11 @@ class StateGraph(ABC):
         _, first, end = self.store.nodes[index].item()
         return self.store.edges[first:end].tolist()  # type: ignore[no-any-return]
 
+    def transitions(self, state: Any) -> list[Transition]:
+        """Return the edges from a state, with states in place of their ids."""
+        edges = self.edges(self.index(state))
+        return [Transition(action, self.state(target), cost, p) for action, target, cost, p in edges]
+
     def outcomes(self, state: Any, action: int) -> list[Transition]:
         """Return the distinct outcomes of an action: none if it does not apply."""
         edges = self.edges(self.index(state))

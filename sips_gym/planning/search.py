@@ -116,6 +116,10 @@ class Search:
         steps = graph.store.edges.take(path[::-1]).tolist() if path else []
         return [Transition(action, graph.state(target), cost, p) for action, target, cost, p in steps]
 
+    def plan_to_nearest(self, goal: int, table: HeuristicTable) -> list[Transition]:
+        """Return the steps to the one of `selections` that has the lowest estimate."""
+        return self.plan(int(table.arrays.values[self.selections["state"], goal].argmin()))
+
     def solve(
         self, state: Any, goal: int, table: HeuristicTable, budget: int
     ) -> tuple[Status, list[Transition]]:

@@ -105,18 +105,13 @@ class _PlanSampler(WeightedAStar):
 
     def _finish_greedily(self, state: Any, goal: int) -> ActionIds:
         """Go on greedily from where the last search came nearest to the goal, and pad what is missing."""
-        steps = self._path_to_nearest(goal)
+        steps = self._search.plan_to_nearest(goal, self._table)
         state = steps[-1].state if steps else state
         budget = _GREEDY_EXPANSIONS * self._steps_left(state, goal)
         self._search.run(self.graph.index(state), goal, self._table, budget, greed=_GREEDY_WEIGHT)
-        steps += self._path_to_nearest(goal)
+        steps += self._search.plan_to_nearest(goal, self._table)
         unknown = self._steps_left(steps[-1].state if steps else state, goal)
         return (*(step.action for step in steps), *[UNKNOWN_STEP] * unknown)
-
-    def _path_to_nearest(self, goal: int) -> list[Transition]:
-        """Return the path to the state with the lowest estimate that the last search selected."""
-        estimates = self._table.arrays.values[self._search.selections["state"], goal]
-        return self._search.plan(int(estimates.argmin()))
 
     def _steps_left(self, state: Any, goal: int) -> int:
         """Estimate the steps to a goal. h_FF tends to be too low, so it is weighted as in the search."""

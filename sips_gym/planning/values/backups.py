@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Ints, Records
 from sips_gym.planning.store import Store
 
@@ -54,6 +55,30 @@ def sweep(store: Store, objective: Objective, states: Ints, costs: Floats, falls
     return has_fallen
 
 
+@direct
+@kernel
+def fill_action_costs(outcomes: Records, objective: Objective, after: Floats, costs: Floats) -> None:
+    """Fill `costs`, with shape (actions, goals), with the cost to go by way of each action of a state.
+
+    `outcomes` are the state's edges, grouped by action. Each target is a row of `after`, its cost to go.
+    """
+    first = 0
+    for action in range(len(costs)):
+        end = _end_of_action(outcomes, first, len(outcomes))
+        for goal in range(costs.shape[1]):
+            costs[action, goal] = _action_cost(outcomes, objective, first, end, after, goal)
+        first = end
+
+
+@inline
+def _end_of_action(edges: Records, first: int, last: int) -> int:
+    """Return where the outcomes of the action of edge `first` end, which is at `last` or before."""
+    end = first + 1
+    while end < last and edges[end].action == edges[first].action:
+        end += 1
+    return end
+
+
 @inline
 def _back_up(store: Store, objective: Objective, state: int, costs: Floats, first_goal: int) -> bool:
     own, first, last, falls = costs[state], store.nodes[state].first_edge, store.nodes[state].end_edge, 0
@@ -61,9 +86,7 @@ def _back_up(store: Store, objective: Objective, state: int, costs: Floats, firs
         if own[goal] > 0 and store.at_goal[state, first_goal + goal]:
             own[goal], falls = 0.0, falls + 1
     while first < last:
-        edge, end = store.edges[first], first + 1
-        while end < last and store.edges[end].action == edge.action:
-            end += 1
+        edge, end = store.edges[first], _end_of_action(store.edges, first, last)
         if end == first + 1:  # One outcome. This loop has no branch, so the compiler can vectorise it.
             step, after = 1.0 if objective.unit_costs else edge.cost, costs[edge.target]
             for goal in range(len(own)):
@@ -72,7 +95,7 @@ def _back_up(store: Store, objective: Objective, state: int, costs: Floats, firs
                 own[goal] = cost if cost < old else old
         else:
             for goal in range(len(own)):
-                cost = action_cost(store.edges, objective, first, end, costs, goal)
+                cost = _action_cost(store.edges, objective, first, end, costs, goal)
                 falls += cost < own[goal] - TOLERANCE
                 own[goal] = min(cost, own[goal])
         first = end
@@ -80,7 +103,7 @@ def _back_up(store: Store, objective: Objective, state: int, costs: Floats, firs
 
 
 @inline
-def action_cost(
+def _action_cost(
     edges: Records, objective: Objective, first: int, end: int, costs: Floats, goal: int
 ) -> float:
     """Return the cost to go of an action whose outcomes are a range of edges."""

@@ -1,6 +1,5 @@
 """Costs to go for an observer or an agent: exact if the states can be listed, and otherwise by search."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,7 +10,9 @@ import numpy as np
 from sips_gym.cache import shared
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.values.backups import Objective
+from sips_gym.planning.graph import has_unit_costs
+from sips_gym.planning.store import EDGE
+from sips_gym.planning.values.backups import Objective, fill_action_costs
 from sips_gym.planning.values.estimates import CostSearch
 from sips_gym.planning.values.exact import ExactValues, edge_limit
 from sips_gym.planning.workspace import Workspace
@@ -19,6 +20,11 @@ from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 
 _MOST_QUICK_COSTS = 16_000_000  # states times goals: 128 MB, and about a second of value iteration
+
+
+def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objective:
+    """Return the objective of an agent that wants cheap plans, given its settings."""
+    return Objective(float(discount), has_unit_costs(world, action_costs))
 
 
 class CostLimits(NamedTuple):
@@ -65,27 +71,20 @@ class CostsToGo(ABC):
     def by_action(self, state: Any, transitions: Iterable[Transition]) -> tuple[list[int], Floats]:
         """Return the actions of some transitions from a state, and their costs to go: (actions, goals)."""
         steps = [step for step in transitions if step.probability]
-        if not steps:
-            return [], np.zeros((0, self.goals.stop - self.goals.start))
-        actions, targets, step_costs, probabilities = zip(*steps, strict=True)
-        costs = self.after(state, list(targets))
-        costs = costs + (1.0 if self.objective.unit_costs else np.array(step_costs)[:, None])
-        distinct = list(dict.fromkeys(actions))
-        if len(distinct) < len(actions):
-            masks, weights = np.equal.outer(distinct, actions), np.array(probabilities)
-            costs = np.array([self._certainty_equivalent(costs[mask], weights[mask]) for mask in masks])
-        return distinct, costs
+        actions = list(dict.fromkeys(step.action for step in steps))
+        costs = np.empty((len(actions), self.goals.stop - self.goals.start))
+        if steps:
+            after = np.ascontiguousarray(self.after(state, [step.state for step in steps]))
+            outcomes = [(step.action, row, step.cost, step.probability) for row, step in enumerate(steps)]
+            if len(actions) < len(outcomes):
+                outcomes.sort(key=lambda outcome: actions.index(outcome[0]))
+            fill_action_costs(np.array(outcomes, EDGE), self.objective, after, costs)
+        return actions, costs
 
     def report(self, problem: str) -> None:
         """Record that a cost may be inexact, and warn the first time."""
         self.converged = False
         self._warn(f"the values have not converged: {problem}")
-
-    def _certainty_equivalent(self, costs: Floats, probabilities: Floats) -> Floats:
-        """Return the d for which discount**d is the expectation of discount**cost over the outcomes."""
-        rate = -math.log(self.objective.discount)
-        log_probabilities = np.log(probabilities / probabilities.sum())[:, None]
-        return -np.logaddexp.reduce(log_probabilities - rate * costs) / rate  # type: ignore[no-any-return]
 
 
 class ExactOrSearched(CostsToGo):

@@ -201,9 +201,8 @@ class Beam:
     def _outcomes(self, state: Any, action: int | None) -> list[Any]:
         """Return the states that an action, or any, may lead to. This is much cheaper than `_moves`."""
         graph = self._workspace.graph
-        found = [
-            graph.state(edge[1]) for edge in graph.edges(graph.index(state)) if action in (None, edge[0])
-        ]
+        steps = graph.transitions(state) if action is None else graph.outcomes(state, action)
+        found = [step.state for step in steps]
         return [state, *found] if action in (None, WAIT) else found
 
     def _moves(self, state: Any) -> _Moves:

@@ -20,8 +20,7 @@ def only_step(cache: LikelihoodCache, before: Any, action: SeenAction, after: An
     if action is ... or (action is None and after is None):
         return None
     with cache.working() as workspace:
-        graph = workspace.graph
-        steps = [Step(edge[0], graph.state(edge[1])) for edge in graph.edges(graph.index(before))]
+        steps = [Step(each.action, each.state) for each in workspace.graph.transitions(before)]
     if action is None:
         fitting = [step for step in [Step(WAIT, before), *steps] if step.state == after]
     else:
