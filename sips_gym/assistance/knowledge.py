@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, SupportsFloat, TypeAlias
 
 import gymnasium as gym
@@ -12,11 +11,10 @@ import numpy as np
 from sips_gym.assistance.envs.principals import takes_goal
 from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
-from sips_gym.inference.evidence import SeenAction
-from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.likelihoods.uninformative import Uninformative
+from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.world import World
 from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
@@ -100,30 +98,7 @@ def _make(env: EnvSource, arguments: dict[str, Any], hint: str = "") -> Any:
 
 
 def _observer(knows: Knowledge) -> Knowledge:
-    return _NoInference() if knows in _WITHOUT_INFERENCE else knows
-
-
-@dataclass(frozen=True)
-class _NoInference:
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
-        return _PriorObserver(world, prior)
-
-
-class _PriorObserver(Observer):
-    """An observer whose posterior is always the prior."""
-
-    def reset(self, state: Any) -> None:
-        pass
-
-    def update(self, action: SeenAction, state: Any) -> None:
-        pass
-
-    def intervene(self, state: Any) -> None:
-        pass
-
-    @property
-    def posterior(self) -> Floats:
-        return self.prior.copy()
+    return Uninformative() if knows in _WITHOUT_INFERENCE else knows
 
 
 class _KnownGoal(PosteriorWrapper, gym.utils.RecordConstructorArgs):

@@ -6,15 +6,13 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
-from sips_gym.inference.observer import Observer
+from sips_gym.inference.evidence import Change, Evidence
+from sips_gym.inference.forward import Belief, FilterUpdate
+from sips_gym.inference.likelihoods.uninformative import Uninformative
 from sips_gym.inference.replay import path_evidence
 from sips_gym.inference.replay import replay as replay_plan
 from sips_gym.pddl.plans import read_plan
-from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.spatial.obstacles import as_obstacles
@@ -80,14 +78,12 @@ def labelled(file: Trajectories) -> list[Episode]:
 def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Example]:
     """Replay labelled episodes, and yield what an observer is told of each."""
     for episode in episodes:
-        with setup.watched(setup.env.make(), observer=_RecorderSettings()) as env:
+        assert episode.goal is not None
+        with setup.watched(setup.env.make(), observer=(log := _EvidenceLog())) as env:
             for _ in replay(env, episode):
                 pass
             check_goal(episode, env.goal_names)
-            recorder = env.observer
-        assert isinstance(recorder, _Recorder)
-        assert episode.goal is not None
-        yield Example(recorder.world, recorder.start, recorder.evidence, episode.goal)
+        yield Example(env.observer.world, log.start, log.evidence, episode.goal)
 
 
 def _tuple_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
@@ -116,27 +112,13 @@ def _plan_example(
     return Example(world, world.initial, steps, goal_index(goal, world.goal_names))
 
 
-class _Recorder(Observer):
-    """Keeps an episode's evidence, and infers nothing."""
+class _EvidenceLog(Uninformative):
+    """Keeps an episode's start and its evidence."""
 
     def reset(self, state: Any) -> None:
         self.start = state
         self.evidence: list[Evidence] = []
 
-    def observe(self, evidence: Evidence) -> None:
+    def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
         self.evidence.append(evidence)
-
-    def update(self, action: SeenAction, state: Any) -> None:
-        self.observe(sighting(action, state))
-
-    def intervene(self, state: Any) -> None:
-        self.observe(Change(state))
-
-    @property
-    def posterior(self) -> Floats:
-        return np.array(self.prior)
-
-
-class _RecorderSettings:
-    def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
-        return _Recorder(world, prior)
+        return ()
