@@ -10,7 +10,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import optimize
@@ -20,7 +20,7 @@ from sips_gym.agents.one_step import OneStepActor
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
 from sips_gym.fitting.fitted import FITTED, Fitted, HeldOut
-from sips_gym.fitting.loss import ObservedLoss, observed_loss
+from sips_gym.fitting.loss import mean_observed_loss, observed_loss
 from sips_gym.fitting.parameters import Parameters
 from sips_gym.fitting.planner_loss import PlannerLoss
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
@@ -31,7 +31,6 @@ from sips_gym.warning import warn
 from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")
-_Loss: TypeAlias = ObservedLoss | PlannerLoss
 
 _ITERATIONS = 30
 _TOLERANCE = 1e-5  # a relative gain in an iteration that is not worth another
@@ -69,13 +68,12 @@ def fit_observer(
     report = progress or (lambda *_: None)
     training, testing = _split(read_examples(examples), held_out, seed)
     unfitted = first = _starting_settings("sips" if start is None else start, [*training, *testing])
-    loss: _Loss = ObservedLoss()
+    prepared = _counted("searching", training, report)
     if isinstance(first, CollapsedSIPS):
         model = AgentModel.of(first.agent)
         first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
-        loss = PlannerLoss(first)
-    _prepare(loss, training, report)
-    best = minimise(loss, len(loss), first, report)
+    loss = PlannerLoss(first, prepared) if isinstance(first, CollapsedSIPS) else mean_observed_loss(prepared)
+    best = minimise(loss, len(training), first, report)
     return FITTED[type(best)](**_fields(best, type(best)), held_out=_score(best, unfitted, testing, report))
 
 
@@ -118,15 +116,6 @@ def _widened(model: AgentModel) -> AgentModel:
         goal_switch=max(model.goal_switch, _LEAST_SWITCH),
         kind_switch=[*switches.clip(_LEAST_SWITCH).tolist(), float(switches.max(initial=_LEAST_SWITCH))],
     )
-
-
-def _prepare(loss: _Loss, examples: Sequence[Example], report: Progress) -> None:
-    for example in _counted("searching", examples, report):
-        loss.add(example)
-    if not len(loss):
-        raise SipsGymError(
-            "no example has a step whose action and states are known, so there is nothing to fit"
-        )
 
 
 def minimise(loss: Callable[[Any], float], examples: int, settings: Savable, report: Progress) -> Savable:

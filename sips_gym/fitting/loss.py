@@ -1,18 +1,19 @@
 """What a fit minimises: the log loss of the true goal, found by running the observer on each example."""
 
-from __future__ import annotations
-
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+
+import cachetools
 
 from sips_gym import scores
 from sips_gym.fitting.examples import Example
 from sips_gym.inference.evidence import Change
-from sips_gym.inference.likelihoods.policy import ActionDistributions, KnowsPolicy, PolicyReader, PolicyWorld
+from sips_gym.inference.likelihoods.policy import KnowsPolicy
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import make_observer
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import World
 
 
 def example_loss(true_probabilities: Sequence[float]) -> float:
@@ -31,48 +32,16 @@ def observed_loss(settings: ObserverSettings, example: Example) -> float:
     return example_loss(found)
 
 
-class ObservedLoss:
-    """The mean `observed_loss` of the examples that have been added. It serves for any observer."""
-
-    def __init__(self) -> None:
-        self._examples: list[Example] = []
-
-    def __len__(self) -> int:
-        return len(self._examples)
-
-    def add(self, example: Example) -> None:
-        """Add an example. A policy is asked about each of its steps only once."""
-        world = example.world
-        if isinstance(world, KnowsPolicy):
-            world = PolicyWorld(world.goal_names, _MemoisedReader(world.reader), world.log_random)
-        self._examples.append(example._replace(world=world))
-
-    def __call__(self, settings: ObserverSettings) -> float:
-        return math.fsum(observed_loss(settings, example) for example in self._examples) / len(self)
+def mean_observed_loss(examples: Iterable[Example]) -> Callable[[ObserverSettings], float]:
+    """Return the mean `observed_loss` of some examples, as a function of any observer's settings."""
+    prepared = [example._replace(world=_memoised(example.world)) for example in examples]
+    return lambda settings: math.fsum(observed_loss(settings, each) for each in prepared) / len(prepared)
 
 
-class _MemoisedReader:
-    """Keeps a policy's answers along one example, which keeps the observations alive and their ids unique."""
-
-    def __init__(self, reader: PolicyReader) -> None:
-        self._reader = reader
-        self._answers: dict[int, tuple[ActionDistributions, Any]] = {}
-
-    def read(self, observations: Sequence[Any], masks: Any, memory: Any) -> tuple[ActionDistributions, Any]:
-        if id(observations) not in self._answers:
-            distributions, memory = self._reader.read(observations, masks, memory)
-            self._answers[id(observations)] = _MemoisedStep(distributions), memory
-        return self._answers[id(observations)]
-
-
-class _MemoisedStep:
-    """Keeps the likelihoods of the one action that was taken at a step."""
-
-    def __init__(self, distributions: ActionDistributions) -> None:
-        self._distributions = distributions
-        self._found: Floats | None = None
-
-    def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
-        if self._found is None:
-            self._found = self._distributions.log_likelihoods(action, sharpnesses)
-        return self._found
+def _memoised(world: World[Any]) -> World[Any]:
+    """Return one example's world, in which any policy is asked about each step only once."""
+    if isinstance(world, KnowsPolicy):
+        world = copy.copy(world)
+        by_state = cachetools.cached({}, key=lambda state, action, memory: state)
+        world.follow_policy = by_state(world.follow_policy)  # type: ignore[method-assign]
+    return world

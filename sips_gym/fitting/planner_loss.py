@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from cachetools import LRUCache
 
 from sips_gym.agents.kind import Kind, Situation
 from sips_gym.agents.model import AgentModel
+from sips_gym.errors import SipsGymError
 from sips_gym.fitting.examples import Example
 from sips_gym.fitting.loss import example_loss
 from sips_gym.inference.cache import LEAST_LIKELIHOOD
@@ -48,13 +49,13 @@ class _Episode(NamedTuple):
 
 
 class PlannerLoss:
-    """The mean loss of the examples that have been added.
+    """The mean loss of some examples, as a function of settings that have the same kinds as the first.
 
     It equals the mean `observed_loss`, but for two things. A step from an unknown state is left out. A kind
     that plans gives each step the likelihood that it would if it were the only kind.
     """
 
-    def __init__(self, settings: CollapsedSIPS) -> None:
+    def __init__(self, settings: CollapsedSIPS, examples: Iterable[Example]) -> None:
         self._settings, self._model = settings, AgentModel.of(settings.agent)
         self._workspace: Workspace | None = None
         self._episodes: list[_Episode] = []
@@ -64,17 +65,19 @@ class PlannerLoss:
         self._tables: LRUCache[tuple[int, str], list[Floats]] = LRUCache(
             _KEPT_PER_KIND * len(self._model.kinds)
         )
+        for example in examples:
+            self._add(example)
+        if not self._episodes:
+            raise SipsGymError(
+                "no example has a step whose action and states are known, so there is nothing to fit"
+            )
 
-    def __len__(self) -> int:
-        return len(self._episodes)
-
-    def add(self, example: Example) -> None:
+    def _add(self, example: Example) -> None:
         """Do an example's searches, which it shares with the last if their world is the same."""
         episode = self._episode(example)
         if not episode.decisions:
             return
         self._episodes.append(episode)
-        self._tables.clear()
         for number, kind in enumerate(self._model.kinds):
             if number in self._planned:
                 self._planned[number].append(self._planned_likelihoods(kind, episode.decisions))

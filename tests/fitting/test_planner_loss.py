@@ -21,9 +21,8 @@ DAWDLING = (
 
 def both_losses(begun_with, model):
     first, settings = CollapsedSIPS(agent=begun_with), CollapsedSIPS(agent=model)
-    examples, loss = read_examples([*walks(12, 0.7), DAWDLING]), PlannerLoss(first)
-    for example in examples:
-        loss.add(example)
+    examples = read_examples([*walks(12, 0.7), DAWDLING])
+    loss = PlannerLoss(first, examples)
     loss(first)  # so that stale tables would show
     return loss(settings), np.mean([observed_loss(settings, each) for each in examples])
 

@@ -57,12 +57,13 @@ class KnowsPolicy(Protocol):
     """What the likelihood needs of a world.
 
     Attributes:
-        reader: The policy.
         log_random: The log of each action's probability or density, for an agent that acts at random.
     """
 
-    reader: PolicyReader
     log_random: float
+
+    def follow_policy(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
+        """Return an action's log likelihood, of shape (sharpnesses, goals), and the policy's memory."""
 
 
 class PolicyWorld(World[PolicyInput]):
@@ -70,6 +71,13 @@ class PolicyWorld(World[PolicyInput]):
 
     def __init__(self, goal_names: Sequence[str], reader: PolicyReader, log_random: float) -> None:
         self.goal_names, self.reader, self.log_random = tuple(goal_names), reader, log_random
+
+    def follow_policy(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
+        distributions, memory = self.reader.read(state.observations, state.masks, memory)
+        following = distributions.log_likelihoods(action, SHARPNESSES)
+        if np.isnan(following).any():
+            raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
+        return following, memory
 
     def transitions(self, state: PolicyInput) -> NoReturn:
         raise SipsGymError(_NO_MODEL)
@@ -148,11 +156,7 @@ class PolicyLikelihood(ActionLikelihood):
         self._memory = None
 
     def log_likelihoods(self, state: PolicyInput, action: Any) -> Floats:
-        distributions, memory = self._world.reader.read(state.observations, state.masks, self._memory)
-        following = distributions.log_likelihoods(action, SHARPNESSES)
-        if np.isnan(following).any():
-            raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
-        self._memory = memory
+        following, self._memory = self._world.follow_policy(state, action, self._memory)
         log_likelihoods = np.full((len(self.modes.prior), following.shape[1]), self._world.log_random)
         with_goal = np.logaddexp(self._log_lapse, self._log_no_lapse + following.clip(max=_MOST_LOG_DENSITY))
         log_likelihoods[:-1] = with_goal.reshape(-1, following.shape[1])
