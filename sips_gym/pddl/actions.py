@@ -1,14 +1,15 @@
 """Action schemas and their labels. A label is the name and arguments by which an agent takes an action."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
-from sips_gym.pddl.document import Document, quote
+from sips_gym.pddl.document import quote
 from sips_gym.pddl.effects import read_effects
 from sips_gym.pddl.expressions import Group, SExpression, describe
 from sips_gym.pddl.formulas import FormulaReader, conjuncts
+from sips_gym.pddl.sections import Definition
 from sips_gym.pddl.syntax import Action, Atom, Parameter
 from sips_gym.pddl.unsupported import refuse_unsupported
 from sips_gym.pddl.vocabulary import NUMBER_TYPES, check_name
@@ -19,26 +20,26 @@ _ACTIONS_COMMENT = re.compile(r";[ \t]*\(:actions\s([^()]*)\)")
 Signatures = dict[str, tuple[tuple[Parameter, ...], ...]]
 
 
-def action_predicates(reader: FormulaReader) -> dict[str, tuple[Parameter, ...]]:
+def action_predicates(reader: FormulaReader, domain: Definition) -> dict[str, tuple[Parameter, ...]]:
     """Return the predicates that stand for actions, which PDDLGym lists in a `; (:actions ...)` comment."""
-    comment = _ACTIONS_COMMENT.search(reader.document.content)
+    comment = _ACTIONS_COMMENT.search(domain.document.content)
     predicates = reader.vocabulary.predicates
     return {name: predicates[name] for name in (comment[1].split() if comment else ()) if name in predicates}
 
 
-def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tuple[Action, ...], Signatures]:
+def read_actions(reader: FormulaReader, domain: Definition) -> tuple[tuple[Action, ...], Signatures]:
     """Read the `:action` sections, and return the schemas and the parameters of their labels."""
-    label_predicates = action_predicates(reader)
+    label_predicates = action_predicates(reader, domain)
     signatures: Signatures = {name: (parameters,) for name, parameters in label_predicates.items()}
     actions = []
     names = set()
-    for section in sections:
+    for section in domain.all(":action"):
         try:
             action = _read_action(reader, section)
         except SipsGymError:
             if not _has_no_instance(reader, section):
                 raise
-            with reader.document.errors_as_warnings(
+            with domain.document.errors_as_warnings(
                 "unused", "ignored, since the problem has no objects for this action"
             ):
                 raise
@@ -46,9 +47,9 @@ def read_actions(reader: FormulaReader, sections: Sequence[Group]) -> tuple[tupl
         name = action.label.name
         if name in names:
             message = f"several actions are named {quote(name)}; the first that applies is taken"
-            reader.document.warn("action name", section.line, message)
+            section.line.warn("action name", message)
         names.add(name)
-        if labelled := _label_by_literal(reader.document, section, action, label_predicates):
+        if labelled := _label_by_literal(section, action, label_predicates):
             action = labelled
         elif (named := action.parameters[: len(action.label.args)]) not in signatures.setdefault(name, ()):
             signatures[name] += (named,)
@@ -66,21 +67,20 @@ def _has_no_instance(reader: FormulaReader, section: Group) -> bool:
 
 
 def _read_action(reader: FormulaReader, section: Group) -> Action:
-    document = reader.document
-    name = check_name(document, section, section[1] if len(section) > 1 else section, "an action")
+    name = check_name(section, section[1] if len(section) > 1 else section, "an action")
     fields: dict[str, SExpression] = {}
     items = iter(section[2:])
     for key in items:
         if isinstance(key, Group):
             message = f"expected {', '.join(_FIELDS)} or the end of the action, not {describe(key)}"
-            raise document.error(key.line, f"{message}; to join formulas, use 'and'")
+            raise key.line.error(f"{message}; to join formulas, use 'and'")
         if key not in _FIELDS:
-            refuse_unsupported(document, section.line, key)
-            raise document.unknown(section.line, "keyword", key, _FIELDS)
+            refuse_unsupported(section.line, key)
+            raise section.line.unknown("keyword", key, _FIELDS)
         if key in fields:
-            raise document.error(section.line, f"the action {quote(name)} has {key} twice")
+            raise section.line.error(f"the action {quote(name)} has {key} twice")
         if not isinstance(value := next(items, ""), Group) and value[:1] in ("", ":", "?"):
-            raise document.error(section.line, f"expected '(' after {key}", key)
+            raise section.line.error(f"expected '(' after {key}", key)
         fields[key] = value
     variables, unnamed, precondition, effect = (fields.get(key, Group()) for key in _FIELDS)
     parameters, scope = reader.bind(variables, section, {})
@@ -93,9 +93,7 @@ def _read_action(reader: FormulaReader, section: Group) -> Action:
     )
 
 
-def _label_by_literal(
-    document: Document, section: Group, action: Action, label_predicates: Collection[str]
-) -> Action | None:
+def _label_by_literal(section: Group, action: Action, label_predicates: Collection[str]) -> Action | None:
     """Move the action literal from the precondition to the label, or return None if there is none."""
     if not label_predicates:
         return None
@@ -111,5 +109,5 @@ def _label_by_literal(
             f"{quote(uses[-1].name)} is listed in '; (:actions ...)', and an action may use only one such "
             "predicate, with plain arguments, as a conjunct of its precondition"
         )
-        raise document.error(section.line, message)
+        raise section.line.error(message)
     return Action(label, action.parameters, syntax.And(rest), action.effects)

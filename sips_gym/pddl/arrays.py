@@ -11,7 +11,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.pddl.document import Document
 from sips_gym.pddl.expressions import Group, SExpression, as_call, as_group, describe, operands, to_number
 from sips_gym.pddl.syntax import Fluent, Ground
 
@@ -34,41 +33,39 @@ def declared_name(function: str) -> str:
     return function.rpartition(" ")[2]
 
 
-def evaluate(document: Document, expression: SExpression, parent: Group, known: Mapping[str, Array]) -> Array:
+def evaluate(expression: SExpression, parent: Group, known: Mapping[str, Array]) -> Array:
     """Evaluate an array expression in `:init`. It may refer to the `known` arrays, assigned earlier."""
     if (name := as_call(expression, parent).head) in known:
         return known[name]
-    group = as_group(document, expression, parent, "an array")
+    group = as_group(expression, parent, "an array")
     constructor = group.head.replace("bit-", "").replace("int-", "").replace("num-", "")
     if constructor not in _CONSTRUCTORS:
-        raise document.unknown(
-            group.line, "array function", group.head, ["bit-vec", "bit-mat", *_CONSTRUCTORS]
-        )
+        raise group.line.unknown("array function", group.head, ["bit-vec", "bit-mat", *_CONSTRUCTORS])
     if len(group) == 1:
-        raise document.error(group.line, f"{describe(group)} is empty")
+        raise group.line.error(f"{describe(group)} is empty")
     match constructor:
         case "vec":
-            return np.array([_number(document, item, group) for item in group[1:]])
+            return np.array([_number(item, group) for item in group[1:]])
         case "mat":
-            columns = [evaluate(document, item, group, known) for item in group[1:]]
+            columns = [evaluate(item, group, known) for item in group[1:]]
             if len(lengths := sorted({len(column) for column in columns})) > 1:
                 message = f"the vectors of a matrix must be equally long, not {lengths[0]} and {lengths[-1]}"
-                raise document.error(group.line, message)
+                raise group.line.error(message)
             return np.column_stack(columns)
         case "transpose":
-            array = evaluate(document, operands(document, group, 1)[0], group, known)
+            array = evaluate(operands(group, 1)[0], group, known)
             return array.reshape(len(array), -1).T
         case "set-index":
-            array = evaluate(document, group[1], group, known).copy()
-            place = _whole_numbers(document, group[3:], group)
+            array = evaluate(group[1], group, known).copy()
+            place = _whole_numbers(group[3:], group)
             if len(place) != array.ndim or np.any(np.greater(place, array.shape)):
-                raise document.error(group.line, f"{place} is outside an array of shape {array.shape}")
-            array[tuple(index - 1 for index in place)] = _number(document, group[2], group)
+                raise group.line.error(f"{place} is outside an array of shape {array.shape}")
+            array[tuple(index - 1 for index in place)] = _number(group[2], group)
             return array
-    shape = _whole_numbers(document, group[2:], group)
-    if math.prod(shape) * _BYTES_PER_ENTRY > document.limits.file_bytes:
-        raise document.error(group.line, f"an array of shape {shape} is too large (Limits.file_bytes)")
-    return np.full(shape, _number(document, group[1], group))
+    shape = _whole_numbers(group[2:], group)
+    if math.prod(shape) * _BYTES_PER_ENTRY > group.line.document.limits.file_bytes:
+        raise group.line.error(f"an array of shape {shape} is too large (Limits.file_bytes)")
+    return np.full(shape, _number(group[1], group))
 
 
 def fluents_of(array: Array, name: str, args: Ground) -> Iterator[tuple[Ground, float]]:
@@ -79,14 +76,14 @@ def fluents_of(array: Array, name: str, args: Ground) -> Iterator[tuple[Ground, 
         yield (f"{ENTRY} {name}", *args, *(index + 1.0 for index in place)), float(value)
 
 
-def _number(document: Document, item: SExpression, parent: Group) -> float:
+def _number(item: SExpression, parent: Group) -> float:
     if (number := to_number(item)) is None:
-        raise document.error(parent.line, f"an array holds numbers, 'true' and 'false', not {describe(item)}")
+        raise parent.line.error(f"an array holds numbers, 'true' and 'false', not {describe(item)}")
     return number
 
 
-def _whole_numbers(document: Document, items: list[SExpression], parent: Group) -> tuple[int, ...]:
+def _whole_numbers(items: list[SExpression], parent: Group) -> tuple[int, ...]:
     numbers = [to_number(item) or 0.0 for item in items]
     if len(numbers) not in (1, 2) or any(number < 1 or number % 1 for number in numbers):
-        raise document.error(parent.line, f"{describe(parent)} must end with one or two whole numbers from 1")
+        raise parent.line.error(f"{describe(parent)} must end with one or two whole numbers from 1")
     return tuple(map(int, numbers))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document
 from sips_gym.pddl.expressions import Group, as_call, operands
+from sips_gym.pddl.sections import Definition
 from sips_gym.pddl.syntax import Effect, Fluent, Problem, Update
 from sips_gym.pddl.terms import TermReader
 from sips_gym.pddl.vocabulary import REWARD, TOTAL_COST
@@ -15,7 +16,9 @@ _CONSEQUENCE = "so every action costs 1"
 _PLAN_LENGTH = {("minimize", "total-time"), ("maximize", "goal-achieved"), ("maximize", "goal-probability")}
 
 
-def with_costs(problem: Problem, reader: TermReader, metric: Group | None, domain_file: Document) -> Problem:
+def with_costs(
+    problem: Problem, reader: TermReader, domain_file: Definition, problem_file: Definition
+) -> Problem:
     """Return the problem with its `cost` set, and with PPDDL's rewards rewritten as costs.
 
     The cost is the fluent that the metric names, or else `reward` or `total-cost`, provided that actions only
@@ -24,9 +27,10 @@ def with_costs(problem: Problem, reader: TermReader, metric: Group | None, domai
     Args:
         problem: The problem as it was written.
         reader: The reader of the problem's file.
-        metric: The `:metric` section.
         domain_file: The domain's file, for warnings.
+        problem_file: The problem's file, which may have a `:metric` section.
     """
+    metric = problem_file.only(":metric")
     mentions, updates = _count(problem, REWARD, "+-") if reader.vocabulary.has_ppddl_reward else (0, 0)
     name = (REWARD if updates else TOTAL_COST) if metric is None else _optimised(reader, metric)
     domain, values = problem.domain, dict(problem.initial.values)
@@ -35,11 +39,11 @@ def with_costs(problem: Problem, reader: TermReader, metric: Group | None, domai
             values.setdefault((REWARD,), 0.0)
     elif updates:
         actions = tuple(
-            replace(action, effects=tuple(_rewards_as_costs(action.effects, name, domain_file)))
+            replace(action, effects=tuple(_rewards_as_costs(action.effects, name, domain_file.document)))
             for action in domain.actions
         )
         problem = replace(problem, domain=replace(domain, actions=actions))
-    if name is None or not _is_cost(problem, name, reader.document, metric):
+    if name is None or not _is_cost(problem, name, problem_file.document, metric):
         name = None
     else:
         values.pop((name,), None)
@@ -48,20 +52,19 @@ def with_costs(problem: Problem, reader: TermReader, metric: Group | None, domai
 
 def _optimised(reader: TermReader, metric: Group) -> str | None:
     """Return the one fluent that the metric minimises, or `reward` if it maximises that."""
-    document, vocabulary = reader.document, reader.vocabulary
-    direction, quantity = operands(document, metric, 2)
+    vocabulary = reader.vocabulary
+    direction, quantity = operands(metric, 2)
     if direction not in ("minimize", "maximize"):
         word = direction if isinstance(direction, str) else direction.head
-        raise document.unknown(metric.line, "keyword", word, ["minimize", "maximize"])
+        raise metric.line.unknown("keyword", word, ["minimize", "maximize"])
     call = as_call(quantity, metric)
     if (direction, call.head) in _PLAN_LENGTH and call.head not in vocabulary.functions:
         return None
     wanted = "maximize" if vocabulary.has_ppddl_reward and call.head == REWARD else "minimize"
     if len(call) == 1 and direction == wanted:
-        with document.errors_as_warnings("metric", _CONSEQUENCE):
+        with metric.line.document.errors_as_warnings("metric", _CONSEQUENCE):
             return reader.fluent(call, metric, {}).name
-    message = f"only a metric that minimises one fluent is supported, {_CONSEQUENCE}"
-    document.warn("metric", metric.line, message)
+    metric.line.warn("metric", f"only a metric that minimises one fluent is supported, {_CONSEQUENCE}")
     return None
 
 
@@ -89,7 +92,7 @@ def _loss_as_increase(update: Update, document: Document) -> tuple[Update, ...]:
         loss = 0.0 - loss if isinstance(loss, float) else syntax.Arithmetic("-", 0.0, loss)
     if isinstance(loss, float) and loss < 0:
         message = "a loss of 'reward' is an action's cost, but a gain is ignored, as no cost is negative"
-        document.warn("reward", 1, message, REWARD)
+        document.line(1).warn("reward", message, REWARD)
         return ()
     return (Update("+", update.fluent, loss),)
 
@@ -99,12 +102,12 @@ def _is_cost(problem: Problem, name: str, document: Document, metric: Group | No
     if problem.domain.functions.get(name) != ():
         return False
     mentions, increases = _count(problem, name, "+")
-    line = 1 if metric is None else metric.line
+    line = document.line(1) if metric is None else metric.line
     if mentions > increases and (metric is not None or increases):
         message = f"the metric {name!r} is read, or changed other than by 'increase', {_CONSEQUENCE}"
-        document.warn("metric", line, message)
+        line.warn("metric", message)
     elif not mentions and metric is not None and name != REWARD:
-        document.warn("metric", line, f"no action increases the metric {name!r}, {_CONSEQUENCE}")
+        line.warn("metric", f"no action increases the metric {name!r}, {_CONSEQUENCE}")
     return mentions == increases > 0
 
 

@@ -3,43 +3,44 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from sips_gym.pddl import syntax
-from sips_gym.pddl.document import Document, is_misspelt, quote
+from sips_gym.pddl.document import SourceLine, is_misspelt, quote
 from sips_gym.pddl.expressions import Group, SExpression, operands, wrong_count
 from sips_gym.pddl.formulas import FormulaReader, conjoin, has_type
+from sips_gym.pddl.sections import Definition
 from sips_gym.pddl.syntax import Parameter, Rule
 from sips_gym.pddl.vocabulary import check_name
 
 _Clause = tuple[tuple[Parameter, ...], SExpression, Group]  # the head's variables, the body, the section
 
 
-def read_rules(reader: FormulaReader, sections: Sequence[Group]) -> tuple[dict[str, Rule], frozenset[str]]:
+def read_rules(reader: FormulaReader, domain: Definition) -> tuple[dict[str, Rule], frozenset[str]]:
     """Read the `:derived` sections, and return one rule for each predicate, and the recursive predicates."""
     clauses: dict[str, list[_Clause]] = {}
-    for section in sections:
-        head, body = operands(reader.document, section, 2)
+    for section in domain.all(":derived"):
+        head, body = operands(section, 2)
         name, parameters = _read_head(reader, reader.group(head, section, "a predicate"))
         clauses.setdefault(name, []).append((parameters, body, section))
     reader.vocabulary.derived.update(clauses)
     rules = {}
     for name, group in clauses.items():
-        with reader.vocabulary.deferring_errors(reader.document, name):
+        with reader.vocabulary.deferring_errors(domain.document, name):
             rules[name] = _merge(reader, group)
     lines = {name: group[0][2].line for name, group in clauses.items()}
-    return rules, _find_recursive(reader.document, rules, lines)
+    return rules, _find_recursive(rules, lines)
 
 
 def _read_head(reader: FormulaReader, head: Group) -> tuple[str, tuple[Parameter, ...]]:
-    document, predicates = reader.document, reader.vocabulary.predicates
-    name = check_name(document, head, head[0] if head else head, "a predicate")
+    predicates = reader.vocabulary.predicates
+    name = check_name(head, head[0] if head else head, "a predicate")
     parameters, _ = reader.bind(Group.of(head[1:], head.line), head, {})
     if name not in predicates:
         reader.vocabulary.raise_deferred_error(name)
-        document.warn("derived", head.line, f"the derived predicate {quote(name)} is not in :predicates")
+        head.line.warn("derived", f"the derived predicate {quote(name)} is not in :predicates")
         if is_misspelt(name, predicates):
-            raise document.unknown(head.line, "predicate", name, predicates)
+            raise head.line.unknown("predicate", name, predicates)
         predicates[name] = parameters
     if len(parameters) != len(predicates[name]):
-        raise document.error(head.line, wrong_count(name, [len(predicates[name])], len(parameters)))
+        raise head.line.error(wrong_count(name, [len(predicates[name])], len(parameters)))
     # A variable without a type has the one in :predicates.
     return name, tuple(
         Parameter(own.name, declared.types) if own.types == ("object",) else own
@@ -63,9 +64,7 @@ def _merge(reader: FormulaReader, clauses: Sequence[_Clause]) -> Rule:
     return Rule(merged, bodies[0] if len(bodies) == 1 else syntax.Or(tuple(bodies)))
 
 
-def _find_recursive(
-    document: Document, rules: Mapping[str, Rule], lines: Mapping[str, int]
-) -> frozenset[str]:
+def _find_recursive(rules: Mapping[str, Rule], lines: Mapping[str, SourceLine]) -> frozenset[str]:
     """Return the predicates that depend on themselves. Raise if any does so through a negation."""
     index = {name: number for number, name in enumerate(rules)}
     edges = [
@@ -87,7 +86,7 @@ def _find_recursive(
         if component[index[name]] == component[index[used]]:
             if not positive:
                 message = f"{quote(name)} depends on its own negation, so the rules cannot be stratified"
-                raise document.error(lines[name], message)
+                raise lines[name].error(message)
             recursive.add(name)
     return frozenset(recursive)
 

@@ -1,10 +1,13 @@
 """A file being read: its text, and the errors and warnings that point into it."""
 
+from __future__ import annotations
+
 import difflib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.limits import Limits
@@ -29,28 +32,9 @@ class Document:
         self.numbered = numbered
         self.warnings: dict[str, str] = {}
 
-    def where(self, line: int, word: str | None = None) -> str:
-        """Return "file:line" for a line or, given a word, for its first use from that line on."""
-        if not self.numbered:
-            return self.name
-        if word is not None and len(word) <= _LONGEST_QUOTE:
-            use = re.compile(rf"(?<![^\s(),]){re.escape(word)}(?![^\s(),?])")
-            lines = enumerate(self.content.split("\n")[line - 1 :], line)
-            line = next((number for number, text in lines if use.search(text.partition(";")[0])), line)
-        return f"{self.name}:{line}"
-
-    def error(self, line: int, message: str, word: str | None = None) -> SipsGymError:
-        """Return an error that points at a line, or at a word in the expression that starts there."""
-        return SipsGymError(f"{self.where(line, word)}: {message}")
-
-    def unknown(self, line: int, what: str, word: str, known: Iterable[object]) -> SipsGymError:
-        """Return the error for an undeclared name."""
-        return self.error(line, f"unknown {what} {quote(word)}{hint(word, known)}", word)
-
-    def warn(self, kind: str, line: int, message: str, word: str | None = None) -> None:
-        """Record a warning. Only the first of each kind is kept."""
-        if kind not in self.warnings:
-            self.warnings[kind] = f"{self.where(line, word)}: {message}"
+    def line(self, number: int) -> SourceLine:
+        """Return a line, counting from 1."""
+        return SourceLine(self, number)
 
     @contextmanager
     def errors_as_warnings(self, kind: str, consequence: str) -> Iterator[None]:
@@ -59,6 +43,37 @@ class Document:
             yield
         except SipsGymError as error:
             self.warnings.setdefault(kind, f"{error} ({consequence})")
+
+
+class SourceLine(NamedTuple):
+    """A line of a document, at which errors and warnings point."""
+
+    document: Document
+    number: int
+
+    def where(self, word: str | None = None) -> str:
+        """Return "file:line" for this line or, given a word, for its first use from this line on."""
+        document, number = self
+        if not document.numbered:
+            return document.name
+        if word is not None and len(word) <= _LONGEST_QUOTE:
+            use = re.compile(rf"(?<![^\s(),]){re.escape(word)}(?![^\s(),?])")
+            lines = enumerate(document.content.split("\n")[number - 1 :], number)
+            number = next((later for later, text in lines if use.search(text.partition(";")[0])), number)
+        return f"{document.name}:{number}"
+
+    def error(self, message: str, word: str | None = None) -> SipsGymError:
+        """Return an error that points at this line, or at a word in the expression that starts here."""
+        return SipsGymError(f"{self.where(word)}: {message}")
+
+    def unknown(self, what: str, word: str, known: Iterable[object]) -> SipsGymError:
+        """Return the error for an undeclared name."""
+        return self.error(f"unknown {what} {quote(word)}{hint(word, known)}", word)
+
+    def warn(self, kind: str, message: str, word: str | None = None) -> None:
+        """Record a warning. The document keeps only the first of each kind."""
+        if kind not in self.document.warnings:
+            self.document.warnings[kind] = f"{self.where(word)}: {message}"
 
 
 def open_document(source: Source, what: str, limits: Limits) -> Document:

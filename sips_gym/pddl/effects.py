@@ -23,7 +23,6 @@ _ROUNDING = 1e-6  # how far from 1 a sum of probabilities may be and still mean 
 
 def read_effects(reader: FormulaReader, item: SExpression, parent: Group, scope: Scope) -> tuple[Effect, ...]:
     """Read an effect, as the list of its conjuncts."""
-    document = reader.document
     group = reader.group(item, parent, "an effect")
     if not group:
         return ()
@@ -31,27 +30,27 @@ def read_effects(reader: FormulaReader, item: SExpression, parent: Group, scope:
         case "and":
             return tuple(effect for part in group[1:] for effect in read_effects(reader, part, group, scope))
         case "not":
-            atom = reader.group(operands(document, group, 1)[0], group, "an atom")
+            atom = reader.group(operands(group, 1)[0], group, "an atom")
             return (syntax.Delete(_changed_atom(reader, atom, scope)),)
         case "forall":
-            variables, body = operands(document, group, 2)
+            variables, body = operands(group, 2)
             parameters, inner = reader.bind(variables, group, scope)
             return (syntax.ForEach(parameters, read_effects(reader, body, group, inner)),)
         case "when":
-            test, body = operands(document, group, 2)
+            test, body = operands(group, 2)
             return (
                 syntax.When(reader.formula(test, group, scope), read_effects(reader, body, group, scope)),
             )
         case "probabilistic":
             return (_chance(reader, group, scope),)
         case head if head in _UPDATES:
-            target, amount = operands(document, group, 2)
+            target, amount = operands(group, 2)
             if as_call(target, group).head in reader.vocabulary.arrays:
                 return _array_assignment(reader, group, scope)
             fluent = reader.fluent(target, group, scope)
             return (syntax.Update(_UPDATES[head], fluent, reader.number(amount, group, scope)),)
         case "=":
-            raise document.error(group.line, "'=' cannot be an effect; did you mean 'assign'?")
+            raise group.line.error("'=' cannot be an effect; did you mean 'assign'?")
     return (syntax.Add(_changed_atom(reader, group, scope)),)
 
 
@@ -65,13 +64,13 @@ def _is_atom(reader: FormulaReader, group: Group) -> bool:
 
 def _changed_atom(reader: FormulaReader, group: Group, scope: Scope) -> Atom:
     if group.head in reader.vocabulary.derived:
-        raise reader.document.error(group.line, f"{quote(group.head)} is derived, so no effect may change it")
+        raise group.line.error(f"{quote(group.head)} is derived, so no effect may change it")
     return reader.atom(group, scope, _KEYWORDS)
 
 
 def _array_assignment(reader: FormulaReader, group: Group, scope: Scope) -> tuple[syntax.Update, ...]:
     """Read `(assign array (set-index array value i j))`, in which `set-index` may nest."""
-    target, changed = operands(reader.document, group, 2)
+    target, changed = operands(group, 2)
     array, _ = reader.array(group, scope)
     updates: list[syntax.Update] = []
     while isinstance(changed, Group) and changed.head == "set-index" and len(changed) > 3:
@@ -81,20 +80,20 @@ def _array_assignment(reader: FormulaReader, group: Group, scope: Scope) -> tupl
     if group.head != "assign" or as_call(changed, group) != as_call(target, group):
         name = array.name
         message = f"an action can change an array only by '(assign {name} (set-index {name} ...))'"
-        raise reader.document.error(group.line, message)
+        raise group.line.error(message)
     return tuple(updates)
 
 
 def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:
     if len(group) % 2 == 0:
-        raise reader.document.error(group.line, "'probabilistic' takes pairs of a probability and an effect")
+        raise group.line.error("'probabilistic' takes pairs of a probability and an effect")
     branches = [
         (_probability(reader, weight, group), read_effects(reader, effect, group, scope))
         for weight, effect in zip(group[1::2], group[2::2], strict=True)
     ]
     total = math.fsum(probability for probability, _ in branches)
     if total > 1 + _ROUNDING:
-        raise reader.document.error(group.line, f"the probabilities sum to {total:.7g}, which is more than 1")
+        raise group.line.error(f"the probabilities sum to {total:.7g}, which is more than 1")
     if total < 1 - _ROUNDING:
         branches.append((1 - total, ()))
         total = 1.0
@@ -104,5 +103,4 @@ def _chance(reader: FormulaReader, group: Group, scope: Scope) -> syntax.Chance:
 def _probability(reader: FormulaReader, item: SExpression, parent: Group) -> float:
     if (probability := to_number(item)) is not None and 0 <= probability <= 1:
         return probability
-    message = f"expected a probability, such as 0.25 or 1/4, not {describe(item)}"
-    raise reader.document.error(parent.line, message)
+    raise parent.line.error(f"expected a probability, such as 0.25 or 1/4, not {describe(item)}")

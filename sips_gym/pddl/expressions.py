@@ -1,4 +1,4 @@
-"""Parses text into s-expressions, each with its line numbers."""
+"""Parses text into s-expressions, each with its place in the document."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-from sips_gym.pddl.document import Document, quote
+from sips_gym.pddl.document import Document, SourceLine, quote
 from sips_gym.pddl.syntax import Value
 
 _COMMENT = re.compile(r";.*")
@@ -22,11 +22,11 @@ class Group(list["SExpression"]):
     """What a pair of parentheses holds, and the lines on which they open and close."""
 
     __slots__ = ("end", "line")
-    line: int
-    end: int
+    line: SourceLine
+    end: SourceLine
 
     @classmethod
-    def of(cls, items: Iterable[SExpression], line: int) -> Group:
+    def of(cls, items: Iterable[SExpression], line: SourceLine) -> Group:
         """Return a group of these items, which has no parentheses of its own in the file."""
         group = cls(items)
         group.line = group.end = line
@@ -58,14 +58,15 @@ def parse(document: Document) -> tuple[Group, list[Group]]:
 
     A ")" that closes nothing is kept as a word.
     """
-    root = current = Group.of((), 1)
+    root = current = Group.of((), document.line(1))
     parents: list[Group] = []
     deepest = document.limits.nesting
-    for line, words in enumerate(split_words(document.content), 1):
+    for number, words in enumerate(split_words(document.content), 1):
+        line = document.line(number)
         for word in words:
             if word == "(":
                 if len(parents) == deepest:
-                    raise document.error(line, f"nested deeper than the limit of {deepest} (Limits.nesting)")
+                    raise line.error(f"nested deeper than the limit of {deepest} (Limits.nesting)")
                 group = Group()
                 group.line = group.end = line
                 current.append(group)
@@ -112,13 +113,12 @@ def describe(expression: SExpression) -> str:
     return quote(f"({expression.head}{' ...' if len(expression) > bool(expression.head) else ''})")
 
 
-def as_group(document: Document, expression: SExpression, parent: Group, what: str) -> Group:
+def as_group(expression: SExpression, parent: Group, what: str) -> Group:
     """Return an expression that is in parentheses, and raise for a bare word."""
     if isinstance(expression, Group):
         return expression
     advice = "; is a ')' missing before it?" if expression.startswith(":") else ""
-    message = f"expected {what} in parentheses, not {quote(expression)}{advice}"
-    raise document.error(parent.line, message, expression)
+    raise parent.line.error(f"expected {what} in parentheses, not {quote(expression)}{advice}", expression)
 
 
 def as_call(expression: SExpression, parent: Group) -> Group:
@@ -126,10 +126,10 @@ def as_call(expression: SExpression, parent: Group) -> Group:
     return expression if isinstance(expression, Group) else Group.of([expression], parent.line)
 
 
-def operands(document: Document, group: Group, count: int) -> list[SExpression]:
+def operands(group: Group, count: int) -> list[SExpression]:
     """Return what follows the head of a group, which must be `count` expressions."""
     if len(group) != count + 1:
-        raise document.error(group.line, wrong_count(group.head, [count], len(group) - 1))
+        raise group.line.error(wrong_count(group.head, [count], len(group) - 1))
     return group[1:]
 
 

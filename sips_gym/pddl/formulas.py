@@ -12,7 +12,7 @@ from sips_gym.pddl.vocabulary import CONNECTIVES, Vocabulary
 
 
 class FormulaReader(TermReader):
-    """Reads the formulas of one document."""
+    """Reads formulas."""
 
     def group(self, expression: SExpression, parent: Group, what: str) -> Group:
         """Return a formula, an effect or a fact, which needs no parentheses if it is a name alone."""
@@ -20,7 +20,7 @@ class FormulaReader(TermReader):
             self.vocabulary.raise_deferred_error(expression)
             if self.vocabulary.predicates.get(expression) == () or expression in TRUTH_VALUES:
                 return as_call(expression, parent)
-        return as_group(self.document, expression, parent, what)
+        return as_group(expression, parent, what)
 
     def formula(self, expression: SExpression, parent: Group, scope: Scope) -> Formula:
         """Read a precondition, a goal or the body of a rule."""
@@ -33,12 +33,12 @@ class FormulaReader(TermReader):
             case "or":
                 return syntax.Or(tuple(self.formula(part, group, scope) for part in group[1:]))
             case "not":
-                return syntax.Not(self.formula(operands(self.document, group, 1)[0], group, scope))
+                return syntax.Not(self.formula(operands(group, 1)[0], group, scope))
             case "imply":
-                premise, result = (self.formula(p, group, scope) for p in operands(self.document, group, 2))
+                premise, result = (self.formula(p, group, scope) for p in operands(group, 2))
                 return syntax.Or((syntax.Not(premise), result))
             case "exists" | "forall":
-                variables, body = operands(self.document, group, 2)
+                variables, body = operands(group, 2)
                 parameters, inner = self.bind(variables, group, scope)
                 quantifier = syntax.Exists if head == "exists" else syntax.ForAll
                 return quantifier(parameters, self.formula(body, group, inner))
@@ -48,12 +48,12 @@ class FormulaReader(TermReader):
                 atom = self.formula(group[1], group, scope)
                 return atom if group[2] == "true" else syntax.Not(atom)
             case "=":
-                left, right = (self.term(part, group, scope) for part in operands(self.document, group, 2))
+                left, right = (self.term(part, group, scope) for part in operands(group, 2))
                 if not (isinstance(left, str | float) and isinstance(right, str | float)):
                     left, right = (self.number(part, group, scope) for part in group[1:])
                 return syntax.Comparison("=", left, right)
             case "<" | "<=" | ">" | ">=":
-                left, right = (self.number(part, group, scope) for part in operands(self.document, group, 2))
+                left, right = (self.number(part, group, scope) for part in operands(group, 2))
                 return syntax.Comparison(head, left, right)
             case "has-index" if self.is_array_access(group):
                 return self._index_bounds(group, scope)
@@ -74,12 +74,12 @@ class FormulaReader(TermReader):
 
         A variable that would shadow another is renamed.
         """
-        group = as_group(self.document, variables, parent, "a list of variables")
+        group = as_group(variables, parent, "a list of variables")
         taken = {parameter.name for parameter in outer.values()}
         bound: dict[str, Parameter] = {}
-        for name, types in self.vocabulary.read_parameters(self.document, group, group):
+        for name, types in self.vocabulary.read_parameters(group, group):
             if name in bound:
-                raise self.document.error(group.line, f"the variable {quote(name)} is declared twice")
+                raise group.line.error(f"the variable {quote(name)} is declared twice")
             bound[name] = Parameter(fresh_name(name, taken), types)
             taken.add(bound[name].name)
         # Shadowed variables stay, under keys that no word can match, so that their names are not used again.
@@ -92,16 +92,16 @@ class FormulaReader(TermReader):
         if name in predicates:
             return Atom(name, self.arguments(group, predicates[name], scope))
         self.vocabulary.raise_deferred_error(name)
-        refuse_unsupported(self.document, group.line, name)
+        refuse_unsupported(group.line, name)
         if not name:
-            raise self.document.error(group.line, "expected a name after '('; to join formulas, use 'and'")
+            raise group.line.error("expected a name after '('; to join formulas, use 'and'")
         if name.startswith(":"):
-            raise self.document.error(group.line, f"a ')' is missing before {describe(group)}")
+            raise group.line.error(f"a ')' is missing before {describe(group)}")
         if name in self.vocabulary.functions:
-            raise self.document.error(group.line, f"{quote(name)} is a numeric function, not a predicate")
+            raise group.line.error(f"{quote(name)} is a numeric function, not a predicate")
         if name in (*CONNECTIVES, "=", "<", "<=", ">", ">=", "when", "probabilistic", "increase", "decrease"):
-            raise self.document.error(group.line, f"{name!r} cannot be used here")
-        raise self.document.unknown(group.line, "predicate", name, [*predicates, *keywords])
+            raise group.line.error(f"{name!r} cannot be used here")
+        raise group.line.unknown("predicate", name, [*predicates, *keywords])
 
     def _index_bounds(self, group: Group, scope: Scope) -> syntax.And:
         """Read `(has-index array i j)`."""

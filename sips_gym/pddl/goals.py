@@ -45,7 +45,7 @@ def read_goals(
         documents = [open_entry(entry, f"goal {number}", limits) for number, entry in enumerate(goals, 1)]
     if not documents:
         raise SipsGymError("the list of candidate goals is empty")
-    vocabulary = Vocabulary.of(problem)
+    reader = FormulaReader(Vocabulary.of(problem))
     found = []
     places: dict[frozenset[Formula], str] = {}
     with reading(*documents, strict=strict):
@@ -53,13 +53,14 @@ def read_goals(
         for document in documents:
             for groups in _split(document):
                 line = groups[0].line
-                formula = _read_formula(FormulaReader(document, vocabulary), groups, problem)
+                formula = _read_formula(reader, groups, problem)
                 parts = frozenset(conjuncts(formula))
                 if parts in places and not repeated:
                     repeated = True
                     message = f"this goal repeats {places[parts]}; both are kept and share the posterior"
-                    document.warn("repeated", line, message)
-                places.setdefault(parts, f"the one on line {line}" if document.numbered else document.name)
+                    line.warn("repeated", message)
+                place = f"the one on line {line.number}" if document.numbered else document.name
+                places.setdefault(parts, place)
                 whole = conjoin([*problem.template, formula]) if problem.template else formula
                 found.append(Goal(spell_formula(formula), whole))
     return tuple(found)
@@ -69,27 +70,25 @@ def _split(document: Document) -> list[list[Group]]:
     """Return the formulas of each goal."""
     root, unclosed = parse(document)
     if unclosed:
-        raise document.error(unclosed[0].line, f"{describe(unclosed[0])} is never closed: a ')' is missing")
+        raise unclosed[0].line.error(f"{describe(unclosed[0])} is never closed: a ')' is missing")
     lines = document.content.split("\n")
     goals: list[list[Group]] = []
-    end = 0
+    end = document.line(1)
     for item in root:
         if item == ")":
-            raise document.error(max(end, 1), "one ')' too many")
-        group = as_group(document, item, root, "a goal")
+            raise end.error("one ')' too many")
+        group = as_group(item, root, "a goal")
         if group.head == "define":
-            raise document.error(group.line, "expected one goal a line, but this is a domain or a problem")
+            raise group.line.error("expected one goal a line, but this is a domain or a problem")
         if goals and (group.line == end or not document.numbered):
             goals[-1].append(group)
         else:
-            if goals and _ENDS_WITH_COMMA.match(lines[end - 1]):
-                document.warn(
-                    "comma", end, "the line ends with a comma, but the next is read as another goal"
-                )
+            if goals and _ENDS_WITH_COMMA.match(lines[end.number - 1]):
+                end.warn("comma", "the line ends with a comma, but the next is read as another goal")
             goals.append([group])
         end = group.end
     if not goals:
-        raise document.error(1, "expected a goal, but there is none")
+        raise document.line(1).error("expected a goal, but there is none")
     return goals
 
 
@@ -103,5 +102,5 @@ def _read_formula(reader: FormulaReader, groups: Sequence[Group], problem: Probl
     raise_deferred_errors([formula], problem.domain.rules, reader.vocabulary)
     if problem.cost is not None and syntax.Fluent(problem.cost) in syntax.walk(formula):
         message = f"a candidate goal cannot depend on {problem.cost!r}, which counts the cost of actions"
-        raise reader.document.error(groups[0].line, message)
+        raise groups[0].line.error(message)
     return formula

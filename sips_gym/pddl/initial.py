@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from sips_gym.pddl import arrays
-from sips_gym.pddl.document import is_misspelt, quote
+from sips_gym.pddl.document import SourceLine, is_misspelt, quote
 from sips_gym.pddl.expressions import Group, as_call, describe, operands, to_number
 from sips_gym.pddl.formulas import FormulaReader
 from sips_gym.pddl.syntax import Atom, Fluent, Ground, State, spell
@@ -13,7 +13,7 @@ from sips_gym.pddl.vocabulary import NUMBER_TYPES, REWARD, TOTAL_COST
 
 def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Collection[str]) -> State:
     """Read the `:init` sections, without the `ignored` predicates. Numbers in atoms become objects."""
-    document, vocabulary = reader.document, reader.vocabulary
+    vocabulary = reader.vocabulary
     facts = _Facts(reader)
     skipped = set(ignored)
     for group in _facts(reader, sections):
@@ -24,13 +24,11 @@ def read_initial(reader: FormulaReader, sections: Sequence[Group], ignored: Coll
         if any(isinstance(item, Group) for item in subject):
             facts.read(group, subject)  # With a ")" missing, it may have swallowed facts that are used.
         elif any(name in names for names in (vocabulary.predicates, vocabulary.functions, vocabulary.arrays)):
-            with vocabulary.deferring_errors(document, name):
+            with vocabulary.deferring_errors(group.line.document, name):
                 facts.read(group, subject)
         elif _is_ignorable(reader, group, subject):
             what = "function" if group.head == "=" else "predicate"
-            document.warn(
-                what, group.line, f"the {what} {quote(name)} is not declared, so its facts are ignored"
-            )
+            group.line.warn(what, f"the {what} {quote(name)} is not declared, so its facts are ignored")
             skipped.add(name)
         else:
             facts.read(group, subject)
@@ -47,7 +45,7 @@ class _Facts:
     def __init__(self, reader: FormulaReader) -> None:
         self.atoms: dict[Ground, None] = {}
         self._reader = reader
-        self._negated: dict[Ground, int] = {}
+        self._negated: dict[Ground, SourceLine] = {}
         self._values: dict[Ground, float] = {}
         self._arrays: dict[Ground, arrays.Array] = {}
 
@@ -64,7 +62,7 @@ class _Facts:
     def state(self) -> State:
         for fact, line in self._negated.items():
             if fact in self.atoms:
-                raise self._reader.document.error(line, f"{spell(fact)} is said to be both true and false")
+                raise line.error(f"{spell(fact)} is said to be both true and false")
         values = dict(self._values)
         for (name, *args), array in self._arrays.items():
             values.update(arrays.fluents_of(array, str(name), tuple(args)))
@@ -73,20 +71,17 @@ class _Facts:
     def _atom(self, group: Group) -> Ground:
         reader = self._reader
         if group.head in reader.vocabulary.derived:
-            raise reader.document.error(
-                group.line, f"{quote(group.head)} is derived, so it cannot be in :init"
-            )
+            raise group.line.error(f"{quote(group.head)} is derived, so it cannot be in :init")
         return _ground(reader, reader.atom(group, {}), group)
 
     def _assign(self, group: Group, subject: Group) -> None:
         reader, text = self._reader, group[2]
         fluent = _ground(reader, reader.fluent(subject, group, {}), group)
         if (value := to_number(text)) is None:
-            message = f"the value of {spell(fluent)} must be a number, not {describe(text)}"
-            raise reader.document.error(group.line, message)
+            raise group.line.error(f"the value of {spell(fluent)} must be a number, not {describe(text)}")
         if self._values.setdefault(fluent, value) != value:
             message = f"{spell(fluent)} is given two values, {self._values[fluent]:g} and {value:g}"
-            raise reader.document.error(group.line, message)
+            raise group.line.error(message)
 
     def _assign_array(self, group: Group, subject: Group) -> None:
         """A later value replaces an earlier one, as in `(= walls (set-index walls true 1 2))`."""
@@ -94,10 +89,10 @@ class _Facts:
         parameters, ranks = reader.vocabulary.arrays[name]
         fluent = _ground(reader, Fluent(name, reader.arguments(subject, parameters, {})), group)
         known = {str(other[0]): array for other, array in self._arrays.items() if len(other) == 1}
-        self._arrays[fluent] = array = arrays.evaluate(reader.document, group[2], group, known)
+        self._arrays[fluent] = array = arrays.evaluate(group[2], group, known)
         if array.ndim not in ranks:
             message = f"{quote(name)} takes {ranks[0]} indices, but its value has shape {array.shape}"
-            raise reader.document.error(group.line, message)
+            raise group.line.error(message)
 
 
 def _facts(reader: FormulaReader, groups: Sequence[Group]) -> Iterator[Group]:
@@ -112,13 +107,13 @@ def _facts(reader: FormulaReader, groups: Sequence[Group]) -> Iterator[Group]:
 
 
 def _refuse_unsupported(reader: FormulaReader, group: Group) -> None:
-    name, document = group.head, reader.document
+    name = group.head
     if name == "at" and len(group) == 3 and to_number(group[1]) is not None and isinstance(group[2], Group):
-        raise document.error(group.line, "timed initial literals are not supported")
+        raise group.line.error("timed initial literals are not supported")
     if name not in reader.vocabulary.predicates:
-        refuse_unsupported(document, group.line, name)
+        refuse_unsupported(group.line, name)
         if name in ("probabilistic", "or"):
-            raise document.error(group.line, f"uncertain initial states are not supported: found {name!r}")
+            raise group.line.error(f"uncertain initial states are not supported: found {name!r}")
 
 
 def _is_identity(reader: FormulaReader, group: Group) -> bool:
@@ -130,9 +125,9 @@ def _is_identity(reader: FormulaReader, group: Group) -> bool:
 def _subject(reader: FormulaReader, group: Group) -> Group:
     """Return the atom or the fluent that a fact is about."""
     if group.head == "=":
-        return as_call(operands(reader.document, group, 2)[0], group)
+        return as_call(operands(group, 2)[0], group)
     if group.head == "not":
-        return reader.group(operands(reader.document, group, 1)[0], group, "an atom")
+        return reader.group(operands(group, 1)[0], group, "an atom")
     return group
 
 
@@ -153,5 +148,5 @@ def _is_ignorable(reader: FormulaReader, group: Group, subject: Group) -> bool:
 def _ground(reader: FormulaReader, node: Atom | Fluent, group: Group) -> Ground:
     arguments = [argument for argument in node.args if isinstance(argument, (str, float))]
     if len(arguments) < len(node.args):
-        raise reader.document.error(group.line, "arguments in :init must be objects or numbers")
+        raise group.line.error("arguments in :init must be objects or numbers")
     return (node.name, *arguments)

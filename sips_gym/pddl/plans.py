@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from types import EllipsisType
 from typing import NamedTuple, TypeAlias
 
-from sips_gym.pddl.document import Document, open_document, open_entry, quote, require_list
+from sips_gym.pddl.document import Document, SourceLine, open_document, open_entry, quote, require_list
 from sips_gym.pddl.expressions import split_words, to_value, wrong_count
 from sips_gym.pddl.interpreter import fits
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
@@ -75,7 +75,7 @@ def read_action(text: str, problem: Problem) -> Ground:
     document = open_entry(text, f"action {quote(str(text))}", DEFAULT_LIMITS)
     action = _only_step(document, problem).action
     if not isinstance(action, tuple):
-        raise document.error(1, "expected an action, not the mark of an unobserved step")
+        raise document.line(1).error("expected an action, not the mark of an unobserved step")
     return action
 
 
@@ -86,22 +86,23 @@ def _as_text(entry: str | EllipsisType | None) -> str:
 def _only_step(document: Document, problem: Problem) -> PlanStep:
     steps = list(_steps(document, problem))
     if len(steps) != 1:
-        raise document.error(1, f"expected one action, not {len(steps)}")
+        raise document.line(1).error(f"expected one action, not {len(steps)}")
     return steps[0]
 
 
 def _steps(document: Document, problem: Problem) -> Iterator[PlanStep]:
-    for line, content in enumerate(document.content.split("\n"), 1):
+    for number, content in enumerate(document.content.split("\n"), 1):
+        line = document.line(number)
         # Durations go first, since some planners put a ";" in them.
         content = _COMMENT.sub("", _DURATION.sub("", content)).strip()
         if facts := _STATE.fullmatch(_STEP_NUMBER.sub("", content).strip()):
-            yield PlanStep(None, document.where(line), _state(document, line, facts[1], problem))
+            yield PlanStep(None, line.where(), _state(line, facts[1], problem))
         elif content and not _SUMMARY.fullmatch(content):
-            for step in _split(document, line, content):
-                yield PlanStep(_label(document, line, next(split_words(step)), problem), document.where(line))
+            for step in _split(line, content):
+                yield PlanStep(_label(line, next(split_words(step)), problem), line.where())
 
 
-def _split(document: Document, line: int, content: str) -> Iterator[str]:
+def _split(line: SourceLine, content: str) -> Iterator[str]:
     """Yield the steps on a line, without their parentheses."""
     steps = _STEP_COST.sub("", _STEP_NUMBER.sub("", content)).strip()
     if "(" not in steps and ")" not in steps:
@@ -109,17 +110,15 @@ def _split(document: Document, line: int, content: str) -> Iterator[str]:
     elif (call := _CALL.fullmatch(steps)) and not steps.startswith(tuple(_MARKS)):
         yield f"{call[1]} {call[2]}"
     elif steps.startswith("(define"):
-        raise document.error(line, "expected one action a line, but this is a domain or a problem")
+        raise line.error("expected one action a line, but this is a domain or a problem")
     else:
         for step in _STEP.finditer(steps):
             if step.lastindex is None:
-                raise document.error(
-                    line, f"expected an action like '(name object ...)', not {quote(content)}"
-                )
+                raise line.error(f"expected an action like '(name object ...)', not {quote(content)}")
             yield step[step.lastindex]
 
 
-def _state(document: Document, line: int, facts: str, problem: Problem) -> State:
+def _state(line: SourceLine, facts: str, problem: Problem) -> State:
     """Read the atoms that hold, and the fluents that no longer have their initial values."""
     atoms, values = set(), dict(problem.initial.values)
     for fact in _FACT.finditer(facts):
@@ -129,16 +128,16 @@ def _state(document: Document, line: int, facts: str, problem: Problem) -> State
             atoms.add(ground)
         elif ground and isinstance(value := to_value(number), float):
             if ground not in values:
-                raise document.error(line, f"{spell(ground)} is not a fluent of the initial state")
+                raise line.error(f"{spell(ground)} is not a fluent of the initial state")
             values[ground] = value
         else:
-            raise document.error(line, f"expected facts like (on a b) or (= (fuel) 3), not {quote(facts)}")
+            raise line.error(f"expected facts like (on a b) or (= (fuel) 3), not {quote(facts)}")
     return State(frozenset(atoms), values)
 
 
-def _label(document: Document, line: int, words: list[str], problem: Problem) -> Ground | EllipsisType | None:
+def _label(line: SourceLine, words: list[str], problem: Problem) -> Ground | EllipsisType | None:
     if not words:
-        raise document.error(line, "expected the name of an action")
+        raise line.error("expected the name of an action")
     if len(words) == 1 and words[0] in _MARKS:
         return _MARKS[words[0]]
     if tuple(words) == WAIT_LABEL:
@@ -146,18 +145,16 @@ def _label(document: Document, line: int, words: list[str], problem: Problem) ->
     name, arguments = words[0], tuple(map(to_value, words[1:]))
     signatures = problem.domain.signatures
     if name not in signatures:
-        raise document.unknown(line, "action", name, signatures)
+        raise line.unknown("action", name, signatures)
     candidates = [parameters for parameters in signatures[name] if len(parameters) == len(arguments)]
     if not candidates:
         counts = sorted({len(parameters) for parameters in signatures[name]})
-        raise document.error(line, wrong_count(name, counts, len(arguments)))
+        raise line.error(wrong_count(name, counts, len(arguments)))
     for argument in arguments:
         if isinstance(argument, str) and argument not in problem.objects:
-            raise document.unknown(line, "object", argument, problem.objects)
+            raise line.unknown("object", argument, problem.objects)
     if not any(fits(problem, parameters, arguments) for parameters in candidates):
         for position, (parameter, argument) in enumerate(zip(candidates[0], arguments, strict=True), 1):
             if not fits(problem, [parameter], (argument,)):
-                raise document.error(
-                    line, wrong_type(name, position, quote(words[position]), parameter.types)
-                )
+                raise line.error(wrong_type(name, position, quote(words[position]), parameter.types))
     return (name, *arguments)

@@ -60,10 +60,10 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
     # The objects come before the actions, which may name them.
     vocabulary.read_objects(problem_file, ":objects")
 
-    reader = FormulaReader(domain_file.document, vocabulary, in_domain=True)
-    rules, recursive = read_rules(reader, domain_file.all(":derived"))
-    actions, signatures = read_actions(reader, domain_file.all(":action"))
-    label_predicates = action_predicates(reader)
+    reader = FormulaReader(vocabulary, in_domain=True)
+    rules, recursive = read_rules(reader, domain_file)
+    actions, signatures = read_actions(reader, domain_file)
+    label_predicates = action_predicates(reader, domain_file)
     for name in label_predicates:
         del vocabulary.predicates[name]
     domain = Domain(
@@ -80,11 +80,9 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
         arrays=vocabulary.arrays,
     )
 
-    reader = FormulaReader(problem_file.document, vocabulary)
+    reader = FormulaReader(vocabulary)
     if not problem_file.all(":init"):
-        reader.document.warn(
-            "init", problem_file.line, "the problem has no :init, so nothing is true at first"
-        )
+        problem_file.line.warn("init", "the problem has no :init, so nothing is true at first")
     initial = read_initial(reader, problem_file.all(":init"), label_predicates)
     goal, template = _read_goal(reader, problem_file.only(":goal"), own_goal)
     used_goals = template if goal is None or not own_goal else (goal,)
@@ -99,7 +97,7 @@ def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> 
         template=template,
         deferred_errors=vocabulary.deferred_errors,
     )
-    return with_costs(problem, reader, problem_file.only(":metric"), domain_file.document)
+    return with_costs(problem, reader, domain_file, problem_file)
 
 
 def _check_domain_name(domain_file: Definition, problem_file: Definition) -> None:
@@ -107,10 +105,10 @@ def _check_domain_name(domain_file: Definition, problem_file: Definition) -> Non
     if section is None:
         return
     if len(section) < 2 or any(isinstance(word, Group) for word in section):
-        raise problem_file.document.error(section.line, "expected '(:domain NAME)'")
+        raise section.line.error("expected '(:domain NAME)'")
     if (name := " ".join(map(str, section[1:]))) != domain_file.name:
         message = f"the problem is for the domain {quote(name)}, but the domain is {quote(domain_file.name)}"
-        problem_file.document.warn("domain name", section.line, message)
+        section.line.warn("domain name", message)
 
 
 def _read_goal(
@@ -126,11 +124,11 @@ def _read_goal(
     with (
         nullcontext()
         if is_used
-        else reader.document.errors_as_warnings("goal", "ignored: candidate goals replace it")
+        else section.line.document.errors_as_warnings("goal", "ignored: candidate goals replace it")
     ):
         if len(section) == 2:
             return reader.formula(section[1], section, {}), ()
-        reader.document.warn("goal", section.line, "the goal has several formulas but no 'and' around them")
+        section.line.warn("goal", "the goal has several formulas but no 'and' around them")
         return conjoin(reader.formula(item, section, {}) for item in items), ()
     return None, ()
 

@@ -3,8 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from sips_gym.errors import SipsGymError
-from sips_gym.pddl.document import Document, hint, quote
+from sips_gym.pddl.document import Document, SourceLine, hint, quote
 from sips_gym.pddl.expressions import Group, as_group, describe, parse
 from sips_gym.pddl.unsupported import refuse_unsupported
 
@@ -32,7 +31,7 @@ class Definition(NamedTuple):
 
     document: Document
     name: str
-    line: int
+    line: SourceLine
     sections: list[Group]
 
     def all(self, keyword: str) -> list[Group]:
@@ -47,26 +46,26 @@ class Definition(NamedTuple):
         """Return the section with a keyword that may not be repeated."""
         found = self.all(keyword)
         if len(found) > 1:
-            message = f"a second {keyword} section; the first is on line {found[0].line}"
-            raise self.document.error(found[1].line, message)
+            message = f"a second {keyword} section; the first is on line {found[0].line.number}"
+            raise found[1].line.error(message)
         return found[0] if found else None
 
 
 def read_definition(document: Document, kind: _FileKind) -> Definition:
     """Find the domain or the problem in a file, which may hold one of each."""
-    headers = [(_header(document, define), define) for define in _defines(document, kind)]
+    headers = [(_header(define), define) for define in _defines(document, kind)]
     matching = [(header, define) for header, define in headers if header.head == kind]
     if not matching:
         found = headers[0][0]
         message = f"expected a {kind}, but this is a {found.head}; are the domain and the problem swapped?"
-        raise document.error(found.line, message)
+        raise found.line.error(message)
     if len(matching) > 1:
-        raise document.error(matching[1][0].line, f"a second {kind}; put each in a file of its own")
+        raise matching[1][0].line.error(f"a second {kind}; put each in a file of its own")
     header, define = matching[0]
     _check_whole_numbers(document)
-    sections = [as_group(document, section, define, "a section") for section in define[2:]]
+    sections = [as_group(section, define, "a section") for section in define[2:]]
     for section in sections:
-        _check_section(document, section, kind)
+        _check_section(section, kind)
     return Definition(document, " ".join(map(str, header[1:])), define.line, sections)
 
 
@@ -74,7 +73,7 @@ def _check_whole_numbers(document: Document) -> None:
     for match in _COMMENT_OR_LONG_NUMBER.finditer(document.content):
         if (digits := match[1]) and f"{float(digits):.0f}" != digits:
             message = f"{quote(digits)} has more digits than a float holds, and is rounded"
-            document.warn("digits", 1, message, digits)
+            document.line(1).warn("digits", message, digits)
 
 
 def _defines(document: Document, kind: _FileKind) -> list[Group]:
@@ -90,15 +89,16 @@ def _defines(document: Document, kind: _FileKind) -> list[Group]:
         elif not defines:
             word = expression.head if isinstance(expression, Group) else expression
             message = f"expected '(define ({kind} ...', not {describe(expression)}{hint(word, ['define'])}"
-            raise document.error(1, message, word)
+            raise document.line(1).error(message, word)
         elif all(isinstance(word, str) and not word.startswith(":") for word in root[position:]):
             extra = "one ')' too many" if root[position:] == [")"] else f"a stray {describe(expression)}"
-            document.warn("parenthesis", defines[-1].end, f"the file ends with {extra}")
+            defines[-1].end.warn("parenthesis", f"the file ends with {extra}")
             break
         else:
-            raise _closed_early(document, defines[-1], describe(expression))
+            message = f"the definition ends here, but {describe(expression)} follows; one ')' too many?"
+            raise defines[-1].end.error(message)
     if not defines:
-        raise document.error(1, f"expected '(define ({kind} ...', but the file is empty")
+        raise document.line(1).error(f"expected '(define ({kind} ...', but the file is empty")
     return defines
 
 
@@ -107,40 +107,37 @@ def _close(document: Document, unclosed: list[Group]) -> None:
     for section in unclosed[1:] or [part for part in unclosed[0] if isinstance(part, Group)]:
         for inner in section:
             if isinstance(inner, Group) and inner.head.startswith(":"):
-                message = f"a ')' is missing between here and {describe(inner)} on line {inner.line}"
-                raise document.error(section.line, message)
+                message = f"a ')' is missing between here and {describe(inner)} on line {inner.line.number}"
+                raise section.line.error(message)
     if len(unclosed) > 1:
-        raise document.error(unclosed[-1].line, f"{describe(unclosed[-1])} is never closed: a ')' is missing")
-    document.warn("parenthesis", document.content.rstrip().count("\n") + 1, "the last ')' is missing")
+        raise unclosed[-1].line.error(f"{describe(unclosed[-1])} is never closed: a ')' is missing")
+    last_line = document.line(document.content.rstrip().count("\n") + 1)
+    last_line.warn("parenthesis", "the last ')' is missing")
 
 
-def _closed_early(document: Document, define: Group, following: str) -> SipsGymError:
-    return document.error(define.end, f"the definition ends here, but {following} follows; one ')' too many?")
-
-
-def _header(document: Document, define: Group) -> Group:
+def _header(define: Group) -> Group:
     header = define[1] if len(define) > 1 else ""
     if not isinstance(header, Group) or len(header) < 2 or any(isinstance(part, Group) for part in header):
-        raise document.error(define.line, "expected '(domain NAME)' or '(problem NAME)' after 'define'")
+        raise define.line.error("expected '(domain NAME)' or '(problem NAME)' after 'define'")
     if header.head not in _KEYWORDS:
-        raise document.unknown(header.line, "keyword", header.head, _KEYWORDS)
+        raise header.line.unknown("keyword", header.head, _KEYWORDS)
     return header
 
 
-def _check_section(document: Document, section: Group, kind: _FileKind) -> None:
+def _check_section(section: Group, kind: _FileKind) -> None:
     if section.head not in _KEYWORDS[kind]:
-        refuse_unsupported(document, section.line, section.head)
+        refuse_unsupported(section.line, section.head)
         if not section.head.startswith(":") and not hint(section.head, _KEYWORDS[kind]):
             message = f"expected a section, not {describe(section)}; is there one ')' too many before it?"
-            raise document.error(section.line, message)
-        raise document.unknown(section.line, f"{kind} section", section.head, _KEYWORDS[kind])
+            raise section.line.error(message)
+        raise section.line.unknown(f"{kind} section", section.head, _KEYWORDS[kind])
     if section.head == ":horizon":
-        document.warn("horizon", section.line, "the horizon is ignored; wrap the env in a TimeLimit instead")
+        section.line.warn("horizon", "the horizon is ignored; wrap the env in a TimeLimit instead")
     if section.head == ":requirements":
         known = _REQUIREMENTS.split()
         for word in section[1:]:
             if isinstance(word, Group):
-                raise document.error(word.line, f"expected a requirement, not {describe(word)}")
+                raise word.line.error(f"expected a requirement, not {describe(word)}")
             if word not in known:
                 message = f"unknown requirement {quote(word)}{hint(word, known)}"
-                document.warn("requirement", section.line, message, word)
+                section.line.warn("requirement", message, word)

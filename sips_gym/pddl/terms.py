@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from sips_gym.pddl import arrays, syntax
-from sips_gym.pddl.document import Document, hint, is_misspelt, quote
+from sips_gym.pddl.document import hint, is_misspelt, quote
 from sips_gym.pddl.expressions import (
     Group,
     SExpression,
@@ -26,10 +26,9 @@ _INDEX = Parameter("?index", ("number",))
 
 
 class TermReader:
-    """Reads the terms of one document. Only a domain may use constants that nothing declares."""
+    """Reads terms. Only a domain may use constants that nothing declares."""
 
-    def __init__(self, document: Document, vocabulary: Vocabulary, *, in_domain: bool = False) -> None:
-        self.document = document
+    def __init__(self, vocabulary: Vocabulary, *, in_domain: bool = False) -> None:
         self.vocabulary = vocabulary
         self._in_domain = in_domain
 
@@ -38,7 +37,7 @@ class TermReader:
         group = as_call(expression, parent)
         name, functions = group.head, self.vocabulary.functions
         if name == TOTAL_COST and name not in functions:
-            self.document.warn("total-cost", group.line, f"{name!r} is not declared in :functions", name)
+            group.line.warn("total-cost", f"{name!r} is not declared in :functions", name)
             functions[name] = ()
         if group == [REWARD]:
             functions.setdefault(REWARD, ())  # PPDDL declares it for every domain.
@@ -47,20 +46,18 @@ class TermReader:
             if name == arrays.ENTRY:
                 return self.entry(array, rest, group, scope)
             if rest:
-                raise self.document.error(group.line, wrong_count(name, [1], len(group) - 1))
+                raise group.line.error(wrong_count(name, [1], len(group) - 1))
             return arrays.size_of(array, name)
         if name in functions:
             return Fluent(name, self.arguments(group, functions[name], scope))
         self.vocabulary.raise_deferred_error(name)
         if name in self.vocabulary.arrays:
-            raise self.document.error(
-                group.line, f"{quote(name)} is an array: read it with 'get-index'", name
-            )
-        refuse_unsupported(self.document, group.line, name)
+            raise group.line.error(f"{quote(name)} is an array: read it with 'get-index'", name)
+        refuse_unsupported(group.line, name)
         if not name or name in self.vocabulary.predicates:
             message = f"expected an object or a number, not {describe(group)}; is a ')' missing before it?"
-            raise self.document.error(group.line, message)
-        raise self.document.unknown(group.line, "function", name, functions)
+            raise group.line.error(message)
+        raise group.line.unknown("function", name, functions)
 
     def term(self, expression: SExpression, parent: Group, scope: Scope, types: Sequence[str] = ()) -> Term:
         """Read a variable, an object or a numeric expression, in a place that calls for these types."""
@@ -72,7 +69,7 @@ class TermReader:
             return scope[expression].name
         if expression.startswith("?"):
             message = f"undeclared variable {quote(expression)}{hint(expression, scope)}"
-            raise self.document.error(parent.line, message, expression)
+            raise parent.line.error(message, expression)
         if isinstance(value := to_value(expression), float):
             return value
         if any(expression in names for names in (self.vocabulary.functions, self.vocabulary.arrays)):
@@ -87,7 +84,7 @@ class TermReader:
         if isinstance(expression, str):
             if not expression.startswith("?") and to_number(expression) is None:
                 if expression in self.vocabulary.objects and expression not in self.vocabulary.functions:
-                    raise self.document.error(parent.line, f"{quote(expression)} is not a number", expression)
+                    raise parent.line.error(f"{quote(expression)} is not a number", expression)
                 return self.fluent(expression, parent, scope)
             return self.term(expression, parent, scope)
         match head := expression.head:
@@ -96,14 +93,14 @@ class TermReader:
                 if head == "-" and len(parts) == 1:
                     return syntax.Arithmetic("-", 0.0, parts[0])
                 if len(parts) < 2 or head in "-/":
-                    operands(self.document, expression, 2)
+                    operands(expression, 2)
                 return _fold(head, parts)
         return self.fluent(expression, parent, scope)
 
     def arguments(self, group: Group, parameters: Sequence[Parameter], scope: Scope) -> tuple[Term, ...]:
         """Read what follows the name in an atom or a fluent, and check it against the declaration."""
         if len(group) != len(parameters) + 1:
-            raise self.document.error(group.line, wrong_count(group.head, [len(parameters)], len(group) - 1))
+            raise group.line.error(wrong_count(group.head, [len(parameters)], len(group) - 1))
         arguments: list[Term] = []
         for item, (_, types) in zip(group[1:], parameters, strict=True):
             term = self.term(item, group, scope, types)
@@ -115,7 +112,7 @@ class TermReader:
                 fits = not NUMBER_TYPES.isdisjoint(types)
             if not fits:
                 message = wrong_type(group.head, len(arguments) + 1, describe(item), types)
-                raise self.document.error(group.line, message)
+                raise group.line.error(message)
             arguments.append(term)
         return tuple(arguments)
 
@@ -130,10 +127,10 @@ class TermReader:
         """Read the array that follows the head of a group, and return it with the operands after it."""
         declared = self.vocabulary.arrays
         if len(group) < 2:
-            raise self.document.unknown(group.line, "function", group.head, self.vocabulary.functions)
+            raise group.line.unknown("function", group.head, self.vocabulary.functions)
         if (name := as_call(group[1], group).head) not in declared:
             self.vocabulary.raise_deferred_error(name)
-            raise self.document.unknown(group.line, "array", name, declared)
+            raise group.line.unknown("array", name, declared)
         parameters = declared[name].parameters
         # After a bare name come its arguments, which is how `spell_formula` writes them.
         end = 2 if isinstance(group[1], Group) else 2 + len(parameters)
@@ -148,7 +145,7 @@ class TermReader:
             items = items[0][1:]
         if len(items) not in (ranks := self.vocabulary.arrays[array.name].ranks):
             message = f"{quote(array.name)} takes {' or '.join(map(str, ranks))} indices, not {len(items)}"
-            raise self.document.error(parent.line, message)
+            raise parent.line.error(message)
         return tuple(self.number(item, parent, scope) for item in items)
 
     def entry(self, array: Fluent, items: list[SExpression], parent: Group, scope: Scope) -> Fluent:
@@ -160,11 +157,11 @@ class TermReader:
 
     def _undeclared_constant(self, name: str, parent: Group, scope: Scope, types: Sequence[str]) -> str:
         if f"?{name}" in scope:
-            raise self.document.unknown(parent.line, "object", name, [f"?{name}"])
+            raise parent.line.unknown("object", name, [f"?{name}"])
         known = [*self.vocabulary.objects, *self.vocabulary.functions]
         if not self._in_domain or not name[0].isalpha() or is_misspelt(name, known):
-            raise self.document.unknown(parent.line, "object", name, known)
-        self.document.warn("constant", parent.line, f"the constant {quote(name)} is not declared", name)
+            raise parent.line.unknown("object", name, known)
+        parent.line.warn("constant", f"the constant {quote(name)} is not declared", name)
         self.vocabulary.declare_object(name, types or ["object"])
         return name
 

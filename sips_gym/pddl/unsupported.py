@@ -1,6 +1,6 @@
 """The parts of PDDL and its extensions that are refused by name."""
 
-from sips_gym.pddl.document import Document
+from sips_gym.pddl.document import SourceLine
 
 _FEATURES = {
     "durative actions": ":durative-action :duration",
@@ -17,7 +17,7 @@ _FEATURES = {
 _FEATURE_OF = {word: feature for feature, words in _FEATURES.items() for word in words.split()}
 
 
-def refuse_unsupported(document: Document, line: int, word: str) -> None:
+def refuse_unsupported(line: SourceLine, word: str) -> None:
     """Raise if a word, which the domain does not declare, belongs to an unsupported feature."""
     if word in _FEATURE_OF:
-        raise document.error(line, f"{_FEATURE_OF[word]} are not supported: found {word!r}", word)
+        raise line.error(f"{_FEATURE_OF[word]} are not supported: found {word!r}", word)

@@ -81,32 +81,29 @@ class Vocabulary:
             for kinds in table
         )
 
-    def read_parameters(
-        self, document: Document, items: Sequence[SExpression], parent: Group
-    ) -> tuple[Parameter, ...]:
+    def read_parameters(self, items: Sequence[SExpression], parent: Group) -> tuple[Parameter, ...]:
         """Read a list like `?a ?b - block ?n`."""
         parameters = [
-            Parameter(name, tuple(self._known_type(document, kind, parent) for kind in types))
-            for name, types in _read_typed_list(document, items, parent)
+            Parameter(name, tuple(self._known_type(kind, parent) for kind in types))
+            for name, types in _read_typed_list(items, parent)
         ]
         for name, _ in parameters:
             if not name.startswith("?") or name == "?":
                 advice = f"; did you mean {quote('?' + name)}?" if name[0].isalpha() else ""
-                raise document.error(parent.line, f"expected a variable, not {quote(name)}{advice}", name)
+                raise parent.line.error(f"expected a variable, not {quote(name)}{advice}", name)
         return tuple(parameters)
 
     def read_objects(self, definition: Definition, keyword: str) -> dict[str, tuple[str, ...]]:
         """Declare the constants or the objects, and return the types that each was given."""
-        document = definition.document
         declared: dict[str, tuple[str, ...]] = {}
         for section in definition.all(keyword):
-            for name, types in _read_typed_list(document, section[1:], section):
-                check_name(document, section, name, "an object")
+            for name, types in _read_typed_list(section[1:], section):
+                check_name(section, name, "an object")
                 for kind in types:
-                    self._declare_unknown_type(document, kind, section)
+                    self._declare_unknown_type(kind, section)
                 if declared.setdefault(name, types) != types:
                     message = f"{quote(name)} is declared with two types, and is given both"
-                    document.warn("two types", section.line, message, name)
+                    section.line.warn("two types", message, name)
                     declared[name] = tuple(dict.fromkeys(declared[name] + types))
                 self.declare_object(to_value(name), types)
         return declared
@@ -116,94 +113,90 @@ class Vocabulary:
         for section in definition.all(":predicates"):
             for item in section[1:]:
                 group = as_call(item, section)
-                with self._declaring(definition.document, group, "predicate"):
-                    self._declare(definition.document, group, self.predicates, "predicate")
+                with self._declaring(group, "predicate"):
+                    self._declare(group, self.predicates, "predicate")
 
     def read_functions(self, definition: Definition) -> None:
         """Declare the functions, whose values are numbers or arrays."""
-        document = definition.document
         for section in definition.all(":functions"):
             for group, kind in _read_function_list(section):
-                with self._declaring(document, group, "function"):
+                with self._declaring(group, "function"):
                     if kind in _NUMBERS:
-                        self._declare(document, group, self.functions, "function")
+                        self._declare(group, self.functions, "function")
                     elif isinstance(kind, str) and kind in _ARRAY_RANKS:
-                        parameters = self.read_parameters(document, group[1:], group)
+                        parameters = self.read_parameters(group[1:], group)
                         self.arrays[group.head] = ArrayType(parameters, _ARRAY_RANKS[kind])
                     else:
                         message = f"object fluents are not supported: expected 'number', not {describe(kind)}"
-                        raise document.error(group.line, message)
+                        raise group.line.error(message)
         self.has_ppddl_reward = REWARD not in self.functions or definition.requires(":rewards", ":mdp")
 
-    def _declaring(self, document: Document, group: Group, what: str) -> AbstractContextManager[None]:
+    def _declaring(self, group: Group, what: str) -> AbstractContextManager[None]:
         """Raise now if a declaration seems to lack a ")". Return a context that defers its other errors."""
-        name = check_name(document, group, group[0] if group else group, f"a {what}")
+        name = check_name(group, group[0] if group else group, f"a {what}")
         for item in group[1:]:
             if isinstance(item, Group) and item.head != "either":
-                refuse_unsupported(document, item.line, item.head)
-                raise document.error(item.line, f"expected a name, not {describe(item)}")
-        return self.deferring_errors(document, name)
+                refuse_unsupported(item.line, item.head)
+                raise item.line.error(f"expected a name, not {describe(item)}")
+        return self.deferring_errors(group.line.document, name)
 
-    def _declare(
-        self, document: Document, group: Group, table: dict[str, tuple[Parameter, ...]], what: str
-    ) -> None:
+    def _declare(self, group: Group, table: dict[str, tuple[Parameter, ...]], what: str) -> None:
         if (name := group.head) in CONNECTIVES:
-            raise document.error(group.line, f"{name!r} is a keyword, and cannot name a {what}")
-        parameters = self.read_parameters(document, group[1:], group)
+            raise group.line.error(f"{name!r} is a keyword, and cannot name a {what}")
+        parameters = self.read_parameters(group[1:], group)
         if name in table:
             if [p.types for p in table[name]] != [p.types for p in parameters]:
                 message = f"the {what} {quote(name)} is declared twice, with different parameters"
-                raise document.error(group.line, message)
-            document.warn("declared twice", group.line, f"the {what} {quote(name)} is declared twice")
+                raise group.line.error(message)
+            group.line.warn("declared twice", f"the {what} {quote(name)} is declared twice")
         table[name] = parameters
 
-    def _known_type(self, document: Document, kind: str, parent: Group) -> str:
+    def _known_type(self, kind: str, parent: Group) -> str:
         if kind not in self.types and kind not in _NUMBERS:
-            raise document.unknown(parent.line, "type", kind, self.types)
+            raise parent.line.unknown("type", kind, self.types)
         return kind if kind in self.types else "number"
 
-    def _declare_unknown_type(self, document: Document, kind: str, parent: Group) -> None:
+    def _declare_unknown_type(self, kind: str, parent: Group) -> None:
         """Declare, with a warning, a type that only objects name. Raise if it looks misspelt."""
         if kind not in self.types:
             if is_misspelt(kind, self.types):
-                raise document.unknown(parent.line, "type", kind, self.types)
-            document.warn("type", parent.line, f"the type {quote(kind)} is not declared", kind)
-            self.types[check_name(document, parent, kind, "a type")] = frozenset({kind, "object"})
+                raise parent.line.unknown("type", kind, self.types)
+            parent.line.warn("type", f"the type {quote(kind)} is not declared", kind)
+            self.types[check_name(parent, kind, "a type")] = frozenset({kind, "object"})
 
 
 def read_types(definition: Definition) -> dict[str, frozenset[str]]:
     """Return each type with all its supertypes. A supertype needs no declaration of its own."""
-    document = definition.document
     parents: dict[str, set[str]] = {"object": set(), "number": {"object"}}
     for section in definition.all(":types"):
-        for name, supertypes in _read_typed_list(document, section[1:], section):
+        for name, supertypes in _read_typed_list(section[1:], section):
             for kind in (name, *supertypes):
-                parents.setdefault(check_name(document, section, kind, "a type"), {"object"})
+                parents.setdefault(check_name(section, kind, "a type"), {"object"})
             parents[name].update(supertypes)
     types = {}
     for name in parents:
         reached, frontier = {name}, {name}
-        for _ in range(document.limits.nesting):
+        for _ in range(definition.document.limits.nesting):
             frontier = {parent for kind in frontier for parent in parents[kind] if parent != kind}
             if name in frontier:
-                raise document.error(definition.all(":types")[0].line, f"{quote(name)} is its own supertype")
+                raise definition.all(":types")[0].line.error(f"{quote(name)} is its own supertype")
             if not (frontier := frontier - reached):
                 break
             reached |= frontier
         else:
             message = f"{quote(name)} has more levels of supertypes than the limit (Limits.nesting)"
-            raise document.error(definition.line, message, name)
+            raise definition.line.error(message, name)
         types[name] = frozenset(reached)
     return types
 
 
-def check_name(document: Document, parent: Group, name: SExpression, what: str) -> str:
+def check_name(parent: Group, name: SExpression, what: str) -> str:
     """Return a name that is being declared."""
     if isinstance(name, Group):
-        raise document.error(name.line, f"expected the name of {what}, not {describe(name)}")
+        raise name.line.error(f"expected the name of {what}, not {describe(name)}")
     if not (name[0].isalnum() or name[0] == "_") or not name.isprintable():
-        refuse_unsupported(document, parent.line, name)
-        raise document.error(parent.line, f"{quote(name)} cannot be the name of {what}", name)
+        refuse_unsupported(parent.line, name)
+        raise parent.line.error(f"{quote(name)} cannot be the name of {what}", name)
     return name
 
 
@@ -221,20 +214,20 @@ def _read_function_list(section: Group) -> Iterator[tuple[Group, SExpression]]:
     yield from ((group, "number") for group in waiting)
 
 
-def _read_typed_list(document: Document, items: Sequence[SExpression], parent: Group) -> list[Parameter]:
+def _read_typed_list(items: Sequence[SExpression], parent: Group) -> list[Parameter]:
     """Read `a b - t c`, in which what has no type is an "object"."""
     entries: list[Parameter] = []
     waiting: list[str] = []
     remaining = iter(items)
     for item in remaining:
         if isinstance(item, Group):
-            refuse_unsupported(document, item.line, item.head)
-            raise document.error(item.line, f"expected a name, not {describe(item)}")
+            refuse_unsupported(item.line, item.head)
+            raise item.line.error(f"expected a name, not {describe(item)}")
         if item.startswith("?") and item.endswith("-"):
             waiting.append(item[:-1])
             item = "-"
         if item.startswith("-"):
-            types = _read_type(document, item[1:] or next(remaining, "-"), parent)
+            types = _read_type(item[1:] or next(remaining, "-"), parent)
             entries += [Parameter(name, types) for name in waiting]
             waiting = []
         else:
@@ -242,11 +235,11 @@ def _read_typed_list(document: Document, items: Sequence[SExpression], parent: G
     return entries + [Parameter(name) for name in waiting]
 
 
-def _read_type(document: Document, item: SExpression, parent: Group) -> tuple[str, ...]:
+def _read_type(item: SExpression, parent: Group) -> tuple[str, ...]:
     if item == "-":
-        raise document.error(parent.line, "expected a type after '-'")
+        raise parent.line.error("expected a type after '-'")
     if isinstance(item, str):
         return (item,)
     if item.head != "either" or len(item) < 2:
-        raise document.error(item.line, f"expected a type or '(either TYPE ...)', not {describe(item)}")
-    return tuple(check_name(document, item, kind, "a type") for kind in item[1:])
+        raise item.line.error(f"expected a type or '(either TYPE ...)', not {describe(item)}")
+    return tuple(check_name(item, kind, "a type") for kind in item[1:])
