@@ -36,13 +36,11 @@ def read_actions(reader: FormulaReader, domain: Definition) -> tuple[tuple[Actio
     for section in domain.all(":action"):
         try:
             action = _read_action(reader, section)
-        except SipsGymError:
+        except SipsGymError as error:
             if not _has_no_instance(reader, section):
                 raise
-            with domain.document.errors_as_warnings(
-                "unused", "ignored, since the problem has no objects for this action"
-            ):
-                raise
+            consequence = "ignored, since the problem has no objects for this action"
+            domain.document.tolerate(error, "unused", consequence)
             continue
         name = action.label.name
         if name in names:

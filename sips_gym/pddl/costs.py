@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
+from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
 from sips_gym.pddl.document import Document
 from sips_gym.pddl.expressions import Group, as_call, operands
@@ -62,8 +63,10 @@ def _optimised(reader: TermReader, metric: Group) -> str | None:
         return None
     wanted = "maximize" if vocabulary.has_ppddl_reward and call.head == REWARD else "minimize"
     if len(call) == 1 and direction == wanted:
-        with metric.line.document.errors_as_warnings("metric", _CONSEQUENCE):
+        try:
             return reader.fluent(call, metric, {}).name
+        except SipsGymError as error:
+            metric.line.document.tolerate(error, "metric", _CONSEQUENCE)
     metric.line.warn("metric", f"only a metric that minimises one fluent is supported, {_CONSEQUENCE}")
     return None
 

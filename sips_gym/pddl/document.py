@@ -36,13 +36,9 @@ class Document:
         """Return a line, counting from 1."""
         return SourceLine(self, number)
 
-    @contextmanager
-    def errors_as_warnings(self, kind: str, consequence: str) -> Iterator[None]:
-        """Record an error in the block as a warning that ends with `consequence`, and carry on after it."""
-        try:
-            yield
-        except SipsGymError as error:
-            self.warnings.setdefault(kind, f"{error} ({consequence})")
+    def tolerate(self, error: SipsGymError, kind: str, consequence: str) -> None:
+        """Record an error as a warning that ends with `consequence`."""
+        self.warnings.setdefault(kind, f"{error} ({consequence})")
 
 
 class SourceLine(NamedTuple):

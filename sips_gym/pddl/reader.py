@@ -1,7 +1,6 @@
 """Users' domains, problems and candidate goals to checked syntax trees."""
 
-from contextlib import nullcontext
-
+from sips_gym.errors import SipsGymError
 from sips_gym.pddl.actions import action_predicates, read_actions
 from sips_gym.pddl.costs import with_costs
 from sips_gym.pddl.derived import read_rules
@@ -121,16 +120,16 @@ def _read_goal(
     others = [item for item in items if item not in (_PLACEHOLDER, [_PLACEHOLDER])]
     if len(others) < len(items):
         return None, conjoin(reader.formula(item, section, {}) for item in others).parts
-    with (
-        nullcontext()
-        if is_used
-        else section.line.document.errors_as_warnings("goal", "ignored: candidate goals replace it")
-    ):
+    try:
         if len(section) == 2:
             return reader.formula(section[1], section, {}), ()
         section.line.warn("goal", "the goal has several formulas but no 'and' around them")
         return conjoin(reader.formula(item, section, {}) for item in items), ()
-    return None, ()
+    except SipsGymError as error:
+        if is_used:
+            raise
+        section.line.document.tolerate(error, "goal", "ignored: candidate goals replace it")
+        return None, ()
 
 
 def _conjuncts(group: Group) -> list[SExpression]:

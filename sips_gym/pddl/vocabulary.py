@@ -57,12 +57,11 @@ class Vocabulary:
     @contextmanager
     def deferring_errors(self, document: Document, name: str) -> Iterator[None]:
         """Turn an error about one predicate or function into a warning, and keep it in case that is used."""
-        with document.errors_as_warnings("unused", f"ignored, since no action uses {quote(name)}"):
-            try:
-                yield
-            except SipsGymError as error:
-                self.deferred_errors.setdefault(name, str(error))
-                raise
+        try:
+            yield
+        except SipsGymError as error:
+            self.deferred_errors.setdefault(name, str(error))
+            document.tolerate(error, "unused", f"ignored, since no action uses {quote(name)}")
 
     def raise_deferred_error(self, name: str) -> None:
         """Raise the deferred error for a name, if it has one."""
