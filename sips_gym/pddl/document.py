@@ -7,11 +7,11 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.limits import Limits
-from sips_gym.text import Source, Text, read_text
+from sips_gym.text import Text, read_text
 from sips_gym.warning import warn
 
 _LONGEST_QUOTE = 60  # characters of a user's word, so that a message stays about a line long
@@ -72,12 +72,12 @@ class SourceLine(NamedTuple):
             self.document.warnings[kind] = f"{self.where(word)}: {message}"
 
 
-def open_document(source: Source, what: str, limits: Limits) -> Document:
+def open_document(source: object, what: str, limits: Limits) -> Document:
     """Load an input for reading."""
     return Document(open_text(source, what, limits), limits)
 
 
-def open_text(source: Source, what: str, limits: Limits) -> Text:
+def open_text(source: object, what: str, limits: Limits) -> Text:
     """Load a file, or a string that looks like PDDL, which messages then call `<what>`."""
     if not isinstance(source, str | os.PathLike | Text):
         raise SipsGymError(f"the {what} must be a path or PDDL text, not {type(source).__name__}")
@@ -88,11 +88,12 @@ def open_text(source: Source, what: str, limits: Limits) -> Text:
     return read_text(source, max_bytes=limits.file_bytes)
 
 
-def require_list(entries: Iterable[object], what: str) -> None:
-    """Refuse a set, whose order differs from one process to the next, and a dict."""
-    if isinstance(entries, set | frozenset | Mapping):
-        kind = type(entries).__name__
+def is_list(given: object, what: str) -> TypeGuard[Iterable[Any]]:
+    """Tell a list of goals or actions from a path or text. Refuse a dict, and a set, whose order varies."""
+    if isinstance(given, set | frozenset | Mapping):
+        kind = type(given).__name__
         raise SipsGymError(f"the {what} must be a list of PDDL strings, in order, not a {kind}")
+    return isinstance(given, Iterable) and not isinstance(given, str | os.PathLike | Text)
 
 
 def open_entry(entry: object, name: str, limits: Limits) -> Document:

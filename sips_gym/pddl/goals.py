@@ -1,19 +1,18 @@
 """Lists of candidate goals."""
 
-import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from sips_gym.errors import SipsGymError
 from sips_gym.pddl import syntax
-from sips_gym.pddl.document import Document, open_document, open_entry, reading, require_list
+from sips_gym.pddl.document import Document, is_list, open_document, open_entry, reading
 from sips_gym.pddl.expressions import Group, as_group, describe, parse
 from sips_gym.pddl.formulas import FormulaReader, conjoin, conjuncts, raise_deferred_errors
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.spelling import spell_formula
 from sips_gym.pddl.syntax import Formula, Goal, Problem
 from sips_gym.pddl.vocabulary import Vocabulary
-from sips_gym.text import Source, Text
+from sips_gym.text import Source
 
 _ENDS_WITH_COMMA = re.compile(r"[^;]*,\s*(;|$)")
 
@@ -38,11 +37,10 @@ def read_goals(
         if problem.goal is None:
             raise SipsGymError(f"{problem.source}: the problem has no goal of its own; give candidate goals")
         return (Goal(spell_formula(problem.goal), problem.goal),)
-    if isinstance(goals, str | os.PathLike | Text) or not isinstance(goals, Iterable):
-        documents = [open_document(goals, "goals", limits)]
-    else:
-        require_list(goals, "goals")
+    if is_list(goals, "goals"):
         documents = [open_entry(entry, f"goal {number}", limits) for number, entry in enumerate(goals, 1)]
+    else:
+        documents = [open_document(goals, "goals", limits)]
     if not documents:
         raise SipsGymError("the list of candidate goals is empty")
     reader = FormulaReader(Vocabulary.of(problem))

@@ -1,18 +1,17 @@
 """Observed actions, as people and planners write them."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from types import EllipsisType
 from typing import NamedTuple, TypeAlias
 
-from sips_gym.pddl.document import Document, SourceLine, open_document, open_entry, quote, require_list
+from sips_gym.pddl.document import Document, SourceLine, is_list, open_document, open_entry, quote
 from sips_gym.pddl.expressions import split_words, to_value, wrong_count
 from sips_gym.pddl.interpreter import fits
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
 from sips_gym.pddl.syntax import Ground, Problem, State, spell
 from sips_gym.pddl.terms import wrong_type
-from sips_gym.text import Source, Text
+from sips_gym.text import Source
 
 WAIT_LABEL: Ground = ("--",)
 """The step in which the agent does nothing."""
@@ -61,9 +60,8 @@ def read_plan(actions: Actions, problem: Problem, *, limits: Limits = DEFAULT_LI
         problem: The problem that the actions are taken in.
         limits: How large the input may be.
     """
-    if isinstance(actions, str | os.PathLike | Text) or not isinstance(actions, Iterable):
+    if not is_list(actions, "actions"):
         return list(_steps(open_document(actions, "actions", limits), problem))
-    require_list(actions, "actions")
     return [
         _only_step(open_entry(_as_text(entry), f"action {number}", limits), problem)
         for number, entry in enumerate(actions, 1)
