@@ -4,8 +4,8 @@ from typing import Protocol, runtime_checkable
 
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point, shorten
-from sips_gym.pddl import syntax
-from sips_gym.pddl.syntax import Problem, State, spell
+from sips_gym.pddl.grounding.symbols import Symbols
+from sips_gym.pddl.syntax import Problem, State, Value, spell
 
 
 class Picture(Protocol):
@@ -70,12 +70,7 @@ class FactsPicture:
         return sorted(values) + sorted(atoms)
 
 
-def changing_names(problem: Problem) -> set[syntax.Value]:
+def changing_names(problem: Problem) -> set[Value]:
     """Return the predicates and functions that some action changes."""
-    names: set[syntax.Value] = set()
-    for node in syntax.walk(*(effect for action in problem.domain.actions for effect in action.effects)):
-        if isinstance(node, syntax.Add | syntax.Delete):
-            names.add(node.atom.name)
-        elif isinstance(node, syntax.Update):
-            names.add(node.fluent.name)
-    return names
+    symbols = Symbols(problem, goals=())
+    return {*symbols.changing_predicates, *symbols.changing_functions}

@@ -17,7 +17,7 @@ from sips_gym.pddl.grounding.joins import HashJoin, Pattern, order_joins, projec
 from sips_gym.pddl.grounding.symbols import Symbols, is_plain
 from sips_gym.pddl.grounding.work_limit import WorkLimit
 from sips_gym.pddl.limits import Limits
-from sips_gym.pddl.syntax import Action, Atom, Effect, Ground, Parameter, Problem, Value
+from sips_gym.pddl.syntax import Action, Atom, Ground, Parameter, Problem, Value
 
 # Planning the joins takes time that is cubic in their length.
 _MAX_JOINED_ATOMS = 30
@@ -180,17 +180,12 @@ def _pattern(atom: Atom) -> Pattern:
 
 
 def _additions(
-    effects: Sequence[Effect], quantified: tuple[Parameter, ...]
+    nodes: Sequence[syntax.Node], quantified: tuple[Parameter, ...]
 ) -> Iterator[tuple[tuple[Parameter, ...], Atom]]:
-    """Yield each atom that the effects may add, with the `forall` parameters around it."""
-    for effect in effects:
-        match effect:
-            case syntax.Add(atom):
-                yield quantified, atom
-            case syntax.When(_, inner):
-                yield from _additions(inner, quantified)
-            case syntax.ForEach(parameters, inner):
-                yield from _additions(inner, quantified + parameters)
-            case syntax.Chance(branches):
-                for _, inner in branches:
-                    yield from _additions(inner, quantified)
+    """Yield each atom that some effects may add, with the `forall` parameters around it."""
+    for node in nodes:
+        if isinstance(node, syntax.Add):
+            yield quantified, node.atom
+        else:
+            bound = node.parameters if isinstance(node, syntax.ForEach) else ()
+            yield from _additions(syntax.children(node), quantified + bound)
