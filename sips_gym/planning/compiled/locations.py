@@ -16,6 +16,7 @@ from sips_gym.pddl.syntax import Ground
 from sips_gym.pddl.task import COST, Assignment, Branch, Condition, Task
 from sips_gym.planning.arrays import Floats, Row, indices
 from sips_gym.planning.breadth_first import breadth_first
+from sips_gym.planning.compiled.relaxation import relaxed_rules
 
 
 class Locations:
@@ -31,8 +32,9 @@ class Locations:
         self._distances: dict[bool, Floats] = {}
         bits = np.unpackbits(initial.view(np.uint8), bitorder="little")
         self._achievers: dict[int, list[tuple[Condition, int]]] = defaultdict(list)
-        for condition, literal, steps in _achievements(task):
-            self._achievers[literal].append((condition, steps))
+        for rule in relaxed_rules(task):
+            for literal in rule.effects:
+                self._achievers[literal].append((rule.preconditions, rule.steps))
         groups = [
             g for g in _groups(task) if sum(bits[fact_of(p)] for p in g) == 1 and self._is_connected(set(g))
         ]
@@ -121,14 +123,6 @@ class Locations:
     def _arrivals(self, location: int) -> list[tuple[Condition, int]]:
         achievers = self._achievers[self.literals[location]]
         return [(condition, source) for condition, _ in achievers for source in self._among(condition)]
-
-
-def _achievements(task: Task) -> Iterator[tuple[Condition, int, int]]:
-    """Yield (condition, literal, steps) for each way in which a literal comes true."""
-    for operator in task.operators:
-        for branch in operator.branches:
-            yield from ((operator.precondition + c, literal, 1) for c, literal in branch.changes)
-    yield from ((condition, literal_of(fact, True), 0) for layer in task.axioms for fact, condition in layer)
 
 
 def _groups(task: Task) -> list[list[int]]:

@@ -32,24 +32,25 @@ class Relaxation(NamedTuple):
     consumables: Records  # once `consumed` holds, the optimistic heuristic takes `literal` as free
 
 
-class Rule(NamedTuple):
+class RelaxedRule(NamedTuple):
     """Makes its effects true once its preconditions are. `operator` is -1 for an axiom."""
 
     preconditions: Condition
     effects: list[int]
     cost: float
+    steps: int  # its cost if every action costs 1
     operator: int
 
 
 def relax(task: Task) -> Relaxation:
     """Return the arrays for relaxed exploration, without the rules that no goal depends on."""
     always = literal_of(len(task.facts), True)
-    rules, relevant = relevant_rules(task)
+    rules, relevant = _relevant_rules(task)
     preconditions = [rule.preconditions or (always,) for rule in rules]
     effects = [rule.effects for rule in rules]
     compared = {fact for fact, _ in task.comparisons}
     derived = {n for n, fact in enumerate(task.facts) if isinstance(fact, Derived)} - compared
-    rows = [(r.cost, r.operator >= 0, r.operator, len(n)) for r, n in zip(rules, preconditions, strict=True)]
+    rows = [(r.cost, r.steps, r.operator, len(n)) for r, n in zip(rules, preconditions, strict=True)]
     arrays = Relaxation(
         np.array(rows, _RULE),
         *ragged(preconditions),
@@ -64,9 +65,9 @@ def relax(task: Task) -> Relaxation:
     return read_only(arrays)
 
 
-def relevant_rules(task: Task) -> tuple[list[Rule], set[int]]:
+def _relevant_rules(task: Task) -> tuple[list[RelaxedRule], set[int]]:
     """Return the rules and the literals that any of the goals depends on."""
-    rules = list(_rules(task))
+    rules = list(relaxed_rules(task))
     achievers = defaultdict(list)
     for rule in rules:
         for literal in rule.effects:
@@ -89,19 +90,19 @@ def _by_literal(by_rule: Sequence[Sequence[int]], count: int) -> list[list[int]]
     return rules
 
 
-def _rules(task: Task) -> Iterator[Rule]:
+def relaxed_rules(task: Task) -> Iterator[RelaxedRule]:
+    """Yield a rule for each axiom, and for each condition among the effects of each outcome."""
     for number, operator in enumerate(task.operators):
         for branch in operator.branches:
             by_condition = defaultdict(list)
             for condition, literal in branch.changes:
                 by_condition[condition].append(literal)
             for condition, effects in by_condition.items():
-                yield Rule(
-                    tuple(dict.fromkeys(operator.precondition + condition)), effects, branch.cost, number
-                )
+                preconditions = tuple(dict.fromkeys(operator.precondition + condition))
+                yield RelaxedRule(preconditions, effects, branch.cost, 1, number)
     for layer in task.axioms:
         for fact, condition in layer:
-            yield Rule(tuple(dict.fromkeys(condition)), [literal_of(fact, True)], 0.0, -1)
+            yield RelaxedRule(tuple(dict.fromkeys(condition)), [literal_of(fact, True)], 0.0, 0, -1)
 
 
 def _max_changes(task: Task) -> Floats:
