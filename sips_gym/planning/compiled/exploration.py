@@ -55,7 +55,7 @@ def explore(
     much cheaper than keeping a heap.
     """
     costs, literals, queue = explored.costs, explored.literals, explored.queue
-    head, tail = 0, _restart(relaxed, explored, unit_costs, least_cost)
+    head, tail = 0, restart(relaxed, explored, unit_costs, least_cost)
     while head != tail:
         literal = queue[head]
         head = head + 1 if head + 1 < len(queue) else 0
@@ -75,13 +75,11 @@ def explore(
                 effect = relaxed.effects[position]
                 if cost < costs[effect] - _ROUNDING:
                     costs[effect], literals[effect].supporter = cost, number
-                    if not literals[effect].queued:
-                        literals[effect].queued, queue[tail] = True, effect
-                        tail = tail + 1 if tail + 1 < len(queue) else 0
+                    tail = enqueue(explored, effect, tail)
 
 
 @inline
-def _restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least_cost: float) -> int:
+def restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least_cost: float) -> int:
     """Reset the tallies, queue the literals that have a finite cost at the start, and count them."""
     for number in range(len(relaxed.rules)):
         rule, tally = relaxed.rules[number], explored.tallies[number]
@@ -94,6 +92,15 @@ def _restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least
         explored.queue[count] = literal
         count += entry.queued
     return count
+
+
+@inline
+def enqueue(explored: Exploration, literal: int, tail: int) -> int:
+    """Queue a literal unless it is waiting already, and return the new end of the queue."""
+    if explored.literals[literal].queued:
+        return tail
+    explored.literals[literal].queued, explored.queue[tail] = True, literal
+    return tail + 1 if tail + 1 < len(explored.queue) else 0
 
 
 @inline

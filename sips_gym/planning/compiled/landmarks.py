@@ -14,7 +14,7 @@ import numpy as np
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Ints, Records, Row, record
 from sips_gym.planning.compiled.dynamics import goal_span
-from sips_gym.planning.compiled.exploration import initialise_costs
+from sips_gym.planning.compiled.exploration import enqueue, initialise_costs, restart
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.compiled.task import CompiledTask, Exploration
 
@@ -57,7 +57,9 @@ def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> flo
     """Return a lower bound on the cost of a goal, leaving each action's `residual` cost in `cuts`."""
     dynamics, relaxed, _, explored = compiled
     initialise_costs(compiled, row, True)
-    _propagate(relaxed, explored, cuts, _restart(relaxed, explored, cuts))
+    for number in range(len(cuts.actions)):
+        cuts.actions[number].residual = cuts.actions[number].cost
+    _propagate(relaxed, explored, cuts, restart(relaxed, explored, False, 0.0))
     total = 0.0
     while True:
         target, highest = -1, _ROUNDING
@@ -80,22 +82,6 @@ def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> flo
             return total
         total += least
         _propagate(relaxed, explored, cuts, queued)
-
-
-@inline
-def _restart(relaxed: Relaxation, explored: Exploration, cuts: Cuts) -> int:
-    """Reset the residual costs, queue the literals that hold, and count them."""
-    for number in range(len(cuts.actions)):
-        cuts.actions[number].residual = cuts.actions[number].cost
-    for rule in range(len(relaxed.rules)):
-        explored.tallies[rule].missing = relaxed.rules[rule].size
-    explored.queue[0] = always = len(explored.costs) - 1
-    explored.literals[always].counted, queued = -1.0, 1
-    for literal in relaxed.relevant:
-        explored.literals[literal].counted, explored.literals[literal].queued = -1.0, False
-        if explored.costs[literal] == 0:
-            queued = _enqueue(explored, literal, queued)
-    return queued
 
 
 @inline
@@ -126,16 +112,8 @@ def _fire(relaxed: Relaxation, explored: Exploration, cuts: Cuts, rule: int, tai
     for index in range(relaxed.effect_starts[rule], relaxed.effect_starts[rule + 1]):
         if cost < explored.costs[relaxed.effects[index]]:
             explored.costs[relaxed.effects[index]] = cost
-            tail = _enqueue(explored, relaxed.effects[index], tail)
+            tail = enqueue(explored, relaxed.effects[index], tail)
     return tail
-
-
-@inline
-def _enqueue(explored: Exploration, literal: int, tail: int) -> int:
-    if explored.literals[literal].queued:
-        return tail
-    explored.literals[literal].queued, explored.queue[tail] = True, literal
-    return tail + 1 if tail + 1 < len(explored.queue) else 0
 
 
 @inline
