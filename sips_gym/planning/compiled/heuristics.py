@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.jit import inline, kernel
+from sips_gym.jit import inline, inline_kernel, kernel
 from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.bits import is_true
 from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
@@ -48,15 +48,23 @@ def estimate(compiled: CompiledTask, method: Method, row: Row, estimates: NDArra
         _sum_unmet_literals(compiled.dynamics, method, row, estimates)
         return
     additive = method.code != MAX
-    initialise_costs(compiled, row, not additive)
-    if method.code == OPTIMISTIC:
-        restore_consumed(compiled.relaxed, compiled.explored, row)
-    explore(compiled.relaxed, compiled.explored, additive, method.unit_costs, 0.0)
+    find_literal_costs(compiled, method, row, additive, 0.0)
     for goal in range(len(estimates)):
         cost = goal_cost(compiled, goal, additive)
         if method.code in (FF, OPTIMISTIC) and cost < math.inf:
             cost = relaxed_plan_cost(compiled, goal, method.unit_costs)
         estimates[goal] = cost
+
+
+@inline_kernel
+def find_literal_costs(
+    compiled: CompiledTask, method: Method, row: Row, additive: bool, least_cost: float
+) -> None:
+    """Fill `explored.costs` with each literal's h_add or h_max. No rule costs less than `least_cost`."""
+    initialise_costs(compiled, row, not additive)
+    if method.code == OPTIMISTIC:
+        restore_consumed(compiled.relaxed, compiled.explored, row)
+    explore(compiled.relaxed, compiled.explored, additive, method.unit_costs, least_cost)
 
 
 @inline

@@ -12,13 +12,8 @@ import numpy as np
 from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.dynamics import goal_span
-from sips_gym.planning.compiled.exploration import (
-    explore,
-    initialise_costs,
-    precondition_cost,
-    restore_consumed,
-)
-from sips_gym.planning.compiled.heuristics import OPTIMISTIC, Method
+from sips_gym.planning.compiled.exploration import precondition_cost
+from sips_gym.planning.compiled.heuristics import Method, find_literal_costs
 from sips_gym.planning.compiled.relaxation import Relaxation
 from sips_gym.planning.compiled.task import CompiledTask
 
@@ -35,18 +30,10 @@ class _Work(NamedTuple):
 def literal_relevance(compiled: CompiledTask, method: Method, row: Row) -> Floats:
     """Return the relevance of each literal to each goal, from a state: shape (literals, goals)."""
     costs, goals = compiled.explored.costs, len(compiled.dynamics.goals)
-    _explore(compiled, method, row)
+    find_literal_costs(compiled, method, row, True, _LEAST_RULE_COST)
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
     _propagate(compiled, method, np.argsort(-costs, kind="stable"), work)
     return work.relevance
-
-
-@kernel
-def _explore(compiled: CompiledTask, method: Method, row: Row) -> None:
-    initialise_costs(compiled, row, False)
-    if method.code == OPTIMISTIC:
-        restore_consumed(compiled.relaxed, compiled.explored, row)
-    explore(compiled.relaxed, compiled.explored, True, method.unit_costs, _LEAST_RULE_COST)
 
 
 @kernel
