@@ -144,20 +144,17 @@ class _Grounder:
         """Return the label of each action id, and a list for each instance's operators, in order of id."""
         labels: list[Ground] = []
         operators: list[list[Operator]] = []
-        names = [
-            [parameter.name for parameter in action.parameters] for action in self._problem.domain.actions
-        ]
-        for label, number, arguments in self._instances():
+        for label, schema, arguments in self._instances(schemas):
             if not labels or label != labels[-1]:
                 labels.append(label)
             operators.append([])
-            binding = dict(zip(names[number], arguments, strict=True))
-            self._attempt(
-                partial(self._action, len(labels) - 1, schemas[number], binding, operators[-1]), _ANY
-            )
+            binding = dict(zip(schema.parameters, arguments, strict=True))
+            self._attempt(partial(self._action, len(labels) - 1, schema, binding, operators[-1]), _ANY)
         return labels, operators
 
-    def _instances(self) -> Iterator[tuple[Ground, int, Ground]]:
+    def _instances(
+        self, schemas: Sequence[SchemaGrounder]
+    ) -> Iterator[tuple[Ground, SchemaGrounder, Ground]]:
         """Yield (label, schema, arguments), in the order in which names, objects and schemas are declared."""
         actions = self._problem.domain.actions
         by_name: dict[str, list[int]] = {}
@@ -166,13 +163,10 @@ class _Grounder:
         for numbers in by_name.values():
             instances = []
             for number in numbers:
-                action = actions[number]
-                pattern = self._conditions.ground(action.label, {})
-                label_of = projection(
-                    [*(parameter.name for parameter in action.parameters), *pattern], pattern
-                )
+                schema, pattern = schemas[number], self._conditions.ground(actions[number].label, {})
+                label_of = projection([*schema.parameters, *pattern], pattern)
                 found = sorted(self._reachable.arguments[number], key=self._ranks)
-                instances += [(label_of(arguments + pattern), number, arguments) for arguments in found]
+                instances += [(label_of(arguments + pattern), schema, arguments) for arguments in found]
             yield from sorted(instances, key=lambda instance: self._ranks(instance[0][1:]))
 
     def _ranks(self, objects: Ground) -> Ground:

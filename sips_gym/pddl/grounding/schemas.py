@@ -20,12 +20,13 @@ class SchemaGrounder:
     """Grounds each conjunct and effect only once for the values of the parameters that it mentions.
 
     Attributes:
+        parameters: The names of the schema's parameters.
         size: The number of conjuncts and effects.
         branches: Returns the condition under which an instance's effects are defined, and its outcomes.
     """
 
     def __init__(self, action: Action, conditions: ConditionGrounder, effects: EffectGrounder) -> None:
-        self._parameters = [parameter.name for parameter in action.parameters]
+        self.parameters = [parameter.name for parameter in action.parameters]
         self._conditions, self._effects = conditions, effects
         self._conjuncts = [
             self._memoised([c], partial(conditions.condition, c)) for c in conjuncts(action.precondition)
@@ -49,8 +50,8 @@ class SchemaGrounder:
         A result that was found under assumed assignments is reused only under those same ones.
         """
         words = {node for node in walk(*nodes) if isinstance(node, str)}
-        mentioned = [name for name in self._parameters if name in words]
-        if len(mentioned) == len(self._parameters):
+        mentioned = [name for name in self.parameters if name in words]
+        if len(mentioned) == len(self.parameters):
             return ground
         key_of: Callable[[Binding], Any] = itemgetter(*mentioned) if mentioned else lambda _: ()
         results: dict[Any, tuple[object, _Result]] = {}
