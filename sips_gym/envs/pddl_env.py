@@ -102,7 +102,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
         self.last_action = WAIT
         self._show_goal = show_goal
         self._is_random = any(len(op.branches) > 1 for op in self.world.task.operators)
-        self._cursor = stepping.Cursor(
+        self._current = stepping.EnvArrays(
             np.tile(unpack(self.world.initial), (2, 1)),
             np.zeros(len(self.action_names), np.int32),
             new_scratch(self.world.dynamics),
@@ -115,7 +115,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
     @property
     def state(self) -> bytes:
         """The current state, packed. It does not hold the goal."""
-        return self._cursor.rows[0].tobytes()  # type: ignore[no-any-return]
+        return self._current.rows[0].tobytes()  # type: ignore[no-any-return]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -126,7 +126,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
             raise unknown_name("reset option", key, ("goal", "state"))
         goal = int(self.np_random.integers(len(self.goal_names)))
         self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
-        self._cursor.rows[0] = self.world.row(options.get("state", self.world.initial))
+        self._current.rows[0] = self.world.row(options.get("state", self.world.initial))
         observation, _, info = self._take(WAIT)
         if self.render_mode == "human":
             self.render()
@@ -146,7 +146,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Return which actions apply."""
-        return self._cursor.operators >= 0
+        return self._current.operators >= 0
 
     def action_index(self, name: str) -> int:
         """Return the id of an action such as "(unstack d a)". That of "(--)" is WAIT."""
@@ -177,7 +177,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
         world, observation = self.world, np.zeros(len(self.observation_names), np.float32)
         draw = self.np_random.random() if self._is_random and action != WAIT else 0.0
         cost, reached = stepping.step(
-            world.dynamics, world.layout.view, self._cursor, action, draw, self._goal, observation
+            world.dynamics, world.layout.view, self._current, action, draw, self._goal, observation
         )
         if self._show_goal:
             observation[self._goal - len(self.goal_names)] = 1

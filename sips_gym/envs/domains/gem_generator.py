@@ -67,7 +67,7 @@ def generate_map(
 
 
 def _lattice(side: int, rng: random.Random) -> list[int]:
-    """Return every other position along a side. An even side gets one thick wall, so as to be filled."""
+    """Return the rooms' positions along a side: every other cell. An even side has one wall 2 cells thick."""
     count = (side + 1) // 2
     thick = rng.randrange(1, count) if side % 2 == 0 else count
     return [2 * index + (index >= thick) for index in range(count)]

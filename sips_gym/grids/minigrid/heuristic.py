@@ -16,13 +16,13 @@ from sips_gym.grids.minigrid import codes, compiled, goals, paths
 from sips_gym.grids.minigrid.codes import HANDS, NUM_APPEARANCES, NUM_ITEMS
 from sips_gym.grids.minigrid.compiled import CONTENT, MASK, Cells, RuleArrays, category_of, cell_of
 from sips_gym.grids.minigrid.goals import GO_TO, OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, Subgoal
-from sips_gym.grids.minigrid.paths import MOVE_ITEM_COST, PATH, Scratch, keep_if_cheaper
+from sips_gym.grids.minigrid.paths import MOVE_ITEM_COST, PATH, Buffers, keep_if_cheaper
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Ints, Records, ints, record
 
 _PUT_DOWN_COST = 2.0  # to free one's hands: a drop, and usually a turn
-_FETCH = PUT_NEXT + 1  # the row of `Scratch.paths` for the paths that end by picking an item up
+_FETCH = PUT_NEXT + 1  # the row of `Buffers.paths` for the paths that end by picking an item up
 _SUBGOAL = record(verb="i8", target="i8", next_to="i8", must_redo="?", first_pose="i8", end_pose="i8")
 
 
@@ -48,22 +48,22 @@ def cheapest_paths(rules: RuleArrays, subgoals: SubgoalArrays, pose: int, cells:
     Its cost is infinite only if the subgoal is unreachable. It is 0 if and only if the subgoal's result
     holds, except that a subgoal with `must_redo` then costs what it takes to do it again.
     """
-    out, scratch = np.empty(len(subgoals.records), PATH), _scratch(threading.get_ident(), len(rules.ahead))
-    _estimate(rules, subgoals, scratch, np.frombuffer(cells, np.uint8), pose, out)
+    out, buffers = np.empty(len(subgoals.records), PATH), _buffers(threading.get_ident(), len(rules.ahead))
+    _estimate(rules, subgoals, buffers, np.frombuffer(cells, np.uint8), pose, out)
     return out
 
 
 @lru_cache(maxsize=64)  # enough for a pool of threads, with a few sizes of grid
-def _scratch(thread: int, num_poses: int) -> Scratch:
+def _buffers(thread: int, num_poses: int) -> Buffers:
     """Return a thread's own working memory."""
     queue, by_verb = np.empty(num_poses + 1, np.int32), np.empty((_FETCH + 1, NUM_APPEARANCES), PATH)
-    return Scratch(np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), by_verb)
+    return Buffers(np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), by_verb)
 
 
 @direct
 @kernel
 def _estimate(
-    rules: RuleArrays, subgoals: SubgoalArrays, scratch: Scratch, cells: Cells, pose: int, out: Records
+    rules: RuleArrays, subgoals: SubgoalArrays, buffers: Buffers, cells: Cells, pose: int, out: Records
 ) -> None:
     """Write each subgoal's path to `out`, searching from the agent and then from each useful item."""
     paths.clear(out)
@@ -71,20 +71,20 @@ def _estimate(
         return
     _estimate_without_search(rules, subgoals, cells, pose, out)
     present, useful = _present_and_useful(subgoals, cells)
-    paths.clear(scratch.paths[_FETCH])
-    start = scratch.paths[_FETCH, NUM_ITEMS]  # This slot is a door's, and no door is fetched.
+    paths.clear(buffers.paths[_FETCH])
+    start = buffers.paths[_FETCH, NUM_ITEMS]  # This slot is a door's, and no door is fetched.
     start.cost, start.pose, start.source = 0.0, pose, -1
     start.held, start.keys = compiled.APPEARANCE[cells[HANDS]], MASK[cells[HANDS]] & codes.ANY_KEY
     while True:
-        paths.find_pose_costs(rules, scratch, cells, start, present)
-        paths.find_object_paths(rules, scratch, cells, start, present)
-        _update_estimates(subgoals, scratch, cells, start, out)
+        paths.find_pose_costs(rules, buffers, cells, start, present)
+        paths.find_object_paths(rules, buffers, cells, start, present)
+        _update_estimates(subgoals, buffers, cells, start, out)
         if start.held >= 0:
             useful &= ~(1 << start.held)
-        item = _next_item(rules, scratch, useful, start)
+        item = _next_item(rules, buffers, useful, start)
         if item < 0:
             return
-        start = scratch.paths[_FETCH, item]
+        start = buffers.paths[_FETCH, item]
 
 
 @inline
@@ -143,7 +143,7 @@ def _is_in_place(rules: RuleArrays, subgoals: SubgoalArrays, cells: Cells, subgo
 
 @inline
 def _update_estimates(
-    subgoals: SubgoalArrays, scratch: Scratch, cells: Cells, start: Records, out: Records
+    subgoals: SubgoalArrays, buffers: Buffers, cells: Cells, start: Records, out: Records
 ) -> None:
     """Give each subgoal the path that the latest search found for it, if that is cheaper."""
     held = 1 << start.held if start.held >= 0 else 0
@@ -151,19 +151,19 @@ def _update_estimates(
     for index in range(len(out)):
         subgoal, path = subgoals.records[index], out[index]
         if subgoal.verb == goals.REACH_SQUARE:
-            for pose in range(len(scratch.pose_costs)):
+            for pose in range(len(buffers.pose_costs)):
                 if cells[cell_of(pose)] == codes.GOAL_SQUARE:
-                    keep_if_cheaper(path, scratch.pose_costs[pose], pose, start)
+                    keep_if_cheaper(path, buffers.pose_costs[pose], pose, start)
         elif subgoal.verb == goals.STAND_AT or (subgoal.verb == PUT_AT and subgoal.target & held):
             for pose in subgoals.poses[subgoal.first_pose : subgoal.end_pose]:
-                keep_if_cheaper(path, scratch.pose_costs[pose] + (subgoal.verb == PUT_AT), pose, start)
+                keep_if_cheaper(path, buffers.pose_costs[pose] + (subgoal.verb == PUT_AT), pose, start)
         elif subgoal.verb == PUT_NEXT and subgoal.target & held:
-            _keep_cheapest(path, scratch.paths[PUT_NEXT], subgoal.next_to, 0.0, start)
+            _keep_cheapest(path, buffers.paths[PUT_NEXT], subgoal.next_to, 0.0, start)
             if start.source >= 0 and subgoal.next_to & held_at_first:  # That item was dropped nearby.
                 keep_if_cheaper(path, start.cost + MOVE_ITEM_COST, start.pose, start)
         elif subgoal.verb <= OPEN_DOOR:
             extra_cost = _pick_up_cost(start) if subgoal.verb == PICK_UP else 0.0
-            _keep_cheapest(path, scratch.paths[subgoal.verb], subgoal.target, extra_cost, start)
+            _keep_cheapest(path, buffers.paths[subgoal.verb], subgoal.target, extra_cost, start)
 
 
 @inline
@@ -175,12 +175,12 @@ def _keep_cheapest(path: Records, options: Records, mask: int, extra_cost: float
 
 
 @inline
-def _next_item(rules: RuleArrays, scratch: Scratch, useful: int, start: Records) -> int:
+def _next_item(rules: RuleArrays, buffers: Buffers, useful: int, start: Records) -> int:
     """Update the paths that fetch the useful items, and return the appearance of the cheapest, or -1."""
     best, best_cost = -1, math.inf
     for item in range(NUM_ITEMS):
         if useful >> item & 1:
-            facing, fetch = scratch.paths[PICK_UP, item], scratch.paths[_FETCH, item]
+            facing, fetch = buffers.paths[PICK_UP, item], buffers.paths[_FETCH, item]
             if facing.cost + _pick_up_cost(start) < fetch.cost:
                 fetch.cost, fetch.pose = facing.cost + _pick_up_cost(start), facing.pose
                 fetch.held, fetch.source = item, rules.ahead[facing.pose]

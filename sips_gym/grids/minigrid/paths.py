@@ -25,7 +25,7 @@ PATH = record(cost="f8", pose="i8", held="i8", source="i8", keys="i8")
 the cell `source`, unless that is -1. `keys` is the set of the keys that it has held."""
 
 
-class Scratch(NamedTuple):
+class Buffers(NamedTuple):
     """The working memory of a search."""
 
     pose_costs: Floats
@@ -35,36 +35,36 @@ class Scratch(NamedTuple):
 
 
 @inline
-def find_pose_costs(rules: RuleArrays, scratch: Scratch, cells: Cells, start: Records, present: int) -> None:
-    """Fill `scratch.pose_costs`. `present` is the set of the appearances that exist.
+def find_pose_costs(rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int) -> None:
+    """Fill `buffers.pose_costs`. `present` is the set of the appearances that exist.
 
     This is Bellman-Ford with a queue, which beats Dijkstra's heap here since few steps cost more than 1.
     """
-    for pose in range(len(scratch.pose_costs)):
-        scratch.pose_costs[pose] = math.inf
-    head, tail = 0, _relax(scratch, start.pose, start.cost, 0)
+    for pose in range(len(buffers.pose_costs)):
+        buffers.pose_costs[pose] = math.inf
+    head, tail = 0, _relax(buffers, start.pose, start.cost, 0)
     while head != tail:
-        pose = scratch.queue[head]
-        head, scratch.is_queued[pose] = _next_slot(scratch, head), False
+        pose = buffers.queue[head]
+        head, buffers.is_queued[pose] = _next_slot(buffers, head), False
         if cells[compiled.cell_of(pose)] == codes.GOAL_SQUARE:  # The episode ends there.
             continue
-        cost, ahead = scratch.pose_costs[pose] + 1, rules.ahead[pose]
-        tail = _relax(scratch, turned(pose, 1), cost, tail)
-        tail = _relax(scratch, turned(pose, -1), cost, tail)
+        cost, ahead = buffers.pose_costs[pose] + 1, rules.ahead[pose]
+        tail = _relax(buffers, turned(pose, 1), cost, tail)
+        tail = _relax(buffers, turned(pose, -1), cost, tail)
         clearing = _clearing_cost(rules, _code_in(cells, ahead, start), start.keys, present)
         if clearing < math.inf:
-            tail = _relax(scratch, pose_of(ahead, compiled.direction_of(pose)), cost + clearing, tail)
+            tail = _relax(buffers, pose_of(ahead, compiled.direction_of(pose)), cost + clearing, tail)
 
 
 @inline
 def find_object_paths(
-    rules: RuleArrays, scratch: Scratch, cells: Cells, start: Records, present: int
+    rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int
 ) -> None:
-    """Fill `scratch.paths` from the pose costs, for each verb up to PUT_NEXT and each appearance.
+    """Fill `buffers.paths` from the pose costs, for each verb up to PUT_NEXT and each appearance.
 
     A path for PICK_UP ends facing the object. One for PUT_NEXT ends with a drop next to it.
     """
-    paths = scratch.paths
+    paths = buffers.paths
     for verb in range(PUT_NEXT + 1):
         clear(paths[verb])
     for cell in range(len(rules.neighbours)):
@@ -72,15 +72,15 @@ def find_object_paths(
         appearance = APPEARANCE[code]
         if appearance < 0:
             continue
-        cost, pose = _cheapest_beside(rules, scratch, cell, True)
+        cost, pose = _cheapest_beside(rules, buffers, cell, True)
         keep_if_cheaper(paths[PICK_UP, appearance], cost, pose, start)
         if appearance >= NUM_ITEMS:
             is_open = category_of(code) == codes.OPEN
             opening = _REOPEN_COST if is_open else _clearing_cost(rules, code, start.keys, present)
             keep_if_cheaper(paths[OPEN_DOOR, appearance], cost + opening, pose, start)
-        near_cost, near_pose = _cheapest_beside(rules, scratch, cell, rules.must_face)
+        near_cost, near_pose = _cheapest_beside(rules, buffers, cell, rules.must_face)
         keep_if_cheaper(paths[GO_TO, appearance], near_cost, near_pose, start)
-        drop_cost, drop_pose = _cheapest_drop(rules, scratch, cells, cell, start)
+        drop_cost, drop_pose = _cheapest_drop(rules, buffers, cells, cell, start)
         keep_if_cheaper(paths[PUT_NEXT, appearance], drop_cost, drop_pose, start)
         inside = compiled.CONTENT[code]
         if inside != EMPTY:  # It takes one more step to open the box.
@@ -110,20 +110,20 @@ def key_to(door: int) -> int:
 
 
 @inline
-def _relax(scratch: Scratch, pose: int, cost: float, tail: int) -> int:
+def _relax(buffers: Buffers, pose: int, cost: float, tail: int) -> int:
     """Lower a pose's cost and queue it, if this is cheaper. Return the new tail of the queue."""
-    if cost >= scratch.pose_costs[pose]:
+    if cost >= buffers.pose_costs[pose]:
         return tail
-    scratch.pose_costs[pose] = cost
-    if scratch.is_queued[pose]:
+    buffers.pose_costs[pose] = cost
+    if buffers.is_queued[pose]:
         return tail
-    scratch.is_queued[pose], scratch.queue[tail] = True, pose
-    return _next_slot(scratch, tail)
+    buffers.is_queued[pose], buffers.queue[tail] = True, pose
+    return _next_slot(buffers, tail)
 
 
 @inline
-def _next_slot(scratch: Scratch, slot: int) -> int:
-    return slot + 1 if slot + 1 < len(scratch.queue) else 0
+def _next_slot(buffers: Buffers, slot: int) -> int:
+    return slot + 1 if slot + 1 < len(buffers.queue) else 0
 
 
 @inline
@@ -148,29 +148,28 @@ def _clearing_cost(rules: RuleArrays, code: int, keys: int, present: int) -> flo
 
 
 @inline
-def _cheapest_beside(rules: RuleArrays, scratch: Scratch, cell: int, must_face: bool) -> tuple[float, int]:
+def _cheapest_beside(rules: RuleArrays, buffers: Buffers, cell: int, must_face: bool) -> tuple[float, int]:
     """Return the cost of the cheapest pose beside a cell, and that pose."""
     best, best_pose = math.inf, 0
     for side in range(4):
         for turns in range(1 if must_face else 4):
-            pose = pose_of(
-                rules.ahead[pose_of(cell, side)], side + 2 + turns
-            )  # With no turns, it faces back.
-            if pose < len(scratch.pose_costs) and scratch.pose_costs[pose] < best:
-                best, best_pose = scratch.pose_costs[pose], pose
+            # With no turns, it faces the cell.
+            pose = pose_of(rules.ahead[pose_of(cell, side)], side + 2 + turns)
+            if pose < len(buffers.pose_costs) and buffers.pose_costs[pose] < best:
+                best, best_pose = buffers.pose_costs[pose], pose
     return best, best_pose
 
 
 @inline
 def _cheapest_drop(
-    rules: RuleArrays, scratch: Scratch, cells: Cells, cell: int, start: Records
+    rules: RuleArrays, buffers: Buffers, cells: Cells, cell: int, start: Records
 ) -> tuple[float, int]:
     """Return the least cost of dropping an item next to a cell, and the pose to drop it from."""
     best, best_pose = math.inf, 0
     for neighbour in rules.neighbours[cell]:
         code = _code_in(cells, neighbour, start)
         if code == EMPTY or 0 <= APPEARANCE[code] < NUM_ITEMS:
-            cost, pose = _cheapest_beside(rules, scratch, neighbour, True)
+            cost, pose = _cheapest_beside(rules, buffers, neighbour, True)
             cost += 1 + MOVE_ITEM_COST * (code != EMPTY)
             if cost < best:
                 best, best_pose = cost, pose

@@ -41,7 +41,7 @@ class ConditionGrounder:
         unset: The fluents that were read although `:init` gives them no value.
         divides_by_zero: Whether a division by zero was met.
         comparisons: The comparison behind each fact that depends on slots.
-        unproved: Recursive derived atoms that have been given a fact, but no axioms yet.
+        without_axioms: Recursive derived atoms that have been given a fact, but no axioms yet.
     """
 
     def __init__(self, problem: Problem, symbols: Symbols, atoms: set[Ground], limits: Limits) -> None:
@@ -52,7 +52,7 @@ class ConditionGrounder:
         self.unset: dict[Ground, None] = {}
         self.divides_by_zero = False
         self.comparisons: dict[int, Operation] = {}
-        self.unproved: list[Ground] = []
+        self.without_axioms: list[Ground] = []
         self._atoms = atoms
         self._rules: Mapping[Any, syntax.Rule] = problem.domain.rules
         self.assumed: Mapping[Ground, float] = {}
@@ -151,7 +151,7 @@ class ConditionGrounder:
         return conjoin(found) if isinstance(formula, _UNIVERSAL) == positive else self.facts.disjoin(found)
 
     def definition(self, atom: Ground, positive: bool = True) -> Condition | None:
-        """Return the body of a derived atom's rule."""
+        """Return the condition under which a derived atom holds, from the body of its rule."""
         self._terms.spend()
         rule = self._rules[atom[0]]
         binding = {p.name: value for p, value in zip(rule.parameters, atom[1:], strict=True)}
@@ -182,7 +182,7 @@ class ConditionGrounder:
             return self.definition(atom, positive)
         if Derived(atom) not in self.facts.numbers:
             self._recursive_atoms.spend()
-            self.unproved.append(atom)
+            self.without_axioms.append(atom)
         return (self.facts.literal(Derived(atom), positive),)
 
     def _comparison(

@@ -182,8 +182,8 @@ class _Grounder:
             self._waiting[undecided.variable].append((job, case))
         while self._effects.reached:
             self._reach(self._effects.reached.pop())
-        while self._conditions.unproved:
-            self._queue.append((partial(self._axiom, self._conditions.unproved.pop()), _ANY))
+        while self._conditions.without_axioms:
+            self._queue.append((partial(self._axiom, self._conditions.without_axioms.pop()), _ANY))
 
     def _assignments_of(self, variable: Variable) -> dict[Assignment, _Case]:
         if variable not in self._assignments:

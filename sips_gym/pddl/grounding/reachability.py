@@ -32,7 +32,7 @@ class Reachable(NamedTuple):
 
 def explore(problem: Problem, symbols: Symbols, limits: Limits) -> Reachable:
     """Run the actions without their deletions until nothing new comes true."""
-    return _Exploration(problem, symbols, limits).run()
+    return _Reachability(problem, symbols, limits).run()
 
 
 class _Schema:
@@ -96,7 +96,7 @@ class _JoinOrder:
         ]
 
 
-class _Exploration:
+class _Reachability:
     """Semi-naive evaluation: each new atom is joined with those that came before it."""
 
     def __init__(self, problem: Problem, symbols: Symbols, limits: Limits) -> None:

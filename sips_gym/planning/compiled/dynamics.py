@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(dynamics: Dynamics) -> Scratch:
-    """Return scratch of the right size for a task."""
+    """Return scratch arrays of the right size for a task."""
     operators = len(dynamics.operators)
     marked = np.zeros(operators // WORD_BITS + 1, np.int64)
     return Scratch(np.empty(len(dynamics.code) + 1), marked, np.empty(operators, np.uint32))

@@ -65,12 +65,14 @@ def explore(
         entry.counted, entry.queued = costs[literal], False
         for index in range(relaxed.consumer_starts[literal], relaxed.consumer_starts[literal + 1]):
             number = relaxed.consumers[index]
-            tally = explored.tallies[number]
-            tally.missing -= is_new
-            tally.cost += change
-            if tally.missing:
+            counter = explored.counters[number]
+            counter.missing -= is_new
+            counter.cost += change
+            if counter.missing:
                 continue
-            cost = tally.cost if additive else tally.cost + precondition_cost(relaxed, costs, number, False)
+            cost = counter.cost
+            if not additive:
+                cost += precondition_cost(relaxed, costs, number, False)
             for position in range(relaxed.effect_starts[number], relaxed.effect_starts[number + 1]):
                 effect = relaxed.effects[position]
                 if cost < costs[effect] - _ROUNDING:
@@ -80,10 +82,10 @@ def explore(
 
 @inline
 def restart(relaxed: Relaxation, explored: Exploration, unit_costs: bool, least_cost: float) -> int:
-    """Reset the tallies, queue the literals that have a finite cost at the start, and count them."""
+    """Reset the counters, queue the literals that have a finite cost at the start, and count them."""
     for number in range(len(relaxed.rules)):
-        rule, tally = relaxed.rules[number], explored.tallies[number]
-        tally.cost, tally.missing = max(rule.steps if unit_costs else rule.cost, least_cost), rule.size
+        rule, counter = relaxed.rules[number], explored.counters[number]
+        counter.cost, counter.missing = max(rule.steps if unit_costs else rule.cost, least_cost), rule.size
     explored.queue[0] = always = len(explored.costs) - 1
     explored.literals[always].counted, count = -1.0, 1
     for literal in relaxed.relevant:

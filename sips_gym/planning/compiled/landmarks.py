@@ -27,7 +27,7 @@ class Cuts(NamedTuple):
 
     actions: Records  # `residual`, the part of the cost that no cut has used, and `mark` are scratch
     rule_actions: Ints
-    costliest: Ints  # scratch: each rule's costliest precondition
+    costliest: Ints  # scratch: each rule's costliest precondition (the precondition choice function)
     zone: Row  # scratch: for each literal, the last mark at which it was in the goal zone; then the newest
     cut: Ints  # scratch
 
@@ -76,7 +76,7 @@ def landmark_cut(compiled: CompiledTask, cuts: Cuts, row: Row, goal: int) -> flo
             action = cuts.actions[cuts.cut[index]]
             action.residual -= least
             for rule in range(action.first_rule, action.end_rule):
-                if explored.tallies[rule].missing == 0:
+                if explored.counters[rule].missing == 0:
                     queued = _fire(relaxed, explored, cuts, rule, queued)
         if size == 0:  # Only rounding is left.
             return total
@@ -95,8 +95,8 @@ def _propagate(relaxed: Relaxation, explored: Exploration, cuts: Cuts, tail: int
         is_new, entry.counted, entry.queued = entry.counted < 0, 0.0, False
         for index in range(relaxed.consumer_starts[literal], relaxed.consumer_starts[literal + 1]):
             rule = relaxed.consumers[index]
-            explored.tallies[rule].missing -= is_new
-            if explored.tallies[rule].missing == 0 and (is_new or cuts.costliest[rule] == literal):
+            explored.counters[rule].missing -= is_new
+            if explored.counters[rule].missing == 0 and (is_new or cuts.costliest[rule] == literal):
                 tail = _fire(relaxed, explored, cuts, rule, tail)
 
 
@@ -127,7 +127,7 @@ def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: in
         for index in range(relaxed.achiever_starts[zone[done]], relaxed.achiever_starts[zone[done] + 1]):
             rule = relaxed.achievers[index]
             is_free = cuts.actions[cuts.rule_actions[rule]].residual == 0
-            if explored.tallies[rule].missing == 0 and is_free and cuts.zone[cuts.costliest[rule]] != mark:
+            if explored.counters[rule].missing == 0 and is_free and cuts.zone[cuts.costliest[rule]] != mark:
                 zone[members], cuts.zone[cuts.costliest[rule]] = cuts.costliest[rule], mark
                 members += 1
         done += 1
@@ -136,7 +136,7 @@ def _find_cut(relaxed: Relaxation, explored: Exploration, cuts: Cuts, target: in
             rule = relaxed.achievers[index]
             action = cuts.actions[cuts.rule_actions[rule]]
             if (
-                explored.tallies[rule].missing == 0
+                explored.counters[rule].missing == 0
                 and action.mark != mark
                 and cuts.zone[cuts.costliest[rule]] != mark
             ):

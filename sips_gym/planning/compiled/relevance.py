@@ -49,7 +49,7 @@ def _propagate(compiled: CompiledTask, method: Method, costliest_first: Row, wor
             total += relevance[literal, goal]
         if total == 0 or costs[literal] == math.inf:
             continue
-        for index in range(_share(compiled.relaxed, costs, method.unit_costs, literal, work)):
+        for index in range(_find_shares(compiled.relaxed, costs, method.unit_costs, literal, work)):
             other = work.pending[index]
             for goal in range(relevance.shape[1]):
                 relevance[other, goal] += (
@@ -59,7 +59,7 @@ def _propagate(compiled: CompiledTask, method: Method, costliest_first: Row, wor
 
 
 @inline
-def _share(relaxed: Relaxation, costs: Floats, unit_costs: bool, literal: int, work: _Work) -> int:
+def _find_shares(relaxed: Relaxation, costs: Floats, unit_costs: bool, literal: int, work: _Work) -> int:
     """Fill `work.shares` and `work.pending` for one literal, and count the pending."""
     first, end = relaxed.achiever_starts[literal], relaxed.achiever_starts[literal + 1]
     total, count = 0.0, 0

@@ -13,7 +13,7 @@ from sips_gym.planning.compiled.layout import View, write_vector
 NOT_APPLIED = -1.0
 
 
-class Cursor(NamedTuple):
+class EnvArrays(NamedTuple):
     """An env's current state, and the operators that apply in it."""
 
     rows: Row  # the state, then scratch
@@ -25,26 +25,26 @@ class Cursor(NamedTuple):
 def step(
     dynamics: Dynamics,
     view: View,
-    cursor: Cursor,
+    current: EnvArrays,
     action: int,
     draw: float,
     goal: int,
     vector: NDArray[np.float32],
 ) -> tuple[float, bool]:
-    """Move `cursor` by an action, if it applies, and write the state into the zeroed `vector`.
+    """Move `current` by an action, if it applies, and write the state into the zeroed `vector`.
 
     `draw`, from [0, 1), picks the outcome. Returns the cost or NOT_APPLIED, and whether the goal holds.
     """
-    row, scratch, cost = cursor.rows[0], cursor.scratch, NOT_APPLIED
-    if action >= 0 and cursor.operators[action] >= 0:
-        branch = _pick(dynamics, cursor.operators[action], draw)
-        cost = apply_branch(dynamics, scratch, row, branch, cursor.rows[1])
+    row, scratch, cost = current.rows[0], current.scratch, NOT_APPLIED
+    if action >= 0 and current.operators[action] >= 0:
+        branch = _pick(dynamics, current.operators[action], draw)
+        cost = apply_branch(dynamics, scratch, row, branch, current.rows[1])
         for word in range(len(row)):
-            row[word] = cursor.rows[1, word]
-    for number in range(len(cursor.operators)):
-        cursor.operators[number] = -1
+            row[word] = current.rows[1, word]
+    for number in range(len(current.operators)):
+        current.operators[number] = -1
     for index in range(find_applicable(dynamics, scratch, row)):
-        cursor.operators[dynamics.operators[scratch.applicable[index]].action] = scratch.applicable[index]
+        current.operators[dynamics.operators[scratch.applicable[index]].action] = scratch.applicable[index]
     write_vector(view, row, vector)
     return cost, goal_holds(dynamics, row, goal)
 

@@ -8,8 +8,8 @@ from sips_gym.planning.arrays import Floats, Indices, Records, Row, record
 from sips_gym.planning.compiled.dynamics import Dynamics, Scratch, new_scratch
 from sips_gym.planning.compiled.relaxation import Relaxation
 
-_TALLY = record(cost="f8", missing="i8")  # a rule's cost so far, and how many preconditions are unreached
-# `counted` is the cost that the tallies last saw, or -1 if the literal is unreached.
+_COUNTER = record(cost="f8", missing="i8")  # a rule's cost so far, and its unreached preconditions
+# `counted` is the cost that the counters last saw, or -1 if the literal is unreached.
 _LITERAL = record(supporter="i4", queued="?", counted="f8", mark="i8")
 
 
@@ -18,7 +18,7 @@ class Exploration(NamedTuple):
 
     costs: Floats  # for each literal
     literals: Records
-    tallies: Records  # for each rule
+    counters: Records  # for each rule
     queue: Indices  # a circular queue of literals
     operator_marks: Row  # the last entry is the newest mark
 
@@ -38,7 +38,7 @@ def new_compiled_task(dynamics: Dynamics, relaxed: Relaxation) -> CompiledTask:
     explored = Exploration(
         costs=np.zeros(literals),
         literals=np.zeros(literals, _LITERAL),
-        tallies=np.zeros(len(relaxed.rules), _TALLY),
+        counters=np.zeros(len(relaxed.rules), _COUNTER),
         queue=np.zeros(literals + 1, np.uint32),
         operator_marks=np.zeros(len(dynamics.operators) + 1, np.int64),
     )

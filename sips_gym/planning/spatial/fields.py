@@ -29,7 +29,7 @@ _CLEARANCE_IN_CELLS = 0.39
 _CLEARANCE_IN_DIAGONALS = 0.035
 
 
-class _Grid(NamedTuple):
+class _FineGrid(NamedTuple):
     """A map, subdivided and with its walls thickened. Its cells are numbered in row-major order."""
 
     origin: Floats
@@ -43,11 +43,11 @@ class DistanceField(NamedTuple):
     """The distances to some goals. Nothing in it is ever changed, so envs share it."""
 
     points: Floats  # (goals, dimensions)
-    grid: _Grid
+    grid: _FineGrid
     detours: NDArray[np.float32]  # (goals, cells), and empty if there are no obstacles
 
 
-_NO_GRID = _Grid(np.zeros(0), 1.0, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int32))
+_NO_GRID = _FineGrid(np.zeros(0), 1.0, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int32))
 
 
 def distance_field(points: Floats, obstacles: Obstacles | None) -> DistanceField:
@@ -85,7 +85,7 @@ class _Detours:
         return np.asarray(self._grid.cell_size * detours, np.float32).ravel()
 
 
-def _subdivide(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
+def _subdivide(obstacles: Obstacles) -> tuple[_FineGrid, NDArray[np.bool_]]:
     """Return the grid, and which of its cells are free."""
     from scipy import ndimage  # It is slow to import, and most uses have no map.
 
@@ -95,7 +95,7 @@ def _subdivide(obstacles: Obstacles) -> tuple[_Grid, NDArray[np.bool_]]:
     blocked = np.kron(blocked, np.ones((cuts,) * blocked.ndim, bool))
     blocked = ndimage.maximum_filter(blocked, size=2 * int(clearance * cuts) + 1, mode="constant")
     nearest = ndimage.distance_transform_edt(blocked, return_distances=False, return_indices=True)
-    grid = _Grid(
+    grid = _FineGrid(
         origin=np.array(obstacles.origin),
         cell_size=obstacles.cell_size / cuts,
         shape=np.array(blocked.shape, np.int64),
@@ -133,7 +133,7 @@ def _add_detours(field: DistanceField, cell: int, position: Floats, distances: F
 
 
 @kernel
-def _move_to_free(grid: _Grid, position: Floats) -> int:
+def _move_to_free(grid: _FineGrid, position: Floats) -> int:
     """Move a position into the nearest free cell, unless it is in one, and return that cell."""
     cell = 0
     for axis, side in enumerate(grid.shape):
