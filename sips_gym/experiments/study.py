@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import importlib.util
-import itertools
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.experiments import published
-from sips_gym.experiments.cases import Case, EpisodeCase, TrajectoryCase
+from sips_gym.experiments.cases import Case, EpisodeCase
 from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Results
 from sips_gym.experiments.tables import Table
-from sips_gym.experiments.trials import FunctionMethod, ObserverMethod, Trial, TrialRunner
+from sips_gym.experiments.trials import Method, Trial, TrialRunner
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
-from sips_gym.planning.arrays import Floats
 from sips_gym.warning import warn, warnings_withheld
 from sips_gym.workers import Workers
 
-Groups: TypeAlias = Mapping[str, Sequence[TrajectoryCase]]
+Groups: TypeAlias = Mapping[str, Sequence[Case]]
 Observers: TypeAlias = Mapping[str, str | ObserverSettings]
 
 OBSERVER_NAMES = (*OBSERVERS, *published.BIRL_METHODS)
@@ -72,44 +70,17 @@ class Study:
         return self.requested_observers or {name: name for name in defaults}
 
     def measure(
-        self, what: str, groups: Groups, observers: Observers, *, seeds: int = 1, timed: int = 0
+        self, what: str, groups: Groups, methods: Mapping[str, Method], *, seeds: int = 1, timed: float = 0
     ) -> Results:
-        """Run each observer on each case, and return the results by group and observer.
+        """Run each method on each case, and return the results by group and method.
 
         The first `timed` cases of each task are timed, with the first seed. The rest may use warm caches.
         """
-        plan: dict[tuple[str, str], list[list[Trial]]] = {}
-        for group, cases in groups.items():
-            for name, observer in observers.items():
-                repeats = range(seeds if is_random(observer) else 1)
-                plan[group, name] = [
-                    [
-                        Trial(case, name, ObserverMethod(settings), seed, position < timed and not seed)
-                        for seed in repeats
-                    ]
-                    for case, position, settings in zip(
-                        cases, _positions_in_task(cases), _settings(observer, group, cases), strict=True
-                    )
-                ]
-        return self._run(what, plan)
-
-    def apply(
-        self,
-        what: str,
-        groups: Mapping[str, Sequence[Case]],
-        functions: Mapping[str, Callable[[Any], Floats]],
-        *,
-        timed: bool = False,
-    ) -> Results:
-        """Like `measure`, for functions from a case to posteriors. If `timed`, every case is timed."""
         plan = {
-            (group, name): [[Trial(case, name, FunctionMethod(function), 0, timed)] for case in cases]
+            (group, name): list(_trials(group, cases, name, method, seeds, timed))
             for group, cases in groups.items()
-            for name, function in functions.items()
+            for name, method in methods.items()
         }
-        return self._run(what, plan)
-
-    def _run(self, what: str, plan: Mapping[tuple[str, str], list[list[Trial]]]) -> Results:
         trials = [trial for cases in plan.values() for repeats in cases for trial in repeats]
         runs = iter(self.trials.run(what, trials))
         return {
@@ -135,11 +106,11 @@ class Suite(NamedTuple):
     reads_files: bool = False
 
 
-def is_random(observer: str | ObserverSettings) -> bool:
-    """Tell whether an observer's seed matters."""
-    if isinstance(observer, str) and observer in published.BIRL_METHODS:
+def is_random(method: Method) -> bool:
+    """Tell whether a method's seed matters."""
+    if not isinstance(method, str | ObserverSettings) or _is_papers_birl(method):
         return False
-    return not isinstance(observer_settings(observer), BIRL | PRP)
+    return not isinstance(observer_settings(method), BIRL | PRP)
 
 
 def is_installed(package: str, extra: str, needed_for: str) -> bool:
@@ -150,26 +121,32 @@ def is_installed(package: str, extra: str, needed_for: str) -> bool:
     return False
 
 
-def _positions_in_task(cases: Sequence[TrajectoryCase]) -> list[int]:
-    """Return how many cases of the same task come before each."""
-    counters: dict[str, Iterator[int]] = defaultdict(itertools.count)
-    return [next(counters[case.task_key]) for case in cases]
+def _trials(
+    group: str, cases: Sequence[Case], name: str, method: Method, seeds: int, timed: float
+) -> Iterator[list[Trial]]:
+    """Yield a method's trials on each case: one for each seed, if the seed matters."""
+    repeats = range(seeds if is_random(method) else 1)
+    by_task = _papers_birl(method, group, cases) if _is_papers_birl(method) else {}
+    seen: Counter[str] = Counter()
+    for case in cases:
+        seen[task := case.task_key] += 1
+        is_timed = seen[task] <= timed
+        yield [Trial(case, name, by_task.get(task, method), seed, is_timed and not seed) for seed in repeats]
 
 
-def _settings(
-    observer: str | ObserverSettings, group: str, cases: Sequence[TrajectoryCase]
-) -> Sequence[str | ObserverSettings]:
-    """Return the observer's settings for each case. The paper's BIRL needs the domain and its test states."""
-    if not isinstance(observer, str) or observer not in published.BIRL_METHODS:
-        return [observer] * len(cases)
-    method = published.BIRL_METHODS[observer]
-    iterations = published.TAXI_ITERATIONS[method] if group == published.TAXI else None
+def _is_papers_birl(method: Method) -> TypeGuard[str]:
+    return isinstance(method, str) and method in published.BIRL_METHODS
+
+
+def _papers_birl(name: str, domain: str, cases: Sequence[Any]) -> dict[str, BIRL]:
+    """Return the paper's settings of BIRL for each task. They depend on the domain and on its test states."""
+    method = published.BIRL_METHODS[name]
+    iterations = published.TAXI_ITERATIONS[method] if domain == published.TAXI else None
     birl = partial(BIRL, method=method, iterations=iterations, rationality=published.our_rationality(1))
     if method == "unbiased":
-        return [birl()] * len(cases)
+        return {case.task_key: birl() for case in cases}
     states: dict[str, list[Any]] = {}
     with warnings_withheld():
         for case in cases:
             states.setdefault(case.task_key, []).extend(case.states())
-    oracles = {key: birl(oracle_states=seen) for key, seen in states.items()}
-    return [oracles[case.task_key] for case in cases]
+    return {task: birl(oracle_states=seen) for task, seen in states.items()}

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numba.core import event
@@ -24,6 +23,9 @@ from sips_gym.warning import warnings_withheld
 from sips_gym.workers import Workers
 
 FORMAT = Format("sips-gym-trials", 1)
+
+Method: TypeAlias = str | ObserverSettings | Callable[[Any], Floats]
+"""An observer, or a function from a whole case to one posterior or an array of them."""
 
 
 class TrialResult(NamedTuple):
@@ -51,47 +53,12 @@ class TrialResult(NamedTuple):
         return self.start_up + self.stepping
 
 
-@dataclass(frozen=True)
-class ObserverMethod:
-    """Shows an observer a trajectory step by step, and records its posteriors and CPU times."""
-
-    settings: str | ObserverSettings
-
-    def __call__(self, case: TrajectoryCase, seed: int) -> TrialResult:
-        # The thread's own time, since a worker's other threads receive jobs meanwhile.
-        rows, no_goal, times = [], [], [time.thread_time()]
-        for observer in case.watch(self.settings, seed):
-            rows.append(observer.posterior)
-            no_goal.append(observer.no_goal_probability)
-            times.append(time.thread_time())
-        return TrialResult(
-            np.array(rows),
-            times[1] - times[0],
-            times[-1] - times[1],
-            int(observer.states_visited),
-            no_goal,
-            [],
-        )
-
-
-@dataclass(frozen=True)
-class FunctionMethod:
-    """Passes a whole case to a function, which returns one posterior or an array of them."""
-
-    function: Callable[[Any], Floats]
-
-    def __call__(self, case: Case, seed: int) -> TrialResult:
-        start = time.thread_time()
-        posteriors = np.atleast_2d(self.function(case))
-        return TrialResult(posteriors, 0.0, time.thread_time() - start, 0, [], [])
-
-
 class Trial(NamedTuple):
     """A method, called `name`, to run on a case. Only a timed trial has to start with empty caches."""
 
     case: Case
     name: str
-    method: Callable[[Any, int], TrialResult]
+    method: Method
     seed: int
     is_timed: bool
 
@@ -152,7 +119,24 @@ def _run_once(trial: Trial) -> TrialResult:
     if trial.is_timed:
         forget_worlds()
     with warnings_withheld() as messages:
-        return trial.method(trial.case, trial.seed)._replace(warnings=messages)
+        if isinstance(trial.method, str | ObserverSettings):
+            assert isinstance(trial.case, TrajectoryCase)
+            return _watch(trial.case, trial.method, trial.seed)._replace(warnings=messages)
+        start = time.thread_time()
+        posteriors = np.atleast_2d(trial.method(trial.case))
+        return TrialResult(posteriors, 0.0, time.thread_time() - start, 0, [], messages)
+
+
+def _watch(case: TrajectoryCase, settings: str | ObserverSettings, seed: int) -> TrialResult:
+    """Show an observer a trajectory step by step, and record its posteriors and CPU times."""
+    # The thread's own time, since a worker's other threads receive jobs meanwhile.
+    rows, no_goal, times = [], [], [time.thread_time()]
+    for observer in case.watch(settings, seed):
+        rows.append(observer.posterior)
+        no_goal.append(observer.no_goal_probability)
+        times.append(time.thread_time())
+    start_up, stepping = times[1] - times[0], times[-1] - times[1]
+    return TrialResult(np.array(rows), start_up, stepping, int(observer.states_visited), no_goal, [])
 
 
 def _read_result(line: Line) -> TrialResult:

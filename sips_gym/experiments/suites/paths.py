@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 from scipy.special import softmax
@@ -34,9 +35,9 @@ def paths(study: Study) -> list[Table]:
     names = sorted({case.map_name for case in cases})
     parts = {ALL: cases, HELD_OUT: [case for case in cases if case.map_name not in names[::3]]}
     groups = {part: chosen for part, chosen in parts.items() if chosen}
-    results = study.apply("paths", groups, {OURS: _ours, BASELINE: _baseline})
+    results = study.measure("paths", groups, {OURS: _ours, BASELINE: _baseline})
     set_ups = [_set_up([case for case in cases if case.map_name == name]) for name in names]
-    timed = study.apply("maps", {ALL: set_ups}, {OURS: _ours}, timed=True)[ALL, OURS]
+    timed = study.measure("maps", {ALL: set_ups}, {OURS: _ours}, timed=math.inf)[ALL, OURS]
     slowest = max(each.runs[0].seconds for each in timed)
     table = Table(
         "paths",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ def _measure(study: Study, folder: Path) -> dict[tuple[str, str], list[CaseResul
     """Return the results by (domain, level), where a level is the percentage of the plan that is seen."""
     by_folder = datasets.archive_cases(folder, _ARCHIVES)
     groups = {str(place): cases for place, cases in by_folder.items()}
-    by_group = study.apply(f"samples: {folder.name}", groups, {_METHOD: _recognise}, timed=True)
+    by_group = study.measure(f"samples: {folder.name}", groups, {_METHOD: _recognise}, timed=math.inf)
     return {(place.parent.name, place.name): by_group[str(place), _METHOD] for place in by_folder}
 
 
