@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from sips_gym.experiments import datasets
 from sips_gym.experiments.cases import EpisodeCase
@@ -34,14 +34,6 @@ _OWN_PROBLEMS: dict[str, tuple[str, list[dict[str, Any]]]] = {
 }
 
 
-class Batch(NamedTuple):
-    """Episodes of one agent, to be spread over some problems."""
-
-    problems: Sequence[EnvRecipe]
-    agent: Actor
-    episodes: int
-
-
 def problems(study: Study, domain: str) -> list[EnvRecipe]:
     """Return a domain's problems: the paper's if its data was given, and else our own."""
     if datasets.PAPER in study.data:
@@ -57,11 +49,21 @@ def problems(study: Study, domain: str) -> list[EnvRecipe]:
     return [EnvRecipe(f"sips_gym/{name}-v0", kwargs, MAX_STEPS) for kwargs in variants]
 
 
-def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dict[str, list[EpisodeCase]]:
+def recording_jobs(
+    study: Study, recipes: Sequence[EnvRecipe], agent: Actor, episodes: int | None = None
+) -> list[RecordingJob]:
+    """Spread an agent's episodes, by default the study's number, over some problems, with a file for each."""
+    each = math.ceil((episodes or study.episodes) / len(recipes))
+    jobs = []
+    for seed, recipe in enumerate(recipes):
+        name = digest([plain(recipe), describe(agent), each], 8)
+        path = study.out / "trajectories" / f"{type(agent).__name__}-{name}.jsonl"
+        jobs.append(RecordingJob(path, Setup(recipe), agent, each, seed))
+    return jobs
+
+
+def generated_cases(study: Study, jobs: Mapping[str, Sequence[RecordingJob]]) -> dict[str, list[EpisodeCase]]:
     """Generate each group's episodes into the study's folder, or find them there."""
-    jobs = {
-        group: [job for batch in parts for job in _jobs(study, batch)] for group, parts in batches.items()
-    }
     distinct = {job.path: job for group in jobs.values() for job in group}
     with warnings_withheld():
         run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
@@ -72,13 +74,3 @@ def generated_cases(study: Study, batches: Mapping[str, Sequence[Batch]]) -> dic
         for path, job in distinct.items()
     }
     return {group: [case for job in parts for case in cases[job.path]] for group, parts in jobs.items()}
-
-
-def _jobs(study: Study, batch: Batch) -> list[RecordingJob]:
-    each = math.ceil(batch.episodes / len(batch.problems))
-    jobs = []
-    for seed, recipe in enumerate(batch.problems):
-        name = digest([plain(recipe), describe(batch.agent), each], 8)
-        path = study.out / "trajectories" / f"{type(batch.agent).__name__}-{name}.jsonl"
-        jobs.append(RecordingJob(path, Setup(recipe), batch.agent, each, seed))
-    return jobs

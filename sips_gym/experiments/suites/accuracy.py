@@ -11,13 +11,12 @@ from sips_gym import scores
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments import datasets, plots, published
-from sips_gym.experiments.generated import Batch, generated_cases, problems
+from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.results import CaseResult, Results, column_means, score_methods
 from sips_gym.experiments.study import Groups, Study, Suite
 from sips_gym.experiments.summaries import comparison
 from sips_gym.experiments.tables import Cell, Table
 from sips_gym.scores import SampleMean
-from sips_gym.trajectories.generation import Actor
 
 MEAN = "mean"
 TIMED_PER_TASK = 2  # enough for a standard error, where a cold start can take seconds
@@ -44,15 +43,12 @@ def trajectory_set(study: Study) -> Groups:
     if study.files:
         return study.files
     third = max(1, study.episodes // 3)
-    shares: list[tuple[Actor, int]] = [
-        (OptimalAgent(), third),
-        (BoundedPlanner(), max(1, study.episodes - third)),
-    ]
-    batches = {
-        domain: [Batch(problems(study, domain), agent, episodes) for agent, episodes in shares]
-        for domain in published.DOMAINS
-    }
-    return generated_cases(study, batches)
+    jobs = {}
+    for domain in published.DOMAINS:
+        recipes = problems(study, domain)
+        jobs[domain] = recording_jobs(study, recipes, OptimalAgent(), third)
+        jobs[domain] += recording_jobs(study, recipes, BoundedPlanner(), max(1, study.episodes - third))
+    return generated_cases(study, jobs)
 
 
 def accuracy(study: Study) -> list[Table]:

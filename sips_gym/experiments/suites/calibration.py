@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sips_gym import scores
 from sips_gym.agents.populations import DEFAULT_POPULATION
 from sips_gym.experiments import plots
-from sips_gym.experiments.generated import Batch, generated_cases, problems
+from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.published import DOMAINS
 from sips_gym.experiments.results import reliability_bins
 from sips_gym.experiments.study import Study, Suite
@@ -24,9 +24,9 @@ _AGENTS = dataclasses.replace(DEFAULT_POPULATION, goal_switch=0.0)
 def calibration(study: Study) -> list[Table]:
     """Return the calibration of the likeliest goal at every step, on agents from the default model."""
     episodes = _EPISODE_FACTOR * study.episodes
-    batches = {domain: [Batch(problems(study, domain), _AGENTS, episodes)] for domain in DOMAINS}
+    jobs = {domain: recording_jobs(study, problems(study, domain), _AGENTS, episodes) for domain in DOMAINS}
     observers = study.observers("sips", "sips-paper")
-    results = study.measure("calibration", generated_cases(study, batches), observers)
+    results = study.measure("calibration", generated_cases(study, jobs), observers)
     results |= {(ALL, name): [m for domain in DOMAINS for m in results[domain, name]] for name in observers}
     title = "Expected calibration error, on agents of the kinds that sips assumes"
     summary = Table("calibration", title, ["domain", "observer", "episodes", "error"], decimals=3)

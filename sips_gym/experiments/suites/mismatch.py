@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sips_gym import scores
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments import datasets, plots, published
-from sips_gym.experiments.generated import Batch, generated_cases, problems
+from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, third_quartile, variants
 from sips_gym.experiments.summaries import format_rate
@@ -36,11 +36,9 @@ def mismatch(study: Study) -> list[Table]:
     for domain in MATCHED:
         recipes = problems(study, domain)
         for symbol, agents in variants(domain).items():
-            batches = {name: [Batch(recipes, agent, study.episodes)] for name, agent in agents.items()}
+            jobs = {name: recording_jobs(study, recipes, agent) for name, agent in agents.items()}
             observers = {name: ParticleSIPS(agent=agent) for name, agent in agents.items()}
-            results = study.measure(
-                f"mismatch, {domain}, {symbol}", generated_cases(study, batches), observers
-            )
+            results = study.measure(f"mismatch, {domain}, {symbol}", generated_cases(study, jobs), observers)
             theirs = [score for row in published.GRIDS[domain][symbol] for score in row]
             for (key, found), quoted in zip(results.items(), theirs, strict=True):
                 extra: list[Cell] = [at_q3(found, scores.top_1_or_tied), quoted] if is_compared else []

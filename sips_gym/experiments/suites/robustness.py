@@ -14,7 +14,7 @@ from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments import datasets, plots, published
-from sips_gym.experiments.generated import Batch, generated_cases, problems
+from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.published import BLOCKS, DOORS
 from sips_gym.experiments.results import CaseResult
 from sips_gym.experiments.study import Study, Suite
@@ -75,11 +75,11 @@ def robustness(study: Study) -> list[Table]:
         }
         recipes = problems(study, domain)
         agents: dict[str, Any] = {"matched": matched, **varied, **others}
-        batches = {name: [Batch(recipes, agent, study.episodes)] for name, agent in agents.items()}
+        jobs = {name: recording_jobs(study, recipes, agent) for name, agent in agents.items()}
         if domain in trained:
             recipe, policy = trained[domain]
-            batches["trained PPO"] = [Batch([recipe], policy, study.episodes)]
-        groups = generated_cases(study, batches)
+            jobs["trained PPO"] = recording_jobs(study, [recipe], policy)
+        groups = generated_cases(study, jobs)
         results = study.measure(f"robustness, {domain}", groups, observers)
         for agent, cases in groups.items():
             reached = sum(case.episode.outcome == "reached" for case in cases)
