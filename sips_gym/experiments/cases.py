@@ -7,8 +7,6 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
-import gymnasium as gym
-
 from sips_gym import observers, offline
 from sips_gym.fitting.examples import labelled
 from sips_gym.inference.evidence import Sighting
@@ -18,7 +16,7 @@ from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Text
-from sips_gym.trajectories.episode import Episode
+from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories
 from sips_gym.trajectories.plain import digest
 from sips_gym.trajectories.replay import check_goal, replay
@@ -115,7 +113,7 @@ class EpisodeCase:
             with file.make() as env:
                 adapter = file.setup.adapt(env)
                 world = adapter.world
-                _states(env, adapter, episode, verify=True)
+                _states(adapter, episode, replay(env, episode))
             shares_world = adapter.world is world and world.is_immutable
             cases.append(EpisodeCase(file.setup, episode, shares_world, adapter.world.is_continuous))
         return cases
@@ -124,7 +122,7 @@ class EpisodeCase:
         """Return the episode with its goal left out of the candidates, unless that leaves none."""
         with closing(self.setup.env.make()) as env:
             adapter = self.setup.adapt(env)
-            adapter.begin(next(replay(env, self.episode, verify=False)))
+            adapter.begin(next(play_back(env, self.episode)).observation)
         others = [name for goal, name in enumerate(adapter.world.goal_names) if goal != self.goal]
         if not others:
             return None
@@ -151,22 +149,19 @@ class EpisodeCase:
 
     def states(self) -> list[Any]:
         with closing(self.setup.env.make()) as env:
-            return _states(env, self.setup.adapt(env), self.episode, verify=False)
+            return _states(self.setup.adapt(env), self.episode, play_back(env, self.episode))
 
     def watch(self, settings: str | ObserverSettings, seed: int) -> Iterator[Observer]:
         with self.setup.watched(self.setup.env.make(), observer=settings, seed=seed) as env:
-            for _ in replay(env, self.episode, verify=False):
+            for _ in play_back(env, self.episode):
                 yield env.observer
 
 
 TrajectoryCase: TypeAlias = PlanCase | EpisodeCase
 
 
-def _states(env: gym.Env[Any, Any], adapter: Adapter, episode: Episode, *, verify: bool) -> list[Any]:
-    states: list[Any] = []
-    for observation in replay(env, episode, verify=verify):
-        if not states:
-            adapter.begin(observation)
-            check_goal(episode, adapter.goal_names)
-        states.append(adapter.state(observation))
-    return states
+def _states(adapter: Adapter, episode: Episode, results: Iterator[StepResult]) -> list[Any]:
+    first = next(results).observation
+    adapter.begin(first)
+    check_goal(episode, adapter.goal_names)
+    return [adapter.state(first), *(adapter.state(result.observation) for result in results)]

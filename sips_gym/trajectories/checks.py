@@ -1,13 +1,11 @@
 """Digests of states, which show whether a replay matches its recording."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
-from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.plain import digest, plain
 
 _CHECK_DIGITS = 4  # A changed state passes with a chance of 1 in 65,536, and files stay small.
@@ -30,19 +28,6 @@ class Checker:
         self._facts = state.atoms | {("=", *fluent, value) for fluent, value in state.values.items()}
         changes = [" ".join(map(str, _rounded(list(fact)))) for fact in self._facts ^ before]
         return digest(sorted(changes), _CHECK_DIGITS)
-
-
-def checked(env: gym.Env[Any, Any], episode: Episode) -> Iterator[StepResult]:
-    """Play an episode back, and raise at the first state that is not the one recorded."""
-    checker = Checker(env)
-    for step, result in enumerate(play_back(env, episode)):
-        if episode.checks and checker.check(result.observation) != episode.checks[step]:
-            raise episode.error(
-                step,
-                "the replay differs from the recording. Either the file was edited, or the env has "
-                "changed since, or it has randomness that its seed does not fix",
-            )
-        yield result
 
 
 def _rounded(value: Any) -> Any:

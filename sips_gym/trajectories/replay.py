@@ -14,8 +14,8 @@ from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.arrays import Floats
 from sips_gym.text import Source
 from sips_gym.trajectories.actions import action_name
-from sips_gym.trajectories.checks import checked
-from sips_gym.trajectories.episode import Episode, play_back
+from sips_gym.trajectories.checks import Checker
+from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
@@ -80,9 +80,17 @@ def _infer(env: GoalInferenceWrapper, episode: Episode) -> Inference:
     return Inference(env.goal_names, names, rows, episode)
 
 
-def replay(env: gym.Env[Any, Any], episode: Episode, *, verify: bool = True) -> Iterator[Any]:
-    """Step an env through an episode, yielding each observation from the reset on."""
-    return (result.observation for result in (checked if verify else play_back)(env, episode))
+def replay(env: gym.Env[Any, Any], episode: Episode) -> Iterator[StepResult]:
+    """Play an episode back, and raise at the first state that is not the one recorded."""
+    checker = Checker(env)
+    for step, result in enumerate(play_back(env, episode)):
+        if episode.checks and checker.check(result.observation) != episode.checks[step]:
+            raise episode.error(
+                step,
+                "the replay differs from the recording. Either the file was edited, or the env has "
+                "changed since, or it has randomness that its seed does not fix",
+            )
+        yield result
 
 
 def check_goal(episode: Episode, names: Sequence[str]) -> None:

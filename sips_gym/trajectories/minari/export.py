@@ -19,12 +19,12 @@ from sips_gym.extras import require
 from sips_gym.planning.world import WAIT
 from sips_gym.text import Source
 from sips_gym.trajectories.actions import WAIT_NAME, decode_action
-from sips_gym.trajectories.checks import checked
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_episodes
 from sips_gym.trajectories.minari import OWN_METADATA
 from sips_gym.trajectories.minari.columns import stacked, storable
 from sips_gym.trajectories.recipe import PDDL
+from sips_gym.trajectories.replay import replay
 
 
 def to_minari(trajectories: Trajectories | Source, dataset_id: str) -> Any:
@@ -95,7 +95,7 @@ def _buffers(file: Trajectories) -> Iterator[Any]:
     for episode in file.episodes:
         with file.make() as env:
             results, actions = [], []
-            for step, result in enumerate(checked(env, episode)):
+            for step, result in enumerate(replay(env, episode)):
                 # Copied, since some envs fill the same array at every step.
                 results.append(result._replace(observation=copy.deepcopy(result.observation), info={}))
                 actions += [_in_space(env, action) for action in episode.actions[step : step + 1]]
