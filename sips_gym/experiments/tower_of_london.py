@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.experiments.cases import PlanCase
 from sips_gym.experiments.datasets import read_records
 from sips_gym.experiments.folders import DataSet, has_fields
+from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.text import Text
 from sips_gym.trajectories.journal import Line
 
@@ -63,7 +63,9 @@ def rows_scored(states: int) -> list[int]:
 
 def _solution(line: Line) -> Solution:
     start, goal = _pegs(line, "start"), _pegs(line, "goal")
-    candidates = next(layer for layer in _breadth_first_layers(start) if goal in layer)
+    paths = dict(breadth_first(start, lambda pegs: _moves(pegs).items()))
+    # Sorted, so that their order cannot reveal the goal.
+    candidates = sorted(pegs for pegs, path in paths.items() if len(path) == len(paths[goal]))
     pegs, actions = start, []
     for move in map(tuple, line.get("moves", list)):
         if move not in (moves := _moves(pegs)):
@@ -98,15 +100,6 @@ def _moves(pegs: Pegs) -> dict[tuple[Any, ...], Pegs]:
             after[source], after[target] = pegs[source][:-1], pegs[target] + pegs[source][-1:]
             moves[source, target] = tuple(after)
     return moves
-
-
-def _breadth_first_layers(start: Pegs) -> Iterator[list[Pegs]]:
-    """Yield the states at each distance from the start, sorted so that their order cannot reveal the goal."""
-    layer, seen = {start}, {start}
-    while layer:
-        yield sorted(layer)
-        layer = {after for pegs in layer for after in _moves(pegs).values()} - seen
-        seen |= layer
 
 
 def _action(pegs: Pegs, source: int, target: int) -> str:
