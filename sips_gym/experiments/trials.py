@@ -73,7 +73,9 @@ class TrialRunner:
 
     def __init__(self, path: Path, settings: Mapping[str, Any], workers: Workers, *, overwrite: bool) -> None:
         header = FORMAT.header(**settings)
-        lines = journal.resume(path, FORMAT, header, overwrite=overwrite)
+        lines = [] if overwrite else journal.existing_lines(path, FORMAT, header)
+        if lines:
+            journal.check_settings(lines.pop(0), header)
         self._path, self._workers = path, workers
         self._runs = {line.get("key", str): _read_result(line) for line in lines}
         self.warnings: dict[str, None] = {}

@@ -100,14 +100,6 @@ def first_character(stream: io.BufferedReader) -> str:
     return head.decode(json.detect_encoding(head), errors="replace").lstrip()[:1]
 
 
-def resume(path: Path, form: Format, header: Mapping[str, Any], *, overwrite: bool) -> list[Line]:
-    """Return the results that a run with the same header has left in a file. Nothing is written."""
-    lines = [] if overwrite else existing_lines(path, form, header)
-    if lines:
-        check_settings(lines[0], header)
-    return lines[1:]
-
-
 def existing_lines(path: Path, form: Format, header: Mapping[str, Any]) -> list[Line]:
     """Return the lines of a file to resume, or none if it holds no more than the start of this header."""
     if not path.exists():
