@@ -61,16 +61,15 @@ class Table:
 
     def csv(self) -> str:
         """Return the table at full precision. Each standard error has a column of its own."""
-        has_errors = [
-            any(isinstance(row[n], SampleMean) for row in self.rows) for n in range(len(self.columns))
-        ]
-        lines: list[list[Cell]] = []
-        headings: list[tuple[Cell, Cell]] = [(name, f"{name} SE") for name in self.columns]
-        for row in [headings, *([_with_error(cell) for cell in row] for row in self.rows)]:
-            lines.append(
-                [part for pair, both in zip(row, has_errors, strict=True) for part in pair[: 1 + both]]
-            )
-        csv.writer(text := io.StringIO()).writerows([map(_escape_formula, line) for line in lines])
+        columns: list[list[Cell]] = []
+        for number, heading in enumerate(self.columns):
+            cells = [row[number] for row in self.rows]
+            pairs = [cell if isinstance(cell, SampleMean) else (cell, None) for cell in cells]
+            columns.append([heading, *(value for value, _ in pairs)])
+            if any(isinstance(cell, SampleMean) for cell in cells):
+                columns.append([f"{heading} SE", *(error for _, error in pairs)])
+        lines = zip(*columns, strict=True)
+        csv.writer(text := io.StringIO()).writerows(map(_escape_formula, line) for line in lines)
         return text.getvalue()
 
     def _text(self, cell: Cell) -> str:
@@ -89,10 +88,6 @@ class Table:
         if self.decimals is not None:
             return self.decimals
         return max(0, 2 - int(f"{number:.2e}".partition("e")[2])) if number else 0
-
-
-def _with_error(cell: Cell) -> tuple[Cell, Cell]:
-    return cell if isinstance(cell, SampleMean) else (cell, None)
 
 
 def _escape_formula(cell: Cell) -> Cell:
