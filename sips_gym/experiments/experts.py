@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,26 +19,20 @@ Expert = Callable[[Recorder], Callable[[], int]]
 """Takes an env that has been reset, and returns a function that chooses each next action."""
 
 
-class NoisyExpert(NamedTuple):
-    """An expert that takes a share of its actions uniformly at random, within any action mask."""
-
-    expert: Expert
-    random_share: float
-
-    def play(self, setup: Setup, number: int, seed: int) -> Episode:
-        """Play one episode."""
-        with closing(Recorder(setup, number, seed, None)) as env:
-            env.reset()
-            rng, choose = np.random.default_rng(env.agent_seed), None
-            while env.outcome is None:
-                if rng.random() < self.random_share:
-                    action = int(rng.choice(_allowed_actions(env)))
-                    choose = None  # The expert then plans afresh.
-                else:
-                    choose = choose or self.expert(env)
-                    action = choose()
-                env.step(action)
-            return env.episode()
+def noisy_episode(setup: Setup, expert: Expert, random_share: float, number: int) -> Episode:
+    """Play an episode, with a share of the expert's actions uniformly random within any action mask."""
+    with closing(Recorder(setup, number, seed=0, goal=None)) as env:
+        env.reset()
+        rng, choose = np.random.default_rng(env.agent_seed), None
+        while env.outcome is None:
+            if rng.random() < random_share:
+                action = int(rng.choice(_allowed_actions(env)))
+                choose = None  # The expert then plans afresh.
+            else:
+                choose = choose or expert(env)
+                action = choose()
+            env.step(action)
+        return env.episode()
 
 
 def optimal(env: Recorder) -> Callable[[], int]:

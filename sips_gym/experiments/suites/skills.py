@@ -13,7 +13,7 @@ from sips_gym import scores
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments import plots
 from sips_gym.experiments.cases import EpisodeCase
-from sips_gym.experiments.experts import Expert, NoisyExpert, babyai_bot, optimal
+from sips_gym.experiments.experts import Expert, babyai_bot, noisy_episode, optimal
 from sips_gym.experiments.results import CaseResult, Scores
 from sips_gym.experiments.study import Study, Suite, is_installed
 from sips_gym.experiments.summaries import format_rate
@@ -84,7 +84,7 @@ def _play(study: Study, env: _Env) -> dict[str, list[EpisodeCase]]:
     setup, numbers = Setup(EnvRecipe(env.id, {}, _MAX_STEPS)), range(env.episode_factor * study.episodes)
     groups = {}
     for agent, share in _RANDOM_SHARES.items():
-        tasks = [partial(NoisyExpert(env.expert, share).play, setup, number, 0) for number in numbers]
+        tasks = [partial(noisy_episode, setup, env.expert, share, number) for number in numbers]
         played = dict(study.workers.run(f"episodes, {agent}", tasks))
         named = [dataclasses.replace(played[n], where=f"{env.id}, {agent}, episode {n}") for n in numbers]
         groups[agent] = [EpisodeCase(setup, episode) for episode in named]
