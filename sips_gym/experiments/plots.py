@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -53,25 +53,25 @@ def plot(table: Table) -> bytes | None:
 
 
 def panels(
-    titles: Sequence[str], *, across: int, size: tuple[float, float], share: bool = True
-) -> tuple[Figure, list[Axes]]:
-    """Return a figure with a panel for each title. `size` is that of one panel, in inches."""
-    across = min(across, len(titles))
-    down = math.ceil(len(titles) / across)
+    groups: Mapping[str, _Rows], *, across: int, size: tuple[float, float], share: bool = True
+) -> tuple[Figure, list[tuple[Axes, _Rows]]]:
+    """Return a figure, and a titled panel with each group's rows. `size` is that of one panel, in inches."""
+    across = min(across, len(groups))
+    down = math.ceil(len(groups) / across)
     figure = Figure((max(size[0] * across, 3.8), size[1] * down), layout="constrained")
-    cells = list(figure.subplots(down, across, sharey=share, squeeze=False).flat)
-    for unused in cells[len(titles) :]:
+    figure.subplots(down, across, sharey=share)
+    for unused in figure.axes[len(groups) :]:
         unused.remove()
-    for axes, title in zip(cells, titles, strict=False):
+    for axes, title in zip(figure.axes, groups, strict=True):
         axes.set_title(title)
         axes.grid()
-    return figure, cells[: len(titles)]
+    return figure, list(zip(figure.axes, groups.values(), strict=True))
 
 
-def with_legend(figure: Figure, axes: Axes) -> Figure:
-    """Put one panel's legend beneath them all."""
+def with_legend(figure: Figure) -> Figure:
+    """Put the first panel's legend beneath them all."""
     across = int(figure.get_figwidth() / 1.5)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=across)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=across)
     return figure
 
 

@@ -149,17 +149,16 @@ def _published_cost(row: published.Row) -> list[float]:
 
 
 def _draw(table: Table) -> Figure:
-    groups = plots.grouped(table.rows)
-    figure, panels = plots.panels(list(groups), across=5, size=(2.3, 2.8))
+    figure, panels = plots.panels(plots.grouped(table.rows), across=5, size=(2.3, 2.8))
     styles = plots.styles(row[1] for row in table.rows)
-    for axes, rows in zip(panels, groups.values(), strict=True):
+    for axes, rows in panels:
         for row in rows:
             # The other published rows would crowd the panels.
             if not str(row[1]).endswith(published.SUFFIX) or row[1] == "sips-paper" + published.SUFFIX:
                 plots.line(axes, list(_QUARTILES.values()), row[2:5], styles[row[1]])
         axes.set(ylim=(0, 1.03), xmargin=0.1, xlabel="share of the way along")
-    panels[0].set_ylabel("probability of the true goal")
-    return plots.with_legend(figure, panels[0])
+    figure.axes[0].set_ylabel("probability of the true goal")
+    return plots.with_legend(figure)
 
 
 SUITE = Suite(accuracy, reads_files=True)

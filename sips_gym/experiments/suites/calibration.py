@@ -50,10 +50,11 @@ def calibration(study: Study) -> list[Table]:
 
 
 def _draw(table: Table) -> Figure:
-    figure, (axes,) = plots.panels([table.title], across=1, size=(3.8, 3.6))
-    curves = plots.grouped(plots.grouped(table.rows)[ALL], lambda row: str(row[1]))
-    for name, style in plots.styles(curves).items():
-        plots.line(axes, [row[3] for row in curves[str(name)]], [row[4] for row in curves[str(name)]], style)
+    overall = {table.title: plots.grouped(table.rows)[ALL]}
+    figure, [(axes, rows)] = plots.panels(overall, across=1, size=(3.8, 3.6))
+    styles = plots.styles(row[1] for row in rows)
+    for name, bins in plots.grouped(rows, lambda row: str(row[1])).items():
+        plots.line(axes, [row[3] for row in bins], [row[4] for row in bins], styles[name])
     plots.diagonal(axes, "probability given to the likeliest goal", "share of steps at which it is right")
     axes.legend(loc="upper left")
     return figure

@@ -57,10 +57,10 @@ def mismatch(study: Study) -> list[Table]:
 
 def _draw(table: Table) -> Figure:
     grids = plots.grouped(table.rows, lambda row: f"{row[0]}\n{MEANINGS[str(row[1]).partition('=')[0]]}")
-    figure, panels = plots.panels(list(grids), across=4, size=(2.7, 2.7), share=False)
+    figure, panels = plots.panels(grids, across=4, size=(2.7, 2.7), share=False)
     is_compared = "published" in table.columns  # and then ours are scored as the paper's are
     colours = LinearSegmentedColormap.from_list("scores", [palette.WHITE, palette.BLUE])
-    for axes, rows in zip(panels, grids.values(), strict=True):
+    for axes, rows in panels:
         values = [str(row[2]).partition("=")[2] for row in rows[: math.isqrt(len(rows))]]
         top_1 = plots.means_and_errors(row[-3 if is_compared else -2] for row in rows)[0].reshape(
             len(values), -1

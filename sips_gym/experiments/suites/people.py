@@ -49,12 +49,10 @@ def people(study: Study) -> list[Table]:
 
 
 def _draw(table: Table) -> Figure:
-    scatters, styles = (
-        plots.grouped(table.rows, lambda row: f"{row[1]}\n{row[0]}"),
-        plots.styles(row[1] for row in table.rows),
-    )
-    figure, panels = plots.panels(list(scatters), across=len(styles), size=(2.2, 2.4))
-    for axes, rows in zip(panels, scatters.values(), strict=True):
+    scatters = plots.grouped(table.rows, lambda row: f"{row[1]}\n{row[0]}")
+    styles = plots.styles(row[1] for row in table.rows)
+    figure, panels = plots.panels(scatters, across=len(styles), size=(2.2, 2.4))
+    for axes, rows in panels:
         x, y = (plots.means_and_errors(row[column] for row in rows)[0] for column in (2, 3))
         axes.scatter(x, y, s=10, color=styles[rows[0][1]]["color"], alpha=0.6, linewidths=0)
         plots.diagonal(axes, *table.columns[2:])

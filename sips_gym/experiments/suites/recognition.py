@@ -84,8 +84,8 @@ def _held_out(found: list[CaseResult]) -> list[CaseResult]:
 
 
 def _draw(table: Table) -> Figure:
-    figure, (axes,) = plots.panels(["Goal-recognition benchmark"], across=1, size=(5.6, 3.4))
-    rows = plots.grouped(table.rows)[ALL]
+    overall = {"Goal-recognition benchmark": plots.grouped(table.rows)[ALL]}
+    figure, [(axes, rows)] = plots.panels(overall, across=1, size=(5.6, 3.4))
     styles, shares = plots.styles(row[1] for row in rows), [tenths / 10 for tenths in _TENTHS]
     for row in rows:
         plots.line(axes, shares, row[2:-2], styles[row[1]])

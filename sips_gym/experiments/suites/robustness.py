@@ -132,12 +132,9 @@ def _summary(observer: str, by_agent: Mapping[str, Sequence[CaseResult]]) -> str
 
 
 def _draw(table: Table) -> Figure:
-    groups, styles = (
-        plots.grouped(table.rows),
-        plots.styles(table.columns[3 : 3 + len(table.columns[3:]) // 2]),
-    )
-    figure, panels = plots.panels(list(groups), across=2, size=(5.4, 4.8), share=False)
-    for axes, rows in zip(panels, groups.values(), strict=True):
+    styles = plots.styles(table.columns[3 : 3 + len(table.columns[3:]) // 2])
+    figure, panels = plots.panels(plots.grouped(table.rows), across=2, size=(5.4, 4.8), share=False)
+    for axes, rows in panels:
         for number, name in enumerate(styles):
             means, errors = plots.means_and_errors(row[3 + number] for row in rows)
             places = np.arange(len(rows)) + 0.7 * ((number + 0.5) / len(styles) - 0.5)
@@ -151,7 +148,7 @@ def _draw(table: Table) -> Figure:
             xlabel="how often the true goal comes first, 3/4 of the way along",
         )
         axes.grid(axis="y", visible=False)
-    return plots.with_legend(figure, panels[0])
+    return plots.with_legend(figure)
 
 
 SUITE = Suite(robustness)

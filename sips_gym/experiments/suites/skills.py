@@ -104,17 +104,17 @@ def _sees_no_goal(found: Sequence[CaseResult]) -> list[float]:
 
 
 def _draw(table: Table) -> Figure:
-    envs, styles = plots.grouped(table.rows), plots.styles(row[2] for row in table.rows)
-    figure, panels = plots.panels(list(envs), across=3, size=(3.2, 3.0))
+    styles = plots.styles(row[2] for row in table.rows)
+    figure, panels = plots.panels(plots.grouped(table.rows), across=3, size=(3.2, 3.0))
     shares = [f"{share:.0%}" for share in _RANDOM_SHARES.values()]
-    for axes, rows in zip(panels, envs.values(), strict=True):
+    for axes, rows in panels:
         for name, own in plots.grouped(rows, lambda row: str(row[2])).items():
             plots.line(axes, shares, [row[-2] for row in own], styles[name])
         uniform = plots.means_and_errors(row[-1] for row in rows)[0]
         axes.axhline(uniform.mean(), color=palette.SLATE, linestyle=":", label="a guess")
         axes.set(xlabel="share of actions taken at random")
-    panels[0].set(ylabel="log loss (less is better)", ylim=(0, None))
-    return plots.with_legend(figure, panels[0])
+    figure.axes[0].set(ylabel="log loss (less is better)", ylim=(0, None))
+    return plots.with_legend(figure)
 
 
 SUITE = Suite(skills)
