@@ -47,8 +47,8 @@ def generate(
     episodes: Annotated[int, typer.Option(help="How many episodes the file is to hold.")] = 30,
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
-    goals: runs.Goals = None,
-    goal: runs.Goal = None,
+    goals: runs.Candidates = None,
+    goal: runs.TrueGoal = None,
     watch: Annotated[
         str | None,
         typer.Option(help="Whose goal is meant, by number or name, in an env with several agents."),

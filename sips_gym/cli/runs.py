@@ -32,14 +32,14 @@ EnvArgs = Annotated[
     list[str] | None,
     typer.Option("--env-arg", metavar="NAME=VALUE", help="An argument of the env, such as layout=hall."),
 ]
-Goals = Annotated[
+Candidates = Annotated[
     str | None,
     typer.Option(
         "--goals", help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."
     ),
 ]
 ObserverName = Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")]
-Goal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
+TrueGoal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
 MaxSteps = Annotated[int | None, typer.Option(help="The time limit, if not the env's own.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the episodes.")]
 Jobs = Annotated[int | None, typer.Option(help="How many processes to use. By default, one for each core.")]

@@ -11,7 +11,7 @@ from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.published import BLOCKS, DOORS, INTRUSION, TAXI
 from sips_gym.experiments.study import Study
 from sips_gym.trajectories.files import read_trajectories
-from sips_gym.trajectories.generation import Actor, RecordingJob, describe, run_jobs
+from sips_gym.trajectories.generation import AnyAgent, RecordingJob, describe, run_jobs
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
@@ -50,7 +50,7 @@ def problems(study: Study, domain: str) -> list[EnvRecipe]:
 
 
 def recording_jobs(
-    study: Study, recipes: Sequence[EnvRecipe], agent: Actor, episodes: int | None = None
+    study: Study, recipes: Sequence[EnvRecipe], agent: AnyAgent, episodes: int | None = None
 ) -> list[RecordingJob]:
     """Spread an agent's episodes, by default the study's number, over some problems, with a file for each."""
     each = math.ceil((episodes or study.episodes) / len(recipes))

@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments.published import SUFFIX
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 from sips_gym.scores import SampleMean
 
-_Rows = list[Sequence[Cell]]
+_Row = Sequence[TableCell]
+_Rows = list[_Row]
 _STYLES = {
     "sips": (palette.BLUE, "o"),
     "sips-paper": (palette.RED, "s"),
@@ -81,19 +82,19 @@ def diagonal(axes: Axes, x: str, y: str) -> None:
     axes.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), xlabel=x, ylabel=y)
 
 
-def line(axes: Axes, x: Sequence[Any], cells: Sequence[Cell], style: dict[str, Any]) -> None:
+def line(axes: Axes, x: Sequence[Any], cells: _Row, style: dict[str, Any]) -> None:
     """Draw a row of cells as a line, with their standard errors as error bars."""
     means, errors = means_and_errors(cells)
     axes.errorbar(x, means, errors if errors.any() else None, **style, linewidth=1.4, elinewidth=0.8)
 
 
-def means_and_errors(cells: Iterable[Cell]) -> Any:
+def means_and_errors(cells: Iterable[TableCell]) -> Any:
     """Return the means and the standard errors of some cells."""
     pairs = [(cell.mean, cell.error or 0) if isinstance(cell, SampleMean) else (cell, 0) for cell in cells]
     return np.array(pairs, np.float64).T
 
 
-def grouped(rows: _Rows, key: Callable[[Sequence[Cell]], str] = lambda row: str(row[0])) -> dict[str, _Rows]:
+def grouped(rows: _Rows, key: Callable[[_Row], str] = lambda row: str(row[0])) -> dict[str, _Rows]:
     """Return the rows by a key, which is their first cell by default."""
     groups: dict[str, _Rows] = {}
     for row in rows:
@@ -101,7 +102,7 @@ def grouped(rows: _Rows, key: Callable[[Sequence[Cell]], str] = lambda row: str(
     return groups
 
 
-def styles(labels: Iterable[Cell]) -> dict[Cell, dict[str, Any]]:
+def styles(labels: Iterable[TableCell]) -> dict[TableCell, dict[str, Any]]:
     """Return each label's line style. An observer keeps its colour and marker. Published rows are dashed."""
     known, by_label = dict(_STYLES), {}
     for label in dict.fromkeys(labels):

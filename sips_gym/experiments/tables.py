@@ -13,7 +13,7 @@ from sips_gym.scores import SampleMean
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Cell: TypeAlias = str | int | float | SampleMean | None
+TableCell: TypeAlias = str | int | float | SampleMean | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -39,7 +39,7 @@ class Table:
     name: str
     title: str
     columns: Sequence[str]
-    rows: list[Sequence[Cell]] = field(default_factory=list)
+    rows: list[Sequence[TableCell]] = field(default_factory=list)
     decimals: int | None = 2
     is_detail: bool = False
     draw: Callable[[Table], Figure] | None = None
@@ -61,7 +61,7 @@ class Table:
 
     def csv(self) -> str:
         """Return the table at full precision. Each standard error has a column of its own."""
-        columns: list[list[Cell]] = []
+        columns: list[list[TableCell]] = []
         for number, heading in enumerate(self.columns):
             cells = [row[number] for row in self.rows]
             pairs = [cell if isinstance(cell, SampleMean) else (cell, None) for cell in cells]
@@ -72,7 +72,7 @@ class Table:
         csv.writer(text := io.StringIO()).writerows(map(_escape_formula, line) for line in lines)
         return text.getvalue()
 
-    def _text(self, cell: Cell) -> str:
+    def _text(self, cell: TableCell) -> str:
         if isinstance(cell, SampleMean):
             error = "" if cell.error is None else f"±{self._error(cell)}"
             return self._text(cell.mean) + error
@@ -90,7 +90,7 @@ class Table:
         return max(0, 2 - int(f"{number:.2e}".partition("e")[2])) if number else 0
 
 
-def _escape_formula(cell: Cell) -> Cell:
+def _escape_formula(cell: TableCell) -> TableCell:
     """Keep a spreadsheet from running a name as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell

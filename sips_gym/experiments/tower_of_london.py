@@ -39,14 +39,14 @@ _DOMAIN = Text(
 )
 
 
-class Solution(NamedTuple):
+class HumanSolution(NamedTuple):
     """One person's moves on one puzzle."""
 
     person: int
     case: PlanCase
 
 
-def read_solutions(folder: Path) -> list[Solution]:
+def read_solutions(folder: Path) -> list[HumanSolution]:
     """Return the solutions. A puzzle's candidates are all the states as far from its start as its goal is."""
     return read_records(folder / _FILE, _solution)
 
@@ -61,7 +61,7 @@ def rows_scored(states: int) -> list[int]:
     return [max(1, round(moves * quarters / 4)) for quarters in (1, 2, 3)]
 
 
-def _solution(line: Line) -> Solution:
+def _solution(line: Line) -> HumanSolution:
     start, goal = _pegs(line, "start"), _pegs(line, "goal")
     paths = dict(breadth_first(start, lambda pegs: _moves(pegs).items()))
     # Sorted, so that their order cannot reveal the goal.
@@ -76,7 +76,7 @@ def _solution(line: Line) -> Solution:
         raise line.error("the solution has no moves")
     goals = tuple(f"(and {_ball_atoms(candidate)})" for candidate in candidates)
     plan = Text(line.where, "\n".join(actions))
-    return Solution(
+    return HumanSolution(
         line.get("person", int), PlanCase(_DOMAIN, _problem(start), goals, plan, candidates.index(goal))
     )
 

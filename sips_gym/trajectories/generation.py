@@ -35,7 +35,7 @@ from sips_gym.trajectories.trained import TrainedPolicy, for_env, not_an_agent
 from sips_gym.workers import Progress, Workers
 from sips_gym.wrappers.policy import AgentPolicy
 
-Actor = AgentModel | Kind | AgentSettings | TrainedPolicy
+AnyAgent = AgentModel | Kind | AgentSettings | TrainedPolicy
 
 
 class RecordingJob(NamedTuple):
@@ -43,7 +43,7 @@ class RecordingJob(NamedTuple):
 
     path: str | os.PathLike[str]
     setup: Setup
-    agent: Actor
+    agent: AnyAgent
     episodes: int
     seed: int
     goal: int | str | None = None
@@ -163,16 +163,16 @@ def _play(policy: AgentPolicy, recorder: Recorder) -> None:
         recorder.step(WAIT if waits else action)
 
 
-def _actor(agent: Any, setup: Setup) -> Actor:
+def _actor(agent: Any, setup: Setup) -> AnyAgent:
     if agent is None:
         return BoundedPlanner()
     if isinstance(agent, str | os.PathLike | type):  # Only TrainedPolicy(path) unpickles a file.
         raise not_an_agent(agent)
-    actor = agent if isinstance(agent, Actor) else TrainedPolicy(agent)
+    actor = agent if isinstance(agent, AnyAgent) else TrainedPolicy(agent)
     return for_env(actor, setup) if isinstance(actor, TrainedPolicy) else actor
 
 
-def describe(agent: Actor) -> dict[str, Any]:
+def describe(agent: AnyAgent) -> dict[str, Any]:
     """Return an agent's settings as a file records them."""
     if isinstance(agent, TrainedPolicy):
         return agent.describe()

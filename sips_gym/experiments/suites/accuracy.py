@@ -15,7 +15,7 @@ from sips_gym.experiments.generated import generated_cases, problems, recording_
 from sips_gym.experiments.results import CaseResult, Results, column_means, score_methods
 from sips_gym.experiments.study import Groups, Study, Suite
 from sips_gym.experiments.summaries import comparison
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 from sips_gym.scores import SampleMean
 
 MEAN = "mean"
@@ -100,9 +100,9 @@ def accuracy(study: Study) -> list[Table]:
 def _rows(
     results: Results,
     measure: Callable[[CaseResult], Sequence[float]],
-    theirs: Mapping[str, Mapping[str, published.Row]] | None = None,
-    published_cells: Callable[[published.Row], Sequence[float | None]] = lambda _: (),
-) -> Iterator[Sequence[Cell]]:
+    theirs: Mapping[str, Mapping[str, published.PaperRow]] | None = None,
+    published_cells: Callable[[published.PaperRow], Sequence[float | None]] = lambda _: (),
+) -> Iterator[Sequence[TableCell]]:
     """Yield a row for each group and observer, with the paper's beneath it, and then the means."""
     ours = {key: column_means([measure(m) for m in found]) for key, found in results.items()}
     groups, names = (list(dict.fromkeys(part)) for part in zip(*results, strict=True))
@@ -144,7 +144,7 @@ def _cost(result: CaseResult) -> list[float]:
     return [*(1000 * each for each in seconds), run.states_visited]
 
 
-def _published_cost(row: published.Row) -> list[float]:
+def _published_cost(row: published.PaperRow) -> list[float]:
     return [*(1000 * seconds for seconds in row.cost[:3]), row.cost[3]]
 
 

@@ -15,7 +15,7 @@ from sips_gym.experiments.generated import generated_cases, problems, recording_
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, third_quartile, variants
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 from sips_gym.inference.particles.filter import ParticleSIPS
 
 
@@ -41,7 +41,7 @@ def mismatch(study: Study) -> list[Table]:
             results = study.measure(f"mismatch, {domain}, {symbol}", generated_cases(study, jobs), observers)
             theirs = [score for row in published.GRIDS[domain][symbol] for score in row]
             for (key, found), quoted in zip(results.items(), theirs, strict=True):
-                extra: list[Cell] = [at_q3(found, scores.top_1_or_tied), quoted] if is_compared else []
+                extra: list[TableCell] = [at_q3(found, scores.top_1_or_tied), quoted] if is_compared else []
                 table.rows.append(
                     [domain, *key, at_q3(found, scores.top_1), *extra, at_q3(found, scores.log_loss)]
                 )

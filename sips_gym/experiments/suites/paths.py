@@ -14,7 +14,7 @@ from sips_gym.experiments.results import CaseResult, Scores, reliability_bins
 from sips_gym.experiments.robot_paths import DATA, PathCase, read_paths
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 from sips_gym.offline import infer_destination
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Point, Space
@@ -85,7 +85,7 @@ def _set_up(cases: list[PathCase]) -> PathCase:
     return dataclasses.replace(cases[0], goals=goals, path=cases[0].path[:1], goal=0)
 
 
-def _cells(found: list[CaseResult]) -> list[Cell]:
+def _cells(found: list[CaseResult]) -> list[TableCell]:
     top_1, log_loss, _ = Scores.of([found], range).means()
     return [top_1, log_loss, scores.calibration_error(reliability_bins(found))]
 

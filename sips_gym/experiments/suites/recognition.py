@@ -12,7 +12,7 @@ from sips_gym.experiments import datasets, plots, published
 from sips_gym.experiments.results import CaseResult, Results, Scores, by_method, score_methods
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import comparison
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 
 _TENTHS = (1, 3, 5, 7, 10)
 SHARES = tuple(f"λ={tenths / 10:g}" for tenths in _TENTHS)
@@ -28,7 +28,7 @@ def recognition(study: Study) -> list[Table]:
     results = study.measure("recognition", groups, study.observers("sips"), timed=1)
     held_out = {key: chosen for key, found in results.items() if (chosen := _held_out(found))}
     is_published = (len(groups), sum(map(len, groups.values()))) == published.RECOGNITION_SIZE
-    theirs: list[Sequence[Cell]] = [
+    theirs: list[Sequence[TableCell]] = [
         [ALL, name + published.SUFFIX, *top_1, float(np.mean(top_1)), None]
         for name, top_1 in published.RECOGNITION.items()
         if is_published
@@ -50,7 +50,7 @@ def recognition(study: Study) -> list[Table]:
     return [summary, detail]
 
 
-def _rows(part: str, results: Results) -> Iterator[Sequence[Cell]]:
+def _rows(part: str, results: Results) -> Iterator[Sequence[TableCell]]:
     for name, domains in by_method(results).items():
         by_share = [
             np.mean([m.evaluate(scores.top_1, _rows_scored) for m in found], axis=0) for found in domains
@@ -58,7 +58,7 @@ def _rows(part: str, results: Results) -> Iterator[Sequence[Cell]]:
         yield [part, name, *np.mean(by_share, axis=0).tolist(), *Scores.of(domains, _rows_scored).means()[:2]]
 
 
-def _domain_cells(found: list[CaseResult]) -> list[Cell]:
+def _domain_cells(found: list[CaseResult]) -> list[TableCell]:
     runs = [m.runs[0] for m in found if m.is_timed]
     step = sum(run.stepping for run in runs) / max(1, sum(len(run.posteriors) - 1 for run in runs))
     start_up = round(1000 * np.mean([run.start_up for run in runs]))

@@ -14,7 +14,7 @@ from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Scores, reliability_bins
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Cell, Table
+from sips_gym.experiments.tables import Table, TableCell
 from sips_gym.inference.sample.posterior import infer_goal_from_sample
 from sips_gym.planning.arrays import Floats
 
@@ -78,7 +78,7 @@ def _recognise(case: PlanCase) -> Floats:
     return infer_goal_from_sample(case.domain, case.problem, case.goals, case.actions)
 
 
-def _summarise(part: list[list[CaseResult]]) -> list[Cell]:
+def _summarise(part: list[list[CaseResult]]) -> list[TableCell]:
     means = np.mean([np.mean([_case_scores(result) for result in found], axis=0) for found in part], axis=0)
     pooled = [result for found in part for result in found]
     return [len(pooled), *means.tolist(), scores.calibration_error(reliability_bins(pooled))]
@@ -94,7 +94,7 @@ def _case_scores(result: CaseResult) -> list[float]:
     return [top_1, log_loss, best[goal], best.sum(), credible[goal], credible.sum(), result.runs[0].seconds]
 
 
-def _published(name: str, domains: int, problems: int) -> list[list[Cell]]:
+def _published(name: str, domains: int, problems: int) -> list[list[TableCell]]:
     by_level = zip((*_LP_LEVELS, "all"), _LP_TOP_1.get((domains, problems), ()), strict=False)
     return [
         [name, f"{level}, LP{published.SUFFIX}", None, top_1, *[None] * len(_SCORES)]

@@ -11,7 +11,7 @@ from sips_gym.experiments.results import CaseResult, Scores
 from sips_gym.experiments.study import Observers, Study, Suite
 from sips_gym.experiments.summaries import comparison
 from sips_gym.experiments.tables import Table
-from sips_gym.experiments.tower_of_london import Solution
+from sips_gym.experiments.tower_of_london import HumanSolution
 from sips_gym.fitting.fit import fit_observer
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.inference.saved import load_observer
@@ -40,7 +40,7 @@ def tower(study: Study) -> list[Table]:
     return [table]
 
 
-def _fitted(study: Study, solutions: Sequence[Solution]) -> ObserverSettings:
+def _fitted(study: Study, solutions: Sequence[HumanSolution]) -> ObserverSettings:
     """Fit the default observer to a sample of some solutions, or find it in the study's folder."""
     sample = [solutions[n].case for n in np.random.default_rng(0).permutation(len(solutions))[:_FITTED_ON]]
     examples = [case.example for case in sample]
@@ -50,12 +50,12 @@ def _fitted(study: Study, solutions: Sequence[Solution]) -> ObserverSettings:
     return load_observer(path)
 
 
-def _scores(study: Study, solutions: Sequence[Solution], observers: Observers) -> dict[str, Scores]:
+def _scores(study: Study, solutions: Sequence[HumanSolution], observers: Observers) -> dict[str, Scores]:
     results = study.measure("Tower of London", {_ALL: [each.case for each in solutions]}, observers)
     return {name: _by_person(solutions, found) for (_, name), found in results.items()}
 
 
-def _by_person(solutions: Sequence[Solution], found: Sequence[CaseResult]) -> Scores:
+def _by_person(solutions: Sequence[HumanSolution], found: Sequence[CaseResult]) -> Scores:
     """Average each person's scores, since one person's solutions are not independent."""
     people: dict[int, list[CaseResult]] = {}
     for solution, result in zip(solutions, found, strict=True):
