@@ -38,14 +38,14 @@ Source: TypeAlias = str | os.PathLike[str] | Text
 
 
 def read_text(path: Source, *, max_bytes: int = MAX_BYTES) -> Text:
-    """Read and decode a file. A `Text` has been read already, and is only checked and tidied.
+    """Read and decode a file. A `Text` has been read already, and is only checked and normalised.
 
     Raises:
         SipsGymError: If the file is missing, unreadable, not text or larger than `max_bytes`.
     """
     if isinstance(path, Text):
         check_size(path.name, len(path.content), max_bytes)
-        return _tidy(path)
+        return _normalised(path)
     name = path_name(path)
     data = bytearray()
     try:
@@ -77,7 +77,7 @@ def decode(data: bytes, name: str) -> Text:
         except UnicodeDecodeError:
             # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
             content = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
-    return _tidy(Text(name, content))
+    return _normalised(Text(name, content))
 
 
 def path_name(path: object) -> str:
@@ -119,7 +119,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _tidy(text: Text) -> Text:
+def _normalised(text: Text) -> Text:
     content = _CARRIAGE_RETURN.sub("\n", text.content).removesuffix("\x1a")  # DOS ended files with Ctrl-Z
     if control := _CONTROL.search(content):
         line = content.count("\n", 0, control.start()) + 1

@@ -72,7 +72,7 @@ def play(
             if writer:
                 # Fail before the game, not after it, if the env does not replay or the file is not writable.
                 recorder.episode()
-                writer.tidy()
+                writer.rewrite()
             try:
                 with suppress(KeyboardInterrupt, EOFError):
                     game.run()

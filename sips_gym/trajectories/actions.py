@@ -26,7 +26,7 @@ def encode_action(env: gym.Env[Any, Any], action: Any) -> Any:
     """Return an action as a file holds it. PDDL actions go by name, since ids depend on the grounder."""
     if isinstance(bare := env.unwrapped, AnyPDDLEnv):
         return WAIT_NAME if action == WAIT else bare.action_names[action]
-    if is_pettingzoo(bare) and isinstance(action, Mapping):  # Those who have just left take no action.
+    if is_pettingzoo(bare) and isinstance(action, Mapping):  # An agent that is done takes no action.
         action = {agent: choice for agent, choice in action.items() if agent in _acting(env)}
     return plain(action)
 

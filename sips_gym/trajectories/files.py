@@ -73,18 +73,18 @@ def read_episodes(path: Source, **arguments: Any) -> Trajectories:
     """Read a file, even if it lacks arguments that an observer would need."""
     header, *lines = journal.read_lines(path, FORMAT)
     name = path.name if isinstance(path, Text) else path_name(path)
-    return interpret(name, header, _episodes(lines), Setup.from_json(header).completed(**arguments))
+    episodes, setup = _episodes(lines), Setup.from_json(header).completed(**arguments)
+    return Trajectories(name, setup, header.get("agent", dict, {}), labelled_for(setup, header, episodes))
 
 
-def interpret(name: str, header: Line, episodes: Sequence[Episode], setup: Setup) -> Trajectories:
+def labelled_for(setup: Setup, header: Line, episodes: Sequence[Episode]) -> Sequence[Episode]:
     """Return the episodes that go with a header, relabelled if `setup` has different candidates."""
-    saved = Setup.from_json(header)
-    agent = header.get("agent", dict, {})
-    if not saved.lacks and setup.to_json() != saved.to_json():
-        is_told = agent.get("is_told", agent.get("type") != "TrainedPolicy")
-        was_told = is_told or header.fields.get("goal") is not None
-        episodes = tuple(relabelled(setup, episode, was_told=was_told) for episode in episodes)
-    return Trajectories(name, setup, agent, episodes)
+    saved, agent = Setup.from_json(header), header.get("agent", dict, {})
+    if saved.lacks or setup.to_json() == saved.to_json():
+        return episodes
+    is_told = agent.get("is_told", agent.get("type") != "TrainedPolicy")
+    was_told = is_told or header.fields.get("goal") is not None
+    return tuple(relabelled(setup, episode, was_told=was_told) for episode in episodes)
 
 
 def is_trajectory_file(path: str | os.PathLike[str]) -> bool:
@@ -112,7 +112,7 @@ class TrajectoryWriter:
 
     def __init__(self, path: Path, header: dict[str, Any], agent: Any, *, overwrite: bool) -> None:
         self._path, self._header = path, header
-        self._is_tidy = self.has_new_fingerprint = False
+        self._is_rewritten = self.has_new_fingerprint = False
         lines = [] if overwrite else journal.existing_lines(path, FORMAT, header)
         if lines:
             old = lines.pop(0)
@@ -124,15 +124,15 @@ class TrajectoryWriter:
 
     def add(self, episode: Episode) -> None:
         """Write an episode. The file is left as it was until the first one."""
-        if not self._is_tidy:
-            self.tidy()
+        if not self._is_rewritten:
+            self.rewrite()
         self.episodes[episode.number], self._lines[episode.number] = episode, episode.to_json()
         journal.append(self._path, self._lines[episode.number])
 
-    def tidy(self) -> None:
+    def rewrite(self) -> None:
         """Write the whole file, with its episodes in order and no line cut short."""
         journal.write(self._path, [self._header, *(self._lines[number] for number in sorted(self._lines))])
-        self._is_tidy = True
+        self._is_rewritten = True
 
     def _upgraded(self, old: dict[str, Any], agent: Any) -> dict[str, Any]:
         """Return a header as this release would have written it for the same settings."""

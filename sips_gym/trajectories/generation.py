@@ -121,7 +121,7 @@ def run_jobs(jobs: Sequence[RecordingJob], workers: Workers, *, overwrite: bool)
         for index, episode in workers.run("episodes", [task for _, task in missing]):
             missing[index][0].add(episode)
         for _, writer in files:
-            writer.tidy()
+            writer.rewrite()
 
 
 def _check_unchanged(files: Sequence[tuple[RecordingJob, TrajectoryWriter]], workers: Workers) -> None:

@@ -171,7 +171,7 @@ def replace(path: Path, content: bytes) -> None:
 
 
 def _regular_file(path: Path) -> Path:
-    """Return where a path leads, after making its folder."""
+    """Resolve a path and make its folder, or raise if it names anything but a regular file."""
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise SipsGymError(f"{path}: cannot be written: this is not a regular file")

@@ -147,7 +147,7 @@ def has_principal(env: gym.Env[Any, Any]) -> bool:
     return "principal_turns" in dir(env.unwrapped)
 
 
-def labelled(setup: Setup, episode: Episode, requested: int | str | None = None) -> Episode:
+def labelled_by_replay(setup: Setup, episode: Episode, requested: int | str | None = None) -> Episode:
     """Label an episode with the goal and outcome that a replay shows, for the env's task or `requested`."""
     with setup.env.make() as env:
         labeller = EpisodeLabeller(env, setup, episode.number, requested, is_told=requested is not None)
@@ -169,4 +169,4 @@ def relabelled(setup: Setup, episode: Episode, *, was_told: bool) -> Episode:
         return dataclasses.replace(episode, goal=names.index(episode.goal_name))
     if was_told:
         return dataclasses.replace(episode, goal=None, goal_name=None)
-    return labelled(setup, episode)
+    return labelled_by_replay(setup, episode)

@@ -72,7 +72,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     @property
     def steps(self) -> int:
-        """How many have been recorded."""
+        """The number of steps recorded so far."""
         return len(self._actions)
 
     def forget_goal(self) -> None:

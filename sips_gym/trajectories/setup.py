@@ -102,7 +102,7 @@ class Setup:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Those that were given, by name."""
+        """The arguments of `GoalInferenceWrapper` that were given, by name."""
         named = {"goals": self.goals, "world": self.world, **self.options}
         return {name: argument for name, argument in named.items() if argument is not None}
 

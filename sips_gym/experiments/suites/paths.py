@@ -36,7 +36,7 @@ def paths(study: Study) -> list[Table]:
     parts = {ALL: cases, HELD_OUT: [case for case in cases if case.map_name not in names[::3]]}
     groups = {part: chosen for part, chosen in parts.items() if chosen}
     results = study.measure("paths", groups, {OURS: _ours, BASELINE: _baseline})
-    set_ups = [_set_up([case for case in cases if case.map_name == name]) for name in names]
+    set_ups = [_set_up_case([case for case in cases if case.map_name == name]) for name in names]
     timed = study.measure("maps", {ALL: set_ups}, {OURS: _ours}, timed=math.inf)[ALL, OURS]
     slowest = max(each.runs[0].seconds for each in timed)
     table = Table(
@@ -79,7 +79,7 @@ def _baseline(case: PathCase) -> Floats:
     return np.asarray(softmax(_BASELINE_SHARPNESS * progress, axis=1))
 
 
-def _set_up(cases: list[PathCase]) -> PathCase:
+def _set_up_case(cases: list[PathCase]) -> PathCase:
     """Return a case that has all of a map's goals and no step, so that its time is the map's set-up."""
     goals = tuple(dict.fromkeys(goal for case in cases for goal in case.goals))
     return dataclasses.replace(cases[0], goals=goals, path=cases[0].path[:1], goal=0)

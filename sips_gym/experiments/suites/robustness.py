@@ -118,7 +118,7 @@ def third_quartile(states: int) -> list[int]:
 
 
 def at_q3(found: Sequence[CaseResult], score: Score) -> SampleMean:
-    """Summarise a metric three quarters of the way along the trajectories."""
+    """Return the mean of a score three quarters of the way along the trajectories."""
     return SampleMean.of(result.mean(score, third_quartile) for result in found)
 
 

@@ -1,4 +1,4 @@
 """Converts between trajectory files and Minari's data sets."""
 
 OWN_METADATA = "sips_gym"
-"""The entry, in the metadata of a data set and of each episode, for what Minari has no place for."""
+"""The key under which a data set's metadata, and each episode's, holds the fields that Minari lacks."""

@@ -19,9 +19,9 @@ from sips_gym.trajectories import journal
 from sips_gym.trajectories.actions import WAIT_NAME, encode_action
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, StepResult, play_back
-from sips_gym.trajectories.files import Trajectories, file_header, interpret, read_episodes
+from sips_gym.trajectories.files import Trajectories, file_header, labelled_for, read_episodes
 from sips_gym.trajectories.journal import Line
-from sips_gym.trajectories.labels import labelled
+from sips_gym.trajectories.labels import labelled_by_replay
 from sips_gym.trajectories.minari import OWN_METADATA
 from sips_gym.trajectories.minari.columns import leaves, row
 from sips_gym.trajectories.plain import plain
@@ -71,9 +71,9 @@ def from_minari(
             if goal is not None:
                 episodes.append(_with_goal(setup, episode, goal(data) if callable(goal) else goal))
             elif OWN_METADATA in metadata:
-                episodes += interpret(dataset.id, header, [episode], setup).episodes
+                episodes += labelled_for(setup, header, [episode])
             else:
-                episodes.append(labelled(setup, episode))
+                episodes.append(labelled_by_replay(setup, episode))
         agent = header.fields["agent"] | ({} if goal is None else {"is_told": True})
         journal.write(file, [file_header(setup, agent, None, None), *(each.to_json() for each in episodes)])
     return read_episodes(file, **setup.arguments)
@@ -81,7 +81,7 @@ def from_minari(
 
 def _with_goal(setup: Setup, episode: Episode, goal: int | str | None) -> Episode:
     """Label an episode with the true goal that the user gave. None means unknown."""
-    episode = labelled(setup, episode, plain(goal))
+    episode = labelled_by_replay(setup, episode, plain(goal))
     return dataclasses.replace(episode, goal=None, goal_name=None) if goal is None else episode
 
 
@@ -129,10 +129,11 @@ class _EpisodeReplayer:
             for place in saved.keys() & seen.keys() - self._lossy
             if np.shape(saved[place]) == np.shape(seen[place])
         ]
+        is_same = bool(shared) and all(_is_close(saved[place], seen[place]) for place in shared)
         if shared and not self._wrappers:
-            return all(_is_close(saved[place], seen[place]) for place in shared)
+            return is_same
         # Wrappers may have changed the observations. The rewards and the ending are a weaker test.
-        if not (shared and all(_is_close(saved[place], seen[place]) for place in shared)):
+        if not is_same:
             message = "the observations are not the env's own, so replays are checked by their rewards alone"
             self._warn(f"{self._name}: {message}")
         if not step or not self._warn.has_warned:
