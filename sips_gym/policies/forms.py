@@ -74,7 +74,8 @@ def _reader(agent: Any, goals: Sequence[Any] | None, contexts: Sequence[PolicyCo
         return LogProbabilityReader(agent, goals, action_space)
     policy = as_policy(agent)
     if isinstance(policy, ModelPolicy) and policy.has_distribution:
-        return policy.reader(action_space)
+        policy.check_same_actions(action_space)
+        return policy
     return ActionReader(policy, contexts)
 
 

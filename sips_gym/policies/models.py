@@ -1,7 +1,5 @@
 """Stable-Baselines3 models, as policies and as readers."""
 
-from __future__ import annotations
-
 import inspect
 import sys
 from collections.abc import Mapping, Sequence
@@ -40,25 +38,21 @@ def is_network(value: Any) -> bool:
 
 
 class ModelPolicy(PredictPolicy):
-    """A model or its network. It is not copied, so it acts with the weights that it has at each step."""
+    """A model or its network. It is not copied, so it acts with the weights that it has at each step.
+
+    If it `has_distribution`, it is also a `Reader` of its logits, Q-values or densities.
+    """
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         self._network = model.policy if is_model(model) else model
-
-    @property
-    def has_distribution(self) -> bool:
-        """Whether a `ModelReader` can read it."""
-        return any(hasattr(self._network, name) for name in _OUTPUTS)
-
-    def reader(self, action_space: gym.Space[Any]) -> ModelReader:
-        """Return the reader of its logits, Q-values or densities."""
-        self._check_same_actions(action_space)
-        return ModelReader(self._network, self._normalizer)
+        self._action_space = self._network.action_space
+        self._is_maskable = "action_masks" in inspect.signature(self._network.predict).parameters
+        self.has_distribution = any(hasattr(self._network, name) for name in _OUTPUTS)
 
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:
         observation_space, action_space = spaces
-        observations, actions = self._network.observation_space, self._network.action_space
+        observations, actions = self._network.observation_space, self._action_space
         if not _can_read(observations, observation_space):
             raise SipsGymError(
                 f"the model was trained on observations in {observations!s:.80}, but is given those in "
@@ -67,38 +61,13 @@ class ModelPolicy(PredictPolicy):
         if actions.shape != action_space.shape or _count(actions) != _count(action_space):
             raise SipsGymError(f"the model acts in {actions}, not in {action_space}: {remedy}")
 
-    def _check_same_actions(self, action_space: gym.Space[Any]) -> None:
-        if self._network.action_space != action_space:
-            raise SipsGymError(f"the model acts in {self._network.action_space}, not in {action_space}")
-
-
-def _can_read(trained: gym.Space[Any], given: gym.Space[Any]) -> bool:
-    # Sorted, since Stable-Baselines3 moves an image's channels to the front.
-    shapes = [None if space.shape is None else sorted(space.shape) for space in (trained, given)]
-    same_nesting = isinstance(trained, gym.spaces.Dict) == isinstance(given, gym.spaces.Dict)
-    return same_nesting and shapes[0] == shapes[1] and _count(given) <= _count(trained)
-
-
-def _count(space: gym.Space[Any]) -> int:
-    """Return the number of values of a `Discrete` space, and 0 for any other."""
-    return int(space.n) if isinstance(space, gym.spaces.Discrete) else 0
-
-
-class ModelReader:
-    """Reads a network's distribution, for all goals in one batch. It draws on no random generator.
-
-    Args:
-        network: The `policy` of a model.
-        normalizer: The `VecNormalize` that it was trained with, if any.
-    """
-
-    is_told = False
-
-    def __init__(self, network: Any, normalizer: Any) -> None:
-        self._network, self._normalizer, self._action_space = network, normalizer, network.action_space
-        self._takes_masks = "action_masks" in inspect.signature(network.predict).parameters
+    def check_same_actions(self, action_space: gym.Space[Any]) -> None:
+        """Raise unless it acts in exactly this space, with the same bounds."""
+        if self._action_space != action_space:
+            raise SipsGymError(f"the model acts in {self._action_space}, not in {action_space}")
 
     def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
+        """Return the distributions for all goals, from one batch. This draws on no random generator."""
         torch, network = require("torch", "rl"), self._network
         if network.training:
             network.set_training_mode(False)
@@ -112,7 +81,7 @@ class ModelReader:
                 layers, _, width = network.lstm_hidden_state_shape
                 zeros = torch.zeros(layers, len(observations), width, device=network.device)
                 output, memory = network.get_distribution(batch, memory or (zeros, zeros), zeros[0, :, 0])
-            elif self._takes_masks and masks is not None:  # MaskablePPO
+            elif self._is_maskable and masks is not None:  # MaskablePPO
                 output = network.get_distribution(batch, np.tile(masks, (len(observations), 1)))
             elif hasattr(network, "get_distribution"):  # PPO, A2C, TRPO
                 output = network.get_distribution(batch)
@@ -164,6 +133,18 @@ class ModelReader:
         box = self._action_space
         low, high = box.low.ravel(), box.high.ravel()
         return TruncatedNormal(low + (means + 1) * (high - low) / 2, deviations * (high - low) / 2, box)
+
+
+def _can_read(trained: gym.Space[Any], given: gym.Space[Any]) -> bool:
+    # Sorted, since Stable-Baselines3 moves an image's channels to the front.
+    shapes = [None if space.shape is None else sorted(space.shape) for space in (trained, given)]
+    same_nesting = isinstance(trained, gym.spaces.Dict) == isinstance(given, gym.spaces.Dict)
+    return same_nesting and shapes[0] == shapes[1] and _count(given) <= _count(trained)
+
+
+def _count(space: gym.Space[Any]) -> int:
+    """Return the number of values of a `Discrete` space, and 0 for any other."""
+    return int(space.n) if isinstance(space, gym.spaces.Discrete) else 0
 
 
 def _floats(tensor: Any) -> Floats:

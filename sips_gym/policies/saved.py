@@ -13,7 +13,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.extras import require
 from sips_gym.policies.distributions import Categorical
-from sips_gym.policies.models import ModelPolicy, ModelReader
+from sips_gym.policies.models import ModelPolicy
 from sips_gym.policies.policy import PolicyContext, Spaces
 from sips_gym.text import unreadable
 
@@ -30,13 +30,11 @@ class SavedPolicy(ModelPolicy):
         is_file = isinstance(model, str | os.PathLike)
         super().__init__(_load_network(*(_read(model) if is_file else _save(model))))
         self._normalizer = None if is_file else model.get_vec_normalize_env()
-        self._rationality, self._reader = rationality, ModelReader(self._network, self._normalizer)
+        self._rationality = rationality
         if rationality is not None:
             check_number("rationality", rationality)
-            if not isinstance(self._network.action_space, gym.spaces.Discrete):
-                raise SipsGymError(
-                    f"Boltzmann noise needs Discrete actions, not {self._network.action_space}"
-                )
+            if not isinstance(self._action_space, gym.spaces.Discrete):
+                raise SipsGymError(f"Boltzmann noise needs Discrete actions, not {self._action_space}")
             if not self.has_distribution:
                 raise SipsGymError(
                     f"{type(self._network).__name__} has no Q-values or logits to put noise on"
@@ -47,7 +45,7 @@ class SavedPolicy(ModelPolicy):
             raise SipsGymError("the model needs action masks, but the env has no action_masks()")
         if self._rationality is None:
             return super().act(observation, context, memory)
-        distribution, memory = self._reader.read([observation], None, memory)
+        distribution, memory = self.read([observation], None, memory)
         assert isinstance(distribution, Categorical)
         logits = self._rationality * distribution.logits[0][0]
         logits += context.rng.gumbel(size=len(logits))  # The largest is then a draw from the softmax.
@@ -65,7 +63,7 @@ class SavedPolicy(ModelPolicy):
 
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:
         super().check_spaces(spaces, remedy)
-        self._check_same_actions(spaces[1])
+        self.check_same_actions(spaces[1])
 
 
 def _read(path: str | os.PathLike[str]) -> tuple[str, io.BytesIO]:
