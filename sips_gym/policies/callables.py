@@ -1,6 +1,5 @@
 """Policies that call a user's function or `predict` method, with the arguments that its signature takes."""
 
-import copy
 import inspect
 from collections.abc import Callable
 from inspect import Parameter
@@ -36,7 +35,7 @@ class FunctionPolicy(Policy):
         self._function = function
         goal = next(filter(_receives_goal, _parameters(function)[1:]), None)
         self.is_told = goal is not None
-        self._requires_goal = goal is not None and goal.default is goal.empty
+        self.needs_goal = goal is not None and goal.default is goal.empty
         self._by_keyword = goal is not None and goal.name == "goal" and goal.kind is not goal.POSITIONAL_ONLY
         _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0))
 
@@ -47,13 +46,8 @@ class FunctionPolicy(Policy):
     def describe(self) -> dict[str, Any]:
         return {"policy": _named(self._function)}
 
-    def without_optional_goal(self) -> Policy:
-        policy = copy.copy(self)
-        policy.is_told = self._requires_goal
-        return policy
-
     def _arguments(self, observation: Any, goal: int | None) -> tuple[list[Any], dict[str, Any]]:
-        if not self.is_told:
+        if not self.is_told or (goal is None and not self.needs_goal):
             return [observation], {}
         return ([observation], {"goal": goal}) if self._by_keyword else ([observation, goal], {})
 

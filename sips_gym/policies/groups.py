@@ -25,7 +25,7 @@ class PolicyGroup(Policy):
 class PolicyPerGoal(PolicyGroup):
     """One policy for each candidate goal. Only that of the current goal acts."""
 
-    is_told = True
+    is_told = needs_goal = True
 
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
         assert context.goal is not None
@@ -44,6 +44,7 @@ class PolicyPerAgent(PolicyGroup):
     def __init__(self, members: Mapping[Any, Policy]) -> None:
         super().__init__(members)
         self.is_told = any(member.is_told for member in members.values())
+        self.needs_goal = any(member.needs_goal for member in members.values())
 
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
         action_spaces, actions, memories = self._parts(context.action_space), {}, dict(memory or {})
@@ -56,9 +57,6 @@ class PolicyPerAgent(PolicyGroup):
         observation_spaces, action_spaces = map(self._parts, spaces)
         for agent, member in self.members.items():
             member.check_spaces((observation_spaces[agent], action_spaces[agent]), remedy)
-
-    def without_optional_goal(self) -> Policy:
-        return PolicyPerAgent({agent: each.without_optional_goal() for agent, each in self.members.items()})
 
     def _parts(self, space: gym.Space[Any]) -> Mapping[Any, gym.Space[Any]]:
         """Return each agent's part of a space, or raise unless the members are for exactly those agents."""

@@ -1,7 +1,5 @@
 """The interface that every form of a user's agent is converted to."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -23,7 +21,7 @@ class PolicyContext(NamedTuple):
     Attributes:
         action_space: The space that its action must be in.
         masks: The env's action masks.
-        goal: The index of its goal among `goal_names`. It may be None unless the policy `is_told` its goal.
+        goal: The index of its goal among `goal_names`. It may be None unless the policy `needs_goal`.
         goal_names: The episode's candidate goals.
         rng: The generator for any noise that is added to its choice.
     """
@@ -40,10 +38,12 @@ class Policy(ABC):
 
     Attributes:
         is_told: Whether it uses the context's goal. If not, it can only learn its goal from its observations.
+        needs_goal: Whether it cannot act without one. A function whose goal has a default can.
         takes_masks: Whether it uses the context's masks.
     """
 
     is_told = False
+    needs_goal = False
     takes_masks = False
 
     @abstractmethod
@@ -56,10 +56,6 @@ class Policy(ABC):
 
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:  # noqa: B027
         """Raise if it is known not to fit these spaces. `remedy` ends the error message."""
-
-    def without_optional_goal(self) -> Policy:
-        """Return the policy for an env with no candidate goals, in which a default goal is left as it is."""
-        return self
 
 
 class PolicySettings(ABC):

@@ -54,11 +54,12 @@ class TrainedPolicy(PolicySettings):
         if callable(wrappers) or not all(map(callable, wrappers := tuple(wrappers))):
             raise SipsGymError(f"wrappers must be a list of functions or classes, not {wrappers!r:.80}")
         self._policy, self._wrappers = _policy(model, rationality), wrappers
+        self._has_candidates = True
 
     @property
     def is_told(self) -> bool:
         """Whether the agent is told its goal, as a function of (observation, goal) is."""
-        return self._policy.is_told
+        return self._policy.is_told if self._has_candidates else self._policy.needs_goal
 
     def describe(self) -> dict[str, Any]:
         """Return the settings that a trajectory file records."""
@@ -105,12 +106,12 @@ def for_env(agent: TrainedPolicy, setup: Setup) -> TrainedPolicy:
         with setup.env.make() as env:
             if not has_agents(agent._wrapped(env).action_space):
                 agent._policy = _for_one_agent(agent._policy)
-    if agent.is_told and not (untold := agent._policy.without_optional_goal()).is_told:
+    if agent.is_told and not agent._policy.needs_goal:
         with setup.env.make() as env:
             try:
                 setup.adapt(env)
             except SipsGymError:
-                agent._policy = untold
+                agent._has_candidates = False
     return agent
 
 
