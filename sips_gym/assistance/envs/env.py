@@ -252,11 +252,11 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def _principal_move(self, facts: Vector) -> int:
         if self._principal is None:
             return WAIT
-        if self._principal.is_simulated:
-            return self._principal.act_in_state(self.principal_role.relevant_part(self.state))
+        if self._principal.policy is None:
+            return self._principal.agent.act(self.principal_role.relevant_part(self.state))
         actions, goal = self.principal_role.actions, np.arange(len(self.goal_names)) == self._goal
         seen = np.concatenate([facts, self._context, goal], dtype=np.float32)
-        choice = self._principal.act_on_observation(seen, self._masks(np.array(actions)), self._goal)
+        choice = self._principal.policy(seen, self._masks(np.array(actions)), self._goal)
         check_integer("the principal's action", choice, 0, len(actions))
         return (WAIT, *actions)[int(choice)]
 

@@ -205,10 +205,10 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         """The principal loads beside its own food, and nowhere else."""
         if self.world.is_goal(self.state, self._goal):
             return LOAD
-        if self._principal.is_simulated:
-            move = self._principal.act_in_state(self.state)
+        if self._principal.policy is None:
+            move = self._principal.agent.act(self.state)
         else:
-            move = self._principal.act_on_observation(self.game.observe(PRINCIPAL), None, self._goal)
+            move = self._principal.policy(self.game.observe(PRINCIPAL), None, self._goal)
             check_integer("the principal's action", move, 0, LOAD)
         return int(move) if move in MOVES else NONE
 

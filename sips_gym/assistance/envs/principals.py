@@ -12,7 +12,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import World
 from sips_gym.policies.callables import Predictor
 from sips_gym.policies.forms import FORMS, as_policy, is_policy
-from sips_gym.policies.policy import Masks, PolicySettings, Spaces
+from sips_gym.policies.policy import PolicySettings, Spaces
 from sips_gym.policies.runner import PolicyRunner
 
 Simulated: TypeAlias = AgentModel | Kind | AgentSettings
@@ -24,10 +24,7 @@ Principal: TypeAlias = (
 
 
 class PrincipalRunner:
-    """Chooses the principal's actions.
-
-    One of our agents acts on the states of a `World`, and a user's policy on observations. An env calls
-    `act_in_state` for the first and `act_on_observation` for the second.
+    """Makes and resets what chooses the principal's actions.
 
     Args:
         principal: Who the principal is.
@@ -35,38 +32,27 @@ class PrincipalRunner:
         remedy: What to tell the user if a policy was trained on other spaces.
 
     Attributes:
-        is_simulated: Whether it is one of our agents.
+        policy: Runs a user's policy, which acts on observations. It is None for one of our agents.
+        agent: Otherwise that agent, which acts on the states of the `World` that `set_world` gave it.
     """
 
+    agent: Agent
+
     def __init__(self, principal: Principal, spaces: Spaces, remedy: str) -> None:
-        self.is_simulated = _is_simulated(principal)
         self._settings: Any = principal
-        self._agent: Agent | None = None
-        self._policy = None if self.is_simulated else PolicyRunner(principal, spaces, remedy)
+        self.policy = None if _is_simulated(principal) else PolicyRunner(principal, spaces, remedy)
 
     def set_world(self, world: World[Any]) -> None:
         """Give a simulated principal the world to plan in, until this is called again."""
-        if self.is_simulated:
-            self._agent = make_agent(world, self._settings)
+        if self.policy is None:
+            self.agent = make_agent(world, self._settings)
 
-    def reset(self, goal: int | None, goal_names: Sequence[str], rng: np.random.Generator) -> None:
+    def reset(self, goal: int, goal_names: Sequence[str], rng: np.random.Generator) -> None:
         """Start an episode, in which all randomness comes from `rng`."""
-        if self._policy is not None:
-            self._policy.reset(goal_names, rng)
+        if self.policy is None:
+            self.agent.reset(goal, rng)
         else:
-            assert self._agent is not None
-            assert goal is not None
-            self._agent.reset(goal, rng)
-
-    def act_in_state(self, state: Any) -> int:
-        """Return a simulated principal's next action, which is one of its world's or WAIT."""
-        assert self._agent is not None
-        return self._agent.act(state)
-
-    def act_on_observation(self, observation: Any, masks: Masks, goal: int | None) -> Any:
-        """Return a policy's next action. The goal may change within an episode."""
-        assert self._policy is not None
-        return self._policy(observation, masks, goal)
+            self.policy.reset(goal_names, rng)
 
 
 def takes_goal(principal: Principal) -> bool:

@@ -96,7 +96,7 @@ class HelperEnv(gym.Env[Any, Any]):
         if self._goal is None and self._takes_goal:
             self._goal = int(self.np_random.integers(len(goal_names)))
         rng = self.np_random
-        if self._runner.is_simulated:
+        if self._runner.policy is None:
             self._runner.set_world(self._adapter.world)
             rng = np.random.default_rng(rng.integers(2**63))
         self._runner.reset(self._goal, goal_names, rng)
@@ -165,11 +165,11 @@ class HelperEnv(gym.Env[Any, Any]):
         return bool(agent.watch == bare.agent_selection if takes_turns else agent.watch in bare.agents)
 
     def _principals_action(self) -> Any:
-        if self._runner.is_simulated:
+        if self._runner.policy is None:
             state = self.game.get_wrapper_attr("watched_state")
-            return self._adapter.env_action(self._runner.act_in_state(state), state)
+            return self._adapter.env_action(self._runner.agent.act(state), state)
         seen, masks = self._seen_by(self._principal), self._masks(self._principal)
-        return self._runner.act_on_observation(seen, masks, self._goal)
+        return self._runner.policy(seen, masks, self._goal)
 
     def _seen_by(self, agent: OneAgent) -> Any:
         if not agent.has_own_observation or self._observations is None:
