@@ -77,7 +77,7 @@ class HelperEnv(gym.Env[Any, Any]):
     @property
     def viewpoint(self) -> Any:
         """The state that goals are described from: the helper's position, or else the principal's."""
-        if self._position is None or (seen := self._seen_by(self._helper)) is None:
+        if self._position is None or (seen := self._helper.own(self._observations)) is None:
             return self.game.get_wrapper_attr("watched_state")
         return tuple(np.asarray(self._position(self.game.unwrapped, seen), np.float64).tolist())
 
@@ -168,20 +168,14 @@ class HelperEnv(gym.Env[Any, Any]):
         if self._runner.policy is None:
             state = self.game.get_wrapper_attr("watched_state")
             return self._adapter.env_action(self._runner.agent.act(state), state)
-        seen, masks = self._seen_by(self._principal), self._masks(self._principal)
+        seen, masks = self._principal.own(self._observations), self._masks(self._principal)
         return self._runner.policy(seen, masks, self._goal)
-
-    def _seen_by(self, agent: OneAgent) -> Any:
-        if not agent.has_own_observation or self._observations is None:
-            return self._observations
-        is_by_name = isinstance(self._observations, Mapping)
-        return self._observations.get(agent.watch) if is_by_name else self._observations[agent.watch]
 
     def _masks(self, agent: OneAgent) -> NDArray[np.bool_] | None:
         """PettingZoo's envs give a mask in an agent's observation or in its info."""
         if not isinstance(agent.action_space, spaces.Discrete):
             return None
-        for source in (self._seen_by(agent), self._info.get(agent.watch)):
+        for source in (agent.own(self._observations), self._info.get(agent.watch)):
             if isinstance(source, Mapping) and np.any(source.get("action_mask", ())):
                 return np.asarray(source["action_mask"], np.bool_)
         return np.ones(agent.action_space.n, np.bool_)
@@ -191,7 +185,7 @@ class HelperEnv(gym.Env[Any, Any]):
 
     def _observe(self) -> Any:
         """A helper that has left the game keeps its last observation."""
-        if (seen := self._seen_by(self._helper)) is not None:
+        if (seen := self._helper.own(self._observations)) is not None:
             self._last_observation = spaces.flatten(self._helper.observation_space, seen)
         return self._last_observation
 

@@ -57,6 +57,16 @@ class OneAgent(gym.Env[Any, Any]):
     def unwrapped(self) -> gym.Env[Any, Any]:
         return self.joint.unwrapped
 
+    def is_absent(self, observation: Any) -> bool:
+        """Tell whether the env's observation leaves the agent out, as it does once the agent has left."""
+        return self.has_own_observation and isinstance(observation, Mapping) and self.watch not in observation
+
+    def own(self, observation: Any) -> Any:
+        """Return the agent's part of the env's observation, or None if there is none."""
+        if observation is None or self.is_absent(observation):
+            return None
+        return observation[self.watch] if self.has_own_observation else observation
+
 
 class OneAgentAdapter(DelegatingAdapter):
     """Gives an adapter the watched agent's own action and observation. An absent agent has no state."""
@@ -70,24 +80,15 @@ class OneAgentAdapter(DelegatingAdapter):
         self.max_goals, self.hides_others = inner.max_goals, True
 
     def begin(self, observation: Any) -> None:
-        super().begin(self._own(observation))
+        super().begin(self._env.own(observation))
 
     def state(self, observation: Any) -> Any:
-        return None if self._is_absent(observation) else self.inner.state(self._own(observation))
+        return None if self._env.is_absent(observation) else self.inner.state(self._env.own(observation))
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         watch = self._env.watch
-        if self._is_absent(observation):
+        if self._env.is_absent(observation):
             return []
         if isinstance(action, Mapping) and watch not in action:  # It was the others' turn.
             return [Change(self.state(observation))]
-        return super().events(before, action[watch], self._own(observation))
-
-    def _is_absent(self, observation: Any) -> bool:
-        is_by_name = self._env.has_own_observation and isinstance(observation, Mapping)
-        return is_by_name and self._env.watch not in observation
-
-    def _own(self, observation: Any) -> Any:
-        if observation is None or self._is_absent(observation):
-            return None
-        return observation[self._env.watch] if self._env.has_own_observation else observation
+        return super().events(before, action[watch], self._env.own(observation))
