@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import pickle
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import partial
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import gymnasium as gym
@@ -27,7 +26,7 @@ from sips_gym.wrappers.adapters.copying.transition_cache import (
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import discrete_actions
 from sips_gym.wrappers.adapters.multi_agent import OneAgent
-from sips_gym.wrappers.adapters.predicates import first_accepted
+from sips_gym.wrappers.adapters.predicates import as_test
 
 _FIRST_EXPANSIONS = 20_000  # before the first search prunes: some seconds, which are spent once
 _KEPT_BYTES = 50_000_000  # for the transitions of earlier layouts
@@ -35,7 +34,6 @@ _TRIAL_EPISODES, _TRIAL_STEPS = 8, 100  # enough to meet other layouts, and chea
 _NOT_STATE = {"_np_random", "_np_random_seed", "action_space", "observation_space", "spec", "render_mode"}
 
 _World: TypeAlias = IncrementalWorld[TransitionCache]
-_Form: TypeAlias = Callable[[EnvCopy], tuple[Any, ...]]
 
 
 class CopyAdapter(OuterAdapter):
@@ -52,8 +50,7 @@ class CopyAdapter(OuterAdapter):
         self._state_of = state or _observation
         spare, observation = _reset_copy(env)
         example = EnvCopy(spare, observation, self._state_of(spare.unwrapped, observation))
-        forms = {name: first_accepted(name, goal, _forms(example), example) for name, goal in goals.items()}
-        self._goals = {name: partial(_holds, goal, forms[name]) for name, goal in goals.items()}
+        self._goals = {name: as_test(name, goal, _forms(example), example) for name, goal in goals.items()}
         # Goals that change at each reset make a new adapter each time, but the env's rules stay the same.
         key = (_EnvProfile, Identity(env), Identity(self._state_of))
         profile = kept(key, lambda: _EnvProfile(TransitionCache(env, self._state_of), spare, observation))
@@ -188,38 +185,12 @@ def _observation(env: Any, observation: Any) -> Any:
     return observation
 
 
-def _forms(example: EnvCopy) -> dict[str, _Form]:
+def _forms(example: EnvCopy) -> list[str]:
     """Return the arguments that a predicate may take, in the order to try.
 
     A predicate of the state such as `state == (1, 2)` would be silently false on a dict observation. One that
     is written for a dict raises on anything else, so the state is then tried first.
     """
-    forms: dict[str, _Form] = {
-        "the observation": _given_observation,
-        "the state": _given_state,
-        "the env": _given_env,
-        "both": _given_both,
-    }
     if isinstance(example.observation, Mapping) and not isinstance(example.raw_state, Mapping):
-        return {"the state": _given_state, **forms}
-    return forms
-
-
-def _given_observation(copy: EnvCopy) -> tuple[Any, ...]:
-    return (copy.observation,)
-
-
-def _given_state(copy: EnvCopy) -> tuple[Any, ...]:
-    return (copy.raw_state,)
-
-
-def _given_env(copy: EnvCopy) -> tuple[Any, ...]:
-    return (copy.env.unwrapped,)
-
-
-def _given_both(copy: EnvCopy) -> tuple[Any, ...]:
-    return copy.env.unwrapped, copy.observation
-
-
-def _holds(goal: Callable[..., Any], form: _Form, copy: EnvCopy) -> bool:
-    return bool(goal(*form(copy)))
+        return ["the state", "the observation", "the env", "both"]
+    return ["the observation", "the state", "the env", "both"]

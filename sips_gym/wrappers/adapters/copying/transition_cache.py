@@ -35,6 +35,11 @@ class EnvCopy(NamedTuple):
     observation: Any
     raw_state: Any
 
+    @property
+    def unwrapped(self) -> gym.Env[Any, Any]:
+        """The copy without its wrappers."""
+        return self.env.unwrapped
+
 
 _Outcome: TypeAlias = tuple[EnvCopy, Ending]
 

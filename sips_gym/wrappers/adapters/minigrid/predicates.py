@@ -18,7 +18,7 @@ from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.copying.copies import detached
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.minigrid import encoding
-from sips_gym.wrappers.adapters.predicates import first_accepted
+from sips_gym.wrappers.adapters.predicates import as_test
 
 _MAX_CHANGES = 3  # doors opened and items taken in one alternative. The combinations grow quickly.
 
@@ -28,21 +28,28 @@ class PredicateEvaluator:
 
     def __init__(self, env: gym.Env[Any, Any], rules: Rules) -> None:
         copy = detached(env, np.random.default_rng(0))
-        self._rules, self._env = rules, cast(Any, copy.unwrapped)
-        self._env.mission = ""
+        self._rules, self.unwrapped = rules, cast(Any, copy.unwrapped)
+        self.unwrapped.mission = ""
         self._observation_wrappers = [
             each for each in wrappers_of(copy) if isinstance(each, gym.ObservationWrapper)
         ]
-        self._start = encoding.encode_pose(self._env), encoding.encode_grid(self._env)
-        self._first_things = encoding.things_in(self._env)
+        self._start = encoding.encode_pose(self.unwrapped), encoding.encode_grid(self.unwrapped)
+        self._first_things = encoding.things_in(self.unwrapped)
         self._items = [thing for thing in encoding.with_contents(self._first_things) if thing.can_pickup()]
         self._cells = self._start[1]
+
+    @property
+    def observation(self) -> Any:
+        """The copy's observation in the state that it was last set to."""
+        observation = self.unwrapped.gen_obs()
+        for wrapper in reversed(self._observation_wrappers):
+            observation = wrapper.observation(observation)
+        return observation
 
     def goal(self, name: str, predicate: Callable[..., Any]) -> Goal:
         """Return the goal of making a predicate true."""
         self._set_state(*self._start)
-        forms = {"the env": self._as_env, "the observation": self._as_observation, "both": self._as_both}
-        test = partial(self._test, predicate, first_accepted(name, predicate, forms))
+        test = partial(self._test, as_test(name, predicate, ["the env", "the observation", "both"], self))
         if not (alternatives := self._alternatives(test)):
             warn(
                 f"no way was found to make the goal {name!r} true, by standing somewhere, moving one item "
@@ -95,15 +102,13 @@ class PredicateEvaluator:
         poses.sort(key=ahead.__getitem__)
         return tuple(pose for pose in poses if test(pose, with_cell(cells, ahead[pose], cells[HANDS], EMPTY)))
 
-    def _test(
-        self, predicate: Callable[..., Any], arguments: Callable[[], tuple[Any, ...]], pose: int, cells: bytes
-    ) -> bool:
+    def _test(self, holds: Callable[[Any], bool], pose: int, cells: bytes) -> bool:
         self._set_state(pose, cells)
-        return bool(predicate(*arguments()))
+        return holds(self)
 
     def _set_state(self, pose: int, cells: bytes) -> None:
         """Set the copy's state by moving its own objects, so that attributes like `env.door` stay valid."""
-        env = self._env
+        env = self.unwrapped
         encoding.place_agent(env, pose)
         if cells == self._cells:
             return
@@ -129,15 +134,3 @@ class PredicateEvaluator:
             elif cells[cell] in ITEMS:
                 thing.cur_pos = position_of(cell, env.width) if cell < len(things) - 1 else (-1, -1)
         *env.grid.grid, env.carrying = things
-
-    def _as_env(self) -> tuple[Any]:
-        return (self._env,)
-
-    def _as_observation(self) -> tuple[Any]:
-        observation = self._env.gen_obs()
-        for wrapper in reversed(self._observation_wrappers):
-            observation = wrapper.observation(observation)
-        return (observation,)
-
-    def _as_both(self) -> tuple[Any, Any]:
-        return *self._as_env(), *self._as_observation()
