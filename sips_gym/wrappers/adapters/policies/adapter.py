@@ -1,6 +1,4 @@
-"""The adapter for `policy=`."""
-
-from __future__ import annotations
+"""The adapter for `policy=`, which suits any env."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -26,7 +24,9 @@ class PolicyAdapter(Adapter):
     is_exact = True
     sees_through_wrappers = True
 
-    def __init__(self, env: gym.Env[Any, Any], goals: Any, policy: Any, with_goal: WithGoal) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], goals: Any, *, policy: Any, with_goal: WithGoal = None
+    ) -> None:
         self._env, self._entry = env, GoalEntry(env, with_goal)
         per_goal = named_goals(policy) if is_group(policy) else {}
         if goals is None and not per_goal:
@@ -50,13 +50,6 @@ class PolicyAdapter(Adapter):
         self.world = PolicyWorld(list(named), reader, log_likelihood_at_random(env.action_space))
         self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
         self._observation: Any = None
-
-    @staticmethod
-    def match(
-        env: gym.Env[Any, Any], goals: Any, *, policy: Any, with_goal: WithGoal = None
-    ) -> PolicyAdapter:
-        """Return an adapter for any env."""
-        return PolicyAdapter(env, goals, policy, with_goal)
 
     def begin(self, observation: Any) -> None:
         self._observation = observation
