@@ -5,25 +5,30 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.agents.bounded_planner import BoundedPlanner
-from sips_gym.assistance.adapter import AssistanceAdapter, Turns
+from sips_gym.assistance.adapter import HistoryAdapter
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
 from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, goal_index
+from sips_gym.wrappers.adapters.pddl.task import TaskAdapter
+
+Turns: TypeAlias = list[tuple[int, bytes]]
+"""The (action, state after it) of each move in one step: the helper's, and then the principal's."""
 
 DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
 
@@ -276,6 +281,27 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def _info(self, invalid: bool) -> dict[str, Any]:
         masks = self.action_masks().view(np.int8)
         return {"action_mask": masks, "invalid_action": invalid, "true_goal": self._goal}
+
+
+class AssistanceAdapter(HistoryAdapter, TaskAdapter):
+    """Watches the principal, in the world of its own actions. The helper's moves are no evidence."""
+
+    _env: AssistanceEnv
+
+    def __init__(self, env: AssistanceEnv, goals: Goals) -> None:
+        super().__init__(env, goals)
+        own = env.principal_role
+        self.world = own if goals is None else Role(self.world, own.actions, stops_at_goal=False)
+
+    def begin(self, observation: Any) -> None:
+        super().begin(observation)
+        if not self._has_own_goals:
+            self.world = self._env.principal_role
+
+    def _evidence(self, entry: Turns) -> Sequence[Evidence]:
+        (_, after_helper), *principals_moves = entry
+        steps = (Step(action, self._translate(after)) for action, after in principals_moves)
+        return [Change(self._translate(after_helper)), *steps]
 
 
 @lru_cache(maxsize=8192)  # Unpacking a state costs as much as several steps.

@@ -261,9 +261,6 @@ class _Adapter(HistoryAdapter):
     def describe_goals(self, state: State) -> Floats:
         return self._env.describe_goals()
 
-    def _evidence(self, entry: Evidence) -> list[Evidence]:
-        return [entry]
-
 
 def _observation_names(foods: int) -> tuple[str, ...]:
     places = ["helper from middle", "principal from helper"]

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.assistance.adapter import AssistanceAdapter
 from sips_gym.assistance.envs.block_words import WORDS_PRINCIPAL, AssistBlockWordsEnv
+from sips_gym.assistance.envs.env import AssistanceAdapter
 from sips_gym.assistance.envs.principals import Principal
 from sips_gym.assistance.envs.splits import is_in_split
 from sips_gym.assistance.envs.word_moves import Blocks, WordMoves
