@@ -21,7 +21,7 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.policies.callables import Predictor
 from sips_gym.policies.runner import PolicyRunner
 
-PolicySource: TypeAlias = Predictor | Callable[[gym.Env[Any, Any]], Predictor]
+PolicySource: TypeAlias = Predictor | Callable[[gym.Env[Any, Any]], Predictor | Callable[[Any], Any]]
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def evaluate_helpers(
     check_integer("max_steps", max_steps, 1)
     make = partial(make_helper_env, env, **with_split("test", arguments))
     envs = {NO_HELPER: make(knows="nothing")}
-    compared = {NO_HELPER: Helper(_Idle)}
+    compared = {NO_HELPER: Helper(_idle)}
     if baselines:
         compared["random helper"] = Helper(partial(_Random, seed=seed))
         if isinstance(envs[NO_HELPER].unwrapped, AssistanceEnv):
@@ -148,14 +148,10 @@ def _play(env: gym.Env[Any, Any], runner: PolicyRunner, seed: int, max_steps: in
     return env.get_wrapper_attr("principal_turns"), info.get("is_success", terminated), total
 
 
-class _Idle:
-    """Takes the action nearest to zero, which in most envs does nothing."""
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self._action = _zero(env.action_space)
-
-    def predict(self, observation: Any) -> tuple[Any, None]:
-        return self._action, None
+def _idle(env: gym.Env[Any, Any]) -> Callable[[Any], Any]:
+    """Return the policy that takes the action nearest to zero, which in most envs does nothing."""
+    action = _zero(env.action_space)
+    return lambda observation: action
 
 
 def _zero(space: gym.Space[Any]) -> Any:
