@@ -1,8 +1,9 @@
 """Policies that call a user's function or `predict` method, with the arguments that its signature takes."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from inspect import Parameter
+from numbers import Number
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -27,8 +28,9 @@ class Predictor(Protocol):
 class FunctionPolicy(Policy):
     """A function that returns an action, given `(observation)` or `(observation, goal)`.
 
-    The goal's index goes to the first later parameter that is required or is called `goal`. The exception is
-    a keyword-only `goal` with a default, which is how `partial(function, goal=2)` fixes the goal.
+    The goal's index goes to the first later parameter that is required or is called `goal`. A `goal`
+    keeps its default if it is keyword-only, which is how `partial(function, goal=2)` fixes the goal, or if
+    that default is itself a goal and not an index, as in `goal=(3, 4)`.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -36,7 +38,9 @@ class FunctionPolicy(Policy):
         goal = next(filter(_receives_goal, _parameters(function)[1:]), None)
         self.is_told = goal is not None
         self.needs_goal = goal is not None and goal.default is goal.empty
-        self._by_keyword = goal is not None and goal.name == "goal" and goal.kind is not goal.POSITIONAL_ONLY
+        # By name if possible, but a decorator that shows the function's signature may take no keywords.
+        is_named = goal is not None and goal.name == "goal"
+        self._by_keyword = is_named and not call_error(function, [None], {"goal": 0}, follow_wrapped=False)
         _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0))
 
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
@@ -84,6 +88,8 @@ class PredictPolicy(Policy):
             "action_masks": context.masks,
         }
         result = self._predictor.predict(observation, **{name: offered[name] for name in self._keywords})
+        if isinstance(result, list) and len(result) == 2 and not isinstance(result[1], Number):
+            result = tuple(result)  # It is [action, memory], and not the two numbers of one action.
         action, own_memory = action_and_memory(result, context.action_space)
         return action, (own_memory,)
 
@@ -91,17 +97,30 @@ class PredictPolicy(Policy):
         return {"policy": _named(self._predictor)}
 
 
+def call_error(
+    function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any], follow_wrapped: bool = True
+) -> TypeError | None:
+    """Return the error that a function's signature gives for some arguments, or None if it takes them."""
+    try:
+        inspect.signature(function, follow_wrapped=follow_wrapped).bind(*arguments, **keywords)
+    except TypeError as error:
+        return error
+    except ValueError:  # Some built-in functions have no signature.
+        pass
+    return None
+
+
 def _parameters(function: Callable[..., Any]) -> list[Parameter]:
     try:
         return list(inspect.signature(function).parameters.values())
-    except ValueError:  # Some built-in functions have no signature.
+    except ValueError:  # as in `call_error`
         return []
 
 
 def _receives_goal(parameter: Parameter) -> bool:
     is_required, is_named = parameter.default is Parameter.empty, parameter.name == "goal"
     if parameter.kind in (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD):
-        return is_required or is_named
+        return is_required or (is_named and not isinstance(parameter.default, Iterable | float))
     return parameter.kind is Parameter.KEYWORD_ONLY and is_required and is_named
 
 
@@ -115,12 +134,8 @@ def _can_be_memory(parameter: Parameter) -> bool:
 def _check_call(
     function: Callable[..., Any], expected: str, arguments: list[Any], keywords: dict[str, Any]
 ) -> None:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError as error:
-        raise SipsGymError(f"{_named(function).__qualname__} must take {expected}: {error}") from None
-    except ValueError:  # as in `_parameters`
-        pass
+    if error := call_error(function, arguments, keywords):
+        raise SipsGymError(f"{_named(function).__qualname__} must take {expected}: {error}")
 
 
 def _named(value: Any) -> Any:

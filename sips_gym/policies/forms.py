@@ -7,6 +7,7 @@ A path is not among the forms, since loading a model unpickles it and a trajecto
 arguments. Only `TrainedPolicy(path)` loads one.
 """
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -28,10 +29,12 @@ FORMS = (
 
 
 def is_policy(agent: Any) -> bool:
-    """Tell whether a value has one of the forms. A class has none, though it can be called."""
+    """Tell whether a value has one of the forms. A class has none, unless its `predict` is static."""
     if isinstance(agent, Policy | PolicySettings) or is_group(agent):
         return True
-    return not isinstance(agent, type) and (callable(agent) or _has_predict(agent))
+    if isinstance(agent, type):
+        return isinstance(inspect.getattr_static(agent, "predict", None), staticmethod | classmethod)
+    return callable(agent) or _has_predict(agent)
 
 
 def as_policy(agent: Any) -> Policy:
@@ -80,7 +83,7 @@ def _reader(agent: Any, goals: Sequence[Any] | None, contexts: Sequence[PolicyCo
 
 
 def _gives_log_probabilities(agent: Any, goals: Sequence[Any] | None) -> bool:
-    """A function does. So does a callable object with `predict`, if it can be called with an action."""
+    """Tell whether an agent is a function, or an object with `predict` that can be called with an action."""
     if not callable(agent) or isinstance(agent, type) or is_network(agent):
         return False
     # A PyTorch module can be called with anything, and passes it on to `forward`.

@@ -1,6 +1,5 @@
 """Readers, which give a policy's distribution over actions under each candidate goal."""
 
-import inspect
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -12,6 +11,7 @@ from gymnasium import spaces
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicyReader
 from sips_gym.planning.arrays import Floats
+from sips_gym.policies.callables import call_error
 from sips_gym.policies.distributions import (
     Concatenated,
     DensityFunction,
@@ -99,11 +99,8 @@ class LogProbabilityReader:
 
 def takes_action(function: Callable[..., Any], goals: Sequence[Any] | None) -> bool:
     """Tell whether a function can be called as a `LogProbabilityReader` with these goals would call it."""
-    try:
-        inspect.signature(function).bind("observation", *([] if goals is None else ["goal"]), "action")
-    except TypeError:
-        return False
-    return True
+    arguments = ["observation", "action"] if goals is None else ["observation", "goal", "action"]
+    return call_error(function, arguments, {}) is None
 
 
 def _log_probability(value: Any) -> float:

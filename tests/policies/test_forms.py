@@ -1,7 +1,7 @@
 """Every form of a user's agent, with every caller. Each takes action 1 for goal 0, and 2 for goal 1."""
 
 import copy
-from functools import partial
+from functools import partial, wraps
 
 import gymnasium as gym
 import numpy as np
@@ -48,6 +48,17 @@ class OwnMemoryName:
     def predict(self, observation, hidden):
         assert hidden in (None, "memory")
         return by_observation(observation), "memory"
+
+
+class Listed:
+    def predict(self, observation):
+        return [by_observation(observation), None]
+
+
+class Static:
+    @staticmethod
+    def predict(observation):
+        return by_observation(observation), None
 
 
 class Masked:
@@ -101,6 +112,14 @@ def always(action):
     return lambda observation: action
 
 
+def passing_positions(function):
+    return wraps(function)(lambda *arguments: function(*arguments))
+
+
+def passing_keywords(function):
+    return wraps(function)(lambda observation, **keywords: function(observation, **keywords))
+
+
 FUNCTIONS = {
     "(observation)": by_observation,
     "(observation, goal)": lambda observation, goal: 1 + goal,
@@ -108,6 +127,9 @@ FUNCTIONS = {
     "a goal with a default": lambda observation, goal=None: 1 + goal,
     "a keyword-only goal": lambda observation, *, goal: 1 + goal,
     "a goal after an option": lambda observation, first=1, goal=None: first + goal,
+    "a default that is no index": lambda observation, goal=(0, 0): by_observation(observation) + sum(goal),
+    "a decorator with no keywords": passing_positions(lambda observation, goal: 1 + goal),
+    "a decorator with only keywords": passing_keywords(lambda observation, goal: 1 + goal),
     "a tensor": lambda observation: torch.tensor([by_observation(observation)]),
     "(action, memory)": lambda observation: (by_observation(observation), None),
     "a list": [always(1), always(2)],
@@ -117,7 +139,7 @@ FUNCTIONS = {
 OBJECTS = {
     **{
         kind.__name__: lambda env, folder, kind=kind: kind()
-        for kind in (Bare, Batched, Recurrent, OwnMemoryName, Masked, Forwarding, Module)
+        for kind in (Bare, Batched, Recurrent, OwnMemoryName, Listed, Masked, Forwarding, Module)
     },
     **{
         algorithm.__name__: lambda env, folder, algorithm=algorithm: model(algorithm, env)
@@ -177,6 +199,20 @@ def test_every_caller_takes_a_function_that_is_said_to_give_actions(form, caller
 @pytest.mark.parametrize("form", FUNCTIONS)
 def test_a_bare_function_gives_actions_to_callers_that_act(form, caller, tmp_path):
     assert caller(lambda env, folder: FUNCTIONS[form], tmp_path) == [1, 2]
+
+
+@pytest.mark.parametrize("caller", [as_principal, as_model_of_the_agent])
+def test_a_class_whose_predict_is_static_is_a_policy(caller, tmp_path):
+    assert caller(lambda env, folder: Static, tmp_path) == [1, 2]
+
+
+def test_a_network_of_one_of_our_classes_is_a_model_of_the_agent():
+    from sips_gym.assistance.action_policy import ActionScoresPolicy
+
+    network = contrib.MaskablePPO(ActionScoresPolicy, env := gym.make("Acrobot-v1")).policy
+    env = GoalInferenceWrapper(env, [[0.0], [1.0]], policy=network, with_goal=slice(-1, None))
+    env.reset(seed=0)
+    assert env.step(0)[-1]["goal_posterior"].sum() == pytest.approx(1)
 
 
 def log_probability(observation, goal, action):

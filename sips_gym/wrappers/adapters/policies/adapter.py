@@ -12,6 +12,7 @@ from sips_gym.inference.likelihoods.policy import PolicyInput, PolicyWorld
 from sips_gym.policies.distributions import log_likelihood_at_random
 from sips_gym.policies.forms import as_reader
 from sips_gym.policies.groups import is_group
+from sips_gym.policies.models import is_network
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import class_names
@@ -32,7 +33,7 @@ class PolicyAdapter(Adapter):
         if goals is None and not per_goal:
             raise SipsGymError("a policy that is told its goal needs goals=, the candidates to tell it")
         for member in per_goal.values() or [policy]:
-            if class_names(member, "sips_gym") and hasattr(member, "predict"):
+            if class_names(member, "sips_gym") and hasattr(member, "predict") and not is_network(member):
                 raise SipsGymError(
                     f"this {type(member).__name__} reads the env that it was made for, so it cannot be shown "
                     "other goals: leave out policy=, and give an agent's settings to the observer"
