@@ -51,11 +51,9 @@ class Watcher:
         self.adapter = adapt(env, goals, **options)
         self.state: Any = None
         check_integer("seed", seed)
-        observer_settings(
-            observer, noise
-        )  # This raises for bad settings now, rather than at the first reset.
+        observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
         is_name = isinstance(observer, str) and observer in OBSERVERS
-        self._settings = observer if is_name else observer_settings(observer)  # A file is read just once.
+        self._settings = observer if is_name else observer_settings(observer)  # No reset reads a file.
         self._seed, self._noise = int(seed), noise
         self._noise_rng = np.random.default_rng([self._seed, 1])
         self._diagnostics = _check_diagnostics(diagnostics)

@@ -157,7 +157,7 @@ class HelperEnv(gym.Env[Any, Any]):
         return reward
 
     def _is_turn_of(self, agent: OneAgent) -> bool:
-        """In PettingZoo an agent may have left, or have to wait for the other."""
+        """Tell whether an agent acts now. In PettingZoo it may have left, or have to wait for the other."""
         bare = self.game.unwrapped
         if not hasattr(bare, "possible_agents"):
             return True

@@ -84,7 +84,10 @@ class TableAdapter(Adapter):
         return number
 
     def _steps(self, number: int) -> list[Transition]:
-        """A step costs 1, or its penalty if that is larger. A reward would reveal the env's own goal."""
+        """Return a state's transitions. Each costs 1, or its penalty if that is larger.
+
+        Positive rewards are left out, since they would reveal the env's own goal.
+        """
         return [
             Transition(action, self._visible(after), max(1.0, -reward), probability)
             for action, probability, after, reward, _ in self._table[number]

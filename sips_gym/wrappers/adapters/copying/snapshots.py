@@ -25,7 +25,9 @@ _SHARED_TYPES = (
 
 
 class Snapshots:
-    """Makes and opens pickles that hold what a deep copy would. Only their maker can open them.
+    """Makes and opens pickles that hold what a deep copy would.
+
+    They refer to shared objects that this instance keeps, so no other instance can open them.
 
     Args:
         rng: A generator that all copies share.
