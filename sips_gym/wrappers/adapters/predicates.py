@@ -6,13 +6,8 @@ from typing import Any
 
 from sips_gym.errors import SipsGymError
 
-# For each form of predicate, the attributes of an env's copy that are its arguments.
-_FORMS = {
-    "the observation": ("observation",),
-    "the state": ("raw_state",),
-    "the env": ("unwrapped",),
-    "both": ("unwrapped", "observation"),
-}
+# For each form of predicate with one argument, the attribute of an env's copy that it is given.
+_ATTRIBUTES = {"the observation": "observation", "the state": "raw_state", "the env": "unwrapped"}
 
 
 def as_test(
@@ -23,12 +18,12 @@ def as_test(
     Args:
         name: The goal's name, for the error.
         predicate: The user's function.
-        forms: Keys of `_FORMS`, in the order to try.
+        forms: In the order to try: keys of `_ATTRIBUTES`, or "both" for the env and the observation.
         example: A copy to try them on.
     """
     failures = []
     for form in forms:
-        test = partial(_holds, predicate, _FORMS[form])
+        test = partial(_holds, predicate, form)
         try:
             test(example)
         except Exception as error:
@@ -38,5 +33,7 @@ def as_test(
     raise SipsGymError(f"the goal {name!r} must return True or False, but {'; '.join(failures)}")
 
 
-def _holds(predicate: Callable[..., Any], attributes: Iterable[str], copy: Any) -> bool:
-    return bool(predicate(*[getattr(copy, attribute) for attribute in attributes]))
+def _holds(predicate: Callable[..., Any], form: str, copy: Any) -> bool:
+    if form == "both":
+        return bool(predicate(copy.unwrapped, copy.observation))
+    return bool(predicate(getattr(copy, _ATTRIBUTES[form])))
