@@ -27,8 +27,8 @@ from sips_gym.assistance.training import describes_actions, ppo_settings
 from sips_gym.assistance.vector import TrainingEnvs
 from sips_gym.envs.rendering import palette
 from sips_gym.pictures.plot import new_figure
-from sips_gym.trajectories.journal import replace
 from sips_gym.workers import Workers
+from sips_gym.writing import replace
 
 SEEDS = (0, 1, 2)
 ENVS = 16

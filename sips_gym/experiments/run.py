@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sips_gym
+from sips_gym import writing
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.experiments import datasets
 from sips_gym.experiments.cases import EpisodeCase
@@ -188,4 +189,4 @@ def _save(study: Study, name: str, content: bytes) -> None:
             f"{path}: this file exists and holds something else. Move it and run the same command, "
             "which keeps what has been measured, or start afresh with --overwrite (overwrite=True)"
         )
-    journal.replace(path, content)
+    writing.replace(path, content)

@@ -10,10 +10,10 @@ from typing import Any, SupportsFloat
 
 import gymnasium as gym
 
+from sips_gym import writing
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.experiments.study import Study
 from sips_gym.extras import require
-from sips_gym.trajectories import journal
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.trained import TrainedPolicy
@@ -50,7 +50,7 @@ def trained_agents(
     missing = [domain for domain, path in paths.items() if study.overwrite or not path.exists()]
     tasks = [partial(_train, shown[domain], study.train_steps) for domain in missing]
     for index, model in study.workers.run("training", tasks):
-        journal.replace(paths[missing[index]], model)
+        writing.replace(paths[missing[index]], model)
     return {domain: (shown[domain], TrainedPolicy(path, rationality=1)) for domain, path in paths.items()}
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, cast
 
+from sips_gym import writing
 from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.likelihoods.policy import PolicySIPS
 from sips_gym.inference.saved import Savable, observer_json
 from sips_gym.text import path_name
-from sips_gym.trajectories import journal
 
 
 class HeldOut(NamedTuple):
@@ -31,7 +31,7 @@ class _Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the settings as JSON, replacing any such file. The path then serves as `observer=`."""
         notes = {"held_out": self.held_out._asdict()} if self.held_out else {}
-        journal.replace(Path(path_name(path)), observer_json(cast(Savable, self), notes).encode())
+        writing.replace(Path(path_name(path)), observer_json(cast(Savable, self), notes).encode())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,9 +2,6 @@
 
 import io
 import json
-import os
-import shutil
-import uuid
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -17,6 +14,7 @@ from sips_gym import __version__
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.text import Source, Text, decode, path_name, unreadable
 from sips_gym.warning import warn, warnings_withheld
+from sips_gym.writing import naming_failures, regular_file, replace
 
 OVERWRITE = "Choose another name, or replace it with --overwrite (overwrite=True)"
 _LONGEST_LINE = 64_000_000  # characters: room for a header that holds the largest PDDL files
@@ -125,8 +123,8 @@ def check_settings(old: Line, header: Mapping[str, Any]) -> None:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Keep other runs from writing a file, or raise if one is. A kill frees the lock."""
-    with _writing(path):
-        target = _regular_file(path)
+    with naming_failures(path):
+        target = regular_file(path)
         lock = filelock.FileLock(marker := target.with_name(f".{target.name}.lock"))
         try:
             lock.acquire(blocking=False)
@@ -150,44 +148,8 @@ def write(path: Path, lines: Iterable[Mapping[str, Any]]) -> None:
 
 def append(path: Path, line: Mapping[str, Any]) -> None:
     """Add a line, and hand it to the operating system at once."""
-    with _writing(path), path.open("ab") as stream:
+    with naming_failures(path), path.open("ab") as stream:
         stream.write(_encode([line]))
-
-
-def replace(path: Path, content: bytes) -> None:
-    """Write a file atomically, so that a kill leaves the old content or the new. Permissions are kept."""
-    with _writing(path):
-        path = _regular_file(path)
-        if path.exists() and path.stat().st_size == len(content) and path.read_bytes() == content:
-            return
-        temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
-        try:
-            if path.exists():
-                _create_like(temporary, path)
-            temporary.write_bytes(content)
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
-
-
-def _regular_file(path: Path) -> Path:
-    """Resolve a path and make its folder, or raise if it names anything but a regular file."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise SipsGymError(f"{path}: cannot be written: this is not a regular file")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    return target
-
-
-def _create_like(temporary: Path, original: Path) -> None:
-    """Make an empty file with another's permissions and, as far as the system allows, its group and owner."""
-    temporary.touch(0o600)
-    if hasattr(os, "chown"):
-        status = original.stat()
-        with suppress(OSError):
-            os.chown(temporary, -1, status.st_gid)
-            os.chown(temporary, status.st_uid, -1)
-    shutil.copystat(original, temporary)
 
 
 def _rows(path: Source, name: str, form: Format) -> Generator[str, None, None]:
@@ -234,11 +196,3 @@ def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
 def _encode(lines: Iterable[Mapping[str, Any]]) -> bytes:
     # Pure ASCII, so that a line which is cut anywhere still decodes.
     return "".join(json.dumps(line) + "\n" for line in lines).encode("ascii")
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SipsGymError(f"{path}: cannot be written: {error.strerror or error}") from None

@@ -5,10 +5,9 @@ import sys
 
 import pytest
 
-from sips_gym import SipsGymError
+from sips_gym import SipsGymError, writing
 from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments import generate, read_trajectories
-from sips_gym.trajectories import journal
 from tests.cli.running import sips_gym
 from tests.trajectories.samples import HALL
 
@@ -72,7 +71,7 @@ def test_a_full_disk_leaves_the_old_file_and_no_temporary_file(path):
     resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, limits[1]))
     try:
         with pytest.raises(SipsGymError, match="cannot be written"):
-            journal.replace(path, bytes(10**7 + 1))
+            writing.replace(path, bytes(10**7 + 1))
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
