@@ -23,7 +23,6 @@ from sips_gym.experiments.tables import Table
 from sips_gym.fitting.examples import read_examples
 from sips_gym.fitting.fit import minimise
 from sips_gym.fitting.loss import observed_loss
-from sips_gym.inference.saved import observer_json
 from sips_gym.observers import OBSERVERS
 from sips_gym.warning import warnings_withheld
 
@@ -153,11 +152,10 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     if unknown := set(options.populations) - set(POPULATIONS):
         parser.error(f"unknown populations {sorted(unknown)}")
-    options.out.mkdir(parents=True, exist_ok=True)
     for name in options.populations or POPULATIONS:
         with warnings_withheld():
             settings, table = POPULATIONS[name](options.data, options.size)
-        (file := options.out / f"{name}.json").write_text(observer_json(settings, {}), "utf-8")
+        settings.save(file := options.out / f"{name}.json")
         print(f"{name}, in {file}:\n{table}", flush=True)
 
 

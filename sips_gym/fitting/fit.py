@@ -19,12 +19,11 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
-from sips_gym.fitting.fitted import FITTED, Fitted, HeldOut
 from sips_gym.fitting.loss import mean_observed_loss, observed_loss
 from sips_gym.fitting.parameters import Parameters
 from sips_gym.fitting.planner_loss import PlannerLoss
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
-from sips_gym.inference.saved import Savable
+from sips_gym.inference.settings import FilterSettings, HeldOut
 from sips_gym.observers import observer_settings
 from sips_gym.planning.arrays import Floats
 from sips_gym.warning import warn
@@ -44,11 +43,11 @@ _SPARE_KIND = OneStepActor(heuristic=("goal_count", "default"), lapse=0.05)
 def fit_observer(
     examples: Any,
     *,
-    start: str | Savable | None = None,
+    start: str | FilterSettings | None = None,
     held_out: float = 0.2,
     seed: int = 0,
     progress: Progress | None = None,
-) -> Fitted:
+) -> FilterSettings:
     """Fit what an observer assumes about agents to trajectories whose goals are known.
 
     Args:
@@ -74,25 +73,20 @@ def fit_observer(
         first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
     loss = PlannerLoss(first, prepared) if isinstance(first, CollapsedSIPS) else mean_observed_loss(prepared)
     best = minimise(loss, len(training), first, report)
-    return FITTED[type(best)](**_fields(best, type(best)), held_out=_score(best, unfitted, testing, report))
+    return dataclasses.replace(best, held_out=_score(best, unfitted, testing, report))
 
 
-def _starting_settings(start: str | Savable, examples: Sequence[Example]) -> Savable:
-    """Return what `start` stands for in the examples' worlds, as a plain instance of its class."""
+def _starting_settings(start: str | FilterSettings, examples: Sequence[Example]) -> FilterSettings:
+    """Return what `start` stands for in the examples' worlds."""
     asked_for = observer_settings(start)
     settings, *others = (observer_settings(asked_for, None, example.world) for example in examples)
     if any(type(other) is not type(settings) for other in others):
         raise SipsGymError("plans, paths and episodes under policy= have different observers: fit each apart")
-    for form in FITTED:
-        if isinstance(settings, form):
-            return form(**_fields(settings, form))
-    raise SipsGymError(
-        f'only "sips", "sips-human", CollapsedSIPS, SpatialSIPS and PolicySIPS can be fitted, not {start!r}'
-    )
-
-
-def _fields(settings: Savable, form: type[Savable]) -> dict[str, Any]:
-    return {field.name: getattr(settings, field.name) for field in dataclasses.fields(form)}
+    if not isinstance(settings, FilterSettings):
+        raise SipsGymError(
+            f'only "sips", "sips-human" and settings such as CollapsedSIPS() can be fitted, not {start!r}'
+        )
+    return settings
 
 
 def _split(examples: Sequence[Example], share: float, seed: int) -> tuple[list[Example], list[Example]]:
@@ -118,7 +112,9 @@ def _widened(model: AgentModel) -> AgentModel:
     )
 
 
-def minimise(loss: Callable[[Any], float], examples: int, settings: Savable, report: Progress) -> Savable:
+def minimise(
+    loss: Callable[[Any], float], examples: int, settings: FilterSettings, report: Progress
+) -> FilterSettings:
     """Return the settings near `settings` that minimise a mean loss over some number of examples."""
     parameters = Parameters(settings)
 
@@ -140,7 +136,7 @@ def minimise(loss: Callable[[Any], float], examples: int, settings: Savable, rep
 
 
 def _score(
-    fitted: Savable, unfitted: Savable, examples: Sequence[Example], report: Progress
+    fitted: FilterSettings, unfitted: FilterSettings, examples: Sequence[Example], report: Progress
 ) -> HeldOut | None:
     if not examples:
         return None

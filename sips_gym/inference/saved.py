@@ -1,13 +1,11 @@
-"""An observer's settings as JSON. A file holds only data, and can name only the types listed here."""
-
-from __future__ import annotations
+"""An observer's settings as JSON. A file holds only data, and can name only the types that are `savable`."""
 
 import dataclasses
 import json
 import os
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeVar
 
 from sips_gym import __version__
 from sips_gym.agents.bounded_planner import BoundedPlanner
@@ -17,22 +15,21 @@ from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.random_actor import RandomActor
 from sips_gym.agents.rational import RationalActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
-from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
-from sips_gym.inference.likelihoods.policy import PolicySIPS
+from sips_gym.inference.observer import ObserverSettings
 from sips_gym.text import read_text
 
 KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)
 """The kinds that a file can hold. Their names and fields are part of its format."""
 
-Savable: TypeAlias = CollapsedSIPS | SpatialSIPS | PolicySIPS
-"""The observers whose settings a file can hold."""
-
 _FORMAT, _VERSION = "sips-gym-observer", 1
-_OBSERVERS = get_args(Savable)
-_TYPES: dict[str, Any] = {
-    each.__name__: each for each in (*_OBSERVERS, AgentModel, *KINDS, MoverModel, Mover, Steering)
-}
+_TYPES: dict[str, Any] = {each.__name__: each for each in (AgentModel, *KINDS, MoverModel, Mover, Steering)}
+_Class = TypeVar("_Class", bound=type)
+
+
+def savable(settings: _Class) -> _Class:
+    """Let files hold a dataclass of settings. Its name and fields become part of their format."""
+    _TYPES[settings.__name__] = settings
+    return settings
 
 
 def is_saved(observer: object) -> bool:
@@ -42,14 +39,15 @@ def is_saved(observer: object) -> bool:
     return isinstance(observer, os.PathLike)
 
 
-def observer_json(settings: Savable, notes: Mapping[str, Any]) -> str:
+def observer_json(settings: ObserverSettings, notes: Mapping[str, Any]) -> str:
     """Return the content of a file. The notes are for people, and `load_observer` passes over them."""
     header = {"format": _FORMAT, "version": _VERSION, "written_by": f"sips-gym {__version__}"}
-    form = next(each for each in _OBSERVERS if isinstance(settings, each))  # It may be of a subclass.
+    # A user's subclass is saved as the class that it extends, so that the file opens anywhere.
+    form = next((each for each in type(settings).__mro__ if each in _TYPES.values()), type(settings))
     return json.dumps({**header, **notes, "observer": _encode_as(form, settings)}, indent=2) + "\n"
 
 
-def load_observer(path: Any) -> Savable:
+def load_observer(path: Any) -> ObserverSettings:
     """Read the settings in a file.
 
     Raises:
@@ -72,7 +70,7 @@ def _number(text: str) -> float:
     return int(number) if (number := float(text)).is_integer() else number
 
 
-def _read(content: Any) -> Savable:
+def _read(content: Any) -> ObserverSettings:
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise SipsGymError(f"this is not a {_FORMAT} file, such as `sips-gym fit` writes")
     check_integer("its version", content.get("version"), 1)
@@ -80,8 +78,8 @@ def _read(content: Any) -> Savable:
         raise SipsGymError(
             f"the file has format version {content['version']}, but sips-gym reads {_VERSION}: upgrade it"
         )
-    if not isinstance(settings := _decode(content.get("observer")), Savable):
-        names = ", ".join(each.__name__ for each in _OBSERVERS)
+    if not isinstance(settings := _decode(content.get("observer")), ObserverSettings):
+        names = ", ".join(name for name, each in _TYPES.items() if issubclass(each, ObserverSettings))
         raise SipsGymError(f'"observer" must be an object whose "type" is one of {names}')
     return settings
 
@@ -107,18 +105,18 @@ def _encode(value: Any) -> Any:
         return int(value) if isinstance(value, Integral) else float(value)
     if isinstance(value, tuple | list):
         return [_encode(item) for item in value]
-    if type(value) not in _TYPES.values():
-        raise SipsGymError(
-            f"{value!r:.80} cannot be saved: a file holds no code, so it takes only the library's own kinds, "
-            "and heuristics by name. Pass the settings themselves as observer="
-        )
     return _encode_as(type(value), value)
 
 
 def _encode_as(form: type, settings: object) -> dict[str, Any]:
     """Write every field, so that the file means the same if a default changes."""
+    if form not in _TYPES.values():
+        raise SipsGymError(
+            f"{settings!r:.80} cannot be saved: a file holds no code, so it takes only the library's own "
+            "kinds, and heuristics by name. Pass the settings themselves as observer="
+        )
     return {"type": form.__name__} | {name: _encode(getattr(settings, name)) for name in _field_names(form)}
 
 
 def _field_names(form: type) -> list[str]:
-    return [field.name for field in dataclasses.fields(form) if field.init]
+    return [field.name for field in dataclasses.fields(form) if field.init and field.compare]

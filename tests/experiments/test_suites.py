@@ -20,7 +20,6 @@ from sips_gym.experiments import (
 )
 from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.folders import find_data
-from sips_gym.fitting.fitted import FittedSIPS
 from tests.trajectories.samples import HALL, edit
 
 DOMAIN = """(define (domain line) (:predicates (at ?x) (next ?x ?y))
@@ -240,7 +239,7 @@ def test_a_changed_function_or_file_is_measured_afresh(run, episodes, tmp_path, 
         return CollapsedSIPS(agent=OneStepActor(heuristic=lambda *at: weight * world.heuristic(*at)))
 
     def saved(temperature):
-        FittedSIPS(agent=OneStepActor(temperature=temperature)).save("mine.json")
+        CollapsedSIPS(agent=OneStepActor(temperature=temperature)).save("mine.json")
         return "mine.json"
 
     assert scores(guided(0)) != scores(guided(3))

@@ -19,6 +19,8 @@ from sips_gym.errors import SipsGymError, check_number
 from sips_gym.inference.filter import GoalFilter
 from sips_gym.inference.forward import Modes
 from sips_gym.inference.likelihoods.actions import ActionLikelihood
+from sips_gym.inference.saved import savable
+from sips_gym.inference.settings import FilterSettings
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 
@@ -92,8 +94,9 @@ class PolicyWorld(World[PolicyInput]):
         return False
 
 
+@savable
 @dataclass(frozen=True, kw_only=True)
-class PolicySIPS:
+class PolicySIPS(FilterSettings):
     """The settings of the observer for `policy=`. The defaults are those of `observer="sips"` there.
 
     Attributes:

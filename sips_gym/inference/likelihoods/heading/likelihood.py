@@ -17,6 +17,8 @@ from sips_gym.inference.filter import GoalFilter, StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.heading.phases import MoverTables, compile_movers
 from sips_gym.inference.likelihoods.heading.scoring import Tracker, score_stride, start_tracker
+from sips_gym.inference.saved import savable
+from sips_gym.inference.settings import FilterSettings
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.obstacles import point_name
 from sips_gym.planning.spatial.space import Point, Space
@@ -26,8 +28,9 @@ from sips_gym.warning import WarnOnce
 _MOST_STRIDES = 1000  # in one step, after which the rest waits for the next
 
 
+@savable
 @dataclass(frozen=True, kw_only=True)
-class SpatialSIPS:
+class SpatialSIPS(FilterSettings):
     """The settings of the observer of points. The defaults are those of `observer="sips"` with `position=`.
 
     Attributes:

@@ -31,13 +31,16 @@ from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.planner.hidden import HiddenStates, only_step
 from sips_gym.inference.likelihoods.planner.plans import PendingPlans
 from sips_gym.inference.prediction import predict
+from sips_gym.inference.saved import savable
+from sips_gym.inference.settings import FilterSettings
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Transition, World
 
 
+@savable
 @dataclass(frozen=True, kw_only=True)
-class CollapsedSIPS:
+class CollapsedSIPS(FilterSettings):
     """The settings of the collapsed filter. The defaults are those of `observer="sips"`.
 
     Attributes:
