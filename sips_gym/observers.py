@@ -15,7 +15,6 @@ from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.particles.filter import ParticleSIPS
 from sips_gym.inference.saved import is_saved, load_observer
 from sips_gym.planning.world import World
-from sips_gym.warning import warn
 
 _PLANNER, _SPATIAL, _POLICY = CollapsedSIPS(), SpatialSIPS(), PolicySIPS()
 
@@ -45,7 +44,7 @@ def observer_settings(
     if world is not None and world.is_continuous:
         return _among_points(observer, settings, noise)
     if isinstance(world, KnowsPolicy):
-        return _given_policy(settings, noise)
+        return _POLICY if settings == _PLANNER else settings
     if noise is not None and isinstance(settings, CollapsedSIPS) and not _only_hides_steps(noise):
         return ParticleSIPS(
             agent=settings.agent,
@@ -89,12 +88,6 @@ def _among_points(
             'Use observer="sips" or SpatialSIPS(), or pass a model as world='
         )
     return _SPATIAL if settings == _PLANNER else settings
-
-
-def _given_policy(settings: ObserverSettings, noise: ObservationNoise | None) -> ObserverSettings:
-    if noise is not None and noise.action_error is None and not (noise.flip or noise.sigma):
-        warn("policy= infers from actions alone, and this noise hides them all: give it action_error=0")
-    return _POLICY if settings == _PLANNER else settings
 
 
 def make_observer(

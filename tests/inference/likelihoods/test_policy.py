@@ -8,7 +8,6 @@ from sips_gym import (
     ObservationNoise,
     PolicySIPS,
     SipsGymError,
-    SipsGymWarning,
 )
 
 
@@ -56,11 +55,12 @@ def test_unseen_steps_only_let_the_posterior_fade():
     assert press(env, 1, 30, np.random.default_rng(0)) > 0.9
 
 
-def test_noise_may_hide_steps():
-    env = watched(noise=ObservationNoise(flip=0, sigma=0, action_error=0, missing=0.3))
-    assert press(env, 2, 30, np.random.default_rng(0)) > 0.9
-    with pytest.warns(SipsGymWarning, match="action_error=0"):
-        watched(noise=ObservationNoise(flip=0, sigma=0, missing=0.3))
+@pytest.mark.parametrize("action_error", [None, 0, 0.2])
+def test_noise_may_hide_steps(action_error):
+    env = watched(noise=ObservationNoise(flip=0, sigma=0, action_error=action_error, missing=0.3))
+    log_probabilities = [env.step(2)[-1]["step_log_probability"] for _ in range(30)]
+    assert 5 < np.isclose(log_probabilities, 0).sum() < 25
+    assert env.goal_posterior[2] > 0.9
 
 
 @pytest.mark.parametrize(
