@@ -12,7 +12,7 @@ from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.replay import path_evidence, replay
 from sips_gym.observers import make_observer
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.plans import Actions, read_plan
+from sips_gym.pddl.plans import PlanSource, read_plan
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
@@ -24,7 +24,7 @@ def infer_goals(
     domain: Source,
     problem: Source,
     goals: Goals,
-    actions: Actions,
+    actions: PlanSource,
     *,
     observer: str | ObserverSettings = "sips",
     seed: int = 0,

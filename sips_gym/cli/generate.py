@@ -47,7 +47,7 @@ def generate(
     episodes: Annotated[int, typer.Option(help="How many episodes the file is to hold.")] = 30,
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
-    goals: runs.Candidates = None,
+    goals: runs.GoalsOption = None,
     goal: runs.TrueGoal = None,
     watch: Annotated[
         str | None,

@@ -49,7 +49,7 @@ def infer(
     gif: pictures.GifOption = None,
     overwrite: pictures.OverwriteOption = False,
     imports: runs.Imports = None,
-    candidates: runs.Candidates = None,
+    candidates: runs.GoalsOption = None,
     sample: Annotated[
         bool, typer.Option("--sample", help="Take the actions as a sample: some missing, and some wrong.")
     ] = False,

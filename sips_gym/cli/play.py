@@ -49,7 +49,7 @@ def play(
     observer: runs.ObserverName = "sips",
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
-    goals: runs.Candidates = None,
+    goals: runs.GoalsOption = None,
     goal: runs.TrueGoal = None,
     max_steps: runs.MaxSteps = None,
     seed: runs.Seed = 0,

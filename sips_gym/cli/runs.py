@@ -32,7 +32,7 @@ EnvArgs = Annotated[
     list[str] | None,
     typer.Option("--env-arg", metavar="NAME=VALUE", help="An argument of the env, such as layout=hall."),
 ]
-Candidates = Annotated[
+GoalsOption = Annotated[
     str | None,
     typer.Option(
         "--goals", help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."

@@ -16,7 +16,7 @@ from sips_gym.experiments.cases import Case, EpisodeCase
 from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Results
 from sips_gym.experiments.tables import Table
-from sips_gym.experiments.trials import Method, Trial, TrialRunner
+from sips_gym.experiments.trials import Recogniser, Trial, TrialRunner
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.warning import warn, warnings_withheld
@@ -70,7 +70,13 @@ class Study:
         return self.requested_observers or {name: name for name in defaults}
 
     def measure(
-        self, what: str, groups: Groups, methods: Mapping[str, Method], *, seeds: int = 1, timed: float = 0
+        self,
+        what: str,
+        groups: Groups,
+        methods: Mapping[str, Recogniser],
+        *,
+        seeds: int = 1,
+        timed: float = 0,
     ) -> Results:
         """Run each method on each case, and return the results by group and method.
 
@@ -106,7 +112,7 @@ class Suite(NamedTuple):
     reads_files: bool = False
 
 
-def is_random(method: Method) -> bool:
+def is_random(method: Recogniser) -> bool:
     """Tell whether a method's seed matters."""
     if not isinstance(method, str | ObserverSettings) or _is_papers_birl(method):
         return False
@@ -122,7 +128,7 @@ def is_installed(package: str, extra: str, needed_for: str) -> bool:
 
 
 def _trials(
-    group: str, cases: Sequence[Case], name: str, method: Method, seeds: int, timed: float
+    group: str, cases: Sequence[Case], name: str, method: Recogniser, seeds: int, timed: float
 ) -> Iterator[list[Trial]]:
     """Yield a method's trials on each case: one for each seed, if the seed matters."""
     repeats = range(seeds if is_random(method) else 1)
@@ -134,7 +140,7 @@ def _trials(
         yield [Trial(case, name, by_task.get(task, method), seed, is_timed and not seed) for seed in repeats]
 
 
-def _is_papers_birl(method: Method) -> TypeGuard[str]:
+def _is_papers_birl(method: Recogniser) -> TypeGuard[str]:
     return isinstance(method, str) and method in published.BIRL_METHODS
 
 

@@ -24,7 +24,7 @@ from sips_gym.workers import Workers
 
 FORMAT = Format("sips-gym-trials", 1)
 
-Method: TypeAlias = str | ObserverSettings | Callable[[Any], Floats]
+Recogniser: TypeAlias = str | ObserverSettings | Callable[[Any], Floats]
 """An observer, or a function from a whole case to one posterior or an array of them."""
 
 
@@ -58,7 +58,7 @@ class Trial(NamedTuple):
 
     case: Case
     name: str
-    method: Method
+    method: Recogniser
     seed: int
     is_timed: bool
 

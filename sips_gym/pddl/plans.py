@@ -16,7 +16,7 @@ from sips_gym.text import Source
 WAIT_LABEL: Ground = ("--",)
 """The step in which the agent does nothing."""
 
-Actions: TypeAlias = Source | Sequence[str | EllipsisType | None]
+PlanSource: TypeAlias = Source | Sequence[str | EllipsisType | None]
 """A file or text with one action a line, or a list of actions."""
 
 _MARKS: dict[str, EllipsisType | None] = {"?": None, "...": ..., "…": ...}
@@ -50,7 +50,7 @@ class PlanStep(NamedTuple):
         return "..." if self.action else "?" if self.state is None else "(:state ...)"
 
 
-def read_plan(actions: Actions, problem: Problem, *, limits: Limits = DEFAULT_LIMITS) -> list[PlanStep]:
+def read_plan(actions: PlanSource, problem: Problem, *, limits: Limits = DEFAULT_LIMITS) -> list[PlanStep]:
     """Read actions and check their names, arities and types, but not whether they are applicable.
 
     Args:

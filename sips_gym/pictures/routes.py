@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Canvas, Frame, Point
+from sips_gym.envs.rendering.canvas import Canvas, Frame, Pixel
 
 _DARK = 112  # A pixel with no channel above this is taken for ink, such as the agent or a label.
 
@@ -16,12 +16,12 @@ _DARK = 112  # A pixel with no channel above this is taken for ink, such as the 
 class Route(NamedTuple):
     """A predicted path. Its width grows with its goal's probability."""
 
-    points: Sequence[Point]
+    points: Sequence[Pixel]
     colour: str
     probability: float
 
 
-def draw_routes(frame: Frame, so_far: Sequence[Point], routes: Sequence[Route]) -> Frame:
+def draw_routes(frame: Frame, so_far: Sequence[Pixel], routes: Sequence[Route]) -> Frame:
     """Return the frame with the path so far dotted, and the routes as arrows that run side by side."""
     canvas = Canvas.over(frame)
     paths = [_without_pauses(points) for points in (so_far, *(route.points for route in routes))]
@@ -41,7 +41,7 @@ def draw_routes(frame: Frame, so_far: Sequence[Point], routes: Sequence[Route]) 
     return np.asarray((ink * frame + (1 - ink) * canvas.frame()).round(), np.uint8)
 
 
-def _draw_arrow(canvas: Canvas, path: list[Point], route: Route, cell: float) -> None:
+def _draw_arrow(canvas: Canvas, path: list[Pixel], route: Route, cell: float) -> None:
     """Draw an arrow that stops short at both ends, so as to hide neither the agent nor its goal."""
     width = cell * (0.04 + 0.09 * route.probability)
     head = 0.11 * cell + width
@@ -56,10 +56,10 @@ def _draw_arrow(canvas: Canvas, path: list[Point], route: Route, cell: float) ->
     canvas.polygon(barbs, route.colour)
 
 
-def _towards(start: Point, end: Point, distance: float) -> Point:
+def _towards(start: Pixel, end: Pixel, distance: float) -> Pixel:
     share = distance / math.dist(start, end)
     return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
 
 
-def _without_pauses(points: Sequence[Point]) -> list[Point]:
+def _without_pauses(points: Sequence[Pixel]) -> list[Pixel]:
     return [point for point, _ in itertools.groupby(points)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sips_gym.envs.rendering import palette, sprites
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Pixel
 from sips_gym.envs.rendering.grid import Cell, Grid
 from sips_gym.envs.rendering.picture import changing_names
 from sips_gym.pddl.syntax import Ground, State
@@ -49,7 +49,7 @@ class TaskMap:
         spread = Counter(atom[0] for atom in problem.initial.atoms if plan.find(atom))
         self._common = {name for name, count in spread.items() if count > max(4, len(self._floor) / 3)}
 
-    def locate(self, state: State) -> Point:
+    def locate(self, state: State) -> Pixel:
         """Return the pixel at the centre of the agent's cell."""
         return self._grid.centre(self._plan.agent(state) or (0, 0))
 

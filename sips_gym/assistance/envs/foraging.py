@@ -17,7 +17,7 @@ from sips_gym.assistance.envs.splits import check_split, is_in_split
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, State
+from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingState, ForagingWorld
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
 from sips_gym.planning.arrays import Floats
@@ -105,7 +105,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         return tuple(self.world.goal_names)
 
     @property
-    def state(self) -> State:
+    def state(self) -> ForagingState:
         """The principal's state in `world`. No food is taken until the episode ends."""
         return (*self.game.place_of(PRINCIPAL), 0)
 
@@ -255,10 +255,10 @@ class _Adapter(HistoryAdapter):
         super().begin(observation)
         self.world = self._env.world
 
-    def state(self, observation: Any) -> State:
+    def state(self, observation: Any) -> ForagingState:
         return self._env.state
 
-    def describe_goals(self, state: State) -> Floats:
+    def describe_goals(self, state: ForagingState) -> Floats:
         return self._env.describe_goals()
 
 

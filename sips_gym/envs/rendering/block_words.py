@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Pixel
 from sips_gym.pddl.syntax import State
 
 _HUES = (
@@ -79,7 +79,7 @@ class BlockWordsPicture:
     def _x(self, column: int) -> float:
         return _MARGIN + (column + 0.5) * self._pitch
 
-    def _draw_block(self, canvas: Canvas, block: str, centre: Point) -> None:
+    def _draw_block(self, canvas: Canvas, block: str, centre: Pixel) -> None:
         hue, side = self._hues[block], self._side
         fill, edge = palette.blend(hue, palette.WHITE, 0.45), palette.blend(hue, palette.INK, 0.45)
         canvas.box(Box.around(centre, side - 1, side - 1), fill, radius=side / 9, outline=edge)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Frame: TypeAlias = NDArray[np.uint8]
 """An RGB image, of shape (height, width, 3)."""
 
-Point: TypeAlias = tuple[float, float]
+Pixel: TypeAlias = tuple[float, float]
 """Pixels to the right of the top left corner, and pixels below it."""
 
 Face: TypeAlias = Literal["plain", "bold", "mono"]
@@ -38,7 +38,7 @@ class Box(NamedTuple):
     bottom: float
 
     @classmethod
-    def around(cls, centre: Point, width: float, height: float) -> Box:
+    def around(cls, centre: Pixel, width: float, height: float) -> Box:
         x, y = centre
         return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
 
@@ -70,20 +70,20 @@ class Canvas:
         rounding = max(0, min(round(_ZOOM * radius), (right - left) // 2 - 2, (bottom - top) // 2 - 2))
         self._draw.rounded_rectangle(corners, rounding, fill, outline, _ZOOM)
 
-    def disc(self, centre: Point, radius: float, fill: str) -> None:
+    def disc(self, centre: Pixel, radius: float, fill: str) -> None:
         """Draw a filled circle."""
         self._draw.ellipse([_ZOOM * edge for edge in Box.around(centre, 2 * radius, 2 * radius)], fill)
 
-    def ring(self, centre: Point, radius: float, colour: str, width: float) -> None:
+    def ring(self, centre: Pixel, radius: float, colour: str, width: float) -> None:
         """Draw a circle's outline, inside the given radius."""
         bounds = [_ZOOM * edge for edge in Box.around(centre, 2 * radius, 2 * radius)]
         self._draw.ellipse(bounds, outline=colour, width=max(1, round(_ZOOM * width)))
 
-    def polygon(self, points: Sequence[Point], fill: str) -> None:
+    def polygon(self, points: Sequence[Pixel], fill: str) -> None:
         """Draw a filled polygon."""
         self._draw.polygon([(_ZOOM * x, _ZOOM * y) for x, y in points], fill)
 
-    def line(self, points: Sequence[Point], colour: str, width: float = 1) -> None:
+    def line(self, points: Sequence[Pixel], colour: str, width: float = 1) -> None:
         """Draw a line through the points, with round ends and joints."""
         self._draw.line([(_ZOOM * x, _ZOOM * y) for x, y in points], colour, max(1, round(_ZOOM * width)))
         for point in points:
@@ -91,7 +91,7 @@ class Canvas:
 
     def text(
         self,
-        at: Point,
+        at: Pixel,
         text: str,
         size: float,
         colour: str = palette.INK,

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from sips_gym.envs.rendering import palette, sprites
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Pixel
 from sips_gym.envs.rendering.grid import Cell, Grid, cells, places, position
 from sips_gym.pddl.syntax import Problem, State
 
@@ -47,7 +47,7 @@ class DoorsKeysGemsPicture:
         self._walls = cells(problem.initial, "wall")
         self._doors = cells(problem.initial, "locked")
 
-    def locate(self, state: State) -> Point:
+    def locate(self, state: State) -> Pixel:
         """Return the pixel at the centre of the first actor's cell."""
         return self._grid.centre(self._actors[0].cell(state))
 
@@ -107,7 +107,7 @@ class DoorsKeysGemsPicture:
         for index, item in enumerate(items):
             self._draw(canvas, item, (left + size + 4 + (index + 0.5) * pitch, middle), max(8, pitch))
 
-    def _draw(self, canvas: Canvas, thing: Actor | str, centre: Point, size: float) -> None:
+    def _draw(self, canvas: Canvas, thing: Actor | str, centre: Pixel, size: float) -> None:
         if isinstance(thing, Actor):
             sprites.person(canvas, centre, size, thing.colour)
         elif thing in self._gems:

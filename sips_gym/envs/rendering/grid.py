@@ -3,7 +3,7 @@
 from typing import Self, TypeAlias
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Pixel
 from sips_gym.pddl.syntax import State
 
 Cell: TypeAlias = tuple[int, int]
@@ -33,7 +33,7 @@ class Grid:
         """Return the grid for a problem that does not state its size."""
         return cls(State(frozenset(), {("width",): columns, ("height",): rows}), largest_cell)
 
-    def centre(self, cell: Cell) -> Point:
+    def centre(self, cell: Cell) -> Pixel:
         """Return the pixel at the centre of a cell."""
         return self.MARGIN + (cell[0] + 0.5) * self.cell, self.MARGIN + (cell[1] + 0.5) * self.cell
 

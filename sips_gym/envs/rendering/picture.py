@@ -3,7 +3,7 @@
 from typing import Protocol, runtime_checkable
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point, shorten
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Pixel, shorten
 from sips_gym.pddl.grounding.symbols import Symbols
 from sips_gym.pddl.syntax import Problem, State, Value, spell
 
@@ -25,7 +25,7 @@ class Map(Protocol):
     def image(self, state: State) -> Frame:
         """Return the state as an image."""
 
-    def locate(self, state: State) -> Point:
+    def locate(self, state: State) -> Pixel:
         """Return the agent's pixel in that image."""
 
 

@@ -1,23 +1,23 @@
 """The small figures on maps. Each is drawn about a centre, to fit a square of the given size."""
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Pixel
 
 
-def _at(centre: Point, size: float, offset: Point) -> Point:
+def _at(centre: Pixel, size: float, offset: Pixel) -> Pixel:
     """Return the pixel at an offset from the centre, which is given in shares of the size."""
     return centre[0] + size * offset[0], centre[1] + size * offset[1]
 
 
-def _scaled(centre: Point, size: float, *offsets: Point) -> list[Point]:
+def _scaled(centre: Pixel, size: float, *offsets: Pixel) -> list[Pixel]:
     return [_at(centre, size, offset) for offset in offsets]
 
 
-def _box(centre: Point, size: float, top_left: Point, bottom_right: Point) -> Box:
+def _box(centre: Pixel, size: float, top_left: Pixel, bottom_right: Pixel) -> Box:
     return Box(*_at(centre, size, top_left), *_at(centre, size, bottom_right))
 
 
-def gem(canvas: Canvas, centre: Point, size: float, colour: str) -> None:
+def gem(canvas: Canvas, centre: Pixel, size: float, colour: str) -> None:
     """Draw a cut gem."""
     outline = _scaled(centre, size, (-0.2, -0.27), (0.2, -0.27), (0.35, -0.07), (0, 0.33), (-0.35, -0.07))
     top_left, top_right, right, tip, left = outline
@@ -30,14 +30,14 @@ def gem(canvas: Canvas, centre: Point, size: float, colour: str) -> None:
     canvas.line([*outline, top_left], palette.blend(colour, palette.INK, 0.6), 0.03 * size)
 
 
-def key(canvas: Canvas, centre: Point, size: float) -> None:
+def key(canvas: Canvas, centre: Pixel, size: float) -> None:
     """Draw a key."""
     canvas.ring(_at(centre, size, (-0.2, 0)), 0.17 * size, palette.BRASS, 0.08 * size)
     canvas.line(_scaled(centre, size, (-0.05, 0), (0.32, 0), (0.32, 0.14)), palette.BRASS, 0.08 * size)
     canvas.line(_scaled(centre, size, (0.17, 0), (0.17, 0.11)), palette.BRASS, 0.08 * size)
 
 
-def door(canvas: Canvas, centre: Point, size: float) -> None:
+def door(canvas: Canvas, centre: Pixel, size: float) -> None:
     """Draw a locked door."""
     canvas.box(Box.around(centre, size, size), palette.BRASS)
     canvas.box(Box.around(centre, 0.86 * size, 0.86 * size), palette.WOOD, radius=0.04 * size)
@@ -45,14 +45,14 @@ def door(canvas: Canvas, centre: Point, size: float) -> None:
     canvas.polygon(_scaled(centre, size, (0, -0.16), (0.1, 0.21), (-0.1, 0.21)), palette.INK)
 
 
-def person(canvas: Canvas, centre: Point, size: float, colour: str) -> None:
+def person(canvas: Canvas, centre: Pixel, size: float, colour: str) -> None:
     """Draw a head and shoulders."""
     canvas.disc(_at(centre, size, (0, -0.18)), 0.15 * size, colour)
     canvas.box(_box(centre, size, (-0.25, 0.01), (0.25, 0.33)), colour, radius=0.15 * size)
     canvas.box(_box(centre, size, (-0.25, 0.18), (0.25, 0.33)), colour, radius=0.03 * size)
 
 
-def taxi(canvas: Canvas, centre: Point, size: float, *, occupied: bool) -> None:
+def taxi(canvas: Canvas, centre: Pixel, size: float, *, occupied: bool) -> None:
     """Draw a taxi from the side, with or without a passenger in its window."""
     canvas.box(_box(centre, size, (-0.08, -0.32), (0.08, -0.22)), palette.ORANGE, radius=0.02 * size)
     cabin = _scaled(centre, size, (-0.29, 0), (-0.19, -0.25), (0.18, -0.25), (0.3, 0))

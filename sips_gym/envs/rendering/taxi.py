@@ -1,7 +1,7 @@
 """The picture of Taxi."""
 
 from sips_gym.envs.rendering import palette, sprites
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Point
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, Pixel
 from sips_gym.envs.rendering.grid import Grid, cells, places, position
 from sips_gym.pddl.syntax import Problem, State
 
@@ -18,7 +18,7 @@ class TaxiPicture:
         self._walls = cells(problem.initial, "wall-east-of")
         self._stands = {cell: stand for stand, cell in places(problem.initial, "stand-at").items()}
 
-    def locate(self, state: State) -> Point:
+    def locate(self, state: State) -> Pixel:
         """Return the pixel at the centre of the taxi's cell."""
         return self._grid.centre(position(state))
 

@@ -33,7 +33,7 @@ Predicate: TypeAlias = Callable[[int, bytes], bool]
 """Tells whether a goal holds, given the pose and the cells."""
 
 
-class Goal(NamedTuple):
+class MiniGridGoal(NamedTuple):
     """A candidate goal: a single subgoal, a compound of several, or a user's predicate.
 
     Attributes:

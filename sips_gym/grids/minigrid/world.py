@@ -10,7 +10,7 @@ from sips_gym.grids.minigrid import codes
 from sips_gym.grids.minigrid.codes import HANDS, with_cell
 from sips_gym.grids.minigrid.compiled import rule_arrays
 from sips_gym.grids.minigrid.descriptions import LENGTH, describe_subgoals
-from sips_gym.grids.minigrid.goals import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, Goal, Stages, Subgoal
+from sips_gym.grids.minigrid.goals import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, MiniGridGoal, Stages, Subgoal
 from sips_gym.grids.minigrid.heuristic import cheapest_paths, subgoal_arrays
 from sips_gym.grids.minigrid.rules import DONE, Rules
 from sips_gym.planning.arrays import Floats, Records
@@ -19,11 +19,11 @@ from sips_gym.planning.world import Transition, World
 Agenda: TypeAlias = tuple[tuple[int, ...], ...]
 """The stages that remain to be done, with each subgoal as its index in the world's `subgoals`."""
 
-State: TypeAlias = tuple[int, bytes, tuple[Agenda, ...]]
+MiniGridState: TypeAlias = tuple[int, bytes, tuple[Agenda, ...]]
 """The agent's pose, the cells, and the agenda of each compound goal."""
 
 
-class MiniGridWorld(World[State]):
+class MiniGridWorld(World[MiniGridState]):
     """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own.
 
     Args:
@@ -41,7 +41,7 @@ class MiniGridWorld(World[State]):
     overrun_probability = 0.01  # The mission may mean another object with the same appearance.
     description_length = LENGTH
 
-    def __init__(self, rules: Rules, goals: Sequence[Goal], *, stops_at_goal: bool = False) -> None:
+    def __init__(self, rules: Rules, goals: Sequence[MiniGridGoal], *, stops_at_goal: bool = False) -> None:
         self.rules, self.goals, self.stops_at_goal = rules, tuple(goals), stops_at_goal
         self.goal_names = tuple(goal.name for goal in goals)
         indices: dict[Subgoal, int] = {}
@@ -58,7 +58,7 @@ class MiniGridWorld(World[State]):
         has_predicates = any(goal.predicate for goal in goals)
         self._goals_are_subgoals = len(indices) == len(goals) and not compound and not has_predicates
 
-    def transitions(self, state: State) -> list[Transition]:
+    def transitions(self, state: MiniGridState) -> list[Transition]:
         pose, cells, agendas = state
         moves = self.rules.moves(pose, cells)
         if not agendas:
@@ -69,7 +69,7 @@ class MiniGridWorld(World[State]):
             steps = {action: steps.get(action, idle) for action in range(DONE + 1)}
         return [Transition(action, after) for action, after in steps.items()]
 
-    def successor(self, state: State, pose: int, cells: bytes) -> State:
+    def successor(self, state: MiniGridState, pose: int, cells: bytes) -> MiniGridState:
         """Return the state after a step that leads to a pose and cells, with its agendas updated."""
         _, before, agendas = state
         if not agendas:
@@ -77,32 +77,32 @@ class MiniGridWorld(World[State]):
         done = {n for n, each in enumerate(self.subgoals) if self.rules.achieves(each, before, pose, cells)}
         return pose, cells, tuple(_remaining(agenda, done) for agenda in agendas) if done else agendas
 
-    def is_goal(self, state: State, goal: int) -> bool:
+    def is_goal(self, state: MiniGridState, goal: int) -> bool:
         pose, cells, agendas = state
         if goal in self._agenda_index:
             return not agendas[self._agenda_index[goal]]
         _, alternatives, predicate = self.goals[goal]
         return predicate(pose, cells) if predicate else self.rules.holds(alternatives[0][0][0], pose, cells)
 
-    def heuristic(self, state: State, goal: int) -> float:
+    def heuristic(self, state: MiniGridState, goal: int) -> float:
         return float(self._estimate(state)[goal])
 
-    def heuristics(self) -> Mapping[str, Callable[[State], Floats]]:
+    def heuristics(self) -> Mapping[str, Callable[[MiniGridState], Floats]]:
         return {"default": self._estimate}
 
-    def describe_goals(self, state: State) -> Floats:
+    def describe_goals(self, state: MiniGridState) -> Floats:
         """Describe each goal by the next of its subgoals."""
         agendas = [next(iter(self._agendas(state, goal)), ()) for goal in range(len(self.goals))]
         subgoals = [self.subgoals[agenda[0][0]] if agenda else None for agenda in agendas]
         return describe_subgoals(subgoals, self.rules, state[0], state[1])
 
-    def _agendas(self, state: State, goal: int) -> Sequence[Agenda]:
+    def _agendas(self, state: MiniGridState, goal: int) -> Sequence[Agenda]:
         """Return what remains of each of a goal's alternatives."""
         return (
             [state[2][self._agenda_index[goal]]] if goal in self._agenda_index else self._alternatives[goal]
         )
 
-    def _estimate(self, state: State) -> Floats:
+    def _estimate(self, state: MiniGridState) -> Floats:
         pose, cells, _ = state
         if self._goals_are_subgoals:
             paths = cheapest_paths(self._rule_arrays, self._subgoal_arrays, pose, cells)

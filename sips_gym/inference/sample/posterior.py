@@ -17,7 +17,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.sample.likelihood import SampleLikelihood
 from sips_gym.inference.sample.proposals import UNKNOWN_STEP, ActionIds, Proposals
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
-from sips_gym.pddl.plans import WAIT_LABEL, Actions, PlanStep, read_plan
+from sips_gym.pddl.plans import WAIT_LABEL, PlanSource, PlanStep, read_plan
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.planning.pddl_world import PDDLWorld
@@ -34,7 +34,7 @@ def infer_goal_from_sample(
     domain: Source,
     problem: Source,
     goals: Goals,
-    actions: Actions,
+    actions: PlanSource,
     *,
     finished: bool = True,
     prior: Prior = None,

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingWorld, Square, State, food_name
+from sips_gym.grids.foraging import LOAD, MOVES, NONE, ForagingState, ForagingWorld, Square, food_name
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.inference.likelihoods.planner.foraging import ForagingSIPS
 from sips_gym.planning.arrays import Floats
@@ -51,7 +51,7 @@ class ForagingAdapter(Adapter):
         self._taken = self._loaded = 0
         self._score = self._env.players[self._watch].score
 
-    def state(self, observation: Any) -> State:
+    def state(self, observation: Any) -> ForagingState:
         player, field = self._env.players[self._watch], self._env.field
         if player.position is None:
             raise SipsGymError("the env has no field yet: call its reset first")
@@ -64,7 +64,7 @@ class ForagingAdapter(Adapter):
             self._loaded &= self.world.foods_beside(state)
         return state[0], state[1], taken & ~self._loaded
 
-    def events(self, before: State, action: Any, observation: Any) -> Iterable[Evidence]:
+    def events(self, before: ForagingState, action: Any, observation: Any) -> Iterable[Evidence]:
         loaded = self._loaded
         after, chosen = self.state(observation), action_id(action[self._watch])
         events: list[Evidence] = []
@@ -79,16 +79,16 @@ class ForagingAdapter(Adapter):
         events.append(Step(chosen if chosen in MOVES else WAIT, own))
         return events if own == after else [*events, Change(after)]
 
-    def describe(self, state: State) -> str:
+    def describe(self, state: ForagingState) -> str:
         return f"row {state[0]}, column {state[1]}"
 
-    def describe_goals(self, state: State) -> Floats:
+    def describe_goals(self, state: ForagingState) -> Floats:
         """Return where each food lies from the first other player, in lengths of the field."""
         players = self._env.players
         helper = players[1 if self._watch == 0 and len(players) > 1 else 0]
         return np.subtract(self.world.foods, helper.position) / max(self.world.rows, self.world.columns)  # type: ignore[no-any-return]
 
-    def env_action(self, action: int, state: State) -> int:
+    def env_action(self, action: int, state: ForagingState) -> int:
         """Return the watched player's own action. It loads if it waits beside a food."""
         if action != WAIT:
             return action
@@ -100,7 +100,7 @@ class ForagingAdapter(Adapter):
         food = foods[number] if number in range(len(foods)) else None  # type: ignore[index]
         return self.world.foods.index(food) if food in self.world.foods else None
 
-    def _was_contested(self, state: State) -> bool:
+    def _was_contested(self, state: ForagingState) -> bool:
         """Tell whether another player may have blocked a move. Those who move to one square all stay put."""
         others = (player for number, player in enumerate(self._env.players) if number != self._watch)
         return any(abs(p.position[0] - state[0]) + abs(p.position[1] - state[1]) <= 1 for p in others)

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 from sips_gym.agents.model import AgentModel
-from sips_gym.grids.foraging import MOVES, ForagingWorld, Square, State
+from sips_gym.grids.foraging import MOVES, ForagingState, ForagingWorld, Square
 from sips_gym.inference.cache import Choice, LikelihoodCache
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
@@ -25,10 +25,10 @@ _TAKEN = len(_OFFSETS)  # the column of a food that is gone
 class _LookupTable(LikelihoodCache):
     world: ForagingWorld
 
-    def is_wait(self, state: State, action: int) -> bool:
+    def is_wait(self, state: ForagingState, action: int) -> bool:
         return self.world.moved(state, action) == state
 
-    def choice(self, before: State, action: int, after: State) -> Choice:
+    def choice(self, before: ForagingState, action: int, after: ForagingState) -> Choice:
         world = self.world
         blocked = tuple([move for move in MOVES if world.moved(before, move) == before])
         known = _choice_on_small_field(blocked, action if action in MOVES else WAIT)

@@ -13,10 +13,10 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.grids.minigrid.codes import BALL, EMPTY, HANDS, category_of
-from sips_gym.grids.minigrid.goals import Goal
+from sips_gym.grids.minigrid.goals import MiniGridGoal
 from sips_gym.grids.minigrid.poses import cell_of, direction_of, pose_of
 from sips_gym.grids.minigrid.rules import DONE, DROP, FORWARD, LEFT, PICKUP
-from sips_gym.grids.minigrid.world import MiniGridWorld, State
+from sips_gym.grids.minigrid.world import MiniGridState, MiniGridWorld
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id
@@ -56,7 +56,10 @@ class MiniGridAdapter(Adapter):
         self._carried: Any = None
         self._changeable: list[tuple[int, Any]] = []
         self._cells = self._layout = b""
-        self._latest: tuple[int, State] = 0, (0, b"", self.world.initial_agendas)  # the step count and state
+        self._latest: tuple[int, MiniGridState] = (
+            0,
+            (0, b"", self.world.initial_agendas),
+        )  # the step count and state
         self.mission: Mission | None = None
 
     @staticmethod
@@ -88,7 +91,7 @@ class MiniGridAdapter(Adapter):
         self._latest = self._env.step_count, (pose, cells, self.world.initial_agendas)
         self.mission = Mission(self._env, self._family.read_mission)
 
-    def state(self, observation: Any) -> State:
+    def state(self, observation: Any) -> MiniGridState:
         """Call this after every step, since it also tracks the progress of compound goals."""
         pose, cells = self._read()
         if not self.world.initial_agendas:
@@ -99,7 +102,7 @@ class MiniGridAdapter(Adapter):
         self._latest = self._env.step_count, state
         return state
 
-    def events(self, before: State, action: Any, observation: Any) -> list[Evidence]:
+    def events(self, before: MiniGridState, action: Any, observation: Any) -> list[Evidence]:
         taken, after = action_id(action), self.state(observation)
         if not self._rules.has_obstacles:
             return [Step(taken, after)]
@@ -117,10 +120,10 @@ class MiniGridAdapter(Adapter):
             pose = pose_of(cell_of(start), direction_of(pose))
         return [Step(taken, self.world.successor(before, pose, cells)), Change(after)]
 
-    def describe(self, state: State) -> str:
+    def describe(self, state: MiniGridState) -> str:
         return custom_envs.describe_state(state[0], state[1], self._rules.width)
 
-    def env_action(self, action: int, state: State) -> Any:
+    def env_action(self, action: int, state: MiniGridState) -> Any:
         """Wait by "done" only where a goal holds, since some envs end the episode on it."""
         if action != WAIT:
             return action
@@ -157,7 +160,7 @@ class MiniGridAdapter(Adapter):
             ]
         return encode_pose(env), self._cells
 
-    def _goals_of(self, env: gym.Env[Any, Any], pose: int, cells: bytes) -> tuple[Goal, ...]:
+    def _goals_of(self, env: gym.Env[Any, Any], pose: int, cells: bytes) -> tuple[MiniGridGoal, ...]:
         candidates = self._candidates
         if self._goal_cells:  # Sorting hides which of them is the mission's.
             positions = sorted(getattr(env.unwrapped, name) for name in self._goal_cells)

@@ -13,7 +13,7 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymError
 from sips_gym.grids.minigrid import codes
 from sips_gym.grids.minigrid.codes import ANY_OBJECT, COLOURS, NUM_APPEARANCES, NUM_ITEMS, TYPES, mask_of
-from sips_gym.grids.minigrid.goals import PUT_NEXT, REACH_SQUARE, STAND_AT, Goal, Subgoal
+from sips_gym.grids.minigrid.goals import PUT_NEXT, REACH_SQUARE, STAND_AT, MiniGridGoal, Subgoal
 from sips_gym.grids.minigrid.poses import DIRECTIONS, cell_at, cell_of, direction_of, pose_of, position_of
 from sips_gym.grids.minigrid.rules import Rules
 from sips_gym.wrappers.adapters.goals import named_goals
@@ -80,20 +80,22 @@ class Candidates:
         counts = [math.prod(_MAX_SUBGOALS[verb] for verb in entry.verbs) for entry in self._entries]
         self.max_goals = sum(counts) if any(entry.verbs for entry in entries) else None
 
-    def before_reset(self) -> tuple[Goal, ...]:
+    def before_reset(self) -> tuple[MiniGridGoal, ...]:
         """Return the goals as far as they are known before there is a grid."""
         if self.max_goals is not None:
             return ()
         return tuple(
-            Goal(entry.name, (), _never) if entry.predicate else _goal(entry, entry.name, _parts(entry))
+            MiniGridGoal(entry.name, (), _never)
+            if entry.predicate
+            else _goal(entry, entry.name, _parts(entry))
             for entry in self._entries
         )
 
-    def after_reset(self, env: gym.Env[Any, Any], pose: int, cells: bytes) -> tuple[Goal, ...]:
+    def after_reset(self, env: gym.Env[Any, Any], pose: int, cells: bytes) -> tuple[MiniGridGoal, ...]:
         """Return the goals of an env that has just been reset. Identical objects make one goal."""
         has_predicates = any(entry.predicate for entry in self._entries)
         evaluator = PredicateEvaluator(env, self._rules) if has_predicates else None
-        goals: list[Goal] = []
+        goals: list[MiniGridGoal] = []
         for entry in self._entries:
             if evaluator is not None and entry.predicate is not None:
                 goals.append(evaluator.goal(entry.name, entry.predicate))
@@ -148,15 +150,17 @@ def _parts(entry: _Entry) -> list[_Part]:
     return [part for stage in entry.stages for part in stage if isinstance(part, _Part)]
 
 
-def _goal(entry: _Entry, name: str, parts: Sequence[_Part]) -> Goal:
+def _goal(entry: _Entry, name: str, parts: Sequence[_Part]) -> MiniGridGoal:
     """Return the goal that has these parts, in the stages of an entry."""
     if len(parts) == 1:
-        return Goal(name, (((parts[0].subgoal,),),))
+        return MiniGridGoal(name, (((parts[0].subgoal,),),))
     subgoals = iter(part.subgoal._replace(must_redo=True) for part in parts)
-    return Goal(name, (tuple(tuple(sorted(next(subgoals) for _ in stage)) for stage in entry.stages),))
+    return MiniGridGoal(
+        name, (tuple(tuple(sorted(next(subgoals) for _ in stage)) for stage in entry.stages),)
+    )
 
 
-def _expand(entry: _Entry, cells: bytes, restrict: Callable[[_Part], _Part]) -> list[Goal]:
+def _expand(entry: _Entry, cells: bytes, restrict: Callable[[_Part], _Part]) -> list[MiniGridGoal]:
     """Return a goal for each way to replace an entry's bare verbs by distinct subgoals."""
     written = itertools.chain(*entry.stages)
     choices = [_offered(part, cells) if isinstance(part, int) else [restrict(part)] for part in written]
@@ -165,7 +169,7 @@ def _expand(entry: _Entry, cells: bytes, restrict: Callable[[_Part], _Part]) -> 
             f"{entry.name!r} stands for {count:,} goals on this grid, which is too many: list some"
         )
     wording = ", then ".join(" and ".join("{}" for _ in stage) for stage in entry.stages)
-    goals: dict[Any, Goal] = {}
+    goals: dict[Any, MiniGridGoal] = {}
     for parts in itertools.product(*choices):
         if len(set(parts)) == len(parts):
             goal = _goal(entry, wording.format(*[part.name for part in parts]), parts)

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.grids.minigrid.codes import MASK
-from sips_gym.grids.minigrid.goals import REACH_SQUARE, STAND_AT, Goal, Subgoal
+from sips_gym.grids.minigrid.goals import REACH_SQUARE, STAND_AT, MiniGridGoal, Subgoal
 from sips_gym.grids.minigrid.poses import cell_at, cell_of
 from sips_gym.wrappers.adapters.minigrid.custom_envs import has_custom_step
 from sips_gym.wrappers.adapters.minigrid.encoding import encode, things_in, with_contents
@@ -56,15 +56,15 @@ class Mission:
         targets, next_to = (matching(self.objects, mask) for mask in (subgoal.target, subgoal.next_to))
         return GroundSubgoal(subgoal.verb, targets, next_to)
 
-    def equivalent_goal(self, goals: Sequence[Goal]) -> int | None:
+    def equivalent_goal(self, goals: Sequence[MiniGridGoal]) -> int | None:
         """Return the first goal that is achieved if and only if the mission is, or None."""
         return next(iter(self._compare(goals, operator.eq)), None)
 
-    def sufficient_goals(self, goals: Sequence[Goal]) -> list[int]:
+    def sufficient_goals(self, goals: Sequence[MiniGridGoal]) -> list[int]:
         """Return the goals that imply the mission, such as each ball for "pick up a ball"."""
         return self._compare(goals, operator.le)
 
-    def _compare(self, goals: Sequence[Goal], relation: Callable[[Any, Any], bool]) -> list[int]:
+    def _compare(self, goals: Sequence[MiniGridGoal], relation: Callable[[Any, Any], bool]) -> list[int]:
         """Return the goals that have the mission's stages, with objects in a set relation to its objects."""
 
         def subgoal_fits(subgoal: Subgoal, asked: GroundSubgoal) -> bool:

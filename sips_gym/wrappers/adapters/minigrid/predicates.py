@@ -11,7 +11,7 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.grids.minigrid import codes, goals
 from sips_gym.grids.minigrid.codes import DOORS, EMPTY, HANDS, ITEMS, MASK, OPEN_DOORS, with_cell
-from sips_gym.grids.minigrid.goals import Goal, Predicate, Stages, Subgoal
+from sips_gym.grids.minigrid.goals import MiniGridGoal, Predicate, Stages, Subgoal
 from sips_gym.grids.minigrid.poses import position_of
 from sips_gym.grids.minigrid.rules import Rules
 from sips_gym.warning import warn
@@ -46,7 +46,7 @@ class PredicateEvaluator:
             observation = wrapper.observation(observation)
         return observation
 
-    def goal(self, name: str, predicate: Callable[..., Any]) -> Goal:
+    def goal(self, name: str, predicate: Callable[..., Any]) -> MiniGridGoal:
         """Return the goal of making a predicate true."""
         self._set_state(*self._start)
         test = partial(self._test, as_test(name, predicate, ["the env", "the observation", "both"], self))
@@ -56,7 +56,7 @@ class PredicateEvaluator:
                 "or opening doors. An agent is taken to look for it at random. Write it as a sentence, "
                 'such as "put the key next to the box, then open the red door"'
             )
-        return Goal(name, alternatives, test)
+        return MiniGridGoal(name, alternatives, test)
 
     def _alternatives(self, test: Predicate) -> tuple[Stages, ...]:
         """Return the ways to make a test true that change the grid least, by trying each in every pose."""
