@@ -34,7 +34,7 @@ class TaskMap:
         self._plan = plan
         self._floor = set(plan.cells.values())
         columns, rows = (max(axis) + 1 for axis in zip(*self._floor, strict=True))
-        self._grid = Grid.of_size(columns, rows, largest_cell=max(48, 432 // max(columns, rows)))
+        self._grid = Grid(columns, rows, largest_cell=max(48, 432 // max(columns, rows)))
         problem = world.task.problem
         self._changing = changing_names(problem)
         mentions = [words(name) for name in world.goal_names]

@@ -22,7 +22,7 @@ def field_text(game: Field, foods: Sequence[Square]) -> str:
 
 def field_image(game: Field, foods: Sequence[Square]) -> Frame:
     """Return an image, with the principal in black, the helper in pink and the foods numbered."""
-    grid = Grid.of_size(game.cols, game.rows, _CELL)
+    grid = Grid(game.cols, game.rows, _CELL)
     canvas = Canvas(*grid.size)
     grid.pave(canvas)
     for number, food in enumerate(foods):

@@ -43,7 +43,7 @@ class DoorsKeysGemsPicture:
     def __init__(self, problem: Problem, gems: Mapping[str, str], actors: Sequence[Actor] = (AGENT,)) -> None:
         self._gems = gems
         self._actors = actors
-        self._grid = Grid(problem.initial, largest_cell=48)
+        self._grid = Grid(*position(problem.initial, "width", "height"), largest_cell=48)
         self._walls = cells(problem.initial, "wall")
         self._doors = cells(problem.initial, "locked")
 

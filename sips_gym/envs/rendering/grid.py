@@ -1,6 +1,6 @@
 """What the pictures of grid domains share."""
 
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Box, Canvas, Pixel
@@ -11,7 +11,7 @@ Cell: TypeAlias = tuple[int, int]
 
 
 class Grid:
-    """Maps cells to pixels, for a problem whose fluents `(width)` and `(height)` give its size.
+    """Maps the cells of a grid to pixels.
 
     Attributes:
         cell: The side of a cell, in pixels. Large grids have smaller cells.
@@ -21,17 +21,12 @@ class Grid:
 
     MARGIN = 8
 
-    def __init__(self, initial: State, largest_cell: int) -> None:
-        self.columns, self.rows = position(initial, "width", "height")
+    def __init__(self, columns: int, rows: int, largest_cell: int) -> None:
+        self.columns, self.rows = columns, rows
         self.cell = max(12, min(largest_cell, 720 // max(self.columns, self.rows)))
         right, bottom = self.MARGIN + self.columns * self.cell, self.MARGIN + self.rows * self.cell
         self.bounds = Box(self.MARGIN, self.MARGIN, right, bottom)
         self.size = right + self.MARGIN, bottom + self.MARGIN
-
-    @classmethod
-    def of_size(cls, columns: int, rows: int, largest_cell: int) -> Self:
-        """Return the grid for a problem that does not state its size."""
-        return cls(State(frozenset(), {("width",): columns, ("height",): rows}), largest_cell)
 
     def centre(self, cell: Cell) -> Pixel:
         """Return the pixel at the centre of a cell."""

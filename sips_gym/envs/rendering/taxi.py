@@ -14,7 +14,7 @@ class TaxiPicture:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._grid = Grid(problem.initial, largest_cell=80)
+        self._grid = Grid(*position(problem.initial, "width", "height"), largest_cell=80)
         self._walls = cells(problem.initial, "wall-east-of")
         self._stands = {cell: stand for stand, cell in places(problem.initial, "stand-at").items()}
 

@@ -56,10 +56,8 @@ class MiniGridAdapter(Adapter):
         self._carried: Any = None
         self._changeable: list[tuple[int, Any]] = []
         self._cells = self._layout = b""
-        self._latest: tuple[int, MiniGridState] = (
-            0,
-            (0, b"", self.world.initial_agendas),
-        )  # the step count and state
+        # The step count, and the state at that step.
+        self._latest: tuple[int, MiniGridState] = (0, (0, b"", self.world.initial_agendas))
         self.mission: Mission | None = None
 
     @staticmethod
