@@ -12,8 +12,9 @@ from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import action_and_memory
 from sips_gym.policies.policy import Policy, PolicyContext
 
-_USUAL_KEYWORDS = ("state", "episode_start", "deterministic")  # Every Stable-Baselines3 model takes these.
-_KEYWORDS = (*_USUAL_KEYWORDS, "action_masks")
+MEMORY_KEYWORDS = ("state", "episode_start")
+USUAL_KEYWORDS = (*MEMORY_KEYWORDS, "deterministic")  # Every Stable-Baselines3 model takes these.
+_KEYWORDS = (*USUAL_KEYWORDS, "action_masks")
 
 
 @runtime_checkable
@@ -61,15 +62,19 @@ class PredictPolicy(Policy):
 
     It is asked for its best action. A memory that it returns is passed back at the next step, as `state` or
     else as its second argument. If it has a `VecNormalize`, observations are normalised as in its training.
+
+    Args:
+        predictor: The object.
+        assumed_keywords: What `predict` is taken to accept if it has `**kwargs`.
     """
 
-    def __init__(self, predictor: Predictor) -> None:
+    def __init__(self, predictor: Predictor, assumed_keywords: Iterable[str] = USUAL_KEYWORDS) -> None:
         self._predictor = predictor
         self._normalizer = getattr(predictor, "get_vec_normalize_env", lambda: None)()
         parameters = _parameters(predictor.predict)
         names = {each.name for each in parameters[1:]}
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
-            names.update(_USUAL_KEYWORDS)
+            names.update(assumed_keywords)
         has_own_name = "state" not in names and len(parameters) > 1 and _can_be_memory(parameters[1])
         self._memory_name = parameters[1].name if has_own_name else "state"
         self._keywords = sorted(names.intersection([*_KEYWORDS, self._memory_name]))

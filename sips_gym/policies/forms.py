@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.policies.callables import FunctionPolicy, PredictPolicy
+from sips_gym.policies.callables import USUAL_KEYWORDS, FunctionPolicy, PredictPolicy
 from sips_gym.policies.groups import PolicyPerGoal, in_goal_order, is_group, members_of
 from sips_gym.policies.models import ModelPolicy, is_model, is_network
 from sips_gym.policies.policy import Policy, PolicyContext, PolicySettings
@@ -37,8 +37,11 @@ def is_policy(agent: Any) -> bool:
     return callable(agent) or _has_predict(agent)
 
 
-def as_policy(agent: Any) -> Policy:
-    """Return a user's agent as a policy. A function gives actions, and a list has a member for each goal."""
+def as_policy(agent: Any, assumed_keywords: Sequence[str] = USUAL_KEYWORDS) -> Policy:
+    """Return a user's agent as a policy. A function gives actions, and a list has a member for each goal.
+
+    `assumed_keywords` are those that a `predict` with `**kwargs` is given.
+    """
     if not is_policy(agent):
         raise SipsGymError(f"a policy must be {FORMS}, not {agent!r:.60}")
     if isinstance(agent, Policy):
@@ -48,8 +51,9 @@ def as_policy(agent: Any) -> Policy:
     if is_model(agent) or is_network(agent):
         return ModelPolicy(agent)
     if is_group(agent):
-        return PolicyPerGoal({key: as_policy(member) for key, member in members_of(agent).items()})
-    return PredictPolicy(agent) if _has_predict(agent) else FunctionPolicy(agent)
+        members = members_of(agent).items()
+        return PolicyPerGoal({key: as_policy(member, assumed_keywords) for key, member in members})
+    return PredictPolicy(agent, assumed_keywords) if _has_predict(agent) else FunctionPolicy(agent)
 
 
 def as_reader(agent: Any, goals: Mapping[str, Any], action_space: gym.Space[Any]) -> Reader:

@@ -13,6 +13,7 @@ import numpy as np
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import as_action
+from sips_gym.policies.callables import MEMORY_KEYWORDS
 from sips_gym.policies.forms import FORMS, as_policy, is_policy
 from sips_gym.policies.groups import PolicyPerAgent, PolicyPerGoal, has_agents, is_group, members_of
 from sips_gym.policies.models import is_model
@@ -130,7 +131,8 @@ def _policy(model: Any, rationality: float | None) -> Policy:
         )
     if not is_policy(model):
         raise not_an_agent(model)
-    return as_policy(model)
+    # A `predict` that does not name `deterministic` keeps its own randomness, which trajectories often want.
+    return as_policy(model, MEMORY_KEYWORDS)
 
 
 def _for_one_agent(policy: Policy) -> Policy:

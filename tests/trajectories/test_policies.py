@@ -35,6 +35,16 @@ def test_a_memory_lasts_one_episode(path, agent):
     ] * 2
 
 
+def test_a_predict_with_open_keywords_gets_its_memory_but_is_not_made_deterministic(path):
+    class Forwarding:
+        def predict(self, cell, **keywords):
+            assert set(keywords) == {"state", "episode_start"}
+            return Recurrent().predict(cell, **keywords)
+
+    (episode,) = generate(path, LAKE, Forwarding(), episodes=1, jobs=1).episodes
+    assert episode.actions == ROUTE
+
+
 def test_a_bot_that_takes_a_goal_is_given_each_in_turn(path):
     generate(path, LAKE, lambda cell, goal: (RIGHT, DOWN)[goal], goals=[3, 8], episodes=2, jobs=1)
     found = [(f.episode.goal, f.episode.outcome, f.posteriors[-1].argmax()) for f in infer_trajectories(path)]
