@@ -71,7 +71,7 @@ def _costs_to_go(situation: Situation, objective: Objective, effort: float) -> F
         workspace = situation.workspace
         source = ExactOrSearched(workspace, objective, CostLimits(effort=effort))
         states = [workspace.graph.state(index) for index in situation.ids]
-        after = np.ascontiguousarray(source.after(situation.state, states))
+        after = np.ascontiguousarray(source.after(situation.state, states), np.float64)
     else:
         after = situation.outlook("default", action_costs=not objective.unit_costs)
     costs = np.empty((len(situation.actions), after.shape[1]))

@@ -5,6 +5,7 @@ import pytest
 
 from sips_gym.baselines import BIRL
 from sips_gym.errors import SipsGymError, SipsGymWarning
+from sips_gym.planning.values.costs_to_go import CostsToGo, cheapest
 from tests.baselines.worlds import (
     JUMP,
     LEFT,
@@ -118,3 +119,16 @@ def test_auto_estimates_a_large_world_and_says_so(search_budget):
 def test_bad_settings(settings, message):
     with pytest.raises(SipsGymError, match=message):
         BIRL(**settings)
+
+
+def test_costs_that_happen_to_be_whole_numbers_are_read_as_floats():
+    class Whole(CostsToGo):
+        def begin(self, state):
+            pass
+
+        def after(self, before, states):
+            return np.full((len(states), len(self.world.goal_names)), 2)
+
+    world = Corridor()
+    _, costs = Whole(world, cheapest(world, 0.9, False)).by_action(2, world.transitions(2))
+    assert costs == pytest.approx(np.full(costs.shape, 3.0))

@@ -74,7 +74,7 @@ class CostsToGo(ABC):
         actions = list(dict.fromkeys(step.action for step in steps))
         costs = np.empty((len(actions), self.goals.stop - self.goals.start))
         if steps:
-            after = np.ascontiguousarray(self.after(state, [step.state for step in steps]))
+            after = np.ascontiguousarray(self.after(state, [step.state for step in steps]), np.float64)
             outcomes = [(step.action, row, step.cost, step.probability) for row, step in enumerate(steps)]
             if len(actions) < len(outcomes):
                 outcomes.sort(key=lambda outcome: actions.index(outcome[0]))

@@ -78,7 +78,7 @@ class CostSearch:
         work, unit_costs = len(self._search.selections), self._objective.unit_costs
         if status is Status.DEAD_END:
             return Bound(math.inf, True, work)
-        cost = sum((1.0 if unit_costs else step.cost) - math.log(step.probability) for step in plan)
+        cost = math.fsum((1.0 if unit_costs else step.cost) - math.log(step.probability) for step in plan)
         if status is Status.BUDGET_SPENT:
             cost += float(self._table.arrays.values[self._search.selections["state"][-1], goal])
         return Bound(cost, False, work)
