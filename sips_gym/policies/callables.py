@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterable
 from inspect import Parameter
-from numbers import Number
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -12,9 +11,9 @@ from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import action_and_memory
 from sips_gym.policies.policy import Policy, PolicyContext
 
-MEMORY_KEYWORDS = ("state", "episode_start")
-USUAL_KEYWORDS = (*MEMORY_KEYWORDS, "deterministic")  # Every Stable-Baselines3 model takes these.
-_KEYWORDS = (*USUAL_KEYWORDS, "action_masks")
+_MEMORY_KEYWORDS = ("state", "episode_start")
+_USUAL_KEYWORDS = (*_MEMORY_KEYWORDS, "deterministic")  # Every Stable-Baselines3 model takes these.
+_KEYWORDS = (*_USUAL_KEYWORDS, "action_masks")
 
 
 @runtime_checkable
@@ -30,13 +29,15 @@ class FunctionPolicy(Policy):
     """A function that returns an action, given `(observation)` or `(observation, goal)`.
 
     The goal's index goes to the first later parameter that is required or is called `goal`. A `goal`
-    keeps its default if it is keyword-only, which is how `partial(function, goal=2)` fixes the goal, or if
-    that default is itself a goal and not an index, as in `goal=(3, 4)`.
+    keeps its default if it is keyword-only, which is how `partial(function, goal=2)` fixes the goal. With
+    `keep_defaults`, so does one whose default is itself a goal and not an index, as in `goal=(3, 4)`.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], *, keep_defaults: bool = False) -> None:
         self._function = function
         goal = next(filter(_receives_goal, _parameters(function)[1:]), None)
+        if keep_defaults and goal is not None and isinstance(goal.default, Iterable | float):
+            goal = None
         self.is_told = goal is not None
         self.needs_goal = goal is not None and goal.default is goal.empty
         # By name if possible, but a decorator that shows the function's signature may take no keywords.
@@ -62,19 +63,16 @@ class PredictPolicy(Policy):
 
     It is asked for its best action. A memory that it returns is passed back at the next step, as `state` or
     else as its second argument. If it has a `VecNormalize`, observations are normalised as in its training.
-
-    Args:
-        predictor: The object.
-        assumed_keywords: What `predict` is taken to accept if it has `**kwargs`.
+    With `keep_defaults`, a `predict` that takes `deterministic` only through `**kwargs` is not given it.
     """
 
-    def __init__(self, predictor: Predictor, assumed_keywords: Iterable[str] = USUAL_KEYWORDS) -> None:
+    def __init__(self, predictor: Predictor, *, keep_defaults: bool = False) -> None:
         self._predictor = predictor
         self._normalizer = getattr(predictor, "get_vec_normalize_env", lambda: None)()
         parameters = _parameters(predictor.predict)
         names = {each.name for each in parameters[1:]}
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
-            names.update(assumed_keywords)
+            names.update(_MEMORY_KEYWORDS if keep_defaults else _USUAL_KEYWORDS)
         has_own_name = "state" not in names and len(parameters) > 1 and _can_be_memory(parameters[1])
         self._memory_name = parameters[1].name if has_own_name else "state"
         self._keywords = sorted(names.intersection([*_KEYWORDS, self._memory_name]))
@@ -93,8 +91,8 @@ class PredictPolicy(Policy):
             "action_masks": context.masks,
         }
         result = self._predictor.predict(observation, **{name: offered[name] for name in self._keywords})
-        if isinstance(result, list) and len(result) == 2 and not isinstance(result[1], Number):
-            result = tuple(result)  # It is [action, memory], and not the two numbers of one action.
+        if isinstance(result, list) and len(result) == 2:
+            result = tuple(result)  # It may be [action, memory].
         action, own_memory = action_and_memory(result, context.action_space)
         return action, (own_memory,)
 
@@ -125,7 +123,7 @@ def _parameters(function: Callable[..., Any]) -> list[Parameter]:
 def _receives_goal(parameter: Parameter) -> bool:
     is_required, is_named = parameter.default is Parameter.empty, parameter.name == "goal"
     if parameter.kind in (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD):
-        return is_required or (is_named and not isinstance(parameter.default, Iterable | float))
+        return is_required or is_named
     return parameter.kind is Parameter.KEYWORD_ONLY and is_required and is_named
 
 

@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.policies.callables import USUAL_KEYWORDS, FunctionPolicy, PredictPolicy
+from sips_gym.policies.callables import FunctionPolicy, PredictPolicy
 from sips_gym.policies.groups import PolicyPerGoal, in_goal_order, is_group, members_of
 from sips_gym.policies.models import ModelPolicy, is_model, is_network
 from sips_gym.policies.policy import Policy, PolicyContext, PolicySettings
@@ -37,10 +37,10 @@ def is_policy(agent: Any) -> bool:
     return callable(agent) or _has_predict(agent)
 
 
-def as_policy(agent: Any, assumed_keywords: Sequence[str] = USUAL_KEYWORDS) -> Policy:
+def as_policy(agent: Any, *, keep_defaults: bool = False) -> Policy:
     """Return a user's agent as a policy. A function gives actions, and a list has a member for each goal.
 
-    `assumed_keywords` are those that a `predict` with `**kwargs` is given.
+    With `keep_defaults`, a goal or a randomness that the agent has by default is left to it.
     """
     if not is_policy(agent):
         raise SipsGymError(f"a policy must be {FORMS}, not {agent!r:.60}")
@@ -52,8 +52,10 @@ def as_policy(agent: Any, assumed_keywords: Sequence[str] = USUAL_KEYWORDS) -> P
         return ModelPolicy(agent)
     if is_group(agent):
         members = members_of(agent).items()
-        return PolicyPerGoal({key: as_policy(member, assumed_keywords) for key, member in members})
-    return PredictPolicy(agent, assumed_keywords) if _has_predict(agent) else FunctionPolicy(agent)
+        return PolicyPerGoal({key: as_policy(each, keep_defaults=keep_defaults) for key, each in members})
+    if _has_predict(agent):
+        return PredictPolicy(agent, keep_defaults=keep_defaults)
+    return FunctionPolicy(agent, keep_defaults=keep_defaults)
 
 
 def as_reader(agent: Any, goals: Mapping[str, Any], action_space: gym.Space[Any]) -> Reader:

@@ -13,7 +13,6 @@ import numpy as np
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import as_action
-from sips_gym.policies.callables import MEMORY_KEYWORDS
 from sips_gym.policies.forms import FORMS, as_policy, is_policy
 from sips_gym.policies.groups import PolicyPerAgent, PolicyPerGoal, has_agents, is_group, members_of
 from sips_gym.policies.models import is_model
@@ -131,8 +130,7 @@ def _policy(model: Any, rationality: float | None) -> Policy:
         )
     if not is_policy(model):
         raise not_an_agent(model)
-    # A `predict` that does not name `deterministic` keeps its own randomness, which trajectories often want.
-    return as_policy(model, MEMORY_KEYWORDS)
+    return as_policy(model, keep_defaults=True)
 
 
 def _for_one_agent(policy: Policy) -> Policy:

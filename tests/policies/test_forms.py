@@ -52,7 +52,7 @@ class OwnMemoryName:
 
 class Listed:
     def predict(self, observation):
-        return [by_observation(observation), None]
+        return [by_observation(observation), 0]
 
 
 class Static:
@@ -127,7 +127,6 @@ FUNCTIONS = {
     "a goal with a default": lambda observation, goal=None: 1 + goal,
     "a keyword-only goal": lambda observation, *, goal: 1 + goal,
     "a goal after an option": lambda observation, first=1, goal=None: first + goal,
-    "a default that is no index": lambda observation, goal=(0, 0): by_observation(observation) + sum(goal),
     "a decorator with no keywords": passing_positions(lambda observation, goal: 1 + goal),
     "a decorator with only keywords": passing_keywords(lambda observation, goal: 1 + goal),
     "a tensor": lambda observation: torch.tensor([by_observation(observation)]),
@@ -199,6 +198,18 @@ def test_every_caller_takes_a_function_that_is_said_to_give_actions(form, caller
 @pytest.mark.parametrize("form", FUNCTIONS)
 def test_a_bare_function_gives_actions_to_callers_that_act(form, caller, tmp_path):
     assert caller(lambda env, folder: FUNCTIONS[form], tmp_path) == [1, 2]
+
+
+@pytest.mark.parametrize(("caller", "expected"), [(as_principal, {0, 1}), (as_agent, {(3, 4)})])
+def test_only_generate_leaves_a_default_goal_that_is_no_index(caller, expected, tmp_path):
+    told = set()
+
+    def agent(observation, goal=(3, 4)):
+        told.add(goal)
+        return by_observation(observation)
+
+    caller(lambda env, folder: agent, tmp_path)
+    assert told == expected
 
 
 @pytest.mark.parametrize("caller", [as_principal, as_model_of_the_agent])
