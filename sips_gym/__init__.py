@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
 else:
-    __getattr__, __all__ = lazy_exports(__name__, __file__)
+    __getattr__, __all__ = lazy_exports(__name__)
 
     def __dir__() -> list[str]:
         return __all__

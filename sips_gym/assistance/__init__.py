@@ -15,4 +15,4 @@ if TYPE_CHECKING:
     from sips_gym.assistance.scores import Evaluation as Evaluation
     from sips_gym.assistance.training import train_helper as train_helper
 else:
-    __getattr__, __all__ = lazy_exports(__name__, __file__)
+    __getattr__, __all__ = lazy_exports(__name__)

@@ -14,4 +14,4 @@ if TYPE_CHECKING:
     from sips_gym.trajectories.replay import infer_trajectories as infer_trajectories
     from sips_gym.trajectories.trained import TrainedPolicy as TrainedPolicy
 else:
-    __getattr__, __all__ = lazy_exports(__name__, __file__)
+    __getattr__, __all__ = lazy_exports(__name__)
