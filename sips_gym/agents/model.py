@@ -31,7 +31,7 @@ class AgentModel:
         kind_switch: The probability, at each step, that it draws a new kind: one number, or one for each
             current kind. No agent switches to or from a kind that has no goal.
         overrun: If the agent acts while a goal holds, that goal's likelihood is multiplied by this.
-        merges_waits: Whether the collapsed filter treats consecutive waits as one observation. How long an
+        merges_waits: Whether the planner likelihood treats consecutive waits as one observation. How long an
             agent idles or pushes at a wall says little more about its goal.
     """
 

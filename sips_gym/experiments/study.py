@@ -80,7 +80,8 @@ class Study:
     ) -> Results:
         """Run each method on each case, and return the results by group and method.
 
-        The first `timed` cases of each task are timed, with the first seed. The rest may use warm caches.
+        The first `timed` cases of each task are timed, with the first seed, and `math.inf` times them all.
+        The rest may use warm caches.
         """
         plan = {
             (group, name): list(_trials(group, cases, name, method, seeds, timed))
@@ -135,7 +136,8 @@ def _trials(
     by_task = _papers_birl(method, group, cases) if _is_papers_birl(method) else {}
     seen: Counter[str] = Counter()
     for case in cases:
-        seen[task := case.task_key] += 1
+        task = case.task_key
+        seen[task] += 1
         is_timed = seen[task] <= timed
         yield [Trial(case, name, by_task.get(task, method), seed, is_timed and not seed) for seed in repeats]
 

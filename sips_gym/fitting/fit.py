@@ -54,7 +54,8 @@ def fit_observer(
         examples: A trajectory file, what `read_trajectories` made of one, or a list of those or of tuples.
             A plan is (domain, problem, goals, actions, true goal's index), as for `infer_goals`. A path is
             (path, goals, true goal's index), as for `infer_destination`, with any obstacles as a fourth item.
-        start: The observer whose settings are fitted. By default it is "sips", with a kind of planner added.
+        start: The observer whose settings are fitted. By default it is "sips", to which a fit of plans adds
+            one more kind of agent.
         held_out: The share of the examples, drawn at random, that serve only to score the fit.
         seed: The seed of that draw.
         progress: A function of (what is being done, how many are finished, how many there are).
@@ -71,8 +72,10 @@ def fit_observer(
     if isinstance(first, CollapsedSIPS):
         model = AgentModel.of(first.agent)
         first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
-    loss = PlannerLoss(first, prepared) if isinstance(first, CollapsedSIPS) else mean_observed_loss(prepared)
-    best = minimise(loss, len(training), first, report)
+        loss = PlannerLoss(first, prepared)
+        best = minimise(loss, len(loss), first, report)
+    else:
+        best = minimise(mean_observed_loss(prepared), len(training), first, report)
     return dataclasses.replace(best, held_out=_score(best, unfitted, testing, report))
 
 

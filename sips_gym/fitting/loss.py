@@ -39,9 +39,12 @@ def mean_observed_loss(examples: Iterable[Example]) -> Callable[[ObserverSetting
 
 
 def _memoised(world: World[Any]) -> World[Any]:
-    """Return one example's world, in which any policy is asked about each step only once."""
+    """Return one example's world, in which any policy is asked about each step only once.
+
+    A policy's input is a new object at each step, so it also determines the action and the memory.
+    """
     if isinstance(world, KnowsPolicy):
         world = copy.copy(world)
         by_state = cachetools.cached({}, key=lambda state, action, memory: state)
-        world.follow_policy = by_state(world.follow_policy)  # type: ignore[method-assign]
+        world.score_action = by_state(world.score_action)  # type: ignore[method-assign]
     return world

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.model import AgentModel
+from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats
 
 _WEIGHT_RANGE = (1e-4, 10.0)  # No kind is ruled out, since the next agent may differ from the examples.
@@ -36,6 +37,8 @@ class Parameters:
             return value
 
         _changed(settings, collect)
+        if not found:
+            raise SipsGymError(f"{type(settings).__name__} has no field above 0 in fit_ranges")
         self.start, self.bounds = np.log(found)[:, 0], np.log(found)[:, 1:]
 
     def settings(self, vector: Floats) -> Any:

@@ -72,6 +72,10 @@ class PlannerLoss:
                 "no example has a step whose action and states are known, so there is nothing to fit"
             )
 
+    def __len__(self) -> int:
+        """Return the number of examples in the mean."""
+        return len(self._episodes)
+
     def _add(self, example: Example) -> None:
         """Do an example's searches, which it shares with the last if their world is the same."""
         episode = self._episode(example)

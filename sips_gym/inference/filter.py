@@ -18,14 +18,16 @@ from sips_gym.planning.world import Transition, World
 
 
 class StepLikelihood(ABC):
-    """Says how probable each step is under each mode and goal. It keeps no probabilities of its own.
+    """Says how probable each step is under each mode and goal. The filter keeps the belief over those.
 
     Attributes:
         modes: The modes of the model, and how they change.
         max_log_probability: A cap on a step's log probability, for a model whose scores are not normalised.
+        needs_actions: Whether it learns nothing from states alone.
     """
 
     modes: Modes
+    needs_actions = False
     max_log_probability = math.inf
 
     @abstractmethod
@@ -76,6 +78,7 @@ class GoalFilter(Observer):
         self.observe(Change(state))
 
     def observe(self, evidence: Evidence) -> None:
+        """Apply the likelihood's updates. Provisional ones last until the next step replaces them."""
         kept = shown = self._kept
         kept_log_probability = provisional_log_probability = 0.0
         for update in self._likelihood.observe(evidence, kept):
@@ -88,6 +91,7 @@ class GoalFilter(Observer):
                 kept, kept_log_probability = shown, kept_log_probability + log_probability
         gain = 0.0
         if shown is not self._kept:
+            # The last step's provisional updates have just been replaced, so take back what they added.
             gain = kept_log_probability + provisional_log_probability - self._provisional_log_probability
             self._kept, self._shown = kept, shown
             self._provisional_log_probability = provisional_log_probability
@@ -126,7 +130,12 @@ class GoalFilter(Observer):
         update = FilterUpdate(np.broadcast_to(log_likelihoods, self._shown.weights.shape), duration=0.0)
         if (shown := self._shown.updated(update)) is None:
             return False
-        # A goal may be left only through a switch within a provisional update, which is then kept.
+        # If only the provisional belief survives this evidence, it becomes the one that is kept.
         self._kept, self._shown = self._kept.updated(update) or shown, shown
         self._provisional_log_probability += shown.log_normaliser - self._kept.log_normaliser
         return True
+
+
+def needs_actions(observer: Observer) -> bool:
+    """Tell whether an observer learns nothing from states alone."""
+    return isinstance(observer, GoalFilter) and observer._likelihood.needs_actions

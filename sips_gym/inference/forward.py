@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.errors import SipsGymError
+from sips_gym.errors import SipsGymError, check_number
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Records, record
@@ -54,6 +54,17 @@ class Modes:
     switch_redraws_mode: bool = False
     changes: Sequence[tuple[int, int, float]] = ()
     least_weight: float = 1e-200
+
+    def __post_init__(self) -> None:
+        count = len(self.prior)
+        if min(self.prior) < 0 or not math.isclose(sum(self.prior), 1):
+            raise SipsGymError(f"the prior over modes must be probabilities that sum to 1, not {self.prior}")
+        if len(self.has_goal) != count or (self.kinds is not None and len(self.kinds) != count):
+            raise SipsGymError(f"has_goal and kinds need one entry for each of the {count} modes")
+        check_number("goal_switch", self.goal_switch, 0, 1)
+        for old, new, rate in self.changes:
+            if old not in range(count) or new not in range(count) or rate < 0:
+                raise SipsGymError(f"{(old, new, rate)} is no change between two of the {count} modes")
 
     @cached_property
     def compiled(self) -> _Chain:
@@ -125,7 +136,7 @@ class Belief:
         return after[_LINEAR]  # type: ignore[no-any-return]
 
     def updated(self, update: FilterUpdate) -> Belief | None:
-        """Return the belief after an update, or None if that rules out all that is still possible."""
+        """Return the belief after an update, or None if that has a NaN or rules out every hypothesis."""
         chain, prior = self._chain, self._prior
         log_likelihood, duration, changes, _ = update
         log_likelihood = _checked(log_likelihood, (len(chain.modes), len(prior)))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sips_gym.errors import SipsGymError, check_number
-from sips_gym.inference.likelihoods.policy import KnowsPolicy
 from sips_gym.planning.world import Features, World
 
 MISTAKEN_ACTION = 0.001
@@ -23,7 +22,7 @@ class ObservationNoise:
             mistaking one state for another are those of one flipped fact.
         sigma: The standard deviation of the Gaussian noise on each numeric fluent.
         action_error: Likewise the probability of mistaking the action, or None if actions are not seen.
-            Under `policy=` they are the only evidence, so there None means 0.
+            Where they are the only evidence, as under `policy=`, None means 0.
         missing: The probability that a step is not seen at all.
     """
 
@@ -45,10 +44,7 @@ class ObservationNoise:
         """Sample what is seen of a step. An action that would be mistaken is reported as not seen."""
         if rng.random() < self.missing:
             return None, None
-        if self.action_error is None:
-            seen = action if isinstance(world, KnowsPolicy) else None
-        else:
-            seen = None if rng.random() < self.action_error else action
+        seen = None if self.action_error is None or rng.random() < self.action_error else action
         if (features := world.features(state) if self.flip or self.sigma else None) is None:
             return seen, state
         facts = features.facts ^ (rng.random(len(features.facts)) < self.flip)

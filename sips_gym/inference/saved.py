@@ -17,6 +17,7 @@ from sips_gym.agents.rational import RationalActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.text import read_text
+from sips_gym.warning import warn
 
 KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)
 """The kinds that a file can hold. Their names and fields are part of its format."""
@@ -42,9 +43,16 @@ def is_saved(observer: object) -> bool:
 def observer_json(settings: ObserverSettings, notes: Mapping[str, Any]) -> str:
     """Return the content of a file. The notes are for people, and `load_observer` passes over them."""
     header = {"format": _FORMAT, "version": _VERSION, "written_by": f"sips-gym {__version__}"}
-    # A user's subclass is saved as the class that it extends, so that the file opens anywhere.
-    form = next((each for each in type(settings).__mro__ if each in _TYPES.values()), type(settings))
-    return json.dumps({**header, **notes, "observer": _encode_as(form, settings)}, indent=2) + "\n"
+    observer = _encode_as(_saved_class(type(settings)), settings)
+    return json.dumps({**header, **notes, "observer": observer}, indent=2) + "\n"
+
+
+def _saved_class(own: Any) -> Any:
+    """A subclass that is not `savable` is saved as the class that it extends, so its file opens anywhere."""
+    saved = next((each for each in own.__mro__ if each in _TYPES.values()), own)
+    if _field_names(own) != _field_names(saved) or own.make_observer is not saved.make_observer:
+        warn(f"{own.__name__} is saved as a plain {saved.__name__}, since it is not marked with @savable")
+    return saved
 
 
 def load_observer(path: Any) -> ObserverSettings:
@@ -113,7 +121,8 @@ def _encode_as(form: type, settings: object) -> dict[str, Any]:
     if form not in _TYPES.values():
         raise SipsGymError(
             f"{settings!r:.80} cannot be saved: a file holds no code, so it takes only the library's own "
-            "kinds, and heuristics by name. Pass the settings themselves as observer="
+            "kinds, classes marked with @savable, and heuristics by name. Pass the settings themselves as "
+            "observer="
         )
     return {"type": form.__name__} | {name: _encode(getattr(settings, name)) for name in _field_names(form)}
 

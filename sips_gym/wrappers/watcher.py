@@ -1,5 +1,6 @@
 """Follows one agent through an env's episodes. The Gymnasium and PettingZoo wrappers both run on this."""
 
+import dataclasses
 import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.evidence import Step, known_state, sighting
+from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
+from sips_gym.inference.filter import needs_actions
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
@@ -111,7 +113,7 @@ class Watcher:
             if (state := known_state(evidence)) is not None:
                 self.state = state
             if self._noise is not None and isinstance(evidence, Step):
-                evidence = sighting(*self._noise.corrupt(self._observer.world, *evidence, self._noise_rng))
+                evidence = self._corrupted(evidence, self._noise)
             self._observer.observe(evidence)
         if self._revision is not None or self.adapter.world is not self._world:
             self._check_world()
@@ -145,6 +147,11 @@ class Watcher:
             mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
             info["goal_unreachable"] = self._padded(mask.astype(np.float64))
         return info
+
+    def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
+        if noise.action_error is None and needs_actions(self._observer):
+            noise = dataclasses.replace(noise, action_error=0.0)
+        return sighting(*noise.corrupt(self._observer.world, *step, self._noise_rng))
 
     def _start(self, observation: Any) -> None:
         """Start inference from the state that the env is in, with a new observer if the last one is stale."""

@@ -117,3 +117,17 @@ def test_an_unseen_step_is_no_evidence_but_the_goal_may_change_in_it(steps, time
     for action, state in [(0, "here"), *steps]:
         observer.update(action, state)
     assert observer.posterior == pytest.approx(0.9**time * np.eye(4)[0] + (1 - 0.9**time) * PRIOR)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"prior": [0.9, 0.9]}, "sum to 1"),
+        ({"has_goal": [True]}, "one entry for each of the 2 modes"),
+        ({"goal_switch": 3}, "goal_switch"),
+        ({"changes": [(0, 7, 0.1)]}, "no change between two of the 2 modes"),
+    ],
+)
+def test_modes_that_are_no_markov_chain_are_refused(settings, message):
+    with pytest.raises(SipsGymError, match=message):
+        Modes(**{"prior": [0.5, 0.5], "has_goal": [True, False]} | settings)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import GAP_GOES_ON, Change, Evidence, known_state
+from sips_gym.inference.evidence import GAP_GOES_ON, Change, Evidence
 from sips_gym.inference.filter import StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate
 from sips_gym.planning.arrays import Floats
+from sips_gym.planning.world import Features
 
 _MEAN_GAP = round(GAP_GOES_ON / (1 - GAP_GOES_ON))
 
@@ -21,6 +22,7 @@ class ActionLikelihood(StepLikelihood):
     Any other step says nothing of the goal, but the agent may have changed its goal or mode in it.
     """
 
+    needs_actions = True
     _has_begun = False
 
     @abstractmethod
@@ -33,7 +35,9 @@ class ActionLikelihood(StepLikelihood):
     def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
         if not self._has_begun:
             raise SipsGymError("call reset(state) before update")
-        before, self._state = self._state, known_state(evidence)
+        if isinstance(evidence.state, Features):
+            raise SipsGymError(f"{type(self).__name__} needs exact states: flip and sigma must be 0")
+        before, self._state = self._state, evidence.state
         if isinstance(evidence, Change):
             return []
         if before is None or evidence.action is None or evidence.action is ...:

@@ -64,7 +64,7 @@ class KnowsPolicy(Protocol):
 
     log_random: float
 
-    def follow_policy(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
+    def score_action(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
         """Return an action's log likelihood, of shape (sharpnesses, goals), and the policy's memory."""
 
 
@@ -74,7 +74,7 @@ class PolicyWorld(World[PolicyInput]):
     def __init__(self, goal_names: Sequence[str], reader: PolicyReader, log_random: float) -> None:
         self.goal_names, self.reader, self.log_random = tuple(goal_names), reader, log_random
 
-    def follow_policy(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
+    def score_action(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
         distributions, memory = self.reader.read(state.observations, state.masks, memory)
         following = distributions.log_likelihoods(action, SHARPNESSES)
         if np.isnan(following).any():
@@ -159,7 +159,7 @@ class PolicyLikelihood(ActionLikelihood):
         self._memory = None
 
     def log_likelihoods(self, state: PolicyInput, action: Any) -> Floats:
-        following, self._memory = self._world.follow_policy(state, action, self._memory)
+        following, self._memory = self._world.score_action(state, action, self._memory)
         log_likelihoods = np.full((len(self.modes.prior), following.shape[1]), self._world.log_random)
         with_goal = np.logaddexp(self._log_lapse, self._log_no_lapse + following.clip(max=_MOST_LOG_DENSITY))
         log_likelihoods[:-1] = with_goal.reshape(-1, following.shape[1])

@@ -122,5 +122,5 @@ class HeadingLikelihood(StepLikelihood):
 
 
 def _resting(tracker: Tracker) -> FilterUpdate:
-    """It is never kept, so it does not pile up while the agent stays, and is gone once the agent moves on."""
+    """Return the evidence of standing still. Being provisional, it ends with the stop."""
     return FilterUpdate(tracker.log_rest_odds, duration=0.0, provisional=True)

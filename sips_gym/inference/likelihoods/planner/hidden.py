@@ -1,4 +1,4 @@
-"""The collapsed filter while the state is unknown: a belief over states, for each kind and goal.
+"""The planner likelihood while the state is unknown: a belief over states, for each kind and goal.
 
 Every kind is taken to act without a plan meanwhile. Arrays have shape (kinds, goals).
 """

@@ -41,7 +41,7 @@ from sips_gym.planning.world import WAIT, Features, Transition, World
 @savable
 @dataclass(frozen=True, kw_only=True)
 class CollapsedSIPS(FilterSettings):
-    """The settings of the collapsed filter. The defaults are those of `observer="sips"`.
+    """The settings of the planner likelihood. The defaults are those of `observer="sips"`.
 
     Attributes:
         agent: The model of the watched agent.

@@ -26,7 +26,7 @@ from sips_gym.wrappers.adapters.copying.transition_cache import (
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import discrete_actions
 from sips_gym.wrappers.adapters.multi_agent import OneAgent
-from sips_gym.wrappers.adapters.predicates import as_test
+from sips_gym.wrappers.adapters.predicates import Form, as_test
 
 _FIRST_EXPANSIONS = 20_000  # before the first search prunes: some seconds, which are spent once
 _KEPT_BYTES = 50_000_000  # for the transitions of earlier layouts
@@ -185,7 +185,7 @@ def _observation(env: Any, observation: Any) -> Any:
     return observation
 
 
-def _forms(example: EnvCopy) -> list[str]:
+def _forms(example: EnvCopy) -> list[Form]:
     """Return the arguments that a predicate may take, in the order to try.
 
     A predicate of the state such as `state == (1, 2)` would be silently false on a dict observation. One that
