@@ -59,7 +59,7 @@ class GoalFilter(Observer):
 
     _kept: Belief  # without the provisional updates
     _shown: Belief  # with them
-    _provisional_log_probability: float
+    _provisional_gain: float  # the log probability of the provisional updates
 
     def __init__(self, world: World[Any], prior: Floats, likelihood: StepLikelihood) -> None:
         super().__init__(world, prior)
@@ -80,21 +80,19 @@ class GoalFilter(Observer):
     def observe(self, evidence: Evidence) -> None:
         """Apply the likelihood's updates. Provisional ones last until the next step replaces them."""
         kept = shown = self._kept
-        kept_log_probability = provisional_log_probability = 0.0
+        gain = provisional_gain = 0.0
         for update in self._likelihood.observe(evidence, kept):
             if (updated := shown.updated(update)) is None:
                 raise SipsGymError(f"{type(self._likelihood).__name__} gave NaN, or ruled out every goal")
-            shown, log_probability = updated, updated.log_normaliser if update.duration else 0.0
+            shown = updated
+            gain += shown.log_normaliser
             if update.provisional:
-                provisional_log_probability += log_probability
+                provisional_gain += shown.log_normaliser
             else:
-                kept, kept_log_probability = shown, kept_log_probability + log_probability
-        gain = 0.0
+                kept = shown
         if shown is not self._kept:
-            # The last step's provisional updates have just been replaced, so take back what they added.
-            gain = kept_log_probability + provisional_log_probability - self._provisional_log_probability
-            self._kept, self._shown = kept, shown
-            self._provisional_log_probability = provisional_log_probability
+            gain -= self._provisional_gain  # The last step's provisional updates have just been replaced.
+            self._kept, self._shown, self._provisional_gain = kept, shown, provisional_gain
         if not isinstance(evidence, Change):
             self.log_probability = min(gain, self._likelihood.max_log_probability)
 
@@ -124,7 +122,7 @@ class GoalFilter(Observer):
 
     def _forget(self) -> None:
         self._kept = self._shown = self._initial
-        self._provisional_log_probability = self.log_probability = 0.0
+        self._provisional_gain = self.log_probability = 0.0
 
     def _reweight(self, log_likelihoods: Floats) -> bool:
         update = FilterUpdate(np.broadcast_to(log_likelihoods, self._shown.weights.shape), duration=0.0)
@@ -132,7 +130,7 @@ class GoalFilter(Observer):
             return False
         # If only the provisional belief survives this evidence, it becomes the one that is kept.
         self._kept, self._shown = self._kept.updated(update) or shown, shown
-        self._provisional_log_probability += shown.log_normaliser - self._kept.log_normaliser
+        self._provisional_gain += shown.log_normaliser - self._kept.log_normaliser
         return True
 
 

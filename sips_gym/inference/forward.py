@@ -25,7 +25,7 @@ from sips_gym.planning.arrays import Floats, Records, record
 
 _MODE = record(prior=float, has_goal=bool)
 _CHANGE = record(old=int, new=int, rate=float)
-_USUAL_CHANGES = np.zeros((0, 0))  # stands for None, which kernels cannot take
+_NOT_GIVEN = np.zeros((0, 0))  # stands for None, which kernels cannot take
 
 # A belief keeps each weight twice, in one array of shape (2, modes, goals). Transitions are sums, which need
 # the weights themselves. The logs keep a weight that underflows, as BIRL's do at a high rationality.
@@ -83,22 +83,32 @@ class _Chain(NamedTuple):
     least_weight: float
 
 
+class _Model(NamedTuple):
+    """What all the beliefs of one filter share."""
+
+    chain: _Chain
+    prior: Floats
+    shape: tuple[int, int]
+    shape_of_changes: tuple[int, int]
+
+
 class FilterUpdate(NamedTuple):
     """One piece of evidence, as the filter takes it. The filter keeps none of its arrays.
 
     Attributes:
         log_likelihood: Of the evidence, under each mode and goal.
-        duration: The time that passed before it, from 0 to 1 unit. With 0, it is further evidence about
-            the present, and does not count in the step's probability.
+        duration: The time that passed before it, from 0 to 1 unit.
         mode_changes: The probability of each of `Modes.changes` in that time, with shape (changes, goals),
             for a model in which they depend on the goal.
         provisional: Whether the update is shown but not kept: the next step's updates replace it.
+        log_odds: Further evidence, which weighs each mode and goal but is no part of the step's probability.
     """
 
     log_likelihood: Floats
     duration: float = 1.0
     mode_changes: Floats | None = None
     provisional: bool = False
+    log_odds: Floats | None = None
 
 
 class Belief:
@@ -110,19 +120,19 @@ class Belief:
         log_normaliser: The log probability of the update that led here.
     """
 
-    def __init__(self, chain: _Chain, prior: Floats) -> None:
-        self._chain, self._prior = chain, prior
-        self._arrays = np.empty((2, len(chain.modes), len(prior)))
-        self.goals = np.empty(len(prior))
-        self.no_goal_probability = self.log_normaliser = 0.0
+    __slots__ = ("_arrays", "_model", "goals", "log_normaliser", "no_goal_probability")
+
+    def __init__(self, model: _Model, arrays: Floats, goals: Floats, totals: tuple[float, float]) -> None:
+        self._model, self._arrays, self.goals = model, arrays, goals
+        self.log_normaliser, self.no_goal_probability = totals
 
     @staticmethod
     def initial(modes: Modes, prior: Floats) -> Belief:
         """Return the belief before any evidence, given the prior over goals."""
-        belief = Belief(modes.compiled, np.array(prior, np.float64))
-        belief.goals[:] = prior
-        belief.no_goal_probability = _start(belief._chain, belief._prior, belief._arrays)
-        return belief
+        chain, prior = modes.compiled, np.array(prior, np.float64)
+        model = _Model(chain, prior, (len(chain.modes), len(prior)), (len(chain.changes), len(prior)))
+        arrays = np.empty((2, *model.shape))
+        return Belief(model, arrays, prior, (0.0, _start(chain, prior, arrays)))
 
     @property
     def weights(self) -> Floats:
@@ -131,21 +141,22 @@ class Belief:
 
     def predicted(self) -> Floats:
         """Return the weights one unit of time later, before anything more is seen."""
-        after = np.empty(self._arrays.shape)
-        _predict_directly(self._chain, self._prior, self._arrays, 1.0, _USUAL_CHANGES, after)
+        after = self._arrays.copy()
+        _predict_directly(self._model.chain, self._model.prior, self._arrays, 1.0, _NOT_GIVEN, after)
         return after[_LINEAR]  # type: ignore[no-any-return]
 
     def updated(self, update: FilterUpdate) -> Belief | None:
         """Return the belief after an update, or None if that has a NaN or rules out every hypothesis."""
-        chain, prior = self._chain, self._prior
-        log_likelihood, duration, changes, _ = update
-        log_likelihood = _checked(log_likelihood, (len(chain.modes), len(prior)))
-        changes = _USUAL_CHANGES if changes is None else _checked(changes, (len(chain.changes), len(prior)))
-        after = Belief(chain, prior)
-        after.log_normaliser, after.no_goal_probability = _forward(
-            chain, prior, self._arrays, float(duration), changes, log_likelihood, after._arrays, after.goals
+        chain, prior, shape, shape_of_changes = self._model
+        log_likelihood, duration, changes, _, log_odds = update
+        log_likelihood = _checked(log_likelihood, shape)
+        changes = _NOT_GIVEN if changes is None else _checked(changes, shape_of_changes)
+        log_odds = _NOT_GIVEN if log_odds is None else _checked(log_odds, shape)
+        after, goals = self._arrays.copy(), prior.copy()
+        totals = _forward(
+            chain, prior, self._arrays, float(duration), changes, log_likelihood, log_odds, after, goals
         )
-        return after if math.isfinite(after.log_normaliser) else None
+        return Belief(self._model, after, goals, totals) if math.isfinite(totals[0]) else None
 
 
 def _checked(array: Floats, shape: tuple[int, int]) -> Floats:
@@ -175,6 +186,7 @@ def _forward(
     duration: float,
     changes: Floats,
     log_likelihood: Floats,
+    log_odds: Floats,
     after: Floats,
     goals: Floats,
 ) -> tuple[float, float]:
@@ -183,16 +195,26 @@ def _forward(
     for mode, goal in np.ndindex(log_likelihood.shape):
         predicted = after[_LINEAR, mode, goal]
         is_unchanged = predicted == before[_LINEAR, mode, goal]
-        log_predicted = before[_LOG, mode, goal] if is_unchanged else math.log(max(predicted, 0.0))
-        after[_LOG, mode, goal] = log_predicted + log_likelihood[mode, goal]
-    log_normaliser = _normalise(after)
+        after[_LOG, mode, goal] = before[_LOG, mode, goal] if is_unchanged else math.log(max(predicted, 0.0))
+    log_normaliser = _condition(chain, prior, log_likelihood, after, goals)
+    if log_odds.size and not math.isfinite(_condition(chain, prior, log_odds, after, goals)):
+        log_normaliser = math.nan
+    return log_normaliser, _no_goal_probability(chain, after[_LINEAR])
+
+
+@kernel
+def _condition(chain: _Chain, prior: Floats, log_likelihood: Floats, arrays: Floats, goals: Floats) -> float:
+    """Apply Bayes' rule to the logs, fill in the weights and `goals`, and return the log normaliser."""
+    for mode, goal in np.ndindex(log_likelihood.shape):
+        arrays[_LOG, mode, goal] += log_likelihood[mode, goal]
+    log_normaliser = _normalise(arrays)
     goals[:] = 0.0
     for mode, goal in np.ndindex(log_likelihood.shape):
         least = chain.least_weight * prior[goal]
-        if after[_LINEAR, mode, goal] < least and after[_LOG, mode, goal] > -math.inf:
-            after[_LINEAR, mode, goal], after[_LOG, mode, goal] = least, math.log(least)
-        goals[goal] += after[_LINEAR, mode, goal]
-    return log_normaliser, _no_goal_probability(chain, after[_LINEAR])
+        if arrays[_LINEAR, mode, goal] < least and arrays[_LOG, mode, goal] > -math.inf:
+            arrays[_LINEAR, mode, goal], arrays[_LOG, mode, goal] = least, math.log(least)
+        goals[goal] += arrays[_LINEAR, mode, goal]
+    return log_normaliser
 
 
 @kernel

@@ -104,10 +104,11 @@ class HeadingLikelihood(StepLikelihood):
             self._share, time = score_stride(
                 self._tables, self._space.field, tracker, target, time, not number
             )
-            is_under_way = self._share < 1
-            yield FilterUpdate(tracker.log_likelihoods, self._share, tracker.mode_changes, is_under_way)
-            if is_under_way:
-                break
+            scores, changes = tracker.log_likelihoods, tracker.mode_changes
+            if self._share < 1:  # The stride is under way, so the next step scores it again.
+                yield FilterUpdate(scores, self._share, changes, True, tracker.log_rest_odds)
+                return
+            yield FilterUpdate(scores, self._share, changes)
         yield _resting(tracker)
 
     def _believed(self, state: Any) -> Point | None:
@@ -123,4 +124,5 @@ class HeadingLikelihood(StepLikelihood):
 
 def _resting(tracker: Tracker) -> FilterUpdate:
     """Return the evidence of standing still. Being provisional, it ends with the stop."""
-    return FilterUpdate(tracker.log_rest_odds, duration=0.0, provisional=True)
+    odds = tracker.log_rest_odds
+    return FilterUpdate(np.zeros(odds.shape), duration=0.0, provisional=True, log_odds=odds)

@@ -188,6 +188,7 @@ def _add(
     return True
 
 
+@direct
 @kernel
 def _follow(kinds: Records, cursors: Records, nodes: Records, choice: Choice, likelihoods: Floats) -> None:
     """Fill `likelihoods` with logs, and condition the cursors on the step."""
