@@ -11,7 +11,6 @@ new one. plans.py keeps those probabilities, and hidden.py takes over while the 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,10 +91,10 @@ class PlannerLikelihood(StepLikelihood):
     """The probability of an action, for a population of agents of which some search for plans."""
 
     def __init__(self, cache: LikelihoodCache, settings: CollapsedSIPS) -> None:
-        self.modes, self._cache, self._max_searches = settings._modes, cache, settings.max_searches
+        self.modes, self._cache = settings._modes, cache
         self._merges_waits = cache.model.merges_waits_in(cache.world)
         effort = settings.search_effort / cache.world.state_cost
-        self._plans = PendingPlans(cache.model, effort, settings.smoothing)
+        self._plans = PendingPlans(cache.model, effort, settings.smoothing, settings.max_searches)
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -109,8 +108,22 @@ class PlannerLikelihood(StepLikelihood):
             if evidence.state != self._state or self._hidden:
                 self.reset(evidence.state)
             return []
-        log_likelihoods = self._log_likelihoods(evidence.action, evidence.state, belief)
-        return [] if log_likelihoods is None else [FilterUpdate(log_likelihoods)]
+        if self._state is None:
+            raise SipsGymError("call reset(state) before update")
+        action, state = evidence.action, evidence.state
+        if isinstance(state, Features):
+            raise SipsGymError("for noisy features, give the observer noise=ObservationNoise(...)")
+        if action is None or action is ... or state is None or self._hidden:
+            if self._hidden or not (step := only_step(self._cache, self._state, action, state)):
+                return self._seen_in_part(action, state, belief)
+            action, state = step
+        stays = state == self._state
+        if self._is_pausing and stays and (action == WAIT or self._cache.is_wait(state, action)):
+            return []
+        choice = self._cache.choice(self._state, action, state)
+        log_likelihoods = self._seen_whole(choice, belief)
+        self._state, self._is_pausing = state, self._merges_waits and stays and choice.action == WAIT
+        return [FilterUpdate(log_likelihoods)]
 
     @property
     def states_visited(self) -> int:
@@ -124,38 +137,17 @@ class PlannerLikelihood(StepLikelihood):
                 for goal in goals
             }
 
-    def _log_likelihoods(self, action: SeenAction, state: Any, belief: Belief) -> Floats | None:
-        if self._state is None:
-            raise SipsGymError("call reset(state) before update")
-        if isinstance(state, Features):
-            raise SipsGymError("for noisy features, give the observer noise=ObservationNoise(...)")
-        if action is None or action is ... or state is None or self._hidden:
-            if self._hidden or not (step := only_step(self._cache, self._state, action, state)):
-                return self._seen_in_part(action, state, belief)
-            action, state = step
-        stays = state == self._state
-        if self._is_pausing and stays and (action == WAIT or self._cache.is_wait(state, action)):
-            return None
-        choice = self._cache.choice(self._state, action, state)
-        log_likelihoods = self._seen_whole(choice, belief)
-        self._state, self._is_pausing = state, self._merges_waits and stays and choice.action == WAIT
-        return log_likelihoods
-
     def _seen_whole(self, choice: Choice, belief: Belief) -> Floats:
         plans = self._plans
         if not plans.are_possible(choice.branching):
             return np.log(choice.unplanned)
-        predicted = belief.predicted()
-        plans.survive(belief.weights, predicted)
-        for kind, goal, num_searches, replanning in plans.allocate_searches(predicted, choice.branching):
-            # Powers of two, so that the same few trees serve from episode to episode.
-            searches = min(2 ** int(math.log2(num_searches)), self._max_searches)
+        for kind, goal, searches, replanning in plans.allocate_searches(belief, choice.branching):
             plans.add(kind, goal, self._cache.tree(kind, goal, self._state, searches), searches, replanning)
         return plans.follow(choice)
 
-    def _seen_in_part(self, action: SeenAction, state: Any, belief: Belief) -> Floats | None:
+    def _seen_in_part(self, action: SeenAction, state: Any, belief: Belief) -> list[FilterUpdate]:
         hidden = self._hidden or HiddenStates(self._cache, self._state)
         likelihoods = hidden.observe(sighting(action, state), belief.predicted())
         self.reset(hidden.likeliest)
         self._hidden = None if hidden.is_certain else hidden
-        return None if likelihoods is None else np.log(likelihoods)
+        return [] if likelihoods is None else [FilterUpdate(np.log(likelihoods))]

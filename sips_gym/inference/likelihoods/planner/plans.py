@@ -12,6 +12,7 @@ import numpy as np
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import TREE_NODE, descend
 from sips_gym.inference.cache import SMALLEST_PROBABILITY, Choice
+from sips_gym.inference.forward import Belief
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Records, grown, record
@@ -26,6 +27,7 @@ _KIND = record(
     slip="f8",
     staying="f8",  # the probability of drawing neither a new goal nor a new kind at a step
     smoothing="f8",
+    max_searches="f8",
 )
 _CURSOR = record(
     kind="i4",
@@ -36,7 +38,7 @@ _CURSOR = record(
     pending="f8",  # the weight, in searches, of the plans that go on from the node
     scale="f8",  # the probability of one unit of that weight
 )
-_ALLOCATION = record(kind="i4", goal="i4", num_searches="f8", replanning="f8")
+_ALLOCATION = record(kind="i4", goal="i4", num_searches="i8", replanning="f8")
 
 
 class PendingPlans:
@@ -46,14 +48,15 @@ class PendingPlans:
         model: The population.
         effort: The expansions for one step, times the branching factor. Kinds that plan get equal parts.
         smoothing: The pseudo-count of plans that no search found.
+        max_searches: The most searches for one kind and goal at one step.
     """
 
-    def __init__(self, model: AgentModel, effort: float, smoothing: float) -> None:
+    def __init__(self, model: AgentModel, effort: float, smoothing: float, max_searches: int) -> None:
         planners = sum(planning is not None for planning in model.plannings)
         searches = [effort / planners / (each.mean_budget + 1) if each else 0.0 for each in model.plannings]
         staying = ((1 - model.goal_switch) * (1 - model.kind_changes.sum(axis=1))).tolist()
         rows = zip(searches, model.kind_prior.tolist(), model.slips, staying, strict=True)
-        self._kinds = np.array([(*row, smoothing) for row in rows], _KIND)
+        self._kinds = np.array([(*row, smoothing, max_searches) for row in rows], _KIND)
         self._most_searches, self._smoothing = max(searches), smoothing
         self._cursors, self._nodes = np.zeros(0, _CURSOR), np.zeros(0, TREE_NODE)
         self._allocations = np.zeros(planners * _MANY_GOALS, _ALLOCATION)
@@ -67,19 +70,18 @@ class PendingPlans:
         """Tell whether any plan is pending, or the effort buys a search at this branching factor."""
         return bool(self._count) or self._most_searches >= branching
 
-    def survive(self, weights: Floats, predicted: Floats) -> None:
-        """Allow for a new goal or kind since the last step, which ends a plan. Drop unlikely cursors."""
-        if self._count:
-            self._count = _survive(self._kinds, self._cursors, self._count, weights, predicted)
+    def allocate_searches(self, belief: Belief, branching: int) -> list[tuple[int, int, int, float]]:
+        """Begin a step. Return each kind and goal that gets searches, how many, and its chance of replanning.
 
-    def allocate_searches(self, predicted: Floats, branching: int) -> list[tuple[int, int, float, float]]:
-        """Return each kind and goal that gets a search, how many it gets, and its probability of replanning.
-
-        A kind shares its part of the effort among the goals, by the probability that the agent is replanning
-        for each. It spends less once it is less likely than it was at first.
+        First it allows for a new goal or kind since the last step, which ends a plan. Then each kind shares
+        its part of the effort among the goals, by the probability that the agent is replanning for each. It
+        spends less once it is less likely than it was at first.
         """
-        found = _allocate(self._kinds, self._cursors, self._count, predicted, branching, self._allocations)
-        return self._allocations[:found].tolist() if found else []
+        kinds, allocations = self._kinds, self._allocations
+        self._count, found = _begin_step(
+            kinds, self._cursors, self._count, belief.weights, belief.predicted(), branching, allocations
+        )
+        return allocations[:found].tolist() if found else []
 
     def add(self, kind: int, goal: int, tree: Records, searches: int, replanning: float) -> None:
         """Add the tree of some searches, which the agent has just made with probability `replanning`."""
@@ -94,12 +96,27 @@ class PendingPlans:
     def follow(self, choice: Choice) -> Floats:
         """Return the log likelihoods of a step, and move each cursor down its tree."""
         log_likelihoods = np.empty(choice.unplanned.shape)
-        _follow(self._kinds, self._cursors[: self._count], self._nodes, choice, log_likelihoods)
+        _follow(self._kinds, self._cursors, self._count, self._nodes, choice, log_likelihoods)
         return log_likelihoods
 
 
 @direct
 @kernel
+def _begin_step(
+    kinds: Records,
+    cursors: Records,
+    count: int,
+    weights: Floats,
+    predicted: Floats,
+    branching: int,
+    allocations: Records,
+) -> tuple[int, int]:
+    """Return how many cursors are left, and how many allocations there are."""
+    count = _survive(kinds, cursors, count, weights, predicted)
+    return count, _allocate(kinds, cursors, count, predicted, branching, allocations)
+
+
+@inline
 def _survive(kinds: Records, cursors: Records, count: int, weights: Floats, predicted: Floats) -> int:
     """Rescale the cursors, move those that are kept to the front, and return how many they are."""
     kept = 0
@@ -112,8 +129,7 @@ def _survive(kinds: Records, cursors: Records, count: int, weights: Floats, pred
     return kept
 
 
-@direct
-@kernel
+@inline
 def _allocate(
     kinds: Records, cursors: Records, count: int, predicted: Floats, branching: int, allocations: Records
 ) -> int:
@@ -139,7 +155,9 @@ def _allocate(
             if num_searches >= 1:
                 entry, found = allocations[found], found + 1
                 entry.kind, entry.goal = kind, goal
-                entry.num_searches, entry.replanning = num_searches, replanning
+                # Powers of two, so that the same few trees serve from episode to episode.
+                entry.num_searches = min(2.0 ** math.floor(math.log2(num_searches)), kinds[kind].max_searches)
+                entry.replanning = replanning
     return found
 
 
@@ -190,11 +208,13 @@ def _add(
 
 @direct
 @kernel
-def _follow(kinds: Records, cursors: Records, nodes: Records, choice: Choice, likelihoods: Floats) -> None:
+def _follow(
+    kinds: Records, cursors: Records, count: int, nodes: Records, choice: Choice, likelihoods: Floats
+) -> None:
     """Fill `likelihoods` with logs, and condition the cursors on the step."""
     for kind, goal in np.ndindex(likelihoods.shape):
         likelihoods[kind, goal] = choice.unplanned[kind, goal]
-    for cursor in cursors:
+    for cursor in cursors[:count]:
         kind, goal, tree = cursor.kind, cursor.goal, nodes[cursor.root :]
         taking, child = descend(tree, cursor.node, choice.action, choice.edge)
         following, going_on = (1 - kinds[kind].slip) * cursor.scale, choice.going_on[goal]
@@ -204,7 +224,7 @@ def _follow(kinds: Records, cursors: Records, nodes: Records, choice: Choice, li
         through = tree[child].through if child else 0.0
         cursor.node, cursor.pending = child, through - tree[child].ending
         cursor.scale = following * going_on * through / (through + kinds[kind].smoothing)
-    for cursor in cursors:
+    for cursor in cursors[:count]:
         cursor.scale /= max(likelihoods[cursor.kind, cursor.goal], SMALLEST_PROBABILITY)
     for row in likelihoods:
         for goal, likelihood in enumerate(row):
