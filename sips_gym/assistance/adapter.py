@@ -19,8 +19,12 @@ class HistoryAdapter(Adapter):
         self._entries_read = len(self._env.history)
 
     def events(self, before: Any, action: Any, observation: Any) -> list[Evidence]:
-        entries, self._entries_read = self._env.history[self._entries_read :], len(self._env.history)
-        return [event for entry in entries for event in self._evidence(entry)]
+        history = self._env.history
+        events: list[Evidence] = []
+        for entry in history[self._entries_read :]:
+            events += self._evidence(entry)
+        self._entries_read = len(history)
+        return events
 
     def env_action(self, action: int, state: Any) -> int:
         raise SipsGymError(

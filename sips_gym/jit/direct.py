@@ -1,6 +1,7 @@
 """Calls to a kernel that skip numba's dispatch on types, which can cost more than the kernel itself."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,12 +14,12 @@ def direct(kernel: _Function) -> _Function:
 
     Nothing checks later calls. Their arrays must have the same dtypes, dimensions and order in memory.
     """
-    machine_code: Any = None
 
-    def call(*arguments: Any) -> Any:
-        nonlocal machine_code
-        if machine_code is None:
-            machine_code = cast(Any, kernel).compile(tuple(map(numba.typeof, arguments)))
+    def first_call(*arguments: Any) -> Any:
+        machine_code = cast(Any, kernel).compile(tuple(map(numba.typeof, arguments)))
+        # A `partial` is written in C, so pointing it at the machine code saves a Python call each time.
+        cast(Any, call).__setstate__((machine_code, (), {}, None))
         return machine_code(*arguments)
 
+    call = partial(first_call)
     return cast(_Function, call)

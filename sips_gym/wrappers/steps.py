@@ -34,11 +34,15 @@ class StepReader:
         adapter, wrappers = self._adapter, self._all_wrappers
         self._wrappers = wrappers._replace(translating=()) if adapter.sees_through_wrappers else wrappers
         self._is_trusted = adapter.is_exact and (adapter.sees_through_wrappers or not any(wrappers))
+        self._keeps_whole_states = type(adapter.world).relevant_part is World.relevant_part
         self._translations.clear()
 
     def evidence(self, before: Any, action: Any, observation: Any, *, has_ended: bool) -> list[Evidence]:
         """Return the evidence from one env step. Once the episode `has_ended`, the model need not hold."""
-        events = list(map(self._as_evidence, self._adapter.events(before, action, observation)))
+        events: list[Evidence] = []
+        for event in self._adapter.events(before, action, observation):
+            is_ready = self._keeps_whole_states and type(event) is Step and event.action is not None
+            events.append(event if is_ready else self._as_evidence(event))
         if self._is_trusted:
             return events
         found: list[Evidence] = []
@@ -55,11 +59,10 @@ class StepReader:
         """Keep the part of the state that matters, and turn an `Event` into a `Step` or a `Change`."""
         if isinstance(event, _PARTLY_SEEN):
             return event
-        action, whole = (None, event.state) if isinstance(event, Change) else event
-        state = self._adapter.world.relevant_part(whole)
-        if action is None:
+        state = self._adapter.world.relevant_part(event.state)
+        if isinstance(event, Change) or event.action is None:
             return Change(state)
-        return event if state is whole and isinstance(event, Step) else Step(action, state)
+        return Step(event.action, state)
 
     def _check(self, before: Any, step: Step, has_ended: bool) -> Sequence[Evidence]:
         """Return a step if the model allows it, and otherwise the evidence that best explains its outcome."""

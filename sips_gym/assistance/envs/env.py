@@ -299,9 +299,11 @@ class AssistanceAdapter(HistoryAdapter, TaskAdapter):
             self.world = self._env.principal_role
 
     def _evidence(self, entry: Turns) -> Sequence[Evidence]:
-        (_, after_helper), *principals_moves = entry
-        steps = (Step(action, self._translate(after)) for action, after in principals_moves)
-        return [Change(self._translate(after_helper)), *steps]
+        _, after_helper = entry[0]
+        evidence: list[Evidence] = [Change(self._translate(after_helper))]
+        for action, after in entry[1:]:
+            evidence.append(Step(action, self._translate(after)))
+        return evidence
 
 
 @lru_cache(maxsize=8192)  # Unpacking a state costs as much as several steps.

@@ -25,6 +25,8 @@ _LARGEST = 1e100  # a coordinate whose square is still far from overflow
 _OFF_MAP = 1.2  # A position this many times as far from the map's centre as a corner is invalid.
 _FAR = 1e5  # With no map, so is one whose distance is this many times the goals' spread.
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Space(World[Point]):
     """A state is a position, and a goal is a point. How the agent steers is not modelled.
@@ -59,7 +61,7 @@ class Space(World[Point]):
             self.goal_names = tuple(f"goal {index}" for index in range(len(self.points)))
         self.obstacles = obstacles
         self.radius = radius
-        self.description_length = self.dimensions
+        self.description_length, self._shape = self.dimensions, (self.dimensions,)
         self._centre, self._valid_radius = _bounds(self.points, obstacles)
         if obstacles is not None:
             self._check_map(obstacles)
@@ -81,6 +83,8 @@ class Space(World[Point]):
 
     def point(self, position: Any) -> Point:
         """Return a position as a state, or raise if it is not a point in this space."""
+        if type(position) is np.ndarray and position.dtype is _FLOAT and position.shape == self._shape:
+            return tuple(position.tolist())  # The usual case, which comes at every step.
         array = numbers(position)
         if array is None or array.size != self.dimensions:
             raise SipsGymError(
