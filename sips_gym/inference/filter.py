@@ -94,7 +94,8 @@ class GoalFilter(Observer):
             gain -= self._provisional_gain  # The last step's provisional updates have just been replaced.
             self._kept, self._shown, self._provisional_gain = kept, shown, provisional_gain
         if not isinstance(evidence, Change):
-            self.log_probability = min(gain, self._likelihood.max_log_probability)
+            cap = self._likelihood.max_log_probability
+            self.log_probability = gain if gain < cap else cap
 
     @property
     def posterior(self) -> Floats:

@@ -83,7 +83,8 @@ class _Chain(NamedTuple):
     least_weight: float
 
 
-class _Model(NamedTuple):
+@dataclass(frozen=True)
+class _Model:
     """What all the beliefs of one filter share."""
 
     chain: _Chain
@@ -92,7 +93,8 @@ class _Model(NamedTuple):
     shape_of_changes: tuple[int, int]
 
 
-class FilterUpdate(NamedTuple):
+@dataclass(slots=True)  # One is made at every step, which a frozen class or a named tuple would slow.
+class FilterUpdate:
     """One piece of evidence, as the filter takes it. The filter keeps none of its arrays.
 
     Attributes:
@@ -147,16 +149,20 @@ class Belief:
 
     def updated(self, update: FilterUpdate) -> Belief | None:
         """Return the belief after an update, or None if that has a NaN or rules out every hypothesis."""
-        chain, prior, shape, shape_of_changes = self._model
-        log_likelihood, duration, changes, _, log_odds = update
-        log_likelihood = _checked(log_likelihood, shape)
-        changes = _NOT_GIVEN if changes is None else _checked(changes, shape_of_changes)
-        log_odds = _NOT_GIVEN if log_odds is None else _checked(log_odds, shape)
-        after, goals = self._arrays.copy(), prior.copy()
+        model, changes, odds = self._model, update.mode_changes, update.log_odds
+        after, goals = self._arrays.copy(), self.goals.copy()
         totals = _forward(
-            chain, prior, self._arrays, float(duration), changes, log_likelihood, log_odds, after, goals
+            model.chain,
+            model.prior,
+            self._arrays,
+            float(update.duration),
+            _NOT_GIVEN if changes is None else _checked(changes, model.shape_of_changes),
+            _checked(update.log_likelihood, model.shape),
+            _NOT_GIVEN if odds is None else _checked(odds, model.shape),
+            after,
+            goals,
         )
-        return Belief(self._model, after, goals, totals) if math.isfinite(totals[0]) else None
+        return Belief(model, after, goals, totals) if math.isfinite(totals[0]) else None
 
 
 def _checked(array: Floats, shape: tuple[int, int]) -> Floats:

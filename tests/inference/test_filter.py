@@ -52,7 +52,7 @@ def forward(weights, update, model):
 
 def random_update(rng, **fields):
     changes = rng.uniform(0, 0.4, (len(CHANGES), len(PRIOR))) if rng.random() < 0.5 else None
-    return FilterUpdate(rng.normal(-2, 1, SHAPE), rng.uniform(0.1, 1), changes)._replace(**fields)
+    return FilterUpdate(rng.normal(-2, 1, SHAPE), rng.uniform(0.1, 1), changes, **fields)
 
 
 @pytest.mark.parametrize("redraws", [False, True])
