@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -93,9 +93,12 @@ class _Model:
     shape_of_changes: tuple[int, int]
 
 
-@dataclass(slots=True)  # One is made at every step, which a frozen class or a named tuple would slow.
+@dataclass(slots=True, eq=False)
 class FilterUpdate:
     """One piece of evidence, as the filter takes it. The filter keeps none of its arrays.
+
+    To save time, a likelihood may give the same update again, with a new `duration` and new numbers in the
+    same arrays. These are checked only once, and must then be C-ordered arrays of float64.
 
     Attributes:
         log_likelihood: Of the evidence, under each mode and goal.
@@ -111,6 +114,18 @@ class FilterUpdate:
     mode_changes: Floats | None = None
     provisional: bool = False
     log_odds: Floats | None = None
+    _checked_for: _Model | None = field(default=None, init=False, repr=False)
+    _arrays: tuple[Floats, ...] = field(default=(), init=False, repr=False)
+
+    def _check(self, model: _Model) -> None:
+        """Keep the three arrays as kernels take them. Kernels check neither types nor bounds."""
+        changes, odds = self.mode_changes, self.log_odds
+        self._arrays = (
+            _with_shape(self.log_likelihood, model.shape),
+            _NOT_GIVEN if changes is None else _with_shape(changes, model.shape_of_changes),
+            _NOT_GIVEN if odds is None else _with_shape(odds, model.shape),
+        )
+        self._checked_for = model
 
 
 class Belief:
@@ -149,24 +164,18 @@ class Belief:
 
     def updated(self, update: FilterUpdate) -> Belief | None:
         """Return the belief after an update, or None if that has a NaN or rules out every hypothesis."""
-        model, changes, odds = self._model, update.mode_changes, update.log_odds
+        model, duration = self._model, float(update.duration)
+        if update._checked_for is not model:
+            update._check(model)
+        log_likelihood, changes, log_odds = update._arrays
         after, goals = self._arrays.copy(), self.goals.copy()
         totals = _forward(
-            model.chain,
-            model.prior,
-            self._arrays,
-            float(update.duration),
-            _NOT_GIVEN if changes is None else _checked(changes, model.shape_of_changes),
-            _checked(update.log_likelihood, model.shape),
-            _NOT_GIVEN if odds is None else _checked(odds, model.shape),
-            after,
-            goals,
+            model.chain, model.prior, self._arrays, duration, changes, log_likelihood, log_odds, after, goals
         )
         return Belief(model, after, goals, totals) if math.isfinite(totals[0]) else None
 
 
-def _checked(array: Floats, shape: tuple[int, int]) -> Floats:
-    """Kernels check neither types nor bounds."""
+def _with_shape(array: Floats, shape: tuple[int, int]) -> Floats:
     if array.shape != shape:
         raise SipsGymError(f"a likelihood gave an array of shape {array.shape}, where {shape} is needed")
     return np.ascontiguousarray(array, np.float64)

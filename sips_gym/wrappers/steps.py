@@ -41,8 +41,10 @@ class StepReader:
         """Return the evidence from one env step. Once the episode `has_ended`, the model need not hold."""
         events: list[Evidence] = []
         for event in self._adapter.events(before, action, observation):
-            is_ready = self._keeps_whole_states and type(event) is Step and event.action is not None
-            events.append(event if is_ready else self._as_evidence(event))
+            if type(event) is Step and event.action is not None and self._keeps_whole_states:
+                events.append(event)  # The usual case, which needs no new object.
+            else:
+                events.append(self._as_evidence(event))
         if self._is_trusted:
             return events
         found: list[Evidence] = []

@@ -131,3 +131,28 @@ def test_an_unseen_step_is_no_evidence_but_the_goal_may_change_in_it(steps, time
 def test_modes_that_are_no_markov_chain_are_refused(settings, message):
     with pytest.raises(SipsGymError, match=message):
         Modes(**{"prior": [0.5, 0.5], "has_goal": [True, False]} | settings)
+
+
+def test_an_update_can_be_given_again_with_new_numbers():
+    rng = np.random.default_rng(0)
+    reusing, fresh = (GoalFilter(None, PRIOR, Given(modes())) for _ in range(2))
+    reused = FilterUpdate(np.empty(SHAPE))
+    for _ in range(3):
+        update = FilterUpdate(rng.normal(size=SHAPE), rng.random())
+        reused.log_likelihood[:], reused.duration = update.log_likelihood, update.duration
+        reusing.update([reused], "somewhere")
+        fresh.update([update], "somewhere")
+        assert reusing.posterior.tolist() == fresh.posterior.tolist()
+    with pytest.raises(SipsGymError, match="shape"):
+        GoalFilter(None, np.array([0.5, 0.5]), Given(modes())).update([reused], "somewhere")
+
+
+def test_odds_weigh_the_goals_but_are_no_part_of_the_steps_probability():
+    rng = np.random.default_rng(0)
+    log_likelihood, log_odds = rng.normal(size=(2, *SHAPE))
+    observer = GoalFilter(None, PRIOR, Given(modes()))
+    observer.update([FilterUpdate(log_likelihood, log_odds=log_odds)], "somewhere")
+    joint = forward(np.outer(MODE_PRIOR, PRIOR), FilterUpdate(log_likelihood), modes())
+    weighed = joint * np.exp(log_odds)
+    assert observer.log_probability == pytest.approx(np.log(joint.sum()))
+    assert observer.posterior == pytest.approx(weighed.sum(axis=0) / weighed.sum())

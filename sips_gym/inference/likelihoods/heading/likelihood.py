@@ -85,7 +85,10 @@ class HeadingLikelihood(StepLikelihood):
             return
         space = self._space
         if spacing := space.spacing or math.dist(position, space.points[0]):
-            self._tracker = start_tracker(self._tables, space.field, position, len(space.points), spacing)
+            tracker = start_tracker(self._tables, space.field, position, len(space.points), spacing)
+            scores, changes, rest = tracker.log_likelihoods, tracker.mode_changes, tracker.log_rest_odds
+            self._under_way = FilterUpdate(scores, 0.0, changes, provisional=True, log_odds=rest)
+            self._tracker = tracker
 
     def observe(self, evidence: Evidence, belief: Belief) -> Iterator[FilterUpdate]:
         tracker = self._tracker
@@ -104,11 +107,11 @@ class HeadingLikelihood(StepLikelihood):
             self._share, time = score_stride(
                 self._tables, self._space.field, tracker, target, time, not number
             )
-            scores, changes = tracker.log_likelihoods, tracker.mode_changes
             if self._share < 1:  # The stride is under way, so the next step scores it again.
-                yield FilterUpdate(scores, self._share, changes, True, tracker.log_rest_odds)
+                self._under_way.duration = self._share
+                yield self._under_way
                 return
-            yield FilterUpdate(scores, self._share, changes)
+            yield FilterUpdate(tracker.log_likelihoods, self._share, tracker.mode_changes)
         yield _resting(tracker)
 
     def _believed(self, state: Any) -> Point | None:

@@ -95,6 +95,7 @@ class PlannerLikelihood(StepLikelihood):
         self._merges_waits = cache.model.merges_waits_in(cache.world)
         effort = settings.search_effort / cache.world.state_cost
         self._plans = PendingPlans(cache.model, effort, settings.smoothing, settings.max_searches)
+        self._update = FilterUpdate(np.empty((len(cache.model.kinds), len(cache.world.goal_names))))
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -121,9 +122,12 @@ class PlannerLikelihood(StepLikelihood):
         if self._is_pausing and stays and (action == WAIT or self._cache.is_wait(state, action)):
             return []
         choice = self._cache.choice(self._state, action, state)
-        log_likelihoods = self._seen_whole(choice, belief)
+        if self._plans.are_possible(choice.branching):
+            self._follow_plans(choice, belief)
+        else:
+            np.log(choice.unplanned, out=self._update.log_likelihood)
         self._state, self._is_pausing = state, self._merges_waits and stays and choice.action == WAIT
-        return [FilterUpdate(log_likelihoods)]
+        return [self._update]
 
     @property
     def states_visited(self) -> int:
@@ -137,13 +141,11 @@ class PlannerLikelihood(StepLikelihood):
                 for goal in goals
             }
 
-    def _seen_whole(self, choice: Choice, belief: Belief) -> Floats:
+    def _follow_plans(self, choice: Choice, belief: Belief) -> None:
         plans = self._plans
-        if not plans.are_possible(choice.branching):
-            return np.log(choice.unplanned)
         for kind, goal, searches, replanning in plans.allocate_searches(belief, choice.branching):
             plans.add(kind, goal, self._cache.tree(kind, goal, self._state, searches), searches, replanning)
-        return plans.follow(choice)
+        plans.follow(choice, self._update.log_likelihood)
 
     def _seen_in_part(self, action: SeenAction, state: Any, belief: Belief) -> list[FilterUpdate]:
         hidden = self._hidden or HiddenStates(self._cache, self._state)

@@ -93,11 +93,9 @@ class PendingPlans:
                 self._nodes = grown(self._nodes, 2 * len(self._nodes) + len(tree))
         self._count += 1
 
-    def follow(self, choice: Choice) -> Floats:
-        """Return the log likelihoods of a step, and move each cursor down its tree."""
-        log_likelihoods = np.empty(choice.unplanned.shape)
+    def follow(self, choice: Choice, log_likelihoods: Floats) -> None:
+        """Fill in the log likelihoods of a step, and move each cursor down its tree."""
         _follow(self._kinds, self._cursors, self._count, self._nodes, choice, log_likelihoods)
-        return log_likelihoods
 
 
 @direct
