@@ -18,7 +18,8 @@ def direct(kernel: _Function) -> _Function:
     def first_call(*arguments: Any) -> Any:
         machine_code = cast(Any, kernel).compile(tuple(map(numba.typeof, arguments)))
         # A `partial` is written in C, so pointing it at the machine code saves a Python call each time.
-        cast(Any, call).__setstate__((machine_code, (), {}, None))
+        # Its attributes keep the kernel, which owns that code, alive.
+        cast(Any, call).__setstate__((machine_code, (), {}, {"kernel": kernel}))
         return machine_code(*arguments)
 
     call = partial(first_call)
