@@ -24,6 +24,7 @@ class ValueLikelihood(ActionLikelihood):
 
     modes = Modes(prior=[1.0], has_goal=[True], least_weight=0.0)
     max_log_probability = 0.0
+    always_sees_actions = False  # It refuses such noise instead, so that it never sees more than SIPS.
 
     def __init__(self, values: CostsToGo) -> None:
         self.values = values

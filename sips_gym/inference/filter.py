@@ -23,11 +23,11 @@ class StepLikelihood(ABC):
     Attributes:
         modes: The modes of the model, and how they change.
         max_log_probability: A cap on a step's log probability, for a model whose scores are not normalised.
-        needs_actions: Whether it learns nothing from states alone.
+        always_sees_actions: Whether noise leaves it the actions by default, since states tell it nothing.
     """
 
     modes: Modes
-    needs_actions = False
+    always_sees_actions = False
     max_log_probability = math.inf
 
     @abstractmethod
@@ -135,6 +135,6 @@ class GoalFilter(Observer):
         return True
 
 
-def needs_actions(observer: Observer) -> bool:
-    """Tell whether an observer learns nothing from states alone."""
-    return isinstance(observer, GoalFilter) and observer._likelihood.needs_actions
+def always_sees_actions(observer: Observer) -> bool:
+    """Tell whether noise leaves an observer the actions by default."""
+    return isinstance(observer, GoalFilter) and observer._likelihood.always_sees_actions

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
-from sips_gym.inference.filter import needs_actions
+from sips_gym.inference.filter import always_sees_actions
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
@@ -149,7 +149,7 @@ class Watcher:
         return info
 
     def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
-        if noise.action_error is None and needs_actions(self._observer):
+        if noise.action_error is None and always_sees_actions(self._observer):
             noise = dataclasses.replace(noise, action_error=0.0)
         return sighting(*noise.corrupt(self._observer.world, *step, self._noise_rng))
 

@@ -4,6 +4,7 @@ import pytest
 
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.noise import ObservationNoise
 from sips_gym.observers import make_observer
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
@@ -58,3 +59,10 @@ def test_it_plugs_into_the_wrapper(name):
     posterior = env.step(2)[-1]["goal_posterior"]
     assert posterior.sum() == pytest.approx(1)
     assert not np.allclose(posterior, 0.5)
+
+
+def test_noise_that_hides_the_actions_is_refused(name):
+    env = GoalInferenceWrapper(gym.make("FrozenLake-v1"), [3, 15], observer=name, noise=ObservationNoise())
+    env.reset(seed=0)
+    with pytest.raises(SipsGymError, match="need every action and state exactly"):
+        env.step(1)

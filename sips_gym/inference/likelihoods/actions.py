@@ -22,7 +22,7 @@ class ActionLikelihood(StepLikelihood):
     Any other step says nothing of the goal, but the agent may have changed its goal or mode in it.
     """
 
-    needs_actions = True
+    always_sees_actions = True
     _has_begun = False
 
     @abstractmethod
