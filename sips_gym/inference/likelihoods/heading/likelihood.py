@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, cast
@@ -90,29 +90,32 @@ class HeadingLikelihood(StepLikelihood):
             self._under_way = FilterUpdate(scores, 0.0, changes, provisional=True, log_odds=rest)
             self._tracker = tracker
 
-    def observe(self, evidence: Evidence, belief: Belief) -> Iterator[FilterUpdate]:
+    def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
         tracker = self._tracker
         if tracker is None or isinstance(evidence, Change):
-            if tracker is not None and self._share is not None:
-                if self._share < 1:  # The path ends here, so the stride under way is kept as it is.
-                    yield FilterUpdate(tracker.log_likelihoods, self._share, tracker.mode_changes)
-                yield _resting(tracker)
+            updates = [] if tracker is None else self._end_path(tracker)
             self.reset(evidence.state)
-            return
+            return updates
         self._time += 1
         if (position := self._believed(evidence.state)) is None:
-            return
-        target, time, self._time = np.array(position, np.float64), self._time, 0.0
-        for number in range(_MOST_STRIDES):
+            return []
+        updates, target, time, self._time = [], np.array(position, np.float64), self._time, 0.0
+        while len(updates) < _MOST_STRIDES:
             self._share, time = score_stride(
-                self._tables, self._space.field, tracker, target, time, not number
+                self._tables, self._space.field, tracker, target, time, not updates
             )
             if self._share < 1:  # The stride is under way, so the next step scores it again.
                 self._under_way.duration = self._share
-                yield self._under_way
-                return
-            yield FilterUpdate(tracker.log_likelihoods, self._share, tracker.mode_changes)
-        yield _resting(tracker)
+                updates.append(self._under_way)
+                return updates
+            updates.append(_stride(tracker, self._share))
+        return [*updates, _resting(tracker)]
+
+    def _end_path(self, tracker: Tracker) -> list[FilterUpdate]:
+        """Return the last updates of a path. A stride that is under way is kept as it is."""
+        if self._share is None:
+            return []
+        return [_stride(tracker, self._share), _resting(tracker)] if self._share < 1 else [_resting(tracker)]
 
     def _believed(self, state: Any) -> Point | None:
         if state is None:
@@ -123,6 +126,11 @@ class HeadingLikelihood(StepLikelihood):
             return position
         self._warn(f"the position {point_name(position)} {fault}. Such positions are skipped")
         return None
+
+
+def _stride(tracker: Tracker, share: float) -> FilterUpdate:
+    """Return the evidence of the latest stride, in arrays that the next stride does not overwrite."""
+    return FilterUpdate(tracker.log_likelihoods.copy(), share, tracker.mode_changes.copy())
 
 
 def _resting(tracker: Tracker) -> FilterUpdate:
