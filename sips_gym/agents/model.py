@@ -117,7 +117,7 @@ class AgentModel:
         world = situation.world
         ignores_overrun = action == WAIT or world.overrun_probability == 1
         factor = chance_of_overrun(world) * (1.0 if ignores_overrun else self.overrun)
-        return np.array([factor if holds else 1.0 for holds in situation.at_goal.tolist()])
+        return np.array([factor if holds else 1.0 for holds in situation.at_goal.tolist()], np.float64)
 
     def check(self, workspace: Workspace) -> None:
         """Raise if the world lacks a kind's heuristic, and warn if `focus` can have no effect in it.
