@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from sips_gym.agents.bounded_planner import BoundedPlanner as BoundedPlanner
+    from sips_gym.agents.explorer import Explorer as Explorer
     from sips_gym.agents.kind import Kind as Kind
     from sips_gym.agents.kind import Situation as Situation
     from sips_gym.agents.model import AgentModel as AgentModel

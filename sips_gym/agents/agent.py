@@ -7,8 +7,10 @@ import numpy as np
 
 from sips_gym.agents.behaviour import Behaviour, Latent, pick
 from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.agents.habits import Habits
 from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
+from sips_gym.agents.stuck_actor import habit_of
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.world import WAIT, World, goal_index
 
@@ -51,10 +53,11 @@ class SampledAgent(Agent):
         self._behaviour = Behaviour(world, AgentModel.of(model), prior_weights(prior, world.goal_names))
         self._rng = np.random.default_rng(0)
         self._expected: Any = None
+        self._habits = Habits()
         self.latent: Latent | None = None
 
     def reset(self, goal: int, rng: np.random.Generator) -> None:
-        self._rng, self.has_switched = rng, False
+        self._rng, self.has_switched, self._habits = rng, False, Habits()
         self.latent = self._behaviour.new_latent(goal_index(goal, self._behaviour.world.goal_names), rng)
 
     def act(self, state: Any) -> int:
@@ -64,11 +67,20 @@ class SampledAgent(Agent):
         latent = self.latent if state == self._expected else self.latent._replace(plan=())
         latent = self._behaviour.update_plan(latent, state, self._rng)
         self.has_switched |= latent.goal != self.latent.goal
-        if self._rng.random() < self._behaviour.slips[latent.kind]:
-            self.latent = latent._replace(plan=())
-            situation = self._behaviour.situation(state)
-            return situation.actions[pick(self._behaviour.unplanned(latent, situation), self._rng)]
-        self.latent = latent._replace(plan=latent.plan[1:])
+        slips = self._rng.random() < self._behaviour.slips[latent.kind]
+        self.latent = latent._replace(plan=() if slips else latent.plan[1:])
+        action = self._unplanned(latent, state) if slips else self._planned(latent)
+        self._habits.record(state, action)
+        return action
+
+    def _unplanned(self, latent: Latent, state: Any) -> int:
+        last, habit = self._habits.last_action(state), habit_of(self._behaviour.model.kinds[latent.kind])
+        if last is not None and habit and self._rng.random() < habit:
+            return last
+        situation = self._behaviour.situation(state)
+        return situation.actions[pick(self._behaviour.unplanned(latent, situation), self._rng)]
+
+    def _planned(self, latent: Latent) -> int:
         if not latent.plan:
             return WAIT
         self._expected = latent.plan[0].state

@@ -7,19 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.agents.kind import Situation
-from sips_gym.agents.model import AgentModel
+from sips_gym.agents.model import AgentModel, in_world, sensor_for
 from sips_gym.agents.plans import Plan
+from sips_gym.agents.policy_table import probabilities_of
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB, Workspace
 from sips_gym.planning.world import WAIT, World, chance_of_overrun
 
 
 class Latent(NamedTuple):
-    """An agent's latent state. `plan` holds its remaining steps, each with the state that it expects."""
+    """An agent's latent state.
+
+    `plan` holds its remaining steps, each with the state that it expects. `known` is its map of what it has
+    seen, if any kind in its population keeps one.
+    """
 
     goal: int
     kind: int
     plan: Plan = ()
+    known: bytes | None = None
 
 
 class Move(NamedTuple):
@@ -37,7 +43,9 @@ class Behaviour:
     def __init__(
         self, world: World[Any], model: AgentModel, prior: Floats, cache_mb: float = DEFAULT_CACHE_MB
     ) -> None:
+        model = in_world(model, world)
         self.world, self.model, self.prior = world, model, prior
+        self._sensor = sensor_for(model, world)
         self.workspace = Workspace(world, cache_mb)
         self.slips = model.slips
         self._kind_prior = model.kind_prior.tolist()
@@ -50,11 +58,13 @@ class Behaviour:
         return Latent(goal, pick(self._kind_prior, rng))
 
     def update_plan(self, latent: Latent, state: Any, rng: np.random.Generator) -> Latent:
-        """Perhaps switch goals or kinds. Then, if the agent plans and has no plan left, make one."""
+        """Look around, and perhaps switch goals or kinds. Then make a plan, if the agent needs one."""
+        if self._sensor is not None:
+            latent = latent._replace(known=self._sensor.look(state, latent.known))
         if self.model.goal_switch and rng.random() < self.model.goal_switch:
-            latent = Latent(pick(self.prior.tolist(), rng), latent.kind)
+            latent = latent._replace(goal=pick(self.prior.tolist(), rng), plan=())
         if (change := sum(self._kind_changes[latent.kind])) and rng.random() < change:
-            latent = Latent(latent.goal, pick(self._kind_changes[latent.kind], rng))
+            latent = latent._replace(kind=pick(self._kind_changes[latent.kind], rng), plan=())
         if latent.plan or (planning := self.model.plannings[latent.kind]) is None:
             return latent
         return latent._replace(plan=planning.sample(self.workspace, state, latent.goal, rng))
@@ -90,7 +100,8 @@ class Behaviour:
 
     def unplanned(self, latent: Latent, situation: Situation) -> list[float]:
         """Return the probability of each of a situation's actions, if the agent acts without a plan."""
-        return situation.probabilities(self.model.kinds[latent.kind])[:, latent.goal].tolist()  # type: ignore[no-any-return]
+        probabilities = probabilities_of(situation, self.model.kinds[latent.kind], latent.known)
+        return probabilities[:, latent.goal].tolist()  # type: ignore[no-any-return]
 
 
 def pick(weights: Sequence[float], rng: np.random.Generator) -> int:

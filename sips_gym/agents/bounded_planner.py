@@ -75,3 +75,8 @@ class BoundedPlanner:
     @cached_property
     def _actor(self) -> OneStepActor:
         return OneStepActor(heuristic=self.heuristic, action_costs=self.action_costs)
+
+
+def without_plan(kind: Kind) -> Kind:
+    """Return the kind whose action probabilities a kind has."""
+    return (kind.slips_like or kind._actor) if type(kind) is BoundedPlanner else kind

@@ -22,6 +22,7 @@ from sips_gym.planning.world import WAIT
 _BASE_RELEVANCE = 0.01  # added for every action, since the relaxation misses steps that only clear the way
 _ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
 _BYTES_PER_EDGE = 300  # in a situation's lists
+_NO_RELEVANCE = np.zeros((0, 0))
 
 _Result = TypeVar("_Result")
 
@@ -104,8 +105,8 @@ class Situation:
 
     def bonuses(self, focus: float, heuristic: Heuristic, action_costs: bool) -> Floats:
         """Return a new (actions, goals) array of the logits that `focus` adds for relevant actions."""
-        relevance = self.once(_relevance, heuristic, action_costs) if focus else None
-        return np.zeros((len(self.actions), len(self.at_goal))) if relevance is None else focus * relevance
+        relevance = relevance_for(self, bool(focus), heuristic, action_costs)
+        return focus * relevance if relevance.size else np.zeros((len(self.actions), len(self.at_goal)))
 
     def _checked(self, kind: Kind, probabilities: Any) -> Floats:
         found = np.ascontiguousarray(probabilities, np.float64)
@@ -119,6 +120,12 @@ class Situation:
         raise SipsGymError(
             f"in state {self.state!r:.60}, {type(kind).__name__}.action_probabilities {problem}"
         )
+
+
+def relevance_for(situation: Situation, has_focus: bool, heuristic: Heuristic, action_costs: bool) -> Floats:
+    """Return what `focus` multiplies, with shape (actions, goals). It is empty if there is nothing to add."""
+    relevance = situation.once(_relevance, heuristic, action_costs) if has_focus else None
+    return _NO_RELEVANCE if relevance is None else relevance
 
 
 def _relevance(situation: Situation, heuristic: Heuristic, action_costs: bool) -> Floats | None:

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from sips_gym.agents.bounded_planner import without_plan
+from sips_gym.agents.explorer import Explorer, no_sensor, remembers
 from sips_gym.agents.kind import Kind, Situation, table_of
 from sips_gym.agents.plans import Planner
+from sips_gym.agents.policy_table import PolicyTable
+from sips_gym.agents.random_actor import RandomActor
+from sips_gym.agents.value_actor import ValueActor
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.arrays import Floats
+from sips_gym.planning.sensor import PartlySeen, Sensor, new_sensor
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, World, chance_of_overrun
 from sips_gym.warning import warn
 
 _A_KIND = "such as BoundedPlanner() or any object with an action_probabilities(situation) method"
+_GROUPS = (Explorer, ValueActor)  # Kinds of each of these classes switch only among themselves.
+_ABSENT = RandomActor()  # the cheapest kind to work out
 
 
 @dataclass(frozen=True)
@@ -26,13 +34,17 @@ class AgentModel:
 
     Attributes:
         kinds: An agent starts each episode as one of these.
-        weights: How common each kind is. By default they are equally common.
+        weights: How common each kind is. By default they are equally common. In a world with no rules of
+            sight, an `Explorer` has no weight.
         goal_switch: The probability, at each step, that the agent draws a new goal from the prior.
         kind_switch: The probability, at each step, that it draws a new kind: one number, or one for each
-            current kind. No agent switches to or from a kind that has no goal.
+            current kind. It draws from its own group. Explorers make one group, `ValueActor`s another, and
+            all other kinds a third. No agent switches in this way to or from a kind that has no goal.
         overrun: If the agent acts while a goal holds, that goal's likelihood is multiplied by this.
         merges_waits: Whether the planner likelihood treats consecutive waits as one observation. How long an
             agent idles or pushes at a wall says little more about its goal.
+        group_switch: The probability, at each step, that it draws a new kind from the whole population. It
+            may then start or stop pursuing its goal.
     """
 
     kinds: Sequence[Kind]
@@ -41,6 +53,7 @@ class AgentModel:
     kind_switch: float | Sequence[float] = 0.0
     overrun: float = 1.0
     merges_waits: bool = False
+    group_switch: float = 0.0
 
     fit_ranges: ClassVar = {"goal_switch": (0.0001, 0.9), "kind_switch": (0.0001, 0.9)}
 
@@ -56,8 +69,10 @@ class AgentModel:
             if len(self.weights) != len(kinds):
                 raise SipsGymError(f"there are {len(kinds)} kinds, but {len(self.weights)} weights")
             for weight in self.weights:
-                check_number("a kind's weight", weight, ends="()")
+                check_number("a kind's weight", weight)
+            check_number("the total weight", sum(self.weights), ends="()")
         check_number("goal_switch", self.goal_switch, 0, 1)
+        check_number("group_switch", self.group_switch, 0, 1)
         check_number("overrun", self.overrun, 0, 1, ends="(]")
         if isinstance(self.kind_switch, Iterable):
             object.__setattr__(self, "kind_switch", tuple(self.kind_switch))
@@ -101,9 +116,21 @@ class AgentModel:
     @cached_property
     def kind_changes(self) -> Floats:
         """The probability, at each step, of switching from each kind to each: shape (old, new)."""
-        drawn = self.kind_prior * self.have_goals
-        leaving = np.array(self.kind_switch, np.float64) * self.have_goals
-        return np.outer(leaving, drawn / (drawn.sum() or 1.0))
+        return (1 - self.group_switch) * changes_within_groups(self) + self.group_switch * self.kind_prior
+
+    @cached_property
+    def _policy_table(self) -> PolicyTable:
+        return PolicyTable(self.kinds)
+
+    @cached_property
+    def _without_explorers(self) -> AgentModel | None:
+        """The population in which each explorer's place is kept by a kind of no weight, if any is left."""
+        is_kept = [not isinstance(without_plan(kind), Explorer) for kind in self.kinds]
+        if all(is_kept):
+            return self
+        kinds = [kind if keeps else _ABSENT for kind, keeps in zip(self.kinds, is_kept, strict=True)]
+        weights = self.kind_prior * is_kept
+        return replace(self, kinds=kinds, weights=weights.tolist()) if weights.any() else None
 
     def merges_waits_in(self, world: World[Any]) -> bool:
         """Tell whether consecutive waits are one observation in a world."""
@@ -129,6 +156,34 @@ class AgentModel:
         if not workspace.graph.knows_relevance and all(getattr(kind, "focus", 0) for kind in self.kinds):
             name = type(workspace.world).__name__
             warn(f"focus has no effect, since {name} has no action_needs(state) method")
+
+
+def changes_within_groups(model: AgentModel) -> Floats:
+    """Return the part of `kind_changes` that comes from `kind_switch`."""
+    groups = np.array([[isinstance(kind, group) for group in _GROUPS] for kind in model.kinds])
+    drawn = model.kind_prior * model.have_goals * (groups[:, None] == groups).all(axis=2)
+    totals = drawn.sum(axis=1, keepdims=True)
+    leaving = np.array(model.kind_switch, np.float64) * model.have_goals
+    return np.asarray(leaving[:, None] * drawn / np.where(totals > 0, totals, 1.0))
+
+
+def in_world(model: AgentModel, world: World[Any]) -> AgentModel:
+    """Return a population as it is in a world: with explorers only if that has a sensor."""
+    if isinstance(world, PartlySeen):
+        return model
+    if model._without_explorers is None:
+        raise no_sensor(world)
+    return model._without_explorers
+
+
+def sensor_for(model: AgentModel, world: World[Any]) -> Sensor | None:
+    """Return what keeps the map of a population's agents, or None if none of them keeps one."""
+    return new_sensor(world) if any(remembers(without_plan(kind)) for kind in model.kinds) else None
+
+
+def policy_table(model: AgentModel) -> PolicyTable:
+    """Return what asks a population's kinds. It is made once, since many worlds last only one episode."""
+    return model._policy_table
 
 
 def _is_kind(kind: object) -> bool:

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.kind import Situation, check_heuristic
-from sips_gym.agents.softmax import to_probabilities
+from sips_gym.agents.batch import Batch
+from sips_gym.agents.kind import Situation, check_heuristic, relevance_for
+from sips_gym.agents.softmax import start_logits, to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
 from sips_gym.jit.direct import direct
@@ -53,39 +55,50 @@ class OneStepActor:
             check_number("max_change", self.max_change, ends="()")
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        after = situation.once(Situation.outlook, self.heuristic, self.action_costs)
-        logits = situation.bonuses(self.focus, self.heuristic, self.action_costs)
-        unit_costs = has_unit_costs(situation.world, self.action_costs)
-        limit = math.inf if self.max_change is None else self.max_change
-        settings = map(float, (self.temperature, limit, self.lapse))
-        _choose(situation.outcomes, unit_costs, after, situation.at_goal, logits, *settings)
-        return logits
+        return self._batch.alone(situation)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return OneStepBatch({0: self})
+
+
+class OneStepBatch(Batch):
+    """`OneStepActor`s that have the same heuristic."""
+
+    shared = "heuristic", "action_costs"
+    own = "temperature", "max_change", "focus", "lapse"
+
+    def fill(self, situation: Situation, known: bytes | None, table: Floats) -> None:
+        heuristic, action_costs = self.first.heuristic, self.first.action_costs
+        after = situation.once(Situation.outlook, heuristic, action_costs)
+        relevance = relevance_for(situation, self.has_focus, heuristic, action_costs)
+        unit_costs = has_unit_costs(situation.world, action_costs)
+        _choose(self.records, situation.outcomes, unit_costs, after, relevance, situation.at_goal, table)
 
 
 @direct
 @kernel
 def _choose(
+    kinds: Records,
     outcomes: Records,
     unit_costs: bool,
     after: Floats,
+    relevance: Floats,
     at_goal: NDArray[np.bool_],
-    logits: Floats,
-    temperature: float,
-    limit: float,
-    lapse: float,
+    table: Floats,
 ) -> None:
-    """Add each action's score to `logits`, and turn them into probabilities in place.
-
-    If a goal is unreachable already, no action changes its heuristic.
-    """
-    for goal in range(len(at_goal)):
-        here, action = after[0, goal], 0
-        logits[0, goal] -= 0.0 if at_goal[goal] else 1 / temperature
-        for index in range(len(outcomes)):
-            edge = outcomes[index]
-            action += index == 0 or edge.action != outcomes[index - 1].action
-            there = after[edge.target, goal]
-            change = 0.0 if here == math.inf else DEAD_END_PENALTY if there == math.inf else there - here
-            cost = (1.0 if unit_costs else edge.cost) + min(max(change, -limit), limit)
-            logits[action, goal] -= edge.probability * cost / temperature
-    to_probabilities(logits, lapse, 0.0)
+    """Fill the kinds' rows of `table`. If a goal is unreachable already, no action changes its heuristic."""
+    for kind in kinds:
+        logits, limit = table[kind.row], kind.max_change
+        start_logits(logits, kind.focus, relevance)
+        for goal in range(len(at_goal)):
+            here, action = after[0, goal], 0
+            logits[0, goal] -= 0.0 if at_goal[goal] else 1 / kind.temperature
+            for index in range(len(outcomes)):
+                edge = outcomes[index]
+                action += index == 0 or edge.action != outcomes[index - 1].action
+                there = after[edge.target, goal]
+                change = 0.0 if here == math.inf else DEAD_END_PENALTY if there == math.inf else there - here
+                cost = (1.0 if unit_costs else edge.cost) + min(max(change, -limit), limit)
+                logits[action, goal] -= edge.probability * cost / kind.temperature
+        to_probabilities(logits, kind.lapse, 0.0)

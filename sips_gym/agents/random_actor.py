@@ -1,12 +1,14 @@
 """The kind of agent whose actions say nothing about its goal."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-
+from sips_gym.agents.batch import Batch
 from sips_gym.agents.kind import Situation
 from sips_gym.errors import check_number
-from sips_gym.planning.arrays import Floats
+from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
+from sips_gym.planning.arrays import Floats, Records
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,8 +17,8 @@ class RandomActor:
 
     Attributes:
         idleness: The probability that it waits instead, like a policy that tries inapplicable actions.
-        has_goal: If not, it stays random all episode, and counts toward `no_goal_probability`. If so, it
-            keeps a goal, which it pursues again once the population's `kind_switch` gives it another kind.
+        has_goal: If not, it counts toward `no_goal_probability`, and only the population's `group_switch`
+            changes its kind. If so, it keeps a goal, which it pursues again once `kind_switch` does that.
     """
 
     idleness: float = 0.1
@@ -26,8 +28,26 @@ class RandomActor:
         check_number("idleness", self.idleness, 0, 1)
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        actions = len(situation.actions) - 1
-        probabilities = np.empty((actions + 1, len(situation.at_goal)))
-        probabilities[0] = self.idleness if actions else 1.0
-        probabilities[1:] = (1 - self.idleness) / max(actions, 1)
-        return probabilities
+        return self._batch.alone(situation)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return RandomBatch({0: self})
+
+
+class RandomBatch(Batch):
+    """Any number of kinds that act at random."""
+
+    own = ("idleness",)
+
+    def fill(self, situation: Situation, known: bytes | None, table: Floats) -> None:
+        _choose(self.records, table)
+
+
+@direct
+@kernel
+def _choose(kinds: Records, table: Floats) -> None:
+    actions = table.shape[1] - 1
+    for kind in kinds:
+        table[kind.row, 0] = kind.idleness if actions else 1.0
+        table[kind.row, 1:] = (1 - kind.idleness) / max(actions, 1)

@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.agents.kind import Situation
-from sips_gym.agents.softmax import to_probabilities
+from sips_gym.agents.batch import Batch
+from sips_gym.agents.kind import Situation, relevance_for
+from sips_gym.agents.softmax import start_logits, to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
-from sips_gym.planning.arrays import Floats
-from sips_gym.planning.values.backups import DISCOUNT, Objective, fill_action_costs
+from sips_gym.jit.direct import direct
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.values.backups import DISCOUNT, fill_action_costs
 from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched, cheapest
 
 _RELEVANCE_HEURISTIC = ("optimistic", "default")  # so that `focus` still works once a resource is used up
@@ -57,46 +60,57 @@ class RationalActor:
         check_number("search_effort", self.search_effort)
 
     def action_probabilities(self, situation: Situation) -> Floats:
-        objective = cheapest(situation.world, self.discount, self.action_costs)
-        costs = situation.once(_costs_to_go, objective, self.search_effort)
-        logits = situation.bonuses(self.focus, _RELEVANCE_HEURISTIC, self.action_costs)
-        settings = map(float, (self.temperature, self.max_regret, self.lapse, self.idleness))
-        _choose(costs, situation.at_goal, logits, *settings)
-        return logits
+        return self._batch.alone(situation)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return RationalBatch({0: self})
 
 
-def _costs_to_go(situation: Situation, objective: Objective, effort: float) -> Floats:
+class RationalBatch(Batch):
+    """`RationalActor`s that have the same costs to go."""
+
+    shared = "discount", "action_costs", "search_effort"
+    own = "temperature", "max_regret", "focus", "lapse", "idleness"
+
+    def fill(self, situation: Situation, known: bytes | None, table: Floats) -> None:
+        first = self.first
+        costs = situation.once(costs_to_go, first.discount, first.action_costs, first.search_effort)
+        relevance = relevance_for(situation, self.has_focus, _RELEVANCE_HEURISTIC, first.action_costs)
+        _choose(self.records, costs, relevance, situation.at_goal, table)
+
+
+def costs_to_go(situation: Situation, discount: float, action_costs: bool, effort: float) -> Floats:
     """Return the cost to go from the state, and then by way of each action: shape (actions, goals)."""
+    objective = cheapest(situation.world, discount, action_costs)
     if situation.world.is_worth_listing:
         workspace = situation.workspace
         source = ExactOrSearched(workspace, objective, CostLimits(effort=effort))
         states = [workspace.graph.state(index) for index in situation.ids]
         after = np.ascontiguousarray(source.after(situation.state, states), np.float64)
     else:
-        after = situation.outlook("default", action_costs=not objective.unit_costs)
+        after = situation.once(Situation.outlook, "default", not objective.unit_costs)
     costs = np.empty((len(situation.actions), after.shape[1]))
     costs[0] = after[0]
     fill_action_costs(situation.outcomes, objective, after, costs[1:])
     return costs
 
 
+@direct
 @kernel
 def _choose(
-    costs: Floats,
-    at_goal: NDArray[np.bool_],
-    logits: Floats,
-    temperature: float,
-    max_regret: float,
-    lapse: float,
-    idleness: float,
+    kinds: Records, costs: Floats, relevance: Floats, at_goal: NDArray[np.bool_], table: Floats
 ) -> None:
-    """Subtract regrets from `logits`, and make them probabilities. Regret is 0 if the goal is unreachable."""
-    for goal in range(len(at_goal)):
-        least = 0.0 if at_goal[goal] else math.inf
-        for action in range(1, len(costs)):
-            least = min(least, costs[action, goal])
-        if least < math.inf:
-            logits[0, goal] -= 0.0 if at_goal[goal] else min(1.0, max_regret) / temperature
+    """Fill the kinds' rows of `table`. Regret is 0 if the goal is unreachable."""
+    for kind in kinds:
+        logits, temperature, max_regret = table[kind.row], kind.temperature, kind.max_regret
+        start_logits(logits, kind.focus, relevance)
+        for goal in range(len(at_goal)):
+            least = 0.0 if at_goal[goal] else math.inf
             for action in range(1, len(costs)):
-                logits[action, goal] -= min(costs[action, goal] - least, max_regret) / temperature
-    to_probabilities(logits, lapse, idleness)
+                least = min(least, costs[action, goal])
+            if least < math.inf:
+                logits[0, goal] -= 0.0 if at_goal[goal] else min(1.0, max_regret) / temperature
+                for action in range(1, len(costs)):
+                    logits[action, goal] -= min(costs[action, goal] - least, max_regret) / temperature
+        to_probabilities(logits, kind.lapse, kind.idleness)

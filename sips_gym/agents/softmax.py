@@ -24,3 +24,11 @@ def to_probabilities(logits: Floats, lapse: float, idleness: float) -> None:
             chosen = (1 - lapse) * logits[action, goal] / total + lapse / actions
             logits[action, goal] = (1 - idleness) * chosen
         logits[0, goal] += idleness
+
+
+@inline
+def start_logits(logits: Floats, focus: float, relevance: Floats) -> None:
+    """Fill `logits` with what `focus` adds for relevant actions. `relevance` may be empty."""
+    for action in range(logits.shape[0]):
+        for goal in range(logits.shape[1]):
+            logits[action, goal] = focus * relevance[action, goal] if relevance.size else 0.0

@@ -11,6 +11,7 @@ import numpy as np
 
 from sips_gym.agents.agent import Agent
 from sips_gym.agents.kind import Situation
+from sips_gym.agents.value_actor import q_value
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.values.backups import DISCOUNT, Objective
@@ -87,7 +88,7 @@ def boltzmann(costs: Floats, rationality: float, discount: float) -> Floats:
 
     The reward is 1 for each step that ends at the goal, and the agent stays there once it arrives.
     """
-    logits = rationality * discount ** (costs - 1) / (1 - discount)
+    logits = rationality * q_value(costs, discount)
     logits -= logits.max(axis=0, initial=0.0)
     return logits - np.logaddexp.reduce(logits)  # type: ignore[no-any-return]
 

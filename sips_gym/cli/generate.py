@@ -11,6 +11,7 @@ import typer
 
 from sips_gym import experiments
 from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.explorer import Explorer
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output, runs
@@ -19,6 +20,7 @@ from sips_gym.errors import SipsGymError, unknown_name
 _AGENTS: dict[str, Any] = {
     "planner": BoundedPlanner,
     "actor": OneStepActor,
+    "explorer": Explorer,
     "optimal": OptimalAgent,
     "boltzmann": BoltzmannAgent,
 }

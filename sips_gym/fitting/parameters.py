@@ -67,7 +67,7 @@ def _changed_population(model: AgentModel, change: _Change) -> AgentModel:
         kind if planning else _changed(kind, change)
         for kind, planning in zip(model.kinds, model.plannings, strict=True)
     ]
-    weights = [change(weight, _WEIGHT_RANGE) for weight in model.kind_prior.tolist()]
+    weights = _each(tuple(model.kind_prior.tolist()), _WEIGHT_RANGE, change)
     shares = [weight / sum(weights) for weight in weights]
     return dataclasses.replace(model, kinds=kinds, weights=shares, **_changed_fields(model, change))
 

@@ -14,8 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
+from sips_gym.agents.explorer import uncached_probabilities
+from sips_gym.agents.habits import Habits, with_habit
 from sips_gym.agents.kind import Kind, Situation
-from sips_gym.agents.model import AgentModel
+from sips_gym.agents.model import AgentModel, in_world, sensor_for
+from sips_gym.agents.stuck_actor import habit_of
 from sips_gym.errors import SipsGymError
 from sips_gym.fitting.examples import Example
 from sips_gym.fitting.loss import example_loss
@@ -26,18 +29,23 @@ from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS, mod
 from sips_gym.observers import make_observer
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.workspace import Workspace
-from sips_gym.planning.world import WAIT
+from sips_gym.planning.world import WAIT, World
 
 _KEPT_PER_KIND = 8  # more than a kind has fields, so that its table outlasts a finite difference in each
 
 
 class _Decision(NamedTuple):
-    """An action that was taken from a known state. `row` is its place among the situation's actions."""
+    """An action that was taken from a known state. `row` is its place among the situation's actions.
+
+    `known` is the agent's map, and `repeats` is what `Habits.record` says of the action.
+    """
 
     situation: Situation
     step: Step
     row: int
     going_on: Floats
+    known: bytes | None
+    repeats: bool | None
 
 
 class _Episode(NamedTuple):
@@ -46,6 +54,10 @@ class _Episode(NamedTuple):
     decisions: list[_Decision]
     latest: list[int]
     goal: int
+
+    @property
+    def world(self) -> World[Any]:
+        return self.decisions[0].situation.world
 
 
 class PlannerLoss:
@@ -82,7 +94,7 @@ class PlannerLoss:
         if not episode.decisions:
             return
         self._episodes.append(episode)
-        for number, kind in enumerate(self._model.kinds):
+        for number, kind in enumerate(in_world(self._model, episode.world).kinds):
             if number in self._planned:
                 self._planned[number].append(self._planned_likelihoods(kind, episode.decisions))
             else:
@@ -90,11 +102,13 @@ class PlannerLoss:
 
     def __call__(self, settings: CollapsedSIPS) -> float:
         model = AgentModel.of(settings.agent)
-        tables = [self._table(number, kind) for number, kind in enumerate(model.kinds)]
-        modes, losses = modes_of(model), []
+        tables = [self._table(model, number) for number in range(len(model.kinds))]
+        modes, losses = {}, []
         for episode, *by_kind in zip(self._episodes, *tables, strict=True):
             goals = by_kind[0].shape[1]
-            belief, found = Belief.initial(modes, np.full(goals, 1 / goals)), []
+            if id(present := in_world(model, episode.world)) not in modes:
+                modes[id(present)] = modes_of(present)
+            belief, found = Belief.initial(modes[id(present)], np.full(goals, 1 / goals)), []
             for log_likelihoods in np.log(np.stack(by_kind, axis=1)):
                 belief = belief.updated(FilterUpdate(log_likelihoods)) or belief
                 found.append(belief.goals.item(episode.goal))
@@ -107,6 +121,7 @@ class PlannerLoss:
                 self._workspace.persistent.clear()  # Its listed states may take hundreds of megabytes.
             self._workspace = Workspace(example.world)
         episode, last_wait = _Episode([], [], example.goal), None
+        sensor, known, habits = sensor_for(self._model, example.world), None, Habits()
         for before, step in _steps(example):
             situation = Situation.of(self._workspace, before)
             action = step.action if step.action in situation.actions else WAIT
@@ -116,20 +131,23 @@ class PlannerLoss:
                 else None
             )
             if wait is None or wait is not last_wait:
-                going_on = self._model.going_on(situation, action)
-                episode.decisions.append(
-                    _Decision(situation, step, situation.actions.index(action), going_on)
-                )
+                row, going_on = situation.actions.index(action), self._model.going_on(situation, action)
+                known = None if sensor is None else sensor.look(before, known)
+                repeats = habits.record(before, action)
+                episode.decisions.append(_Decision(situation, step, row, going_on, known, repeats))
             episode.latest.append(len(episode.decisions) - 1)
             last_wait = wait
         return episode
 
-    def _table(self, number: int, kind: Kind) -> list[Floats]:
+    def _table(self, model: AgentModel, number: int) -> list[Floats]:
         """Return a kind's likelihoods for each example, with shape (decisions, goals)."""
         if number in self._planned:
             return self._planned[number]
-        if (key := (number, repr(kind))) not in self._tables:
-            self._tables[key] = [_likelihoods(kind, episode.decisions) for episode in self._episodes]
+        if (key := (number, repr(model.kinds[number]))) not in self._tables:
+            self._tables[key] = [
+                _likelihoods(in_world(model, episode.world).kinds[number], episode.decisions)
+                for episode in self._episodes
+            ]
         return self._tables[key]
 
     def _planned_likelihoods(self, kind: Kind, decisions: Sequence[_Decision]) -> Floats:
@@ -156,5 +174,10 @@ def _steps(example: Example) -> Iterator[tuple[Any, Step]]:
 
 
 def _likelihoods(kind: Kind, decisions: Sequence[_Decision]) -> Floats:
-    taken = np.array([kind.action_probabilities(decision.situation)[decision.row] for decision in decisions])
+    """A situation would keep each kind's probabilities for ever, so these are worked out afresh."""
+    taken = np.array(
+        [uncached_probabilities(each.situation, kind, each.known)[each.row] for each in decisions]
+    )
+    habits = [[0.0 if each.repeats is None else habit_of(kind)] for each in decisions]
+    taken = with_habit(taken, np.array(habits), np.array([[bool(each.repeats)] for each in decisions]))
     return np.asarray(taken.clip(LEAST_LIKELIHOOD) * [decision.going_on for decision in decisions])

@@ -46,6 +46,10 @@ class StepLikelihood(ABC):
         """How many states it has worked on since it was made."""
         return 0
 
+    def aimless_share(self, belief: Belief) -> float:
+        """Return the probability that the agent has a goal, but was too far from it to act on it."""
+        return 0.0
+
     def predicted_plans(self, belief: Belief, goals: list[int]) -> dict[int, list[Transition]] | None:
         """Return the steps that the agent would take next for each of some goals, if the model can say."""
         return None
@@ -92,7 +96,8 @@ class GoalFilter(Observer):
                 kept = shown
         if shown is not self._kept:
             gain -= self._provisional_gain  # The last step's provisional updates have just been replaced.
-            self._kept, self._shown, self._provisional_gain = kept, shown, provisional_gain
+            self._provisional_gain = provisional_gain
+            self._believe(kept, shown)
         if not isinstance(evidence, Change):
             cap = self._likelihood.max_log_probability
             self.log_probability = gain if gain < cap else cap
@@ -103,7 +108,7 @@ class GoalFilter(Observer):
 
     @property
     def no_goal_probability(self) -> float:
-        return self._shown.no_goal_probability
+        return self._no_goal_probability
 
     @property
     def kind_posterior(self) -> Floats:
@@ -121,8 +126,14 @@ class GoalFilter(Observer):
             return super().predicted_plans(threshold)
         return plans
 
+    def _believe(self, kept: Belief, shown: Belief) -> None:
+        self._kept, self._shown = kept, shown
+        self._no_goal_probability = min(
+            shown.no_goal_probability + self._likelihood.aimless_share(shown), 1.0
+        )
+
     def _forget(self) -> None:
-        self._kept = self._shown = self._initial
+        self._believe(self._initial, self._initial)
         self._provisional_gain = self.log_probability = 0.0
 
     def _reweight(self, log_likelihoods: Floats) -> bool:
@@ -130,7 +141,7 @@ class GoalFilter(Observer):
         if (shown := self._shown.updated(update)) is None:
             return False
         # If only the provisional belief survives this evidence, it becomes the one that is kept.
-        self._kept, self._shown = self._kept.updated(update) or shown, shown
+        self._believe(self._kept.updated(update) or shown, shown)
         self._provisional_gain += shown.log_normaliser - self._kept.log_normaliser
         return True
 

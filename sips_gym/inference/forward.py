@@ -43,6 +43,7 @@ class Modes:
         goal_switch: The probability, in a unit of time, that the agent draws a new goal from the prior.
         switch_redraws_mode: Whether it then draws a new mode as well.
         changes: Each change of mode that can happen, as (old mode, new mode, probability in a unit of time).
+        mode_switch: The probability, in a unit of time, that the agent then draws a new mode from the prior.
         least_weight: No weight that is above 0 falls below this share of its goal's prior, so that any
             hypothesis can recover. The default leaves room to multiply a weight by a tiny likelihood.
     """
@@ -53,6 +54,7 @@ class Modes:
     goal_switch: float = 0.0
     switch_redraws_mode: bool = False
     changes: Sequence[tuple[int, int, float]] = ()
+    mode_switch: float = 0.0
     least_weight: float = 1e-200
 
     def __post_init__(self) -> None:
@@ -62,6 +64,7 @@ class Modes:
         if len(self.has_goal) != count or (self.kinds is not None and len(self.kinds) != count):
             raise SipsGymError(f"has_goal and kinds need one entry for each of the {count} modes")
         check_number("goal_switch", self.goal_switch, 0, 1)
+        check_number("mode_switch", self.mode_switch, 0, 1)
         for old, new, rate in self.changes:
             if old not in range(count) or new not in range(count) or rate < 0:
                 raise SipsGymError(f"{(old, new, rate)} is no change between two of the {count} modes")
@@ -72,7 +75,9 @@ class Modes:
         modes = np.array(list(zip(self.prior, self.has_goal, strict=True)), _MODE)
         changes = np.array(list(self.changes), _CHANGE)
         goal_switch, least_weight = float(self.goal_switch), float(self.least_weight)
-        return _Chain(modes, changes, goal_switch, self.switch_redraws_mode, least_weight)
+        return _Chain(
+            modes, changes, goal_switch, self.switch_redraws_mode, float(self.mode_switch), least_weight
+        )
 
 
 class _Chain(NamedTuple):
@@ -80,6 +85,7 @@ class _Chain(NamedTuple):
     changes: Records
     goal_switch: float
     switch_redraws_mode: bool
+    mode_switch: float
     least_weight: float
 
 
@@ -250,6 +256,16 @@ def _predict(
             moved = probability * switched[change.old, goal]
             predicted[change.old, goal] -= moved
             predicted[change.new, goal] += moved
+    if chain.mode_switch:
+        _redraw_modes(chain, duration * chain.mode_switch, predicted)
+
+
+@inline
+def _redraw_modes(chain: _Chain, probability: float, weights: Floats) -> None:
+    for goal in range(weights.shape[1]):
+        redrawn = probability * weights[:, goal].sum()
+        for mode in range(len(weights)):
+            weights[mode, goal] = (1 - probability) * weights[mode, goal] + redrawn * chain.modes[mode].prior
 
 
 _predict_directly = direct(_predict)

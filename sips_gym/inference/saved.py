@@ -9,17 +9,28 @@ from typing import Any, TypeVar
 
 from sips_gym import __version__
 from sips_gym.agents.bounded_planner import BoundedPlanner
+from sips_gym.agents.explorer import Explorer
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.movers import Mover, MoverModel, Steering
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.random_actor import RandomActor
 from sips_gym.agents.rational import RationalActor
+from sips_gym.agents.stuck_actor import StuckActor
+from sips_gym.agents.value_actor import ValueActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.text import read_text
 from sips_gym.warning import warn
 
-KINDS: tuple[type, ...] = (BoundedPlanner, OneStepActor, RandomActor, RationalActor)
+KINDS: tuple[type, ...] = (
+    BoundedPlanner,
+    Explorer,
+    OneStepActor,
+    RandomActor,
+    RationalActor,
+    StuckActor,
+    ValueActor,
+)
 """The kinds that a file can hold. Their names and fields are part of its format."""
 
 _FORMAT, _VERSION = "sips-gym-observer", 1

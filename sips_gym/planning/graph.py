@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
@@ -31,6 +32,7 @@ Edge: TypeAlias = tuple[int, int, float, float]
 """One outcome of an action: the action, the successor's id, the cost and the probability."""
 
 _INITIAL_STATES, _INITIAL_EDGES = 256, 1024  # The arrays start small, since many graphs stay so.
+_is_not_negative = partial(operator.le, 0.0)  # which NaN fails too
 
 
 class Transition(NamedTuple):
@@ -208,7 +210,7 @@ class StateGraph(ABC):
             for target in targets:
                 if math.isnan(values.item(target, 0)):
                     values[target] = table.in_python(self.state(target))
-                    if not all(value >= 0 for value in values[target].tolist()):
+                    if not all(map(_is_not_negative, values[target].tolist())):
                         raise SipsGymError(f"a heuristic must give 0 or more, but gave {values[target]}")
 
     def _first_offered(self, names: str | tuple[str, ...]) -> str:

@@ -47,7 +47,7 @@ class PythonGraph(StateGraph):
         if index in self._edges:
             return
         state, is_goal = self._states[index], self.world.is_goal
-        edges = self._merged_edges(state)
+        edges = self._new_edges(state)
         first = self.store.sizes.item(EDGES)
         end = first + len(edges)
         while end >= len(self.store.edges):
@@ -64,26 +64,36 @@ class PythonGraph(StateGraph):
     def look_ahead(self, index: int, table: HeuristicTable) -> None:
         self.serve(NEEDS_PYTHON, index, table)
 
-    def _merged_edges(self, state: Hashable) -> list[Edge]:
-        """Return a state's edges, grouped by action, with outcomes that lead to one state merged."""
-        by_action: dict[int, dict[int, tuple[float, float]]] = {}
+    def _new_edges(self, state: Hashable) -> list[Edge]:
+        """Return a state's edges, grouped by action, with one for each distinct outcome."""
+        edges, certain_actions = [], set()
         for action, successor, cost, probability in self.world.transitions(state):
             if not (action >= 0 and 0 <= cost < math.inf and probability >= 0):
                 raise SipsGymError(
                     f"action {action} from {state!r:.60} has a negative id, cost or probability"
                 )
             if probability:
-                outcomes, target = by_action.setdefault(action, {}), self.index(successor)
-                total, weighted_cost = outcomes.get(target, (0.0, 0.0))
-                outcomes[target] = (total + probability, weighted_cost + probability * cost)
-        edges = []
-        for action, outcomes in by_action.items():
-            total = 0.0
-            for target, (probability, weighted_cost) in outcomes.items():
-                edges.append((int(action), target, weighted_cost / probability, float(probability)))
-                total += probability
-            if abs(total - 1) > 1e-6:
-                raise SipsGymError(
-                    f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
-                )
-        return edges
+                edges.append((int(action), self.index(successor), float(cost), float(probability)))
+            if probability == 1:
+                certain_actions.add(action)
+        return edges if len(certain_actions) == len(edges) else _merged(edges, state)
+
+
+def _merged(edges: list[Edge], state: Hashable) -> list[Edge]:
+    """Group a state's edges by action, and merge the outcomes that lead to one state."""
+    by_action: dict[int, dict[int, tuple[float, float]]] = {}
+    for action, target, cost, probability in edges:
+        outcomes = by_action.setdefault(action, {})
+        total, weighted_cost = outcomes.get(target, (0.0, 0.0))
+        outcomes[target] = (total + probability, weighted_cost + probability * cost)
+    merged = []
+    for action, outcomes in by_action.items():
+        total = 0.0
+        for target, (probability, weighted_cost) in outcomes.items():
+            merged.append((action, target, weighted_cost / probability, probability))
+            total += probability
+        if abs(total - 1) > 1e-6:
+            raise SipsGymError(
+                f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
+            )
+    return merged

@@ -41,6 +41,12 @@ def test_pddl_files_and_goal_lists(generate, tmp_path):
     assert [episode.goal_name for episode in file.episodes] == ["state 3", "states 8, 9"]
 
 
+def test_an_explorer_does_a_levels_missions(generate):
+    printed, file = generate("minigrid:BabyAI-Open-v0 --agent explorer --set lapse=0.05 --episodes 3")
+    assert printed.startswith("a.jsonl holds 3 episodes: 3 reached.")
+    assert (file.agent["type"], file.agent["lapse"]) == ("Explorer", 0.05)
+
+
 def test_a_saved_model_with_noise_and_a_wrapper(generate):
     env = gym.wrappers.FlattenObservation(gym.make("FrozenLake-v1"))
     pytest.importorskip("stable_baselines3").DQN("MlpPolicy", env).save("dqn")

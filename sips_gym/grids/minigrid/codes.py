@@ -8,8 +8,8 @@ COLOURS = ("red", "green", "blue", "purple", "yellow", "grey")
 TYPES = ("key", "ball", "box", "door")
 NUM_COLOURS = len(COLOURS)
 
-HANDS = -2
-"""The index of what the agent carries. It follows the grid, and then comes a wall for "off the grid"."""
+HANDS, OFF_GRID = -2, -1
+"""The two indices that follow the grid: that of what the agent carries, and that of a wall."""
 
 
 def code_of(category: int, colour: int) -> int:
@@ -31,6 +31,7 @@ def colour_of(code: int) -> int:
 KEY, BALL, BOX, OPEN, CLOSED, LOCKED, FULL_BOX = 0, 1, 2, 3, 4, 5, 11
 # The categories in between have no colour, so each is a single code.
 FLOOR, WALL, LAVA, GOAL_SQUARE, EMPTY = (code_of(category, 0) for category in range(LOCKED + 1, FULL_BOX))
+UNSEEN = WALL + 1  # Only an explorer's map holds this. No path leads through it.
 
 # Items, which can be carried, have the first appearances and doors have the rest.
 NUM_ITEMS, NUM_APPEARANCES = code_of(OPEN, 0), NUM_COLOURS * len(TYPES)

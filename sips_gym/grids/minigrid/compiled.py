@@ -11,7 +11,7 @@ from sips_gym.grids.minigrid.rules import Rules
 from sips_gym.jit import inline
 from sips_gym.planning.arrays import Ints, ints
 
-Cells: TypeAlias = NDArray[np.uint8]
+Cells: TypeAlias = bytes | NDArray[np.uint8]
 
 APPEARANCE, MASK, CONTENT = np.array(codes.APPEARANCE), np.array(codes.MASK), np.array(codes.CONTENT)
 # The originals are left plain, since Python calls a plain function several times faster.
@@ -21,16 +21,17 @@ pose_of, turned = inline(poses.pose_of), inline(poses.turned)
 
 
 class RuleArrays(NamedTuple):
-    """The members of `Rules` with the same names. Worlds share them, so no kernel may write to them."""
+    """Members of `Rules`, by the same names. Worlds share them, so no kernel may write to them."""
 
     ahead: Ints  # (poses,)
     neighbours: Ints  # (cells, 4 or 8)
     lava_kills: bool
     must_face: bool
+    item_cost: float  # of moving an item out of the way
 
 
 @lru_cache(maxsize=16)  # Each new layout makes a world, but a process has few sets of rules.
-def rule_arrays(rules: Rules) -> RuleArrays:
+def rule_arrays(rules: Rules, item_cost: float) -> RuleArrays:
     """Return the rules for a kernel."""
     neighbours = np.array(rules.neighbours, np.int32)
-    return RuleArrays(ints(rules.ahead), neighbours, rules.lava_kills, rules.must_face)
+    return RuleArrays(ints(rules.ahead), neighbours, rules.lava_kills, rules.must_face, item_cost)

@@ -31,6 +31,7 @@ class SubgoalArrays(NamedTuple):
 
     records: Records
     poses: Ints
+    has_drops: bool  # whether any is to put an item next to an object
 
 
 def subgoal_arrays(subgoals: Sequence[Subgoal]) -> SubgoalArrays:
@@ -39,7 +40,8 @@ def subgoal_arrays(subgoals: Sequence[Subgoal]) -> SubgoalArrays:
     for verb, target, next_to, own_poses, must_redo in subgoals:
         rows.append((verb, target, next_to, must_redo, len(poses), len(poses) + len(own_poses)))
         poses += own_poses
-    return SubgoalArrays(np.array(rows, _SUBGOAL), ints(poses))
+    has_drops = any(subgoal.verb == PUT_NEXT for subgoal in subgoals)
+    return SubgoalArrays(np.array(rows, _SUBGOAL), ints(poses), has_drops)
 
 
 def cheapest_paths(rules: RuleArrays, subgoals: SubgoalArrays, pose: int, cells: bytes) -> Records:
@@ -49,15 +51,14 @@ def cheapest_paths(rules: RuleArrays, subgoals: SubgoalArrays, pose: int, cells:
     holds, except that a subgoal with `must_redo` then costs what it takes to do it again.
     """
     out, buffers = np.empty(len(subgoals.records), PATH), _buffers(threading.get_ident(), len(rules.ahead))
-    _estimate(rules, subgoals, buffers, np.frombuffer(cells, np.uint8), pose, out)
+    _estimate(rules, subgoals, buffers, cells, pose, out)
     return out
 
 
 @lru_cache(maxsize=64)  # enough for a pool of threads, with a few sizes of grid
 def _buffers(thread: int, num_poses: int) -> Buffers:
     """Return a thread's own working memory."""
-    queue, by_verb = np.empty(num_poses + 1, np.int32), np.empty((_FETCH + 1, NUM_APPEARANCES), PATH)
-    return Buffers(np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), by_verb)
+    return paths.new_buffers(num_poses, _FETCH + 1)
 
 
 @direct
@@ -70,14 +71,14 @@ def _estimate(
     if rules.lava_kills and cells[cell_of(pose)] == codes.LAVA:
         return
     _estimate_without_search(rules, subgoals, cells, pose, out)
-    present, useful = _present_and_useful(subgoals, cells)
+    present, useful = paths.appearances_present(cells), _worth_fetching(subgoals, cells)
     paths.clear(buffers.paths[_FETCH])
     start = buffers.paths[_FETCH, NUM_ITEMS]  # This slot is a door's, and no door is fetched.
     start.cost, start.pose, start.source = 0.0, pose, -1
     start.held, start.keys = compiled.APPEARANCE[cells[HANDS]], MASK[cells[HANDS]] & codes.ANY_KEY
     while True:
         paths.find_pose_costs(rules, buffers, cells, start, present)
-        paths.find_object_paths(rules, buffers, cells, start, present)
+        paths.find_object_paths(rules, buffers, cells, start, present, subgoals.has_drops)
         _update_estimates(subgoals, buffers, cells, start, out)
         if start.held >= 0:
             useful &= ~(1 << start.held)
@@ -88,17 +89,16 @@ def _estimate(
 
 
 @inline
-def _present_and_useful(subgoals: SubgoalArrays, cells: Cells) -> tuple[int, int]:
-    """Return the appearances that exist, and those worth fetching: keys to locked doors and items to put."""
-    present = useful = 0
+def _worth_fetching(subgoals: SubgoalArrays, cells: Cells) -> int:
+    """Return the appearances of the keys to locked doors, and of the items to put."""
+    useful = 0
     for code in cells:
-        present |= MASK[code] | MASK[CONTENT[code]]
         if category_of(code) == codes.LOCKED:
             useful |= paths.key_to(code)
     for subgoal in subgoals.records:
         if subgoal.verb == PUT_NEXT or subgoal.verb == PUT_AT:
             useful |= subgoal.target
-    return present, useful
+    return useful
 
 
 @inline

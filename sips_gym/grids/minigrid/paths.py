@@ -34,6 +34,21 @@ class Buffers(NamedTuple):
     paths: Records  # (verbs, appearances)
 
 
+def new_buffers(num_poses: int, num_verbs: int) -> Buffers:
+    """Return the working memory for one user."""
+    queue, paths = np.empty(num_poses + 1, np.int32), np.empty((num_verbs, codes.NUM_APPEARANCES), PATH)
+    return Buffers(np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), paths)
+
+
+@inline
+def appearances_present(cells: Cells) -> int:
+    """Return the set of the appearances that exist, including those in boxes."""
+    present = 0
+    for code in cells:
+        present |= compiled.MASK[code] | compiled.MASK[compiled.CONTENT[code]]
+    return present
+
+
 @inline
 def find_pose_costs(rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int) -> None:
     """Fill `buffers.pose_costs`. `present` is the set of the appearances that exist.
@@ -51,18 +66,19 @@ def find_pose_costs(rules: RuleArrays, buffers: Buffers, cells: Cells, start: Re
         cost, ahead = buffers.pose_costs[pose] + 1, rules.ahead[pose]
         tail = _relax(buffers, turned(pose, 1), cost, tail)
         tail = _relax(buffers, turned(pose, -1), cost, tail)
-        clearing = _clearing_cost(rules, _code_in(cells, ahead, start), start.keys, present)
+        clearing = clearing_cost(rules, _code_in(cells, ahead, start), start.keys, present)
         if clearing < math.inf:
             tail = _relax(buffers, pose_of(ahead, compiled.direction_of(pose)), cost + clearing, tail)
 
 
 @inline
 def find_object_paths(
-    rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int
+    rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int, with_drops: bool
 ) -> None:
     """Fill `buffers.paths` from the pose costs, for each verb up to PUT_NEXT and each appearance.
 
-    A path for PICK_UP ends facing the object. One for PUT_NEXT ends with a drop next to it.
+    A path for PICK_UP ends facing the object. One for PUT_NEXT ends with a drop next to it, and is looked for
+    only `with_drops`.
     """
     paths = buffers.paths
     for verb in range(PUT_NEXT + 1):
@@ -76,11 +92,15 @@ def find_object_paths(
         keep_if_cheaper(paths[PICK_UP, appearance], cost, pose, start)
         if appearance >= NUM_ITEMS:
             is_open = category_of(code) == codes.OPEN
-            opening = _REOPEN_COST if is_open else _clearing_cost(rules, code, start.keys, present)
+            opening = _REOPEN_COST if is_open else clearing_cost(rules, code, start.keys, present)
             keep_if_cheaper(paths[OPEN_DOOR, appearance], cost + opening, pose, start)
-        near_cost, near_pose = _cheapest_beside(rules, buffers, cell, rules.must_face)
+        near_cost, near_pose = (
+            (cost, pose) if rules.must_face else _cheapest_beside(rules, buffers, cell, False)
+        )
         keep_if_cheaper(paths[GO_TO, appearance], near_cost, near_pose, start)
-        drop_cost, drop_pose = _cheapest_drop(rules, buffers, cells, cell, start)
+        drop_cost, drop_pose = (
+            _cheapest_drop(rules, buffers, cells, cell, start) if with_drops else (math.inf, 0)
+        )
         keep_if_cheaper(paths[PUT_NEXT, appearance], drop_cost, drop_pose, start)
         inside = compiled.CONTENT[code]
         if inside != EMPTY:  # It takes one more step to open the box.
@@ -133,18 +153,18 @@ def _code_in(cells: Cells, cell: int, start: Records) -> int:
 
 
 @inline
-def _clearing_cost(rules: RuleArrays, code: int, keys: int, present: int) -> float:
+def clearing_cost(rules: RuleArrays, code: int, keys: int, present: int) -> float:
     """Return the cost of making a cell passable."""
     if code == EMPTY:
         return 0.0
-    if code == codes.WALL or (code == codes.LAVA and rules.lava_kills):
+    if code == codes.WALL or code == codes.UNSEEN or (code == codes.LAVA and rules.lava_kills):
         return math.inf
     category = category_of(code)
     if category == codes.CLOSED or (category == codes.LOCKED and keys & key_to(code)):
         return 1.0
     if category == codes.LOCKED:  # This exceeds any detour, so a search that has fetched the key does better.
         return float(len(rules.ahead)) if present & key_to(code) else math.inf
-    return MOVE_ITEM_COST if category <= codes.BOX or category >= codes.FULL_BOX else 0.0
+    return rules.item_cost if category <= codes.BOX or category >= codes.FULL_BOX else 0.0
 
 
 @inline
@@ -170,7 +190,7 @@ def _cheapest_drop(
         code = _code_in(cells, neighbour, start)
         if code == EMPTY or 0 <= APPEARANCE[code] < NUM_ITEMS:
             cost, pose = _cheapest_beside(rules, buffers, neighbour, True)
-            cost += 1 + MOVE_ITEM_COST * (code != EMPTY)
+            cost += 1 + rules.item_cost * (code != EMPTY)
             if cost < best:
                 best, best_pose = cost, pose
     return best, best_pose

@@ -23,6 +23,8 @@ class Rules:
     lava_kills: bool = True
     corners_touch: bool = False  # for "next to"
     must_face: bool = True  # for "go to". If not, standing beside the object will do.
+    view_size: int = 7  # the side of the square that the agent sees
+    sees_through_walls: bool = False
 
     @cached_property
     def ahead(self) -> tuple[int, ...]:

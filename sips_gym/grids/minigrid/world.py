@@ -12,8 +12,11 @@ from sips_gym.grids.minigrid.compiled import rule_arrays
 from sips_gym.grids.minigrid.descriptions import LENGTH, describe_subgoals
 from sips_gym.grids.minigrid.goals import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT, MiniGridGoal, Stages, Subgoal
 from sips_gym.grids.minigrid.heuristic import cheapest_paths, subgoal_arrays
+from sips_gym.grids.minigrid.paths import MOVE_ITEM_COST
 from sips_gym.grids.minigrid.rules import DONE, Rules
+from sips_gym.grids.minigrid.sensor import MiniGridSensor
 from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.sensor import PartlySeen
 from sips_gym.planning.world import Transition, World
 
 Agenda: TypeAlias = tuple[tuple[int, ...], ...]
@@ -23,7 +26,7 @@ MiniGridState: TypeAlias = tuple[int, bytes, tuple[Agenda, ...]]
 """The agent's pose, the cells, and the agenda of each compound goal."""
 
 
-class MiniGridWorld(World[MiniGridState]):
+class MiniGridWorld(World[MiniGridState], PartlySeen):
     """Turning, walking, carrying, doors, boxes and lava. Its actions are MiniGrid's own.
 
     Args:
@@ -51,7 +54,10 @@ class MiniGridWorld(World[MiniGridState]):
 
         self._alternatives = [list(map(agenda, goal.alternatives)) for goal in goals]
         self.subgoals = tuple(indices)
-        self._rule_arrays, self._subgoal_arrays = rule_arrays(rules), subgoal_arrays(self.subgoals)
+        self._rule_arrays, self._subgoal_arrays = (
+            rule_arrays(rules, MOVE_ITEM_COST),
+            subgoal_arrays(self.subgoals),
+        )
         compound = [index for index, goal in enumerate(goals) if goal.is_compound]
         self._agenda_index = {goal: index for index, goal in enumerate(compound)}
         self.initial_agendas = tuple(self._alternatives[goal][0] for goal in compound)
@@ -95,6 +101,23 @@ class MiniGridWorld(World[MiniGridState]):
         agendas = [next(iter(self._agendas(state, goal)), ()) for goal in range(len(self.goals))]
         subgoals = [self.subgoals[agenda[0][0]] if agenda else None for agenda in agendas]
         return describe_subgoals(subgoals, self.rules, state[0], state[1])
+
+    def new_sensor(self) -> MiniGridSensor:
+        next_subgoals = None if self._goals_are_subgoals else self._next_subgoals
+        return MiniGridSensor(self.rules, self._subgoal_arrays, next_subgoals)
+
+    def _next_subgoals(self, state: MiniGridState) -> list[list[int]]:
+        """Return, for each goal, the first subgoals that remain of each of its alternatives."""
+
+        def remains(index: int) -> bool:
+            subgoal = self.subgoals[index]
+            return subgoal.must_redo or subgoal.verb == PUT_AT or not self.rules.holds(subgoal, *state[:2])
+
+        def first(agenda: Agenda) -> list[int]:
+            return next(filter(None, (list(filter(remains, stage)) for stage in agenda)), [])
+
+        goals = range(len(self.goals))
+        return [[index for agenda in self._agendas(state, goal) for index in first(agenda)] for goal in goals]
 
     def _agendas(self, state: MiniGridState, goal: int) -> Sequence[Agenda]:
         """Return what remains of each of a goal's alternatives."""

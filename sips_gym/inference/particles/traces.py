@@ -58,7 +58,7 @@ def extend(behaviour: Behaviour, last: TimeSlice, datum: Datum, rng: np.random.G
         misfit = datum.misfit(action, state)
         return TimeSlice(
             state,
-            Latent(latent.goal, latent.kind, plan),
+            Latent(latent.goal, latent.kind, plan, latent.known),
             misfit + behaviour.overrun_loss(latent, last.state, action),
             misfit > datum.tolerance,
         )
@@ -68,7 +68,7 @@ def extend(behaviour: Behaviour, last: TimeSlice, datum: Datum, rng: np.random.G
     else:
         weights = [move.probability * math.exp(least - m) for move, m in zip(moves, misfits, strict=True)]
     chosen = pick(weights, rng)
-    after = Latent(latent.goal, latent.kind, moves[chosen].plan)
+    after = Latent(latent.goal, latent.kind, moves[chosen].plan, latent.known)
     loss = least - math.log(sum(weights)) + behaviour.overrun_loss(latent, last.state, moves[chosen].action)
     return TimeSlice(moves[chosen].state, after, loss, misfits[chosen] > datum.tolerance)
 

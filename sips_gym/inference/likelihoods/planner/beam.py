@@ -52,7 +52,10 @@ class _Moves(NamedTuple):
 class Beam:
     """Moves a belief on by one piece of evidence. Ties go by order of discovery, never by the states' ids."""
 
-    def __init__(self, workspace: Workspace, cache: LikelihoodCache, weights: Floats, typical: Any) -> None:
+    def __init__(
+        self, workspace: Workspace, cache: LikelihoodCache, weights: Floats, typical: Any, known: bytes | None
+    ) -> None:
+        self._cache, self._known = cache, known
         self._workspace, self._world, self._model = workspace, cache.world, cache.model
         changes = cache.model.kind_changes
         self._kind_moves = changes.T + np.diag(1 - changes.sum(axis=1))  # from the column's kind to the row's
@@ -63,7 +66,7 @@ class Beam:
         cost = _STATE_OVERHEAD + _GOAL_OVERHEAD * weights.shape[1] + branching * self._world.state_cost
         self._width = max(_NARROWEST, int(_EFFORT / cost))
         self._most_states = _GAP_EFFORT * self._width
-        self._known: dict[Any, _Moves] = {}
+        self._moves_by_state: dict[Any, _Moves] = {}
 
     def heaviest(self, belief: Masses, count: int) -> list[Any]:
         """Return the states with the most weighted mass, in order, without those that are negligible."""
@@ -83,7 +86,7 @@ class Beam:
         """Return the belief after any number of unseen steps."""
         after: Masses = {}
         least = _NEGLIGIBLE * self._weigh(total(belief))
-        while len(self._known) < self._most_states and self._weigh(total(belief)) > least:
+        while len(self._moves_by_state) < self._most_states and self._weigh(total(belief)) > least:
             _add(after, belief, 1 - GAP_GOES_ON)
             belief, pruned_mass = self._spread({state: GAP_GOES_ON * mass for state, mass in belief.items()})
             belief = {state: self.change_kinds(mass) for state, mass in belief.items()}
@@ -206,18 +209,20 @@ class Beam:
         return [state, *found] if action in (None, WAIT) else found
 
     def _moves(self, state: Any) -> _Moves:
-        if state not in self._known:
+        if state not in self._moves_by_state:
             situation = Situation.of(self._workspace, state)
-            chances = np.stack([situation.probabilities(kind) for kind in self._model.kinds], axis=1)
+            sensor = self._cache.sensor
+            known = None if sensor is None else sensor.look(state, self._known)
+            chances = self._cache.probabilities(situation, known).swapaxes(0, 1)
             going_on = np.array([self._model.going_on(situation, action) for action in situation.actions])
-            chances *= going_on[:, None]
+            chances = chances * going_on[:, None]
             edges = [(WAIT, situation.index, 0.0, 1.0), *situation.edges]
             rows = [situation.actions.index(edge[0]) for edge in edges]
-            self._known[state] = _Moves(
+            self._moves_by_state[state] = _Moves(
                 [(action, self._workspace.graph.state(target)) for action, target, _, _ in edges],
                 chances[rows].clip(LEAST_LIKELIHOOD) * np.array([edge[3] for edge in edges])[:, None, None],
             )
-        return self._known[state]
+        return self._moves_by_state[state]
 
     def _weigh(self, mass: Floats) -> float:
         return float((mass * self._importance).sum())

@@ -1,6 +1,7 @@
 """The planner likelihood while the state is unknown: a belief over states, for each kind and goal.
 
-Every kind is taken to act without a plan meanwhile. Arrays have shape (kinds, goals).
+Every kind is taken to act without a plan or a habit meanwhile. An explorer knows what it had seen before, and
+what is in view, but keeps nothing of what it sees on the way. Arrays have shape (kinds, goals).
 """
 
 import math
@@ -35,8 +36,8 @@ class HiddenStates:
         likeliest: The likeliest state, which is the true one if `is_certain`.
     """
 
-    def __init__(self, cache: LikelihoodCache, state: Any) -> None:
-        self._cache = cache
+    def __init__(self, cache: LikelihoodCache, state: Any, known: bytes | None) -> None:
+        self._cache, self._known = cache, known
         self._belief = all_at(state, cache)
         self._unseen = 0.0  # the most steps that a bridge may have
         self.likeliest, self.is_certain = state, True
@@ -47,7 +48,7 @@ class HiddenStates:
         A bare gap of unknown length gives None. It may hold no step at all, so it counts with what follows.
         """
         with self._cache.working() as workspace:
-            beam = Beam(workspace, self._cache, weights, self.likeliest)
+            beam = Beam(workspace, self._cache, weights, self.likeliest, self._known)
             if seen.action is ...:
                 self._belief, self._unseen = beam.cross_gap(self._belief), math.inf
             if seen.state is not None:

@@ -7,6 +7,9 @@ With `pending` the probability of that, and `taking` the probability that such a
 
 where `unplanned` is the step's probability without a plan. An agent with no plan left first searches for a
 new one. plans.py keeps those probabilities, and hidden.py takes over while the state is unknown.
+
+A step without a plan also depends on what the agent remembers: what it last did in that state, and what it
+has seen. Both follow from the steps so far, whatever its kind and goal, so one record of each serves all.
 """
 
 from __future__ import annotations
@@ -19,20 +22,22 @@ from typing import Any
 import numpy as np
 
 from sips_gym.agents.behaviour import Latent
+from sips_gym.agents.habits import Habits
 from sips_gym.agents.kind import Kind
-from sips_gym.agents.model import AgentModel
+from sips_gym.agents.model import AgentModel, changes_within_groups
 from sips_gym.agents.populations import DEFAULT_POPULATION
+from sips_gym.agents.value_actor import horizons_of, share_beyond
 from sips_gym.errors import SipsGymError, check_integer, check_number
-from sips_gym.inference.cache import Choice, LikelihoodCache
+from sips_gym.inference.cache import LikelihoodCache
 from sips_gym.inference.evidence import Change, Evidence, SeenAction, sighting
 from sips_gym.inference.filter import GoalFilter, StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
 from sips_gym.inference.likelihoods.planner.hidden import HiddenStates, only_step
-from sips_gym.inference.likelihoods.planner.plans import PendingPlans
+from sips_gym.inference.likelihoods.planner.plans import PendingPlans, kind_records
 from sips_gym.inference.prediction import predict
 from sips_gym.inference.saved import savable
 from sips_gym.inference.settings import FilterSettings
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, Records
 from sips_gym.planning.workspace import DEFAULT_CACHE_MB
 from sips_gym.planning.world import WAIT, Features, Transition, World
 
@@ -68,22 +73,36 @@ class CollapsedSIPS(FilterSettings):
         return GoalFilter(world, prior, PlannerLikelihood(self._make_cache(world, seed), self))
 
     def _make_cache(self, world: World[Any], seed: int) -> LikelihoodCache:
-        return LikelihoodCache(world, AgentModel.of(self.agent), seed, self.cache_mb)
+        return LikelihoodCache(world, self._model, seed, self.cache_mb)
 
     @cached_property
-    def _modes(self) -> Modes:
-        return modes_of(AgentModel.of(self.agent))
+    def _model(self) -> AgentModel:
+        return AgentModel.of(self.agent)
+
+    def _constants(self, cache: LikelihoodCache) -> tuple[Modes, Floats, Records]:
+        """Return the modes, the horizons and `kind_records`. Many worlds last for only one episode."""
+        model, state_cost = cache.model, cache.world.state_cost
+        is_whole = model is self._model  # or else it has lost its explorers
+        if (key := (is_whole, state_cost)) not in self._constants_by_key:
+            kinds = kind_records(model, self.search_effort / state_cost, self.smoothing, self.max_searches)
+            self._constants_by_key[key] = modes_of(model), horizons_of(model.kinds), kinds
+        return self._constants_by_key[key]
+
+    @cached_property
+    def _constants_by_key(self) -> dict[tuple[bool, float], tuple[Modes, Floats, Records]]:
+        return {}
 
 
 def modes_of(model: AgentModel) -> Modes:
     """Return a population's kinds as the filter's modes."""
-    changes = np.ndenumerate(model.kind_changes)
+    changes = np.ndenumerate(changes_within_groups(model))
     return Modes(
         prior=model.kind_prior.tolist(),
         has_goal=model.have_goals,
         kinds=range(len(model.kinds)),
         goal_switch=model.goal_switch,
         changes=[(old, new, rate) for (old, new), rate in changes if rate and old != new],
+        mode_switch=model.group_switch,
     )
 
 
@@ -91,14 +110,21 @@ class PlannerLikelihood(StepLikelihood):
     """The probability of an action, for a population of agents of which some search for plans."""
 
     def __init__(self, cache: LikelihoodCache, settings: CollapsedSIPS) -> None:
-        self.modes, self._cache = settings._modes, cache
+        self._cache = cache
+        self.modes, self._horizons, kinds = settings._constants(cache)
         self._merges_waits = cache.model.merges_waits_in(cache.world)
-        effort = settings.search_effort / cache.world.state_cost
-        self._plans = PendingPlans(cache.model, effort, settings.smoothing, settings.max_searches)
+        self._plans = PendingPlans(kinds)
         self._update = FilterUpdate(np.empty((len(cache.model.kinds), len(cache.world.goal_names))))
         self.reset(None)
 
     def reset(self, state: Any) -> None:
+        self._habits = Habits()
+        self._costs: Floats | None = None
+        self._known: bytes | None = None
+        self._move_to(state)
+
+    def _move_to(self, state: Any) -> None:
+        """Go on from a state that no plan expected."""
         self._state = state
         self._hidden: HiddenStates | None = None
         self._is_pausing = False
@@ -107,7 +133,7 @@ class PlannerLikelihood(StepLikelihood):
     def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
         if isinstance(evidence, Change):
             if evidence.state != self._state or self._hidden:
-                self.reset(evidence.state)
+                self._move_to(evidence.state)
             return []
         if self._state is None:
             raise SipsGymError("call reset(state) before update")
@@ -118,20 +144,24 @@ class PlannerLikelihood(StepLikelihood):
             if self._hidden or not (step := only_step(self._cache, self._state, action, state)):
                 return self._seen_in_part(action, state, belief)
             action, state = step
-        stays = state == self._state
-        if self._is_pausing and stays and (action == WAIT or self._cache.is_wait(state, action)):
+        is_wait = state == self._state and (action == WAIT or self._cache.is_wait(state, action))
+        if is_wait and self._is_pausing:
             return []
-        choice = self._cache.choice(self._state, action, state)
-        if self._plans.are_possible(choice.branching):
-            self._follow_plans(choice, belief)
-        else:
-            np.log(choice.unplanned, out=self._update.log_likelihood)
-        self._state, self._is_pausing = state, self._merges_waits and stays and choice.action == WAIT
+        action = WAIT if is_wait else action
+        self._look()
+        choice = self._cache.choice(self._state, action, state, self._known)
+        if self._plans.are_possible(branching := choice.table.shape[1]):
+            self._search_for_plans(branching, belief)
+        self._plans.follow(choice, self._habits.record(self._state, action), self._update.log_likelihood)
+        self._state, self._is_pausing, self._costs = state, is_wait and self._merges_waits, choice.costs
         return [self._update]
 
     @property
     def states_visited(self) -> int:
         return self._cache.states_visited
+
+    def aimless_share(self, belief: Belief) -> float:
+        return 0.0 if self._costs is None else share_beyond(belief.weights, self._horizons, self._costs)
 
     def predicted_plans(self, belief: Belief, goals: list[int]) -> dict[int, list[Transition]]:
         kinds = belief.weights.argmax(axis=0).tolist()
@@ -141,15 +171,21 @@ class PlannerLikelihood(StepLikelihood):
                 for goal in goals
             }
 
-    def _follow_plans(self, choice: Choice, belief: Belief) -> None:
+    def _look(self) -> None:
+        if self._cache.sensor is not None and not self._is_pausing:
+            self._known = self._cache.sensor.look(self._state, self._known)
+
+    def _search_for_plans(self, branching: int, belief: Belief) -> None:
         plans = self._plans
-        for kind, goal, searches, replanning in plans.allocate_searches(belief, choice.branching):
+        for kind, goal, searches, replanning in plans.allocate_searches(belief, branching):
             plans.add(kind, goal, self._cache.tree(kind, goal, self._state, searches), searches, replanning)
-        plans.follow(choice, self._update.log_likelihood)
 
     def _seen_in_part(self, action: SeenAction, state: Any, belief: Belief) -> list[FilterUpdate]:
-        hidden = self._hidden or HiddenStates(self._cache, self._state)
+        if not self._hidden:
+            self._look()
+        hidden = self._hidden or HiddenStates(self._cache, self._state, self._known)
         likelihoods = hidden.observe(sighting(action, state), belief.predicted())
-        self.reset(hidden.likeliest)
+        self._move_to(hidden.likeliest)
+        self._costs = self._cache.costs(self._state)
         self._hidden = None if hidden.is_certain else hidden
         return [] if likelihoods is None else [FilterUpdate(np.log(likelihoods))]

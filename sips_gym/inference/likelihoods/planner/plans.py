@@ -9,9 +9,11 @@ import math
 
 import numpy as np
 
+from sips_gym.agents.habits import with_habit
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import TREE_NODE, descend
-from sips_gym.inference.cache import SMALLEST_PROBABILITY, Choice
+from sips_gym.agents.stuck_actor import habit_of
+from sips_gym.inference.cache import LEAST_LIKELIHOOD, SMALLEST_PROBABILITY, Choice
 from sips_gym.inference.forward import Belief
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
@@ -26,6 +28,7 @@ _KIND = record(
     prior="f8",
     slip="f8",
     staying="f8",  # the probability of drawing neither a new goal nor a new kind at a step
+    habit="f8",
     smoothing="f8",
     max_searches="f8",
 )
@@ -41,8 +44,8 @@ _CURSOR = record(
 _ALLOCATION = record(kind="i4", goal="i4", num_searches="i8", replanning="f8")
 
 
-class PendingPlans:
-    """One filter's cursors, oldest first, with copies of their trees end to end.
+def kind_records(model: AgentModel, effort: float, smoothing: float, max_searches: int) -> Records:
+    """Return what `PendingPlans` needs to know of each kind.
 
     Args:
         model: The population.
@@ -50,16 +53,25 @@ class PendingPlans:
         smoothing: The pseudo-count of plans that no search found.
         max_searches: The most searches for one kind and goal at one step.
     """
+    plannings = [
+        each if weight else None for each, weight in zip(model.plannings, model.kind_prior, strict=True)
+    ]
+    planners = sum(planning is not None for planning in plannings)
+    searches = [effort / planners / (each.mean_budget + 1) if each else 0.0 for each in plannings]
+    staying = ((1 - model.goal_switch) * (1 - model.kind_changes.sum(axis=1))).tolist()
+    habits = map(habit_of, model.kinds)
+    rows = zip(searches, model.kind_prior.tolist(), model.slips, staying, habits, strict=True)
+    return np.array([(*row, smoothing, max_searches) for row in rows], _KIND)
 
-    def __init__(self, model: AgentModel, effort: float, smoothing: float, max_searches: int) -> None:
-        planners = sum(planning is not None for planning in model.plannings)
-        searches = [effort / planners / (each.mean_budget + 1) if each else 0.0 for each in model.plannings]
-        staying = ((1 - model.goal_switch) * (1 - model.kind_changes.sum(axis=1))).tolist()
-        rows = zip(searches, model.kind_prior.tolist(), model.slips, staying, strict=True)
-        self._kinds = np.array([(*row, smoothing, max_searches) for row in rows], _KIND)
-        self._most_searches, self._smoothing = max(searches), smoothing
+
+class PendingPlans:
+    """One filter's cursors, oldest first, with copies of their trees end to end."""
+
+    def __init__(self, kinds: Records) -> None:
+        self._kinds, searches = kinds, kinds["searches"].tolist()
+        self._most_searches, self._smoothing = max(searches), kinds["smoothing"].item(0)
         self._cursors, self._nodes = np.zeros(0, _CURSOR), np.zeros(0, TREE_NODE)
-        self._allocations = np.zeros(planners * _MANY_GOALS, _ALLOCATION)
+        self._allocations = np.zeros(sum(map(bool, searches)) * _MANY_GOALS, _ALLOCATION)
         self._count = 0
 
     def clear(self) -> None:
@@ -93,9 +105,13 @@ class PendingPlans:
                 self._nodes = grown(self._nodes, 2 * len(self._nodes) + len(tree))
         self._count += 1
 
-    def follow(self, choice: Choice, log_likelihoods: Floats) -> None:
-        """Fill in the log likelihoods of a step, and move each cursor down its tree."""
-        _follow(self._kinds, self._cursors, self._count, self._nodes, choice, log_likelihoods)
+    def follow(self, choice: Choice, repeats: bool | None, log_likelihoods: Floats) -> None:
+        """Fill in the log likelihoods of a step, and move each cursor down its tree.
+
+        `repeats` is what `Habits.record` says of the action.
+        """
+        habit = repeats is not None, bool(repeats)
+        _follow(self._kinds, self._cursors, self._count, self._nodes, choice, *habit, log_likelihoods)
 
 
 @direct
@@ -207,17 +223,25 @@ def _add(
 @direct
 @kernel
 def _follow(
-    kinds: Records, cursors: Records, count: int, nodes: Records, choice: Choice, likelihoods: Floats
+    kinds: Records,
+    cursors: Records,
+    count: int,
+    nodes: Records,
+    choice: Choice,
+    is_back: bool,
+    repeats: bool,
+    likelihoods: Floats,
 ) -> None:
     """Fill `likelihoods` with logs, and condition the cursors on the step."""
     for kind, goal in np.ndindex(likelihoods.shape):
-        likelihoods[kind, goal] = choice.unplanned[kind, goal]
+        habit, repeating = kinds[kind].habit * is_back, repeats * choice.going_on[goal]
+        likelihoods[kind, goal] = with_habit(_unplanned(choice, kind, goal), habit, repeating)
     for cursor in cursors[:count]:
         kind, goal, tree = cursor.kind, cursor.goal, nodes[cursor.root :]
         taking, child = descend(tree, cursor.node, choice.action, choice.edge)
         following, going_on = (1 - kinds[kind].slip) * cursor.scale, choice.going_on[goal]
         likelihoods[kind, goal] += following * (
-            taking * going_on - cursor.pending * choice.unplanned[kind, goal]
+            taking * going_on - cursor.pending * _unplanned(choice, kind, goal)
         )
         through = tree[child].through if child else 0.0
         cursor.node, cursor.pending = child, through - tree[child].ending
@@ -227,3 +251,10 @@ def _follow(
     for row in likelihoods:
         for goal, likelihood in enumerate(row):
             row[goal] = math.log(max(likelihood, SMALLEST_PROBABILITY))
+
+
+@inline
+def _unplanned(choice: Choice, kind: int, goal: int) -> float:
+    """Return the step's probability for an agent that acts without a plan or a habit."""
+    probability = max(choice.table[kind, choice.row, goal], LEAST_LIKELIHOOD) * choice.going_on[goal]
+    return float(max(probability, SMALLEST_PROBABILITY))

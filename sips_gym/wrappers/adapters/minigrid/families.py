@@ -45,8 +45,16 @@ def family_of(env: Any) -> Family:
 def rules_of(env: gym.Env[Any, Any]) -> Rules:
     """Return the rules of an env with its wrappers."""
     inner: Any = env.unwrapped
-    lava_kills = not any("lava" in getattr(wrapper, "no_death_types", ()) for wrapper in wrappers_of(env))
-    return Rules(int(inner.width), int(inner.height), lava_kills=lava_kills, **family_of(inner).rules)
+    wrappers = list(wrappers_of(env))
+    viewers = [wrapper for wrapper in wrappers if "ViewSizeWrapper" in class_names(wrapper, "minigrid")]
+    return Rules(
+        int(inner.width),
+        int(inner.height),
+        lava_kills=not any("lava" in getattr(wrapper, "no_death_types", ()) for wrapper in wrappers),
+        view_size=int([*viewers, inner][0].agent_view_size),  # The outermost one's image is what is seen.
+        sees_through_walls=bool(inner.see_through_walls),
+        **family_of(inner).rules,
+    )
 
 
 def _goal_square(mission: Mission) -> GroundStages:
