@@ -9,6 +9,7 @@ import numpy as np
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.posterior import PosteriorPanel
+from sips_gym.pictures.shading import UnseenShading
 from sips_gym.wrappers.base import PosteriorWrapper
 
 _DEFAULT_FPS = 4  # for an env that states none: slow enough to follow each step
@@ -19,7 +20,7 @@ class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
 
     The render mode is the env's own: "rgb_array", "ansi" or "human". All frames have one size, so
     `RecordVideo` can go on top. In "human" mode, this wrapper's window replaces the env's: the env is
-    switched to "rgb_array".
+    switched to "rgb_array". In a MiniGrid level, the cells that the agent has not yet seen are shaded.
 
     Example:
         >>> from sips_gym import GoalInferenceWrapper
@@ -34,6 +35,7 @@ class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self)
         PosteriorWrapper.__init__(self, env)
         self._panel = PosteriorPanel(self._posterior_length)
+        self._shading = UnseenShading(self.env)
         self._mode = env.render_mode
         self._window = Window()
         bare = env.unwrapped
@@ -54,12 +56,14 @@ class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
+        self._shading.look()
         if self._mode == "human":
             self.render()
         return result
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         result = self.env.step(action)
+        self._shading.look()
         if self._mode == "human":
             self.render()
         return result
@@ -72,7 +76,7 @@ class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         if self._mode == "ansi":
             text = picture.getvalue() if isinstance(picture, io.StringIO) else picture
             return self._panel.text(text, names, posterior)
-        image = self._panel.image(np.asarray(picture), names, posterior)
+        image = self._panel.image(self._shading.shade(np.asarray(picture)), names, posterior)
         if self._mode == "rgb_array":
             return image
         return self._window.show(image, self.metadata.get("render_fps") or _DEFAULT_FPS)

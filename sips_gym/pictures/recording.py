@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.path_story import PathStory
+from sips_gym.pictures.shading import UnseenShading
 from sips_gym.pictures.story import FrameStory, Story
 from sips_gym.pictures.task_story import TaskStory, scene
 from sips_gym.wrappers.action_names import describe_action
@@ -38,9 +39,11 @@ def record_story(
         return PathStory(observer.world, *zip(*seen, strict=True))
 
     posteriors, frames, captions = [], [], []
+    shading = UnseenShading(env)
     with _rendering(unwrapped):
         for action in taken:
-            frame: Any = unwrapped.render()
+            shading.look()
+            frame: Any = shading.shade(unwrapped.render())
             frames.append(FrameStory.pack(frame.getvalue() if isinstance(frame, io.StringIO) else frame))
             posteriors.append(watched("goal_posterior").copy())
             captions.append(describe_action(unwrapped, action))

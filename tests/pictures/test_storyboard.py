@@ -71,7 +71,8 @@ def test_any_env_is_drawn_as_it_renders_and_keeps_its_render_mode():
     start, end = panels(plot_storyboard(env, [2, 0], steps=[0, 2], seed=1))
     assert env.render_mode is None
     assert end.get_title() == "(b) Step 2\nleft"
-    assert np.array_equal(end.images[0].get_array(), env.unwrapped.get_frame())
+    is_own = (end.images[0].get_array() == env.unwrapped.get_frame()).all(axis=2)
+    assert 0.5 < is_own.mean() < 1  # The rest is shaded, since the agent has not seen it.
     assert not np.array_equal(start.images[0].get_array(), end.images[0].get_array())
     likeliest = np.argsort(-env.goal_posterior, kind="stable")[:3]
     assert texts(end) == [f"{env.goal_posterior[g]:.2f} {env.goal_names[g]}" for g in likeliest]
