@@ -29,6 +29,7 @@ from sips_gym.warning import warnings_withheld
 ENVS = ("sips_gym/DoorsKeysGems-v0", "sips_gym/BlockWords-v0", "sips_gym/Taxi-v0")
 AGENTS = (OptimalAgent(), sips_gym.BoundedPlanner(), *(sips_gym.RationalActor(lapse=p) for p in (0.3, 0.6)))
 MAX_STEPS = 64  # so that a weak agent's long episodes do not take most of the time
+_EPISODES_EACH = 3  # of each weak or exploring agent, of which there are hundreds
 SCENE_SEEDS = 1000  # Those below it are the ones that benchmarks/spatial reports on.
 
 
@@ -58,6 +59,17 @@ def plans(data: Path, size: int, folder: Path) -> Iterator[tuple[str, list, list
         yield name, *([case.example for case in sample(part, size)] for part in parts)
     episodes = math.ceil(size / len(ENVS) / len(AGENTS))
     yield "generated agents", *(list(generated(folder, episodes, seed)) for seed in (0, 1))
+    yield from weak_and_exploring(size)
+
+
+def weak_and_exploring(size: int) -> Iterator[tuple[str, list, list]]:
+    """Yield the same for the agents of benchmarks/agents, in its tasks and levels for tuning."""
+    from benchmarks.agents import groups, tasks
+
+    for name, plays in (("weak agents", groups.in_tasks), ("agents in BabyAI", groups.in_levels)):
+        agents = [found for _, play in plays(tasks.TUNING, _EPISODES_EACH) for found in play().values()]
+        parts = thirds([[each.example for each in found] for found in agents])
+        yield name, *(sample(part, size) for part in parts)
 
 
 def generated(folder: Path, episodes: int, seed: int) -> Iterator:

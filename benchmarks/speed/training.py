@@ -20,10 +20,10 @@ _RUNS = 3
 Maker = Callable[[], gym.Env[Any, Any]]
 
 
-def _babyai() -> gym.Env[Any, Any]:
+def _babyai(level: str) -> gym.Env[Any, Any]:
     from minigrid.wrappers import ImgObsWrapper
 
-    return gym.wrappers.FlattenObservation(ImgObsWrapper(gym.make("minigrid:BabyAI-GoToLocal-v0")))
+    return gym.wrappers.FlattenObservation(ImgObsWrapper(gym.make(f"minigrid:BabyAI-{level}-v0")))
 
 
 # Each env, and the share of its bare speed that it should keep.
@@ -31,7 +31,8 @@ CASES: dict[str, tuple[Maker, float]] = {
     "DoorsKeysGems": (partial(gym.make, "sips_gym/DoorsKeysGems-v0"), 0.85),
     "BlockWords": (partial(gym.make, "sips_gym/BlockWords-v0"), 0.70),
     "AssistDoorsKeysGems": (partial(gym.make, "sips_gym/AssistDoorsKeysGems-v0"), 0.70),
-    "BabyAI-GoToLocal": (_babyai, 0.70),
+    "BabyAI-GoToLocal": (partial(_babyai, "GoToLocal"), 0.70),
+    "BabyAI-GoTo": (partial(_babyai, "GoTo"), 0.60),
     "PointMaze": (partial(gym.make, "gymnasium_robotics:PointMaze_Medium_Diverse_G-v3"), 0.75),
     "AssistForaging": (partial(gym.make, "sips_gym/AssistForaging-v0"), 0.75),
 }

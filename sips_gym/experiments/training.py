@@ -20,7 +20,7 @@ from sips_gym.trajectories.trained import TrainedPolicy
 from sips_gym.warning import warnings_withheld
 
 _ENVS = 16
-_PPO = {
+PPO_SETTINGS = {
     "n_steps": 32,
     "batch_size": 256,
     "n_epochs": 6,
@@ -54,7 +54,7 @@ def trained_agents(
     return {domain: (shown[domain], TrainedPolicy(path, rationality=1)) for domain, path in paths.items()}
 
 
-class _HeuristicShaping(gym.Wrapper[Any, Any, Any, Any]):
+class HeuristicShaping(gym.Wrapper[Any, Any, Any, Any]):
     """Rewards each fall in the heuristic, since random exploration would seldom reach these goals."""
 
     def reset(
@@ -83,9 +83,11 @@ def _train(recipe: EnvRecipe, steps: int) -> bytes:
     try:
         with warnings_withheld():
             envs = require("stable_baselines3.common.vec_env", "rl").DummyVecEnv(
-                [lambda: _HeuristicShaping(recipe.make())] * _ENVS
+                [lambda: HeuristicShaping(recipe.make())] * _ENVS
             )
-        model = require("sb3_contrib", "rl").MaskablePPO("MlpPolicy", envs, seed=0, device="cpu", **_PPO)
+        model = require("sb3_contrib", "rl").MaskablePPO(
+            "MlpPolicy", envs, seed=0, device="cpu", **PPO_SETTINGS
+        )
         model.learn(steps).save(archive := io.BytesIO())
     finally:
         torch.set_num_threads(threads)

@@ -52,7 +52,7 @@ def read_examples(sources: Any) -> list[Example]:
             examples += episode_examples(file.setup, labelled(file))
             continue
         try:
-            examples.append(_tuple_example(source, worlds))
+            examples.append(source if isinstance(source, Example) else _tuple_example(source, worlds))
         except SipsGymError as error:
             raise SipsGymError(f"example {number}: {error}") from None
     by_world: dict[int, list[Example]] = {}
