@@ -48,9 +48,9 @@ class PlanningHelper:
         >>> env = GoalInferenceWrapper(gym.make("sips_gym/AssistDoorsKeysGems-v0"))
         >>> helper = PlanningHelper(env)
         >>> observation, info = env.reset(seed=0)
-        >>> terminated = False
-        >>> while not terminated:
-        ...     observation, reward, terminated, _, info = env.step(helper.predict(observation)[0])
+        >>> terminated = truncated = False
+        >>> while not (terminated or truncated):
+        ...     observation, reward, terminated, truncated, info = env.step(helper.predict(observation)[0])
     """
 
     def __init__(self, env: gym.Env[Any, Any], *, errands: int = 16, search_budget: int = 500) -> None:
