@@ -31,9 +31,9 @@ class Played(NamedTuple):
     is_reached: bool
 
 
-def play(env: gym.Env, actor: Actor, episodes: int, first_seed: int = 0, goals: Any = None) -> list[Played]:
+def play(env: gym.Env, actor: Actor, episodes: int, first_seed: int) -> list[Played]:
     """Return episodes whose true goal is one of several candidates."""
-    adapter = adapt(env, goals)
+    adapter = adapt(env, None)
 
     def episode(seed: int) -> Played | None:
         with contextlib.redirect_stdout(io.StringIO()):  # BabyAI prints each layout that it rejects.
@@ -55,13 +55,13 @@ def play(env: gym.Env, actor: Actor, episodes: int, first_seed: int = 0, goals: 
     return list(itertools.islice(filter(None, map(episode, seeds)), episodes))
 
 
-def modelled(settings: Any, goals: Any = None) -> Actor:
+def modelled(settings: Any) -> Actor:
     """Return one of the library's own agents."""
     policies: dict[gym.Env, AgentPolicy] = {}
 
     def start(env: gym.Env, goal: int, observation: Any, rng: np.random.Generator) -> Act:
         if env not in policies:
-            policies[env] = AgentPolicy(env, settings, goals=goals)
+            policies[env] = AgentPolicy(env, settings)
         policies[env].reset(goal, observation, seed=int(rng.integers(2**31)))
         return lambda observation: policies[env].predict(observation)[0]
 

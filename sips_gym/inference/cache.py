@@ -81,12 +81,14 @@ class LikelihoodCache:
 
     def choice(self, before: Any, action: int, after: Any, known: bytes | None) -> Choice:
         """Describe an observed step, given the agent's map."""
-        key = (self._model_token, before, action, after, known)
+        if known is not None:  # With a map, the same step seldom comes again, so it is not kept.
+            with self.working() as workspace:
+                return self._describe(Situation.of(workspace, before), action, after, known)
+        key = (self._model_token, before, action, after)
         if (choice := self._workspace.cache.get(key)) is None:
             with self.working() as workspace:
-                choice = self._describe(Situation.of(workspace, before), action, after, known)
-                if known is None:  # With a map, the same step seldom comes again.
-                    workspace.remember(key, choice, choice.going_on.nbytes)
+                choice = self._describe(Situation.of(workspace, before), action, after, None)
+                workspace.remember(key, choice, choice.going_on.nbytes)
         return choice
 
     def is_wait(self, state: Any, action: int) -> bool:

@@ -20,6 +20,12 @@ cell_of, direction_of = inline(poses.cell_of), inline(poses.direction_of)
 pose_of, turned = inline(poses.pose_of), inline(poses.turned)
 
 
+@inline
+def is_shut(code: int) -> bool:
+    """Tell whether a code is that of a closed or a locked door."""
+    return category_of(code) == codes.CLOSED or category_of(code) == codes.LOCKED
+
+
 class RuleArrays(NamedTuple):
     """Members of `Rules`, by the same names. Worlds share them, so no kernel may write to them."""
 

@@ -14,7 +14,16 @@ from numpy.typing import NDArray
 
 from sips_gym.grids.minigrid import codes, compiled, goals, paths
 from sips_gym.grids.minigrid.codes import EMPTY, HANDS
-from sips_gym.grids.minigrid.compiled import MASK, Cells, RuleArrays, category_of, cell_of, pose_of, turned
+from sips_gym.grids.minigrid.compiled import (
+    MASK,
+    Cells,
+    RuleArrays,
+    category_of,
+    cell_of,
+    is_shut,
+    pose_of,
+    turned,
+)
 from sips_gym.grids.minigrid.goals import OPEN_DOOR, PICK_UP, PUT_AT, PUT_NEXT
 from sips_gym.grids.minigrid.heuristic import SubgoalArrays
 from sips_gym.grids.minigrid.rules import DONE, DROP, FORWARD, LEFT, PICKUP, RIGHT, TOGGLE, Rules
@@ -186,7 +195,7 @@ def _cost_of_ending(scene: Scene, verb: int, pose: int) -> float:
     if (known[cell_of(pose)] == codes.GOAL_SQUARE) != (verb == goals.REACH_SQUARE):
         return math.inf
     if verb == _SEARCH:
-        return _NEXT_ROOM_COST * _is_shut(known[cell_of(pose)]) if known[ahead] == codes.UNSEEN else math.inf
+        return _NEXT_ROOM_COST * is_shut(known[cell_of(pose)]) if known[ahead] == codes.UNSEEN else math.inf
     if verb == _PUT_DOWN:
         return _CLUTTER_COST * _is_beside_object(scene, ahead) if known[ahead] == EMPTY else math.inf
     return 0.0
@@ -212,7 +221,7 @@ def _first_obstacle(scene: Scene, errand: Records) -> int:
 @inline
 def _way_through(front: int) -> int:
     """Return the next action of a path that goes on through the cell ahead."""
-    return TOGGLE if _is_shut(front) else PICKUP if MASK[front] & codes.ANY_ITEM else FORWARD
+    return TOGGLE if is_shut(front) else PICKUP if MASK[front] & codes.ANY_ITEM else FORWARD
 
 
 @inline
@@ -248,11 +257,6 @@ def _is_put(task: Records) -> bool:
 @inline
 def _is_obstacle(code: int) -> bool:
     return category_of(code) == codes.LOCKED or MASK[code] & codes.ANY_ITEM != 0
-
-
-@inline
-def _is_shut(code: int) -> bool:
-    return category_of(code) == codes.CLOSED or category_of(code) == codes.LOCKED
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.grids.minigrid import codes, poses
-from sips_gym.grids.minigrid.compiled import category_of, cell_of, direction_of
+from sips_gym.grids.minigrid.compiled import cell_of, direction_of, is_shut
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 
@@ -61,4 +61,4 @@ def _cell_in_view(view: View, pose: int, depth: int, column: int) -> int:
 
 @inline
 def _is_transparent(code: int) -> bool:
-    return code != codes.WALL and category_of(code) != codes.CLOSED and category_of(code) != codes.LOCKED
+    return code != codes.WALL and not is_shut(code)

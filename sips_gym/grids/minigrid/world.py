@@ -54,10 +54,8 @@ class MiniGridWorld(World[MiniGridState], PartlySeen):
 
         self._alternatives = [list(map(agenda, goal.alternatives)) for goal in goals]
         self.subgoals = tuple(indices)
-        self._rule_arrays, self._subgoal_arrays = (
-            rule_arrays(rules, MOVE_ITEM_COST),
-            subgoal_arrays(self.subgoals),
-        )
+        self._rule_arrays = rule_arrays(rules, MOVE_ITEM_COST)
+        self._subgoal_arrays = subgoal_arrays(self.subgoals)
         compound = [index for index, goal in enumerate(goals) if goal.is_compound]
         self._agenda_index = {goal: index for index, goal in enumerate(compound)}
         self.initial_agendas = tuple(self._alternatives[goal][0] for goal in compound)
