@@ -53,11 +53,11 @@ class SampledAgent(Agent):
         self._behaviour = Behaviour(world, AgentModel.of(model), prior_weights(prior, world.goal_names))
         self._rng = np.random.default_rng(0)
         self._expected: Any = None
-        self._habits = Habits()
+        self._habits = Habits(world)
         self.latent: Latent | None = None
 
     def reset(self, goal: int, rng: np.random.Generator) -> None:
-        self._rng, self.has_switched, self._habits = rng, False, Habits()
+        self._rng, self.has_switched, self._habits = rng, False, Habits(self._behaviour.world)
         self.latent = self._behaviour.new_latent(goal_index(goal, self._behaviour.world.goal_names), rng)
 
     def act(self, state: Any) -> int:

@@ -3,14 +3,19 @@
 from typing import Any
 
 from sips_gym.jit import inline
+from sips_gym.planning.world import WAIT, World
 
 _MOST_STATES = 20_000  # An episode may never end, so all is forgotten once there are this many.
 
 
 class Habits:
-    """The last action that was taken in each state of one episode."""
+    """The last action that was taken in each state of one episode.
 
-    def __init__(self) -> None:
+    Where `waits_are_chosen`, a wait never becomes a habit: an agent that waits for its helper is not stuck.
+    """
+
+    def __init__(self, world: World[Any]) -> None:
+        self._ignores_waits = world.waits_are_chosen
         self._actions: dict[Any, int] = {}
 
     def last_action(self, state: Any) -> int | None:
@@ -22,7 +27,8 @@ class Habits:
         last = self._actions.get(state)
         if last is None and len(self._actions) >= _MOST_STATES:
             self._actions.clear()
-        self._actions[state] = action
+        if action != WAIT or not self._ignores_waits:
+            self._actions[state] = action
         return None if last is None else last == action
 
 

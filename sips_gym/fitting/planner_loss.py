@@ -121,7 +121,7 @@ class PlannerLoss:
                 self._workspace.persistent.clear()  # Its listed states may take hundreds of megabytes.
             self._workspace = Workspace(example.world)
         episode, last_wait = _Episode([], [], example.goal), None
-        sensor, known, habits = sensor_for(self._model, example.world), None, Habits()
+        sensor, known, habits = sensor_for(self._model, example.world), None, Habits(example.world)
         for before, step in _steps(example):
             situation = Situation.of(self._workspace, before)
             action = step.action if step.action in situation.actions else WAIT

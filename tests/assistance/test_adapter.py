@@ -4,7 +4,15 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import AgentPolicy, GoalInferenceWrapper, ParticleSIPS, SipsGymError, make_observer
+from sips_gym import (
+    AgentPolicy,
+    CollapsedSIPS,
+    GoalInferenceWrapper,
+    ParticleSIPS,
+    SipsGymError,
+    make_observer,
+)
+from sips_gym.agents.stuck_actor import StuckActor
 from sips_gym.assistance import make_helper_env
 from sips_gym.wrappers.adapters.registry import adapt
 from tests.assistance.envs.samples import BLOCKS, DOORS, FORAGING, Script, at_random, kitchen, play
@@ -139,3 +147,12 @@ def test_a_principal_that_carries_on_did_not_want_what_it_already_has(observer, 
 def test_other_candidates_end_no_episode_and_so_outlast_being_passed():
     env = GoalInferenceWrapper(kitchen(), ["(chopped soup)", "(chopped stew)"])
     assert play(env, seed=0, options={"goal": 0})[-1][-1]["goal_posterior"][0] > 0.8
+
+
+def test_a_principal_that_waits_for_its_helper_is_not_taken_to_be_stuck():
+    env = GoalInferenceWrapper(kitchen(principal=Script("(fetch stew)", *["(--)"] * 8)))
+    env.reset(seed=0)
+    for _ in range(9):
+        env.step(0)
+    kinds = zip(CollapsedSIPS().agent.kinds, env.observer.kind_posterior, strict=True)
+    assert sum(weight for kind, weight in kinds if isinstance(kind, StuckActor)) < 0.01

@@ -118,7 +118,7 @@ class PlannerLikelihood(StepLikelihood):
         self.reset(None)
 
     def reset(self, state: Any) -> None:
-        self._habits = Habits()
+        self._habits = Habits(self._cache.world)
         self._costs: Floats | None = None
         self._known: bytes | None = None
         self._move_to(state)
