@@ -11,7 +11,7 @@ from minigrid.core.constants import COLOR_TO_IDX, OBJECT_TO_IDX
 
 from sips_gym import PDDLEnv
 
-_WAREHOUSE = Path(__file__).parent / "warehouse"
+_WAREHOUSE = Path(__file__).parents[1] / "warehouse"
 _OTHER_ORDERS = [
     "(and (packed nut) (packed lamp))",
     "(and (packed belt) (packed fuse))",

@@ -22,7 +22,7 @@ from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from tests.inference import tiny
 from tests.inference.tiny import LEFT, RIGHT
 
-WAREHOUSE = Path(__file__).parents[4] / "benchmarks" / "agents" / "warehouse"
+WAREHOUSE = Path(__file__).parents[4] / "benchmarks" / "warehouse"
 
 
 def warehouse():
