@@ -4,51 +4,25 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from sips_gym.assistance.arguments import EnvSource
 from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env, with_split
+from sips_gym.assistance.helper import Helper, form_of, runners_of
+from sips_gym.assistance.knowledge import helper_env, with_split
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.assistance.scores import NO_HELPER, Evaluation, Outcomes
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.arrays import Floats
-from sips_gym.policies.callables import Predictor
 from sips_gym.policies.runner import PolicyRunner
 
-PolicySource: TypeAlias = Predictor | Callable[[gym.Env[Any, Any]], Predictor | Callable[[Any], Any]]
-
-
-@dataclass(frozen=True)
-class Helper:
-    """A helper to evaluate.
-
-    Attributes:
-        policy: A Stable-Baselines3 model, or a function that makes such a policy from the env, as
-            `PlanningHelper` does. Or a list of them, one for each training run.
-        knows: What it is told of the goal, at the end of its observation, as for `make_helper_env`.
-        form: The form in which it is told, if not the env's default.
-    """
-
-    policy: PolicySource | Sequence[PolicySource]
-    knows: Knowledge = "nothing"
-    form: str | None = None
-
-    def __post_init__(self) -> None:
-        if not self.runs or not all(isinstance(run, Predictor) or callable(run) for run in self.runs):
-            raise SipsGymError(
-                f"a helper's policy needs a predict method, as a loaded model has, but is {self.policy!r:.60}"
-            )
-
-    @property
-    def runs(self) -> Sequence[PolicySource]:
-        """The policy of each training run."""
-        return self.policy if isinstance(self.policy, Sequence) else [self.policy]
+_MOST_STEPS = 1000  # by default, so that an evaluation ends even if a user's env never does
+_WITH_PRIOR = "planning helper with the prior"
 
 
 def evaluate_helpers(
@@ -58,7 +32,7 @@ def evaluate_helpers(
     episodes: int = 200,
     seed: int = 0,
     baselines: bool = True,
-    max_steps: int = 1000,
+    max_steps: int | None = None,
     **arguments: Any,
 ) -> Evaluation:
     """Measure how soon the principal finishes with no helper, and with each of some helpers.
@@ -72,9 +46,10 @@ def evaluate_helpers(
         helpers: The helpers to compare, by name.
         episodes: How many episodes each policy plays.
         seed: The seed of the episodes.
-        baselines: Whether to add "random helper", and in a PDDL env "planning helper": a `PlanningHelper`
-            with SIPS.
-        max_steps: Where to cut an episode off, if the env has no time limit before that.
+        baselines: Whether to add "random helper", and in a PDDL env "planning helper" and "planning
+            helper with the prior": a `PlanningHelper` with SIPS, and one that infers nothing.
+        max_steps: Where to cut an episode off, if the env has no time limit before that. By default it is
+            1,000, or the time limit that `make_helper_env` gives an `AssistanceEnv` if that is less.
         **arguments: As for `make_helper_env`, such as `principal` and `watch`.
 
     Example:
@@ -84,20 +59,22 @@ def evaluate_helpers(
     """
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
-    check_integer("max_steps", max_steps, 1)
-    make = partial(make_helper_env, env, **with_split("test", arguments))
-    envs = {NO_HELPER: make(knows="nothing")}
+    check_integer("max_steps", limit := _MOST_STEPS if max_steps is None else max_steps, 1)
+    make = partial(helper_env, env, adds_time_limit=max_steps is None)
+    arguments = with_split("test", arguments)
+    envs = {NO_HELPER: make("nothing", arguments)}
     compared = {NO_HELPER: Helper(_idle)}
     if baselines:
         compared["random helper"] = Helper(partial(_Random, seed=seed))
         if isinstance(envs[NO_HELPER].unwrapped, AssistanceEnv):
             compared["planning helper"] = Helper(PlanningHelper, "sips")
+            compared[_WITH_PRIOR] = Helper(PlanningHelper, "prior")
     if not isinstance(helpers := helpers or {}, Mapping):
         raise SipsGymError(
             f"give helpers by name, as in {{'PPO': Helper(model, 'sips')}}, not {helpers!r:.60}"
         )
     for name, helper in helpers.items():
-        if name in compared:
+        if name in compared and name != _WITH_PRIOR:  # Programs may have added that row themselves.
             raise SipsGymError(f"the name {name!r} is taken by a baseline")
         if not isinstance(helper, Helper):
             raise SipsGymError(f"give {name!r} as Helper(policy, knows), not as {helper!r:.60}")
@@ -106,33 +83,22 @@ def evaluate_helpers(
     # Everything is built first, so that a policy that does not fit is refused before any episode is played.
     for name, helper in compared.items():
         if name not in envs:
-            envs[name] = make(knows=helper.knows, form=helper.form or arguments.get("form"))
-    runners = {name: [runner_of(run, envs[name], name) for run in h.runs] for name, h in compared.items()}
+            envs[name] = make(helper.knows, {**arguments, "form": form_of(helper) or arguments.get("form")})
+    runners = {name: runners_of(helper, envs[name], name) for name, helper in compared.items()}
     outcomes, returns = {}, {}
     for name, runs in runners.items():
         with envs.pop(name) as made:
-            outcomes[name], returns[name] = play_episodes(made, runs, episodes, seed, max_steps)
+            outcomes[name], returns[name] = _play_episodes(made, runs, episodes, seed, limit)
     return Evaluation(outcomes, returns)
 
 
-def play_episodes(
-    env: gym.Env[Any, Any],
-    runners: Sequence[PolicyRunner],
-    episodes: int,
-    seed: int = 0,
-    max_steps: int = 1000,
+def _play_episodes(
+    env: gym.Env[Any, Any], runners: Sequence[PolicyRunner], episodes: int, seed: int, max_steps: int
 ) -> tuple[Outcomes, Floats]:
     """Play the same episodes with each runner, and return their outcomes and the helper's returns."""
     seeds = np.random.SeedSequence(seed).generate_state(episodes).tolist()
     results = np.array([[_play(env, runner, each, max_steps) for each in seeds] for runner in runners], float)
     return Outcomes(results[..., 0], results[..., 1]), results[..., 2]
-
-
-def runner_of(source: PolicySource, env: gym.Env[Any, Any], name: str) -> PolicyRunner:
-    """Return the runner of one of a helper's runs, or raise if it does not fit the env."""
-    policy = source(env) if isinstance(source, type) or not isinstance(source, Predictor) else source
-    remedy = f"{name!r} must be given the env, the `knows` and the `form` that it was trained with"
-    return PolicyRunner(policy, (env.observation_space, env.action_space), remedy)
 
 
 def _play(env: gym.Env[Any, Any], runner: PolicyRunner, seed: int, max_steps: int) -> tuple[int, bool, float]:

@@ -6,7 +6,7 @@ import gymnasium as gym
 
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.extras import require
-from sips_gym.wrappers.posterior_observation import IN_USE, KEYS, PROBABILITY
+from sips_gym.wrappers.goal_features import IN_USE, KEYS, PROBABILITY
 
 if TYPE_CHECKING:
     import torch

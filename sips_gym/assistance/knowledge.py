@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, SupportsFloat, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 
+from sips_gym.assistance.arguments import EnvSource, env_and_options
+from sips_gym.assistance.envs.env import AssistanceEnv, default_time_limit
 from sips_gym.assistance.envs.principals import takes_goal
 from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
@@ -15,50 +16,74 @@ from sips_gym.inference.likelihoods.uninformative import Uninformative
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS
 from sips_gym.planning.arrays import Floats
-from sips_gym.wrappers.base import PosteriorWrapper
+from sips_gym.wrappers.adapters.layers import wrappers_of
+from sips_gym.wrappers.adapters.spatial import Position
+from sips_gym.wrappers.base import MaskForwardingWrapper, PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
-
-EnvSource: TypeAlias = str | Callable[..., Any]
-"""An env's id, or a function that takes its keyword arguments and returns the env."""
 
 Knowledge: TypeAlias = str | ObserverSettings
 """One of "nothing", "prior", "goal" and "random goal", or an observer's name or settings."""
 
 _WITHOUT_INFERENCE = ("nothing", "prior", "goal", "random goal")
-_WRAPPER_OPTIONS = ("goals", "prior", "world", "position", "state", "max_goals", "obstacles", "cell_size")
+# With `watch`, these go to the wrapper even if the env has a parameter of the same name.
+_RESERVED = ("goals", "prior", "world", "position", "state", "max_goals", "obstacles", "cell_size")
 _TWO_AGENTS = (
     "For an env of two agents, say which is the principal with watch=, and who plays it with principal="
 )
 
 
 def make_helper_env(
-    env: EnvSource, knows: Knowledge = "sips", *, form: str | None = None, watch: Any = None, **arguments: Any
+    env: EnvSource,
+    knows: Knowledge = "sips",
+    *,
+    form: str | None = None,
+    watch: Any = None,
+    helper_position: Position | None = None,
+    **arguments: Any,
 ) -> gym.Env[Any, Any]:
     """Make an env for a helper, whose observation ends with what it knows of the principal's goal.
 
     Args:
         env: An id, or a function that returns an env: an assistance env or, with `watch`, any env of two
-            agents, from PettingZoo or with `Tuple` actions.
+            agents, from PettingZoo or with `Tuple` actions. An `AssistanceEnv` is given a time limit if it
+            has none.
         knows: An observer, such as "sips", for its posterior. "prior", "goal" and "random goal" give the
             same features from the prior, the true goal or a goal drawn at random. "nothing" adds none.
         form: As for `GoalPosteriorObservation`. By default it is "posterior" for an `AssistanceEnv` with
             fixed candidates, and otherwise "expected".
         watch: Which of the two agents is the principal: its index, or its name in PettingZoo.
-        **arguments: For the env, such as `principal`, `split` and `render_mode`. With `watch`, `principal`
-            is required, and `goals`, `prior`, `world`, `position`, `state`, `max_goals`, `obstacles` and
-            `cell_size` go to `GoalInferenceWrapper`.
+        helper_position: With `position`, a function of the unwrapped env and the helper's own observation,
+            which gives the point that goals are described from. By default it is `position`, if the two
+            agents' observations have the same space.
+        **arguments: For `GoalInferenceWrapper`, such as `goals`, `position` and `policy`, or else for the
+            env, such as `principal`, `split` and `render_mode`. With `watch`, `principal` is required.
+            `observer` is what `knows="sips"` stands for. A name that both have goes to the env, but with
+            `watch` the wrapper always gets `goals`, `prior`, `world`, `position`, `state`, `max_goals`,
+            `obstacles` and `cell_size`.
     """
+    arguments |= {"form": form, "watch": watch, "helper_position": helper_position}
+    return helper_env(env, knows, arguments, adds_time_limit=True)
+
+
+def helper_env(
+    env: EnvSource, knows: Knowledge, arguments: dict[str, Any], *, adds_time_limit: bool
+) -> gym.Env[Any, Any]:
+    """Do as `make_helper_env` does with some keyword arguments, with or without the default time limit."""
     if isinstance(knows, str) and knows not in (*_WITHOUT_INFERENCE, *OBSERVERS):
         raise unknown_name("kind of knowledge", knows, (*_WITHOUT_INFERENCE, *OBSERVERS))
     if not isinstance(env, str) and not callable(env):
         raise SipsGymError(f"give the env as an id or as a function that makes it, not as {env!r:.60}")
     if "show_goal" in arguments:
         raise SipsGymError('to show a helper the goal, pass knows="goal" and not show_goal')
-    if watch is None:
-        made = _assistance_env(env, knows, arguments)
+    arguments = dict(arguments)
+    form, watch, helper_position = (arguments.pop(key, None) for key in ("form", "watch", "helper_position"))
+    if watch is not None:
+        made = _two_agent_env(env, knows, watch, helper_position, arguments)
+    elif helper_position is None:
+        made = _assistance_env(env, knows, arguments, adds_time_limit)
     else:
-        made = _two_agent_env(env, knows, watch, arguments)
+        raise SipsGymError(f"an assistance env takes no helper_position. {_TWO_AGENTS}")
     if knows == "nothing":
         return made
     if knows in ("goal", "random goal"):
@@ -71,34 +96,42 @@ def with_split(split: str, arguments: dict[str, Any]) -> dict[str, Any]:
     return {"split": split, **arguments} if arguments.get("watch") is None else arguments
 
 
-def _assistance_env(env: EnvSource, knows: Knowledge, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
-    made = _make(env, arguments, hint=f". {_TWO_AGENTS}")
+def _assistance_env(
+    env: EnvSource, knows: Knowledge, arguments: dict[str, Any], adds_time_limit: bool
+) -> gym.Env[Any, Any]:
+    made, options = env_and_options(env, arguments, hint=f". {_TWO_AGENTS}")
     if not isinstance(made, gym.Env) or not hasattr(made.unwrapped, "principal_turns"):
         raise SipsGymError(
             f"this needs an assistance env, such as sips_gym/AssistBlockWords-v0, not {made}. {_TWO_AGENTS}"
         )
-    return made if knows == "nothing" else GoalInferenceWrapper(made, observer=_observer(knows))
+    has_time_limit = any(isinstance(layer, gym.wrappers.TimeLimit) for layer in wrappers_of(made))
+    if adds_time_limit and not has_time_limit and isinstance(made.unwrapped, AssistanceEnv):
+        made = _TimeLimit(made, default_time_limit(made.unwrapped))
+    return made if knows == "nothing" else _watched(made, knows, options)
 
 
-def _two_agent_env(env: EnvSource, knows: Knowledge, watch: Any, arguments: dict[str, Any]) -> HelperEnv:
+def _two_agent_env(
+    env: EnvSource, knows: Knowledge, watch: Any, helper_position: Position | None, arguments: dict[str, Any]
+) -> gym.Env[Any, Any]:
     if (principal := arguments.pop("principal", None)) is None:
         raise SipsGymError(f"pass principal=, a policy or a function that plays the agent {watch!r}")
-    options = {name: arguments.pop(name) for name in _WRAPPER_OPTIONS if name in arguments}
-    game = as_game(_make(env, arguments))
+    made, options = env_and_options(env, arguments, _RESERVED)
+    game = as_game(made)
     if knows != "nothing" or takes_goal(principal):
-        game = GoalInferenceWrapper(game, observer=_observer(knows), watch=watch, **options)
-    return HelperEnv(game, watch, principal, options.get("position"))
+        game = _watched(game, knows, {**options, "watch": watch})
+    return HelperEnv(game, watch, principal, options.get("position"), helper_position)
 
 
-def _make(env: EnvSource, arguments: dict[str, Any], hint: str = "") -> Any:
-    try:
-        return gym.make(env, **arguments) if isinstance(env, str) else env(**arguments)
-    except (gym.error.Error, TypeError) as error:
-        raise SipsGymError(f"cannot make the env {env!r:.60}: {error}{hint}") from error
+def _watched(env: gym.Env[Any, Any], knows: Knowledge, options: dict[str, Any]) -> GoalInferenceWrapper:
+    if knows in _WITHOUT_INFERENCE:
+        options = {**options, "observer": Uninformative(), "diagnostics": (), "noise": None}
+    elif knows != "sips":
+        options = {**options, "observer": knows}
+    return GoalInferenceWrapper(env, **options)
 
 
-def _observer(knows: Knowledge) -> Knowledge:
-    return Uninformative() if knows in _WITHOUT_INFERENCE else knows
+class _TimeLimit(gym.wrappers.TimeLimit[Any, Any], MaskForwardingWrapper):
+    """Gymnasium's, which leaves `env.action_masks()` in reach."""
 
 
 class _KnownGoal(PosteriorWrapper, gym.utils.RecordConstructorArgs):
@@ -123,7 +156,7 @@ class _KnownGoal(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, self._with_known_goal(info)
 
     def _with_known_goal(self, info: dict[str, Any]) -> dict[str, Any]:
-        goal = info.get("true_goal") if self._is_true else self._drawn
+        goal = self.env.get_wrapper_attr("env_goal")(info) if self._is_true else self._drawn
         if goal is None:
             raise SipsGymError(
                 'knows="goal" needs a true goal among the candidates: an env that gives info["true_goal"], '

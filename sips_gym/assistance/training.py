@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 from gymnasium import spaces
 
-from sips_gym.assistance.knowledge import EnvSource, Knowledge, make_helper_env, with_split
+from sips_gym.assistance.arguments import EnvSource
+from sips_gym.assistance.envs.env import AssistanceEnv
+from sips_gym.assistance.knowledge import Knowledge, make_helper_env, with_split
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.extras import require
+from sips_gym.wrappers.adapters.layers import ActionWrappers
 
 if TYPE_CHECKING:
     from sb3_contrib import MaskablePPO
     from stable_baselines3 import PPO
     from stable_baselines3.common.type_aliases import MaybeCallback
 
-_ENVS = 16  # One forward pass serves them all, which on a CPU costs little more than for one.
+ENVS = 16  # One forward pass serves them all, which on a CPU costs little more than for one.
 # With a smaller entropy bonus, PPO often gives up early on helping with one of the goals.
 _SETTINGS = {"n_steps": 128, "batch_size": 512, "n_epochs": 6, "gae_lambda": 0.9, "ent_coef": 0.06}
 # Shaped rewards credit each action at once, so PPO can update often and look only a few steps ahead.
@@ -38,8 +41,12 @@ def train_helper(
 ) -> MaskablePPO | PPO:
     """Train a helper on an env's training split, and return the model. It needs the `rl` extra.
 
+    If the env has `turns_left()`, the fall in that estimate is added to each reward. In an `AssistanceEnv`,
+    the helper also imitates a planner for its first 50,000 steps.
+
     The model is a MaskablePPO, or a PPO if the helper's actions are not `Discrete`. Only rewards are
-    normalised, so it needs nothing beside it when it is saved and loaded.
+    normalised, so it needs nothing beside it when it is saved and loaded. Its attribute `form`, which is
+    saved with it, is the form of posterior that it was shown.
 
     Args:
         env: As for `make_helper_env`.
@@ -52,13 +59,14 @@ def train_helper(
         **arguments: As for `make_helper_env`, such as `principal`, `form` and `watch`.
     """
     check_integer("steps", steps)
-    check_integer("seed", seed, 0, 2**32 // _ENVS - 1)
+    check_integer("seed", seed, 0, 2**32 // ENVS - 1)
     contrib, sb3 = require("sb3_contrib", "rl"), require("stable_baselines3", "rl")
     from sips_gym.assistance.action_policy import ActionScoresPolicy
     from sips_gym.assistance.extractor import GoalTableExtractor
+    from sips_gym.assistance.imitation import PlannerImitation
     from sips_gym.assistance.vector import TrainingEnvs
 
-    envs = TrainingEnvs(partial(make_helper_env, env, knows, **with_split("train", arguments)), _ENVS)
+    envs = TrainingEnvs(partial(make_helper_env, env, knows, **with_split("train", arguments)), ENVS)
     options = {"policy": "MlpPolicy", "device": "cpu", **ppo_settings(envs.envs[0], settings)}
     if isinstance(envs.observation_space, spaces.Dict):
         extractor = {"features_extractor_class": GoalTableExtractor}
@@ -71,9 +79,12 @@ def train_helper(
     algorithm = contrib.MaskablePPO if isinstance(envs.action_space, spaces.Discrete) else sb3.PPO
     try:
         # The envs take consecutive seeds, which two runs must not share.
-        model = algorithm(env=envs, seed=seed * _ENVS, **options)
+        model = algorithm(env=envs, seed=seed * ENVS, **options)
     except TypeError as error:
         raise SipsGymError(f"settings must be arguments of {algorithm.__name__}: {error}") from error
+    model.form = None if knows == "nothing" else envs.envs[0].get_wrapper_attr("goal_form")
+    if _has_teacher(envs.envs[0]):
+        callback = [PlannerImitation(), *_as_list(callback)]
     return model.learn(steps, callback)  # type: ignore[no-any-return]
 
 
@@ -92,6 +103,21 @@ def ppo_settings(env: gym.Env[Any, Any], changes: Mapping[str, Any] | None = Non
     if not callable(settings["learning_rate"]):
         settings["learning_rate"] = partial(_decaying_rate, start=settings["learning_rate"])
     return settings
+
+
+def _has_teacher(env: gym.Env[Any, Any]) -> bool:
+    """Tell whether a planner can label the learner's actions, and the goal descriptions do not already."""
+    bare = env.unwrapped
+    if not isinstance(bare, AssistanceEnv) or describes_actions(env):
+        return False
+    return bool(bare.principal_role.actions) and ActionWrappers.of(env).translating == ()
+
+
+def _as_list(callback: MaybeCallback) -> list[Any]:
+    callbacks = require("stable_baselines3.common.callbacks", "rl")
+    if callback is None or isinstance(callback, list):
+        return callback or []
+    return [callback if isinstance(callback, callbacks.BaseCallback) else callbacks.ConvertCallback(callback)]
 
 
 def _decaying_rate(remaining: float, start: float = _LEARNING_RATE) -> float:

@@ -36,6 +36,16 @@ def as_action(value: Any, space: spaces.Space[Any], *, clip: bool = False) -> An
         raise not_an_action(value, space) from None
 
 
+def checked_action(action: Any, space: spaces.Space[Any]) -> Any:
+    """Return what was passed to an env's `step` as an array of the space's shape, or raise."""
+    is_box = isinstance(space, spaces.Box)  # Envs clip such actions, so any finite ones will do.
+    with suppress(TypeError, ValueError):
+        numbers = np.array(action, np.float64).reshape(space.shape or ())
+        if np.isfinite(numbers).all() and (is_box or numbers.astype(space.dtype) in space):
+            return numbers if is_box else numbers.astype(space.dtype)
+    raise SipsGymError(f"the action {action!r:.60} is not in {space}")
+
+
 def action_and_memory(result: Any, space: spaces.Space[Any]) -> tuple[Any, Any]:
     """Split a result that is either (action, memory) or an action alone, which may itself be a pair."""
     if isinstance(result, tuple) and len(result) == 2:

@@ -1,9 +1,10 @@
 """Policies that call a user's function or `predict` method, with the arguments that its signature takes."""
 
+import copy
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from inspect import Parameter
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class FunctionPolicy(Policy):
 
     def __init__(self, function: Callable[..., Any], *, keep_defaults: bool = False) -> None:
         self._function = function
+        self._candidates: Sequence[Any] | None = None
         goal = next(filter(_receives_goal, _parameters(function)[1:]), None)
         if keep_defaults and goal is not None and isinstance(goal.default, Iterable | float):
             goal = None
@@ -44,6 +46,12 @@ class FunctionPolicy(Policy):
         is_named = goal is not None and goal.name == "goal"
         self._by_keyword = is_named and not call_error(function, [None], {"goal": 0}, follow_wrapped=False)
         _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0))
+
+    def told_of(self, candidates: Sequence[Any]) -> Self:
+        """Return the policy that gives the function one of these goals, in place of its index."""
+        policy = copy.copy(self)
+        policy._candidates = candidates
+        return policy
 
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
         arguments, keywords = self._arguments(observation, context.goal)
@@ -55,7 +63,8 @@ class FunctionPolicy(Policy):
     def _arguments(self, observation: Any, goal: int | None) -> tuple[list[Any], dict[str, Any]]:
         if not self.is_told or (goal is None and not self.needs_goal):
             return [observation], {}
-        return ([observation], {"goal": goal}) if self._by_keyword else ([observation, goal], {})
+        told = goal if goal is None or self._candidates is None else self._candidates[goal]
+        return ([observation], {"goal": told}) if self._by_keyword else ([observation, told], {})
 
 
 class PredictPolicy(Policy):

@@ -30,10 +30,12 @@ class Categorical(NamedTuple):
     Attributes:
         logits: For each part, logits or Q-values with shape (goals, values).
         first_values: For each part, the value that its first column stands for.
+        are_q_values: Whether `logits` holds Q-values.
     """
 
     logits: Sequence[Floats]
     first_values: Sequence[int]
+    are_q_values: bool = False
 
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
         total = np.zeros((len(sharpnesses), len(self.logits[0])))
@@ -83,7 +85,7 @@ class DensityFunction(NamedTuple):
     box: spaces.Box
 
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
-        here, steps = self.log_densities(action), _DIFFERENCE_STEP * _ranges(self.box)
+        here, steps = self.log_densities(action), _DIFFERENCE_STEP * ranges(self.box)
         offsets = np.diag(steps).reshape(-1, *action.shape)
         above, below = (
             np.transpose([self.log_densities(action + sign * offset) for offset in offsets])
@@ -114,7 +116,7 @@ def centred_on(actions: Sequence[Any], space: spaces.Space[Any]) -> ActionDistri
     """
     rows = np.reshape(actions, (len(actions), -1))
     if isinstance(space, spaces.Box):
-        return TruncatedNormal(rows.astype(np.float64), DETERMINISTIC_DEVIATION * _ranges(space) / 2, space)
+        return TruncatedNormal(rows.astype(np.float64), DETERMINISTIC_DEVIATION * ranges(space) / 2, space)
     parts = discrete_values(space)
     for action, row in zip(actions, rows.tolist(), strict=True):
         if any(value not in values for value, values in zip(row, parts, strict=True)):
@@ -126,7 +128,7 @@ def centred_on(actions: Sequence[Any], space: spaces.Space[Any]) -> ActionDistri
 def log_likelihood_at_random(space: spaces.Space[Any]) -> float:
     """Return the log of each action's probability or density under the uniform distribution."""
     if isinstance(space, spaces.Box):
-        return -float(np.log(_ranges(space)).sum())
+        return -float(np.log(ranges(space)).sum())
     return -sum(math.log(len(values)) for values in discrete_values(space))
 
 
@@ -138,10 +140,10 @@ def discrete_values(space: spaces.Space[Any]) -> list[range]:
         return [range(start, start + n) for start, n in zip(space.start.flat, space.nvec.flat, strict=True)]
     if isinstance(space, spaces.MultiBinary):
         return [range(2)] * math.prod(space.shape)
-    raise SipsGymError(f"policy= needs Discrete, MultiDiscrete, MultiBinary or Box actions, not {space}")
+    raise SipsGymError(f"a policy needs Discrete, MultiDiscrete, MultiBinary or Box actions, not {space}")
 
 
-def _ranges(box: spaces.Box) -> Floats:
+def ranges(box: spaces.Box) -> Floats:
     """Return each dimension's width. One with no bounds counts as reaching from -1 to 1."""
-    ranges = (box.high.astype(np.float64) - box.low).ravel()
-    return np.where(np.isfinite(ranges) & (ranges > 0), ranges, 2.0)
+    widths = (box.high.astype(np.float64) - box.low).ravel()
+    return np.where(np.isfinite(widths) & (widths > 0), widths, 2.0)

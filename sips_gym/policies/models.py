@@ -37,6 +37,11 @@ def is_network(value: Any) -> bool:
     return sb3 is not None and isinstance(value, sb3.common.policies.BasePolicy)
 
 
+def trained_form(value: Any) -> str | None:
+    """Return the form of posterior that `train_helper` showed a model, or None if that was not recorded."""
+    return getattr(value, "form", None) if is_model(value) else None
+
+
 class ModelPolicy(PredictPolicy):
     """A model or its network. It is not copied, so it acts with the weights that it has at each step.
 
@@ -74,9 +79,9 @@ class ModelPolicy(PredictPolicy):
         batch = self._batch(observations)
         with torch.no_grad():
             if hasattr(network, "q_net"):  # DQN
-                return self._categorical([network.q_net(batch)]), None
+                return self._categorical([network.q_net(batch)], are_q_values=True), None
             if hasattr(network, "quantile_net"):  # QR-DQN
-                return self._categorical([network.quantile_net(batch).mean(dim=1)]), None
+                return self._categorical([network.quantile_net(batch).mean(dim=1)], are_q_values=True), None
             if hasattr(network, "lstm_actor"):  # RecurrentPPO
                 layers, _, width = network.lstm_hidden_state_shape
                 zeros = torch.zeros(layers, len(observations), width, device=network.device)
@@ -124,9 +129,9 @@ class ModelPolicy(PredictPolicy):
             return self._categorical([torch.stack([0 * on, on], dim=1) for on in parts.logits.T])
         return self._categorical([parts.logits])
 
-    def _categorical(self, logits: Sequence[Any]) -> Categorical:
+    def _categorical(self, logits: Sequence[Any], are_q_values: bool = False) -> Categorical:
         first_values = [values.start for values in discrete_values(self._action_space)]
-        return Categorical(list(map(_floats, logits)), first_values)
+        return Categorical(list(map(_floats, logits)), first_values, are_q_values)
 
     def _unscaled(self, means: Floats, deviations: Floats | float) -> TruncatedNormal:
         """Return the density of actions that the model scales to lie from -1 to 1."""

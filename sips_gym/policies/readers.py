@@ -45,7 +45,7 @@ class ReaderPerGoal:
     def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         inputs = zip(self._readers, observations, memory or [None] * len(observations), strict=True)
         parts, memories = zip(*(reader.read([seen], masks, own) for reader, seen, own in inputs), strict=True)
-        return Concatenated(parts), memories
+        return Concatenated(parts), _if_any(memories)
 
 
 class ActionReader:
@@ -58,7 +58,7 @@ class ActionReader:
         inputs = zip(observations, self._contexts, memory or [None] * len(observations), strict=True)
         steps = [self._policy.act(seen, context._replace(masks=masks), own) for seen, context, own in inputs]
         actions, memories = zip(*steps, strict=True)
-        return centred_on(actions, self._contexts[0].action_space), memories
+        return centred_on(actions, self._contexts[0].action_space), _if_any(memories)
 
 
 class LogProbabilityReader:
@@ -101,6 +101,10 @@ def takes_action(function: Callable[..., Any], goals: Sequence[Any] | None) -> b
     """Tell whether a function can be called as a `LogProbabilityReader` with these goals would call it."""
     arguments = ["observation", "action"] if goals is None else ["observation", "goal", "action"]
     return call_error(function, arguments, {}) is None
+
+
+def _if_any(memories: Sequence[Any]) -> Sequence[Any] | None:
+    return None if all(memory is None for memory in memories) else memories
 
 
 def _log_probability(value: Any) -> float:

@@ -10,19 +10,20 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.assistance.planning_helper import PlanningHelper
+from sips_gym.assistance.bound import BoundToEnv
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import as_action
 from sips_gym.policies.forms import FORMS, as_policy, is_policy
 from sips_gym.policies.groups import PolicyPerAgent, PolicyPerGoal, has_agents, is_group, members_of
 from sips_gym.policies.models import is_model
-from sips_gym.policies.policy import Masks, Policy, PolicySettings
+from sips_gym.policies.policy import Policy, PolicySettings
 from sips_gym.policies.runner import PolicyRunner
 from sips_gym.policies.saved import SavedPolicy
 from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.randomness import seeded
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.trajectories.setup import Setup
+from sips_gym.wrappers.adapters.layers import current_masks
 from sips_gym.wrappers.policy import AgentPolicy
 
 _REMEDY = "use the arguments that it was trained with, such as show_goal=True, and the same wrappers"
@@ -82,7 +83,7 @@ class TrainedPolicy(PolicySettings):
             observation = env.reset()[0]
             runner.reset(recorder.candidates, np.random.default_rng(recorder.agent_seed))
             while recorder.outcome is None:
-                masks = _masks(env) if self._policy.takes_masks else None
+                masks = current_masks(env) if self._policy.takes_masks else None
                 action = runner(observation, masks, recorder.goal if self.is_told else None)
                 observation, _, terminated, truncated, _ = env.step(
                     as_action(action, env.action_space, clip=True)
@@ -123,7 +124,7 @@ def _policy(model: Any, rationality: float | None) -> Policy:
         return PolicyPerAgent({key: _policy(each, rationality) for key, each in members_of(model).items()})
     if rationality is not None:
         raise SipsGymError(f"rationality needs a Stable-Baselines3 model, not {model!r:.60}")
-    if isinstance(model, AgentPolicy | PlanningHelper):
+    if isinstance(model, AgentPolicy | BoundToEnv):
         raise SipsGymError(
             f"this {type(model).__name__} reads the env that it was made for, but each episode is recorded "
             "in a new one: pass an agent's settings, such as BoundedPlanner()"
@@ -140,12 +141,3 @@ def _for_one_agent(policy: Policy) -> Policy:
 def not_an_agent(value: Any) -> SipsGymError:
     """Return the error for a value that cannot act."""
     return SipsGymError(f"agent must be settings such as BoundedPlanner(), {FORMS}, not {value!r:.80}")
-
-
-def _masks(env: gym.Env[Any, Any]) -> Masks:
-    """Return the env's action masks, or None if it has none."""
-    try:
-        masks = env.get_wrapper_attr("action_masks")
-    except AttributeError:
-        return None
-    return np.asarray(masks(), np.bool_)

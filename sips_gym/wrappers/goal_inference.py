@@ -8,6 +8,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 
 from sips_gym.agents.goals import Prior
+from sips_gym.errors import SipsGymError
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.world import World
@@ -116,3 +117,11 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         else:
             watcher.observe(action, observation, terminated=terminated)
         return observation, reward, terminated, truncated, watcher.report(info)
+
+
+def watcher_of(env: gym.Env[Any, Any]) -> Watcher:
+    """Return the watcher of the outermost `GoalInferenceWrapper` among an env's wrappers, or raise."""
+    for layer in wrappers_of(env):
+        if isinstance(layer, GoalInferenceWrapper):
+            return layer._watcher
+    raise SipsGymError(f"there is no GoalInferenceWrapper among the wrappers of {env!s:.80}")

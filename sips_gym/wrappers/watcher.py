@@ -18,10 +18,11 @@ from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.planning.arrays import Floats
+from sips_gym.planning.spatial.space import Space
 from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.per_episode import EpisodePrior
+from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter
 from sips_gym.wrappers.adapters.registry import adapt
 from sips_gym.wrappers.info import Info
 from sips_gym.wrappers.revisions import Revision, current_revision
@@ -35,6 +36,7 @@ class Watcher:
 
     Attributes:
         adapter: What reads the env.
+        options: Those that the adapter was given.
         state: The watched agent's state in the adapter's world. It is None until the agent has appeared.
     """
 
@@ -51,6 +53,7 @@ class Watcher:
         **options: Any,
     ) -> None:
         self.adapter = adapt(env, goals, **options)
+        self.options, self._goals = options, goals
         self.state: Any = None
         check_integer("seed", seed)
         observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
@@ -80,7 +83,16 @@ class Watcher:
     @property
     def posterior(self) -> Floats:
         """The current posterior, padded. It is all padding while there are no candidates."""
-        return self._padded(np.zeros(0) if self._world is None else self._observer.posterior)
+        return self.padded(np.zeros(0) if self._world is None else self._observer.posterior)
+
+    @property
+    def candidates(self) -> list[Any]:
+        """This episode's goals as the user listed them. Any others are given as points, or else by name."""
+        adapter = self.adapter
+        given = adapter.goals if isinstance(adapter, PerEpisodeAdapter) else self._goals
+        if isinstance(given, Mapping | list | tuple | np.ndarray) and len(given) == len(adapter.goal_names):
+            return list(given.values() if isinstance(given, Mapping) else given)
+        return list(adapter.world.vectors if isinstance(adapter.world, Space) else adapter.goal_names)
 
     def check_has_begun(self) -> None:
         """Raise unless the env has been reset."""
@@ -126,16 +138,16 @@ class Watcher:
         if self.state is None:  # The observer is reset when the agent appears.
             self._early_evidence.append(np.array(values, np.float64))
 
-    def report(self, info: dict[str, Any]) -> dict[str, Any]:
-        """Return an env's `info` with our entries added."""
-        observer = self._observer
+    def report(self, info: dict[str, Any], observer: Observer | None = None) -> dict[str, Any]:
+        """Return an env's `info` with our entries added, by default from our own observer."""
+        observer = self._observer if observer is None else observer
         posterior = observer.posterior
         entropy = 0.0
         for probability in posterior.tolist():
             if probability:
                 entropy -= probability * math.log(probability)
         info = Info(info)
-        info["goal_posterior"] = posterior if self._mask is None else self._padded(posterior)
+        info["goal_posterior"] = posterior if self._mask is None else self.padded(posterior)
         info["goal_entropy"] = abs(entropy)
         info["step_log_probability"] = observer.log_probability
         info["no_goal_probability"] = observer.no_goal_probability
@@ -145,8 +157,17 @@ class Watcher:
             info["kind_posterior"] = observer.kind_posterior
         if self._unreachable is not None:
             mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
-            info["goal_unreachable"] = self._padded(mask.astype(np.float64))
+            info["goal_unreachable"] = self.padded(mask.astype(np.float64))
         return info
+
+    def padded(self, values: Floats) -> Floats:
+        """Return a number for each candidate, followed by zeros up to the posterior's length."""
+        length = self.adapter.max_goals
+        if length is None or length == len(values):
+            return values
+        padded = np.zeros(length)
+        padded[: len(values)] = values
+        return padded
 
     def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
         if noise.action_error is None and always_sees_actions(self._observer):
@@ -189,17 +210,9 @@ class Watcher:
         model = world if self._revision is None else self._revision.model
         self._observer = settings.make_observer(model, prior, self._seed)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
-        self._mask = None if most is None else self._padded(np.ones(len(names)))
+        self._mask = None if most is None else self.padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
         self._steps.begin()
-
-    def _padded(self, values: Floats) -> Floats:
-        length = self.adapter.max_goals
-        if length is None or length == len(values):
-            return values
-        padded = np.zeros(length)
-        padded[: len(values)] = values
-        return padded
 
 
 class WatcherProperties:

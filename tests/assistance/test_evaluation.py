@@ -37,7 +37,8 @@ def evaluation(**steps):
 def test_a_helper_gains_from_the_true_goal_and_less_from_a_random_one():
     helpers = {"told": Helper(Obedient(), "goal"), "misled": Helper([Obedient(), Obedient()], "random goal")}
     result = evaluate_helpers(kitchen, helpers, episodes=100, split="all")
-    assert list(result.outcomes) == ["no helper", "random helper", "planning helper", "told", "misled"]
+    baselines = ["no helper", "random helper", "planning helper", "planning helper with the prior"]
+    assert list(result.outcomes) == [*baselines, "told", "misled"]
     assert result.steps("no helper") == pytest.approx((3, 3, 3))
     assert result.saving("told").mean == pytest.approx(2 / 3)
     assert result.outcomes["misled"].steps.shape == (2, 100)
@@ -89,6 +90,11 @@ def test_a_policy_gets_its_memory_back_until_the_episode_ends():
     assert principal.calls == episode * 4
 
 
+def test_a_function_of_the_observation_is_played_as_scripted():
+    helpers = {"told": Helper.scripted(lambda seen: 1 + seen[-2:].argmax(), "goal")}
+    assert evaluate_helpers(kitchen, helpers, episodes=9, split="all").steps("told").mean == 1
+
+
 def test_the_share_of_a_gap_can_be_counted_from_any_helper():
     result = evaluation(no_helper=[50, 50], blind=[20, 20], ours=[14, 14], told=[10, 10])
     assert result.recovered("ours", of="told", against="blind") == pytest.approx((0.6, 0.6, 0.6))
@@ -117,6 +123,8 @@ def test_comparisons_are_paired_and_allow_for_the_spread_of_runs():
     ("mistake", "message"),
     [
         (lambda: Helper("assistant.zip"), "predict method"),
+        (lambda: evaluate_helpers(BLOCKS, {"mine": Helper(lambda seen: seen[0])}), r"Helper.scripted\(f\)"),
+        (lambda: evaluate_helpers(BLOCKS, {"mine": Helper(lambda seen: 0)}), r"Helper.scripted\(f\)"),
         (lambda: Helper([]), "predict method"),
         (lambda: evaluate_helpers(BLOCKS, {"mine": Obedient()}), "as Helper"),
         (lambda: evaluate_helpers(BLOCKS, [Helper(Obedient())]), "by name"),

@@ -26,7 +26,18 @@ from sips_gym.assistance import (
     train_helper,
 )
 from sips_gym.assistance.vector import TrainingEnvs
-from tests.assistance.envs.samples import BLOCKS, FORAGING, WORDS, Script, at_random, kitchen, play
+from tests.assistance.envs.samples import (
+    BLOCKS,
+    CRATES,
+    FORAGING,
+    GAME,
+    WORDS,
+    Crates,
+    Script,
+    at_random,
+    kitchen,
+    play,
+)
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 
@@ -49,10 +60,34 @@ class Notebook(KVWriter):
 
 def test_a_short_run_improves_on_the_untrained_policy():
     env = partial(gym.make, BLOCKS, words=["tea", "eat", "mat"])
-    helpers = {f"{steps} steps": Helper(train_helper(env, steps=steps), "sips") for steps in (0, 10_240)}
+    helpers = {f"{steps} steps": Helper(train_helper(env, steps=steps), "sips") for steps in (0, 4096)}
     result = evaluate_helpers(env, helpers, episodes=40, baselines=False)
-    assert result.saving("10240 steps", against="0 steps").low > 0.2
-    assert result.saving("10240 steps").low > 0.1
+    assert result.saving("4096 steps", against="0 steps").low > 0.2
+    assert result.saving("4096 steps").low > 0.1
+
+
+@pytest.mark.parametrize("form", ["posterior", "table"])
+def test_a_helper_learns_from_the_planner_when_ppo_learns_nothing(form):
+    model = train_helper(kitchen, "goal", steps=2048, form=form, split="all", settings={"learning_rate": 0})
+    result = evaluate_helpers(kitchen, {"it": Helper(model, "goal")}, episodes=20, split="all")
+    assert result.steps("it").mean == 1
+
+
+def test_a_function_is_still_a_callback_beside_the_planner():
+    calls = []
+    train_helper(kitchen, steps=64, split="all", settings=QUICK, callback=lambda *_: calls.append(1) or True)
+    assert len(calls) == 4
+
+
+def test_a_saved_helper_is_evaluated_with_its_form(tmp_path):
+    game = {**GAME, "goals": [*CRATES, (3, 0)]}  # Two of the forms then have the same length.
+    train_helper(Crates, steps=0, form="posterior", **game).save(tmp_path / "helper.zip")
+    model, shown = MaskablePPO.load(tmp_path / "helper.zip"), []
+    model.predict = lambda observation, **_: (shown.append(observation[2:]) or 0, None)
+    evaluate_helpers(Crates, {"it": Helper(model, "sips")}, episodes=1, baselines=False, **game)
+    assert np.sum(shown, axis=1) == pytest.approx(1)
+    with pytest.raises(SipsGymError, match="one form"):
+        Helper(model, "sips", "expected")
 
 
 @pytest.mark.parametrize(
@@ -155,10 +190,11 @@ def test_evaluation_callbacks_take_a_plain_env_and_see_true_returns(kind):
 
 
 def test_rewards_are_scaled_as_by_vec_normalize():
-    ours, theirs = TrainingEnvs(kitchen, 2), VecNormalize(DummyVecEnv([kitchen] * 2), norm_obs=False)
+    cart = partial(gym.make, "CartPole-v1")
+    ours, theirs = TrainingEnvs(cart, 2), VecNormalize(DummyVecEnv([cart] * 2), norm_obs=False)
     for envs in (ours, theirs):
         envs.seed(0), envs.reset()
-    for actions in np.random.default_rng(0).integers(4, size=(10, 2)):
+    for actions in np.random.default_rng(0).integers(2, size=(40, 2)):
         assert ours.step(actions)[1] == pytest.approx(theirs.step(actions)[1])
 
 

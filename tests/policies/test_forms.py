@@ -301,6 +301,7 @@ def test_each_candidate_has_a_memory_of_its_own():
         assert [env.step(action)[-1]["goal_posterior"][1] for action in (2, 4, 6)][-1] > 0.99
 
 
+@pytest.mark.filterwarnings("ignore:the env names no candidate")
 def test_a_list_has_a_policy_for_each_goal_in_an_env_of_two_agents():
     pytest.importorskip("lbforaging")
     game = partial(gym.make, "Foraging-8x8-2p-3f-coop-v3", disable_env_checker=True)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.assistance.adapter import HistoryAdapter
+from sips_gym.assistance.envs.errands import ErrandPlanner
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
 from sips_gym.assistance.envs.splits import check_split, is_in_split
@@ -22,6 +23,7 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import Goals
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import WAIT, goal_index
@@ -33,6 +35,8 @@ Turns: TypeAlias = list[tuple[int, bytes]]
 DEFAULT_PRINCIPAL = BoundedPlanner(heuristic="h_ff")
 
 _MAX_DRAWS = 1000  # One start in five is a test start, so this many failures are not bad luck.
+# The default principal seldom takes twice its plan's length. A helper that blocks it must not stall training.
+_TIME_PER_PLAN, _LEAST_TIME_LIMIT = 5, 100
 
 
 class AssistanceEnv(gym.Env[Vector, Any]):
@@ -55,6 +59,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     ## Episode end
     The episode terminates when the goal holds. `reset` draws a start and, independently, a goal, which
     `info["true_goal"]` reports. It takes the options "goal" and "state", as `PDDLEnv` does.
+    `make_helper_env` adds a time limit if there is none: 100 steps, or five times the longest plan.
 
     Args:
         task: The problem, with both agents' actions. It also does the rendering.
@@ -192,6 +197,14 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         """Return which of the helper's actions apply. Waiting always does."""
         return self._masks(self._helper_ids)
 
+    def turns_left(self) -> float:
+        """Estimate the principal's turns to its true goal, with the best help. It is for shaping rewards.
+
+        The principal is taken to follow a short plan, while the helper does the most useful thing that it
+        can for that goal, as a `PlanningHelper` would. In `solo()` it is the length of the learner's plan.
+        """
+        return self._planner().turns_left(self.state, self._goal)
+
     def action_index(self, name: str) -> int:
         """Return the id of one of the helper's actions, given in PDDL. That of "(--)" is 0."""
         action = self._task.action_index(name)
@@ -265,6 +278,13 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         check_integer("the principal's action", choice, 0, len(actions))
         return (WAIT, *actions)[int(choice)]
 
+    def _planner(self) -> ErrandPlanner:
+        """Return the planner for the current candidates. In `solo()` the learner is the one who plans."""
+        roles = self.principal_role, self.helper_role
+        principal, helper = roles if self._principal is not None else reversed(roles)
+        self._held_planner = ErrandPlanner.of(principal, helper, self.world)  # so that its results are kept
+        return self._held_planner
+
     def _masks(self, actions: NDArray[np.int_]) -> NDArray[np.bool_]:
         return np.concatenate([(True,), self._task.action_masks()[actions]])
 
@@ -281,6 +301,17 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     def _info(self, invalid: bool) -> dict[str, Any]:
         masks = self.action_masks().view(np.int8)
         return {"action_mask": masks, "invalid_action": invalid, "true_goal": self._goal}
+
+
+def turns_by_action(env: AssistanceEnv) -> Floats:
+    """Return what `turns_left()` would be if each action were taken now: inf if it does not apply."""
+    return env._planner().turns_by_action(env.state, env.action_masks(), env._goal)
+
+
+def default_time_limit(env: AssistanceEnv) -> int:
+    """Return a limit on an episode's steps that leaves a slow principal time for its longest task."""
+    plans = [env._planner().turns_alone(env.world.initial, goal) for goal in range(len(env.goal_names))]
+    return max(_LEAST_TIME_LIMIT, round(_TIME_PER_PLAN * max(plans)))
 
 
 class AssistanceAdapter(HistoryAdapter, TaskAdapter):

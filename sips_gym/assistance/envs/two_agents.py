@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -13,9 +13,16 @@ from numpy.typing import NDArray
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner, takes_goal
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
+from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_watched
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
+from sips_gym.wrappers.adapters.spatial import Position
+
+_NO_GOAL = (
+    "the env names no candidate as its goal, so the principal is given a random one, which the env's rewards "
+    'know nothing of. If they depend on a goal, give its index among goals= as info["true_goal"] in reset'
+)
 
 
 def as_game(env: Any) -> gym.Env[Any, Any]:
@@ -35,14 +42,16 @@ class HelperEnv(gym.Env[Any, Any]):
     Actions and rewards are the helper's own, and its observation is flattened. Episodes end as the game's do.
     Where agents take turns, a step lasts until it is the helper's turn again.
 
-    A principal that takes a goal gets the game's own or, if it sets none, a candidate drawn at each reset.
-    `info["true_goal"]` is its index in the posterior.
+    A principal that takes a goal gets the game's own or, if it sets none, a candidate drawn at each reset,
+    with a warning. `info["true_goal"]` is its index in the posterior.
 
     Args:
         game: From `as_game`. It must be inside a `GoalInferenceWrapper` if the principal takes a goal.
         watch: The principal's key among the game's actions.
         principal: An agent's settings, or your own policy.
-        position: The wrapper's function for an agent's position, if any. It also locates the helper.
+        position: The wrapper's function for an agent's position, if any.
+        helper_position: The same for the helper. By default it is `position`, if the two agents'
+            observations have the same space.
 
     Attributes:
         principal_turns: How many turns the principal has taken in this episode.
@@ -51,14 +60,21 @@ class HelperEnv(gym.Env[Any, Any]):
     goal_form = "expected"
 
     def __init__(
-        self, game: gym.Env[Any, Any], watch: Any, principal: Principal, position: Callable[..., Any] | None
+        self,
+        game: gym.Env[Any, Any],
+        watch: Any,
+        principal: Principal,
+        position: Position | None = None,
+        helper_position: Position | None = None,
     ) -> None:
         check_watched(game, watch)
         self._agents = agents_of(game.action_space)
         if len(self._agents) != 2:
             raise SipsGymError(f"a game needs a principal and a helper, but has the agents {self._agents}")
         self.game: Any = game
-        self._position = position
+        if helper_position is not None and not (callable(helper_position) and position is not None):
+            raise SipsGymError("helper_position must be a function of (env, observation), beside position=")
+        self._position, self._helper_position = position, helper_position
         self._helper = OneAgent(game, next(agent for agent in self._agents if agent != watch))
         self._principal = OneAgent(game, watch)
         self._adapter: Any = game.get_wrapper_attr("adapter") if game.has_wrapper_attr("adapter") else None
@@ -73,13 +89,17 @@ class HelperEnv(gym.Env[Any, Any]):
         self._is_foraging = "ForagingEnv" in class_names(game.unwrapped, "lbforaging")
         self._observations: Any = None
         self._info: dict[str, Any] = {}
+        self._warn = WarnOnce()
+        if not game.has_wrapper_attr("turns_left") and hasattr(game.unwrapped, "turns_left"):
+            self.turns_left = game.unwrapped.turns_left  # A PettingZoo env is not among the wrappers.
 
     @property
     def viewpoint(self) -> Any:
         """The state that goals are described from: the helper's position, or else the principal's."""
-        if self._position is None or (seen := self._helper.own(self._observations)) is None:
+        position = self._helper_position or self._shared_position()
+        if position is None or (seen := self._helper.own(self._observations)) is None:
             return self.game.get_wrapper_attr("watched_state")
-        return tuple(np.asarray(self._position(self.game.unwrapped, seen), np.float64).tolist())
+        return tuple(np.asarray(position(self.game.unwrapped, seen), np.float64).tolist())
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -94,6 +114,7 @@ class HelperEnv(gym.Env[Any, Any]):
         self._goal: Any = self._games_goal()
         goal_names = self.game.get_wrapper_attr("goal_names") if self._takes_goal else ()
         if self._goal is None and self._takes_goal:
+            self._warn(_NO_GOAL)
             self._goal = int(self.np_random.integers(len(goal_names)))
         rng = self.np_random
         if self._runner.policy is None:
@@ -118,6 +139,10 @@ class HelperEnv(gym.Env[Any, Any]):
         """Return the principal's goal, as an index in the posterior, if it is known."""
         return info.get("true_goal")
 
+    def unflattened(self, observation: Any) -> Any:
+        """Return one of this env's observations as the game gave it to the helper."""
+        return spaces.unflatten(self._helper.observation_space, observation)
+
     def get_wrapper_attr(self, name: str) -> Any:
         return getattr(self, name) if hasattr(self, name) else self.game.get_wrapper_attr(name)
 
@@ -129,6 +154,17 @@ class HelperEnv(gym.Env[Any, Any]):
 
     def close(self) -> None:
         self.game.close()
+
+    def _shared_position(self) -> Position | None:
+        """Return the principal's `position`, or raise if it cannot be applied to the helper's observation."""
+        helpers, principals = self._helper.observation_space, self._principal.observation_space
+        if self._position is not None and helpers != principals:
+            raise SipsGymError(
+                f"goals are described from where the helper is, but position= reads observations in "
+                f"{principals!s:.60}, and the helper's are in {helpers!s:.60}. Pass "
+                'helper_position=lambda env, observation: point, or form="posterior"'
+            )
+        return self._position
 
     def _play(self, helpers_action: Any) -> float:
         """Step the game, and return the helper's reward."""

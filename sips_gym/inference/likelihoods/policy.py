@@ -151,8 +151,6 @@ class PolicyLikelihood(ActionLikelihood):
 
     def __init__(self, world: KnowsPolicy, settings: PolicySIPS) -> None:
         self._world, self.modes, self.lapses = world, settings._modes, settings.lapses
-        lapses = np.array(settings.lapses)[:, None, None]
-        self._log_lapse, self._log_no_lapse = np.log(lapses) + world.log_random, np.log1p(-lapses)
 
     def reset(self, state: PolicyInput | None) -> None:
         super().reset(state)
@@ -160,10 +158,16 @@ class PolicyLikelihood(ActionLikelihood):
 
     def log_likelihoods(self, state: PolicyInput, action: Any) -> Floats:
         following, self._memory = self._world.score_action(state, action, self._memory)
-        log_likelihoods = np.full((len(self.modes.prior), following.shape[1]), self._world.log_random)
-        with_goal = np.logaddexp(self._log_lapse, self._log_no_lapse + following.clip(max=_MOST_LOG_DENSITY))
-        log_likelihoods[:-1] = with_goal.reshape(-1, following.shape[1])
-        return log_likelihoods
+        return with_lapses(following, self.lapses, self._world.log_random)
+
+
+def with_lapses(following: Floats, lapses: Sequence[float], log_random: float) -> Floats:
+    """Return the rows of an action's log likelihoods at each lapse rate, and then a row for no goal."""
+    rates = np.array(lapses)[:, None, None]
+    kept = np.log1p(-rates) + following.clip(max=_MOST_LOG_DENSITY)
+    log_likelihoods = np.full((len(lapses) * len(following) + 1, following.shape[1]), log_random)
+    log_likelihoods[:-1] = np.logaddexp(np.log(rates) + log_random, kept).reshape(-1, following.shape[1])
+    return log_likelihoods
 
 
 class PolicyObserver(GoalFilter):

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
 
 # The wrappers of these packages pass each action on once and as it is, but for those that are listed.
 _KNOWN_PACKAGES = {"gymnasium", "minigrid", "sb3_contrib", "sips_gym", "stable_baselines3"}
@@ -75,6 +77,15 @@ def discrete_actions(env: gym.Env[Any, Any]) -> range:
         return range(0)
     start = int(getattr(space, "start", 0))
     return range(start, start + int(space.n))
+
+
+def current_masks(env: gym.Env[Any, Any]) -> NDArray[np.bool_] | None:
+    """Return which of an env's actions are allowed now, or None if it does not say."""
+    try:
+        action_masks = env.get_wrapper_attr("action_masks")
+    except AttributeError:
+        return None
+    return None if (masks := action_masks()) is None else np.array(masks, np.bool_)
 
 
 def randomises_actions(wrapper: Any) -> bool:

@@ -35,6 +35,9 @@ class PerEpisodeAdapter(DelegatingAdapter):
         arguments: The wrapper's `goals` and options.
         adapt: Returns the adapter of an env for such arguments, once none of them is a function.
         max_goals: The length of the posterior. By default it is that of the first episode.
+
+    Attributes:
+        goals: Those of the current episode, as the user gave them.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class PerEpisodeAdapter(DelegatingAdapter):
             check_integer("max_goals", max_goals, 1)
         self._env, self._arguments, self._adapt = env, arguments, adapt
         self._functions = functions_among(arguments)
+        self.goals = arguments["goals"]
         self._last: dict[str, Any] | None = None
         self._may_grow = max_goals is None
         self._length = max_goals or 0
@@ -65,6 +69,7 @@ class PerEpisodeAdapter(DelegatingAdapter):
 
     def begin(self, observation: Any) -> None:
         values = self._read(self._env)
+        self.goals = values.get("goals", self.goals)
         if self._last is None or not _same(values, self._last):
             self.inner = self._adapt_to(values)
             self._last = _snapshot(values)

@@ -103,10 +103,14 @@ def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **option
     raise no_adapter_error(env, goals, options)
 
 
+def option_names(*others: Matcher) -> set[str]:
+    """Return the names of all the matchers' parameters, with those of some others."""
+    return {name for match in (*_MATCHERS, *_FAMILIES, *others) for name in _signature(match).parameters}
+
+
 def _check_names(env: gym.Env[Any, Any], options: Iterable[str]) -> None:
     """Raise for an option that no matcher has."""
-    matchers = [*_MATCHERS, *_FAMILIES, getattr(env.unwrapped, "goal_inference_adapter", _own_adapter)]
-    known = {name for match in matchers for name in _signature(match).parameters}
+    known = option_names(getattr(env.unwrapped, "goal_inference_adapter", _own_adapter))
     for name in options:
         if name not in known:
             raise SipsGymError(f"the wrapper has no argument {name!r}{suggest(name, known)}")

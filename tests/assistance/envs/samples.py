@@ -1,5 +1,6 @@
 """Small tasks and scripted players for the assistance tests."""
 
+import gymnasium as gym
 import numpy as np
 
 from sips_gym import WAIT, PDDLEnv
@@ -67,3 +68,36 @@ def at_random(seed):
 def facts(env):
     bare = env.unwrapped
     return bare.world.decode(bare.state)
+
+
+CRATES = np.array([(0, 0), (0, 6), (6, 0), (6, 6)])
+MOVES = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+
+
+class Crates(gym.Env):
+    """A user's own env. Both agents must stand at the principal's crate, and each sees where it is."""
+
+    action_space = gym.spaces.Tuple([gym.spaces.Discrete(5)] * 2)
+    observation_space = gym.spaces.Tuple([gym.spaces.Box(0, 6, (2,), int)] * 2)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.goal, self.time = int(self.np_random.integers(4)), 0
+        self.places = self.np_random.integers(2, 5, size=(2, 2))
+        return self.observe(), {"true_goal": self.goal}
+
+    def step(self, actions):
+        self.places = np.clip(self.places + MOVES[list(actions)], 0, 6)
+        self.time += 1
+        lifted = bool((self.places == CRATES[self.goal]).all())
+        return self.observe(), -1.0, lifted, self.time >= 25, {}
+
+    def observe(self):
+        return tuple(self.places)
+
+
+def walk(place, goal):
+    return np.linalg.norm(place + MOVES - CRATES[goal], axis=1).argmin()
+
+
+GAME = {"watch": 0, "principal": walk, "goals": CRATES, "position": lambda env, place: place}

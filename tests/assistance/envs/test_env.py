@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import gymnasium as gym
@@ -162,3 +163,21 @@ def test_solo_gives_the_learner_the_principals_part():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(SipsGymError, match=message):
         mistake()
+
+
+def test_turns_left_counts_on_the_best_help_that_is_still_possible():
+    env = kitchen()
+    env.reset(seed=0, options={"goal": 0})
+    assert env.turns_left() == pytest.approx(1, abs=0.01)  # The helper prepares the soup, and the cook cooks.
+    env.step(env.action_index("(prepare stew)"))
+    assert env.turns_left() == 2
+    solo = env.solo()
+    solo.reset(seed=0)
+    assert solo.turns_left() == 3
+
+
+def test_an_env_that_has_planned_can_be_copied_and_pickled():
+    env = kitchen()
+    env.reset(seed=0)
+    turns = env.turns_left()
+    assert copy.deepcopy(env).turns_left() == pickle.loads(pickle.dumps(env)).turns_left() == turns

@@ -13,6 +13,8 @@ pytest.importorskip("lbforaging")
 simple_spread = pytest.importorskip("mpe2.simple_spread_v4")
 pettingzoo = pytest.importorskip("pettingzoo")
 
+pytestmark = pytest.mark.filterwarnings("ignore:the env names no candidate")
+
 FORAGE = partial(gym.make, "Foraging-8x8-2p-3f-coop-v3", disable_env_checker=True)
 QUICK = {"n_steps": 4, "batch_size": 64, "n_epochs": 1}
 
@@ -105,6 +107,16 @@ def test_where_agents_take_turns_a_step_lasts_until_the_helpers_next():
     assert env.step(1)[1:3] == (0, False)
     assert env.step(0)[1:3] == (1, True)
     assert env.principal_turns == 3
+
+
+def test_a_pettingzoo_envs_turns_left_is_found():
+    class Shaped(Nim):
+        def turns_left(self):
+            return self.stones
+
+    env = make_helper_env(Shaped, "nothing", watch="first", principal=lambda observation: 0)
+    env.reset(seed=0)
+    assert env.get_wrapper_attr("turns_left")() == 5
 
 
 @pytest.mark.parametrize("continuous", [False, True])

@@ -9,26 +9,27 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Evidence, Step
 from sips_gym.inference.likelihoods.policy import PolicyInput, PolicyWorld
+from sips_gym.policies.actions import checked_action
 from sips_gym.policies.distributions import log_likelihood_at_random
 from sips_gym.policies.forms import as_reader
 from sips_gym.policies.groups import is_group
 from sips_gym.policies.models import is_network
-from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.base import OuterAdapter
 from sips_gym.wrappers.adapters.goals import named_goals
-from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.layers import class_names, current_masks
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
 
 
-class PolicyAdapter(Adapter):
+class PolicyAdapter(OuterAdapter):
     """Gives the observer what the policy would see under each candidate goal, and the action taken."""
 
     is_exact = True
-    sees_through_wrappers = True
 
     def __init__(
         self, env: gym.Env[Any, Any], goals: Any, *, policy: Any, with_goal: WithGoal = None
     ) -> None:
-        self._env, self._entry = env, GoalEntry(env, with_goal)
+        super().__init__(env)
+        self._entry = GoalEntry(env, with_goal)
         per_goal = named_goals(policy) if is_group(policy) else {}
         if goals is None and not per_goal:
             raise SipsGymError("a policy that is told its goal needs goals=, the candidates to tell it")
@@ -43,13 +44,9 @@ class PolicyAdapter(Adapter):
         for goal in self._goals if goals is not None else ():
             self._entry.check(goal)
         reader = as_reader(per_goal or policy, named, env.action_space)
-        if not reader.is_told and not self._entry:
-            raise SipsGymError(
-                f"it is not known where the goal lies in the observations of {env.unwrapped}. Say so, as in "
-                'with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
-            )
+        if not reader.is_told:
+            self._entry.check_is_known()
         self.world = PolicyWorld(list(named), reader, log_likelihood_at_random(env.action_space))
-        self._masks = env.get_wrapper_attr("action_masks") if env.has_wrapper_attr("action_masks") else None
         self._observation: Any = None
 
     def begin(self, observation: Any) -> None:
@@ -57,23 +54,15 @@ class PolicyAdapter(Adapter):
 
     def state(self, observation: Any) -> PolicyInput:
         self._observation = observation
-        masks = None if self._masks is None else np.array(self._masks())
-        return PolicyInput(self._entry.replaced(observation, self._goals), masks)
+        return PolicyInput(self._entry.replaced(observation, self._goals), current_masks(self._env))
 
     def events(self, before: PolicyInput, action: Any, observation: Any) -> list[Evidence]:
-        space = self._env.action_space
-        taken: Any = np.array(action, np.float64)
-        is_box = isinstance(space, gym.spaces.Box)  # Envs clip such actions, so any finite ones will do.
-        if taken.size == np.prod(space.shape or ()):
-            taken = taken.reshape(space.shape or ()).astype(np.float64 if is_box else space.dtype)
-            if np.isfinite(taken).all() if is_box else taken in space:
-                return [Step(taken, self.state(observation))]
-        raise SipsGymError(f"the action {action!r:.60} is not in {space}")
+        return [Step(checked_action(action, self._env.action_space), self.state(observation))]
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """Return the candidate that the observation names."""
+        """Return the candidate that the observation names, or else that `info` does."""
         if self._observation is None or (truth := self._entry.true_goal(self._observation)) is None:
-            return None
+            return super().env_goal(info)
         return next((index for index, goal in enumerate(self._goals) if _is_same(goal, truth)), None)
 
 

@@ -44,20 +44,28 @@ class GoalEntry:
                 f"(observation, goal), not {with_goal!r}"
             )
 
-    def __bool__(self) -> bool:
-        """Tell whether it is known where the goal goes."""
-        return self._function is not None or self._key is not None
+    def check_is_known(self) -> None:
+        """Raise unless it is known where the goal goes."""
+        if self._function is None and self._key is None:
+            raise SipsGymError(
+                f"it is not known where the goal lies in the observations of {self._env.unwrapped}. Say so, "
+                'as in with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
+            )
 
     def check(self, goal: Any) -> None:
         """Raise unless a goal has the form of the entry."""
-        if self._key is None:
-            return
-        blank = self._blank()
-        if np.size(goal) != np.size(blank) or isinstance(goal, str) != isinstance(blank, str):
+        if not self.fits(goal):
             raise SipsGymError(
                 f"a goal takes the place of observation[{self._key!r}], so it must be like "
-                f"{blank!r:.60}, not {goal!r:.60}"
+                f"{self._blank()!r:.60}, not {goal!r:.60}"
             )
+
+    def fits(self, goal: Any) -> bool:
+        """Tell whether a goal has the form of the entry."""
+        if self._key is None:
+            return True
+        blank = self._blank()
+        return np.size(goal) == np.size(blank) and isinstance(goal, str) == isinstance(blank, str)
 
     def true_goal(self, observation: Any) -> Any:
         """Return what the entry holds, or None if that is not known. This is for scoring alone."""

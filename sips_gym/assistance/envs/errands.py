@@ -1,0 +1,157 @@
+"""Estimates how many turns a principal needs for a goal, if its helper runs the best errand for that goal."""
+
+from __future__ import annotations
+
+import itertools
+import weakref
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sips_gym.assistance.envs.roles import Role
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.breadth_first import breadth_first
+from sips_gym.planning.pddl_world import PDDLWorld
+from sips_gym.planning.search import Status
+from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.world import WAIT
+
+Errand: TypeAlias = tuple[int, ...]
+"""A shortest sequence of the helper's actions that changes a fact which matters to the principal."""
+
+_Result = TypeVar("_Result")
+_in_use: weakref.WeakValueDictionary[Hashable, ErrandPlanner] = weakref.WeakValueDictionary()
+
+_DEAD_END_COST = 100.0  # in turns, if the principal can no longer reach the goal
+# It only breaks ties: for the shorter errand, for starting on it at once, and otherwise for waiting.
+_ACTION_COST = 1e-3
+
+
+class Effort(NamedTuple):
+    """How many errands to compare, the shortest first, and the most states to expand in one search."""
+
+    errands: int = 16
+    search_budget: int = 500
+
+
+DEFAULT_EFFORT = Effort()
+
+
+class _Plan(NamedTuple):
+    first_action: int
+    turns: float
+
+
+class ErrandPlanner:
+    """Simulates the rest of an episode, in which the agents take turns and the helper moves first.
+
+    The principal follows the plan of an A* search, as if it were alone. The helper runs one errand, and then
+    waits. Each action has its likeliest outcome.
+
+    Args:
+        principal: The principal's role.
+        helper: The helper's.
+        world: The task with the actions of both.
+        effort: The limits of its searches.
+    """
+
+    def __init__(self, principal: Role, helper: Role, world: PDDLWorld, effort: Effort) -> None:
+        self._principal, self._helper, self._world, self._effort = principal, helper, world, effort
+        self._workspace = Workspace(principal)
+
+    @staticmethod
+    def of(principal: Role, helper: Role, world: PDDLWorld, effort: Effort = DEFAULT_EFFORT) -> ErrandPlanner:
+        """Return a planner, shared with all else in this process that still holds one for the same task."""
+        arguments = principal, helper, world, effort
+        return _in_use.get(arguments) or _in_use.setdefault(arguments, ErrandPlanner(*arguments))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ErrandPlanner.of, (self._principal, self._helper, self._world, self._effort)
+
+    def turns_alone(self, state: bytes, goal: int) -> float:
+        """Return the principal's turns with no help."""
+        return self._locked(self._search, self._principal.relevant_part(state), goal).turns
+
+    def turns_left(self, state: bytes, goal: int) -> float:
+        """Return the principal's turns, if the helper now sets out on its best errand."""
+        return self._locked(self._best, state, goal)
+
+    def turns_by_action(self, state: bytes, masks: NDArray[np.bool_], goal: int) -> Floats:
+        """Return the principal's turns if the helper first waits or takes each action: inf if it may not."""
+        actions = (WAIT, *self._helper.actions)
+        turns = np.full(len(actions), np.inf)
+        for number in np.flatnonzero(masks):
+            turns[number] = self._locked(self._after, state, actions[number], goal)
+        return turns
+
+    def _locked(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
+        with self._workspace.lock:
+            self._workspace.trim()
+            return self._cached(compute, *arguments)
+
+    def _cached(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
+        """Return `compute(*arguments)`, memoised in the workspace."""
+        if (key := (compute.__name__, *arguments)) not in self._workspace.cache:
+            self._workspace.remember(key, compute(*arguments))
+        return self._workspace.cache[key]  # type: ignore[no-any-return]
+
+    def _after(self, state: bytes, action: int, goal: int) -> float:
+        turns, after = self._simulate(state, (action,), goal)
+        without_errand = self._plan(after, goal).turns
+        best = self._cached(self._best, after, goal)
+        return turns + (best if best < without_errand else best + _ACTION_COST * (action != WAIT))
+
+    def _best(self, state: bytes, goal: int) -> float:
+        best = self._plan(state, goal).turns
+        for errand in self._cached(self._errands, self._helper.relevant_part(state)):
+            if len(errand) - 1 < best:
+                turns, end = self._simulate(state, errand, goal)
+                best = min(best, turns + self._plan(end, goal).turns + _ACTION_COST * (len(errand) + 1))
+        return best
+
+    def _simulate(self, state: bytes, errand: Errand, goal: int) -> tuple[int, bytes]:
+        """Alternate moves until an errand ends or fails. Return the principal's turns and the state."""
+        for turns, action in enumerate(errand):
+            if not self._plan(state, goal).turns or action not in (moves := self._cached(self._moves, state)):
+                return turns, state
+            plan = self._plan(moves[action], goal)
+            if not plan.turns:
+                return turns, moves[action]
+            state = self._cached(self._moves, moves[action])[plan.first_action]
+        return len(errand), state
+
+    def _plan(self, state: bytes, goal: int) -> _Plan:
+        return self._cached(self._search, self._principal.relevant_part(state), goal)
+
+    def _search(self, state: bytes, goal: int) -> _Plan:
+        graph = self._workspace.graph
+        table = graph.table("h_ff")
+        status, plan = self._workspace.search.solve(state, goal, table, self._effort.search_budget)
+        left = 0.0 if status is Status.GOAL_REACHED else _DEAD_END_COST
+        if status is Status.DEAD_END:
+            plan = []
+        elif status is Status.BUDGET_SPENT:
+            left = min(_DEAD_END_COST, graph.estimates(plan[-1].state, table).item(goal))
+        return _Plan(plan[0].action if plan else WAIT, len(plan) + left)
+
+    def _errands(self, start: bytes) -> list[Errand]:
+        """Return the shortest errands from a state, by breadth-first search."""
+        own, expansions = set(self._helper.actions), itertools.count(1)
+
+        def own_moves(state: bytes) -> Iterator[tuple[int, bytes]]:
+            if next(expansions) <= self._effort.search_budget:
+                yield from (move for move in self._cached(self._moves, state).items() if move[0] in own)
+
+        changes: dict[bytes, Errand] = {}
+        for state, errand in breadth_first(start, own_moves):
+            changes.setdefault(self._principal.relevant_part(state), errand)
+            if len(changes) > self._effort.errands:
+                break
+        return list(changes.values())[1:]  # The first is to do nothing.
+
+    def _moves(self, state: bytes) -> dict[int, bytes]:
+        """Return the likeliest outcome of each action of either agent."""
+        outcomes = sorted(self._world.transitions(state), key=lambda outcome: outcome.probability)
+        return {WAIT: state} | {step.action: step.state for step in outcomes}
