@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from sips_gym.wrappers.parallel import ParallelGoalInferenceWrapper as ParallelGoalInferenceWrapper
     from sips_gym.wrappers.policy import AgentPolicy as AgentPolicy
     from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation as GoalPosteriorObservation
+    from sips_gym.wrappers.shared_control import SharedControl as SharedControl
 else:
     __getattr__, __all__ = lazy_exports(__name__)
 

@@ -58,13 +58,13 @@ def point_maze(name, seeds, *, noise=0.5, takes_detour=False, **options):
         if decoys and np.linalg.norm(here - decoys[0]) < 1.5:
             decoys.clear()
         target = decoys[0] if decoys else observation["desired_goal"]
-        return steer(maze, {**observation, "desired_goal": target}, gain, moves) + rng.normal(0, noise, 2)
+        return steer(maze, observation, target, gain, moves) + rng.normal(0, noise, 2)
 
     for seed in seeds:
         rng = np.random.default_rng([seed, 1])
         observation, _ = env.reset(seed=seed)
         goal, gain = nearest(points, observation["desired_goal"]), rng.uniform(2, 10)
-        moves = rng.permutation(MOVES).tolist()
+        moves = tuple(map(tuple, rng.permutation(MOVES).tolist()))
         wrong = [n for n in range(len(points)) if n not in (goal, nearest(points, env.watched_state))]
         decoys = [points[rng.choice(wrong)]] if takes_detour else []
         yield record(env, goal, play(env, observation, policy))
