@@ -1,8 +1,11 @@
 """Makes a user's env, and finds which of the user's arguments are for its wrapper."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import combinations
+from numbers import Number
 from typing import Any, TypeAlias
 
 import gymnasium as gym
@@ -20,27 +23,31 @@ def env_and_options(
 ) -> tuple[Any, dict[str, Any]]:
     """Return the env, and the arguments for `GoalInferenceWrapper`.
 
-    An argument of the wrapper goes to the env instead if the env's function or class has a parameter of that
-    name, unless the name is `reserved`. `hint` ends the error if the env cannot be made.
+    The wrapper gets the `reserved` names. Its other arguments go to the env if the env accepts them, and
+    otherwise to the wrapper. `hint` ends the error if the env cannot be made.
     """
-    wrappers = (_parameters(GoalInferenceWrapper) | option_names()) - {"env", "options"}
-    wrappers -= _parameters(source) - set(reserved)
-    env = _make(source, arguments, wrappers, hint)
-    # An id or a function may pass its arguments on, to a class that is not known until the env is made.
-    classes = type(getattr(env, "unwrapped", env)).__mro__
-    if claimed := wrappers & arguments.keys() & _parameters(*classes) - set(reserved):
-        env.close()
-        wrappers -= claimed
-        env = _make(source, arguments, wrappers, hint)
-    return env, {name: value for name, value in arguments.items() if name in wrappers}
+    wrappers = _parameters(GoalInferenceWrapper) | option_names()
+    own = {name: value for name, value in arguments.items() if name not in reserved}
+    env, accepted = _make(source, own, [name for name in own if name in wrappers], hint)
+    # An env may accept anything through **kwargs. Then the wrapper also gets what is no number or string.
+    named = _parameters(source, *type(getattr(env, "unwrapped", env)).__mro__)
+    taken = {name for name in accepted if name in named or isinstance(own[name], Number | str)}
+    return env, {name: value for name, value in arguments.items() if name in wrappers - taken}
 
 
-def _make(source: EnvSource, arguments: Mapping[str, Any], omitted: Collection[str], hint: str) -> Any:
-    own = {name: value for name, value in arguments.items() if name not in omitted}
-    try:
-        return gym.make(source, **own) if isinstance(source, str) else source(**own)
-    except (gym.error.Error, TypeError) as error:
-        raise SipsGymError(f"cannot make the env {source!r:.60}: {error}{hint}") from error
+def _make(
+    source: EnvSource, arguments: Mapping[str, Any], optional: Sequence[str], hint: str
+) -> tuple[Any, Collection[str]]:
+    """Return the env, made without the fewest optional arguments, and the names of those that it took."""
+    make = partial(gym.make, source) if isinstance(source, str) else source
+    for count in range(len(optional) + 1):
+        for omitted in combinations(optional, count):
+            given = {name: value for name, value in arguments.items() if name not in omitted}
+            try:
+                return make(**given), given.keys()
+            except (gym.error.Error, TypeError) as error:
+                failure = error
+    raise SipsGymError(f"cannot make the env {source!r:.60}: {failure}{hint}") from failure
 
 
 def _parameters(*functions: Any) -> set[str]:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.assistance.arguments import EnvSource
-from sips_gym.assistance.envs.env import AssistanceEnv
+from sips_gym.assistance.envs.env import AssistanceEnv, set_time_limit
 from sips_gym.assistance.helper import Helper, form_of, runners_of
-from sips_gym.assistance.knowledge import helper_env, with_split
+from sips_gym.assistance.knowledge import Knowledge, make_helper_env, with_split
 from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.assistance.scores import NO_HELPER, Evaluation, Outcomes
 from sips_gym.errors import SipsGymError, check_integer
@@ -60,9 +60,15 @@ def evaluate_helpers(
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
     check_integer("max_steps", limit := _MOST_STEPS if max_steps is None else max_steps, 1)
-    make = partial(helper_env, env, adds_time_limit=max_steps is None)
     arguments = with_split("test", arguments)
-    envs = {NO_HELPER: make("nothing", arguments)}
+
+    def make(knows: Knowledge, form: str | None = None) -> gym.Env[Any, Any]:
+        made = make_helper_env(env, knows, **{**arguments, "form": form or arguments.get("form")})
+        if max_steps is not None and isinstance(made.unwrapped, AssistanceEnv):
+            set_time_limit(made.unwrapped, max_steps)
+        return made
+
+    envs = {NO_HELPER: make("nothing")}
     compared = {NO_HELPER: Helper(_idle)}
     if baselines:
         compared["random helper"] = Helper(partial(_Random, seed=seed))
@@ -83,7 +89,7 @@ def evaluate_helpers(
     # Everything is built first, so that a policy that does not fit is refused before any episode is played.
     for name, helper in compared.items():
         if name not in envs:
-            envs[name] = make(helper.knows, {**arguments, "form": form_of(helper) or arguments.get("form")})
+            envs[name] = make(helper.knows, form_of(helper))
     runners = {name: runners_of(helper, envs[name], name) for name, helper in compared.items()}
     outcomes, returns = {}, {}
     for name, runs in runners.items():

@@ -14,11 +14,13 @@ from sips_gym.assistance.knowledge import Knowledge
 from sips_gym.assistance.posterior_policy import PosteriorPolicy
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.callables import Predictor
-from sips_gym.policies.forms import as_policy
+from sips_gym.policies.forms import as_policy, is_policy
 from sips_gym.policies.models import trained_form
 from sips_gym.policies.runner import PolicyRunner
 
 PolicySource: TypeAlias = Predictor | Callable[[gym.Env[Any, Any]], Predictor | Callable[[Any], Any]]
+
+_SCRIPTED = "For a function of the observation, write Helper.scripted(f) and not Helper(f)"
 
 
 @dataclass(frozen=True)
@@ -47,19 +49,21 @@ class Helper:
 
     @classmethod
     def scripted(
-        cls, function: Callable[..., Any], knows: Knowledge = "nothing", form: str | None = None
+        cls, function: Callable[..., Any], knows: Knowledge | None = None, form: str | None = None
     ) -> Helper:
         """Return the helper that a function plays.
 
         Args:
             function: It returns an action. A function of (observation) is given what a trained helper would
                 see. One of (observation, goal) is hedged over the posterior by a `PosteriorPolicy`.
-            knows: As for the class.
+            knows: As for the class. By default it is "sips" for a function that takes a goal.
             form: As for the class.
         """
-        if as_policy(function).needs_goal:
-            return cls(partial(PosteriorPolicy, policy=function), knows, form)
-        return cls(lambda env: function, knows, form)
+        if as_policy(function).is_told:
+            return cls(partial(PosteriorPolicy, policy=function), knows or "sips", form or "posterior")
+        return cls(
+            function if isinstance(function, Predictor) else lambda env: function, knows or "nothing", form
+        )
 
     @property
     def runs(self) -> Sequence[PolicySource]:
@@ -91,9 +95,11 @@ def _policy_in(env: gym.Env[Any, Any], source: PolicySource, name: str) -> Any:
     if isinstance(source, Predictor) and not isinstance(source, type):
         return source
     try:
-        return as_policy(source(env))
+        policy = source(env)
+    except SipsGymError:
+        raise
     except Exception as error:
-        raise SipsGymError(
-            f"calling {name!r} with the env did not make a policy: {error}. For a function of the "
-            "observation, write Helper.scripted(f) and not Helper(f)"
-        ) from error
+        raise SipsGymError(f"calling {name!r} with the env raised {error!r:.200}. {_SCRIPTED}") from error
+    if not is_policy(policy):
+        raise SipsGymError(f"calling {name!r} with the env gave {policy!r:.60}, and no policy. {_SCRIPTED}")
+    return policy

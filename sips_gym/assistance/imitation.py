@@ -9,11 +9,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from sips_gym.assistance.envs.env import turns_by_action
 
-_LESSON_STEPS = 50_000  # After so many, PPO goes on alone, and may find what the planner does not.
+_IMITATION_STEPS = 50_000  # After so many, PPO goes on alone, and may find what the planner does not.
 _KEPT_STEPS = 1024  # of the vector env. This bounds the memory that the examples take.
 _SAMPLED_STEPS = 16  # of the vector env, in a minibatch
 _REUSE = 12  # how often an example is drawn, on average
-_LEARNING_RATE = 3e-3  # at the start. It falls to 0 at the end of the lesson.
+_LEARNING_RATE = 3e-3  # at the start. It falls to 0 when imitation ends.
 _TEMPERATURE = 0.3  # in turns. An action that loses one turn is taught at 1/28 of the best one's rate.
 
 
@@ -28,7 +28,7 @@ class PlannerImitation(BaseCallback):
     def _on_training_start(self) -> None:
         self._policy: Any = self.model.policy
         self._envs = [env.unwrapped for env in self.training_env.envs]  # type: ignore[attr-defined]
-        self._end = min(_LESSON_STEPS, self.locals["total_timesteps"])
+        self._end = min(_IMITATION_STEPS, self.locals["total_timesteps"])
         self._examples: deque[tuple[Any, torch.Tensor]] = deque(maxlen=_KEPT_STEPS)
         self._new_steps = 0
         self._optimizer = torch.optim.Adam(self._policy.parameters())

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.assistance.arguments import EnvSource, env_and_options
-from sips_gym.assistance.envs.env import AssistanceEnv, default_time_limit
+from sips_gym.assistance.envs.env import AssistanceEnv, set_time_limit
 from sips_gym.assistance.envs.principals import takes_goal
 from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
@@ -18,7 +18,7 @@ from sips_gym.observers import OBSERVERS
 from sips_gym.planning.arrays import Floats
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.spatial import Position
-from sips_gym.wrappers.base import MaskForwardingWrapper, PosteriorWrapper
+from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
 
@@ -51,37 +51,26 @@ def make_helper_env(
         knows: An observer, such as "sips", for its posterior. "prior", "goal" and "random goal" give the
             same features from the prior, the true goal or a goal drawn at random. "nothing" adds none.
         form: As for `GoalPosteriorObservation`. By default it is "posterior" for an `AssistanceEnv` with
-            fixed candidates, and otherwise "expected".
+            fixed candidates and with `policy`, and otherwise "expected".
         watch: Which of the two agents is the principal: its index, or its name in PettingZoo.
         helper_position: With `position`, a function of the unwrapped env and the helper's own observation,
             which gives the point that goals are described from. By default it is `position`, if the two
             agents' observations have the same space.
         **arguments: For `GoalInferenceWrapper`, such as `goals`, `position` and `policy`, or else for the
             env, such as `principal`, `split` and `render_mode`. With `watch`, `principal` is required.
-            `observer` is what `knows="sips"` stands for. A name that both have goes to the env, but with
-            `watch` the wrapper always gets `goals`, `prior`, `world`, `position`, `state`, `max_goals`,
-            `obstacles` and `cell_size`.
+            `observer` is what `knows="sips"` stands for. An env that accepts one of the wrapper's arguments
+            keeps it, unless `watch` is given and it describes the task, as `goals`, `prior` and `world` do.
     """
-    arguments |= {"form": form, "watch": watch, "helper_position": helper_position}
-    return helper_env(env, knows, arguments, adds_time_limit=True)
-
-
-def helper_env(
-    env: EnvSource, knows: Knowledge, arguments: dict[str, Any], *, adds_time_limit: bool
-) -> gym.Env[Any, Any]:
-    """Do as `make_helper_env` does with some keyword arguments, with or without the default time limit."""
     if isinstance(knows, str) and knows not in (*_WITHOUT_INFERENCE, *OBSERVERS):
         raise unknown_name("kind of knowledge", knows, (*_WITHOUT_INFERENCE, *OBSERVERS))
     if not isinstance(env, str) and not callable(env):
         raise SipsGymError(f"give the env as an id or as a function that makes it, not as {env!r:.60}")
     if "show_goal" in arguments:
         raise SipsGymError('to show a helper the goal, pass knows="goal" and not show_goal')
-    arguments = dict(arguments)
-    form, watch, helper_position = (arguments.pop(key, None) for key in ("form", "watch", "helper_position"))
     if watch is not None:
         made = _two_agent_env(env, knows, watch, helper_position, arguments)
     elif helper_position is None:
-        made = _assistance_env(env, knows, arguments, adds_time_limit)
+        made = _assistance_env(env, knows, arguments)
     else:
         raise SipsGymError(f"an assistance env takes no helper_position. {_TWO_AGENTS}")
     if knows == "nothing":
@@ -96,17 +85,17 @@ def with_split(split: str, arguments: dict[str, Any]) -> dict[str, Any]:
     return {"split": split, **arguments} if arguments.get("watch") is None else arguments
 
 
-def _assistance_env(
-    env: EnvSource, knows: Knowledge, arguments: dict[str, Any], adds_time_limit: bool
-) -> gym.Env[Any, Any]:
+def _assistance_env(env: EnvSource, knows: Knowledge, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
     made, options = env_and_options(env, arguments, hint=f". {_TWO_AGENTS}")
     if not isinstance(made, gym.Env) or not hasattr(made.unwrapped, "principal_turns"):
         raise SipsGymError(
             f"this needs an assistance env, such as sips_gym/AssistBlockWords-v0, not {made}. {_TWO_AGENTS}"
         )
+    if options.get("policy") is not None:
+        raise SipsGymError("in an assistance env, policy= would watch the helper's actions: leave it out")
     has_time_limit = any(isinstance(layer, gym.wrappers.TimeLimit) for layer in wrappers_of(made))
-    if adds_time_limit and not has_time_limit and isinstance(made.unwrapped, AssistanceEnv):
-        made = _TimeLimit(made, default_time_limit(made.unwrapped))
+    if isinstance(made.unwrapped, AssistanceEnv) and not has_time_limit:
+        set_time_limit(made.unwrapped)
     return made if knows == "nothing" else _watched(made, knows, options)
 
 
@@ -115,11 +104,14 @@ def _two_agent_env(
 ) -> gym.Env[Any, Any]:
     if (principal := arguments.pop("principal", None)) is None:
         raise SipsGymError(f"pass principal=, a policy or a function that plays the agent {watch!r}")
-    made, options = env_and_options(env, arguments, _RESERVED)
-    game = as_game(made)
+    source, options = env_and_options(env, arguments, _RESERVED)
+    game = as_game(source)
     if knows != "nothing" or takes_goal(principal):
         game = _watched(game, knows, {**options, "watch": watch})
-    return HelperEnv(game, watch, principal, options.get("position"), helper_position)
+    made = HelperEnv(game, watch, principal, options.get("position"), helper_position)
+    if options.get("policy") is not None:  # There is no model of the env to describe goals by.
+        made.goal_form = "posterior"
+    return made
 
 
 def _watched(env: gym.Env[Any, Any], knows: Knowledge, options: dict[str, Any]) -> GoalInferenceWrapper:
@@ -128,10 +120,6 @@ def _watched(env: gym.Env[Any, Any], knows: Knowledge, options: dict[str, Any]) 
     elif knows != "sips":
         options = {**options, "observer": knows}
     return GoalInferenceWrapper(env, **options)
-
-
-class _TimeLimit(gym.wrappers.TimeLimit[Any, Any], MaskForwardingWrapper):
-    """Gymnasium's, which leaves `env.action_masks()` in reach."""
 
 
 class _KnownGoal(PosteriorWrapper, gym.utils.RecordConstructorArgs):

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import prior_weights
 from sips_gym.assistance.bound import BoundToEnv
-from sips_gym.assistance.envs.env import AssistanceEnv
-from sips_gym.assistance.envs.errands import DEFAULT_EFFORT, Effort, ErrandPlanner
+from sips_gym.assistance.envs.env import AssistanceEnv, turns_by_action
+from sips_gym.assistance.envs.errands import DEFAULT_LIMITS, SearchLimits
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.arrays import Floats
 
@@ -46,12 +46,12 @@ class PlanningHelper(BoundToEnv):
         self,
         env: gym.Env[Any, Any],
         *,
-        errands: int = DEFAULT_EFFORT.errands,
-        search_budget: int = DEFAULT_EFFORT.search_budget,
+        errands: int = DEFAULT_LIMITS.errands,
+        search_budget: int = DEFAULT_LIMITS.search_budget,
     ) -> None:
         check_integer("errands", errands, 1)
         check_integer("search_budget", search_budget, 1)
-        self._effort = Effort(errands, search_budget)
+        self._limits = SearchLimits(errands, search_budget)
         self._bind(env)
 
     def predict(
@@ -62,7 +62,8 @@ class PlanningHelper(BoundToEnv):
             posterior = self._wrapped.get_wrapper_attr("goal_posterior")
         except AttributeError:
             raise SipsGymError(
-                "there is no posterior to act on: wrap the env in GoalInferenceWrapper"
+                "there is no posterior to act on: wrap the env in GoalInferenceWrapper, or give a Helper "
+                'knows="sips"'
             ) from None
         if self._wrapped.get_wrapper_attr("goal_names") != self._env.goal_names:
             raise SipsGymError("the posterior must be over the env's own goals: give the wrapper no goals=")
@@ -70,13 +71,9 @@ class PlanningHelper(BoundToEnv):
 
     def expected_turns(self, posterior: ArrayLike) -> Floats:
         """Return how long the principal is expected to need after each action: inf if it does not apply."""
-        env = self._env
-        weights = prior_weights(np.asarray(posterior), env.goal_names)
+        weights = prior_weights(np.asarray(posterior), self._env.goal_names)
         goals = np.flatnonzero(weights >= _MIN_RELATIVE_PROBABILITY * weights.max()).tolist()
-        # The roles change with the candidates. The planner is held, so that its results are kept.
-        self._planner = ErrandPlanner.of(env.principal_role, env.helper_role, env.world, self._effort)
-        masks = env.action_masks()
-        turns = np.array([self._planner.turns_by_action(env.state, masks, goal) for goal in goals])
+        turns = np.array([turns_by_action(self._env, goal, self._limits) for goal in goals])
         return (weights[goals, None] * turns).sum(axis=0)  # type: ignore[no-any-return]
 
     def _bind(self, env: gym.Env[Any, Any]) -> None:

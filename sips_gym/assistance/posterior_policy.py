@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -32,7 +33,8 @@ class PosteriorPolicy(BoundToEnv):
         env: What `make_helper_env` returns, with any `knows` but "nothing".
         policy: A model that was trained with `knows="goal"`, or a function of (observation, goal) that
             returns an action, or a list with a policy for each goal. The function is given the helper's own
-            observation, as the env made it, and the index of a candidate.
+            observation, as the env made it, and the index of a candidate. A model is shown the form that
+            `train_helper` recorded in it, or else the env's.
 
     Example:
         >>> from sips_gym.assistance import make_helper_env
@@ -43,7 +45,11 @@ class PosteriorPolicy(BoundToEnv):
     """
 
     def __init__(self, env: gym.Env[Any, Any], policy: Any) -> None:
-        self._policy, self._form = as_policy(policy), trained_form(policy)
+        if not isinstance(env, gym.Env):
+            raise SipsGymError(f"PosteriorPolicy needs one env, as make_helper_env returns, not {env!s:.80}")
+        self._policy = as_policy(policy)
+        envs_form = env.get_wrapper_attr("goal_form") if env.has_wrapper_attr("goal_form") else "posterior"
+        self._form = trained_form(self._policy) or envs_form
         self._bind(env)
 
     def predict(
@@ -71,8 +77,7 @@ class PosteriorPolicy(BoundToEnv):
         self._env, self._plain = env, _beneath_features(env)
         self._features = None
         if not self._policy.is_told:
-            form = self._form or (env.has_wrapper_attr("goal_form") and env.get_wrapper_attr("goal_form"))
-            self._features = GoalFeatures(self._plain, form or "posterior")
+            self._features = GoalFeatures(self._plain, self._form)
             self._policy.check_spaces((self._features.space, env.action_space), _REMEDY)
 
     def _for_each_goal(self, observation: Any, goals: int) -> list[Any]:
@@ -83,7 +88,7 @@ class PosteriorPolicy(BoundToEnv):
             return self._features.for_each_goal(observation, goals)
         if isinstance(bare := self._env.unwrapped, HelperEnv):
             observation = bare.unflattened(observation)
-        return [observation] * goals
+        return [copy.deepcopy(observation) for _ in range(goals)]  # A function may change what it is given.
 
 
 def _beneath_features(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:

@@ -14,7 +14,7 @@ from sips_gym.assistance.envs.env import AssistanceEnv
 from sips_gym.assistance.knowledge import Knowledge, make_helper_env, with_split
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.extras import require
-from sips_gym.wrappers.adapters.layers import ActionWrappers
+from sips_gym.wrappers.adapters.layers import ActionWrappers, wrappers_of
 
 if TYPE_CHECKING:
     from sb3_contrib import MaskablePPO
@@ -42,7 +42,8 @@ def train_helper(
     """Train a helper on an env's training split, and return the model. It needs the `rl` extra.
 
     If the env has `turns_left()`, the fall in that estimate is added to each reward. In an `AssistanceEnv`,
-    the helper also imitates a planner for its first 50,000 steps.
+    the helper also imitates a planner for its first 50,000 steps, unless wrappers change its actions or
+    rewards, or the goal descriptions already say which actions are needed, as in AssistNewWords.
 
     The model is a MaskablePPO, or a PPO if the helper's actions are not `Discrete`. Only rewards are
     normalised, so it needs nothing beside it when it is saved and loaded. Its attribute `form`, which is
@@ -108,9 +109,10 @@ def ppo_settings(env: gym.Env[Any, Any], changes: Mapping[str, Any] | None = Non
 def _has_teacher(env: gym.Env[Any, Any]) -> bool:
     """Tell whether a planner can label the learner's actions, and the goal descriptions do not already."""
     bare = env.unwrapped
-    if not isinstance(bare, AssistanceEnv) or describes_actions(env):
+    if not isinstance(bare, AssistanceEnv) or describes_actions(env) or not bare.principal_role.actions:
         return False
-    return bool(bare.principal_role.actions) and ActionWrappers.of(env).translating == ()
+    has_own_rewards = any(isinstance(layer, gym.RewardWrapper) for layer in wrappers_of(env))
+    return not has_own_rewards and not ActionWrappers.of(env).translating
 
 
 def _as_list(callback: MaybeCallback) -> list[Any]:

@@ -41,8 +41,10 @@ def checked_action(action: Any, space: spaces.Space[Any]) -> Any:
     is_box = isinstance(space, spaces.Box)  # Envs clip such actions, so any finite ones will do.
     with suppress(TypeError, ValueError):
         numbers = np.array(action, np.float64).reshape(space.shape or ())
-        if np.isfinite(numbers).all() and (is_box or numbers.astype(space.dtype) in space):
-            return numbers if is_box else numbers.astype(space.dtype)
+        if is_box and np.isfinite(numbers).all():
+            return numbers
+        if not is_box and (numbers == numbers.round()).all() and numbers.astype(space.dtype) in space:
+            return numbers.astype(space.dtype)
     raise SipsGymError(f"the action {action!r:.60} is not in {space}")
 
 

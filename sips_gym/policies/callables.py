@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from inspect import Parameter
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -47,8 +47,7 @@ class FunctionPolicy(Policy):
         self._by_keyword = is_named and not call_error(function, [None], {"goal": 0}, follow_wrapped=False)
         _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0))
 
-    def told_of(self, candidates: Sequence[Any]) -> Self:
-        """Return the policy that gives the function one of these goals, in place of its index."""
+    def with_candidates(self, candidates: Sequence[Any]) -> Policy:
         policy = copy.copy(self)
         policy._candidates = candidates
         return policy

@@ -33,6 +33,9 @@ class PolicyPerGoal(PolicyGroup):
         action, memories[context.goal] = member.act(observation, context, memories.get(context.goal))
         return action, memories
 
+    def with_candidates(self, candidates: Sequence[Any]) -> Policy:
+        return PolicyPerGoal({key: each.with_candidates(candidates) for key, each in self.members.items()})
+
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:
         for member in self.members.values():
             member.check_spaces(spaces, remedy)

@@ -6,8 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from scipy.special import softmax
 
-from sips_gym.errors import SipsGymError
-from sips_gym.inference.likelihoods.policy import ActionDistributions
+from sips_gym.inference.likelihoods.policy import ActionDistributions, without_nan
 from sips_gym.planning.arrays import Floats
 from sips_gym.policies.actions import as_action
 from sips_gym.policies.distributions import Categorical, Concatenated, TruncatedNormal, discrete_values
@@ -27,9 +26,7 @@ def hedged_action(
     >>> hedged_action(centred_on([0, 2, 2], space), np.array([0.4, 0.3, 0.3]), space)
     2
     """
-    means = [posterior @ part for part in by_goal(distributions)]
-    if any(np.isnan(part).any() for part in means):
-        raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
+    means = [without_nan(posterior @ part) for part in by_goal(distributions)]
     if isinstance(space, spaces.Box):
         return as_action(means[0], space, clip=True)
     if masks is not None and isinstance(space, spaces.Discrete):

@@ -39,7 +39,7 @@ def is_network(value: Any) -> bool:
 
 def trained_form(value: Any) -> str | None:
     """Return the form of posterior that `train_helper` showed a model, or None if that was not recorded."""
-    return getattr(value, "form", None) if is_model(value) else None
+    return getattr(value, "form", None) if is_model(value) or isinstance(value, ModelPolicy) else None
 
 
 class ModelPolicy(PredictPolicy):
@@ -52,6 +52,7 @@ class ModelPolicy(PredictPolicy):
         super().__init__(model)
         self._network = model.policy if is_model(model) else model
         self._action_space = self._network.action_space
+        self.form: str | None = getattr(model, "form", None)
         self._is_maskable = "action_masks" in inspect.signature(self._network.predict).parameters
         self.has_distribution = any(hasattr(self._network, name) for name in _OUTPUTS)
 

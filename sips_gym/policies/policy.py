@@ -54,6 +54,10 @@ class Policy(ABC):
     def describe(self) -> dict[str, Any]:
         """Return what identifies it in a trajectory file. A function or class stands for its name."""
 
+    def with_candidates(self, candidates: Sequence[Any]) -> "Policy":
+        """Return the policy in which a function is told one of these goals, in place of its index."""
+        return self
+
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:  # noqa: B027
         """Raise if it is known not to fit these spaces. `remedy` ends the error message."""
 

@@ -92,6 +92,7 @@ def _load_network(name: str, archive: io.BytesIO) -> Any:
         with require("torch", "rl").random.fork_rng(devices=[]):
             network = data["policy_class"](data["observation_space"], data["action_space"], **kwargs)
         network.load_state_dict(parameters["policy"])
+        network.form = data.get("form")  # as `train_helper` records it
     except (ValueError, TypeError, KeyError, RuntimeError) as error:
         raise SipsGymError(
             f"{name}: this is not a saved Stable-Baselines3 model, or it is damaged"

@@ -13,7 +13,6 @@ from sips_gym.errors import SipsGymError, check_number
 from sips_gym.inference.likelihoods.policy import PolicyWorld
 from sips_gym.planning.arrays import Floats
 from sips_gym.policies.actions import checked_action
-from sips_gym.policies.callables import FunctionPolicy
 from sips_gym.policies.distributions import log_likelihood_at_random
 from sips_gym.policies.forms import as_policy, as_reader
 from sips_gym.policies.hedging import hedged_action
@@ -72,6 +71,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         self._entry = GoalEntry(self.env, with_goal or self._watcher.options.get("with_goal"))
         if not self._policy.is_told:
             self._entry.check_is_known()
+        self._entry.warn_if_lost()
         self._log_random = log_likelihood_at_random(self.action_space)
         self._rng = np.random.default_rng()
         self._observer: PilotObserver | None = None
@@ -113,10 +113,10 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         self._watcher.check_has_begun()
-        observer, pilots = self.observer, checked_action(action, self.action_space)
-        observer.update(pilots, None)
-        assistants = hedged_action(self._distributions, observer.posterior, self.action_space, self._masks)
-        applied = self._blended(pilots, assistants)
+        observer, pilot_action = self.observer, checked_action(action, self.action_space)
+        observer.update(pilot_action, None)
+        advised = hedged_action(self._distributions, observer.posterior, self.action_space, self._masks)
+        applied = self._blended(pilot_action, advised)
         observation, reward, terminated, truncated, info = self.env.step(applied)
         self._ask_policy(observation)
         observer.intervene(PilotState(self._distributions, applied))
@@ -126,9 +126,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
 
     def _take_candidates(self, candidates: Sequence[Any]) -> None:
         """Make the reader of the policy and the observer, for this episode's candidates."""
-        policy, names = self._policy, self.goal_names
-        if isinstance(policy, FunctionPolicy):
-            policy = policy.told_of(candidates)
+        policy, names = self._policy.with_candidates(candidates), self.goal_names
         for goal in () if policy.is_told else candidates:
             self._entry.check(goal)
         self._shown_goals = [goal if self._entry.fits(goal) else None for goal in candidates]
@@ -141,8 +139,9 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         self._masks = current_masks(self.env)
         self._distributions, self._memory = self._reader.read(observations, self._masks, self._memory)
 
-    def _blended(self, pilots: Any, assistants: Any) -> Any:
+    def _blended(self, pilot_action: Any, advised: Any) -> Any:
         if isinstance(self.action_space, gym.spaces.Box):
-            return (pilots + self._share * (assistants - pilots)).astype(self.action_space.dtype)
-        chosen = assistants if self._rng.random() < self._share else pilots
+            pilot_action = pilot_action.clip(self.action_space.low, self.action_space.high)
+            return (pilot_action + self._share * (advised - pilot_action)).astype(self.action_space.dtype)
+        chosen = advised if self._rng.random() < self._share else pilot_action
         return int(chosen) if isinstance(self.action_space, gym.spaces.Discrete) else chosen

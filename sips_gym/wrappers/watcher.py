@@ -90,7 +90,8 @@ class Watcher:
         """This episode's goals as the user listed them. Any others are given as points, or else by name."""
         adapter = self.adapter
         given = adapter.goals if isinstance(adapter, PerEpisodeAdapter) else self._goals
-        if isinstance(given, Mapping | list | tuple | np.ndarray) and len(given) == len(adapter.goal_names):
+        is_listed = isinstance(given, Collection) and not isinstance(given, str)
+        if is_listed and len(given) == len(adapter.goal_names):
             return list(given.values() if isinstance(given, Mapping) else given)
         return list(adapter.world.vectors if isinstance(adapter.world, Space) else adapter.goal_names)
 

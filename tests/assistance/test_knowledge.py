@@ -21,18 +21,24 @@ class Fuelled(Crates):
 
 
 class Noisy(Crates):
-    def __init__(self, noise=0.0):
+    def __init__(self, noise):
         self.noise = noise
 
 
-def test_an_env_that_names_no_goal_gives_one_warning():
+class Configured(Crates):
+    def __init__(self, **config):
+        self.noise = config["noise"]
+
+
+@pytest.mark.parametrize("info", [{}, {"true_goal": 4}])
+def test_an_env_that_names_no_candidate_gives_one_warning(info):
     class Silent(Crates):
         def reset(self, **arguments):
-            return super().reset(**arguments)[0], {}
+            return super().reset(**arguments)[0], info
 
     env = make_helper_env(Silent, **GAME)
     with pytest.warns(SipsGymWarning, match='info\\["true_goal"\\]') as caught:
-        env.reset(seed=0), env.reset(seed=1)
+        play(env, seed=0), play(env, seed=1)
     assert len(caught) == 1
 
 
@@ -57,9 +63,7 @@ def test_policy_reaches_the_wrapper(make):
     def log_probability(place, goal, action):
         return np.log(0.8 if action == walk(place, goal) else 0.05)
 
-    env = make_helper_env(
-        make, form="posterior", watch=0, principal=walk, goals=range(4), policy=log_probability
-    )
+    env = make_helper_env(make, watch=0, principal=walk, goals=range(4), policy=log_probability)
     info = play(env, seed=0)[4][-1]
     assert info["goal_posterior"][info["true_goal"]] > 0.9
 
@@ -81,9 +85,11 @@ def test_the_true_goal_is_found_among_other_candidates():
     assert env.reset(options={"goal": 0})[0][-2:].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("make", [Noisy, partial(Noisy), lambda **arguments: Noisy(**arguments)])
+@pytest.mark.parametrize("make", [Noisy, partial(Noisy), lambda **arguments: Noisy(**arguments), Configured])
 def test_an_envs_own_argument_of_the_same_name_stays_its_own(make):
-    assert make_helper_env(make, **GAME, noise=0.5).unwrapped.game.unwrapped.noise == 0.5
+    env = make_helper_env(make, **GAME, noise=0.5, diagnostics=["kind_posterior"])
+    assert env.unwrapped.game.unwrapped.noise == 0.5
+    assert "kind_posterior" in env.reset(seed=0)[1]
 
 
 def test_an_assistance_env_gets_a_time_limit_unless_the_user_sets_one():
@@ -105,6 +111,8 @@ def test_an_assistance_env_gets_a_time_limit_unless_the_user_sets_one():
     [
         (lambda: make_helper_env(kitchen, helper_position=walk), "watch="),
         (lambda: make_helper_env(Crates, **GAME, helper_position=(1, 2)), "must be a function"),
+        (lambda: make_helper_env(Fuelled, **GAME, helper_position=lambda env, seen: seen).reset(), "a point"),
+        (lambda: make_helper_env(kitchen, policy=walk), "the helper's actions"),
         (lambda: make_helper_env(Noisy, **GAME, polcy=walk), "polcy"),
     ],
 )

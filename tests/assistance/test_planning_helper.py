@@ -56,9 +56,9 @@ def test_what_it_has_seen_before_does_not_change_its_choices(env_id, options):
     def episode(helper, seed):
         return [step[0].tolist() for step in play(env, lambda seen, _: helper.predict(seen)[0], seed=seed)]
 
-    veteran = PlanningHelper(env)
+    veteran = PlanningHelper(env, search_budget=10_000)  # Helpers with the same limits share their results.
     assert [episode(veteran, seed) for seed in range(4)] == [
-        episode(PlanningHelper(env), s) for s in range(4)
+        episode(PlanningHelper(env, search_budget=10_001 + s), s) for s in range(4)
     ]
 
 

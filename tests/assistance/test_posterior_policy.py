@@ -4,6 +4,7 @@ import pytest
 
 from sips_gym import GoalInferenceWrapper, SipsGymError
 from sips_gym.assistance import Helper, PosteriorPolicy, evaluate_helpers, make_helper_env, train_helper
+from sips_gym.experiments import TrainedPolicy
 from tests.assistance.envs.samples import GAME, Crates, kitchen, play, walk
 
 FORMS = ["posterior", "expected", "table"]
@@ -53,9 +54,13 @@ def test_a_function_gets_the_helpers_own_observation_and_each_index(form):
 def test_a_model_that_is_sure_acts_as_it_was_trained_to_whatever_form_the_env_shows(form):
     pytest.importorskip("sb3_contrib")
     model = train_helper(Crates, "goal", steps=0, form=form, **GAME)
+    copied = TrainedPolicy(model)
     told, other = make_helper_env(Crates, "goal", form=form, **GAME), make_helper_env(Crates, "goal", **GAME)
     for seed in range(3):
-        own, hedged = actions_of(told, model, seed), actions_of(other, PosteriorPolicy(other, model), seed)
+        own, hedged = (
+            actions_of(told, model, seed),
+            actions_of(other, PosteriorPolicy(other, [model, copied][seed % 2]), seed),
+        )
         assert [action for _, action in hedged] == [action for _, action in own]
 
 
@@ -83,6 +88,15 @@ def test_it_needs_no_features_and_takes_a_policy_for_each_goal():
     assert PosteriorPolicy(env, [lambda seen: 1, lambda seen: 2]).predict(env.reset(seed=0)[0]) == (2, None)
 
 
+def test_a_function_may_change_what_it_is_given():
+    def in_place(place, goal):
+        action, place[:] = walk(place, goal), 0
+        return action
+
+    env = make_helper_env(Crates, **GAME)
+    np.testing.assert_equal(*(actions_of(env, PosteriorPolicy(env, each)) for each in (in_place, walk)))
+
+
 def test_padding_gets_no_vote():
     env = make_helper_env(Crates, **{**GAME, "goals": lambda env: GAME["goals"]}, max_goals=6)
     assert play(env, lambda seen, _: PosteriorPolicy(env, walk).predict(seen)[0], seed=0)[-1][2]
@@ -90,7 +104,10 @@ def test_padding_gets_no_vote():
 
 def test_one_that_was_made_for_another_env_is_evaluated_in_the_evaluations():
     made = PosteriorPolicy(make_helper_env(Crates, **GAME), walk)
-    helpers = {"made": Helper(made, "sips"), "scripted": Helper.scripted(walk, "sips")}
+    helpers = {
+        "made": Helper(made, "sips"),
+        "scripted": Helper.scripted(lambda seen, goal=0: walk(seen, goal)),
+    }
     result = evaluate_helpers(Crates, helpers, episodes=5, baselines=False, **GAME)
     np.testing.assert_equal(result.outcomes["made"], result.outcomes["scripted"])
 
@@ -99,7 +116,7 @@ def test_one_that_was_made_for_another_env_is_evaluated_in_the_evaluations():
     ("mistake", "message"),
     [
         (lambda: PosteriorPolicy(make_helper_env(Crates, "nothing", **GAME), walk), 'knows="sips"'),
-        (lambda: evaluate_helpers(Crates, {"it": Helper.scripted(walk)}, **GAME), 'knows="sips"'),
+        (lambda: evaluate_helpers(Crates, {"it": Helper.scripted(walk, "nothing")}, **GAME), 'knows="sips"'),
         (lambda: PosteriorPolicy(make_helper_env(kitchen), "helper.zip"), "a policy must be"),
         (
             lambda: PosteriorPolicy(gym.wrappers.FrameStackObservation(make_helper_env(kitchen), 2), walk),

@@ -5,9 +5,9 @@ from gymnasium import spaces
 from gymnasium.utils.env_checker import check_env
 from scipy.integrate import quad
 
-from sips_gym import GoalInferenceWrapper, SharedControl, SipsGymError
+from sips_gym import GoalInferenceWrapper, SharedControl, SipsGymError, SipsGymWarning
 from sips_gym.policies.distributions import centred_on
-from sips_gym.policies.pilot.inputs import Advice, ContinuousInputs
+from sips_gym.policies.pilot.inputs import ContinuousInputs, Stimulus
 
 GOALS = {"east": (9.0, 0.0), "north": (0.0, 9.0), "west": (-9.0, 0.0)}
 MOVES = np.array([(0, 0), (1, 0), (0, 1), (-1, 0)])
@@ -104,6 +104,23 @@ def test_a_function_gets_each_candidate_as_it_was_given(goals):
     assert told == list(GOALS.values())
 
 
+def test_each_function_of_a_list_gets_its_own_candidate():
+    told = []
+    shared(
+        gym.make("FrozenLake-v1"),
+        [lambda observation, goal: told.append(goal) or 0] * 2,
+        goals=range(3, 13, 9),
+    )
+    assert told == [3, 12]
+
+
+def test_it_warns_if_wrappers_hide_where_the_true_goal_lies():
+    env = gym.wrappers.FlattenObservation(GoalInferenceWrapper(Plane(), GOALS))
+    SharedControl(env, toward)
+    with pytest.warns(SipsGymWarning, match="with_goal="):
+        SharedControl(gym.wrappers.FrameStackObservation(env, 2), toward)
+
+
 def test_an_envs_own_goals_are_given_by_name_and_its_masks_are_kept():
     task, told = gym.make("sips_gym/BlockWords-v0"), []
     env = shared(task, lambda observation, goal: told.append(goal) or 0, share=1, goals=None)
@@ -155,10 +172,10 @@ def test_an_input_that_is_held_counts_for_less_than_fresh_ones():
 
 def test_the_probabilities_of_a_continuous_input_sum_to_one():
     box = spaces.Box(0, 4, (1,))
-    model, advice = ContinuousInputs(box), [Advice(centred_on([[3.0]], box), np.array([0.5]))]
+    model, stimuli = ContinuousInputs(box), [Stimulus(centred_on([[3.0]], box), np.array([0.5]))]
 
     def probability(action, row):
-        return np.exp(model.log_likelihoods([action], advice)[row, 0])
+        return np.exp(model.log_likelihoods([action], stimuli)[row, 0])
 
     for row in range(len(model.noises) * len(model.styles) + 1):
         within = quad(probability, 0, 4, (row,), points=[3])[0] / 2  # The density is in halves of the range.
@@ -200,6 +217,7 @@ def test_it_passes_the_checker(make, policy):
         (lambda: shared().step((1, 2, 3)), "is not in"),
         (lambda: shared().step((np.nan, 0)), "is not in"),
         (lambda: shared(Keys(), press).step(4), "is not in"),
+        (lambda: shared(Keys(), press).step(1.5), "is not in"),
         (lambda: shared(gym.wrappers.Autoreset(Plane())), "Autoreset"),
         (lambda: shared(gym.make("sips_gym/Taxi-v0"), lambda seen: 0, goals=None), "with_goal"),
     ],

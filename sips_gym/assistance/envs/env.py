@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.assistance.adapter import HistoryAdapter
-from sips_gym.assistance.envs.errands import ErrandPlanner
+from sips_gym.assistance.envs.errands import DEFAULT_LIMITS, ErrandPlanner, SearchLimits
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
 from sips_gym.assistance.envs.splits import check_split, is_in_split
@@ -85,6 +85,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
     history: list[Turns]
     _context_names: Sequence[str] = ()  # what a subclass shows after the task's observation, from 0 to 1
     _context: Sequence[float] | Vector = ()
+    _time_limit: int | None = None
 
     def __init__(
         self,
@@ -191,7 +192,8 @@ class AssistanceEnv(gym.Env[Vector, Any]):
             facts, _, reached, _, _ = task.step(self._principal_move(facts))
             move, reward = task.last_action, -1.0
             self.turns.append((move, task.state))
-        return self._observe(facts, move), reward, reached, False, self._info(info["invalid_action"])
+        truncated = not reached and self._time_limit is not None and len(self.history) >= self._time_limit
+        return self._observe(facts, move), reward, reached, truncated, self._info(info["invalid_action"])
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Return which of the helper's actions apply. Waiting always does."""
@@ -233,6 +235,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         self.observation_names = (*layout.names, *shown)
         self.observation_space = self._box(len(shown))
         self.history = []
+        self._planners: dict[SearchLimits, ErrandPlanner] = {}  # held, so that their results are kept
         self._helper_ids, self._show_goal, self._goal = np.array(helper), show_goal, 0
         first_move = len(layout.names) + len(self._context_names)
         self._move_entries = {action: first_move + n for n, action in enumerate(principal)}
@@ -278,12 +281,12 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         check_integer("the principal's action", choice, 0, len(actions))
         return (WAIT, *actions)[int(choice)]
 
-    def _planner(self) -> ErrandPlanner:
+    def _planner(self, limits: SearchLimits = DEFAULT_LIMITS) -> ErrandPlanner:
         """Return the planner for the current candidates. In `solo()` the learner is the one who plans."""
         roles = self.principal_role, self.helper_role
         principal, helper = roles if self._principal is not None else reversed(roles)
-        self._held_planner = ErrandPlanner.of(principal, helper, self.world)  # so that its results are kept
-        return self._held_planner
+        self._planners[limits] = ErrandPlanner.shared(principal, helper, self.world, limits)
+        return self._planners[limits]
 
     def _masks(self, actions: NDArray[np.int_]) -> NDArray[np.bool_]:
         return np.concatenate([(True,), self._task.action_masks()[actions]])
@@ -303,15 +306,22 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         return {"action_mask": masks, "invalid_action": invalid, "true_goal": self._goal}
 
 
-def turns_by_action(env: AssistanceEnv) -> Floats:
-    """Return what `turns_left()` would be if each action were taken now: inf if it does not apply."""
-    return env._planner().turns_by_action(env.state, env.action_masks(), env._goal)
+def turns_by_action(
+    env: AssistanceEnv, goal: int | None = None, limits: SearchLimits = DEFAULT_LIMITS
+) -> Floats:
+    """Return the turns to a goal, by default the true one, after each action: inf if it does not apply."""
+    return env._planner(limits).turns_by_action(
+        env.state, env.action_masks(), env._goal if goal is None else goal
+    )
 
 
-def default_time_limit(env: AssistanceEnv) -> int:
-    """Return a limit on an episode's steps that leaves a slow principal time for its longest task."""
-    plans = [env._planner().turns_alone(env.world.initial, goal) for goal in range(len(env.goal_names))]
-    return max(_LEAST_TIME_LIMIT, round(_TIME_PER_PLAN * max(plans)))
+def set_time_limit(env: AssistanceEnv, steps: int | None = None) -> None:
+    """Truncate episodes, by default at a multiple of the longest plan from the problem's initial state."""
+    if steps is None:
+        goals = range(len(env.goal_names))
+        longest = max(env._planner().turns_alone(env.world.initial, goal) for goal in goals)
+        steps = max(_LEAST_TIME_LIMIT, round(_TIME_PER_PLAN * longest))
+    env._time_limit = steps
 
 
 class AssistanceAdapter(HistoryAdapter, TaskAdapter):

@@ -29,14 +29,14 @@ _DEAD_END_COST = 100.0  # in turns, if the principal can no longer reach the goa
 _ACTION_COST = 1e-3
 
 
-class Effort(NamedTuple):
+class SearchLimits(NamedTuple):
     """How many errands to compare, the shortest first, and the most states to expand in one search."""
 
     errands: int = 16
     search_budget: int = 500
 
 
-DEFAULT_EFFORT = Effort()
+DEFAULT_LIMITS = SearchLimits()
 
 
 class _Plan(NamedTuple):
@@ -54,21 +54,21 @@ class ErrandPlanner:
         principal: The principal's role.
         helper: The helper's.
         world: The task with the actions of both.
-        effort: The limits of its searches.
+        limits: Those of its searches.
     """
 
-    def __init__(self, principal: Role, helper: Role, world: PDDLWorld, effort: Effort) -> None:
-        self._principal, self._helper, self._world, self._effort = principal, helper, world, effort
+    def __init__(self, principal: Role, helper: Role, world: PDDLWorld, limits: SearchLimits) -> None:
+        self._principal, self._helper, self._world, self._limits = principal, helper, world, limits
         self._workspace = Workspace(principal)
 
     @staticmethod
-    def of(principal: Role, helper: Role, world: PDDLWorld, effort: Effort = DEFAULT_EFFORT) -> ErrandPlanner:
+    def shared(principal: Role, helper: Role, world: PDDLWorld, limits: SearchLimits) -> ErrandPlanner:
         """Return a planner, shared with all else in this process that still holds one for the same task."""
-        arguments = principal, helper, world, effort
+        arguments = principal, helper, world, limits
         return _in_use.get(arguments) or _in_use.setdefault(arguments, ErrandPlanner(*arguments))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ErrandPlanner.of, (self._principal, self._helper, self._world, self._effort)
+        return ErrandPlanner.shared, (self._principal, self._helper, self._world, self._limits)
 
     def turns_alone(self, state: bytes, goal: int) -> float:
         """Return the principal's turns with no help."""
@@ -128,7 +128,7 @@ class ErrandPlanner:
     def _search(self, state: bytes, goal: int) -> _Plan:
         graph = self._workspace.graph
         table = graph.table("h_ff")
-        status, plan = self._workspace.search.solve(state, goal, table, self._effort.search_budget)
+        status, plan = self._workspace.search.solve(state, goal, table, self._limits.search_budget)
         left = 0.0 if status is Status.GOAL_REACHED else _DEAD_END_COST
         if status is Status.DEAD_END:
             plan = []
@@ -141,13 +141,13 @@ class ErrandPlanner:
         own, expansions = set(self._helper.actions), itertools.count(1)
 
         def own_moves(state: bytes) -> Iterator[tuple[int, bytes]]:
-            if next(expansions) <= self._effort.search_budget:
+            if next(expansions) <= self._limits.search_budget:
                 yield from (move for move in self._cached(self._moves, state).items() if move[0] in own)
 
         changes: dict[bytes, Errand] = {}
         for state, errand in breadth_first(start, own_moves):
             changes.setdefault(self._principal.relevant_part(state), errand)
-            if len(changes) > self._effort.errands:
+            if len(changes) > self._limits.errands:
                 break
         return list(changes.values())[1:]  # The first is to do nothing.
 

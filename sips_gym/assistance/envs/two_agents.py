@@ -19,7 +19,7 @@ from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_wa
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 from sips_gym.wrappers.adapters.spatial import Position
 
-_NO_GOAL = (
+_NO_GOAL_WARNING = (
     "the env names no candidate as its goal, so the principal is given a random one, which the env's rewards "
     'know nothing of. If they depend on a goal, give its index among goals= as info["true_goal"] in reset'
 )
@@ -96,10 +96,14 @@ class HelperEnv(gym.Env[Any, Any]):
     @property
     def viewpoint(self) -> Any:
         """The state that goals are described from: the helper's position, or else the principal's."""
+        principals = self.game.get_wrapper_attr("watched_state")
         position = self._helper_position or self._shared_position()
         if position is None or (seen := self._helper.own(self._observations)) is None:
-            return self.game.get_wrapper_attr("watched_state")
-        return tuple(np.asarray(position(self.game.unwrapped, seen), np.float64).tolist())
+            return principals
+        point = np.asarray(position(self.game.unwrapped, seen), np.float64).ravel()
+        if principals is not None and point.shape != np.shape(principals):
+            raise SipsGymError(f"helper_position must give a point like {principals}, not {point}")
+        return tuple(point.tolist())
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -114,7 +118,7 @@ class HelperEnv(gym.Env[Any, Any]):
         self._goal: Any = self._games_goal()
         goal_names = self.game.get_wrapper_attr("goal_names") if self._takes_goal else ()
         if self._goal is None and self._takes_goal:
-            self._warn(_NO_GOAL)
+            self._warn(_NO_GOAL_WARNING)
             self._goal = int(self.np_random.integers(len(goal_names)))
         rng = self.np_random
         if self._runner.policy is None:
@@ -237,6 +241,7 @@ class HelperEnv(gym.Env[Any, Any]):
     def _helpers_info(self) -> dict[str, Any]:
         info = self._shared_info()
         if "true_goal" in info and self._adapter is not None:  # The game's goal may change in an episode.
-            self._goal = self._games_goal()
+            if (goal := self._games_goal()) is not None or not self._takes_goal:
+                self._goal = goal
             del info["true_goal"]
         return info if self._goal is None else {**info, "true_goal": self._goal}

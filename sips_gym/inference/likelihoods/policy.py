@@ -68,6 +68,13 @@ class KnowsPolicy(Protocol):
         """Return an action's log likelihood, of shape (sharpnesses, goals), and the policy's memory."""
 
 
+def without_nan(values: Floats) -> Floats:
+    """Return what was computed from a policy's output, or raise if it holds NaN."""
+    if np.isnan(values).any():
+        raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
+    return values
+
+
 class PolicyWorld(World[PolicyInput]):
     """Stands for an env whose rules are not known, but in which a policy can pursue each goal."""
 
@@ -76,10 +83,7 @@ class PolicyWorld(World[PolicyInput]):
 
     def score_action(self, state: PolicyInput, action: Any, memory: Any) -> tuple[Floats, Any]:
         distributions, memory = self.reader.read(state.observations, state.masks, memory)
-        following = distributions.log_likelihoods(action, SHARPNESSES)
-        if np.isnan(following).any():
-            raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
-        return following, memory
+        return without_nan(distributions.log_likelihoods(action, SHARPNESSES)), memory
 
     def transitions(self, state: PolicyInput) -> NoReturn:
         raise SipsGymError(_NO_MODEL)

@@ -18,7 +18,7 @@ from sips_gym.policies.distributions import log_likelihood_at_random, ranges
 from sips_gym.policies.hedging import by_goal
 
 
-class Advice(NamedTuple):
+class Stimulus(NamedTuple):
     """What a pilot may be responding to.
 
     Attributes:
@@ -44,8 +44,8 @@ class InputModel(Protocol):
     def is_idle(self, action: Any) -> bool:
         """Tell whether an input shows that the pilot has let go."""
 
-    def log_likelihoods(self, action: Any, advice: Sequence[Advice]) -> Floats:
-        """Return a column for each goal: rows in the order (noises, advice, styles), then one for no goal."""
+    def log_likelihoods(self, action: Any, stimuli: Sequence[Stimulus]) -> Floats:
+        """Return rows in the order (noises, stimuli, styles), then one for no goal. Goals are columns."""
 
 
 class DiscreteInputs:
@@ -60,8 +60,8 @@ class DiscreteInputs:
     def is_idle(self, action: Any) -> bool:
         return False
 
-    def log_likelihoods(self, action: Any, advice: Sequence[Advice]) -> Floats:
-        following = [each.distributions.log_likelihoods(action, np.array(self.styles)) for each in advice]
+    def log_likelihoods(self, action: Any, stimuli: Sequence[Stimulus]) -> Floats:
+        following = [each.distributions.log_likelihoods(action, np.array(self.styles)) for each in stimuli]
         return with_lapses(np.vstack(following), self.noises, self._log_random)
 
 
@@ -85,10 +85,10 @@ class ContinuousInputs:
     def is_idle(self, action: Any) -> bool:
         return not np.any(action)
 
-    def log_likelihoods(self, action: Any, advice: Sequence[Advice]) -> Floats:
+    def log_likelihoods(self, action: Any, stimuli: Sequence[Stimulus]) -> Floats:
         action = np.ravel(action).clip(self._low, self._high)
         noises = np.reshape(self.noises, (-1, 1, 1, 1, 1))
-        z = (action - self._aims(advice)) / (self._unit * noises)
+        z = (action - self._aims(stimuli)) / (self._unit * noises)
         is_high, is_low = action == self._high, action == self._low
         at_bound = log_ndtr(np.where(is_high, -z, z))
         within = -(z**2) / 2 - np.log(math.sqrt(2 * math.pi) * noises)
@@ -96,10 +96,10 @@ class ContinuousInputs:
         rows = following.reshape(-1, following.shape[-1])
         return with_lapses(rows, [self._LAPSE], len(action) * self._LOG_RANDOM)
 
-    def _aims(self, advice: Sequence[Advice]) -> Floats:
-        """Return an array of shape (advice, styles, goals, dimensions)."""
-        actions = np.array([by_goal(each.distributions)[0] for each in advice])[:, None]
-        momenta = np.array([each.momentum for each in advice])[:, None, None]
+    def _aims(self, stimuli: Sequence[Stimulus]) -> Floats:
+        """Return an array of shape (stimuli, styles, goals, dimensions)."""
+        actions = np.array([by_goal(each.distributions)[0] for each in stimuli])[:, None]
+        momenta = np.array([each.momentum for each in stimuli])[:, None, None]
         gains, dampings = np.transpose(self.styles)[:, :, None, None]
         aims: Floats = gains * actions - dampings * momenta
         return aims.clip(self._low, self._high)

@@ -17,16 +17,15 @@ from gymnasium import spaces
 from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.inference.filter import GoalFilter, StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
-from sips_gym.inference.likelihoods.policy import ActionDistributions
+from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicySIPS
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 from sips_gym.policies.hedging import hedged_action
-from sips_gym.policies.pilot.inputs import Advice, input_model
+from sips_gym.policies.pilot.inputs import Stimulus, input_model
 
 _DELAYS = (0, 1, 3, 10, 20, 40)  # in steps: a reaction time, at from 1 to 100 steps a second
 _MOMENTUM_RATE = 0.02  # Momentum is a mean over about 50 steps.
 _GOAL_SWITCH = 1e-4  # for each step. It is small, since a step is often a small share of a sample.
-_NO_GOAL = 0.02  # as for `PolicySIPS`
 _LEAST_WEIGHT = 0.05  # Even an input that is held must count, as one sample in every 20 steps.
 
 
@@ -50,14 +49,14 @@ class PilotLikelihood(StepLikelihood):
         self.shape = len(self.inputs.noises), len(_DELAYS), len(self.inputs.styles)
         count = math.prod(self.shape)
         self.modes = Modes(
-            prior=[(1 - _NO_GOAL) / count] * count + [_NO_GOAL],
+            prior=[(1 - PolicySIPS.no_goal) / count] * count + [PolicySIPS.no_goal],
             has_goal=[True] * count + [False],
             kinds=[*np.indices(self.shape)[0].flat, len(self.inputs.noises)],
             goal_switch=_GOAL_SWITCH,
         )
 
     def reset(self, state: ActionDistributions) -> None:
-        at_rest, kept = Advice(state, np.zeros(spaces.flatdim(self._space))), 1 + max(_DELAYS)
+        at_rest, kept = Stimulus(state, np.zeros(spaces.flatdim(self._space))), 1 + max(_DELAYS)
         self._recent = deque([at_rest] * kept, kept)  # the latest first
         self._errors = Autocorrelation()
 
@@ -66,15 +65,15 @@ class PilotLikelihood(StepLikelihood):
         if isinstance(evidence, Change):
             distributions, applied = evidence.state
             momentum = now.momentum + _MOMENTUM_RATE * (self._flat(applied) - now.momentum)
-            self._recent.appendleft(Advice(distributions, momentum))
+            self._recent.appendleft(Stimulus(distributions, momentum))
             return []
         if self.inputs.is_idle(evidence.action):
             return []
         expected = hedged_action(now.distributions, belief.goals, self._space)
         self._errors.add(self._flat(evidence.action) - self._flat(expected))
         weight = max(self._errors.sample_share, _LEAST_WEIGHT)
-        advice = [self._recent[delay] for delay in _DELAYS]
-        return [FilterUpdate(weight * self.inputs.log_likelihoods(evidence.action, advice))]
+        stimuli = [self._recent[delay] for delay in _DELAYS]
+        return [FilterUpdate(weight * self.inputs.log_likelihoods(evidence.action, stimuli))]
 
     def _flat(self, action: Any) -> Floats:
         return np.asarray(spaces.flatten(self._space, action), np.float64)

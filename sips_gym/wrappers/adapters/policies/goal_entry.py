@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.layers import class_names, wrappers_of
 
 USUAL_KEYS = ("desired_goal", "mission", "goal", "target")
@@ -52,6 +53,16 @@ class GoalEntry:
                 'as in with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
             )
 
+    def warn_if_lost(self) -> None:
+        """Warn if wrappers have changed an observation that named the goal, so that it cannot be replaced."""
+        layers = [*wrappers_of(self._env), self._env.unwrapped]
+        keys = next(filter(None, (_keys(layer.observation_space) for layer in layers)), [])
+        if self._function is None and self._key is None and (lost := sorted(set(keys) & set(USUAL_KEYS))):
+            warn(
+                f"the entry {lost[0]!r} cannot be found beneath this env's wrappers, so the policy may see "
+                "the true goal. Pass with_goal=, a slice or a function of (observation, goal)"
+            )
+
     def check(self, goal: Any) -> None:
         """Raise unless a goal has the form of the entry."""
         if not self.fits(goal):
@@ -76,7 +87,7 @@ class GoalEntry:
         if self._function is not None:
             return [self._function(copy.deepcopy(observation), goal) for goal in goals]
         if self._key is None:
-            return [copy.deepcopy(observation)] * len(goals)
+            return [copy.deepcopy(observation) for _ in goals]
         source, blank, copies = self._source(observation), self._blank(), []
         for goal in goals:
             seen = copy.deepcopy(source)
@@ -97,7 +108,7 @@ class GoalEntry:
         self._is_minigrid = "MiniGridEnv" in class_names(env.unwrapped, "minigrid") and "mission" in keys
         if self._is_minigrid:
             self._space, self._wrappers = env.unwrapped.observation_space, wrappers[::-1]
-        elif wrappers and isinstance(wrappers[0], gym.wrappers.FlattenObservation):
+        elif wrappers and _is_flattened_by(wrappers[0], env):
             self._space, self._wrappers = wrappers[0].env.observation_space, wrappers[:1]
         self._key = next((key for key in keys if key in _keys(self._space)), None)
 
@@ -113,6 +124,11 @@ class GoalEntry:
             return np.zeros(self._space.shape, self._space.dtype)[self._key]
         entry = self._space[self._key]
         return "" if entry.shape is None else np.zeros(entry.shape, entry.dtype)
+
+
+def _is_flattened_by(wrapper: Any, env: gym.Env[Any, Any]) -> bool:
+    is_last_change = wrapper.observation_space.shape == env.observation_space.shape
+    return isinstance(wrapper, gym.wrappers.FlattenObservation) and is_last_change
 
 
 def _keys(space: spaces.Space[Any]) -> list[str]:
