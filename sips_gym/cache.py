@@ -66,6 +66,11 @@ def shared(make: Callable[..., _Item], world: object, *arguments: Hashable) -> _
     return kept((make, Identity(world), arguments), lambda: make(world, *arguments))
 
 
+def largest_item() -> float:
+    """Return the bytes at which an item that keeps growing should clear itself, to leave room for others."""
+    return _KEPT_SHARE * _budget() / 4
+
+
 def forget() -> None:
     """Empty the shared cache."""
     with _lock:

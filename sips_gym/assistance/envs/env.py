@@ -17,6 +17,7 @@ from sips_gym.assistance.envs.errands import DEFAULT_LIMITS, ErrandPlanner, Sear
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.roles import Actions, Role, select_actions
 from sips_gym.assistance.envs.splits import check_split, is_in_split
+from sips_gym.cache import shared
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError, check_integer
@@ -235,7 +236,6 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         self.observation_names = (*layout.names, *shown)
         self.observation_space = self._box(len(shown))
         self.history = []
-        self._planners: dict[SearchLimits, ErrandPlanner] = {}  # held, so that their results are kept
         self._helper_ids, self._show_goal, self._goal = np.array(helper), show_goal, 0
         first_move = len(layout.names) + len(self._context_names)
         self._move_entries = {action: first_move + n for n, action in enumerate(principal)}
@@ -285,8 +285,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         """Return the planner for the current candidates. In `solo()` the learner is the one who plans."""
         roles = self.principal_role, self.helper_role
         principal, helper = roles if self._principal is not None else reversed(roles)
-        self._planners[limits] = ErrandPlanner.shared(principal, helper, self.world, limits)
-        return self._planners[limits]
+        return shared(ErrandPlanner, principal, helper, self.world, limits)
 
     def _masks(self, actions: NDArray[np.int_]) -> NDArray[np.bool_]:
         return np.concatenate([(True,), self._task.action_masks()[actions]])

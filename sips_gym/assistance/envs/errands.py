@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import weakref
+import threading
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.assistance.envs.roles import Role
+from sips_gym.cache import largest_item
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.search import Status
-from sips_gym.planning.workspace import Workspace
+from sips_gym.planning.search import Search, Status
 from sips_gym.planning.world import WAIT
 
 Errand: TypeAlias = tuple[int, ...]
 """A shortest sequence of the helper's actions that changes a fact which matters to the principal."""
 
 _Result = TypeVar("_Result")
-_in_use: weakref.WeakValueDictionary[Hashable, ErrandPlanner] = weakref.WeakValueDictionary()
 
+_ENTRY_BYTES = 500  # of a memoised result, with its key
 _DEAD_END_COST = 100.0  # in turns, if the principal can no longer reach the goal
 # It only breaks ties: for the shorter errand, for starting on it at once, and otherwise for waiting.
 _ACTION_COST = 1e-3
@@ -48,7 +48,8 @@ class ErrandPlanner:
     """Simulates the rest of an episode, in which the agents take turns and the helper moves first.
 
     The principal follows the plan of an A* search, as if it were alone. The helper runs one errand, and then
-    waits. Each action has its likeliest outcome.
+    waits. Each action has its likeliest outcome. It lives in the shared cache, since all the envs of a
+    training run ask it about the same states.
 
     Args:
         principal: The principal's role.
@@ -59,16 +60,15 @@ class ErrandPlanner:
 
     def __init__(self, principal: Role, helper: Role, world: PDDLWorld, limits: SearchLimits) -> None:
         self._principal, self._helper, self._world, self._limits = principal, helper, world, limits
-        self._workspace = Workspace(principal)
+        self._graph = principal.new_state_graph()
+        self._searcher = Search(self._graph)
+        self._results: dict[Hashable, Any] = {}
+        self._lock = threading.Lock()
 
-    @staticmethod
-    def shared(principal: Role, helper: Role, world: PDDLWorld, limits: SearchLimits) -> ErrandPlanner:
-        """Return a planner, shared with all else in this process that still holds one for the same task."""
-        arguments = principal, helper, world, limits
-        return _in_use.get(arguments) or _in_use.setdefault(arguments, ErrandPlanner(*arguments))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ErrandPlanner.shared, (self._principal, self._helper, self._world, self._limits)
+    @property
+    def nbytes(self) -> int:
+        """The memory that it takes."""
+        return self._graph.nbytes + self._searcher.nbytes + _ENTRY_BYTES * len(self._results)
 
     def turns_alone(self, state: bytes, goal: int) -> float:
         """Return the principal's turns with no help."""
@@ -87,15 +87,15 @@ class ErrandPlanner:
         return turns
 
     def _locked(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
-        with self._workspace.lock:
-            self._workspace.trim()
+        with self._lock:
             return self._cached(compute, *arguments)
 
     def _cached(self, compute: Callable[..., _Result], *arguments: Hashable) -> _Result:
-        """Return `compute(*arguments)`, memoised in the workspace."""
-        if (key := (compute.__name__, *arguments)) not in self._workspace.cache:
-            self._workspace.remember(key, compute(*arguments))
-        return self._workspace.cache[key]  # type: ignore[no-any-return]
+        """Return `compute(*arguments)`, memoised."""
+        key = compute.__name__, *arguments
+        if (result := self._results.get(key)) is None:
+            result = self._results[key] = compute(*arguments)
+        return result
 
     def _after(self, state: bytes, action: int, goal: int) -> float:
         turns, after = self._simulate(state, (action,), goal)
@@ -126,14 +126,16 @@ class ErrandPlanner:
         return self._cached(self._search, self._principal.relevant_part(state), goal)
 
     def _search(self, state: bytes, goal: int) -> _Plan:
-        graph = self._workspace.graph
-        table = graph.table("h_ff")
-        status, plan = self._workspace.search.solve(state, goal, table, self._limits.search_budget)
+        if self.nbytes > largest_item():
+            for part in (self._graph, self._searcher, self._results):
+                part.clear()
+        table = self._graph.table("h_ff")
+        status, plan = self._searcher.solve(state, goal, table, self._limits.search_budget)
         left = 0.0 if status is Status.GOAL_REACHED else _DEAD_END_COST
         if status is Status.DEAD_END:
             plan = []
         elif status is Status.BUDGET_SPENT:
-            left = min(_DEAD_END_COST, graph.estimates(plan[-1].state, table).item(goal))
+            left = min(_DEAD_END_COST, self._graph.estimates(plan[-1].state, table).item(goal))
         return _Plan(plan[0].action if plan else WAIT, len(plan) + left)
 
     def _errands(self, start: bytes) -> list[Errand]:

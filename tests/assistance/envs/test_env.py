@@ -1,4 +1,3 @@
-import copy
 import pickle
 
 import gymnasium as gym
@@ -6,8 +5,9 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
-from sips_gym import WAIT, OneStepActor, SipsGymError
+from sips_gym import WAIT, OneStepActor, SipsGymError, cache
 from sips_gym.assistance import AssistanceEnv, make_helper_env
+from sips_gym.assistance.envs import errands
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from tests.assistance.envs.samples import BLOCKS, DOORS, Script, at_random, facts, kitchen, kitchen_task, play
 
@@ -176,8 +176,13 @@ def test_turns_left_counts_on_the_best_help_that_is_still_possible():
     assert solo.turns_left() == 3
 
 
-def test_an_env_that_has_planned_can_be_copied_and_pickled():
-    env = kitchen()
-    env.reset(seed=0)
-    turns = env.turns_left()
-    assert copy.deepcopy(env).turns_left() == pickle.loads(pickle.dumps(env)).turns_left() == turns
+def test_turns_left_is_the_same_when_memory_runs_out(monkeypatch):
+    def estimates():
+        env = gym.make(DOORS).unwrapped
+        env.reset(seed=0)
+        return [(env.step(0), env.turns_left())[1] for _ in range(3)]
+
+    usual = estimates()
+    cache.forget()
+    monkeypatch.setattr(errands, "largest_item", lambda: 0)
+    assert estimates() == usual
