@@ -27,6 +27,7 @@ nav:
       - baselines.md
   - Experiments:
       - assistance.md
+      - shared_control.md
       - trajectories.md
       - pictures.md
   - Results and design:

@@ -1,0 +1,1 @@
+"""Helpers with SIPS, against helpers that infer nothing."""
