@@ -39,6 +39,12 @@ _HAVE_OWN_LIMIT = ("MiniGrid-", "BabyAI-")  # Some of their limits are longer th
 _LIMIT_ARGUMENTS = ("max_steps", "max_cycles")
 _IMPORT_HINT = "import the module that registers it, or name that module with --import"
 _GYM_BRIDGES = "GymV2"  # these ids import whichever module their arguments name
+# MiniGrid 3.4 retired these ids, which files may hold. Their successors have the same layouts and moves, and
+# only withhold the reward after the target has been carried off or opened.
+_SUCCESSORS = {
+    f"MiniGrid-{name}-v0": f"MiniGrid-{name}-v1"
+    for name in ("GoToObject-6x6-N2", "GoToObject-8x8-N2", "PutNear-6x6-N2", "PutNear-8x8-N3")
+}
 
 
 @dataclass(frozen=True)
@@ -206,6 +212,8 @@ def _registered(env_id: str) -> Any:
     if env_id.startswith(_GYM_BRIDGES):
         raise SipsGymError(f"the env id {env_id!r} would import a module, which a file may not do")
     registry = ChainMap(gym.registry, dict(parallel_registry()))
+    if env_id not in registry and _SUCCESSORS.get(env_id) in registry:
+        return registry[_SUCCESSORS[env_id]]
     if env_id not in registry:
         ours = f"sips_gym/{env_id}-v0"
         hint = suggest(ours if ours in gym.registry else env_id, registry)

@@ -15,7 +15,7 @@ from minigrid.core.world_object import Ball, Box, Door, Key, Wall
 
 
 @pytest.mark.parametrize(
-    "name", ["BabyAI-MiniBossLevel-v0", "MiniGrid-PutNear-6x6-N2-v0", "MiniGrid-GoToObject-6x6-N2-v0"]
+    "name", ["BabyAI-MiniBossLevel-v0", "MiniGrid-PutNear-6x6-N2", "MiniGrid-GoToObject-6x6-N2"]
 )
 def test_the_compiled_estimate_is_zero_just_where_the_plain_test_holds(name):
     env, rng, held = gym.make(name), np.random.default_rng(0), 0

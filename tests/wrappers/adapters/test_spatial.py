@@ -124,7 +124,7 @@ def test_the_inferred_goal_takes_the_place_of_the_desired_one():
     truth, _ = bare.reset(seed=0, options=options)
     env.reset(seed=0, options=options)
     for _ in range(300):
-        action = scenes.steer(maze, truth)
+        action = scenes.steer(maze, truth, truth["desired_goal"])
         truth, expected_reward, *_ = bare.step(action)
         observation, reward, _, _, info = env.step(action)
         assert observation in env.observation_space

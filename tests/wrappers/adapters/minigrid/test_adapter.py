@@ -56,12 +56,12 @@ def test_the_true_goal_of_an_outside_actor_ends_on_top(name):
         "MiniGrid-DoorKey-8x8-v0",
         "MiniGrid-Fetch-8x8-N3-v0",
         "MiniGrid-GoToDoor-8x8-v0",
-        "MiniGrid-GoToObject-8x8-N2-v0",
+        "MiniGrid-GoToObject-8x8-N2",
         "MiniGrid-KeyCorridorS3R2-v0",
         "MiniGrid-LavaCrossingS9N2-v0",
         "MiniGrid-MemoryS7-v0",
         "MiniGrid-ObstructedMaze-1Dlhb-v0",
-        "MiniGrid-PutNear-6x6-N2-v0",
+        "MiniGrid-PutNear-6x6-N2",
         "MiniGrid-Unlock-v0",
         "BabyAI-KeyInBox-v0",
         "BabyAI-PutNextLocal-v0",
@@ -141,7 +141,7 @@ def test_absolute_and_repeated_moves_among_obstacles_are_all_possible(package, n
 
 
 def test_waiting_changes_nothing_and_does_not_end_the_episode():
-    env = gym.make("MiniGrid-GoToObject-8x8-N2-v0")
+    env = gym.make("MiniGrid-GoToObject-8x8-N2")
     adapter = adapt(env)
     adapter.begin(env.reset(seed=0)[0])
     before = adapter.state(None)

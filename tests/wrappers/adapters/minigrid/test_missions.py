@@ -72,7 +72,7 @@ def test_the_label_follows_a_mission_that_changes():
             assert adapter.goal_names[adapter.env_goal({})] == f"pick up the {thing.color} {thing.type}"
 
 
-@pytest.mark.parametrize("name", ["MiniGrid-GoToObject-6x6-N2-v0", "MiniGrid-GoToDoor-5x5-v0"])
+@pytest.mark.parametrize("name", ["MiniGrid-GoToObject-6x6-N2", "MiniGrid-GoToDoor-5x5-v0"])
 def test_being_beside_the_target_is_enough_where_the_env_says_so(name):
     env, paid = gym.make(name), 0
     for seed in range(40):
