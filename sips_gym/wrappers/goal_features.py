@@ -52,14 +52,21 @@ class GoalFeatures:
 
     def extended(self, observation: Any, posterior: Floats) -> Any:
         """Return an observation of the env's current state, with a posterior added."""
-        added = self._in_form(posterior).astype(np.float32)
-        if self._appends:
-            return self._append(observation, added)
-        return {**(observation if self._merges else {"observation": observation}), self._key: added}
+        return self._extended(observation, posterior, self._rows())
 
     def for_each_goal(self, observation: Any, goals: int) -> list[Any]:
         """Return the observation as it would be if each of the first goals were certain."""
-        return [self.extended(observation, certain) for certain in np.eye(goals, self._length)]
+        rows = self._rows()
+        return [self._extended(observation, certain, rows) for certain in np.eye(goals, self._length)]
+
+    def _rows(self) -> Floats | None:
+        return None if self._descriptions is None else self._descriptions.now()
+
+    def _extended(self, observation: Any, posterior: Floats, rows: Floats | None) -> Any:
+        added = self._in_form(posterior, rows).astype(np.float32)
+        if self._appends:
+            return self._append(observation, added)
+        return {**(observation if self._merges else {"observation": observation}), self._key: added}
 
     def _added_space(self) -> spaces.Box:
         if self._descriptions is None:
@@ -68,10 +75,9 @@ class GoalFeatures:
         shape = (2 * length + 1,) if self._form == "expected" else (self._length, 2 + length)
         return spaces.Box(-_LARGEST, _LARGEST, shape, np.float32)
 
-    def _in_form(self, posterior: Floats) -> Floats:
-        if self._descriptions is None:
+    def _in_form(self, posterior: Floats, rows: Floats | None) -> Floats:
+        if rows is None:
             return posterior
-        rows = self._descriptions.now()
         return _expected(posterior, rows) if self._form == "expected" else _table(posterior, rows)
 
     def _append(self, vector: Any, tail: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
@@ -97,7 +98,7 @@ class HelperEnv(gym.Env[Any, Any]):
     def viewpoint(self) -> Any:
         """The state that goals are described from: the helper's position, or else the principal's."""
         principals = self.game.get_wrapper_attr("watched_state")
-        position = self._helper_position or self._shared_position()
+        position = self._helper_position or self._shared_position
         if position is None or (seen := self._helper.own(self._observations)) is None:
             return principals
         point = np.asarray(position(self.game.unwrapped, seen), np.float64).ravel()
@@ -159,8 +160,9 @@ class HelperEnv(gym.Env[Any, Any]):
     def close(self) -> None:
         self.game.close()
 
+    @cached_property
     def _shared_position(self) -> Position | None:
-        """Return the principal's `position`, or raise if it cannot be applied to the helper's observation."""
+        """The principal's `position`. This raises if it cannot be applied to the helper's observation."""
         helpers, principals = self._helper.observation_space, self._principal.observation_space
         if self._position is not None and helpers != principals:
             raise SipsGymError(

@@ -150,11 +150,29 @@ class PolicySIPS(FilterSettings):
         )
 
 
+class LapseMixture:
+    """Mixes the likelihood of following a policy with that of acting at random, at each of some rates."""
+
+    def __init__(self, lapses: Sequence[float], log_random: float) -> None:
+        rates = np.array(lapses)[:, None, None]
+        self._log_lapse, self._log_no_lapse = np.log(rates) + log_random, np.log1p(-rates)
+        self._log_random = log_random
+
+    def log_likelihoods(self, following: Floats) -> Floats:
+        """Return the rows of an action's log likelihoods at each rate, and then a row for no goal."""
+        rows, goals = following.shape
+        with_goal = np.logaddexp(self._log_lapse, self._log_no_lapse + following.clip(max=_MOST_LOG_DENSITY))
+        log_likelihoods = np.full((len(with_goal) * rows + 1, goals), self._log_random)
+        log_likelihoods[:-1] = with_goal.reshape(-1, goals)
+        return log_likelihoods
+
+
 class PolicyLikelihood(ActionLikelihood):
     """Asks the policy what it would do under each goal."""
 
     def __init__(self, world: KnowsPolicy, settings: PolicySIPS) -> None:
         self._world, self.modes, self.lapses = world, settings._modes, settings.lapses
+        self._lapsing = LapseMixture(settings.lapses, world.log_random)
 
     def reset(self, state: PolicyInput | None) -> None:
         super().reset(state)
@@ -162,16 +180,7 @@ class PolicyLikelihood(ActionLikelihood):
 
     def log_likelihoods(self, state: PolicyInput, action: Any) -> Floats:
         following, self._memory = self._world.score_action(state, action, self._memory)
-        return with_lapses(following, self.lapses, self._world.log_random)
-
-
-def with_lapses(following: Floats, lapses: Sequence[float], log_random: float) -> Floats:
-    """Return the rows of an action's log likelihoods at each lapse rate, and then a row for no goal."""
-    rates = np.array(lapses)[:, None, None]
-    kept = np.log1p(-rates) + following.clip(max=_MOST_LOG_DENSITY)
-    log_likelihoods = np.full((len(lapses) * len(following) + 1, following.shape[1]), log_random)
-    log_likelihoods[:-1] = np.logaddexp(np.log(rates) + log_random, kept).reshape(-1, following.shape[1])
-    return log_likelihoods
+        return self._lapsing.log_likelihoods(following)
 
 
 class PolicyObserver(GoalFilter):

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from scipy.special import log_ndtr
 
-from sips_gym.inference.likelihoods.policy import ActionDistributions, with_lapses
+from sips_gym.inference.likelihoods.policy import ActionDistributions, LapseMixture
 from sips_gym.planning.arrays import Floats
 from sips_gym.policies.distributions import log_likelihood_at_random, ranges
 from sips_gym.policies.hedging import by_goal
@@ -55,14 +55,14 @@ class DiscreteInputs:
     styles: Sequence[float] = (1.0, 8.0, 64.0, 512.0)  # wide enough for Q-values
 
     def __init__(self, space: spaces.Space[Any]) -> None:
-        self._log_random = log_likelihood_at_random(space)
+        self._lapsing = LapseMixture(self.noises, log_likelihood_at_random(space))
 
     def is_idle(self, action: Any) -> bool:
         return False
 
     def log_likelihoods(self, action: Any, stimuli: Sequence[Stimulus]) -> Floats:
         following = [each.distributions.log_likelihoods(action, np.array(self.styles)) for each in stimuli]
-        return with_lapses(np.vstack(following), self.noises, self._log_random)
+        return self._lapsing.log_likelihoods(np.vstack(following))
 
 
 class ContinuousInputs:
@@ -81,6 +81,7 @@ class ContinuousInputs:
 
     def __init__(self, box: spaces.Box) -> None:
         self._low, self._high, self._unit = box.low.ravel(), box.high.ravel(), ranges(box) / 2
+        self._lapsing = LapseMixture([self._LAPSE], len(self._low) * self._LOG_RANDOM)
 
     def is_idle(self, action: Any) -> bool:
         return not np.any(action)
@@ -93,8 +94,7 @@ class ContinuousInputs:
         at_bound = log_ndtr(np.where(is_high, -z, z))
         within = -(z**2) / 2 - np.log(math.sqrt(2 * math.pi) * noises)
         following = np.where(is_high | is_low, at_bound, within).sum(axis=-1)
-        rows = following.reshape(-1, following.shape[-1])
-        return with_lapses(rows, [self._LAPSE], len(action) * self._LOG_RANDOM)
+        return self._lapsing.log_likelihoods(following.reshape(-1, following.shape[-1]))
 
     def _aims(self, stimuli: Sequence[Stimulus]) -> Floats:
         """Return an array of shape (stimuli, styles, goals, dimensions)."""
