@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks.assistance.payoff import RANDOM_SHARES, SHOWN
 from benchmarks.assistance.study import LEARNERS, LEARNING_RATES, SEEDS
 from sips_gym.assistance import Evaluation
+from sips_gym.experiments.tables import Table
 
 CURVE_POINTS = 10
 ROWS = {name: f"PPO, {learner.row}" for name, learner in LEARNERS.items()} | {
@@ -70,5 +71,4 @@ def _curves(study, name):
 
 
 def _table(header, rows):
-    first, *rest = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
-    return "\n".join([first, "|---" * len(header) + "|", *rest])
+    return str(Table("", "", header, rows))

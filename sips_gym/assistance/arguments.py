@@ -1,8 +1,6 @@
 """Makes a user's env, and finds which of the user's arguments are for its wrapper."""
 
-import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import combinations
 from numbers import Number
@@ -11,6 +9,7 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
+from sips_gym.policies.callables import parameters_of
 from sips_gym.wrappers.adapters.registry import option_names
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
@@ -26,11 +25,11 @@ def env_and_options(
     The wrapper gets the `reserved` names. Its other arguments go to the env if the env accepts them, and
     otherwise to the wrapper. `hint` ends the error if the env cannot be made.
     """
-    wrappers = _parameters(GoalInferenceWrapper) | option_names()
+    wrappers = _parameter_names(GoalInferenceWrapper) | option_names()
     own = {name: value for name, value in arguments.items() if name not in reserved}
     env, accepted = _make(source, own, [name for name in own if name in wrappers], hint)
     # An env may accept anything through **kwargs. Then the wrapper also gets what is no number or string.
-    named = _parameters(source, *type(getattr(env, "unwrapped", env)).__mro__)
+    named = _parameter_names(source, *type(getattr(env, "unwrapped", env)).__mro__)
     taken = {name for name in accepted if name in named or isinstance(own[name], Number | str)}
     return env, {name: value for name, value in arguments.items() if name in wrappers - taken}
 
@@ -50,9 +49,5 @@ def _make(
     raise SipsGymError(f"cannot make the env {source!r:.60}: {failure}{hint}") from failure
 
 
-def _parameters(*functions: Any) -> set[str]:
-    names: set[str] = set()
-    for function in functions:
-        with suppress(TypeError, ValueError):  # An id has no signature, nor have some built-in classes.
-            names.update(inspect.signature(function).parameters)
-    return names
+def _parameter_names(*sources: EnvSource) -> set[str]:
+    return {each.name for source in sources if not isinstance(source, str) for each in parameters_of(source)}

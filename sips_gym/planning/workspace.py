@@ -12,7 +12,7 @@ from sips_gym.planning.search import Search
 from sips_gym.planning.world import World
 
 DEFAULT_CACHE_MB = 256
-_ENTRY_BYTES = 500  # a cache entry's overhead: its key, its slot and the objects around its arrays
+ENTRY_BYTES = 500  # a cache entry's overhead: its key, its slot and the objects around its arrays
 _SMALL_BYTES = 10**6  # A workspace smaller than this is not counted against the process's budget.
 
 _Result = TypeVar("_Result")
@@ -87,7 +87,7 @@ class Workspace:
 
     def charge(self, nbytes: int) -> None:
         """Count the memory of an array that has been added to a cached result."""
-        self._cache_bytes += nbytes + _ENTRY_BYTES
+        self._cache_bytes += nbytes + ENTRY_BYTES
 
     def trim(self) -> None:
         """Clear the graph and the cache if they exceed the limit. That invalidates every state id."""

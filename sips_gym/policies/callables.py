@@ -37,7 +37,7 @@ class FunctionPolicy(Policy):
     def __init__(self, function: Callable[..., Any], *, keep_defaults: bool = False) -> None:
         self._function = function
         self._candidates: Sequence[Any] | None = None
-        goal = next(filter(_receives_goal, _parameters(function)[1:]), None)
+        goal = next(filter(_receives_goal, parameters_of(function)[1:]), None)
         if keep_defaults and goal is not None and isinstance(goal.default, Iterable | float):
             goal = None
         self.is_told = goal is not None
@@ -77,7 +77,7 @@ class PredictPolicy(Policy):
     def __init__(self, predictor: Predictor, *, keep_defaults: bool = False) -> None:
         self._predictor = predictor
         self._normalizer = getattr(predictor, "get_vec_normalize_env", lambda: None)()
-        parameters = _parameters(predictor.predict)
+        parameters = parameters_of(predictor.predict)
         names = {each.name for each in parameters[1:]}
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
             names.update(_MEMORY_KEYWORDS if keep_defaults else _USUAL_KEYWORDS)
@@ -121,7 +121,8 @@ def call_error(
     return None
 
 
-def _parameters(function: Callable[..., Any]) -> list[Parameter]:
+def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
+    """Return a function's parameters, or none if it has no signature."""
     try:
         return list(inspect.signature(function).parameters.values())
     except ValueError:  # as in `call_error`

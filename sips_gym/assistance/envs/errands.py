@@ -16,6 +16,7 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.search import Search, Status
+from sips_gym.planning.workspace import ENTRY_BYTES
 from sips_gym.planning.world import WAIT
 
 Errand: TypeAlias = tuple[int, ...]
@@ -23,7 +24,6 @@ Errand: TypeAlias = tuple[int, ...]
 
 _Result = TypeVar("_Result")
 
-_ENTRY_BYTES = 500  # of a memoised result, with its key
 _DEAD_END_COST = 100.0  # in turns, if the principal can no longer reach the goal
 # It only breaks ties: for the shorter errand, for starting on it at once, and otherwise for waiting.
 _ACTION_COST = 1e-3
@@ -68,7 +68,7 @@ class ErrandPlanner:
     @property
     def nbytes(self) -> int:
         """The memory that it takes."""
-        return self._graph.nbytes + self._searcher.nbytes + _ENTRY_BYTES * len(self._results)
+        return self._graph.nbytes + self._searcher.nbytes + ENTRY_BYTES * len(self._results)
 
     def turns_alone(self, state: bytes, goal: int) -> float:
         """Return the principal's turns with no help."""

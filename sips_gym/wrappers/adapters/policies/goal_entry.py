@@ -45,9 +45,13 @@ class GoalEntry:
                 f"(observation, goal), not {with_goal!r}"
             )
 
+    @property
+    def _is_known(self) -> bool:
+        return self._function is not None or self._key is not None
+
     def check_is_known(self) -> None:
         """Raise unless it is known where the goal goes."""
-        if self._function is None and self._key is None:
+        if not self._is_known:
             raise SipsGymError(
                 f"it is not known where the goal lies in the observations of {self._env.unwrapped}. Say so, "
                 'as in with_goal="target", with_goal=slice(4, 6) or with_goal=lambda observation, goal: ...'
@@ -57,7 +61,7 @@ class GoalEntry:
         """Warn if wrappers have changed an observation that named the goal, so that it cannot be replaced."""
         layers = [*wrappers_of(self._env), self._env.unwrapped]
         keys = next(filter(None, (_keys(layer.observation_space) for layer in layers)), [])
-        if self._function is None and self._key is None and (lost := sorted(set(keys) & set(USUAL_KEYS))):
+        if not self._is_known and (lost := sorted(set(keys) & set(USUAL_KEYS))):
             warn(
                 f"the entry {lost[0]!r} cannot be found beneath this env's wrappers, so the policy may see "
                 "the true goal. Pass with_goal=, a slice or a function of (observation, goal)"
