@@ -1,12 +1,13 @@
 """Observers by name, and the choice of filter and likelihood for a world."""
 
 import dataclasses
-from typing import Any
+from typing import Any, cast
 
 from sips_gym.agents.goals import Prior, prior_weights
 from sips_gym.agents.populations import HUMAN_POPULATION
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.custom import AnyObserver, ObserverClass, is_observer_class
 from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.likelihoods.policy import KnowsPolicy, PolicySIPS
@@ -14,6 +15,7 @@ from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, ObserverSettings
 from sips_gym.inference.particles.filter import ParticleSIPS
 from sips_gym.inference.saved import is_saved, load_observer
+from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 
 _PLANNER, _SPATIAL, _POLICY = CollapsedSIPS(), SpatialSIPS(), PolicySIPS()
@@ -28,7 +30,7 @@ OBSERVERS: dict[str, ObserverSettings] = {
 
 
 def observer_settings(
-    observer: str | ObserverSettings,
+    observer: AnyObserver,
     noise: ObservationNoise | None = None,
     world: World[Any] | None = None,
     default: ObserverSettings | None = None,
@@ -56,16 +58,19 @@ def observer_settings(
     return settings
 
 
-def _read_settings(observer: str | ObserverSettings) -> ObserverSettings:
+def _read_settings(observer: AnyObserver) -> ObserverSettings:
     if isinstance(observer, str) and observer in OBSERVERS:
         return OBSERVERS[observer]
     if is_saved(observer):
         return load_observer(observer)
     if isinstance(observer, str):
         raise unknown_name("observer", observer, OBSERVERS)
+    if is_observer_class(observer):
+        return ObserverClass(cast(type[Observer], observer))
     if isinstance(observer, type) or not isinstance(observer, ObserverSettings):
         raise SipsGymError(
-            f"observer must be a name or settings such as CollapsedSIPS() or SpatialSIPS(), not {observer!r}"
+            "observer must be a name or settings such as CollapsedSIPS() or SpatialSIPS(), or a subclass "
+            f"of Observer, not {observer!r}"
         )
     return observer
 
@@ -75,7 +80,7 @@ def _only_hides_steps(noise: ObservationNoise) -> bool:
 
 
 def _among_points(
-    observer: str | ObserverSettings, settings: ObserverSettings, noise: ObservationNoise | None
+    observer: AnyObserver, settings: ObserverSettings, noise: ObservationNoise | None
 ) -> ObserverSettings:
     if noise is not None and (noise.flip or noise.sigma):
         raise SipsGymError(
@@ -92,7 +97,7 @@ def _among_points(
 
 def make_observer(
     world: World[Any],
-    observer: str | ObserverSettings = "sips",
+    observer: AnyObserver = "sips",
     *,
     prior: Prior = None,
     noise: ObservationNoise | None = None,
@@ -113,4 +118,13 @@ def make_observer(
     settings = observer_settings(observer, noise, world)
     if noise is not None and isinstance(settings, ParticleSIPS):
         settings = dataclasses.replace(settings, noise=noise)
-    return settings.make_observer(world, prior_weights(prior, world.goal_names, seed), int(seed))
+    return new_observer(settings, world, prior_weights(prior, world.goal_names, seed), int(seed))
+
+
+def new_observer(settings: ObserverSettings, world: World[Any], prior: Floats, seed: int) -> Observer:
+    """Return what some settings make, or raise if that is no observer."""
+    if not hasattr(observer := settings.make_observer(world, prior, seed), "observe"):
+        raise SipsGymError(
+            f"{type(settings).__name__}.make_observer must return an Observer, not {observer!r:.80}"
+        )
+    return observer

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
+from sips_gym.inference.checked import checked_posterior
+from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.evidence import Sighting
-from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.observer import Observer
 from sips_gym.inference.replay import path_evidence, replay
 from sips_gym.observers import make_observer
 from sips_gym.pddl.limits import DEFAULT_LIMITS, Limits
@@ -26,7 +28,7 @@ def infer_goals(
     goals: Goals,
     actions: PlanSource,
     *,
-    observer: str | ObserverSettings = "sips",
+    observer: AnyObserver = "sips",
     seed: int = 0,
     prior: Prior = None,
     strict: bool = False,
@@ -60,7 +62,7 @@ def infer_destination(
     cell_size: float = 1.0,
     prior: Prior = None,
     seed: int = 0,
-    observer: str | ObserverSettings = "sips",
+    observer: AnyObserver = "sips",
 ) -> Floats:
     """Return the posterior over goals at each point of a path, given the points so far: (len(path), goals).
 
@@ -89,10 +91,10 @@ def infer_destination(
 def watch(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Iterator[Floats]:
     """Yield the posterior at the start and after each step."""
     observer.reset(start)
-    yield observer.posterior
+    yield checked_posterior(observer)
     for step in steps:
         observer.observe(step)
-        yield observer.posterior
+        yield checked_posterior(observer)
 
 
 def posteriors(observer: Observer, start: Any, steps: Sequence[Sighting]) -> Floats:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
@@ -127,13 +128,6 @@ class SampleMean(NamedTuple):
         error = float(sample.std(ddof=1) / math.sqrt(len(sample))) if len(sample) > 1 else None
         return SampleMean(float(sample.mean()), error)
 
-    @staticmethod
-    def average(parts: Iterable[SampleMean]) -> SampleMean:
-        """Average the means of independent samples with equal weights, as over domains."""
-        means, errors = zip(*parts, strict=True)
-        error = None if None in errors else math.hypot(*errors) / len(errors)
-        return SampleMean(float(np.mean(means)), error)
-
 
 class Estimate(NamedTuple):
     """A figure and its 95% confidence interval.
@@ -150,6 +144,62 @@ class Estimate(NamedTuple):
         return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
 
 
+class Sample:
+    """Values in groups that weigh the same, such as domains. Some values may be copies of others.
+
+    The mean counts every value. Its uncertainty counts each distinct one once, even across groups.
+
+    Args:
+        groups: Each has pairs of an identity, which copies share, and a value.
+
+    Attributes:
+        size: The number of values.
+        distinct: The number of identities.
+
+    Example:
+        >>> Sample([[("a", 1), ("b", 3)] * 50]).mean
+        SampleMean(mean=2.0, error=1.0)
+    """
+
+    def __init__(self, groups: Iterable[Iterable[tuple[Hashable, float]]]) -> None:
+        listed = [list(group) for group in groups]
+        by_identity = [_means_by_identity(group) for group in listed]
+        groups_with = Counter(identity for group in by_identity for identity in group)
+        self.size, self.distinct = sum(map(len, listed)), len(groups_with)
+        self._mean = float(np.mean([np.mean([value for _, value in group]) for group in listed]))
+        self._values = [list(group.values()) for group in by_identity]
+        # A value that is in several groups gives each of them a share of one observation.
+        self._sizes = np.array([sum(1 / groups_with[each] for each in group) for group in by_identity])
+
+    @property
+    def mean(self) -> SampleMean:
+        """The mean and its standard error, which is None if a group has only one distinct value."""
+        if min(map(len, self._values)) < 2:
+            return SampleMean(self._mean, None)
+        variances = np.array([np.var(values, ddof=1) for values in self._values])
+        return SampleMean(self._mean, math.sqrt((variances / self._sizes).sum()) / len(variances))
+
+    def interval(self, least: float = -math.inf) -> Estimate:
+        """Return the mean with Student's t interval, which is unbounded if there is no standard error."""
+        mean, error = self.mean
+        if error is None:
+            return Estimate(mean, least, math.inf)
+        counts = np.array([len(values) for values in self._values])
+        _, low, high = student_interval(mean, error, float((self._sizes * (counts - 1) / counts).sum()))
+        return Estimate(mean, max(least, low), high)
+
+    def rate(self) -> Estimate:
+        """Return the mean of values from 0 to 1, with Wilson's interval."""
+        return wilson_interval(self._mean, len(self._sizes) ** 2 / float((1 / self._sizes).sum()))
+
+
+def _means_by_identity(group: Iterable[tuple[Hashable, float]]) -> dict[Hashable, float]:
+    copies: dict[Hashable, list[float]] = {}
+    for identity, value in group:
+        copies.setdefault(identity, []).append(value)
+    return {identity: float(np.mean(values)) for identity, values in copies.items()}
+
+
 def wilson_interval(rate: float, trials: float) -> Estimate:
     """Return a success rate with Wilson's score interval, which has a width even at a rate of 0 or 1.
 
@@ -162,7 +212,7 @@ def wilson_interval(rate: float, trials: float) -> Estimate:
     return Estimate(rate, max(0.0, centre - margin), min(1.0, centre + margin))
 
 
-def student_interval(mean: float, error: float, degrees_of_freedom: int) -> Estimate:
+def student_interval(mean: float, error: float, degrees_of_freedom: float) -> Estimate:
     """Return a mean with Student's t interval, given its standard error."""
     margin = error * float(stdtrit(degrees_of_freedom, _UPPER_QUANTILE))
     return Estimate(mean, mean - margin, mean + margin)

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +12,8 @@ from sips_gym.errors import SipsGymError, suggest
 
 MAX_BYTES = 16_000_000
 """The default limit on the size of a file."""
+
+_FEW = 5  # names of goals or files that fit on a line
 
 # The byte order mark of UTF-32-LE starts with that of UTF-16-LE, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -127,3 +130,13 @@ def _normalised(text: Text) -> Text:
     if not content.isascii():
         content = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", content)))
     return Text(text.name, content)
+
+
+def first_few(items: Sequence[str]) -> str:
+    """List as many items as suit one line, and count the rest.
+
+    >>> first_few("abcdefg")
+    'a, b, c, d, e and 2 more'
+    """
+    more = f" and {len(items) - _FEW} more" if len(items) > _FEW else ""
+    return ", ".join(map(str, items[:_FEW])) + more

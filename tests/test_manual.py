@@ -50,10 +50,16 @@ def test_example(example, tmp_path):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda path: path.name
 )
 def test_python_blocks(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    run(["page.py"], tmp_path)
+    named = re.search(r"Save .* as `(\w+\.py)`", page.read_text("utf-8"))
+    script = named[1] if named else "page.py"
+    (tmp_path / script).write_text("\n".join(blocks(page, "python")), "utf-8")
+    run([script], tmp_path)
     if page in TUTORIALS:
         run_commands(page, tmp_path)
+
+
+def test_the_study_is_under_40_lines():
+    assert len("".join(blocks(ROOT / "docs/tutorials/test.md", "python")).splitlines()) < 40
 
 
 def run_commands(page, folder):

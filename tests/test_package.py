@@ -16,7 +16,7 @@ from tests.cli import running
 
 # Every folder and module at the top of the package. Each may import only those before it.
 LAYERS = [
-    *("errors", "warning", "extras", "lazy", "cache", "text", "writing", "scores", "jit"),
+    *("errors", "warning", "extras", "lazy", "cache", "text", "writing", "signatures", "scores", "jit"),
     *("pddl", "planning", "grids", "agents", "inference", "baselines", "observers", "offline"),
     *("policies", "envs", "registration", "wrappers", "workers", "assistance", "trajectories", "fitting"),
     *("pictures", "experiments", "cli", "__main__"),

@@ -1,6 +1,6 @@
 """The prior over goals."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -26,10 +26,8 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
     if prior is None:
         return np.full(len(names), 1 / len(names))
     if callable(prior):
-        rng = np.random.default_rng(seed)
-        return (
-            np.bincount([goal_index(prior(rng), names) for _ in range(_DRAWS)], minlength=len(names)) / _DRAWS
-        )
+        drawn = [goal_index(goal, names) for goal in draws_from(prior, seed)]
+        return np.bincount(drawn, minlength=len(names)) / _DRAWS
     if isinstance(prior, Mapping):
         by_index = {goal_index(goal, names): weight for goal, weight in prior.items()}
         prior = [by_index.get(index, 0.0) for index in range(len(names))]
@@ -47,3 +45,12 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
         )
     weights /= weights.max()
     return weights / float(weights.sum())
+
+
+def draws_from(sample: Callable[[np.random.Generator], int | str], seed: int) -> Iterator[int | str]:
+    """Yield enough goals from a sampling function to estimate its probabilities."""
+    rng = np.random.default_rng(seed)
+    for _ in range(_DRAWS):
+        if not isinstance(goal := sample(rng), int | np.integer | str):
+            raise SipsGymError(f"a function as the prior must give a goal's index or name, not {goal!r:.80}")
+        yield goal

@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
 from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.arrays import SUM_TOLERANCE, Floats, Records, numbers
 from sips_gym.planning.graph import Heuristic, HeuristicTable
 from sips_gym.planning.store import EDGE
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT
 
 _BASE_RELEVANCE = 0.01  # added for every action, since the relaxation misses steps that only clear the way
-_ROUNDING = 1e-5  # in a sum of probabilities, which may have come from single precision
 _BYTES_PER_EDGE = 300  # in a situation's lists
 _NO_RELEVANCE = np.zeros((0, 0))
 
@@ -109,11 +108,13 @@ class Situation:
         return focus * relevance if relevance.size else np.zeros((len(self.actions), len(self.at_goal)))
 
     def _checked(self, kind: Kind, probabilities: Any) -> Floats:
-        found = np.ascontiguousarray(probabilities, np.float64)
+        """Return a copy, since a kind may fill the same array for the next situation."""
         shape = (len(self.actions), len(self.at_goal))
-        if found.shape != shape:
-            problem = f"has shape {found.shape}, not (actions, goals), which is {shape}"
-        elif not _are_distributions(found):
+        if (given := numbers(probabilities)) is None:
+            problem = f"must be an array of numbers, but is {probabilities!r:.80}"
+        elif given.shape != shape:
+            problem = f"has shape {given.shape}, not (actions, goals), which is {shape}"
+        elif not _are_distributions(found := np.array(given, np.float64, order="C")):
             problem = f"must be 0 or more and sum to 1 for each goal, but is {found.tolist()!r:.80}"
         else:
             return found
@@ -155,7 +156,7 @@ def _are_distributions(columns: Floats) -> bool:
         total = 0.0
         for action in range(len(columns)):
             total += columns[action, goal] if columns[action, goal] >= 0 else math.inf
-        if abs(total - 1) > _ROUNDING:
+        if abs(total - 1) > SUM_TOLERANCE:
             return False
     return True
 

@@ -12,6 +12,7 @@ import numpy as np
 from sips_gym.agents.bounded_planner import without_plan
 from sips_gym.agents.explorer import Explorer, no_sensor, remembers
 from sips_gym.agents.kind import Kind, Situation, table_of
+from sips_gym.agents.names import names_of
 from sips_gym.agents.plans import Planner
 from sips_gym.agents.policy_table import PolicyTable
 from sips_gym.agents.random_actor import RandomActor
@@ -97,6 +98,11 @@ class AgentModel:
         """The probability of each kind."""
         weights = np.array(self.weights or [1.0] * len(self.kinds), np.float64)
         return weights / float(weights.sum())
+
+    @cached_property
+    def kind_names(self) -> tuple[str, ...]:
+        """A name for each kind: its class, with a setting that tells it from others of that class."""
+        return names_of(self.kinds)
 
     @cached_property
     def plannings(self) -> list[Planner | None]:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
-from sips_gym.policies.callables import parameters_of
+from sips_gym.signatures import parameters_of
 from sips_gym.wrappers.adapters.registry import option_names
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 

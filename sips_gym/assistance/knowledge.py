@@ -12,8 +12,8 @@ from sips_gym.assistance.envs.env import AssistanceEnv, set_time_limit
 from sips_gym.assistance.envs.principals import takes_goal
 from sips_gym.assistance.envs.two_agents import HelperEnv, as_game
 from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.likelihoods.uninformative import Uninformative
-from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS
 from sips_gym.planning.arrays import Floats
 from sips_gym.wrappers.adapters.layers import wrappers_of
@@ -22,7 +22,7 @@ from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
 
-Knowledge: TypeAlias = str | ObserverSettings
+Knowledge: TypeAlias = AnyObserver
 """One of "nothing", "prior", "goal" and "random goal", or an observer's name or settings."""
 
 _WITHOUT_INFERENCE = ("nothing", "prior", "goal", "random goal")

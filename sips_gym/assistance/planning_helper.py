@@ -76,6 +76,9 @@ class PlanningHelper(BoundToEnv):
         turns = np.array([turns_by_action(self._env, goal, self._limits) for goal in goals])
         return (weights[goals, None] * turns).sum(axis=0)  # type: ignore[no-any-return]
 
+    def __repr__(self) -> str:
+        return f"<PlanningHelper in {type(self._env).__name__}>"
+
     def _bind(self, env: gym.Env[Any, Any]) -> None:
         if not isinstance(bare := getattr(env, "unwrapped", env), AssistanceEnv):
             raise SipsGymError(

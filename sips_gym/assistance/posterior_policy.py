@@ -73,6 +73,9 @@ class PosteriorPolicy(BoundToEnv):
         posterior = self._env.get_wrapper_attr("goal_posterior")[: len(names)]
         return hedged_action(distributions, posterior, space, masks), memory
 
+    def __repr__(self) -> str:
+        return f"<PosteriorPolicy in {type(self._env.unwrapped).__name__}>"
+
     def _bind(self, env: gym.Env[Any, Any]) -> None:
         self._env, self._plain = env, _beneath_features(env)
         self._features = None

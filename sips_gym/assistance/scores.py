@@ -26,9 +26,9 @@ class Outcomes(NamedTuple):
     successes: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The outcomes of several helpers on the same episodes. `str` gives a Markdown table.
+    """The outcomes of several helpers on the same episodes. It prints as a Markdown table.
 
     Intervals come from resampling both the episodes and the training runs. Comparisons are paired by episode.
 
@@ -65,7 +65,7 @@ class Evaluation:
         other = 0.0 if against is None else self._resampled(against, "returns")
         return _estimate(self._resampled(name, "returns") - other)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         columns: dict[str, Callable[[str], str]] = {"Helper": str}
         has_own_rewards = any((total != -self.outcomes[n].steps).any() for n, total in self.returns.items())
         # In an env with its own rewards where no episode succeeds, only the return is informative.
@@ -78,6 +78,8 @@ class Evaluation:
         rows = [list(columns), *([cell(name) for cell in columns.values()] for name in self.outcomes)]
         header, *body = (f"| {' | '.join(row)} |" for row in rows)
         return "\n".join([header, "|---" * len(columns) + "|", *body])
+
+    _repr_markdown_ = __repr__
 
     def _resampled(self, name: str, figure: str = "steps") -> Floats:
         """Return the mean, followed by each resample's. All helpers share the resamples of the episodes."""

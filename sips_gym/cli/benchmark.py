@@ -1,6 +1,5 @@
 """`sips-gym benchmark`: the paper's tables, and the other measures of the observers."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,12 +7,13 @@ import typer
 
 from sips_gym import experiments
 from sips_gym.cli import output, runs
+from sips_gym.cli.observers import FORMS, read_all
 from sips_gym.experiments.published import BIRL_METHODS
 from sips_gym.experiments.suites import SUITES
 from sips_gym.observers import OBSERVERS
 
 _SUITES = ", ".join(SUITES)
-_OBSERVERS = f"{', '.join([*OBSERVERS, *BIRL_METHODS])}, or a file from fit"
+_OBSERVERS = f"{', '.join([*OBSERVERS, *BIRL_METHODS])}; {FORMS}"
 
 
 def benchmark(
@@ -43,12 +43,14 @@ def benchmark(
 
     If it is stopped, the same command carries on.
     """
+    from sips_gym.experiments.report import where_saved
+
     runs.import_modules(imports)
     with runs.progress_bar() as progress:
         report = experiments.benchmark(
             sources or [],
-            suites=_split(suites),
-            observers=_split(observers),
+            suites=runs.listed(suites),
+            observers=read_all(observers),
             seeds=seeds,
             episodes=episodes,
             train_steps=train_steps,
@@ -58,15 +60,7 @@ def benchmark(
             scheduler=scheduler,
             progress=progress,
         )
-    console = output.console()
-    console.print(report.summary)
-    console.print(f"\nEvery table and plot is in {report.folder / 'report.md'}", soft_wrap=True)
-    if report.warnings:
-        count = f"The readers and observers gave {len(report.warnings)} warnings"
-        console.print(f"{count}, which are in {report.folder / 'warnings.txt'}", soft_wrap=True)
-
-
-def _split(words: list[str] | None) -> list[str]:
-    """Take "a,b" as two names, unless it is the name of a file."""
-    lists = ([word] if os.path.isfile(word) else word.replace(",", " ").split() for word in words or ())  # noqa: PTH113
-    return [name for names in lists for name in names]
+    has_files = any(not source.is_dir() for source in sources or ())
+    output.console().print(
+        str(report) if has_files else f"{report.summary}\n\n{where_saved(report)}", soft_wrap=True
+    )

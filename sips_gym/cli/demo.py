@@ -7,7 +7,7 @@ import typer
 from rich.live import Live
 from rich.text import Text
 
-from sips_gym.cli import output, pictures, runs
+from sips_gym.cli import observers, output, pictures
 from sips_gym.cli.posteriors import show_steps
 from sips_gym.envs.domains.doors_keys_gems import DoorsKeysGemsEnv
 from sips_gym.inference.replay import replay
@@ -27,7 +27,7 @@ _INTRODUCTION = (
 
 
 def demo(
-    observer: runs.ObserverName = "sips",
+    observer: observers.Option = "sips",
     delay: Annotated[float, typer.Option(min=0, help="Seconds between steps, in a terminal.")] = 0.25,
     plot: pictures.PlotOption = None,
     storyboard: pictures.StoryboardOption = None,
@@ -39,7 +39,7 @@ def demo(
     world, picture = env.world, env.picture()
     steps = replay(world, read_plan(ACTIONS, env.problem))
     files = pictures.PictureFiles(plot, storyboard, gif, overwrite)
-    watcher = make_observer(world, observer)
+    watcher = make_observer(world, observers.read(observer))
     rows = pictures.watch_and_draw(world, steps, watcher, files, picture, env.goal_names)
     console = output.console()
     console.print(_INTRODUCTION, "The observer sees only its moves.\n")

@@ -1,8 +1,5 @@
 """`sips-gym generate`: an agent's episodes, as a trajectory file."""
 
-import dataclasses
-import pkgutil
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +13,7 @@ from sips_gym.agents.one_step import OneStepActor
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output, runs
 from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.trajectories.files import count_episodes
 
 _AGENTS: dict[str, Any] = {
     "planner": BoundedPlanner,
@@ -46,6 +44,12 @@ def generate(
             "--wrapper", metavar="MODULE:CLASS", help="A wrapper that the model was trained through."
         ),
     ] = None,
+    tags: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--tag", metavar="NAME=VALUE", help="Your own record of the agent, for benchmark to report."
+        ),
+    ] = None,
     episodes: Annotated[int, typer.Option(help="How many episodes the file is to hold.")] = 30,
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
@@ -74,6 +78,8 @@ def generate(
             setup.env,
             actor,
             episodes=episodes,
+            max_steps=max_steps,
+            tags=runs.assignments("--tag", tags),
             seed=seed,
             goal=runs.value(goal),
             goals=setup.goals,
@@ -83,35 +89,21 @@ def generate(
             progress=progress,
             watch=runs.value(watch),
         )
-    outcomes = Counter(episode.outcome for episode in file.episodes).most_common()
-    summary = ", ".join(f"{count} {outcome}" for outcome, count in outcomes)
     unknown = sum(episode.goal is None for episode in file.episodes)
     note = f" The true goal of {unknown} is unknown, so scores will leave them out." if unknown else ""
-    output.console().print(f"{out} holds {len(file.episodes)} episodes: {summary}.{note}", soft_wrap=True)
+    output.console().print(f"{out} holds {count_episodes(file.episodes)}.{note}", soft_wrap=True)
 
 
 def _agent(name: str, settings: dict[str, Any], wrappers: Sequence[str]) -> Any:
-    is_model = name not in _AGENTS
+    if name in _AGENTS:
+        if wrappers:
+            raise SipsGymError(f"--wrapper is for a trained model: the {name} agent reads the env's state")
+        return runs.construct(_AGENTS[name], settings)
     is_file = name.endswith(".zip") or Path(f"{name}.zip").is_file()
-    if is_model and not (is_file or ":" in name):
+    if not (is_file or ":" in name):
         raise unknown_name("agent", name, [*_AGENTS, "MODULE:NAME", "MODEL.zip"])
-    known = ["rationality"] if is_model else [field.name for field in dataclasses.fields(_AGENTS[name])]
-    for setting in settings:
-        if setting not in known:
-            raise unknown_name("setting", setting, known)
-    if is_model:
-        model = name if is_file else _resolve("--agent", name)
-        layers = [_resolve("--wrapper", path) for path in wrappers]
-        return experiments.TrainedPolicy(model, wrappers=layers, **settings)
-    if wrappers:
-        raise SipsGymError(f"--wrapper is for a trained model: the {name} agent reads the env's state")
-    return _AGENTS[name](**{key: tuple(v) if isinstance(v, list) else v for key, v in settings.items()})
-
-
-def _resolve(option: str, path: str) -> Any:
-    """Return what MODULE:NAME stands for."""
-    runs.import_modules(path.split(":")[:-1])
-    try:
-        return pkgutil.resolve_name(path)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise SipsGymError(f"{option} {path}: {error}") from None
+    for setting in settings.keys() - {"rationality"}:
+        raise unknown_name("setting", setting, ["rationality"])
+    model = name if is_file else runs.resolve("--agent", name)
+    layers = [runs.resolve("--wrapper", path) for path in wrappers]
+    return experiments.TrainedPolicy(model, wrappers=layers, **settings)

@@ -7,8 +7,9 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from sips_gym.cli import output, pictures, posteriors, runs
+from sips_gym.cli import observers, output, pictures, posteriors, runs
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.replay import replay
 from sips_gym.inference.sample.posterior import sample_posterior
 from sips_gym.observers import make_observer
@@ -36,7 +37,7 @@ class _SharedOptions(NamedTuple):
 
 def infer(
     files: Annotated[list[Path], typer.Argument(help=f"{_FORMS}.")],
-    observer: runs.ObserverName = _DEFAULT_OBSERVER,
+    observer: observers.Option = _DEFAULT_OBSERVER,
     prior: Annotated[str | None, typer.Option(help="A weight for each goal, such as 2,1,1.")] = None,
     seed: Annotated[int, typer.Option(help="The seed of the observer's randomness.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, one line an episode.")] = False,
@@ -64,24 +65,29 @@ def infer(
     drawing = {"--plot": plot, "--storyboard": storyboard, "--gif": gif}
     if len(files) == 1 and files[0].suffix.lower() not in (*_ARCHIVE_SUFFIXES, ".pddl"):
         _reject(f"the episodes of {files[0]}", {**drawing, "--sample": sample, "--unfinished": unfinished})
-        _infer_episodes(files[0], observer, options, candidates, episode)
+        has_limit = max_ground_actions != DEFAULT_LIMITS.ground_actions
+        unused = {"--strict": strict, "--max-ground-actions": has_limit, "--overwrite": overwrite}
+        runs.warn_of_ignored("for a trajectory file", unused)
+        _infer_episodes(files[0], observers.read(observer), options, candidates, episode)
         return
     _reject("a plan", {"--goals": candidates, "--episode": episode is not None})
     if sample:
         _reject(
             "--sample, which gives one posterior", {**drawing, "--observer": observer != _DEFAULT_OBSERVER}
         )
+        runs.warn_of_ignored("with --sample, which writes no file", {"--overwrite": overwrite})
         _infer_sample(*_read_task(files, max_ground_actions, strict), options, finished=not unfinished)
     else:
         _reject("a plan without --sample", {"--unfinished": unfinished})
         picture_files = pictures.PictureFiles(plot, storyboard, gif, overwrite)
-        _infer_plan(*_read_task(files, max_ground_actions, strict), observer, options, picture_files, strict)
+        world, plan = _read_task(files, max_ground_actions, strict)
+        _infer_plan(world, plan, observers.read(observer), options, picture_files, strict)
 
 
 def _infer_plan(
     world: PDDLWorld,
     plan: Sequence[PlanStep],
-    observer: str,
+    observer: AnyObserver,
     options: _SharedOptions,
     picture_files: pictures.PictureFiles,
     strict: bool,
@@ -106,7 +112,7 @@ def _infer_sample(
 
 
 def _infer_episodes(
-    path: Path, observer: str, options: _SharedOptions, candidates: str | None, number: int | None
+    path: Path, observer: AnyObserver, options: _SharedOptions, candidates: str | None, number: int | None
 ) -> None:
     """Print a line for each episode of a trajectory file, or every step of the episode with this number."""
     inferences: Iterable[Inference] = infer_trajectories(

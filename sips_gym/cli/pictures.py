@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 
 import typer
 
+from sips_gym.cli import runs
 from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Reading, Sighting
@@ -56,6 +57,8 @@ def watch_and_draw(
     `picture` and `goal_names` are an env's own, if there is one.
     """
     plot, storyboard, gif, overwrite = files
+    if not (plot or storyboard or gif):
+        runs.warn_of_ignored("without --plot, --storyboard or --gif", {"--overwrite": overwrite})
     _check([(plot, FIGURE_FORMATS), (storyboard, FIGURE_FORMATS), (gif, (".gif",))], overwrite)
     if storyboard is None and gif is None:
         rows = posteriors(observer, world.initial, steps)

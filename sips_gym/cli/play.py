@@ -13,8 +13,9 @@ import typer
 from rich.columns import Columns
 from rich.text import Text
 
-from sips_gym.cli import grids, output, runs
+from sips_gym.cli import grids, observers, output, runs
 from sips_gym.errors import SipsGymError, suggest
+from sips_gym.inference.checked import checked_posterior
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pictures.goals import likeliest
 from sips_gym.planning.world import WAIT
@@ -37,6 +38,7 @@ _ENDINGS = {
     "reached": "You reached your goal",
     "truncated": "Time ran out",
     "terminated": "The episode ended",
+    "stuck": "You were stuck for good",
     None: "You stopped",
 }
 
@@ -46,7 +48,7 @@ def play(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="A trajectory file to add the episode to.")
     ] = None,
-    observer: runs.ObserverName = "sips",
+    observer: observers.Option = "sips",
     imports: runs.Imports = None,
     env_args: runs.EnvArgs = None,
     goals: runs.GoalsOption = None,
@@ -60,7 +62,9 @@ def play(
     In an assistance env you are the helper. From a pipe, it reads one action a line.
     """
     runs.import_modules(imports)
-    setup = runs.setup(env, env_args, goals, max_steps)
+    setup, settings = runs.setup(env, env_args, goals, max_steps), observers.read(observer)
+    if out is None:
+        runs.warn_of_ignored("without --out", {"--overwrite": overwrite})
     # A person may choose another goal each time, so the header fixes none.
     header = file_header(setup, {"type": "person"}, seed, None)
     with nullcontext() if out is None else writing(out, header, overwrite=overwrite) as writer:
@@ -68,7 +72,7 @@ def play(
         with closing(Recorder(setup, number, seed, runs.value(goal), as_text=True)) as recorder:
             if not isinstance(recorder.action_space, gym.spaces.Discrete):
                 raise SipsGymError(f"playing needs Discrete actions, not {recorder.action_space}")
-            game = _Game(recorder, setup.watched(recorder, observer=observer))
+            game = _Game(recorder, setup.watched(recorder, observer=settings))
             if writer:
                 # Fail before the game, not after it, if the env does not replay or the file is not writable.
                 recorder.episode()
@@ -128,7 +132,7 @@ class _Game:
         return {action_name(self._env, number): number for number in numbers}
 
     def _show(self, keys: dict[str, str], keyless: int, notice: str) -> None:
-        names, posterior = self._env.goal_names, self._env.observer.posterior
+        names, posterior = self._env.goal_names, checked_posterior(self._env.observer)
         shown = likeliest(posterior, output.MAX_BARS)
         bars = output.posterior_bars([names[n] for n in shown], posterior[shown])
         screen = output.beside(self._picture(), bars)

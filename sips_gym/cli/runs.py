@@ -2,8 +2,9 @@
 
 import json
 import os
+import pkgutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,10 +12,11 @@ from typing import Annotated, Any
 import typer
 
 from sips_gym.cli import output
-from sips_gym.errors import SipsGymError
-from sips_gym.observers import OBSERVERS
+from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.signatures import call_error, parameters_of
 from sips_gym.trajectories.recipe import EnvRecipe, import_module
 from sips_gym.trajectories.setup import Setup
+from sips_gym.warning import warn
 
 Env = Annotated[
     list[str] | None,
@@ -38,7 +40,6 @@ GoalsOption = Annotated[
         "--goals", help="The candidate goals, if not the env's own: a JSON list, or a file of PDDL."
     ),
 ]
-ObserverName = Annotated[str, typer.Option(help=f"One of {', '.join(OBSERVERS)}.")]
 TrueGoal = Annotated[str | None, typer.Option(help="The true goal, by name or index. By default it varies.")]
 MaxSteps = Annotated[int | None, typer.Option(help="The time limit, if not the env's own.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the episodes.")]
@@ -97,8 +98,59 @@ def assignments(option: str, words: Sequence[str] | None) -> dict[str, Any]:
         name, equals, text = word.partition("=")
         if not (name and equals):
             raise SipsGymError(f"{option} takes NAME=VALUE, not {word!r}")
-        found[name.replace("-", "_")] = value(text)
+        if (name := name.replace("-", "_")) in found:
+            warn(f"{option} gives {name} twice, and only the last value counts")
+        found[name] = value(text)
     return found
+
+
+def listed(words: Sequence[str] | None) -> list[str]:
+    """Take "a,b" as two names, unless it is the name of a file."""
+    lists = ([word] if os.path.isfile(word) else split(word) for word in words or ())  # noqa: PTH113
+    return [name for names in lists for name in names]
+
+
+def split(text: str) -> list[str]:
+    """Split at the commas and spaces that are outside brackets.
+
+    >>> split("sips, birl(rationality=5, discount=0.8) prp")
+    ['sips', 'birl(rationality=5, discount=0.8)', 'prp']
+    """
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if not depth and (character == "," or character.isspace()):
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part for part in parts if part]
+
+
+def resolve(option: str, path: str) -> Any:
+    """Return what MODULE:NAME stands for."""
+    import_modules(path.split(":")[:-1])
+    try:
+        return pkgutil.resolve_name(path)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise SipsGymError(f"{option} {path}: {error}") from None
+
+
+def construct(cls: type[Any], settings: Mapping[str, Any]) -> Any:
+    """Call a class with the settings that a user has typed. JSON's lists become tuples."""
+    parameters = parameters_of(cls)
+    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
+        for name in settings.keys() - (known := [parameter.name for parameter in parameters]):
+            raise unknown_name("setting", name, known)
+    if error := call_error(cls, [], dict(settings)):
+        raise SipsGymError(f"{cls.__name__} cannot be made from these settings: {error}")
+    return cls(**{name: tuple(v) if isinstance(v, list) else v for name, v in settings.items()})
+
+
+def warn_of_ignored(what: str, options: Mapping[str, object]) -> None:
+    """Warn of each of these options that was given, since they have no effect in the case of `what`."""
+    for name, given in options.items():
+        if given:
+            warn(f"{name} is ignored {what}")
 
 
 def value(text: str | None) -> Any:

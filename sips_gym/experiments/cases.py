@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
 from sips_gym import observers, offline
@@ -16,6 +17,9 @@ from sips_gym.pddl.plans import read_plan
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Text
+from sips_gym.trajectories import copies
+from sips_gym.trajectories.agent_records import agent_settings
+from sips_gym.trajectories.checks import checks_of
 from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories
 from sips_gym.trajectories.plain import digest
@@ -43,6 +47,10 @@ class Case(Protocol):
     def goal(self) -> int:
         """The index of the true goal."""
 
+    @property
+    def identity(self) -> str:
+        """What copies of one episode share. A public data set's cases are all taken to be distinct."""
+
 
 @dataclass(frozen=True)
 class PlanCase:
@@ -58,6 +66,8 @@ class PlanCase:
     def name(self) -> str:
         """What to call the case in messages."""
         return self.actions.name
+
+    identity = name
 
     @property
     def key(self) -> str:
@@ -98,24 +108,27 @@ class EpisodeCase:
     Attributes:
         shares_world: Whether the env's episodes all have one world. Some lay out a new one at each reset.
         is_continuous: Whether the states are points in space, which only the spatial observer supports.
+        agent: The name and the settings of the agent, from `agent_settings`.
     """
 
     setup: Setup
     episode: Episode
     shares_world: bool = False
     is_continuous: bool = False
+    agent: Mapping[str, str | float] = field(default_factory=dict)
 
     @staticmethod
     def all_of(file: Trajectories) -> list[EpisodeCase]:
         """Return a file's labelled episodes. Their replays are verified now, so that no trial times that."""
-        cases = []
+        cases, agent = [], agent_settings(file.agent)
         for episode in labelled(file):
             with file.make() as env:
                 adapter = file.setup.adapt(env)
                 world = adapter.world
                 _states(adapter, episode, replay(env, episode))
             shares_world = adapter.world is world and world.is_immutable
-            cases.append(EpisodeCase(file.setup, episode, shares_world, adapter.world.is_continuous))
+            checked = replace(episode, checks=episode.checks or checks_of(file.make(), episode))
+            cases.append(EpisodeCase(file.setup, checked, shares_world, adapter.world.is_continuous, agent))
         return cases
 
     def without_goal(self) -> EpisodeCase | None:
@@ -142,6 +155,10 @@ class EpisodeCase:
     @property
     def key(self) -> str:
         return digest([self.setup.key, self.episode.to_json()])
+
+    @cached_property
+    def identity(self) -> str:
+        return copies.identity(self.episode)
 
     @property
     def task_key(self) -> str:

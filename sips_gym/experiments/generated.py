@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sips_gym.experiments import datasets
 from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.published import BLOCKS, DOORS, INTRUSION, TAXI
 from sips_gym.experiments.study import Study
-from sips_gym.trajectories.files import read_trajectories
+from sips_gym.trajectories.agent_records import agent_settings
+from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.generation import AnyAgent, RecordingJob, describe, run_jobs
 from sips_gym.trajectories.plain import digest, plain
 from sips_gym.trajectories.recipe import EnvRecipe
@@ -67,10 +70,14 @@ def generated_cases(study: Study, jobs: Mapping[str, Sequence[RecordingJob]]) ->
     distinct = {job.path: job for group in jobs.values() for job in group}
     with warnings_withheld():
         run_jobs(list(distinct.values()), study.workers, overwrite=study.overwrite)
-    cases = {
-        path: [
-            EpisodeCase(job.setup, episode, shares_world=True) for episode in read_trajectories(path).episodes
-        ]
-        for path, job in distinct.items()
-    }
-    return {group: [case for job in parts for case in cases[job.path]] for group, parts in jobs.items()}
+    files = {path: read_trajectories(path) for path in distinct}
+    return {group: list(_cases([(job, files[job.path]) for job in parts])) for group, parts in jobs.items()}
+
+
+def _cases(files: Sequence[tuple[RecordingJob, Trajectories]]) -> Iterator[EpisodeCase]:
+    """Yield the episodes of some files, numbered from 0 as if they were one file's."""
+    numbers = itertools.count()
+    for job, file in files:
+        for episode in file.episodes:
+            renumbered = dataclasses.replace(episode, number=next(numbers))
+            yield EpisodeCase(job.setup, renumbered, shares_world=True, agent=agent_settings(file.agent))

@@ -11,12 +11,14 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments.published import SUFFIX
 from sips_gym.experiments.tables import Table, TableCell
-from sips_gym.scores import SampleMean
+from sips_gym.planning.arrays import Floats
+from sips_gym.scores import Estimate, SampleMean
 
 _Row = Sequence[TableCell]
 _Rows = list[_Row]
@@ -29,6 +31,8 @@ _STYLES = {
     "birl-oracle": (palette.PURPLE, "<"),
     "prp": (palette.ORANGE, "D"),
 }
+GUESS = "a guess"
+GUESS_STYLE: dict[str, Any] = {"label": GUESS, "color": palette.SLATE, "linestyle": ":"}
 _SPARE_STYLES = [(palette.INK, "X"), (palette.BRASS, "*"), (palette.SLATE, "p"), (palette.WOOD, "h")]
 _RC_PARAMS: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a user's name is only a "$"
@@ -43,13 +47,20 @@ _RC_PARAMS: dict[Any, Any] = {
 }
 
 
+def draw(table: Table) -> Figure:
+    """Return the plot of a table that has one, in the style that all share."""
+    assert table.draw is not None
+    with mpl.rc_context(_RC_PARAMS):
+        return table.draw(table)
+
+
 def plot(table: Table) -> bytes | None:
     """Return a table's plot as a PNG, if it has one."""
     if table.draw is None or not table.rows:
         return None
     with mpl.rc_context(_RC_PARAMS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        table.draw(table).savefig(picture := io.BytesIO(), format="png", dpi=130)
+        draw(table).savefig(picture := io.BytesIO(), format="png", dpi=130)
     return picture.getvalue()
 
 
@@ -69,10 +80,13 @@ def panels(
     return figure, list(zip(figure.axes, groups.values(), strict=True))
 
 
-def with_legend(figure: Figure) -> Figure:
-    """Put the first panel's legend beneath them all."""
+def with_legend(figure: Figure, error_bars: str = "one standard error") -> Figure:
+    """Put the first panel's legend beneath them all, with what the error bars show if there are any."""
     across = int(figure.get_figwidth() / 1.5)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=across)
+    lines = [each for axes in figure.axes for each in axes.containers if isinstance(each, ErrorbarContainer)]
+    title = f"Error bars show {error_bars}" if any(each.has_xerr or each.has_yerr for each in lines) else None
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=across, title=title)
     return figure
 
 
@@ -83,15 +97,23 @@ def diagonal(axes: Axes, x: str, y: str) -> None:
 
 
 def line(axes: Axes, x: Sequence[Any], cells: _Row, style: dict[str, Any]) -> None:
-    """Draw a row of cells as a line, with their standard errors as error bars."""
+    """Draw a row of cells as a line, with their standard errors or intervals as error bars."""
     means, errors = means_and_errors(cells)
     axes.errorbar(x, means, errors if errors.any() else None, **style, linewidth=1.4, elinewidth=0.8)
 
 
-def means_and_errors(cells: Iterable[TableCell]) -> Any:
-    """Return the means and the standard errors of some cells."""
-    pairs = [(cell.mean, cell.error or 0) if isinstance(cell, SampleMean) else (cell, 0) for cell in cells]
-    return np.array(pairs, np.float64).T
+def means_and_errors(cells: Iterable[TableCell]) -> tuple[Floats, Floats]:
+    """Return the means of some cells, and how far their error bars reach down and up: shape (2, cells)."""
+    columns = np.array([_mean_and_reaches(cell) for cell in cells], np.float64).T
+    return columns[0], np.nan_to_num(columns[1:], posinf=0.0).clip(0)
+
+
+def _mean_and_reaches(cell: TableCell) -> tuple[TableCell, float, float]:
+    if isinstance(cell, Estimate):
+        return cell.mean, cell.mean - cell.low, cell.high - cell.mean
+    if isinstance(cell, SampleMean):
+        return cell.mean, cell.error or 0.0, cell.error or 0.0
+    return cell, 0.0, 0.0
 
 
 def grouped(rows: _Rows, key: Callable[[_Row], str] = lambda row: str(row[0])) -> dict[str, _Rows]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -11,7 +12,7 @@ from sips_gym import scores
 from sips_gym.experiments.cases import Case
 from sips_gym.experiments.trials import TrialResult
 from sips_gym.planning.arrays import Floats
-from sips_gym.scores import SampleMean, Score
+from sips_gym.scores import Sample, SampleMean, Score
 
 RowSelector: TypeAlias = Callable[[int], Sequence[int]]
 """Maps the number of rows in a case's posteriors to the rows that are scored. `range` selects them all."""
@@ -35,6 +36,11 @@ class CaseResult(NamedTuple):
         """The posteriors of all the runs, with shape (seeds, states, goals)."""
         return np.array([run.posteriors for run in self.runs])
 
+    @property
+    def candidates(self) -> int:
+        """The number of candidate goals."""
+        return int(self.runs[0].posteriors.shape[1])
+
     def evaluate(self, score: Score, rows: RowSelector = range) -> Floats:
         """Return a score at each of the selected states, averaged over the seeds."""
         values: Floats = score(self.posteriors, self.case.goal).mean(axis=0)
@@ -49,34 +55,42 @@ Results: TypeAlias = dict[tuple[str, str], list[CaseResult]]
 """The results for each (group, method). A group is a set of cases, such as a domain's."""
 
 
+def sample(groups: Iterable[Sequence[CaseResult]], measure: Callable[[CaseResult], float]) -> Sample:
+    """Return a measure of each result, in groups that weigh the same. Copies do not narrow its intervals."""
+    return Sample([(result.case.identity, measure(result)) for result in group] for group in groups)
+
+
+def score_sample(groups: Iterable[Sequence[CaseResult]], score: Score, rows: RowSelector = range) -> Sample:
+    """Return the `sample` of a score's mean over each case's selected states."""
+    return sample(groups, lambda result: result.mean(score, rows))
+
+
 class Scores(NamedTuple):
     """Top-1 and log loss, which are reported together because a method can rank well and be overconfident.
 
-    Each attribute has a list for each group, with a value for each case. Means weigh the groups equally.
-
     Attributes:
-        top_1: The mean Top-1 over a case's scored states.
+        top_1: The mean Top-1 over each case's scored states.
         log_loss: The mean log loss over those states.
         uniform_log_loss: The log loss of a uniform posterior.
     """
 
-    top_1: list[list[float]]
-    log_loss: list[list[float]]
-    uniform_log_loss: list[list[float]]
+    top_1: Sample
+    log_loss: Sample
+    uniform_log_loss: Sample
 
     @staticmethod
     def of(groups: Iterable[Sequence[CaseResult]], rows: RowSelector) -> Scores:
         """Score one method's results."""
         listed = list(groups)
         return Scores(
-            [[each.mean(scores.top_1, rows) for each in group] for group in listed],
-            [[each.mean(scores.log_loss, rows) for each in group] for group in listed],
-            [[float(np.log(each.posteriors.shape[-1])) for each in group] for group in listed],
+            score_sample(listed, scores.top_1, rows),
+            score_sample(listed, scores.log_loss, rows),
+            sample(listed, lambda result: math.log(result.candidates)),
         )
 
     def means(self) -> list[SampleMean]:
         """Return the mean of each attribute, with its standard error."""
-        return [SampleMean.average(map(SampleMean.of, groups)) for groups in self]
+        return [each.mean for each in self]
 
 
 def by_method(results: Results) -> dict[str, list[list[CaseResult]]]:
@@ -92,9 +106,15 @@ def score_methods(results: Results, rows: RowSelector) -> dict[str, Scores]:
     return {name: Scores.of(groups, rows) for name, groups in by_method(results).items()}
 
 
-def column_means(rows: Sequence[Sequence[float] | Floats]) -> list[SampleMean]:
-    """Return the mean and standard error of each column of a table that has a row for each case."""
-    return [SampleMean.of(column) for column in zip(*rows, strict=True)]
+def column_means(
+    groups: Iterable[Sequence[CaseResult]], measure: Callable[[CaseResult], Sequence[float] | Floats]
+) -> list[SampleMean]:
+    """Return the mean and standard error of each of several figures, which `measure` gives for a result."""
+    rows = [[(result.case.identity, measure(result)) for result in group] for group in groups]
+    return [
+        Sample([(identity, row[column]) for identity, row in group] for group in rows).mean
+        for column in range(len(rows[0][0][1]))
+    ]
 
 
 def reliability_bins(results: Sequence[CaseResult], first_row: int = 0) -> list[scores.Bin]:

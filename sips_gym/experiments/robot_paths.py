@@ -15,7 +15,8 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.experiments import datasets, folders
-from sips_gym.planning.spatial.obstacles import Obstacles, numbers
+from sips_gym.planning.arrays import numbers
+from sips_gym.planning.spatial.obstacles import Obstacles
 from sips_gym.planning.spatial.space import Point
 from sips_gym.text import MAX_BYTES, check_size, decode, unreadable
 from sips_gym.trajectories.journal import Line
@@ -46,6 +47,11 @@ class PathCase:
     def key(self) -> str:
         """A digest of all that a method is given."""
         return digest([self.task_key, self.goals, self.path])
+
+    @property
+    def identity(self) -> str:
+        """Each path is taken to be distinct."""
+        return self.name
 
     @property
     def task_key(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,16 @@ from sips_gym import writing
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.experiments import datasets
 from sips_gym.experiments.cases import EpisodeCase
-from sips_gym.experiments.folders import DataFolders, find_data
+from sips_gym.experiments.folders import find_data
 from sips_gym.experiments.plots import plot
-from sips_gym.experiments.report import REPORT_FILE, Report, markdown
-from sips_gym.experiments.study import OBSERVER_NAMES, Groups, Observers, Study, is_installed
+from sips_gym.experiments.report import REPORT_FILE, WARNINGS_FILE, Report, markdown
+from sips_gym.experiments.study import OBSERVER_NAMES, Observers, Sources, Study, is_installed
 from sips_gym.experiments.suites import SUITES, load_suite
+from sips_gym.experiments.summaries import copies_note
+from sips_gym.experiments.tables import Table
 from sips_gym.experiments.trials import TrialRunner
 from sips_gym.extras import require
+from sips_gym.inference.custom import AnyObserver, is_observer_class
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.inference.saved import is_saved
 from sips_gym.observers import observer_settings
@@ -28,6 +31,7 @@ from sips_gym.trajectories import journal
 from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.plain import digest, plain
+from sips_gym.warning import warn
 from sips_gym.workers import Progress, Workers
 
 _RESULTS = Path("benchmark-results")
@@ -39,7 +43,7 @@ def benchmark(
     sources: Sequence[str | os.PathLike[str] | Trajectories] | str | os.PathLike[str] | Trajectories = (),
     *,
     suites: Sequence[str] | str | None = None,
-    observers: Sequence[str] | str | Observers | None = None,
+    observers: Sequence[AnyObserver] | AnyObserver | Mapping[str, AnyObserver] | None = None,
     seeds: int | None = None,
     episodes: int | None = None,
     train_steps: int | None = None,
@@ -51,12 +55,14 @@ def benchmark(
 ) -> Report:
     """Score observers, and save the results. A run that was killed carries on from where it was.
 
+    It warns of any source or argument that none of the suites uses.
+
     Args:
         sources: Trajectory files, what `read_trajectories` made of them, or folders of public data sets.
             With none, trajectories are generated.
         suites: Names from `SUITES`. By default, all that the sources allow.
-        observers: Names or files from `fit_observer`, or a dict from labels to those or to settings.
-            By default each suite chooses.
+        observers: Names, files from `fit_observer` or your own subclasses of `Observer`; or a dict from
+            labels to those or to settings. By default each suite chooses.
         seeds: How many to average a random observer over.
         episodes: How many to generate for each domain and agent.
         train_steps: How long to train the RL agent of "robustness", or 0 to leave it out.
@@ -68,39 +74,77 @@ def benchmark(
     """
     workers, requested = Workers(jobs, scheduler, progress), _observers(observers)
     folders, files = _read([sources] if isinstance(sources, str | os.PathLike | Trajectories) else sources)
-    names, data = _suites(suites, folders, files)
-    sizes = _sizes(_FULL if data else _QUICK, seeds, episodes, train_steps if "robustness" in names else 0)
+    names, given = _suites(suites, folders, files)
+    used = {each for suite in map(load_suite, names) for each in (suite.data_set, *suite.uses(given))}
+    asked = {"observers": requested, "seeds": seeds, "episodes": episodes, "train_steps": train_steps}
+    data = given.data
+    sizes = _sizes(_FULL if data else _QUICK, seeds, episodes, train_steps, trains="train_steps" in used)
+    ignored = _warn_of_ignored(names, used, folders, given, asked)
     settings = {
         "code": _code_digest(),
         "suites": names,
         "observers": plain(requested and list(requested.items())),
         "fingerprint": fingerprint(requested),  # The line above gives only the name of a function.
         "data": {each.name: [str(path.resolve()) for path in paths] for each, paths in data.items()},
-        "files": {name: digest([case.key for case in cases]) for name, cases in files.items()},
+        "files": {name: digest([[case.key, case.agent] for case in cases]) for name, cases in files.items()},
         **sizes,
     }
     folder = _RESULTS / digest(settings, 8) if out is None else Path(path_name(out))
     with journal.locked(path := folder / "trials.jsonl"):
         trials = TrialRunner(path, settings, workers, overwrite=overwrite)
         study = Study(
-            folder, data, files, requested, **sizes, overwrite=overwrite, workers=workers, trials=trials
+            data, files, folder, requested, **sizes, overwrite=overwrite, workers=workers, trials=trials
         )
-        return _run(study, names)
+        return _run(study, names, ignored)
 
 
-def _run(study: Study, names: Sequence[str]) -> Report:
-    tables, messages = {}, study.trials.warnings
-    for name in names:
-        for table in load_suite(name).run(study):
-            tables[table.name] = table
-            _save(study, f"{table.name}.csv", table.csv().encode("utf-8-sig"))
-            if picture := plot(table):
-                _save(study, f"{table.name}.png", picture)
-    if messages:
-        _save(study, "warnings.txt", "".join(f"{message}\n" for message in messages).encode())
-    report = Report(tables, study.out, list(messages))
+def _run(study: Study, names: Sequence[str], ignored: Sequence[str]) -> Report:
+    tables = {}
+    for table in _tables(study, names):
+        tables[table.name] = table
+        _save(study, f"{table.name}.csv", table.csv().encode("utf-8-sig"))
+        if picture := plot(table):
+            _save(study, f"{table.name}.png", picture)
+    if messages := [*ignored, *study.trials.warnings]:
+        _save(study, WARNINGS_FILE, "".join(f"{message}\n" for message in messages).encode())
+    report = Report(tables, study.out, messages)
     _save(study, REPORT_FILE, markdown(report).encode())
     return report
+
+
+def _tables(study: Study, names: Sequence[str]) -> Iterator[Table]:
+    """Yield each suite's tables as soon as it has run, and then the scores of all their episodes."""
+    for name in names:
+        yield from load_suite(name).run(study)
+    if study.episode_scores.rows:
+        table = study.episode_scores.table()
+        table.summary = copies_note(study.files)
+        yield table
+
+
+def _warn_of_ignored(
+    suites: Sequence[str],
+    used: Collection[Any],
+    folders: Sequence[Path],
+    given: Sources,
+    asked: Mapping[str, Any],
+) -> list[str]:
+    """Warn of each source and argument that none of the suites uses, and return the warnings."""
+    places = [place for data_set, found in given.data.items() if data_set in used for place in found]
+    ignored = [
+        *(() if "files" in used else given.files),
+        *(str(folder) for folder in folders if not any(place.is_relative_to(folder) for place in places)),
+        *(name for name, value in asked.items() if value and name not in used),
+    ]
+    where = f"the {suites[0]} suite" if len(suites) == 1 else f"the suites {', '.join(suites)}"
+    messages = [
+        f"{name} is ignored: it is not used by {where}, given these sources. docs/benchmarks.md says what "
+        "each suite uses"
+        for name in ignored
+    ]
+    for message in messages:
+        warn(message)
+    return messages
 
 
 def _read(sources: Sequence[Any]) -> tuple[list[Path], dict[str, list[EpisodeCase]]]:
@@ -113,13 +157,15 @@ def _read(sources: Sequence[Any]) -> tuple[list[Path], dict[str, list[EpisodeCas
     ]
     names = [Path(file.name).name for file in files]
     labels = names if len(set(names)) == len(names) else [file.name for file in files]
+    if len(set(labels)) < len(labels):  # One file may have been read with different goals.
+        labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
     return folders, dict(zip(labels, map(EpisodeCase.all_of, files), strict=True))
 
 
 def _suites(
-    asked: Sequence[str] | str | None, folders: Sequence[Path], files: Groups
-) -> tuple[list[str], DataFolders]:
-    """Return the suites to run, and the data sets in the folders."""
+    asked: Sequence[str] | str | None, folders: Sequence[Path], files: Mapping[str, Sequence[EpisodeCase]]
+) -> tuple[list[str], Sources]:
+    """Return the suites to run, and the sources with the data sets that the folders hold."""
     names = [asked] if isinstance(asked, str) and asked else list(dict.fromkeys(asked or ()))
     for name in names:
         if name not in SUITES:
@@ -130,13 +176,18 @@ def _suites(
     for name in names:
         if name in needs and needs[name] not in data:
             raise SipsGymError(f"the {name} suite needs the folder of the {needs[name].name} data set")
+    given = Sources(data, files)
     generates = datasets.PAPER in data or not (data or files)
     possible = [
         name
         for name, suite in suites.items()
-        if (suite.data_set in data if suite.data_set else generates or (files and suite.reads_files))
+        if (
+            suite.data_set in data
+            if suite.data_set
+            else generates or (files and "files" in suite.uses(given))
+        )
     ]
-    return names or possible, data
+    return names or possible, given
 
 
 def _observers(asked: Any) -> Observers | None:
@@ -145,10 +196,20 @@ def _observers(asked: Any) -> Observers | None:
         return None
     if not isinstance(asked, Mapping):
         listed = asked if isinstance(asked, list | tuple) else [asked]
-        if not all(isinstance(name, str | os.PathLike) for name in listed):
-            raise SipsGymError('give settings a label each, as in observers={"mine": CollapsedSIPS(...)}')
-        asked = {os.fspath(name): name for name in listed}
-    return {label: _observer(observer) for label, observer in asked.items()}
+        asked = {_label(observer): observer for observer in listed}
+        if len(asked) < len(set(listed)):
+            raise SipsGymError(
+                'two observers have one name: give them labels, as in observers={"mine": Mine}'
+            )
+    return {str(label): _observer(observer) for label, observer in asked.items()}
+
+
+def _label(observer: Any) -> str:
+    if isinstance(observer, type) and is_observer_class(observer):
+        return observer.__name__
+    if not isinstance(observer, str | os.PathLike):
+        raise SipsGymError('give settings a label each, as in observers={"mine": CollapsedSIPS(...)}')
+    return str(observer)
 
 
 def _observer(asked: Any) -> str | ObserverSettings:
@@ -160,9 +221,9 @@ def _observer(asked: Any) -> str | ObserverSettings:
 
 
 def _sizes(
-    defaults: Sequence[int], seeds: int | None, episodes: int | None, train_steps: int | None
+    defaults: Sequence[int], seeds: int | None, episodes: int | None, train_steps: int | None, *, trains: bool
 ) -> dict[str, int]:
-    if train_steps is None and not is_installed("sb3_contrib", "rl", "the trained agent"):
+    if not trains or (train_steps is None and not is_installed("sb3_contrib", "rl", "the trained agent")):
         train_steps = 0
     given = {"seeds": seeds, "episodes": episodes, "train_steps": train_steps}
     sizes = {

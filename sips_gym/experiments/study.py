@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeGuard
@@ -13,6 +13,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeGuard
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.experiments import published
 from sips_gym.experiments.cases import Case, EpisodeCase
+from sips_gym.experiments.datasets import PAPER
+from sips_gym.experiments.episode_scores import EpisodeScores
 from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Results
 from sips_gym.experiments.tables import Table
@@ -23,19 +25,35 @@ from sips_gym.warning import warn, warnings_withheld
 from sips_gym.workers import Workers
 
 Groups: TypeAlias = Mapping[str, Sequence[Case]]
+Arguments: TypeAlias = set[str | DataSet]
 Observers: TypeAlias = Mapping[str, str | ObserverSettings]
 
 OBSERVER_NAMES = (*OBSERVERS, *published.BIRL_METHODS)
 
 
 @dataclass
-class Study:
+class Sources:
+    """What the user has given the benchmark to score.
+
+    Attributes:
+        data: The folders of each public data set.
+        files: The episodes of each trajectory file.
+    """
+
+    data: Mapping[DataSet, Sequence[Path]]
+    files: Mapping[str, Sequence[EpisodeCase]]
+
+    def is_about_the_paper(self) -> bool:
+        """Tell whether the paper's domains are wanted. They are unless files are given without its data."""
+        return PAPER in self.data or not self.files
+
+
+@dataclass
+class Study(Sources):
     """One run of the benchmark.
 
     Attributes:
         out: The folder of the results.
-        data: The folders of each public data set that was given.
-        files: The episodes of the trajectory files that were given.
         requested_observers: Those that the user asked for, or None to leave the choice to each suite.
         seeds: How many to run a random observer with, where a suite averages over them.
         episodes: How many to generate for each domain and agent.
@@ -43,11 +61,10 @@ class Study:
         overwrite: Whether to replace the trajectories, models and results that the folder holds.
         workers: Where trials and episodes run.
         trials: Runs the trials, and saves their results.
+        episode_scores: What the suites have reported of each episode.
     """
 
     out: Path
-    data: Mapping[DataSet, Sequence[Path]]
-    files: Mapping[str, Sequence[EpisodeCase]]
     requested_observers: Observers | None
     seeds: int
     episodes: int
@@ -55,6 +72,7 @@ class Study:
     overwrite: bool
     workers: Workers
     trials: TrialRunner
+    episode_scores: EpisodeScores = field(default_factory=EpisodeScores, init=False)
 
     def folder(self, data_set: DataSet) -> Path:
         """Return the folder of a data set, for a suite that can score only one."""
@@ -105,12 +123,13 @@ class Suite(NamedTuple):
     Attributes:
         run: Measures, and returns the tables.
         data_set: The data set that it scores, or None if it can generate its own data.
-        reads_files: Whether it scores the user's trajectory files.
+        uses: Given the sources, returns which it would use of "files", "observers", "seeds", "episodes",
+            "train_steps" and `PAPER`, the paper's data set. The user is warned of any that no suite uses.
     """
 
     run: Callable[[Study], list[Table]]
     data_set: DataSet | None = None
-    reads_files: bool = False
+    uses: Callable[[Sources], Arguments] = lambda _: set()
 
 
 def is_random(method: Recogniser) -> bool:

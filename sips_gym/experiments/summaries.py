@@ -1,47 +1,55 @@
-"""Scores as text for the benchmark's summary, each with a 95% confidence interval.
+"""Scores as text for the benchmark's summary, each with a 95% confidence interval."""
 
-`format_rate` and `format_loss` take a list of independent values for each group, and weigh groups equally.
-"""
-
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from sips_gym.experiments.cases import Case
 from sips_gym.experiments.results import Scores
-from sips_gym.scores import SampleMean, student_interval, wilson_interval
+from sips_gym.scores import Sample
+from sips_gym.trajectories import copies
+
+_WIDTH = 80  # characters, as in a terminal
 
 
-def format_rate(*groups: Sequence[float]) -> str:
+def format_rate(sample: Sample) -> str:
     """Format the mean of values from 0 to 1 as a percentage, with Wilson's interval.
 
-    >>> format_rate([1] * 12)
+    >>> format_rate(Sample([enumerate([1] * 12)]))
     '100% (76 to 100)'
     """
-    effective_size = len(groups) ** 2 / sum(1 / len(group) for group in groups)
-    rate, low, high = wilson_interval(float(np.mean([np.mean(group) for group in groups])), effective_size)
+    rate, low, high = sample.rate()
     return f"{rate:.0%} ({100 * low:.0f} to {100 * high:.0f})"
 
 
-def format_loss(*groups: Sequence[float]) -> str:
+def format_loss(sample: Sample) -> str:
     """Format the mean of values that are never negative, with Student's t interval.
 
-    >>> format_loss([1.0, 1.2, 1.4])
+    >>> format_loss(Sample([enumerate([1.0, 1.2, 1.4])]))
     '1.20 (0.70 to 1.70)'
     """
-    mean, error = SampleMean.average(map(SampleMean.of, groups))
-    if error is None:
-        return f"{mean:.2f} (too few for an interval)"
-    interval = student_interval(mean, error, sum(len(group) - 1 for group in groups))
-    return f"{interval._replace(low=max(0, interval.low)):.2f}"
+    loss = sample.interval(least=0.0)
+    return f"{loss:.2f}" if math.isfinite(loss.high) else f"{loss.mean:.2f} (too few for an interval)"
 
 
-def comparison(heading: str, scores: Mapping[str, Scores]) -> str:
-    """Return a heading and a line for each method. The number of cases replaces {count} in the heading."""
+def comparison(heading: str, noun: str, scores: Mapping[str, Scores]) -> str:
+    """Return a heading and a line for each method. Its {} becomes the number of cases and `noun`."""
     first = next(iter(scores.values()))
-    count, uniform = sum(map(len, first.top_1)), first.means()[-1].mean
+    size, distinct, uniform = first.top_1.size, first.top_1.distinct, first.uniform_log_loss.mean.mean
+    cases = f"{size:,} {noun}" + (f" ({distinct:,} distinct)" if distinct < size else "")
     width = max(map(len, scores))
     lines = [
-        f"  {name:{width}}  right {format_rate(*each.top_1)}, log loss {format_loss(*each.log_loss)}"
+        f"  {name:{width}}  right {format_rate(each.top_1)}, log loss {format_loss(each.log_loss)}"
         for name, each in scores.items()
     ]
-    return "\n".join([f"{heading.format(count=f'{count:,}')}; a guess has log loss {uniform:.2f}:", *lines])
+    return "\n".join([f"{heading.format(cases)}; a guess has log loss {uniform:.2f}:", *lines])
+
+
+def copies_note(files: Mapping[str, Sequence[Case]]) -> str:
+    """Name the files whose episodes are mostly copies, and the remedy, if there are any."""
+    counts = [
+        f"{name} has {distinct} distinct episodes of {len(cases)}"
+        for name, cases in files.items()
+        if copies.are_mostly_copies(distinct := len({case.identity for case in cases}), len(cases))
+    ]
+    return textwrap.fill(f"{'; '.join(counts)}. {copies.REMEDY}.", _WIDTH) if counts else ""

@@ -8,27 +8,33 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
-from sips_gym.scores import SampleMean
+from sips_gym.scores import Estimate, SampleMean
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TableCell: TypeAlias = str | int | float | SampleMean | None
+TableCell: TypeAlias = str | int | float | SampleMean | Estimate | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_PARTS = {
+    "error": "SE",
+    "low": "low",
+    "high": "high",
+}  # of a cell, and what each adds to its column's heading
 
 
-@dataclass
+@dataclass(repr=False)
 class Table:
     """Rows that start with a group, such as a domain, and a label, such as an observer.
 
-    `str(table)` is Markdown.
+    It prints as Markdown.
 
     Attributes:
         name: The stem of the table's files.
         title: What it shows.
         columns: The headings.
-        rows: Text, counts, plain figures, a `(mean, error)` where there is a standard error, or None.
+        rows: Text, counts, plain figures, a `(mean, error)` where there is a standard error, a
+            `(mean, low, high)` where there is a 95% interval, or None.
         decimals: How many to show. With None, figures show three significant digits.
         is_detail: Whether it is too long for the report, and goes only to its CSV file.
         draw: Makes the table's plot, if it has one.
@@ -46,7 +52,7 @@ class Table:
     summary: str = ""
     words: Mapping[str, str] = field(default_factory=dict)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [
             [cell.replace("|", r"\|") for cell in line]
             for line in [map(self._text, self.columns), *self.texts()]
@@ -55,19 +61,21 @@ class Table:
         lines.insert(1, ["-" * width for width in widths])
         return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
+    _repr_markdown_ = __repr__
+
     def texts(self) -> list[list[str]]:
         """Return the rows as they are shown."""
         return [[self._text(cell) for cell in row] for row in self.rows]
 
     def csv(self) -> str:
-        """Return the table at full precision. Each standard error has a column of its own."""
+        """Return the table at full precision. Standard errors and the ends of intervals get columns."""
         columns: list[list[TableCell]] = []
         for number, heading in enumerate(self.columns):
             cells = [row[number] for row in self.rows]
-            pairs = [cell if isinstance(cell, SampleMean) else (cell, None) for cell in cells]
-            columns.append([heading, *(value for value, _ in pairs)])
-            if any(isinstance(cell, SampleMean) for cell in cells):
-                columns.append([f"{heading} SE", *(error for _, error in pairs)])
+            columns.append([heading, *(cell.mean if isinstance(cell, tuple) else cell for cell in cells)])
+            for part, suffix in _PARTS.items():
+                if any(hasattr(cell, part) for cell in cells):
+                    columns.append([f"{heading} {suffix}", *(getattr(cell, part, None) for cell in cells)])
         lines = zip(*columns, strict=True)
         csv.writer(text := io.StringIO()).writerows(map(_escape_formula, line) for line in lines)
         return text.getvalue()
@@ -76,6 +84,8 @@ class Table:
         if isinstance(cell, SampleMean):
             error = "" if cell.error is None else f"±{self._error(cell)}"
             return self._text(cell.mean) + error
+        if isinstance(cell, Estimate):
+            return f"{cell:.{self._decimals(cell.mean)}f}"
         if isinstance(cell, float):
             return f"{cell:.{self._decimals(cell)}f}"
         return "" if cell is None else self.words.get(str(cell), str(cell))

@@ -13,6 +13,7 @@ from numba.core import event
 
 from sips_gym.errors import SipsGymError
 from sips_gym.experiments.cases import Case, TrajectoryCase
+from sips_gym.inference.checked import checked_posterior
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import forget_worlds
@@ -134,8 +135,8 @@ def _watch(case: TrajectoryCase, settings: str | ObserverSettings, seed: int) ->
     # The thread's own time, since a worker's other threads receive jobs meanwhile.
     rows, no_goal, times = [], [], [time.thread_time()]
     for observer in case.watch(settings, seed):
-        rows.append(observer.posterior)
-        no_goal.append(observer.no_goal_probability)
+        rows.append(checked_posterior(observer))
+        no_goal.append(float(observer.no_goal_probability))
         times.append(time.thread_time())
     start_up, stepping = times[1] - times[0], times[-1] - times[1]
     return TrialResult(np.array(rows), start_up, stepping, int(observer.states_visited), no_goal, [])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,10 +64,12 @@ class GoalFilter(Observer):
     _kept: Belief  # without the provisional updates
     _shown: Belief  # with them
     _provisional_gain: float  # the log probability of the provisional updates
+    _last_step: tuple[Belief, Sequence[FilterUpdate]]  # the belief before it, and its updates
 
     def __init__(self, world: World[Any], prior: Floats, likelihood: StepLikelihood) -> None:
         super().__init__(world, prior)
         self._likelihood = likelihood
+        self.kind_names = likelihood.modes.kind_names
         self._initial = Belief.initial(likelihood.modes, prior)
         self._forget()
 
@@ -83,9 +85,10 @@ class GoalFilter(Observer):
 
     def observe(self, evidence: Evidence) -> None:
         """Apply the likelihood's updates. Provisional ones last until the next step replaces them."""
-        kept = shown = self._kept
+        kept = shown = before = self._kept
         gain = provisional_gain = 0.0
-        for update in self._likelihood.observe(evidence, kept):
+        updates = tuple(self._likelihood.observe(evidence, before))
+        for update in updates:
             if (updated := shown.updated(update)) is None:
                 raise SipsGymError(f"{type(self._likelihood).__name__} gave NaN, or ruled out every goal")
             shown = updated
@@ -101,6 +104,7 @@ class GoalFilter(Observer):
         if not isinstance(evidence, Change):
             cap = self._likelihood.max_log_probability
             self.log_probability = gain if gain < cap else cap
+            self._last_step = before, updates
 
     @property
     def posterior(self) -> Floats:
@@ -117,6 +121,16 @@ class GoalFilter(Observer):
         return np.bincount(kinds, self._shown.weights.sum(axis=1))  # type: ignore[return-value]
 
     @property
+    def step_likelihoods(self) -> Floats:
+        """They are worked out on request. The likelihood leaves its updates alone until the next step."""
+        belief, updates = self._last_step
+        likelihoods = np.ones(len(self.prior))
+        for update in updates:
+            likelihoods *= belief.likelihoods_by_goal(update)
+            belief = belief.updated(update) or belief
+        return likelihoods
+
+    @property
     def states_visited(self) -> int:
         return self._likelihood.states_visited
 
@@ -125,6 +139,9 @@ class GoalFilter(Observer):
         if (plans := self._likelihood.predicted_plans(self._shown, likely)) is None:
             return super().predicted_plans(threshold)
         return plans
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} with {type(self._likelihood).__name__}"
 
     def _believe(self, kept: Belief, shown: Belief) -> None:
         self._kept, self._shown = kept, shown
@@ -135,6 +152,7 @@ class GoalFilter(Observer):
     def _forget(self) -> None:
         self._believe(self._initial, self._initial)
         self._provisional_gain = self.log_probability = 0.0
+        self._last_step = self._initial, ()
 
     def _reweight(self, log_likelihoods: Floats) -> bool:
         update = FilterUpdate(np.broadcast_to(log_likelihoods, self._shown.weights.shape), duration=0.0)

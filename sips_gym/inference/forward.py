@@ -40,6 +40,7 @@ class Modes:
         prior: The probability of each mode at the start of an episode.
         has_goal: Whether each mode pursues its goal. The others make up the no-goal probability.
         kinds: Each mode's place in `kind_posterior`, or None if the model has no kinds of agent.
+        kind_names: A name for each of those places.
         goal_switch: The probability, in a unit of time, that the agent draws a new goal from the prior.
         switch_redraws_mode: Whether it then draws a new mode as well.
         changes: Each change of mode that can happen, as (old mode, new mode, probability in a unit of time).
@@ -51,6 +52,7 @@ class Modes:
     prior: Sequence[float]
     has_goal: Sequence[bool]
     kinds: Sequence[int] | None = None
+    kind_names: tuple[str, ...] = ()
     goal_switch: float = 0.0
     switch_redraws_mode: bool = False
     changes: Sequence[tuple[int, int, float]] = ()
@@ -162,11 +164,20 @@ class Belief:
         """The probability of each mode and goal. Do not write to it."""
         return self._arrays[_LINEAR]  # type: ignore[no-any-return]
 
-    def predicted(self) -> Floats:
-        """Return the weights one unit of time later, before anything more is seen."""
+    def predicted(self, duration: float = 1.0, changes: Floats = _NOT_GIVEN) -> Floats:
+        """Return the weights some time later, before anything more is seen."""
         after = self._arrays.copy()
-        _predict_directly(self._model.chain, self._model.prior, self._arrays, 1.0, _NOT_GIVEN, after)
+        _predict_directly(self._model.chain, self._model.prior, self._arrays, duration, changes, after)
         return after[_LINEAR]  # type: ignore[no-any-return]
+
+    def likelihoods_by_goal(self, update: FilterUpdate) -> Floats:
+        """Return the likelihood of an update under each goal, with the modes summed out: shape (goals,)."""
+        update._check(self._model)
+        log_likelihood, changes, _ = update._arrays
+        weights = self.predicted(float(update.duration), changes)
+        # A goal with no weight has no modes of its own, so it takes those of all the goals.
+        weights = np.where(weights.any(axis=0), weights, weights.sum(axis=1, keepdims=True))
+        return np.asarray(np.average(np.exp(log_likelihood), axis=0, weights=weights))
 
     def updated(self, update: FilterUpdate) -> Belief | None:
         """Return the belief after an update, or None if that has a NaN or rules out every hypothesis."""

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -9,17 +11,27 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction
+from sips_gym.planning.action_names import describe_action, named_plans
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import Transition, World
+from sips_gym.text import first_few
 
 
 class Observer(ABC):
     """Watches one agent in a world, and keeps a posterior over its goal. It is never told the goal.
 
+    To write your own, define `reset`, `update`, `intervene` and `posterior`, and pass the class as
+    `observer=`.
+
     Attributes:
+        world: The model of the env.
+        prior: The probability of each of `world.goal_names` at the start of an episode.
         log_probability: Of the last step, given those before it. It is low when no candidate goal
             explains the agent, and 0 after a reset.
+        kind_names: A name for each entry of `kind_posterior`, or none if the observer has no kinds.
     """
+
+    kind_names: Sequence[str] = ()
 
     def __init__(self, world: World[Any], prior: Floats) -> None:
         self.world = world
@@ -72,7 +84,7 @@ class Observer(ABC):
     @property
     @abstractmethod
     def posterior(self) -> Floats:
-        """The probability of each goal, in a new array."""
+        """The probability of each goal. Our own observers give a new array each time."""
 
     @property
     def states_visited(self) -> int:
@@ -89,12 +101,35 @@ class Observer(ABC):
         """The probability of each kind in the observer's agent model."""
         raise SipsGymError("this observer has no agent kinds: use one of the SIPS observers")
 
+    @property
+    def step_likelihoods(self) -> Floats:
+        """The probability of the last step under each goal, given the steps before it.
+
+        The step multiplied the posterior by these. They are all 1 after a reset, and after a step that was
+        no evidence.
+        """
+        raise SipsGymError(f"{type(self).__name__} does not say how probable a step was under each goal")
+
     def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
         """Return, for each goal at least this probable, the steps that the agent is expected to take next.
 
         Asking does not affect the posterior.
         """
         raise SipsGymError('this observer does not predict plans here: "sips" does, given a model of the env')
+
+    def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
+        """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
+        plans = self.predicted_plans(threshold)
+        return named_plans(plans, self.world.goal_names, partial(describe_action, self.world))
+
+    def __repr__(self) -> str:
+        try:
+            return f"<{self._title()}: {ranked_goals(self.posterior, self.world.goal_names)}>"
+        except (AttributeError, TypeError, ValueError):  # A user's observer may have no posterior yet.
+            return f"<{self._title()}>"
+
+    def _title(self) -> str:
+        return type(self).__name__
 
     def _reweight(self, log_likelihoods: Floats) -> bool:
         """Apply values whose greatest is 0, or change nothing and return False if no goal would be left."""
@@ -103,10 +138,20 @@ class Observer(ABC):
 
 @runtime_checkable
 class ObserverSettings(Protocol):
-    """Whatever can be passed as `observer=`."""
+    """What makes an observer for each world that it is to watch."""
 
     def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
         """Return an observer with these settings."""
+
+
+def ranked_goals(posterior: Floats, goal_names: Sequence[str]) -> str:
+    """List the likeliest goals with their probabilities.
+
+    >>> ranked_goals(np.array([0.25, 0.75]), ["tea", "coffee"])
+    'coffee 0.75, tea 0.25'
+    """
+    ranked = sorted(zip(posterior, goal_names, strict=True), key=lambda pair: -pair[0])
+    return first_few([f"{name} {probability:.2f}" for probability, name in ranked])
 
 
 def _checked(values: ArrayLike, goals: int) -> Floats:

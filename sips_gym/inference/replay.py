@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Sighting, Step, sighting
 from sips_gym.pddl.plans import WAIT_LABEL, PlanStep
+from sips_gym.planning.arrays import numbers
 from sips_gym.planning.pddl_world import PDDLWorld
-from sips_gym.planning.spatial.obstacles import numbers
 from sips_gym.planning.spatial.space import Point, Space
 from sips_gym.planning.world import WAIT
 from sips_gym.warning import warn

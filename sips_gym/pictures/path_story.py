@@ -9,8 +9,7 @@ import numpy as np
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.story import PANEL_WIDTH, Story, frame_panel
-from sips_gym.planning.arrays import Floats
-from sips_gym.planning.spatial.obstacles import numbers
+from sips_gym.planning.arrays import Floats, numbers
 from sips_gym.planning.spatial.space import Space
 
 if TYPE_CHECKING:

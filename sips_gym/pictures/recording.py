@@ -12,7 +12,7 @@ from sips_gym.pictures.path_story import PathStory
 from sips_gym.pictures.shading import UnseenShading
 from sips_gym.pictures.story import FrameStory, Story
 from sips_gym.pictures.task_story import TaskStory, scene
-from sips_gym.wrappers.action_names import describe_action
+from sips_gym.planning.action_names import describe_action
 
 _MODES = ("rgb_array", "ansi")  # those in which `render` returns a frame
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sips_gym.envs.rendering.canvas import Frame, shorten
 from sips_gym.envs.rendering.picture import FactsPicture, Map, Picture
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.checked import checked_posterior
 from sips_gym.inference.evidence import SeenAction
 from sips_gym.inference.observer import Observer
 from sips_gym.pictures.floor_plan import floor_plan
@@ -17,10 +18,10 @@ from sips_gym.pictures.posterior import PosteriorPanel
 from sips_gym.pictures.routes import Route, draw_routes
 from sips_gym.pictures.story import Story, draw_image, draw_lines
 from sips_gym.pictures.task_map import TaskMap
+from sips_gym.planning.action_names import describe_action
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import Transition
-from sips_gym.wrappers.action_names import describe_action
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +43,7 @@ def scene(observer: Observer, action: SeenAction, state: bytes | None) -> Scene:
     plans = {}
     with contextlib.suppress(SipsGymError):
         plans = observer.predicted_plans()
-    return Scene(None if action is ... else action, state, observer.posterior, plans)
+    return Scene(None if action is ... else action, state, checked_posterior(observer), plans)
 
 
 class TaskStory(Story):

@@ -13,7 +13,19 @@ Indices: TypeAlias = NDArray[np.uint32]  # Unsigned, so that kernels skip the ch
 Row: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = Any  # Kernels read their fields as attributes, which NumPy's types cannot express.
 
+SUM_TOLERANCE = 1e-5
+"""How far from 1 a user's probabilities may sum, since they may have come from single precision."""
+
 _Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
+
+
+def numbers(values: Any) -> Any:
+    """Return an array, or None if the values are ragged or are not numbers."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return None
+    return array if array.dtype.kind in "biuf" else None
 
 
 def record(**fields: Any) -> np.dtype[np.void]:

@@ -156,6 +156,9 @@ class StateGraph(ABC):
             return None
         nothing = [0.0] * len(self.world.goal_names)
         rows = [needs.get(edge[0], nothing) for edge in self.edges(index)]
+        for row in rows:
+            if len(row) != len(nothing) or not all(map(_is_not_negative, row)):
+                raise SipsGymError(f"action_needs must give a probability for each goal, not {row!r:.80}")
         return np.array(rows, np.float64).reshape(len(rows), len(nothing))
 
     def narrowed_to(self, goal: int) -> StateSpace | None:
@@ -209,9 +212,7 @@ class StateGraph(ABC):
             values = table.arrays.values
             for target in targets:
                 if math.isnan(values.item(target, 0)):
-                    values[target] = table.in_python(self.state(target))
-                    if not all(map(_is_not_negative, values[target].tolist())):
-                        raise SipsGymError(f"a heuristic must give 0 or more, but gave {values[target]}")
+                    values[target] = checked_estimates(table.in_python(self.state(target)), values.shape[1])
 
     def _first_offered(self, names: str | tuple[str, ...]) -> str:
         choices = (names,) if isinstance(names, str) else names
@@ -246,6 +247,17 @@ class StateGraph(ABC):
         self.store = new
         self._array_bytes = sum(array.nbytes for array in new)
         self._array_bytes += sum(table.arrays.values.nbytes for table in set(self._tables.values()))
+
+
+def checked_estimates(estimates: Any, goals: int) -> list[float]:
+    """Return a copy of what a heuristic gave for a state, or raise unless it is a cost for each goal."""
+    listed = estimates.tolist() if isinstance(estimates, np.ndarray) else estimates
+    try:
+        if len(listed) == goals and all(map(_is_not_negative, listed)):
+            return list(listed)
+    except (TypeError, ValueError):  # It is no list, or holds something other than a number.
+        pass
+    raise SipsGymError(f"a heuristic must give 0 or more for each of {goals} goals, but gave {listed!r:.80}")
 
 
 def _each_goal(heuristic: Callable[[Any, int], float], goals: int, state: Any) -> list[float]:

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.graph import StateGraph
+from sips_gym.planning.graph import StateGraph, checked_estimates
 from sips_gym.planning.graph import Transition as Transition
 from sips_gym.planning.python_graph import PythonGraph
 from sips_gym.planning.values.exact import ExactValues
+from sips_gym.text import first_few
 
 State = TypeVar("State", bound=Hashable)
 
@@ -165,7 +166,7 @@ class World(ABC, Generic[State]):
 
     def toward_state(self, state: State) -> World[State]:
         """Return the same world with a state as its only goal. Observers search it for unseen steps."""
-        estimate = self.heuristics()["default"]
+        estimate = default_heuristic(self)
         target = np.minimum(estimate(state), _LARGE_ESTIMATE)
 
         def distance(other: State) -> float:
@@ -177,6 +178,10 @@ class World(ABC, Generic[State]):
     def new_state_graph(self) -> StateGraph:
         """Return an empty state graph of the world. A graph is not safe to share between threads."""
         return PythonGraph(self, knows_relevance=type(self).action_needs is not World.action_needs)
+
+    def __repr__(self) -> str:
+        names = list(getattr(self, "goal_names", ()))
+        return f"<{type(self).__name__} with {len(names)} goals: {first_few(names)}>"
 
     def _estimate_each_goal(self, state: State) -> list[float]:
         return [self.heuristic(state, goal) for goal in range(len(self.goal_names))]
@@ -204,6 +209,12 @@ class _WithGoal(World[State]):
 
     def heuristic(self, state: State, goal: int) -> float:
         return self._estimate(state)
+
+
+def default_heuristic(world: World[Any]) -> Callable[[Any], Floats]:
+    """Return a world's default heuristic, as a function that gives a new, checked array for each state."""
+    estimate, goals = world.heuristics()["default"], len(world.goal_names)
+    return lambda state: np.array(checked_estimates(estimate(state), goals), np.float64)
 
 
 def chance_of_overrun(world: World[Any]) -> float:

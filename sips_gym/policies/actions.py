@@ -12,7 +12,8 @@ from sips_gym.errors import SipsGymError
 def as_action(value: Any, space: spaces.Space[Any], *, clip: bool = False) -> Any:
     """Return a value in the shape of a space's actions. It may be a tensor, or a batch of one.
 
-    With `clip`, a continuous action is also given its space's bounds and type, as training libraries do.
+    An array is copied, since a policy may fill the same one again. With `clip`, a continuous action is also
+    given its space's bounds and type, as training libraries do.
 
     >>> as_action(np.array([2]), spaces.Discrete(3)), as_action([[0.5, 7]], spaces.Box(0, 1, (2,)), clip=True)
     (2, array([0.5, 1. ], dtype=float32))
@@ -28,10 +29,12 @@ def as_action(value: Any, space: spaces.Space[Any], *, clip: bool = False) -> An
             number = np.asarray(value).item()
             return int(number) if isinstance(number, bool | float) and number % 1 == 0 else number
         if isinstance(space, spaces.Box):
-            array = np.reshape(value, space.shape)
+            array = np.array(value).reshape(space.shape)
             clipped = np.clip(array, space.low, space.high)  # This also refuses what is not a number.
+            if np.isnan(clipped).any():
+                raise not_an_action(value, space)
             return clipped.astype(space.dtype) if clip else array
-        return np.reshape(value, space.shape) if space.shape else value
+        return np.array(value).reshape(space.shape) if space.shape else value
     except (TypeError, ValueError, LookupError, AttributeError):
         raise not_an_action(value, space) from None
 

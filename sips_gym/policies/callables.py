@@ -1,20 +1,22 @@
 """Policies that call a user's function or `predict` method, with the arguments that its signature takes."""
 
 import copy
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from inspect import Parameter
 from typing import Any, Protocol, runtime_checkable
 
+import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import action_and_memory
-from sips_gym.policies.policy import Policy, PolicyContext
+from sips_gym.policies.policy import Masks, Policy, PolicyContext
+from sips_gym.signatures import call_error, parameters_of
 
 _MEMORY_KEYWORDS = ("state", "episode_start")
 _USUAL_KEYWORDS = (*_MEMORY_KEYWORDS, "deterministic")  # Every Stable-Baselines3 model takes these.
 _KEYWORDS = (*_USUAL_KEYWORDS, "action_masks")
+_MASK_NAMES = ("action_masks", "action_mask", "masks", "mask")  # sb3-contrib's, Gymnasium's, and short forms
 
 
 @runtime_checkable
@@ -32,20 +34,28 @@ class FunctionPolicy(Policy):
     The goal's index goes to the first later parameter that is required or is called `goal`. A `goal`
     keeps its default if it is keyword-only, which is how `partial(function, goal=2)` fixes the goal. With
     `keep_defaults`, so does one whose default is itself a goal and not an index, as in `goal=(3, 4)`.
+
+    The action mask goes to a parameter that has one of `_MASK_NAMES`, and no default but None.
     """
 
     def __init__(self, function: Callable[..., Any], *, keep_defaults: bool = False) -> None:
         self._function = function
         self._candidates: Sequence[Any] | None = None
-        goal = next(filter(_receives_goal, parameters_of(function)[1:]), None)
+        later = parameters_of(function)[1:]
+        self._masks_name = next((each.name for each in later if _receives_masks(each)), None)
+        self.takes_masks = self._masks_name is not None
+        goal = next((each for each in later if _receives_goal(each) and not _receives_masks(each)), None)
         if keep_defaults and goal is not None and isinstance(goal.default, Iterable | float):
             goal = None
         self.is_told = goal is not None
         self.needs_goal = goal is not None and goal.default is goal.empty
         # By name if possible, but a decorator that shows the function's signature may take no keywords.
-        is_named = goal is not None and goal.name == "goal"
-        self._by_keyword = is_named and not call_error(function, [None], {"goal": 0}, follow_wrapped=False)
-        _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0))
+        self._goal_name = (
+            goal.name if goal is not None and (goal.name == "goal" or self.takes_masks) else None
+        )
+        if self._goal_name and call_error(function, *self._arguments(None, 0, None), follow_wrapped=False):
+            self._goal_name = None
+        _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0, None))
 
     def with_candidates(self, candidates: Sequence[Any]) -> Policy:
         policy = copy.copy(self)
@@ -53,17 +63,30 @@ class FunctionPolicy(Policy):
         return policy
 
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
-        arguments, keywords = self._arguments(observation, context.goal)
+        arguments, keywords = self._arguments(observation, context.goal, self._masks(context))
         return action_and_memory(self._function(*arguments, **keywords), context.action_space)[0], None
 
     def describe(self) -> dict[str, Any]:
         return {"policy": _named(self._function)}
 
-    def _arguments(self, observation: Any, goal: int | None) -> tuple[list[Any], dict[str, Any]]:
+    def _masks(self, context: PolicyContext) -> Masks:
+        """Return a mask that the function may change. An env that has none allows every discrete action."""
+        if not self.takes_masks:
+            return None
+        if context.masks is None and isinstance(context.action_space, gym.spaces.Discrete):
+            return np.ones(context.action_space.n, np.bool_)
+        return copy.copy(context.masks)
+
+    def _arguments(
+        self, observation: Any, goal: int | None, masks: Masks
+    ) -> tuple[list[Any], dict[str, Any]]:
+        keywords: dict[str, Any] = {self._masks_name: masks} if self._masks_name else {}
         if not self.is_told or (goal is None and not self.needs_goal):
-            return [observation], {}
+            return [observation], keywords
         told = goal if goal is None or self._candidates is None else self._candidates[goal]
-        return ([observation], {"goal": told}) if self._by_keyword else ([observation, told], {})
+        if self._goal_name:
+            return [observation], {self._goal_name: told, **keywords}
+        return [observation, told], keywords
 
 
 class PredictPolicy(Policy):
@@ -108,27 +131,6 @@ class PredictPolicy(Policy):
         return {"policy": _named(self._predictor)}
 
 
-def call_error(
-    function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any], follow_wrapped: bool = True
-) -> TypeError | None:
-    """Return the error that a function's signature gives for some arguments, or None if it takes them."""
-    try:
-        inspect.signature(function, follow_wrapped=follow_wrapped).bind(*arguments, **keywords)
-    except TypeError as error:
-        return error
-    except ValueError:  # Some built-in functions have no signature.
-        pass
-    return None
-
-
-def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
-    """Return a function's parameters, or none if it has no signature."""
-    try:
-        return list(inspect.signature(function).parameters.values())
-    except ValueError:  # as in `call_error`
-        return []
-
-
 def _receives_goal(parameter: Parameter) -> bool:
     is_required, is_named = parameter.default is Parameter.empty, parameter.name == "goal"
     if parameter.kind in (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD):
@@ -136,11 +138,18 @@ def _receives_goal(parameter: Parameter) -> bool:
     return parameter.kind is Parameter.KEYWORD_ONLY and is_required and is_named
 
 
+def _receives_masks(parameter: Parameter) -> bool:
+    return parameter.name in _MASK_NAMES and _can_be_none(parameter)
+
+
+def _can_be_none(parameter: Parameter) -> bool:
+    return parameter.default is None or parameter.default is Parameter.empty
+
+
 def _can_be_memory(parameter: Parameter) -> bool:
     """A memory starts as None, so a parameter with any other default is something else."""
-    can_be_none = parameter.default is None or parameter.default is Parameter.empty
     is_free = parameter.kind is Parameter.POSITIONAL_OR_KEYWORD and parameter.name not in _KEYWORDS
-    return can_be_none and is_free
+    return _can_be_none(parameter) and is_free
 
 
 def _check_call(

@@ -11,7 +11,6 @@ from gymnasium import spaces
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicyReader
 from sips_gym.planning.arrays import Floats
-from sips_gym.policies.callables import call_error
 from sips_gym.policies.distributions import (
     Concatenated,
     DensityFunction,
@@ -20,6 +19,7 @@ from sips_gym.policies.distributions import (
     discrete_values,
 )
 from sips_gym.policies.policy import Masks, Policy, PolicyContext
+from sips_gym.signatures import call_error
 
 _MAX_JOINT_ACTIONS = 1024  # A function is called for each, at every step.
 

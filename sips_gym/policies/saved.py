@@ -40,6 +40,11 @@ class SavedPolicy(ModelPolicy):
                     f"{type(self._network).__name__} has no Q-values or logits to put noise on"
                 )
 
+    @property
+    def training_steps(self) -> int | None:
+        """How many steps the model had been trained for when it was saved."""
+        return self._network.training_steps  # type: ignore[no-any-return]
+
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
         if self.takes_masks and context.masks is None:
             raise SipsGymError("the model needs action masks, but the env has no action_masks()")
@@ -93,6 +98,7 @@ def _load_network(name: str, archive: io.BytesIO) -> Any:
             network = data["policy_class"](data["observation_space"], data["action_space"], **kwargs)
         network.load_state_dict(parameters["policy"])
         network.form = data.get("form")  # as `train_helper` records it
+        network.training_steps = data.get("num_timesteps")
     except (ValueError, TypeError, KeyError, RuntimeError) as error:
         raise SipsGymError(
             f"{name}: this is not a saved Stable-Baselines3 model, or it is damaged"

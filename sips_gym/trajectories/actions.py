@@ -13,10 +13,10 @@ from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
+from sips_gym.planning.action_names import name_of_action
 from sips_gym.planning.world import WAIT
 from sips_gym.trajectories.parallel import is_pettingzoo
 from sips_gym.trajectories.plain import plain
-from sips_gym.wrappers.action_names import name_of_action
 
 AnyPDDLEnv = PDDLEnv | PDDLGymEnv
 WAIT_NAME = spell(WAIT_LABEL)

@@ -1,11 +1,13 @@
 """Digests of states, which show whether a replay matches its recording."""
 
+from contextlib import closing
 from typing import Any
 
 import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
+from sips_gym.trajectories.episode import Episode, play_back
 from sips_gym.trajectories.plain import digest, plain
 
 _CHECK_DIGITS = 4  # A changed state passes with a chance of 1 in 65,536, and files stay small.
@@ -28,6 +30,13 @@ class Checker:
         self._facts = state.atoms | {("=", *fluent, value) for fluent, value in state.values.items()}
         changes = [" ".join(map(str, _rounded(list(fact)))) for fact in self._facts ^ before]
         return digest(sorted(changes), _CHECK_DIGITS)
+
+
+def checks_of(env: gym.Env[Any, Any], episode: Episode) -> tuple[str, ...]:
+    """Play an episode back in a new env, which is then closed, and return the digest of each state."""
+    with closing(env):
+        checker = Checker(env)
+        return tuple(checker.check(result.observation) for result in play_back(env, episode))
 
 
 def _rounded(value: Any) -> Any:

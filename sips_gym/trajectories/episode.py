@@ -15,7 +15,7 @@ from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.trajectories.actions import decode_action
 from sips_gym.trajectories.journal import Line
 
-OUTCOMES = ("reached", "terminated", "truncated", "stopped")
+OUTCOMES = ("reached", "terminated", "truncated", "stuck", "stopped")
 _STANDARD_OUTPUT = threading.RLock()  # Two threads that redirected it at once could leave it redirected.
 
 
@@ -30,7 +30,8 @@ class Episode:
         goal: The index of the agent's true goal among the episode's candidates, or None if it is unknown.
         goal_name: That goal's name, or None.
         actions: What the env was stepped with. PDDL actions are given by name.
-        outcome: "reached" if the task was done; else "terminated" or "truncated" by the env, or "stopped".
+        outcome: "reached" if the task was done; else "terminated" or "truncated" by the env, "stuck" for
+            good, or "stopped".
         checks: A digest of the state after the reset and after each step, or none.
         where: The file and line that it was read from.
     """

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ import gymnasium as gym
 from sips_gym.errors import SipsGymError
 from sips_gym.text import Source, Text, path_name
 from sips_gym.trajectories import journal
+from sips_gym.trajectories.agent_records import TRAINING_STEPS
+from sips_gym.trajectories.copies import count_distinct
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.journal import Format, Line
 from sips_gym.trajectories.labels import relabelled
@@ -24,7 +27,7 @@ from sips_gym.trajectories.setup import Setup
 FORMAT = Format("sips-gym-trajectories", 2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Trajectories:
     """A trajectory file's content.
 
@@ -38,7 +41,7 @@ class Trajectories:
     name: str
     setup: Setup
     agent: Mapping[str, Any]
-    episodes: Sequence[Episode] = field(repr=False)
+    episodes: Sequence[Episode]
 
     def make(self) -> gym.Env[Any, Any]:
         """Return a new env of the kind that the episodes were played in."""
@@ -46,6 +49,16 @@ class Trajectories:
             return self.setup.env.make()
         except SipsGymError as error:
             raise SipsGymError(f"{self.name}:1: {error}") from None
+
+    def __repr__(self) -> str:
+        return f"<Trajectories {self.name}, in {self.setup.env.id}: {count_episodes(self.episodes)}>"
+
+
+def count_episodes(episodes: Sequence[Episode]) -> str:
+    """Say how many episodes there are, how many are distinct, and how they ended."""
+    outcomes = Counter(episode.outcome for episode in episodes).most_common()
+    endings = ", ".join(f"{count} {outcome}" for outcome, count in outcomes)
+    return f"{len(episodes)} episodes: {endings or 'none'} ({count_distinct(episodes)} distinct)"
 
 
 def read_trajectories(path: Source, *, goals: Any = None, world: Any = None, **options: Any) -> Trajectories:
@@ -137,6 +150,8 @@ class TrajectoryWriter:
     def _upgraded(self, old: dict[str, Any], agent: Any) -> dict[str, Any]:
         """Return a header as this release would have written it for the same settings."""
         new = {**old, "agent": with_new_fields(old.get("agent"), agent)}
+        if isinstance(new["agent"], dict) and TRAINING_STEPS in self._header["agent"]:
+            new["agent"] = {TRAINING_STEPS: self._header["agent"][TRAINING_STEPS], **new["agent"]}
         new["fingerprint"] = self._header.get("fingerprint")
         # Version 1 gave our default time limit even to an env that has a limit of its own.
         env = self._header["env"]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium as gym
 
@@ -16,6 +17,7 @@ from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import WAIT
+from sips_gym.trajectories import copies
 from sips_gym.trajectories.actions import AnyPDDLEnv
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import (
@@ -28,10 +30,11 @@ from sips_gym.trajectories.files import (
 from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.journal import OVERWRITE
 from sips_gym.trajectories.plain import plain
-from sips_gym.trajectories.recipe import EnvRecipe
+from sips_gym.trajectories.recipe import EnvRecipe, as_json
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.trajectories.setup import Setup
 from sips_gym.trajectories.trained import TrainedPolicy, for_env, not_an_agent
+from sips_gym.warning import warn
 from sips_gym.workers import Progress, Workers
 from sips_gym.wrappers.policy import AgentPolicy
 
@@ -47,10 +50,12 @@ class RecordingJob(NamedTuple):
     episodes: int
     seed: int
     goal: int | str | None = None
+    tags: Mapping[str, Any] | None = None
 
     def header(self) -> dict[str, Any]:
         """Return the file's first line."""
-        readable = file_header(self.setup, describe(self.agent), self.seed, self.goal)
+        tags = {"tags": self.tags} if self.tags else {}
+        readable = file_header(self.setup, describe(self.agent) | tags, self.seed, self.goal)
         return readable | {"fingerprint": fingerprint([self.setup.key, self.agent])}
 
 
@@ -60,10 +65,12 @@ def generate(
     agent: Any = None,
     *,
     episodes: int = 30,
+    max_steps: int | None = None,
     seed: int = 0,
     goal: int | str | None = None,
     goals: Any = None,
     world: Any = None,
+    tags: Mapping[str, str | float] | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -72,21 +79,26 @@ def generate(
 ) -> Trajectories:
     """Roll an agent out into a trajectory file, and return what the file then holds.
 
-    If the file was begun with the same settings, only the episodes that it lacks are played.
+    If the file was begun with the same settings, only the episodes that it lacks are played. It warns if
+    most of the episodes are copies of others.
 
     Args:
         path: The file to write.
         env: An id, an env from `gym.make` with no wrappers of your own, or an `EnvRecipe`.
         agent: Settings such as `BoundedPlanner()`, the default, `OptimalAgent()` or `BoltzmannAgent()`;
-            a function of the observation, or of (observation, goal); an object with `predict`, such as a
-            Stable-Baselines3 model; a list or dict of those, one for each agent of the env or else for
-            each goal; or a `TrainedPolicy`, which loads a saved model and adds wrappers or noise.
+            a function of the observation, or of (observation, goal), which may also take `action_masks`;
+            an object with `predict`, such as a Stable-Baselines3 model; a list or dict of those, one for
+            each agent of the env or else for each goal; or a `TrainedPolicy`, which loads a saved model and
+            adds wrappers or noise.
         episodes: How many the file is to hold.
+        max_steps: The time limit. By default it is the env's own, or else 1,000 steps.
         seed: Each episode's randomness comes from this and its number.
         goal: The goal of every episode, by index or name. By default it is the env's own task or, where
             the env lets us choose, each candidate in turn.
         goals: The candidate goals, as for `GoalInferenceWrapper`.
         world: Your own model of the env.
+        tags: Your own record of the agent's settings, such as `{"training_steps": 5000}`. `benchmark`
+            reports them and plots against them. The tag "agent" is the agent's name.
         overwrite: Whether to replace an existing file instead of resuming it.
         jobs: How many processes to use. By default, one for each core.
         scheduler: The address of a Dask scheduler, to use instead.
@@ -96,9 +108,36 @@ def generate(
     check_integer("episodes", episodes, 1)
     check_integer("seed", seed)
     setup = Setup.of(env, goals, world, **options)
-    job = RecordingJob(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal))
+    if max_steps is not None:
+        setup = dataclasses.replace(setup, env=dataclasses.replace(setup.env, max_steps=max_steps))
+    job = RecordingJob(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal), _checked(tags))
     run_jobs([job], Workers(jobs, scheduler, progress), overwrite=overwrite)
-    return read_trajectories(path, **setup.arguments)
+    file = read_trajectories(path, **setup.arguments)
+    _warn_of_surprises(file, episodes, max_steps)
+    return file
+
+
+def _checked(tags: Any) -> dict[str, Any] | None:
+    saved = as_json(tags, "tags")
+    is_flat = isinstance(saved, dict) and all(isinstance(tag, str | int | float) for tag in saved.values())
+    if saved is not None and not is_flat:
+        raise SipsGymError(f"tags must be a dict from names to numbers or text, not {tags!r:.80}")
+    return cast(dict[str, Any] | None, saved)
+
+
+def _warn_of_surprises(file: Trajectories, asked: int, max_steps: int | None) -> None:
+    """Warn where a file is not what its arguments suggest."""
+    count, distinct = len(file.episodes), copies.count_distinct(file.episodes)
+    if copies.are_mostly_copies(distinct, count):
+        warn(f"{file.name}: only {distinct} of the {count} episodes are distinct. {copies.REMEDY}")
+    if count > asked:
+        warn(f"{file.name}: the file already held {count} episodes, more than {asked}, and all are kept")
+    cut_at = [len(episode.actions) for episode in file.episodes if episode.outcome == "truncated"]
+    if max_steps is not None and min(cut_at, default=max_steps) < max_steps:
+        warn(
+            f"the env ended an episode after {min(cut_at)} steps, before max_steps={max_steps}. To lift a "
+            "limit of its own, pass the env's own argument for that, as in EnvRecipe(id, {'max_steps': ...})"
+        )
 
 
 def run_jobs(jobs: Sequence[RecordingJob], workers: Workers, *, overwrite: bool) -> None:
@@ -129,11 +168,19 @@ def _check_unchanged(files: Sequence[tuple[RecordingJob, TrajectoryWriter]], wor
     old = [(job, episode) for job, writer in files for episode in writer.episodes.values()]
     tasks = [partial(roll_out, job, episode.number) for job, episode in old]
     for index, episode in workers.run("checking the episodes so far", tasks):
-        if episode != (recorded := old[index][1]):
+        if not _is_same(episode, recorded := old[index][1]):
             raise SipsGymError(
                 f"{recorded.where}: this file was begun with other settings: the code or the data of the "
                 f"agent, the goals or the env has changed, and episode {episode.number} with it. {OVERWRITE}"
             )
+
+
+def _is_same(episode: Episode, recorded: Episode) -> bool:
+    """An older file may hold a stuck agent's episode up to the time limit."""
+    if episode.outcome == "stuck" and recorded.outcome == "truncated":
+        actions, checks = recorded.actions[: len(episode.actions)], recorded.checks[: len(episode.checks)]
+        recorded = dataclasses.replace(recorded, actions=actions, checks=checks, outcome="stuck")
+    return episode == recorded
 
 
 def roll_out(job: RecordingJob, number: int) -> Episode:

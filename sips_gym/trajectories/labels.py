@@ -10,10 +10,12 @@ import gymnasium as gym
 
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError
+from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import goal_index
 from sips_gym.trajectories.actions import AnyPDDLEnv
 from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.setup import Setup
+from sips_gym.trajectories.stuck import StuckDetector
 from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import Adapter
 
@@ -74,9 +76,14 @@ class EpisodeLabeller:
         self._task = self._env_task(result.info)
         self.current_goal = self.goal = self._first_goal()
         self._follows_env = self.current_goal in (None, self._task)
+        self._stuck: StuckDetector | None = None
+        if isinstance(self._env, AnyPDDLEnv) and isinstance(world := self.adapter.world, PDDLWorld):
+            self._stuck = StuckDetector(world, self.adapter.state(result.observation))
 
     def update(self, result: StepResult) -> None:
-        """Check whether the env has set another task in the latest step."""
+        """Check whether the latest step has left the agent stuck, or the env has set another task in it."""
+        if self._stuck is not None:
+            self._stuck.update(self.adapter.state(result.observation), self.goal)
         if self.current_goal is None or not self._follows_env:
             return
         if (task := self._env_task({**self._first_info, **result.info})) != self.current_goal:
@@ -96,7 +103,9 @@ class EpisodeLabeller:
             return "reached"
         if terminated:
             return "terminated"
-        return "truncated" if result.truncated else None
+        if result.truncated:
+            return "truncated"
+        return "stuck" if self._stuck is not None and self._stuck.is_stuck else None
 
     def label(self) -> dict[str, Any]:
         """Return the fields of an `Episode` that give its true goal."""

@@ -12,8 +12,8 @@ import numpy as np
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.bridges import fewest_steps
 from sips_gym.trajectories.actions import decode_action, encode_action
-from sips_gym.trajectories.checks import Checker
-from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
+from sips_gym.trajectories.checks import Checker, checks_of
+from sips_gym.trajectories.episode import Episode, StepResult, start
 from sips_gym.trajectories.labels import EpisodeLabeller
 from sips_gym.trajectories.setup import Setup
 
@@ -131,9 +131,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
             checks=(),
             where=self._setup.env.id,
         )
-        with self._setup.env.make() as env:
-            checker = Checker(env)
-            checks = tuple(checker.check(result.observation) for result in play_back(env, episode))
+        checks = checks_of(self._setup.env.make(), episode)
         for step, check in self._checks.items():
             if checks[step] != check:
                 raise episode.error(

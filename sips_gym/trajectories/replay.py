@@ -10,7 +10,9 @@ import numpy as np
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.observer import ObserverSettings
+from sips_gym.inference.checked import checked_posterior
+from sips_gym.inference.custom import AnyObserver
+from sips_gym.inference.observer import ranked_goals
 from sips_gym.planning.arrays import Floats
 from sips_gym.text import Source
 from sips_gym.trajectories.actions import action_name
@@ -35,10 +37,17 @@ class Inference(NamedTuple):
     posteriors: Floats
     episode: Episode
 
+    def __repr__(self) -> str:
+        episode = self.episode
+        return (
+            f"<Inference of episode {episode.number}, whose goal is {episode.goal_name or 'unknown'}. "
+            f"After {len(self.action_names)} steps: {ranked_goals(self.posteriors[-1], self.goal_names)}>"
+        )
+
 
 def infer_trajectories(
     path: Source | Trajectories,
-    observer: str | ObserverSettings = "sips",
+    observer: AnyObserver = "sips",
     *,
     seed: int = 0,
     prior: Prior = None,
@@ -74,7 +83,7 @@ def infer_trajectories(
 
 
 def _infer(env: GoalInferenceWrapper, episode: Episode) -> Inference:
-    rows = np.array([env.observer.posterior for _ in replay(env, episode)])
+    rows = np.array([checked_posterior(env.observer) for _ in replay(env, episode)])
     check_goal(episode, env.goal_names)
     names = tuple(action_name(env, action) for action in episode.actions)
     return Inference(env.goal_names, names, rows, episode)

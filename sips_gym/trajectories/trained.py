@@ -19,6 +19,7 @@ from sips_gym.policies.models import is_model
 from sips_gym.policies.policy import Policy, PolicySettings
 from sips_gym.policies.runner import PolicyRunner
 from sips_gym.policies.saved import SavedPolicy
+from sips_gym.trajectories.agent_records import TRAINING_STEPS, agent_settings
 from sips_gym.trajectories.plain import plain
 from sips_gym.trajectories.randomness import seeded
 from sips_gym.trajectories.recording import Recorder
@@ -66,6 +67,8 @@ class TrainedPolicy(PolicySettings):
         """Return the settings that a trajectory file records."""
         told = {"is_told": True} if self.is_told else {}
         settings = {"type": "TrainedPolicy", **self._policy.describe(), **told, "wrappers": self._wrappers}
+        if isinstance(self._policy, SavedPolicy):
+            settings[TRAINING_STEPS] = self._policy.training_steps
         return dict(plain(settings))
 
     def make_policy(self) -> Policy:
@@ -80,15 +83,19 @@ class TrainedPolicy(PolicySettings):
             if self._wrappers:
                 recorder.allow_unseen_steps()
             runner = PolicyRunner(self._policy, (env.observation_space, env.action_space), _REMEDY)
-            observation = env.reset()[0]
+            observation, info = env.reset()
             runner.reset(recorder.candidates, np.random.default_rng(recorder.agent_seed))
             while recorder.outcome is None:
-                masks = current_masks(env) if self._policy.takes_masks else None
+                masks = current_masks(env, info) if self._policy.takes_masks else None
                 action = runner(observation, masks, recorder.goal if self.is_told else None)
-                observation, _, terminated, truncated, _ = env.step(
+                observation, _, terminated, truncated, info = env.step(
                     as_action(action, env.action_space, clip=True)
                 )
                 recorder.override_ending(terminated, truncated)
+
+    def __repr__(self) -> str:
+        settings = [f"{name}={value}" for name, value in agent_settings(self.describe()).items()]
+        return f"<TrainedPolicy {', '.join(settings).removeprefix('agent=')}>"
 
     def _wrapped(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
         for wrapper in self._wrappers:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats
-from sips_gym.planning.world import World
+from sips_gym.planning.world import World, default_heuristic
 from sips_gym.wrappers.adapters.layers import discrete_actions
 
 
@@ -54,13 +54,13 @@ def describe_by_distance(world: World[Any], state: Any, actions: int) -> Floats:
     A row is 1 / (1 + distance) and then, for each action, the expected fall in the distance, from -1 to 1.
     It is all zeros for a goal that is out of reach.
     """
-    estimate = world.heuristics()["default"]
-    distances = np.asarray(estimate(state), np.float64)
+    estimate = default_heuristic(world)
+    distances = estimate(state)
     in_reach = np.isfinite(distances)
     rows = np.zeros((len(distances), 1 + actions))
     rows[:, 0] = 1 / (1 + distances)
     for action, after, _, probability in world.transitions(state):
         if 0 <= action < actions:
-            falls = distances[in_reach] - np.asarray(estimate(after))[in_reach]
+            falls = distances[in_reach] - estimate(after)[in_reach]
             rows[in_reach, 1 + action] += probability * falls.clip(-1, 1)
     return rows

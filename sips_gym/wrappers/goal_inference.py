@@ -9,8 +9,8 @@ import gymnasium as gym
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError
+from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.noise import ObservationNoise
-from sips_gym.inference.observer import ObserverSettings
 from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
@@ -36,13 +36,15 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         goals: The candidate goals, if not the env's own. Their form depends on the kind of env.
             A function of the unwrapped env is called after each reset, for that episode's goals.
             `info["true_goal"]` stays an index into the env's own goals.
-        observer: "sips", "sips-paper", "sips-human", "birl", "prp", or settings such as `CollapsedSIPS()`.
+        observer: "sips", "sips-paper", "sips-human", "birl", "prp", settings such as `CollapsedSIPS()`, or
+            your own subclass of `Observer`.
         prior: Weights, in order or by name, or a function that samples a goal. By default it is uniform.
         world: Your own model of the env, or a function of the unwrapped env that gives each episode's.
         seed: The seed of the observer's randomness.
         noise: Corrupts what the observer sees. "sips" is then the particle filter with rejuvenation,
             which assumes this noise. "sips-paper" and a `ParticleSIPS` assume their own.
-        diagnostics: Further `info` entries: "kind_posterior", over the observer's kinds of agent, and
+        diagnostics: Further `info` entries: "kind_posterior", over `observer.kind_names`;
+            "step_likelihoods", the probability of the agent's last step under each goal; and
             "goal_unreachable", which is 1 for each goal that can no longer be reached.
         position: For anything that moves among points: a function of the unwrapped env and the
             observation, which gives the agent's position.
@@ -64,7 +66,7 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         env: gym.Env[Any, Any],
         goals: Any = None,
         *,
-        observer: str | ObserverSettings = "sips",
+        observer: AnyObserver = "sips",
         prior: Prior = None,
         world: World[Any] | Callable[[Any], World[Any]] | None = None,
         seed: int = 0,

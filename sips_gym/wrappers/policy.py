@@ -1,7 +1,8 @@
 """Any of our agents as a policy on an env."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import gymnasium as gym
@@ -13,8 +14,12 @@ from sips_gym.agents.kind import Kind
 from sips_gym.agents.model import AgentModel
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.world import World, goal_index
-from sips_gym.wrappers.adapters.layers import ActionWrappers, discrete_actions
+from sips_gym.text import first_few
+from sips_gym.warning import warn
+from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.layers import ActionWrappers, discrete_actions, wrappers_of
 from sips_gym.wrappers.adapters.registry import adapt
+from sips_gym.wrappers.goal_inference import GoalInferenceWrapper, watcher_of
 from sips_gym.wrappers.revisions import current_revision
 
 
@@ -26,9 +31,9 @@ class AgentPolicy:
     Args:
         env: The env that it will act in.
         agent: The agent's settings. By default, the paper's boundedly rational planner.
-        goals: The candidate goals, as for `GoalInferenceWrapper`. By default they are the env's own, even
-            if a wrapper was given others.
-        world: Your own model of the env. It is not taken from a wrapper either.
+        goals: The candidate goals, as for `GoalInferenceWrapper`. By default they are those of the env's
+            `GoalInferenceWrapper`, if it has one, and otherwise the env's own.
+        world: Your own model of the env. By default it is that wrapper's too.
         seed: The seed of the agent's randomness.
         options: What else `GoalInferenceWrapper` needs to read the env, such as `state`. With `watch`,
             it gives that agent's own action.
@@ -37,7 +42,7 @@ class AgentPolicy:
         >>> env = gym.make("sips_gym/BlockWords-v0")
         >>> policy = AgentPolicy(env)
         >>> observation, info = env.reset(seed=0)
-        >>> policy.reset(info["true_goal"], observation)
+        >>> policy.reset(info["true_goal"], observation)  # under a wrapper, env.env_goal(info)
         >>> terminated = False
         >>> while not terminated:
         ...     observation, reward, terminated, _, _ = env.step(policy.predict(observation)[0])
@@ -57,7 +62,8 @@ class AgentPolicy:
     ) -> None:
         if isinstance(agent, type):
             raise SipsGymError(f"agent must be settings, not a class: pass {agent.__name__}()")
-        self._adapter = adapt(env, goals, world, **options)
+        wrappers_adapter = _as_wrapped(env, options) if goals is None and world is None else None
+        self._adapter = wrappers_adapter or adapt(env, goals, world, **options)
         self._env = env
         self._inverses = self._invert_wrappers() if self.goal_names else None
         self._settings = BoundedPlanner() if agent is None else agent
@@ -109,9 +115,27 @@ class AgentPolicy:
             action = inverse[action]
         return action, None
 
+    def __repr__(self) -> str:
+        return f"<AgentPolicy of {type(self._settings).__name__}, for the goals {first_few(self.goal_names)}>"
+
     def _invert_wrappers(self) -> list[dict[int, int]]:
         layers = () if self._adapter.sees_through_wrappers else ActionWrappers.of(self._env).translating
         return [_inverse(layer) for layer in reversed(layers)]
+
+
+def _as_wrapped(env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Adapter | None:
+    """Return an adapter with the candidates that the env's `GoalInferenceWrapper` was given, if any."""
+    if not any(isinstance(layer, GoalInferenceWrapper) for layer in wrappers_of(env)):
+        return None
+    if (arguments := watcher_of(env).model_arguments) is None:
+        return None
+    with suppress(SipsGymError):  # Points, or goals that only a policy can read, are no use to a planner.
+        adapter = adapt(env, **{**arguments, **options})
+        if not (adapter.world.is_abstract or adapter.world.is_continuous):
+            return adapter
+    adapter = adapt(env, **options)
+    warn("no agent can plan for the wrapper's candidate goals, so this policy's goal_names are the env's own")
+    return adapter
 
 
 def _generator(seed: int) -> np.random.Generator:

@@ -8,9 +8,9 @@ import gymnasium as gym
 
 from sips_gym.inference.bridges import fewest_steps
 from sips_gym.inference.evidence import Change, Evidence, Gap, Reading, Step, known_state
+from sips_gym.planning.action_names import describe_action
 from sips_gym.planning.world import WAIT, Transition, World
 from sips_gym.warning import WarnOnce
-from sips_gym.wrappers.action_names import describe_action
 from sips_gym.wrappers.adapters.base import Adapter, Event, action_id
 from sips_gym.wrappers.adapters.layers import ActionWrappers
 
@@ -56,6 +56,13 @@ class StepReader:
         if self._wrappers.translating or self._wrappers.repeating:
             self._check_choice_is_known(before, action_id(action), found)
         return found
+
+    def action_name(self, action: int) -> str:
+        """Name one of the world's actions. The env's names serve if the world numbers actions as it does."""
+        world = self._adapter.world
+        is_renumbered = self._adapter.sees_through_wrappers and self._all_wrappers.translating
+        has_own = hasattr(world, "action_names") or world.is_abstract or is_renumbered
+        return describe_action(world if has_own else self._env, action)
 
     def _as_evidence(self, event: Evidence | Event) -> Evidence:
         """Keep the part of the state that matters, and turn an `Event` into a `Step` or a `Change`."""
@@ -123,7 +130,10 @@ class StepReader:
             textwrap.shorten(self._adapter.describe(state), _DESCRIPTION_WIDTH, placeholder=" ...")
             for state in (before, step.state)
         )
-        world, action = self._adapter.world, self._describe_action(step.action)
+        world, action = (
+            self._adapter.world,
+            "waiting" if step.action == WAIT else self.action_name(step.action),
+        )
         remedy = "If they are common, pass a better model as world="
         if suspects := _names(sum(self._all_wrappers, ())):
             remedy = f"The cause may be {suspects}. {_REMEDY} that, or else pass a better model as world="
@@ -131,14 +141,6 @@ class StepReader:
             f"the env went from {start} to {end} by {action}, which {type(world).__name__} calls impossible. "
             f"The observer carries on from the new state, and takes no evidence from such steps. {remedy}"
         )
-
-    def _describe_action(self, action: int) -> str:
-        """Name one of the world's actions. The env's names serve if the world numbers actions as it does."""
-        if action == WAIT:
-            return "waiting"
-        world = self._adapter.world
-        has_own = hasattr(world, "action_names") or world.is_abstract or self._adapter.sees_through_wrappers
-        return describe_action(world if has_own else self._env, action)
 
 
 def _outcomes(world: World[Any], state: Any, action: int) -> list[Transition]:

@@ -11,24 +11,28 @@ from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
+from sips_gym.inference.checked import checked_posterior
+from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
 from sips_gym.inference.filter import always_sees_actions
 from sips_gym.inference.noise import ObservationNoise
-from sips_gym.inference.observer import Observer, ObserverSettings
+from sips_gym.inference.observer import Observer
 from sips_gym.inference.unreachable import UnreachableGoals
-from sips_gym.observers import OBSERVERS, observer_settings
+from sips_gym.observers import OBSERVERS, new_observer, observer_settings
+from sips_gym.planning.action_names import named_plans
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Space
 from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
-from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter
+from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.registry import adapt
 from sips_gym.wrappers.info import Info
 from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
 
-_DIAGNOSTICS = ("kind_posterior", "goal_unreachable")
+_DIAGNOSTICS = ("kind_posterior", "step_likelihoods", "goal_unreachable")
+_NOT_OF_THE_MODEL = ("policy", "with_goal")  # These replace the env's rules, which an agent needs.
 
 
 class Watcher:
@@ -45,7 +49,7 @@ class Watcher:
         env: gym.Env[Any, Any],
         goals: Any,
         *,
-        observer: str | ObserverSettings = "sips",
+        observer: AnyObserver = "sips",
         prior: Prior = None,
         seed: int = 0,
         noise: ObservationNoise | None = None,
@@ -83,7 +87,10 @@ class Watcher:
     @property
     def posterior(self) -> Floats:
         """The current posterior, padded. It is all padding while there are no candidates."""
-        return self.padded(np.zeros(0) if self._world is None else self._observer.posterior)
+        if self._world is None:
+            return self.padded(np.zeros(0))
+        # A user's observer need not have a posterior until its first reset.
+        return self.padded(checked_posterior(self._observer) if self._has_begun else self._first_prior.copy())
 
     @property
     def candidates(self) -> list[Any]:
@@ -94,6 +101,20 @@ class Watcher:
         if is_listed and len(given) == len(adapter.goal_names):
             return list(given.values() if isinstance(given, Mapping) else given)
         return list(adapter.world.vectors if isinstance(adapter.world, Space) else adapter.goal_names)
+
+    @property
+    def model_arguments(self) -> dict[str, Any] | None:
+        """The arguments that give another adapter the same candidates, or None if they are the env's own."""
+        options = {name: value for name, value in self.options.items() if name not in _NOT_OF_THE_MODEL}
+        if self._goals is None and options.get("world") is None:
+            return None
+        goals = self._episodes_goals if functions_among({"goals": self._goals}) else self._goals
+        return {"goals": goals, **options}
+
+    def _episodes_goals(self, env: Any) -> Any:
+        """Stand in for the user's function, which might draw other goals if it were called again."""
+        assert isinstance(self.adapter, PerEpisodeAdapter)
+        return self.adapter.goals
 
     def check_has_begun(self) -> None:
         """Raise unless the env has been reset."""
@@ -142,7 +163,7 @@ class Watcher:
     def report(self, info: dict[str, Any], observer: Observer | None = None) -> dict[str, Any]:
         """Return an env's `info` with our entries added, by default from our own observer."""
         observer = self._observer if observer is None else observer
-        posterior = observer.posterior
+        posterior = checked_posterior(observer)
         entropy = 0.0
         for probability in posterior.tolist():
             if probability:
@@ -155,11 +176,17 @@ class Watcher:
         if self._mask is not None:
             info["goal_mask"] = self._mask.copy()
         if "kind_posterior" in self._diagnostics:
-            info["kind_posterior"] = observer.kind_posterior
+            info["kind_posterior"] = np.array(observer.kind_posterior, np.float64)
+        if "step_likelihoods" in self._diagnostics:
+            info["step_likelihoods"] = self.padded(np.array(observer.step_likelihoods, np.float64))
         if self._unreachable is not None:
             mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
             info["goal_unreachable"] = self.padded(mask.astype(np.float64))
         return info
+
+    def action_name(self, action: int) -> str:
+        """Return the name of one of the world's actions."""
+        return self._steps.action_name(action)
 
     def padded(self, values: Floats) -> Floats:
         """Return a number for each candidate, followed by zeros up to the posterior's length."""
@@ -186,7 +213,15 @@ class Watcher:
         if is_revised or not is_same or state is None or tuple(self.adapter.goal_names) != self._names:
             self._make_observer()
         if state is not None:
+            self._check_prior()
             self._observer.reset(self.state)
+
+    def _check_prior(self) -> None:
+        if not np.array_equal(self._observer.prior, self._first_prior):
+            self._warn(
+                f"{type(self._observer).__name__} has changed its prior, so this episode starts from what "
+                "the last one left. To update a posterior in place, start it as self.prior.copy()"
+            )
 
     def _check_world(self) -> None:
         """Warn if the world has been replaced or changed since the episode began."""
@@ -209,7 +244,8 @@ class Watcher:
         prior = _restricted(self._prior.over(names), adapter.open_goals)
         settings = observer_settings(self._settings, self._noise, world, adapter.default_observer)
         model = world if self._revision is None else self._revision.model
-        self._observer = settings.make_observer(model, prior, self._seed)
+        self._observer = new_observer(settings, model, prior, self._seed)
+        self._first_prior = np.array(self._observer.prior)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
         self._mask = None if most is None else self.padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
@@ -266,6 +302,10 @@ class WatcherProperties:
         if self._watcher.state is None:
             raise SipsGymError("there is nothing to predict yet: call reset first")
         return self._watcher.observer.predicted_plans(threshold)
+
+    def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
+        """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
+        return named_plans(self.predicted_plans(threshold), self.goal_names, self._watcher.action_name)
 
 
 def _all(flags: Any) -> bool:

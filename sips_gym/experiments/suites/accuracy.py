@@ -13,13 +13,12 @@ from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments import datasets, plots, published
 from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.results import CaseResult, Results, column_means, score_methods
-from sips_gym.experiments.study import Groups, Study, Suite
+from sips_gym.experiments.study import Arguments, Groups, Observers, Sources, Study, Suite
 from sips_gym.experiments.summaries import comparison
 from sips_gym.experiments.tables import Table, TableCell
-from sips_gym.scores import SampleMean
 
 MEAN = "mean"
-TIMED_PER_TASK = 2  # enough for a standard error, where a cold start can take seconds
+_TIMED_PER_TASK = 2  # enough for a standard error, where a cold start can take seconds
 _QUARTILES = {"Q1": "1/4", "Q2": "1/2", "Q3": "3/4"}
 PROBABILITIES, _TOP_1 = ([f"{score} {quartile}" for quartile in _QUARTILES] for score in ("P", "Top-1"))
 WORDS = {
@@ -51,15 +50,19 @@ def trajectory_set(study: Study) -> Groups:
     return generated_cases(study, jobs)
 
 
+def measure_along(
+    study: Study, what: str, groups: Groups, observers: Observers, least_seeds: int = 1
+) -> Results:
+    """Run observers as Table 1a does, and keep their scores. Suites that do so share their trials."""
+    seeds = max(least_seeds, study.seeds)
+    results = study.measure(what, groups, observers, seeds=seeds, timed=_TIMED_PER_TASK)
+    study.episode_scores.add(results)
+    return results
+
+
 def accuracy(study: Study) -> list[Table]:
     """Return Table 1a in three parts. The paper's figures go beside ours only on its own trajectories."""
-    results = study.measure(
-        "accuracy",
-        trajectory_set(study),
-        study.observers(*_OBSERVERS),
-        seeds=study.seeds,
-        timed=TIMED_PER_TASK,
-    )
+    results = measure_along(study, "accuracy", trajectory_set(study), study.observers(*_OBSERVERS))
     timed = {key: [result for result in found if result.is_timed] for key, found in results.items()}
     theirs = published.TABLE_1A if datasets.PAPER in study.data else {}
     by_observer = score_methods(results, scores.quartiles)
@@ -70,7 +73,7 @@ def accuracy(study: Study) -> list[Table]:
             ["data", "observer", *PROBABILITIES, *_TOP_1, "log loss"],
             list(_rows(results, _accuracy, theirs, lambda row: [*row.probability, *[None] * 4])),
             draw=_draw,
-            summary=comparison("Part of the way along {count} trajectories", by_observer),
+            summary=comparison("Part of the way along {}", "trajectories", by_observer),
             words=WORDS,
         ),
         Table(
@@ -104,13 +107,11 @@ def _rows(
     published_cells: Callable[[published.PaperRow], Sequence[float | None]] = lambda _: (),
 ) -> Iterator[Sequence[TableCell]]:
     """Yield a row for each group and observer, with the paper's beneath it, and then the means."""
-    ours = {key: column_means([measure(m) for m in found]) for key, found in results.items()}
     groups, names = (list(dict.fromkeys(part)) for part in zip(*results, strict=True))
     for group in [*groups, MEAN] if len(groups) > 1 else groups:
         members = [group] if group in groups else groups
         for name in names:
-            columns = zip(*(ours[member, name] for member in members), strict=True)
-            yield [group, name, *map(SampleMean.average, columns)]
+            yield [group, name, *column_means([results[member, name] for member in members], measure)]
             if all(member in (known := (theirs or {}).get(name, {})) for member in members):
                 quoted = zip(*(published_cells(known[member]) for member in members), strict=True)
                 means = [None if None in column else float(np.mean(column)) for column in quoted]
@@ -161,4 +162,9 @@ def _draw(table: Table) -> Figure:
     return plots.with_legend(figure)
 
 
-SUITE = Suite(accuracy, reads_files=True)
+def _uses(sources: Sources) -> Arguments:
+    generates = datasets.PAPER not in sources.data and not sources.files
+    return {"files", "observers", "seeds", datasets.PAPER, *(["episodes"] if generates else [])}
+
+
+SUITE = Suite(accuracy, uses=_uses)

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from sips_gym import scores
 from sips_gym.agents.populations import DEFAULT_POPULATION
-from sips_gym.experiments import plots
+from sips_gym.experiments import datasets, plots
 from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.published import DOMAINS
 from sips_gym.experiments.results import reliability_bins
-from sips_gym.experiments.study import Study, Suite
+from sips_gym.experiments.study import Arguments, Groups, Sources, Study, Suite
 from sips_gym.experiments.tables import Table
 
 ALL = "all"
@@ -22,13 +22,14 @@ _AGENTS = dataclasses.replace(DEFAULT_POPULATION, goal_switch=0.0)
 
 
 def calibration(study: Study) -> list[Table]:
-    """Return the calibration of the likeliest goal at every step, on agents from the default model."""
-    episodes = _EPISODE_FACTOR * study.episodes
-    jobs = {domain: recording_jobs(study, problems(study, domain), _AGENTS, episodes) for domain in DOMAINS}
+    """Return the calibration of the likeliest goal at every step, on files or on generated episodes."""
+    groups = {**(_generated(study) if study.is_about_the_paper() else {}), **study.files}
     observers = study.observers("sips", "sips-paper")
-    results = study.measure("calibration", generated_cases(study, jobs), observers)
-    results |= {(ALL, name): [m for domain in DOMAINS for m in results[domain, name]] for name in observers}
-    title = "Expected calibration error, on agents of the kinds that sips assumes"
+    results = study.measure("calibration", groups, observers)
+    results |= {(ALL, name): [m for group in groups for m in results[group, name]] for name in observers}
+    title = "Expected calibration error" + (
+        "" if study.files else ", on agents of the kinds that sips assumes"
+    )
     summary = Table("calibration", title, ["domain", "observer", "episodes", "error"], decimals=3)
     columns = ["domain", "observer", "steps", "confidence", "accuracy"]
     detail = Table(
@@ -41,12 +42,18 @@ def calibration(study: Study) -> list[Table]:
         summary.rows.append([*key, len(found), errors[key]])
         detail.rows += [[*key, *each] for each in bins]
     name = next(iter(observers))
-    worst = max(DOMAINS, key=lambda domain: errors[domain, name])
+    worst = max(groups, key=lambda group: errors[group, name])
     summary.summary = (
         f"The confidence of {name} is off by {errors[ALL, name]:.2f}, and by {errors[worst, name]:.2f} "
-        f"on {worst}. On {len(results[worst, name])} episodes a domain, some of that is chance."
+        f"on {worst}. On its {len(results[worst, name])} episodes, some of that is chance."
     )
     return [summary, detail]
+
+
+def _generated(study: Study) -> Groups:
+    episodes = _EPISODE_FACTOR * study.episodes
+    jobs = {domain: recording_jobs(study, problems(study, domain), _AGENTS, episodes) for domain in DOMAINS}
+    return generated_cases(study, jobs)
 
 
 def _draw(table: Table) -> Figure:
@@ -60,4 +67,8 @@ def _draw(table: Table) -> Figure:
     return figure
 
 
-SUITE = Suite(calibration)
+def _uses(sources: Sources) -> Arguments:
+    return {"files", "observers", datasets.PAPER, *(["episodes"] if sources.is_about_the_paper() else [])}
+
+
+SUITE = Suite(calibration, uses=_uses)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sips_gym import scores
 from sips_gym.experiments import datasets
-from sips_gym.experiments.results import column_means, score_methods
+from sips_gym.experiments.results import CaseResult, column_means, score_methods
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Table
@@ -30,6 +30,7 @@ def detours(study: Study) -> list[Table]:
     groups = datasets.paper_cases(study.folder(datasets.PAPER), ["handcrafted"])
     observers = study.observers("sips", "sips-human", "sips-paper", "birl", "prp")
     results = study.measure("detours", groups, observers, seeds=study.seeds)
+    study.episode_scores.add(results, _last_row, "detours, ")
     with warnings_withheld():
         failed = {
             case.name
@@ -46,20 +47,24 @@ def detours(study: Study) -> list[Table]:
     columns = ["trajectory", "observer", "P", "Top-1", "log loss"]
     each = Table("detours-each", "Each handcrafted trajectory", columns, is_detail=True)
     for (domain, name), found in results.items():
-        ends = {m.case.name: [m.mean(score, _last_row) for score in _SCORES] for m in found}
+        ends = {result.case.name: _at_end(result) for result in found}
         failures = [end[:2] for case, end in ends.items() if case in failed]
         on_failures = np.mean(failures, axis=0).tolist() if failures else [None, None]
-        probability, top_1, log_loss = column_means(list(ends.values()))
+        probability, top_1, log_loss = column_means([found], _at_end)
         summary.rows.append([domain, name, probability, top_1, *on_failures, log_loss])
         each.rows += [[Path(case).stem, name, *end] for case, end in ends.items()]
     name, at_end = next(iter(score_methods(results, _last_row).items()))
     count = sum(map(len, groups.values()))
-    summary.summary = f"At the end of {count} detours, {name} is right {format_rate(*at_end.top_1)}."
+    summary.summary = f"At the end of {count} detours, {name} is right {format_rate(at_end.top_1)}."
     return [summary, each]
+
+
+def _at_end(result: CaseResult) -> list[float]:
+    return [result.mean(score, _last_row) for score in _SCORES]
 
 
 def _last_row(states: int) -> list[int]:
     return [states - 1]
 
 
-SUITE = Suite(detours, datasets.PAPER)
+SUITE = Suite(detours, datasets.PAPER, uses=lambda _: {"observers", "seeds"})

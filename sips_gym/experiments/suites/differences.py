@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 from sips_gym import scores
@@ -9,7 +10,7 @@ from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import PRP
 from sips_gym.experiments import datasets, published
 from sips_gym.experiments.published import BLOCKS, INTRUSION, TAXI
-from sips_gym.experiments.results import RowSelector, column_means
+from sips_gym.experiments.results import CaseResult, RowSelector, column_means
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.suites.accuracy import PROBABILITIES, WORDS
 from sips_gym.experiments.tables import Table
@@ -51,7 +52,7 @@ def differences(study: Study) -> list[Table]:
         if domain in groups:
             results = study.measure(change, {domain: groups[domain]}, {name: observer}, seeds=study.seeds)
             ours = column_means(
-                [result.evaluate(scores.probability, rows) for result in results[domain, name]]
+                results.values(), partial(CaseResult.evaluate, score=scores.probability, rows=rows)
             )
             table.rows.append([domain, f"{name} with {change}", *ours])
             table.rows.append(
@@ -60,4 +61,4 @@ def differences(study: Study) -> list[Table]:
     return [table]
 
 
-SUITE = Suite(differences, datasets.PAPER)
+SUITE = Suite(differences, datasets.PAPER, uses=lambda _: {"seeds"})

@@ -12,6 +12,7 @@ from sips_gym import scores
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments import datasets, plots, published
 from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
+from sips_gym.experiments.results import CaseResult, score_sample
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, third_quartile, variants
 from sips_gym.experiments.summaries import format_rate
@@ -31,8 +32,7 @@ def mismatch(study: Study) -> list[Table]:
         draw=_draw,
         words=WORDS,
     )
-    # By whether the settings agree, and then by episode, since an episode serves in several cells.
-    hits: dict[bool, dict[str, list[float]]] = {True: {}, False: {}}
+    by_agreement: dict[bool, list[CaseResult]] = {True: [], False: []}
     for domain in MATCHED:
         recipes = problems(study, domain)
         for symbol, agents in variants(domain).items():
@@ -45,10 +45,10 @@ def mismatch(study: Study) -> list[Table]:
                 table.rows.append(
                     [domain, *key, at_q3(found, scores.top_1), *extra, at_q3(found, scores.log_loss)]
                 )
-                for result in found:
-                    hit = result.mean(scores.top_1, third_quartile)
-                    hits[key[0] == key[1]].setdefault(result.case.key, []).append(hit)
-    same, other = (format_rate([float(np.mean(e)) for e in episodes.values()]) for episodes in hits.values())
+                by_agreement[key[0] == key[1]] += found
+    same, other = (
+        format_rate(score_sample([found], scores.top_1, third_quartile)) for found in by_agreement.values()
+    )
     table.summary = (
         f"The paper's filter is right {same} if it knows the agent's settings, and {other} if not."
     )
@@ -82,4 +82,4 @@ def _draw(table: Table) -> Figure:
     return figure
 
 
-SUITE = Suite(mismatch)
+SUITE = Suite(mismatch, uses=lambda _: {"episodes", datasets.PAPER})

@@ -36,6 +36,7 @@ def paths(study: Study) -> list[Table]:
     parts = {ALL: cases, HELD_OUT: [case for case in cases if case.map_name not in names[::3]]}
     groups = {part: chosen for part, chosen in parts.items() if chosen}
     results = study.measure("paths", groups, {OURS: _ours, BASELINE: _baseline})
+    study.episode_scores.add({key: found for key, found in results.items() if key[0] == ALL}, range)
     set_ups = [_set_up_case([case for case in cases if case.map_name == name]) for name in names]
     timed = study.measure("maps", {ALL: set_ups}, {OURS: _ours}, timed=math.inf)[ALL, OURS]
     slowest = max(each.runs[0].seconds for each in timed)
@@ -50,7 +51,7 @@ def paths(study: Study) -> list[Table]:
         table.rows += [
             [ALL, name + published.SUFFIX, top, None, None, None] for name, top in _PUBLISHED.items()
         ]
-    ours, baseline = (format_rate(*Scores.of([results[ALL, name]], range).top_1) for name in (OURS, BASELINE))
+    ours, baseline = (format_rate(Scores.of([results[ALL, name]], range).top_1) for name in (OURS, BASELINE))
     table.summary = (
         f"On {len(cases):,} robot paths, {OURS} ranks the true destination first in {ours}. "
         f"The goal that the robot has come closest toward is right in {baseline}."

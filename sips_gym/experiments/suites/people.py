@@ -60,4 +60,4 @@ def _draw(table: Table) -> Figure:
     return figure
 
 
-SUITE = Suite(people, datasets.RATINGS)
+SUITE = Suite(people, datasets.RATINGS, uses=lambda _: {"observers", "seeds"})

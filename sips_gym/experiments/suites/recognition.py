@@ -26,6 +26,7 @@ def recognition(study: Study) -> list[Table]:
     """Return Top-1 by the share of the plan that was seen, averaged in each domain and then over them."""
     groups = datasets.recognition_cases(study.folder(datasets.RECOGNITION))
     results = study.measure("recognition", groups, study.observers("sips"), timed=1)
+    study.episode_scores.add(results, _rows_scored, "recognition, ")
     held_out = {key: chosen for key, found in results.items() if (chosen := _held_out(found))}
     is_published = (len(groups), sum(map(len, groups.values()))) == published.RECOGNITION_SIZE
     theirs: list[Sequence[TableCell]] = [
@@ -40,7 +41,7 @@ def recognition(study: Study) -> list[Table]:
         [*_rows(ALL, results), *theirs, *_rows(HELD_OUT, held_out)],
         decimals=3,
         draw=_draw,
-        summary=comparison("On {count} goal-recognition problems", score_methods(results, _rows_scored)),
+        summary=comparison("On {}", "goal-recognition problems", score_methods(results, _rows_scored)),
         words=_WORDS,
     )
     columns = ["observer", "domain", "problems", "Top-1", "ms a step", "ms to start", "log loss"]
@@ -99,4 +100,4 @@ def _draw(table: Table) -> Figure:
     return figure
 
 
-SUITE = Suite(recognition, datasets.RECOGNITION)
+SUITE = Suite(recognition, datasets.RECOGNITION, uses=lambda _: {"observers"})

@@ -1,4 +1,4 @@
-"""The paper's Table 1b: agents that are not what the observer assumes."""
+"""Agents that are not what the observer assumes: those of the user's files, and the paper's Table 1b."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from sips_gym import scores
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.envs.rendering import palette
-from sips_gym.experiments import datasets, plots, published
+from sips_gym.experiments import by_agent, datasets, plots, published
+from sips_gym.experiments.episode_scores import EpisodeScores
 from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.published import BLOCKS, DOORS
-from sips_gym.experiments.results import CaseResult
-from sips_gym.experiments.study import Study, Suite
+from sips_gym.experiments.results import CaseResult, score_sample
+from sips_gym.experiments.study import Arguments, Observers, Sources, Study, Suite
+from sips_gym.experiments.suites.accuracy import measure_along
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Table
 from sips_gym.experiments.training import trained_agents
@@ -43,8 +45,34 @@ _PAPER_OBSERVER = "sips-paper"
 
 
 def robustness(study: Study) -> list[Table]:
-    """Return each observer's Top-1 and log loss three quarters of the way along, by the agent."""
+    """Return the observers' scores by the agent that they watch."""
     observers = study.observers("sips", _PAPER_OBSERVER, "birl", "prp")
+    if not study.is_about_the_paper():
+        return _on_files(study, observers, "robustness")
+    return _table_1b(study, observers) + (
+        _on_files(study, observers, "robustness-files") if study.files else []
+    )
+
+
+def _on_files(study: Study, observers: Observers, name: str) -> list[Table]:
+    """Return the scores on each file, the paired differences, and the plot against the agents' settings."""
+    scored = EpisodeScores()
+    scored.add(measure_along(study, "robustness", study.files, observers))
+    rows = scored.rows
+    tables = [by_agent.overview(name, rows), by_agent.by_setting(f"{name}-settings", rows)]
+    if len(observers) > 1:
+        paired = by_agent.differences(f"{name}-differences", rows)
+        overall = [
+            f"  {rival}: {log_loss:.2f}" for _, rival, _, log_loss in paired.rows[1 - len(observers) :]
+        ]
+        heading = f"The log loss of {next(iter(observers))} less each rival's, paired by episode:"
+        paired.summary = "\n".join([heading, *overall])
+        tables.append(paired)
+    return tables
+
+
+def _table_1b(study: Study, observers: Observers) -> list[Table]:
+    """Return each observer's Top-1 and log loss three quarters of the way along, by the agent."""
     is_compared = datasets.PAPER in study.data and _PAPER_OBSERVER in observers
     table = Table(
         "robustness",
@@ -61,7 +89,7 @@ def robustness(study: Study) -> list[Table]:
     )
     trained = trained_agents(study, {domain: problems(study, domain)[0] for domain in MATCHED})
     first_observer = next(iter(observers))
-    by_agent: dict[str, list[CaseResult]] = {}
+    of_first: dict[str, list[CaseResult]] = {}
     for domain, matched in MATCHED.items():
         varied = {
             name: agent
@@ -81,6 +109,7 @@ def robustness(study: Study) -> list[Table]:
             jobs["trained PPO"] = recording_jobs(study, [recipe], policy)
         groups = generated_cases(study, jobs)
         results = study.measure(f"robustness, {domain}", groups, observers)
+        study.episode_scores.add(results, third_quartile, f"{domain}, ")
         for agent, cases in groups.items():
             reached = sum(case.episode.outcome == "reached" for case in cases)
             cells = [
@@ -93,10 +122,10 @@ def robustness(study: Study) -> list[Table]:
                 found, theirs = results[agent, _PAPER_OBSERVER], published.TABLE_1B[domain][agent]
                 ours = at_q3(found, scores.top_1_or_tied)
                 compared.rows.append([domain, agent, ours, theirs, at_q3(found, scores.log_loss)])
-        by_agent |= {
+        of_first |= {
             f"{table.words.get(agent, agent)}, {domain}": results[agent, first_observer] for agent in groups
         }
-    table.summary = _summary(first_observer, by_agent)
+    table.summary = _summary(first_observer, of_first)
     return [table, compared] if is_compared else [table]
 
 
@@ -119,15 +148,16 @@ def third_quartile(states: int) -> list[int]:
 
 def at_q3(found: Sequence[CaseResult], score: Score) -> SampleMean:
     """Return the mean of a score three quarters of the way along the trajectories."""
-    return SampleMean.of(result.mean(score, third_quartile) for result in found)
+    return score_sample([found], score, third_quartile).mean
 
 
-def _summary(observer: str, by_agent: Mapping[str, Sequence[CaseResult]]) -> str:
-    hits = {agent: [m.mean(scores.top_1, third_quartile) for m in found] for agent, found in by_agent.items()}
-    worst = min(hits, key=lambda agent: np.mean(hits[agent]))
+def _summary(observer: str, results: Mapping[str, Sequence[CaseResult]]) -> str:
+    hits = {agent: score_sample([found], scores.top_1, third_quartile) for agent, found in results.items()}
+    overall = score_sample(results.values(), scores.top_1, third_quartile)
+    worst = min(hits, key=lambda agent: hits[agent].mean.mean)
     return (
         f"Late in the episodes of {len(hits)} sorts of agent, {observer} is right "
-        f"{format_rate(*hits.values())}. At worst it is {format_rate(hits[worst])}: {worst}."
+        f"{format_rate(overall)}. At worst it is {format_rate(hits[worst])}: {worst}."
     )
 
 
@@ -151,4 +181,10 @@ def _draw(table: Table) -> Figure:
     return plots.with_legend(figure)
 
 
-SUITE = Suite(robustness)
+def _uses(sources: Sources) -> Arguments:
+    on_files = ["seeds"] if sources.files else []
+    in_table_1b = ["episodes", "train_steps"] if sources.is_about_the_paper() else []
+    return {"files", "observers", datasets.PAPER, *on_files, *in_table_1b}
+
+
+SUITE = Suite(robustness, uses=_uses)

@@ -61,7 +61,7 @@ def samples(study: Study) -> list[Table]:
             part = [found for key, found in results.items() if key[0] == domain]
             by_domain.rows.append([folder.name, domain, *_summarise(part)])
         hits = Scores.of(results.values(), range).top_1
-        sentences.append(f"{format_rate(*hits)} of {folder.name}")
+        sentences.append(f"{format_rate(hits)} of {folder.name}")
     by_level.summary = f"From a sample of the plan, the true goal is first in {', '.join(sentences)}."
     return [by_level, by_domain]
 
@@ -71,6 +71,7 @@ def _measure(study: Study, folder: Path) -> dict[tuple[str, str], list[CaseResul
     by_folder = datasets.archive_cases(folder, _ARCHIVES)
     groups = {str(place): cases for place, cases in by_folder.items()}
     by_group = study.measure(f"samples: {folder.name}", groups, {_METHOD: _recognise}, timed=math.inf)
+    study.episode_scores.add(by_group, range)
     return {(place.parent.name, place.name): by_group[str(place), _METHOD] for place in by_folder}
 
 

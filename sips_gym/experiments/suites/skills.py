@@ -10,15 +10,14 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from sips_gym import scores
-from sips_gym.envs.rendering import palette
 from sips_gym.experiments import plots
 from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.experts import Expert, babyai_bot, noisy_episode, optimal
-from sips_gym.experiments.results import CaseResult, Scores
+from sips_gym.experiments.results import CaseResult, Scores, sample
 from sips_gym.experiments.study import Study, Suite, is_installed
 from sips_gym.experiments.summaries import format_rate
 from sips_gym.experiments.tables import Table
-from sips_gym.scores import SampleMean
+from sips_gym.scores import Sample, SampleMean
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
 
@@ -61,6 +60,8 @@ def skills(study: Study) -> list[Table]:
             continue
         groups = _play(study, env)
         results = study.measure(f"skills, {env.id}", groups, observers)
+        scored = {key: found for key, found in results.items() if key[0] != _LEFT_OUT}
+        study.episode_scores.add(scored, prefix=f"{env.id}, ")
         for (agent, name), found in results.items():
             if agent != _LEFT_OUT:
                 reached = SampleMean.of(case.episode.outcome == "reached" for case in groups[agent]).mean
@@ -68,7 +69,7 @@ def skills(study: Study) -> list[Table]:
                     [env.id, agent, name, reached, *Scores.of([found], scores.quartiles).means()]
                 )
             if counted := _long_enough(found) if agent == _RANDOM else found:
-                shares = SampleMean.of(_is_sure(counted)), SampleMean.of(_sees_no_goal(counted))
+                shares = _is_sure(counted).mean, _sees_no_goal(counted).mean
                 no_goal.rows.append([env.id, agent, name, len(counted), *shares])
         first = next(iter(observers))
         if not no_goal.summary and (at_random := _long_enough(results[_RANDOM, first])):
@@ -95,12 +96,12 @@ def _long_enough(found: Sequence[CaseResult]) -> list[CaseResult]:
     return [result for result in found if len(result.runs[0].posteriors) > _DECISION_STEP]
 
 
-def _is_sure(found: Sequence[CaseResult]) -> list[float]:
-    return [m.runs[0].posteriors[: _DECISION_STEP + 1][-1].max() > _SURE for m in found]
+def _is_sure(found: Sequence[CaseResult]) -> Sample:
+    return sample([found], lambda result: result.runs[0].posteriors[: _DECISION_STEP + 1][-1].max() > _SURE)
 
 
-def _sees_no_goal(found: Sequence[CaseResult]) -> list[float]:
-    return [m.runs[0].no_goal[: _DECISION_STEP + 1][-1] > 1 / 2 for m in found]
+def _sees_no_goal(found: Sequence[CaseResult]) -> Sample:
+    return sample([found], lambda result: result.runs[0].no_goal[: _DECISION_STEP + 1][-1] > 1 / 2)
 
 
 def _draw(table: Table) -> Figure:
@@ -111,10 +112,10 @@ def _draw(table: Table) -> Figure:
         for name, own in plots.grouped(rows, lambda row: str(row[2])).items():
             plots.line(axes, shares, [row[-2] for row in own], styles[name])
         uniform = plots.means_and_errors(row[-1] for row in rows)[0]
-        axes.axhline(uniform.mean(), color=palette.SLATE, linestyle=":", label="a guess")
+        axes.axhline(uniform.mean(), **plots.GUESS_STYLE)
         axes.set(xlabel="share of actions taken at random")
     figure.axes[0].set(ylabel="log loss (less is better)", ylim=(0, None))
     return plots.with_legend(figure)
 
 
-SUITE = Suite(skills)
+SUITE = Suite(skills, uses=lambda _: {"observers", "episodes"})

@@ -15,6 +15,7 @@ from sips_gym.experiments.tower_of_london import HumanSolution
 from sips_gym.fitting.fit import fit_observer
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.inference.saved import load_observer
+from sips_gym.scores import Sample
 from sips_gym.trajectories.plain import digest
 
 _ALL, _HELD_OUT = "all people", "held out"
@@ -35,7 +36,7 @@ def tower(study: Study) -> list[Table]:
         "People solving Tower of London puzzles, a quarter, half and three quarters of the way along",
         ["people", "observer", "Top-1", "log loss", "log loss of a guess"],
         [[part, name, *each.means()] for part, scores in parts.items() for name, each in scores.items()],
-        summary=comparison("{count} people solving Tower of London", parts.get(_HELD_OUT, parts[_ALL])),
+        summary=comparison("{} solving Tower of London", "people", parts.get(_HELD_OUT, parts[_ALL])),
     )
     return [table]
 
@@ -52,6 +53,7 @@ def _fitted(study: Study, solutions: Sequence[HumanSolution]) -> ObserverSetting
 
 def _scores(study: Study, solutions: Sequence[HumanSolution], observers: Observers) -> dict[str, Scores]:
     results = study.measure("Tower of London", {_ALL: [each.case for each in solutions]}, observers)
+    study.episode_scores.add(results, tower_of_london.rows_scored)
     return {name: _by_person(solutions, found) for (_, name), found in results.items()}
 
 
@@ -60,8 +62,8 @@ def _by_person(solutions: Sequence[HumanSolution], found: Sequence[CaseResult]) 
     people: dict[int, list[CaseResult]] = {}
     for solution, result in zip(solutions, found, strict=True):
         people.setdefault(solution.person, []).append(result)
-    each = Scores.of(people.values(), tower_of_london.rows_scored)
-    return Scores(*([[float(np.mean(person)) for person in values]] for values in each))
+    means = [Scores.of([own], tower_of_london.rows_scored).means() for own in people.values()]
+    return Scores(*(Sample([enumerate(each.mean for each in column)]) for column in zip(*means, strict=True)))
 
 
-SUITE = Suite(tower, tower_of_london.DATA)
+SUITE = Suite(tower, tower_of_london.DATA, uses=lambda _: {"observers"})

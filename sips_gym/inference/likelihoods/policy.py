@@ -25,6 +25,7 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 
 SHARPNESSES: Floats = np.exp2(np.arange(-3.0, 11.0))  # wide enough for Q-values, whose scale is the rewards'
+NO_GOAL = "no goal"
 _MOST_LOG_DENSITY = 400.0  # finite, since a policy with no spread has an infinite density
 _NO_MODEL = (
     'with policy= there is no model of the env, so nothing can plan in it: use observer="sips", with no '
@@ -146,6 +147,7 @@ class PolicySIPS(FilterSettings):
             prior=[*((1 - self.no_goal) * weights / weights.sum()), self.no_goal],
             has_goal=[True] * len(weights) + [False],
             kinds=[*range(len(SHARPNESSES))] * len(self.lapses) + [len(SHARPNESSES)],
+            kind_names=(*(f"sharpness {sharpness:g}" for sharpness in SHARPNESSES), NO_GOAL),
             goal_switch=self.goal_switch,
         )
 

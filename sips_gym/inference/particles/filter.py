@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,14 @@ class ParticleSIPS:
         return ParticleFilter(world, prior, self, seed)
 
 
+class _WeighedStep(NamedTuple):
+    """The particles' log weights before a step, their slices after it, and its `NoisyStep.log_perfect`."""
+
+    log_weights: Floats
+    slices: list[TimeSlice]
+    log_perfect: float
+
+
 class ParticleFilter(Observer):
     """Keeps weighted particles, each a hypothesis about the agent's goal, plans and states."""
 
@@ -71,6 +79,7 @@ class ParticleFilter(Observer):
         self._settings = settings
         self._seed = seed
         self._behaviour = Behaviour(world, AgentModel.of(settings.agent), prior, settings.cache_mb)
+        self.kind_names = AgentModel.of(settings.agent).kind_names
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -84,6 +93,7 @@ class ParticleFilter(Observer):
         self._data: list[Datum] = []
         self._last_seen = state
         self.log_probability = 0.0
+        self._last_step: _WeighedStep | None = None
 
     def update(self, action: SeenAction, state: Any) -> None:
         if action is ...:
@@ -102,6 +112,9 @@ class ParticleFilter(Observer):
             # No particle survives the step, so it is passed over, and the particles are put back on track.
             self._extend(Change(state) if exact else NoisyStep(self.world, self._settings.noise, None, None))
             self.log_probability = -math.inf
+            self._last_step = _WeighedStep(
+                self._log_weights, [trace[-1] for trace in self._traces], -math.inf
+            )
         self._last_seen = state if exact else None
 
     def intervene(self, state: Any) -> None:
@@ -119,6 +132,19 @@ class ParticleFilter(Observer):
     @property
     def kind_posterior(self) -> Floats:
         return self._marginal([trace[-1].latent.kind for trace in self._traces], len(self._behaviour.slips))
+
+    @property
+    def step_likelihoods(self) -> Floats:
+        """They are those of the observation, with its noise. A goal with no particles left gets 0."""
+        if self._last_step is None:
+            return np.ones(len(self.prior))
+        log_weights, slices, log_perfect = self._last_step
+        goals, weights = np.array([new.latent.goal for new in slices]), np.exp(log_weights)
+        likelihoods = np.exp([log_perfect - new.loss for new in slices])
+        by_goal = np.zeros(len(self.prior))
+        for goal in np.unique(goals[weights > 0]):
+            by_goal[goal] = np.average(likelihoods[goals == goal], weights=weights[goals == goal])
+        return by_goal
 
     @property
     def no_goal_probability(self) -> float:
@@ -189,10 +215,11 @@ class ParticleFilter(Observer):
         if (best := log_weights.max()) == -math.inf:
             return False
         log_total = math.log(np.exp(log_weights - best).sum())
-        self._log_weights = log_weights - best - log_total
         if isinstance(datum, NoisyStep):
             self.log_probability = float(best + log_total + datum.log_perfect)
+            self._last_step = _WeighedStep(self._log_weights, slices, datum.log_perfect)
             datum.forget()
+        self._log_weights = log_weights - best - log_total
         if self._settings.rejuvenation_moves:
             self._data.append(datum)
             for trace, new in zip(self._traces, slices, strict=True):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError, check_number
+from sips_gym.planning.arrays import numbers
 
 
 class Obstacles:
@@ -72,12 +72,3 @@ def as_obstacles(obstacles: Obstacles | ArrayLike | None, cell_size: float | Non
 def point_name(point: tuple[float, ...]) -> str:
     """Return a point as a person would write it."""
     return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"
-
-
-def numbers(values: Any) -> Any:
-    """Return an array, or None if the values are ragged or are not numbers."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        return None
-    return array if array.dtype.kind in "biuf" else None

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, numbers
 from sips_gym.planning.spatial.fields import distance_field, measure
-from sips_gym.planning.spatial.obstacles import Obstacles, numbers, point_name
+from sips_gym.planning.spatial.obstacles import Obstacles, point_name
 from sips_gym.planning.spatial.vectors import distance
 from sips_gym.planning.world import Transition, World
 

@@ -17,7 +17,7 @@ from gymnasium import spaces
 from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.inference.filter import GoalFilter, StepLikelihood
 from sips_gym.inference.forward import Belief, FilterUpdate, Modes
-from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicySIPS
+from sips_gym.inference.likelihoods.policy import NO_GOAL, ActionDistributions, PolicySIPS
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 from sips_gym.policies.hedging import hedged_action
@@ -52,6 +52,7 @@ class PilotLikelihood(StepLikelihood):
             prior=[(1 - PolicySIPS.no_goal) / count] * count + [PolicySIPS.no_goal],
             has_goal=[True] * count + [False],
             kinds=[*np.indices(self.shape)[0].flat, len(self.inputs.noises)],
+            kind_names=(*(f"noise {noise:.2g}" for noise in self.inputs.noises), NO_GOAL),
             goal_switch=_GOAL_SWITCH,
         )
 

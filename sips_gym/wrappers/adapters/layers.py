@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -79,13 +79,18 @@ def discrete_actions(env: gym.Env[Any, Any]) -> range:
     return range(start, start + int(space.n))
 
 
-def current_masks(env: gym.Env[Any, Any]) -> NDArray[np.bool_] | None:
-    """Return which of an env's actions are allowed now, or None if it does not say."""
+def current_masks(env: gym.Env[Any, Any], info: Mapping[str, Any] | None = None) -> NDArray[np.bool_] | None:
+    """Return which of an env's actions are allowed now, or None if it does not say.
+
+    sb3-contrib's convention is a method, and Gymnasium's own is an entry in the latest `info`.
+    """
     try:
         action_masks = env.get_wrapper_attr("action_masks")
     except AttributeError:
-        return None
-    return None if (masks := action_masks()) is None else np.array(masks, np.bool_)
+        masks = None if info is None else info.get("action_mask")
+    else:
+        masks = action_masks()
+    return None if masks is None else np.array(masks, np.bool_)
 
 
 def randomises_actions(wrapper: Any) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, TypeGuard
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.agents.goals import Prior, prior_weights
+from sips_gym.agents.goals import Prior, draws_from, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.tabular import TabularWorld
@@ -18,7 +18,6 @@ from sips_gym.warning import WarnOnce, warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
-_PRIOR_DRAWS = 20_000  # from a sampling function, which gives each probability to within about 0.004
 
 
 def functions_among(arguments: Mapping[str, Any]) -> dict[str, Callable[[Any], Any]]:
@@ -132,9 +131,8 @@ class EpisodePrior:
         if callable(prior) and is_fixed:
             prior = prior_weights(prior, adapter.goal_names, seed)
         elif callable(prior):
-            rng = np.random.default_rng(seed)
-            prior = Counter[Any](prior(rng) for _ in range(_PRIOR_DRAWS))
-        self._prior = prior
+            prior = Counter[Any](draws_from(prior, seed))
+        self._prior = copy.deepcopy(prior)  # The user's own array may change later.
         self._count: int | None = None
         self._by_name: dict[str, float] | None = None
         self._has_one_length = is_fixed or (prior is not None and not _is_by_name(prior))

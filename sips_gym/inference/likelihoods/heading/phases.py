@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.movers import MoverModel
+from sips_gym.agents.movers import MOVERS, MoverModel
+from sips_gym.agents.names import names_of
 from sips_gym.inference.forward import Modes
 from sips_gym.planning.arrays import Records, record
 
@@ -52,6 +53,7 @@ def compile_movers(model: MoverModel, stride: float, goal_switch: float) -> tupl
         prior=prior,
         has_goal=[has_goal for *_, has_goal in steerings],
         kinds=kinds,
+        kind_names=tuple(MOVERS) if len(model.kinds) == len(MOVERS) else names_of(model.kinds),
         goal_switch=goal_switch,
         switch_redraws_mode=True,
         changes=changes,

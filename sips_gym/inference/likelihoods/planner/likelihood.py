@@ -85,7 +85,11 @@ class CollapsedSIPS(FilterSettings):
         is_whole = model is self._model  # or else it has lost its explorers
         if (key := (is_whole, state_cost)) not in self._constants_by_key:
             kinds = kind_records(model, self.search_effort / state_cost, self.smoothing, self.max_searches)
-            self._constants_by_key[key] = modes_of(model), horizons_of(model.kinds), kinds
+            self._constants_by_key[key] = (
+                modes_of(model, self._model.kind_names),
+                horizons_of(model.kinds),
+                kinds,
+            )
         return self._constants_by_key[key]
 
     @cached_property
@@ -93,13 +97,14 @@ class CollapsedSIPS(FilterSettings):
         return {}
 
 
-def modes_of(model: AgentModel) -> Modes:
+def modes_of(model: AgentModel, kind_names: tuple[str, ...] = ()) -> Modes:
     """Return a population's kinds as the filter's modes."""
     changes = np.ndenumerate(changes_within_groups(model))
     return Modes(
         prior=model.kind_prior.tolist(),
         has_goal=model.have_goals,
         kinds=range(len(model.kinds)),
+        kind_names=kind_names,
         goal_switch=model.goal_switch,
         changes=[(old, new, rate) for (old, new), rate in changes if rate and old != new],
         mode_switch=model.group_switch,

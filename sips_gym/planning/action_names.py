@@ -1,5 +1,6 @@
 """The names of actions, for warnings, pictures, prompts and reports."""
 
+from collections.abc import Callable, Mapping, Sequence
 from enum import EnumType
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
-from sips_gym.planning.world import WAIT
+from sips_gym.planning.world import WAIT, Transition
 
 # Toy-text envs name their actions only in their documentation.
 _TOY_TEXT = {
@@ -42,3 +43,10 @@ def describe_action(owner: Any, action: Any) -> str:
     if isinstance(action, int | np.integer):
         return name_of_action(owner, action) or f"action {action}"
     return np.array2string(action, precision=2) if isinstance(action, np.ndarray) else str(action)
+
+
+def named_plans(
+    plans: Mapping[int, Sequence[Transition]], goal_names: Sequence[str], name_of: Callable[[int], str]
+) -> dict[str, list[str]]:
+    """Return each goal's plan as the names of its actions, by the name of the goal."""
+    return {goal_names[goal]: [name_of(step.action) for step in plan] for goal, plan in plans.items()}
