@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sips_gym.envs.rendering.frames import as_rgb
 from sips_gym.errors import SipsGymError, check_number
 
 if TYPE_CHECKING:
@@ -24,21 +25,17 @@ def save_gif(frames: Iterable[ArrayLike], path: str | os.PathLike[str], fps: flo
     """Write frames, such as those that `env.render()` returns, as a GIF that loops.
 
     Args:
-        frames: uint8 arrays of one shape, (height, width, 3).
+        frames: Grey, RGB or RGBA images of one size, as integers up to 255 or floats up to 1.
         path: The file to write. It is replaced if it exists.
         fps: Frames a second, up to the 50 that GIF players can show.
     """
     from PIL import Image  # type: ignore[import-untyped, unused-ignore]
 
     check_number("fps", fps, 0.01, 50)
-    arrays = [np.array(frame) for frame in frames]
+    arrays = [as_rgb(frame, f"frame {number}") for number, frame in enumerate(frames)]
     if not arrays:
         raise SipsGymError("a GIF needs at least one frame")
     for number, array in enumerate(arrays):
-        if array.dtype != np.uint8 or array.shape[2:] != (3,) or not array.size:
-            raise SipsGymError(
-                f"frame {number} is not a uint8 RGB image: render with render_mode='rgb_array'"
-            )
         if array.shape != arrays[0].shape:
             raise SipsGymError(f"frame {number} has shape {array.shape}, but frame 0 has {arrays[0].shape}")
     # With one palette and no dithering, unchanged regions do not flicker and are stored only once.

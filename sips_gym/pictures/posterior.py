@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.envs.rendering import palette
-from sips_gym.envs.rendering.canvas import Box, Canvas, Frame, fit
+from sips_gym.envs.rendering.canvas import Box, Canvas, Frame
+from sips_gym.envs.rendering.frames import VideoFrames
 from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, ranked
 from sips_gym.pictures.story import ESCAPE
 from sips_gym.planning.arrays import Floats
@@ -41,7 +42,7 @@ class PosteriorPanel:
 
     def __init__(self, capacity: int) -> None:
         self._rows = min(capacity, FEW_GOALS + 1)
-        self._frame_size: tuple[int, int] | None = None
+        self._frames = VideoFrames()
 
     def image(
         self,
@@ -55,11 +56,12 @@ class PosteriorPanel:
 
         The first frame fixes the size, and later ones are scaled to it.
         """
-        width, height = self._frame_size = self._frame_size or (frame.shape[1], frame.shape[0])
+        frame = self._frames.fit(frame)
+        height, width, _ = frame.shape
         bars = self._draw(_rows(names, posterior, colours), notes, min_height=height)
-        image = np.full((len(bars), width + width % 2 + _WIDTH, 3), 255, np.uint8)
+        image = np.full((len(bars), width + _WIDTH, 3), 255, np.uint8)
         top = (len(bars) - height) // 2
-        image[top : top + height, :width] = fit(frame, width, height)
+        image[top : top + height, :width] = frame
         image[:, -_WIDTH:] = bars
         return image
 

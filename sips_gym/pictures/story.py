@@ -9,9 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from sips_gym.envs.rendering import palette
+from sips_gym.envs.rendering.frames import as_rgb
 from sips_gym.pictures.plot import LITERAL, checked_posteriors, story_colours
 
 if TYPE_CHECKING:
@@ -92,8 +91,8 @@ class FrameStory(Story):
 
 def draw_image(axes: Axes, image: Any) -> float:
     """Fill a panel with an image, and return its height in inches."""
-    pixels = np.asarray(image)
-    axes.imshow(pixels, cmap="gray")
+    pixels = as_rgb(image)
+    axes.imshow(pixels)
     axes.set_axis_off()
     return float(min(PANEL_WIDTH * pixels.shape[0] / pixels.shape[1], _TALLEST))
 

@@ -111,16 +111,6 @@ class Canvas:
         return np.array(self._image.reduce(_ZOOM), dtype=np.uint8)
 
 
-def fit(frame: Frame, width: int, height: int) -> Frame:
-    """Return a grey, RGB or RGBA image as RGB of the given size, scaled and padded with white if need be."""
-    from PIL import Image, ImageOps
-
-    image = Image.fromarray(
-        np.ascontiguousarray(frame[..., 0] if frame.shape[2:] == (1,) else frame, np.uint8)
-    )
-    return np.array(ImageOps.pad(image.convert("RGB"), (width, height), color=palette.WHITE), np.uint8)
-
-
 def shorten(text: str, length: int) -> str:
     """Cut a text to at most `length` characters.
 
