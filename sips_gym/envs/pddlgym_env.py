@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
+from sips_gym.envs.rendering.frames import VideoFrames
+from sips_gym.envs.rendering.pddlgym import PDDLGymPicture, has_render_function
+from sips_gym.envs.rendering.picture import Picture
 from sips_gym.errors import SipsGymError, check_integer, suggest, unknown_name
 from sips_gym.extras import require
 from sips_gym.planning.world import WAIT
@@ -39,7 +42,8 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
         env: What `pddlgym.make` returned, or the id to give it.
         problems: The indices of the problems to keep, each of which is ground at once. By default all, or
             the one that `fix_problem_index` chose.
-        render_mode: "ansi", "rgb_array" or "human".
+        render_mode: "ansi", "rgb_array" or "human". The image is PDDLGym's picture where there is one, at
+            the size of the first problem's. Otherwise it lists the facts, as the text does.
 
     Attributes:
         current: The `PDDLEnv` of this episode's problem.
@@ -61,11 +65,11 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
             check_integer("a problem's index", index, 0, len(files) - 1)
         self.problem_files = {int(index): files[index] for index in problems}
         self.problem_index = int(problems[0])
-        self.render_mode = render_mode
+        frames = VideoFrames()
         with warnings_withheld():
-            self._envs = {
-                index: PDDLEnv(self.domain_file, file, render_mode=render_mode)
-                for index, file in self.problem_files.items()
+            self._envs: dict[int, PDDLEnv] = {
+                index: _ProblemEnv(source.unwrapped, index, frames, render_mode)
+                for index in self.problem_files
             }
         self.action_names, self._actions = _union({i: e.action_names for i, e in self._envs.items()})
         facts, self._facts = _union({i: e.observation_names for i, e in self._envs.items()})
@@ -73,11 +77,24 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
         self.action_space = gym.spaces.Discrete(len(self.action_names))
         self.observation_space = gym.spaces.Box(0, 1, (len(self.observation_names),), np.float32)
         self._choose(self.problem_index)
+        if render_mode in ("rgb_array", "human") and has_render_function(source.unwrapped):
+            # This fixes the size, so that all the envs of a vector agree whichever problems they draw first.
+            self.current.picture().image(self.current.problem.initial)
         if source.spec is not None:
             arguments = {"env": source.spec.id, "problems": list(self._envs), "render_mode": render_mode}
             self.spec = gym.envs.registration.EnvSpec(
                 source.spec.id, f"{__name__}:PDDLGymEnv", kwargs=arguments
             )
+
+    @property
+    def render_mode(self) -> str | None:
+        """The mode of every problem's env. Wrappers that show the frames themselves change it."""
+        return self.current.render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        for env in self._envs.values():
+            env.render_mode = mode
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -136,13 +153,29 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
         }
 
 
+class _ProblemEnv(PDDLEnv):
+    """One problem of a PDDLGym env, with PDDLGym's picture if there is one."""
+
+    def __init__(self, source: Any, index: int, frames: VideoFrames, render_mode: str | None) -> None:
+        problem_file = source.problems[index].problem_fname
+        super().__init__(Path(source.domain.domain_fname), Path(problem_file), render_mode=render_mode)
+        if has_render_function(source):
+            self._picture = PDDLGymPicture(source, index, self.problem, frames)
+
+    def picture(self) -> Picture:
+        return self._picture or super().picture()
+
+
 def pddlgym_files(env: Any) -> tuple[Path, list[Path]]:
     """Return the domain file of a PDDLGym env, and its problem files."""
     try:
         domain, problems = env.unwrapped.domain.domain_fname, env.unwrapped.problems
         files = [Path(problem.problem_fname) for problem in problems]
     except AttributeError:
-        raise SipsGymError(f"expected a PDDL env from pddlgym.make(...), or its id, not {env!r}") from None
+        raise SipsGymError(
+            f"expected a PDDL env from pddlgym.make(...), or its id, not {env!r}. "
+            "Pass an env with no PDDL files, such as a POSAR env, to GoalInferenceWrapper as it is"
+        ) from None
     if not files:
         raise SipsGymError(f"PDDLGym has no problem files for {env}")
     return Path(domain), files

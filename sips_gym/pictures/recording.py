@@ -31,7 +31,9 @@ def record_story(
     adapter, observer, names = watched("adapter"), watched("observer"), watched("goal_names")
 
     if (picture := adapter._task_picture()) is not None:
-        scenes = [scene(observer, action, watched("watched_state")) for action in taken]
+        # The env names the actions, since it may not number them as the world does.
+        named = (describe_action(unwrapped, action) for action in taken)
+        scenes = [scene(observer, action, watched("watched_state")) for action in named]
         return TaskStory(observer.world, scenes, picture, names)
 
     if observer.world.is_continuous and unwrapped.render_mode not in _MODES:

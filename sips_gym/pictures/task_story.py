@@ -30,15 +30,15 @@ _MOST_FACTS, _FACT_LENGTH, _MOST_ROUTES = 24, 40, 3  # what stays legible in one
 
 
 class Scene(NamedTuple):
-    """The moment after an action. The action or the state is None if it is not known."""
+    """The moment after an action, given by id or by name. The action or the state is None if not known."""
 
-    action: int | None
+    action: int | str | None
     state: bytes | None
     posterior: Floats
     plans: dict[int, list[Transition]]
 
 
-def scene(observer: Observer, action: SeenAction, state: bytes | None) -> Scene:
+def scene(observer: Observer, action: SeenAction | str, state: bytes | None) -> Scene:
     """Return a scene with an observer's current posterior, and its predicted plans if it predicts any."""
     plans = {}
     with contextlib.suppress(SipsGymError):
@@ -117,7 +117,7 @@ class TaskStory(Story):
     def _known_states(self, step: int) -> list[bytes]:
         return [scene.state for scene in self.scenes[: step + 1] if scene.state is not None]
 
-    def _action_name(self, action: int | None) -> str:
+    def _action_name(self, action: int | str | None) -> str:
         return "?" if action is None else describe_action(self._world, action)
 
     def _general_picture(self) -> Picture | Map:

@@ -42,6 +42,8 @@ def describe_action(owner: Any, action: Any) -> str:
     """
     if isinstance(action, int | np.integer):
         return name_of_action(owner, action) or f"action {action}"
+    if hasattr(action, "pddl_str"):  # one of PDDLGym's literals
+        return str(action.pddl_str())
     return np.array2string(action, precision=2) if isinstance(action, np.ndarray) else str(action)
 
 

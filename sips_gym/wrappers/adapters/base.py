@@ -98,7 +98,7 @@ class Adapter(ABC):
         return next((bool(info[key]) for key in ("is_success", "success") if key in info), None)
 
     def _task_picture(self) -> Picture | None:
-        """Return what draws the states of `world`, if that is a PDDL task whose actions `step` takes.
+        """Return what draws the states of `world`, if that is the env's own PDDL task.
 
         This is for storyboards, which otherwise show what the env renders. It is not public.
         """

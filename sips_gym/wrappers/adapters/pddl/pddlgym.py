@@ -10,6 +10,9 @@ from typing import Any
 import gymnasium as gym
 
 from sips_gym.envs.pddlgym_env import PDDLGymEnv, pddlgym_files
+from sips_gym.envs.rendering.frames import VideoFrames
+from sips_gym.envs.rendering.pddlgym import PDDLGymPicture, has_render_function, overrides_render, words
+from sips_gym.envs.rendering.picture import FactsPicture, Picture
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Step
 from sips_gym.pddl import syntax
@@ -97,6 +100,9 @@ class _ConvertedAdapter(PDDLGymAdapter):
     def _to_env_action(self, action: int) -> int:
         return self._env.action_of(action)
 
+    def _task_picture(self) -> Picture:
+        return self._env.current.picture()
+
 
 class _LiteralAdapter(PDDLGymAdapter):
     """Watches one of PDDLGym's own envs, whose actions and states are literals."""
@@ -108,8 +114,8 @@ class _LiteralAdapter(PDDLGymAdapter):
 
     def begin(self, observation: Any) -> None:
         super().begin(observation)
-        self._atoms = {_words(fact): fact for fact in self.world.task.facts if isinstance(fact, tuple)}
-        self._actions = {_words(label): action for label, action in self.world.action_ids.items()}
+        self._atoms = {words(fact): fact for fact in self.world.task.facts if isinstance(fact, tuple)}
+        self._actions = {words(label): action for label, action in self.world.action_ids.items()}
 
     def state(self, observation: Any) -> bytes:
         if (state := self._env.get_state()) is None:
@@ -124,13 +130,17 @@ class _LiteralAdapter(PDDLGymAdapter):
         return int(self._env._problem_idx or 0) % len(self._env.problems)
 
     def _to_env_action(self, action: int) -> Any:
-        name, *arguments = _words(self.world.task.actions[action])
+        name, *arguments = words(self.world.task.actions[action])
         objects = {thing.name: thing for thing in self._env.get_state().objects}
         return self._env.domain.predicates[name](*(objects[argument] for argument in arguments))
 
-
-def _words(ground: syntax.Ground) -> tuple[str, ...]:
-    return tuple(syntax.spell(ground)[1:-1].split())
+    def _task_picture(self) -> Picture | None:
+        if overrides_render(self._env):  # Such a method draws only the state that the env is in.
+            return None
+        problem = self.world.task.problem
+        if has_render_function(self._env):
+            return PDDLGymPicture(self._env, self._problem_index(), problem, VideoFrames())
+        return FactsPicture(problem)
 
 
 def _key(literal: Any) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import check_env
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.wrappers.adapters.registry import adapt
-from tests.wrappers.adapters.support import run
+from tests.wrappers.adapters.support import replay, run
 
 pddlgym = pytest.importorskip("pddlgym")
 pytest.importorskip("minigrid")
@@ -61,6 +61,32 @@ def test_a_subclass_with_its_own_observations_and_reset_is_wrapped_too():
     after, *_, later = env.step(policy.predict(observation)[0])
     assert dict(after)["robot0"] != dict(observation)["robot0"]
     assert not np.allclose(later["goal_posterior"], info["goal_posterior"])
+
+
+def test_an_env_with_no_observation_space_takes_goals():
+    source = first_problem("SearchAndRescueLevel1-v0")
+    goals = [source.person_at("person0", "f5-5f"), "(robot-at robot0 f0-0f)"]
+    env = GoalInferenceWrapper(source, goals)
+    policy, (observation, _) = AgentPolicy(env, goals=goals), env.reset(seed=0)
+    reward, info = run(env, policy, 0, observation)
+    assert (reward, info["goal_posterior"].argmax()) == (1, 0)
+
+
+@pytest.mark.parametrize("state", [None, lambda env, seen: dict(seen)["robot"]])
+def test_a_posar_env_is_copied_and_the_hidden_person_is_no_evidence(state):
+    source = pddlgym.make("SmallPOSARRadius0-v0")
+    goals = [lambda seen, room=room: dict(seen)["robot"] == room for room in source.room_locs]
+    env, found = GoalInferenceWrapper(source, goals, state=state), []
+    for persons_room in (0, 4):
+        source.fix_problem_index(persons_room)
+        found.append(replay(env, [source.right, source.down]))
+    assert found[0] == pytest.approx(found[1])
+    assert source.room_locs[found[0][-1].argmax()] == (2, 2)
+
+
+def test_a_posar_env_with_no_goals_is_refused_with_advice():
+    with pytest.raises(SipsGymError, match="give goals= as functions of the observation"):
+        GoalInferenceWrapper(pddlgym.make("POSARRadius1-v0"))
 
 
 @pytest.mark.parametrize("convert", [False, True])
@@ -154,6 +180,7 @@ def test_ppo_learns_on_the_converted_env():
         ([BLOCKS, [9]], "from 0 to 4"),
         ([BLOCKS, 2], "list"),
         ([3], "expected"),
+        (["POSARRadius1-v0"], "to GoalInferenceWrapper as it is"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, message):
