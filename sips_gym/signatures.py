@@ -13,8 +13,8 @@ def call_error(
         inspect.signature(function, follow_wrapped=follow_wrapped).bind(*arguments, **keywords)
     except TypeError as error:
         return error
-    except ValueError:  # Some built-in functions have no signature.
-        pass
+    except ValueError as error:  # Some built-in functions have no signature, nor has a faulty `partial`.
+        return error.__cause__ if isinstance(error.__cause__, TypeError) else None
     return None
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sips_gym import scores
-from sips_gym.scores import SampleMean
+from sips_gym.scores import Sample, SampleMean
 
 POSTERIORS = np.array([[1 / 3, 1 / 3, 1 / 3], [0.1 + 0.3, 0.4, 0.2], [0.7, 0.3, 0.0], [0.0, 1.0, 0.0]])
 
@@ -42,8 +42,26 @@ def test_calibration_error_weighs_each_bin_by_its_size():
 
 
 def test_errors_of_domains_add_in_squares():
-    assert SampleMean.average([SampleMean(0.2, 0.03), SampleMean(0.6, 0.04)]) == pytest.approx((0.4, 0.025))
-    assert SampleMean.average([SampleMean.of([1]), SampleMean.of([1, 3])]) == (1.5, None)
+    assert Sample([{"a": 0.17, "b": 0.23}.items(), {"c": 0.56, "d": 0.64}.items()]).mean == pytest.approx(
+        (0.4, 0.025)
+    )
+    assert Sample([{"a": 1}.items(), {"b": 1, "c": 3}.items()]).mean == (1.5, None)
+
+
+@pytest.mark.parametrize("copies", [1, 50])
+@pytest.mark.parametrize("groups", [1, 3])
+def test_copies_narrow_no_interval_within_a_group_or_across_groups(copies, groups):
+    values = [0.1, 0.9, 0.4, 0.7]
+    sample = Sample([list(enumerate(values)) * copies] * groups)
+    assert (sample.size, sample.distinct) == (4 * copies * groups, 4)
+    assert sample.mean == pytest.approx((np.mean(values), stats.sem(values)))
+    assert sample.interval()[1:] == pytest.approx(stats.ttest_1samp(values, 0).confidence_interval())
+    assert sample.rate() == pytest.approx(scores.wilson_interval(np.mean(values), 4))
+
+
+def test_the_mean_counts_every_copy_and_one_distinct_value_has_no_interval():
+    assert Sample([[("a", 0), ("a", 0), ("a", 0), ("b", 1)]]).mean.mean == 0.25
+    assert Sample([[("a", 2)] * 9]).interval(least=0) == (2, 0, math.inf)
 
 
 @pytest.mark.parametrize("successes", [0, 7, 20])

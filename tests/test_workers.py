@@ -44,6 +44,7 @@ def test_two_processes_give_the_same_files_as_one(tmp_path):
     assert results(tmp_path / "two", jobs=2) == results(tmp_path / "one", jobs=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*episodes are distinct")
 def test_workers_have_the_adapters_that_are_registered_now(tmp_path):
     def names(file):
         return {episode.goal_name for episode in generate(tmp_path / file, LAKE, episodes=4, jobs=2).episodes}

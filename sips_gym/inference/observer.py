@@ -32,6 +32,7 @@ class Observer(ABC):
     """
 
     kind_names: Sequence[str] = ()
+    _goal_names: Sequence[str] = ()  # from `name_goals`
 
     def __init__(self, world: World[Any], prior: Floats) -> None:
         self.world = world
@@ -120,13 +121,16 @@ class Observer(ABC):
     def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
         """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
         plans = self.predicted_plans(threshold)
-        return named_plans(plans, self.world.goal_names, partial(describe_action, self.world))
+        return named_plans(plans, self._names_shown(), partial(describe_action, self.world))
 
     def __repr__(self) -> str:
         try:
-            return f"<{self._title()}: {ranked_goals(self.posterior, self.world.goal_names)}>"
+            return f"<{self._title()}: {ranked_goals(self.posterior, self._names_shown())}>"
         except (AttributeError, TypeError, ValueError):  # A user's observer may have no posterior yet.
             return f"<{self._title()}>"
+
+    def _names_shown(self) -> Sequence[str]:
+        return self._goal_names or self.world.goal_names
 
     def _title(self) -> str:
         return type(self).__name__
@@ -142,6 +146,11 @@ class ObserverSettings(Protocol):
 
     def make_observer(self, world: World[Any], prior: Floats, seed: int) -> Observer:
         """Return an observer with these settings."""
+
+
+def name_goals(observer: Observer, names: Sequence[str]) -> None:
+    """Have an observer show its goals by an env's names for them, such as words in place of formulas."""
+    observer._goal_names = names
 
 
 def ranked_goals(posterior: Floats, goal_names: Sequence[str]) -> str:

@@ -113,7 +113,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     def override_ending(self, terminated: bool, truncated: bool) -> None:
         """Use the flags of the wrappers above, which may end an episode early or let it go on."""
-        if self.outcome != "reached":
+        if self.outcome not in ("reached", "stuck"):  # These are our verdicts, which the wrappers only echo.
             ending = self._result._replace(
                 terminated=terminated, truncated=truncated or self._result.truncated
             )

@@ -16,7 +16,7 @@ from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
 from sips_gym.inference.filter import always_sees_actions
 from sips_gym.inference.noise import ObservationNoise
-from sips_gym.inference.observer import Observer
+from sips_gym.inference.observer import Observer, name_goals
 from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.observers import OBSERVERS, new_observer, observer_settings
 from sips_gym.planning.action_names import named_plans
@@ -245,6 +245,7 @@ class Watcher:
         settings = observer_settings(self._settings, self._noise, world, adapter.default_observer)
         model = world if self._revision is None else self._revision.model
         self._observer = new_observer(settings, model, prior, self._seed)
+        name_goals(self._observer, names)
         self._first_prior = np.array(self._observer.prior)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
         self._mask = None if most is None else self.padded(np.ones(len(names)))

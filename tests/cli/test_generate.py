@@ -26,7 +26,7 @@ def test_the_options_reach_the_file(generate):
         "--env-arg layout=hall --set search-noise=0.5 --set heuristic=maze "
         "--episodes 2 --goal 1 --max-steps 3"
     )
-    assert printed == "a.jsonl holds 2 episodes: 2 truncated.\n"
+    assert printed == "a.jsonl holds 2 episodes: 2 truncated (2 distinct).\n"
     assert file.setup.env == EnvRecipe("sips_gym/DoorsKeysGems-v0", {"layout": "hall"}, 3)
     assert (file.agent["search_noise"], file.agent["heuristic"]) == (0.5, "maze")
     assert {episode.goal_name for episode in file.episodes} == {"yellow gem"}
@@ -43,7 +43,7 @@ def test_pddl_files_and_goal_lists(generate, tmp_path):
 
 def test_an_explorer_does_a_levels_missions(generate):
     printed, file = generate("minigrid:BabyAI-Open-v0 --agent explorer --set lapse=0.05 --episodes 3")
-    assert printed.startswith("a.jsonl holds 3 episodes: 3 reached.")
+    assert printed.startswith("a.jsonl holds 3 episodes: 3 reached (3 distinct).")
     assert (file.agent["type"], file.agent["lapse"]) == ("Explorer", 0.05)
 
 
@@ -86,7 +86,7 @@ def test_a_users_module_gives_the_env_and_the_agent_but_only_when_it_is_named(tm
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, input="right\n")
 
     made = run("generate my_lakes:MyLake-v0 --agent my_lakes:east -o a.jsonl --episodes 2 --jobs 1")
-    assert made.stdout == "a.jsonl holds 2 episodes: 2 reached.\n"
+    assert made.stdout == "a.jsonl holds 2 episodes: 2 reached (1 distinct).\n"
     assert "--import" in run("infer a.jsonl").stderr
     assert "state 2" in run("infer a.jsonl --import my_lakes --observer prp").stdout
     assert "You stopped after 1 steps" in run("play MyLake-v0 --import my_lakes --observer prp").stdout

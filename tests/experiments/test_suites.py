@@ -91,8 +91,9 @@ def test_a_files_scores_are_those_of_its_posteriors(run, episodes):
     )
     ((group, observer, _, q2, *_),) = report.tables["accuracy"].rows
     assert (group, observer) == (episodes.name, "mine")
-    assert q2 == pytest.approx((at_q2.mean(), at_q2.std(ddof=1) / 5**0.5))
-    assert list(report.tables) == ["accuracy", "scores", "cost", "stability"]
+    distinct = at_q2[:3]  # The last two episodes are copies of the first two.
+    assert q2 == pytest.approx((at_q2.mean(), distinct.std(ddof=1) / 3**0.5))
+    assert {"accuracy", "scores", "cost", "stability", "calibration", "robustness"} <= set(report.tables)
     assert f"'{episodes.name}" in (report.folder / "accuracy.csv").read_text("utf-8-sig")
     with Image.open(report.folder / "accuracy.png") as picture:
         assert picture.width > 300
@@ -257,3 +258,8 @@ def test_the_public_data_is_found_whole(data_dir):
     assert sum(map(len, datasets.paper_cases(found[datasets.PAPER]).values())) == 186
     assert sum(map(len, datasets.rated_cases(found[datasets.RATINGS]).values())) == 16
     assert len(list(found[datasets.RECOGNITION].glob("*/100/*.tar.bz2"))) == 541
+
+
+def test_a_file_that_no_suite_scores_gives_a_warning(run, data, episodes):
+    with pytest.warns(SipsGymWarning, match="jsonl is ignored: it is not used by the people suite"):
+        run(data, episodes, suites="people", observers="prp")

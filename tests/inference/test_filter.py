@@ -1,5 +1,6 @@
 """GoalFilter against a dense hidden Markov model, on likelihoods that are given as tables."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -74,6 +75,21 @@ def test_it_is_the_forward_algorithm(seed, redraws):
         assert observer.no_goal_probability == pytest.approx(shown[2].sum() / shown.sum())
         assert observer.kind_posterior == pytest.approx([shown[:2].sum(), shown[2].sum()] / shown.sum())
         assert observer.posterior[3] == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_step_likelihoods_are_what_bayes_rule_applied_to_the_predicted_goals(seed):
+    rng, model = np.random.default_rng(seed), modes()
+    observer, joint = GoalFilter(None, PRIOR, Given(model)), np.outer(MODE_PRIOR, PRIOR)
+    assert observer.step_likelihoods.tolist() == [1, 1, 1, 1]
+    for _ in range(4):
+        update = random_update(rng)
+        observer.update([update], "somewhere")
+        predicted = forward(joint, dataclasses.replace(update, log_likelihood=np.zeros(SHAPE)), model)
+        joint = forward(joint, update, model)
+        expected = joint.sum(axis=0)[:3] / predicted.sum(axis=0)[:3]
+        assert observer.step_likelihoods[:3] == pytest.approx(expected)
+        assert 0 < observer.step_likelihoods[3] < np.inf  # The prior rules this goal out.
 
 
 def test_a_weight_recovers_from_any_depth():

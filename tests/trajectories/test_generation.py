@@ -2,7 +2,16 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import BoundedPlanner, OneStepActor, PDDLEnv, SipsGymError, Transition, World, infer_goals
+from sips_gym import (
+    BoundedPlanner,
+    OneStepActor,
+    PDDLEnv,
+    SipsGymError,
+    SipsGymWarning,
+    Transition,
+    World,
+    infer_goals,
+)
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
 from tests.trajectories.samples import DOMAIN, GOALS, HALL, PROBLEM, edit, lines_of
@@ -182,3 +191,35 @@ def test_bad_arguments_write_nothing(path, arguments, message):
     with pytest.raises(SipsGymError, match=message):
         generate(path, **arguments(), jobs=1)
     assert not path.exists()
+
+
+def test_max_steps_and_tags_reach_the_file(path):
+    file = generate(path, HALL, episodes=2, max_steps=2, tags={"epsilon": np.float32(0.5)}, jobs=1)
+    assert [(episode.outcome, len(episode.actions)) for episode in file.episodes] == [("truncated", 2)] * 2
+    assert file.agent["tags"] == {"epsilon": 0.5}
+    with pytest.raises(SipsGymError, match="tags must be a dict from names to numbers or text"):
+        generate(path, HALL, tags={"sizes": [1, 2]})
+
+
+def test_a_file_that_holds_more_than_was_asked_for_gives_a_warning(recorded):
+    with pytest.warns(SipsGymWarning, match="already held 3 episodes, more than 2"):
+        assert len(generate(recorded, HALL, episodes=2, jobs=1).episodes) == 3
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        lambda observation, action_masks: np.flatnonzero(action_masks)[-1],
+        lambda observation, mask, goal: np.flatnonzero(mask)[-1],
+        lambda observation, goal, *, action_mask=None: np.flatnonzero(action_mask)[-1],
+    ],
+)
+@pytest.mark.parametrize("env", [HALL, EnvRecipe(next(id for id in gym.registry if id.startswith("Taxi-")))])
+def test_a_function_can_ask_for_the_action_mask(path, agent, env):
+    (episode,) = generate(path, env, agent, episodes=1, max_steps=4, jobs=1).episodes
+    info = (game := env.make()).reset(seed=episode.seed, options=episode.options)[1]
+    for action in episode.actions:
+        mask = game.unwrapped.action_masks() if env is HALL else info["action_mask"]
+        last_allowed = np.flatnonzero(mask)[-1]
+        assert action == (game.unwrapped.action_names[last_allowed] if env is HALL else last_allowed)
+        info = game.step(last_allowed)[-1]

@@ -108,6 +108,7 @@ def test_a_cleanrl_actor_on_a_continuous_env_is_seeded_clipped_and_replayed(tmp_
     assert {(e.goal, e.goal_name, e.outcome) for e in first.episodes} == {(None, None, "truncated")}
 
 
+@pytest.mark.filterwarnings("ignore:.*episodes are distinct")
 def test_a_changed_function_does_not_resume_a_file_but_a_harmless_change_does(path):
     def going(action, calls):
         return lambda cell: calls.append(cell) or action
