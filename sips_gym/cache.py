@@ -68,7 +68,7 @@ def shared(make: Callable[..., _Item], world: object, *arguments: Hashable) -> _
 
 def largest_item() -> float:
     """Return the bytes at which an item that keeps growing should clear itself, to leave room for others."""
-    return _KEPT_SHARE * _budget() / 4
+    return _KEPT_SHARE * budget() / 4
 
 
 def forget() -> None:
@@ -84,18 +84,19 @@ def allowance(user: object, using: int) -> float:
     """
     with _lock:
         _working[user] = using
-        room = (1 - _KEPT_SHARE) * _budget()
+        room = (1 - _KEPT_SHARE) * budget()
         return max(room - sum(_working.values()) + using, room / len(_working))
 
 
 @cache
 def _items() -> LRUCache[Hashable, Any]:
-    room = int(_KEPT_SHARE * _budget())
+    room = int(_KEPT_SHARE * budget())
     return LRUCache(room, lambda item: min(max(item.nbytes, room // _MAX_ITEMS), room))
 
 
 @cache
-def _budget() -> int:
+def budget() -> int:
+    """Return the memory budget, in bytes."""
     megabytes = os.environ.get("SIPS_GYM_MEMORY_MB") or _DEFAULT_MB
     if not megabytes.isdecimal() or not int(megabytes):
         raise SipsGymError(f"SIPS_GYM_MEMORY_MB must be a whole number above 0, not {megabytes!r}")

@@ -9,7 +9,7 @@ from sips_gym import SipsGymError, cache
 def budget(monkeypatch):
     def set_to(megabytes):
         monkeypatch.setenv("SIPS_GYM_MEMORY_MB", megabytes)
-        cache._budget.cache_clear()
+        cache.budget.cache_clear()
         cache._items.cache_clear()
 
     yield set_to

@@ -7,108 +7,105 @@ discretisation error is in both and cancels, so distances are exact wherever no 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from sips_gym.cache import kept
+from sips_gym import cache
+from sips_gym.errors import SipsGymError
 from sips_gym.jit import inline, kernel
-from sips_gym.planning.arrays import Floats, Ints, Row
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.spatial.grid import NO_CELLS, Cells, FineGrid, count_cells, move_to_free
 from sips_gym.planning.spatial.marching import march
 from sips_gym.planning.spatial.obstacles import Obstacles
 from sips_gym.planning.spatial.vectors import distance
 
-_CELLS = 2**14  # A coarse map is subdivided into at most this many cells.
-_KEPT_BYTES = 2**25  # the cache of detours, for each map's recent goals
+_Detours = NDArray[np.float32]
 
-# Agents keep to the middle of a corridor. Routes that hugged its corners would make each junction look like
-# evidence. So walls are thickened by the lesser of these shares of a cell and of the map's diagonal.
-_CLEARANCE_IN_CELLS = 0.39
-_CLEARANCE_IN_DIAGONALS = 0.035
-
-
-class _FineGrid(NamedTuple):
-    """A map, subdivided and with its walls thickened. Its cells are numbered in row-major order."""
-
-    origin: Floats
-    cell_size: float
-    shape: Row
-    offsets: Row  # what a step along each axis adds to a cell's number
-    nearest_free: Ints  # for each cell; a free cell is its own
+_BYTES_PER_DETOUR = np.float32().nbytes
+_WORKING_BYTES_PER_CELL = 60  # at the peak of a march, with the grid and the unobstructed distances
+_KEPT_BYTES = 2**25  # for each map's recent goals, beyond its present ones
 
 
 class DistanceField(NamedTuple):
     """The distances to some goals. Nothing in it is ever changed, so envs share it."""
 
     points: Floats  # (goals, dimensions)
-    grid: _FineGrid
-    detours: NDArray[np.float32]  # (goals, cells), and empty if there are no obstacles
-
-
-_NO_GRID = _FineGrid(np.zeros(0), 1.0, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int32))
+    cells: Cells
+    detours: _Detours  # (goals, cells), and empty if there are no obstacles
 
 
 def distance_field(points: Floats, obstacles: Obstacles | None) -> DistanceField:
-    """Return the field for goals at these points. A point in a wall counts as the nearest that is free."""
+    """Return the field for goals at these points, or raise if it would not fit in the memory budget."""
     if obstacles is None:
-        return DistanceField(points.copy(), _NO_GRID, np.zeros((0, 0), np.float32))
-    return kept((_Detours, obstacles), lambda: _Detours(obstacles)).field(points)
+        return DistanceField(points.copy(), NO_CELLS, np.zeros((0, 0), np.float32))
+    _check_size(obstacles, len(points))
+    return cache.kept((_MapFields, obstacles), lambda: _MapFields(obstacles)).field(points)
 
 
-class _Detours:
+def _check_size(obstacles: Obstacles, goals: int) -> None:
+    needed = count_cells(obstacles) * (_WORKING_BYTES_PER_CELL + goals * _BYTES_PER_DETOUR)
+    if needed > cache.budget():
+        raise SipsGymError(
+            f"the distances to {goals:,} goals on a map of {obstacles.blocked.size:,} cells need "
+            f"{needed / 1e6:,.0f} MB, but the budget is {cache.budget() / 1e6:,.0f} MB. Use larger cells or "
+            "fewer goals, or raise SIPS_GYM_MEMORY_MB"
+        )
+
+
+class _MapFields:
     """Computes the detours on one map, and caches them by goal for all envs and episodes."""
 
     def __init__(self, obstacles: Obstacles) -> None:
-        self._grid, self._is_free = _subdivide(obstacles)
-        self._unobstructed = march(np.ones_like(self._is_free), (0,) * self._is_free.ndim)
-        row_bytes = np.float32().nbytes * self._is_free.size
-        self._detours_to = lru_cache(max(_KEPT_BYTES // row_bytes, 1))(self._compute)
-        self._table = lru_cache(1)(self._stack)
-        self.nbytes = 2 * _KEPT_BYTES + self._unobstructed.nbytes + self._grid.nearest_free.nbytes
+        self._grid = FineGrid(obstacles)
+        is_free = self._grid.is_free
+        self._unobstructed = march(np.ones_like(is_free), (0,) * is_free.ndim)
+        self._recent = LRUCache[int, _Detours](max(_KEPT_BYTES // (_BYTES_PER_DETOUR * is_free.size), 1))
+        self._goals: Sequence[int] = ()  # the cells of the latest goals, whose detours are in `_table`
+        self._table: _Detours = np.zeros((0, is_free.size), np.float32)
+        self._lock = threading.Lock()
+
+    @property
+    def nbytes(self) -> int:
+        grid_bytes = self._unobstructed.nbytes + self._grid.cells.nearest_free.nbytes
+        return grid_bytes + _KEPT_BYTES + max(self._table.nbytes, _KEPT_BYTES)
 
     def field(self, points: Floats) -> DistanceField:
-        freed = points.copy()
-        cells = tuple(_move_to_free(self._grid, point) for point in freed)
-        return DistanceField(freed, self._grid, self._table(cells))
+        placed = points.copy()
+        goals = [self._grid.place_goal(point) for point in placed]
+        with self._lock:
+            if goals != self._goals:
+                self._goals, self._table = goals, self._table_for(goals)
+            return DistanceField(placed, self._grid.cells, self._table)
 
-    def _stack(self, cells: tuple[int, ...]) -> NDArray[np.float32]:
-        return np.stack([self._detours_to(cell) for cell in cells])
+    def _table_for(self, goals: Sequence[int]) -> _Detours:
+        present = dict(zip(self._goals, self._table, strict=True))
+        table = np.empty((len(goals), self._grid.is_free.size), np.float32)
+        for row, cell in zip(table, goals, strict=True):
+            if cell not in present and cell not in self._recent:
+                self._recent[cell] = self._detours_to(cell)
+            row[:] = present[cell] if cell in present else self._recent[cell]
+        return table
 
-    def _compute(self, cell: int) -> NDArray[np.float32]:
+    def _detours_to(self, cell: int) -> _Detours:
         """Return the length of the detour from each cell to this one."""
-        shape = self._is_free.shape
-        source = np.unravel_index(cell, shape)
-        apart = np.ix_(*(np.abs(np.arange(side) - index) for side, index in zip(shape, source, strict=True)))
-        detours = march(self._is_free, source) - self._unobstructed[apart]
-        return np.asarray(self._grid.cell_size * detours, np.float32).ravel()
-
-
-def _subdivide(obstacles: Obstacles) -> tuple[_FineGrid, NDArray[np.bool_]]:
-    """Return the grid, and which of its cells are free."""
-    from scipy import ndimage  # It is slow to import, and most uses have no map.
-
-    blocked = obstacles.blocked
-    cuts = max(int((_CELLS / blocked.size) ** (1 / blocked.ndim)), 1)
-    clearance = min(_CLEARANCE_IN_CELLS, _CLEARANCE_IN_DIAGONALS * math.hypot(*blocked.shape))
-    blocked = np.kron(blocked, np.ones((cuts,) * blocked.ndim, bool))
-    blocked = ndimage.maximum_filter(blocked, size=2 * int(clearance * cuts) + 1, mode="constant")
-    nearest = ndimage.distance_transform_edt(blocked, return_distances=False, return_indices=True)
-    grid = _FineGrid(
-        origin=np.array(obstacles.origin),
-        cell_size=obstacles.cell_size / cuts,
-        shape=np.array(blocked.shape, np.int64),
-        offsets=np.array([math.prod(blocked.shape[axis + 1 :]) for axis in range(blocked.ndim)], np.int64),
-        nearest_free=np.ravel_multi_index(nearest, blocked.shape).ravel().astype(np.int32),
-    )
-    return grid, ~blocked
+        is_open = self._grid.is_free.copy()
+        for doorway in self._grid.doorways(cell):
+            is_open[doorway] = True
+        source = np.unravel_index(cell, is_open.shape)
+        apart = np.ix_(*(np.abs(np.arange(side) - at) for side, at in zip(is_open.shape, source, strict=True)))
+        detours = march(is_open, source) - self._unobstructed[apart]
+        return np.asarray(self._grid.cells.size * detours, np.float32).ravel()
 
 
 @kernel
 def measure(field: DistanceField, position: Floats, distances: Floats) -> None:
     """Fill `distances`, with infinity for unreachable goals. Moves `position` out of any wall."""
-    cell = _move_to_free(field.grid, position) if field.detours.size else -1
+    cell = move_to_free(field.cells, position) if field.detours.size else -1
     for goal, point in enumerate(field.points):
         distances[goal] = distance(position, point)
     if cell >= 0:
@@ -118,29 +115,15 @@ def measure(field: DistanceField, position: Floats, distances: Floats) -> None:
 @inline
 def _add_detours(field: DistanceField, cell: int, position: Floats, distances: Floats) -> None:
     """Add the detours, interpolated along each axis toward the nearer neighbour unless that is a wall."""
-    grid, detours = field.grid, field.detours
+    cells, detours = field.cells, field.detours
     for goal in range(len(distances)):
         distances[goal] += detours[goal, cell]
-    for axis, side in enumerate(grid.shape):
-        index = cell // grid.offsets[axis] % side
-        from_centre = (position[axis] - grid.origin[axis]) / grid.cell_size - (index + 0.5)
+    for axis, side in enumerate(cells.shape):
+        index = cell // cells.offsets[axis] % side
+        from_centre = (position[axis] - cells.origin[axis]) / cells.size - (index + 0.5)
         direction = 1 if from_centre > 0 else -1
-        neighbour = cell + direction * grid.offsets[axis]
-        if 0 <= index + direction < side and grid.nearest_free[neighbour] == neighbour:
+        neighbour = cell + direction * cells.offsets[axis]
+        if 0 <= index + direction < side and cells.nearest_free[neighbour] == neighbour:
             for goal in range(len(distances)):
                 if distances[goal] < math.inf:
                     distances[goal] += abs(from_centre) * (detours[goal, neighbour] - detours[goal, cell])
-
-
-@kernel
-def _move_to_free(grid: _FineGrid, position: Floats) -> int:
-    """Move a position into the nearest free cell, unless it is in one, and return that cell."""
-    cell = 0
-    for axis, side in enumerate(grid.shape):
-        coordinate = (position[axis] - grid.origin[axis]) / grid.cell_size
-        cell += grid.offsets[axis] * int(min(max(coordinate, 0.0), side - 1.0))
-    cell = grid.nearest_free[cell]
-    for axis, side in enumerate(grid.shape):
-        low = grid.origin[axis] + grid.cell_size * (cell // grid.offsets[axis] % side)
-        position[axis] = min(max(position[axis], low), low + grid.cell_size)
-    return int(cell)
