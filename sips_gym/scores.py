@@ -140,6 +140,9 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def __str__(self) -> str:
+        return f"{self:.3g}"
+
     def __format__(self, spec: str) -> str:
         return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
 
@@ -147,7 +150,8 @@ class Estimate(NamedTuple):
 class Sample:
     """Values in groups that weigh the same, such as domains. Some values may be copies of others.
 
-    The mean counts every value. Its uncertainty counts each distinct one once, even across groups.
+    The mean and the variance count every value. The size of the sample counts each distinct one once, even
+    across groups.
 
     Args:
         groups: Each has pairs of an identity, which copies share, and a value.
@@ -163,20 +167,25 @@ class Sample:
 
     def __init__(self, groups: Iterable[Iterable[tuple[Hashable, float]]]) -> None:
         listed = [list(group) for group in groups]
-        by_identity = [_means_by_identity(group) for group in listed]
+        by_identity = [_by_identity(group) for group in listed]
         groups_with = Counter(identity for group in by_identity for identity in group)
         self.size, self.distinct = sum(map(len, listed)), len(groups_with)
         self._mean = float(np.mean([np.mean([value for _, value in group]) for group in listed]))
-        self._values = [list(group.values()) for group in by_identity]
+        self._copies = [list(group.values()) for group in by_identity]
         # A value that is in several groups gives each of them a share of one observation.
         self._sizes = np.array([sum(1 / groups_with[each] for each in group) for group in by_identity])
+
+    @staticmethod
+    def of_distinct(values: Iterable[float]) -> Sample:
+        """Return one group of values, of which none is a copy."""
+        return Sample([enumerate(values)])
 
     @property
     def mean(self) -> SampleMean:
         """The mean and its standard error, which is None if a group has only one distinct value."""
-        if min(map(len, self._values)) < 2:
+        if min(map(len, self._copies)) < 2:
             return SampleMean(self._mean, None)
-        variances = np.array([np.var(values, ddof=1) for values in self._values])
+        variances = np.array([_variance(group) for group in self._copies])
         return SampleMean(self._mean, math.sqrt((variances / self._sizes).sum()) / len(variances))
 
     def interval(self, least: float = -math.inf) -> Estimate:
@@ -184,7 +193,7 @@ class Sample:
         mean, error = self.mean
         if error is None:
             return Estimate(mean, least, math.inf)
-        counts = np.array([len(values) for values in self._values])
+        counts = np.array([len(group) for group in self._copies])
         _, low, high = student_interval(mean, error, float((self._sizes * (counts - 1) / counts).sum()))
         return Estimate(mean, max(least, low), high)
 
@@ -193,11 +202,17 @@ class Sample:
         return wilson_interval(self._mean, len(self._sizes) ** 2 / float((1 / self._sizes).sum()))
 
 
-def _means_by_identity(group: Iterable[tuple[Hashable, float]]) -> dict[Hashable, float]:
+def _by_identity(group: Iterable[tuple[Hashable, float]]) -> dict[Hashable, list[float]]:
     copies: dict[Hashable, list[float]] = {}
     for identity, value in group:
         copies.setdefault(identity, []).append(value)
-    return {identity: float(np.mean(values)) for identity, values in copies.items()}
+    return copies
+
+
+def _variance(group: Sequence[Sequence[float]]) -> float:
+    """Return the variance among all the copies, with Bessel's correction for the number that are distinct."""
+    values = np.repeat([np.mean(copies) for copies in group], [len(copies) for copies in group])
+    return float(values.var()) * len(group) / (len(group) - 1)
 
 
 def wilson_interval(rate: float, trials: float) -> Estimate:

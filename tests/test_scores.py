@@ -59,6 +59,11 @@ def test_copies_narrow_no_interval_within_a_group_or_across_groups(copies, group
     assert sample.rate() == pytest.approx(scores.wilson_interval(np.mean(values), 4))
 
 
+def test_one_frequent_value_does_not_narrow_the_interval_either():
+    pairs = [*enumerate(np.linspace(1.9, 2.1, 50)), *[("usual", 0.1)] * 50]
+    assert Sample([pairs]).mean.error > stats.sem([value for _, value in pairs])
+
+
 def test_the_mean_counts_every_copy_and_one_distinct_value_has_no_interval():
     assert Sample([[("a", 0), ("a", 0), ("a", 0), ("b", 1)]]).mean.mean == 0.25
     assert Sample([[("a", 2)] * 9]).interval(least=0) == (2, 0, math.inf)

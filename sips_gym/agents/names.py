@@ -32,7 +32,7 @@ def _suffixes(alike: Sequence[Any]) -> list[str]:
 
 
 def _brief(value: Any) -> str:
-    """Of several heuristics, the first is the one that is preferred."""
+    """Return a setting in a word. A tuple of heuristics goes by its first, which is preferred."""
     if isinstance(value, tuple) and value:
         return _brief(value[0])
     return f"{value:.3g}" if isinstance(value, float) else str(getattr(value, "__name__", value))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import Any
@@ -16,6 +17,7 @@ from sips_gym.experiments.tables import Table, TableCell
 
 _SCORE_COLUMNS = ("observer", "Top-1", "log loss")
 _LOG_SCALE_RATIO = 8  # Settings that span this factor are usually spaced by factors.
+_TITLE_WIDTH = 32  # characters that fit above one panel
 _MOST_TICKS = 8  # that can be read beneath one panel
 
 
@@ -26,7 +28,7 @@ def overview(name: str, rows: Sequence[Row]) -> Table:
     for data, own in grouped_by("data", rows).items():
         episodes = _each_episode(own)
         reached = pooled(episodes, lambda row: row["outcome"] == "reached")
-        agents = ", ".join(agent for agent in grouped_by("agent", episodes) if agent is not None)
+        agents = ", ".join(str(agent) for agent in grouped_by("agent", episodes) if agent is not None)
         share = None if episodes[0]["outcome"] is None else reached.mean.mean
         table.rows += [
             [data, agents, reached.size, reached.distinct, share, *cells] for cells in _scores(own)
@@ -57,7 +59,7 @@ def by_setting(name: str, rows: Sequence[Row], setting: str | None = None) -> Ta
     if setting is not None and setting not in (known := [*settings, "agent", "data"]):
         raise unknown_name("setting", setting, known)
     panels = [
-        (agent, column, own)
+        (_title(agent, own, column), column, own)
         for agent, own in grouped_by("agent", rows).items()
         for column in settings
         if setting in (None, column) and _is_worth_a_panel(own, column, is_asked_for=setting is not None)
@@ -69,6 +71,16 @@ def by_setting(name: str, rows: Sequence[Row], setting: str | None = None) -> Ta
         for value in sorted(by_value) if _are_numbers(by_value) else by_value:
             table.rows += [[agent, column, value, *cells] for cells in _scores(by_value[value])]
     return table
+
+
+def _title(agent: str, rows: Sequence[Row], column: str) -> str:
+    """Name the agent, and any other settings that vary in its panel, since they may be behind a trend."""
+    others = [
+        other
+        for other in settings_among(rows)
+        if other != column and _is_worth_a_panel(rows, other, is_asked_for=False)
+    ]
+    return f"{agent}, pooled over {', '.join(others)}" if others else str(agent)
 
 
 def _is_worth_a_panel(rows: Sequence[Row], column: str, *, is_asked_for: bool) -> bool:
@@ -107,7 +119,7 @@ def _draw(table: Table) -> Figure:
                 plots.line(
                     axes, [places[row[2]] for row in own], [row[cell] for row in own], styles[observer]
                 )
-        above.set(title=agent, ylim=(0, 1.03))
+        above.set(title=textwrap.fill(str(agent), _TITLE_WIDTH), ylim=(0, 1.03))
         below.set_xlabel(str(setting).replace("_", " "))
     for axes in figure.axes:
         axes.grid()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,9 @@ from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.folders import find_data
 from sips_gym.experiments.plots import plot
 from sips_gym.experiments.report import REPORT_FILE, WARNINGS_FILE, Report, markdown
-from sips_gym.experiments.study import OBSERVER_NAMES, Observers, Sources, Study, is_installed
+from sips_gym.experiments.study import OBSERVER_NAMES, Observers, Sources, Study, is_installed, is_random
 from sips_gym.experiments.suites import SUITES, load_suite
-from sips_gym.experiments.summaries import copies_note
+from sips_gym.experiments.summaries import brevity_note, copies_note
 from sips_gym.experiments.tables import Table
 from sips_gym.experiments.trials import TrialRunner
 from sips_gym.extras import require
@@ -76,6 +77,8 @@ def benchmark(
     folders, files = _read([sources] if isinstance(sources, str | os.PathLike | Trajectories) else sources)
     names, given = _suites(suites, folders, files)
     used = {each for suite in map(load_suite, names) for each in (suite.data_set, *suite.uses(given))}
+    if requested and not any(map(is_random, requested.values())) and "differences" not in names:
+        used.discard("seeds")
     asked = {"observers": requested, "seeds": seeds, "episodes": episodes, "train_steps": train_steps}
     data = given.data
     sizes = _sizes(_FULL if data else _QUICK, seeds, episodes, train_steps, trains="train_steps" in used)
@@ -118,7 +121,7 @@ def _tables(study: Study, names: Sequence[str]) -> Iterator[Table]:
         yield from load_suite(name).run(study)
     if study.episode_scores.rows:
         table = study.episode_scores.table()
-        table.summary = copies_note(study.files)
+        table.summary = "\n".join(filter(None, [copies_note(study.files), brevity_note(study.files)]))
         yield table
 
 
@@ -138,8 +141,8 @@ def _warn_of_ignored(
     ]
     where = f"the {suites[0]} suite" if len(suites) == 1 else f"the suites {', '.join(suites)}"
     messages = [
-        f"{name} is ignored: it is not used by {where}, given these sources. docs/benchmarks.md says what "
-        "each suite uses"
+        f"{name} is ignored: it is not used by {where}, given these sources and observers. "
+        "docs/benchmarks.md says what each suite uses"
         for name in ignored
     ]
     for message in messages:
@@ -205,8 +208,11 @@ def _observers(asked: Any) -> Observers | None:
 
 
 def _label(observer: Any) -> str:
-    if isinstance(observer, type) and is_observer_class(observer):
-        return observer.__name__
+    if isinstance(observer, partial) and is_observer_class(observer):
+        settings = ", ".join(f"{name}={value!r}" for name, value in observer.keywords.items())
+        return f"{_label(observer.func)}({settings})"
+    if is_observer_class(observer):
+        return str(observer.__name__)
     if not isinstance(observer, str | os.PathLike):
         raise SipsGymError('give settings a label each, as in observers={"mine": CollapsedSIPS(...)}')
     return str(observer)

@@ -4,9 +4,9 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from sips_gym.experiments.cases import Case
+from sips_gym.experiments.cases import Case, EpisodeCase
 from sips_gym.experiments.results import Scores
-from sips_gym.scores import Sample
+from sips_gym.scores import Sample, quartiles
 from sips_gym.trajectories import copies
 
 _WIDTH = 80  # characters, as in a terminal
@@ -15,7 +15,7 @@ _WIDTH = 80  # characters, as in a terminal
 def format_rate(sample: Sample) -> str:
     """Format the mean of values from 0 to 1 as a percentage, with Wilson's interval.
 
-    >>> format_rate(Sample([enumerate([1] * 12)]))
+    >>> format_rate(Sample.of_distinct([1] * 12))
     '100% (76 to 100)'
     """
     rate, low, high = sample.rate()
@@ -25,7 +25,7 @@ def format_rate(sample: Sample) -> str:
 def format_loss(sample: Sample) -> str:
     """Format the mean of values that are never negative, with Student's t interval.
 
-    >>> format_loss(Sample([enumerate([1.0, 1.2, 1.4])]))
+    >>> format_loss(Sample.of_distinct([1.0, 1.2, 1.4]))
     '1.20 (0.70 to 1.70)'
     """
     loss = sample.interval(least=0.0)
@@ -43,6 +43,15 @@ def comparison(heading: str, noun: str, scores: Mapping[str, Scores]) -> str:
         for name, each in scores.items()
     ]
     return "\n".join([f"{heading.format(cases)}; a guess has log loss {uniform:.2f}:", *lines])
+
+
+def brevity_note(files: Mapping[str, Sequence[EpisodeCase]]) -> str:
+    """Count the episodes that are scored only at their start, if there are any."""
+    lengths = [len(case.episode.actions) + 1 for cases in files.values() for case in cases]
+    if not (count := sum(not any(quartiles(states)) for states in lengths)):
+        return ""
+    note = f"{count} of {len(lengths)} episodes are so short that they are scored only at the prior."
+    return textwrap.fill(note, _WIDTH)
 
 
 def copies_note(files: Mapping[str, Sequence[Case]]) -> str:

@@ -16,11 +16,8 @@ if TYPE_CHECKING:
 TableCell: TypeAlias = str | int | float | SampleMean | Estimate | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_PARTS = {
-    "error": "SE",
-    "low": "low",
-    "high": "high",
-}  # of a cell, and what each adds to its column's heading
+# The parts of a cell that get columns of their own, and what each adds to the heading.
+_PARTS = {"error": "SE", "low": "low", "high": "high"}
 
 
 @dataclass(repr=False)

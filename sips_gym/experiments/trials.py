@@ -110,7 +110,8 @@ def _measure(trial: Trial) -> TrialResult:
         if compilations.buffer and trial.is_timed:
             run = _run_once(trial)
     except SipsGymError as error:
-        raise SipsGymError(f"{trial.name} on {trial.case.name}: {error}") from None
+        cause = str(error).removeprefix(f"{trial.case.name}: ")
+        raise SipsGymError(f"{trial.name} on {trial.case.name}: {cause}") from None
     if trial.case.goal >= (goals := run.posteriors.shape[1]):
         raise SipsGymError(
             f"{trial.case.name}: the true goal is number {trial.case.goal}, but there are {goals}"

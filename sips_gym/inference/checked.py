@@ -30,3 +30,14 @@ def checked_posterior(observer: Observer) -> Floats:
     if not isinstance(log_probability := observer.log_probability, Real) or math.isnan(log_probability):
         raise SipsGymError(f"{name}.log_probability must be a number, not {log_probability!r:.80}")
     return np.array(posterior, np.float64)
+
+
+def checked_diagnostic(observer: Observer, name: str, length: int | None = None) -> Floats:
+    """Return a copy of one of an observer's further outputs, or raise unless it is numbers of 0 or more."""
+    values = numbers(given := getattr(observer, name))
+    if values is None or values.shape != (length or values.size,) or not (values >= 0).all():
+        count = "a list of" if length is None else length
+        raise SipsGymError(
+            f"{type(observer).__name__}.{name} must be {count} numbers of 0 or more, not {given!r:.80}"
+        )
+    return np.array(values, np.float64)

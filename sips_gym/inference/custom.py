@@ -30,7 +30,11 @@ class ObserverClass:
     def __post_init__(self) -> None:
         cls = _class_of(self.make)
         if missing := sorted(cls.__abstractmethods__):
-            raise SipsGymError(f"{cls.__name__} must define {', '.join(missing)} to be an observer")
+            hint = ". To set posterior in its methods, write `posterior = None` in the class"
+            raise SipsGymError(
+                f"{cls.__name__} must define {', '.join(missing)} to be an observer"
+                + (hint if "posterior" in missing else "")
+            )
         if error := call_error(self.make, ["world", "prior"], self._keywords(0)):
             raise SipsGymError(f"{cls.__name__} must take (world, prior) and its own settings: {error}")
 

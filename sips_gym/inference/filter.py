@@ -122,7 +122,7 @@ class GoalFilter(Observer):
 
     @property
     def step_likelihoods(self) -> Floats:
-        """They are worked out on request. The likelihood leaves its updates alone until the next step."""
+        """The last step's probability under each goal, from its updates, which last until the next step."""
         belief, updates = self._last_step
         likelihoods = np.ones(len(self.prior))
         for update in updates:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.checked import checked_posterior
+from sips_gym.inference.checked import checked_diagnostic, checked_posterior
 from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
 from sips_gym.inference.filter import always_sees_actions
@@ -176,9 +176,11 @@ class Watcher:
         if self._mask is not None:
             info["goal_mask"] = self._mask.copy()
         if "kind_posterior" in self._diagnostics:
-            info["kind_posterior"] = np.array(observer.kind_posterior, np.float64)
+            info["kind_posterior"] = checked_diagnostic(observer, "kind_posterior")
         if "step_likelihoods" in self._diagnostics:
-            info["step_likelihoods"] = self.padded(np.array(observer.step_likelihoods, np.float64))
+            info["step_likelihoods"] = self.padded(
+                checked_diagnostic(observer, "step_likelihoods", len(posterior))
+            )
         if self._unreachable is not None:
             mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
             info["goal_unreachable"] = self.padded(mask.astype(np.float64))

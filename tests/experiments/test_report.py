@@ -126,12 +126,28 @@ def test_copies_are_counted_and_narrow_nothing(tmp_path):
     assert "distinct episodes of" not in str(small)
 
 
-@pytest.mark.parametrize(
-    "arguments", [{"episodes": 5}, {"train_steps": 100}, {"seeds": 2, "suites": "calibration"}]
-)
+@pytest.mark.parametrize("arguments", [{"episodes": 5}, {"train_steps": 100}, {"seeds": 2}])
 def test_an_argument_that_no_suite_uses_gives_a_warning(files, tmp_path, arguments):
     with pytest.warns(SipsGymWarning, match=f"{next(iter(arguments))} is ignored"):
         report = benchmark(
             files[0], **{"suites": "robustness", **arguments}, observers="prp", out=tmp_path, jobs=1
         )
     assert "is ignored" in (report.folder / "warnings.txt").read_text()
+
+
+def test_the_report_says_what_it_pools_and_what_it_could_score_only_at_the_prior(tmp_path):
+    files = [
+        generate(
+            tmp_path / f"{n}.jsonl",
+            HALL,
+            BoltzmannAgent(rationality=n),
+            episodes=2,
+            max_steps=n,
+            tags={"epoch": n},
+            jobs=1,
+        )
+        for n in (1, 2)
+    ]
+    report = benchmark(files, suites="robustness", observers="prp", out=tmp_path, jobs=1)
+    assert "2 of 4 episodes are so short" in str(report)
+    assert report.plot("epoch").axes[0].get_title() == "BoltzmannAgent, pooled over\nrationality"

@@ -91,8 +91,8 @@ def test_a_files_scores_are_those_of_its_posteriors(run, episodes):
     )
     ((group, observer, _, q2, *_),) = report.tables["accuracy"].rows
     assert (group, observer) == (episodes.name, "mine")
-    distinct = at_q2[:3]  # The last two episodes are copies of the first two.
-    assert q2 == pytest.approx((at_q2.mean(), distinct.std(ddof=1) / 3**0.5))
+    distinct = 3  # The last two episodes are copies of the first two.
+    assert q2 == pytest.approx((at_q2.mean(), at_q2.std() / (distinct - 1) ** 0.5))
     assert {"accuracy", "scores", "cost", "stability", "calibration", "robustness"} <= set(report.tables)
     assert f"'{episodes.name}" in (report.folder / "accuracy.csv").read_text("utf-8-sig")
     with Image.open(report.folder / "accuracy.png") as picture:

@@ -53,8 +53,9 @@ def test_a_posterior_that_is_updated_in_place_is_copied_at_each_step(tmp_path):
     expected = first_goal_after(len(found.episode.actions), 3)
     assert found.posteriors[:, 0] == pytest.approx(expected)
     (row,) = benchmark(
-        path, suites="accuracy", observers=InPlace, out=tmp_path / "out", jobs=1
+        path, suites="accuracy", observers=[partial(InPlace, odds=2)], out=tmp_path / "out", jobs=1
     ).episode_scores()
+    assert row["observer"] == "InPlace(odds=2)"
     quartiles = sips_gym.scores.quartiles(len(expected))
     assert row["probability"] == pytest.approx(np.mean([expected[step] for step in quartiles]))
 
@@ -84,6 +85,14 @@ def test_an_invalid_output_is_an_error_that_names_the_observer(outputs, message)
         env.step(env.unwrapped.action_index("(left)"))
     with pytest.raises(SipsGymError, match=message):
         posteriors(make_observer(Ring(), Faulty), 2, [(LEFT, 1)])
+
+
+@pytest.mark.parametrize("values", [[np.nan, 1, 1], [-1, 1, 1], [[1, 1, 1]], "sure"])
+@pytest.mark.parametrize("name", ["step_likelihoods", "kind_posterior"])
+def test_a_diagnostic_is_checked_too(name, values):
+    faulty = type("Faulty", (InPlace,), {name: values})
+    with pytest.raises(SipsGymError, match=f"Faulty.{name} must be .* numbers of 0 or more"):
+        GoalInferenceWrapper(HALL.make(), observer=faulty, diagnostics=[name]).reset()
 
 
 def test_an_observer_that_changes_its_prior_is_warned_of():

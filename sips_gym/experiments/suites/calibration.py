@@ -43,9 +43,10 @@ def calibration(study: Study) -> list[Table]:
         detail.rows += [[*key, *each] for each in bins]
     name = next(iter(observers))
     worst = max(groups, key=lambda group: errors[group, name])
+    distinct = len({case.identity for case in groups[worst]})
     summary.summary = (
         f"The confidence of {name} is off by {errors[ALL, name]:.2f}, and by {errors[worst, name]:.2f} "
-        f"on {worst}. On its {len(results[worst, name])} episodes, some of that is chance."
+        f"on {worst}. On its {distinct} distinct episodes, some of that is chance."
     )
     return [summary, detail]
 

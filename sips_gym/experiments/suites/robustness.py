@@ -14,7 +14,7 @@ from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.envs.rendering import palette
 from sips_gym.experiments import by_agent, datasets, plots, published
-from sips_gym.experiments.episode_scores import EpisodeScores
+from sips_gym.experiments.episode_scores import EpisodeScores, difference
 from sips_gym.experiments.generated import generated_cases, problems, recording_jobs
 from sips_gym.experiments.published import BLOCKS, DOORS
 from sips_gym.experiments.results import CaseResult, score_sample
@@ -62,10 +62,9 @@ def _on_files(study: Study, observers: Observers, name: str) -> list[Table]:
     tables = [by_agent.overview(name, rows), by_agent.by_setting(f"{name}-settings", rows)]
     if len(observers) > 1:
         paired = by_agent.differences(f"{name}-differences", rows)
-        overall = [
-            f"  {rival}: {log_loss:.2f}" for _, rival, _, log_loss in paired.rows[1 - len(observers) :]
-        ]
-        heading = f"The log loss of {next(iter(observers))} less each rival's, paired by episode:"
+        first, *rivals = observers
+        overall = [f"  {rival}: {difference(rows, first, rival, 'log_loss'):.2f}" for rival in rivals]
+        heading = f"The log loss of {first} less each rival's, paired by episode:"
         paired.summary = "\n".join([heading, *overall])
         tables.append(paired)
     return tables

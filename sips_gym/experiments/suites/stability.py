@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sips_gym import scores
 from sips_gym.experiments.results import CaseResult, sample
-from sips_gym.experiments.study import Study, is_random
+from sips_gym.experiments.study import Study, Suite, is_random
 from sips_gym.experiments.suites import accuracy
 from sips_gym.experiments.tables import Table
 from sips_gym.scores import SampleMean
@@ -14,7 +14,8 @@ from sips_gym.scores import SampleMean
 
 def stability(study: Study) -> list[Table]:
     """Return the total variation between seeds, on the trajectories of Table 1a."""
-    observers = {name: o for name, o in study.observers("sips", "sips-paper").items() if is_random(o)}
+    asked = study.observers("sips", "sips-paper")
+    observers = {name: observer for name, observer in asked.items() if is_random(observer)}
     title = "Total variation between two seeds' posteriors, averaged over the steps"
     table = Table("stability", title, ["data", "observer", "total variation"], decimals=3)
     if not observers:
@@ -29,6 +30,7 @@ def stability(study: Study) -> list[Table]:
         overall[key[1]] += with_steps
         table.rows.append([*key, _variation(with_steps) if with_steps else None])
     changes = [f"{name} by {_variation(found).mean:.2f}" for name, found in overall.items() if found]
+    changes += [f"{name} not at all" for name in asked if name not in observers]
     table.summary = f"Another seed moves the posterior of {', '.join(changes)}." if changes else ""
     return [table]
 
@@ -37,4 +39,4 @@ def _variation(found: Sequence[CaseResult]) -> SampleMean:
     return sample([found], lambda result: scores.total_variation(result.posteriors)).mean
 
 
-SUITE = accuracy.SUITE._replace(run=stability)
+SUITE = Suite(stability, uses=accuracy.SUITE.uses)

@@ -63,7 +63,8 @@ def _by_person(solutions: Sequence[HumanSolution], found: Sequence[CaseResult]) 
     for solution, result in zip(solutions, found, strict=True):
         people.setdefault(solution.person, []).append(result)
     means = [Scores.of([own], tower_of_london.rows_scored).means() for own in people.values()]
-    return Scores(*(Sample([enumerate(each.mean for each in column)]) for column in zip(*means, strict=True)))
+    by_score = zip(*means, strict=True)
+    return Scores(*(Sample.of_distinct(person.mean for person in score) for score in by_score))
 
 
 SUITE = Suite(tower, tower_of_london.DATA, uses=lambda _: {"observers"})

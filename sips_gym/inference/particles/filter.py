@@ -135,7 +135,7 @@ class ParticleFilter(Observer):
 
     @property
     def step_likelihoods(self) -> Floats:
-        """They are those of the observation, with its noise. A goal with no particles left gets 0."""
+        """The last observation's probability under each goal, noise included. It is 0 with no particles."""
         if self._last_step is None:
             return np.ones(len(self.prior))
         log_weights, slices, log_perfect = self._last_step

@@ -92,13 +92,15 @@ class _MapFields:
         return table
 
     def _detours_to(self, cell: int) -> _Detours:
-        """Return the length of the detour from each cell to this one."""
-        is_open = self._grid.is_free.copy()
-        for doorway in self._grid.doorways(cell):
-            is_open[doorway] = True
+        """Return the length of the detour from each cell to this one, less its depth in any wall."""
+        is_open, doorways = self._grid.is_free.copy(), self._grid.doorways(cell)
+        for doorway in doorways:
+            is_open.flat[doorway] = True
         source = np.unravel_index(cell, is_open.shape)
-        apart = np.ix_(*(np.abs(np.arange(side) - at) for side, at in zip(is_open.shape, source, strict=True)))
-        detours = march(is_open, source) - self._unobstructed[apart]
+        apart = np.ix_(
+            *(np.abs(np.arange(side) - at) for side, at in zip(is_open.shape, source, strict=True))
+        )
+        detours = march(is_open, source) - self._unobstructed[apart] - min(map(len, doorways), default=0)
         return np.asarray(self._grid.cells.size * detours, np.float32).ravel()
 
 
@@ -127,3 +129,5 @@ def _add_detours(field: DistanceField, cell: int, position: Floats, distances: F
             for goal in range(len(distances)):
                 if distances[goal] < math.inf:
                     distances[goal] += abs(from_centre) * (detours[goal, neighbour] - detours[goal, cell])
+    for goal in range(len(distances)):
+        distances[goal] = max(distances[goal], 0.0)  # Rounding can make a wall's depth too much to take off.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -68,25 +67,27 @@ class FineGrid:
         cell = cell_at(self.cells, point)
         return cell if self.doorways(cell) else move_to_free(self.cells, point)
 
-    def doorways(self, cell: int) -> list[tuple[int | slice, ...]]:
+    def doorways(self, cell: int) -> list[Row]:
         """Return the straight runs of blocked cells through which a goal in a wall is reached.
 
         There is one for each side of the wall, except that a goal on one face of a thick wall, like a door
         of a building, is not reached through it.
         """
-        index = tuple(map(int, np.unravel_index(cell, self.is_free.shape)))
-        if not self._blocked[tuple(place // self._cuts for place in index)]:
+        shape, is_free = self.is_free.shape, self.is_free.ravel()
+        index = np.array(np.unravel_index(cell, shape))
+        if not self._blocked[tuple(index // self._cuts)]:
             return []
-        nearest = np.unravel_index(self.cells.nearest_free[cell], self.is_free.shape)
-        least_depth = math.dist(index, nearest) - self._clearance
-        limit = self._clearance + max(_DEEPEST_SIDE * least_depth, least_depth + self._cuts - 2)
-        found: list[tuple[int | slice, ...]] = []
-        for axis, direction in itertools.product(range(len(index)), (-1, 1)):
-            before, after = index[:axis], index[axis + 1 :]
-            ray = self.is_free[(*before, slice(index[axis], None, direction), *after)]
-            if ray.any() and (depth := int(ray.argmax())) <= limit:
-                found.append((*before, slice(index[axis], index[axis] + direction * depth, direction), *after))
-        return found
+        least_depth = (
+            math.dist(index, np.unravel_index(self.cells.nearest_free[cell], shape)) - self._clearance
+        )
+        one_cell_deeper = least_depth + self._cuts - 2  # less the rounding of both depths
+        limit = self._clearance + max(_DEEPEST_SIDE * least_depth, one_cell_deeper)
+        rays = [
+            cell + direction * offset * np.arange(side - place if direction > 0 else place + 1)
+            for place, side, offset in zip(index, shape, self.cells.offsets, strict=True)
+            for direction in (-1, 1)
+        ]
+        return [ray[:depth] for ray in rays if 0 < (depth := is_free[ray].argmax()) <= limit]
 
 
 def count_cells(obstacles: Obstacles) -> int:
