@@ -27,9 +27,10 @@ _MODE = record(prior=float, has_goal=bool)
 _CHANGE = record(old=int, new=int, rate=float)
 _NOT_GIVEN = np.zeros((0, 0))  # stands for None, which kernels cannot take
 
-# A belief keeps each weight twice, in one array of shape (2, modes, goals). Transitions are sums, which need
-# the weights themselves. The logs keep a weight that underflows, as BIRL's do at a high rationality.
+# A belief is an array of shape (2, modes, goals). A model with no `least_weight` keeps the weights' logs in
+# the second layer, since the weights may underflow, as BIRL's do. Other models use it as scratch space.
 _LINEAR, _LOG = 0, 1
+_TINY = 1e-300  # stands for a product that underflows, so that it is not taken for an impossible one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,17 +73,19 @@ class Modes:
                 raise SipsGymError(f"{(old, new, rate)} is no change between two of the {count} modes")
 
     @cached_property
-    def compiled(self) -> _Chain:
+    def compiled(self) -> Chain:
         """The same, as kernels take it."""
         modes = np.array(list(zip(self.prior, self.has_goal, strict=True)), _MODE)
         changes = np.array(list(self.changes), _CHANGE)
         goal_switch, least_weight = float(self.goal_switch), float(self.least_weight)
-        return _Chain(
+        return Chain(
             modes, changes, goal_switch, self.switch_redraws_mode, float(self.mode_switch), least_weight
         )
 
 
-class _Chain(NamedTuple):
+class Chain(NamedTuple):
+    """`Modes`, as kernels take them."""
+
     modes: Records
     changes: Records
     goal_switch: float
@@ -95,7 +98,7 @@ class _Chain(NamedTuple):
 class _Model:
     """What all the beliefs of one filter share."""
 
-    chain: _Chain
+    chain: Chain
     prior: Floats
     shape: tuple[int, int]
     shape_of_changes: tuple[int, int]
@@ -114,20 +117,21 @@ class FilterUpdate:
         mode_changes: The probability of each of `Modes.changes` in that time, with shape (changes, goals),
             for a model in which they depend on the goal.
         provisional: Whether the update is shown but not kept: the next step's updates replace it.
-        log_odds: Further evidence, which weighs each mode and goal but is no part of the step's probability.
+        odds: Further evidence, which multiplies each weight but is no part of the step's probability. It
+            needs a model with a `least_weight`.
     """
 
     log_likelihood: Floats
     duration: float = 1.0
     mode_changes: Floats | None = None
     provisional: bool = False
-    log_odds: Floats | None = None
+    odds: Floats | None = None
     _checked_for: _Model | None = field(default=None, init=False, repr=False)
     _arrays: tuple[Floats, ...] = field(default=(), init=False, repr=False)
 
     def _check(self, model: _Model) -> None:
         """Keep the three arrays as kernels take them. Kernels check neither types nor bounds."""
-        changes, odds = self.mode_changes, self.log_odds
+        changes, odds = self.mode_changes, self.odds
         self._arrays = (
             _with_shape(self.log_likelihood, model.shape),
             _NOT_GIVEN if changes is None else _with_shape(changes, model.shape_of_changes),
@@ -157,7 +161,7 @@ class Belief:
         chain, prior = modes.compiled, np.array(prior, np.float64)
         model = _Model(chain, prior, (len(chain.modes), len(prior)), (len(chain.changes), len(prior)))
         arrays = np.empty((2, *model.shape))
-        return Belief(model, arrays, prior, (0.0, _start(chain, prior, arrays)))
+        return Belief(model, arrays, prior, (0.0, _start_directly(chain, prior, arrays)))
 
     @property
     def weights(self) -> Floats:
@@ -184,10 +188,10 @@ class Belief:
         model, duration = self._model, float(update.duration)
         if update._checked_for is not model:
             update._check(model)
-        log_likelihood, changes, log_odds = update._arrays
-        after, goals = self._arrays.copy(), self.goals.copy()
-        totals = _forward(
-            model.chain, model.prior, self._arrays, duration, changes, log_likelihood, log_odds, after, goals
+        log_likelihood, changes, odds = update._arrays
+        after, goals = np.empty(self._arrays.shape), self.goals.copy()
+        totals = _forward_directly(
+            model.chain, model.prior, self._arrays, duration, changes, log_likelihood, odds, after, goals
         )
         return Belief(model, after, goals, totals) if math.isfinite(totals[0]) else None
 
@@ -198,9 +202,8 @@ def _with_shape(array: Floats, shape: tuple[int, int]) -> Floats:
     return np.ascontiguousarray(array, np.float64)
 
 
-@direct
 @kernel
-def _start(chain: _Chain, prior: Floats, arrays: Floats) -> float:
+def start(chain: Chain, prior: Floats, arrays: Floats) -> float:
     """Fill in the arrays of the initial belief, and return its no-goal probability."""
     for mode in range(len(chain.modes)):
         for goal in range(len(prior)):
@@ -209,49 +212,93 @@ def _start(chain: _Chain, prior: Floats, arrays: Floats) -> float:
     return _no_goal_probability(chain, arrays[_LINEAR])
 
 
-@direct
 @kernel
-def _forward(
-    chain: _Chain,
+def forward(
+    chain: Chain,
     prior: Floats,
     before: Floats,
     duration: float,
     changes: Floats,
     log_likelihood: Floats,
-    log_odds: Floats,
+    odds: Floats,
     after: Floats,
     goals: Floats,
 ) -> tuple[float, float]:
     """Fill in `after` and `goals`. Return the log of the normaliser, and the no-goal probability."""
+    weights = after[_LINEAR]
     _predict(chain, prior, before, duration, changes, after)
-    for mode, goal in np.ndindex(log_likelihood.shape):
-        predicted = after[_LINEAR, mode, goal]
-        is_unchanged = predicted == before[_LINEAR, mode, goal]
-        after[_LOG, mode, goal] = before[_LOG, mode, goal] if is_unchanged else math.log(max(predicted, 0.0))
-    log_normaliser = _condition(chain, prior, log_likelihood, after, goals)
-    if log_odds.size and not math.isfinite(_condition(chain, prior, log_odds, after, goals)):
-        log_normaliser = math.nan
-    return log_normaliser, _no_goal_probability(chain, after[_LINEAR])
-
-
-@kernel
-def _condition(chain: _Chain, prior: Floats, log_likelihood: Floats, arrays: Floats, goals: Floats) -> float:
-    """Apply Bayes' rule to the logs, fill in the weights and `goals`, and return the log normaliser."""
-    for mode, goal in np.ndindex(log_likelihood.shape):
-        arrays[_LOG, mode, goal] += log_likelihood[mode, goal]
-    log_normaliser = _normalise(arrays)
+    if chain.least_weight:
+        log_normaliser = _condition(log_likelihood, weights)
+    else:
+        log_normaliser = _condition_logs(before, log_likelihood, after)
+    total = _weigh(odds, weights)
     goals[:] = 0.0
-    for mode, goal in np.ndindex(log_likelihood.shape):
-        least = chain.least_weight * prior[goal]
-        if arrays[_LINEAR, mode, goal] < least and arrays[_LOG, mode, goal] > -math.inf:
-            arrays[_LINEAR, mode, goal], arrays[_LOG, mode, goal] = least, math.log(least)
-        goals[goal] += arrays[_LINEAR, mode, goal]
+    for mode in range(len(weights)):
+        for goal in range(len(goals)):
+            if weights[mode, goal] > 0:
+                weights[mode, goal] = max(weights[mode, goal] / total, chain.least_weight * prior[goal])
+            goals[goal] += weights[mode, goal]
+    return log_normaliser if total > 0 else math.nan, _no_goal_probability(chain, weights)
+
+
+_start_directly, _forward_directly = direct(start), direct(forward)
+
+
+@inline
+def _condition(log_likelihood: Floats, weights: Floats) -> float:
+    """Multiply the weights by the likelihood, up to a constant, and return the log normaliser."""
+    greatest, total = -math.inf, 0.0
+    for mode in range(len(weights)):
+        for goal in range(weights.shape[1]):
+            if weights[mode, goal] > 0:
+                greatest = max(greatest, log_likelihood[mode, goal])
+    for mode in range(len(weights)):
+        last, likelihood = -math.inf, 0.0
+        for goal in range(weights.shape[1]):
+            if log_likelihood[mode, goal] != last:  # Many modes have one likelihood for all goals.
+                last = log_likelihood[mode, goal]
+                likelihood = 0.0 if last == -math.inf else math.exp(min(last - greatest, 0.0))
+            weight = max(weights[mode, goal], 0.0)
+            is_possible = weight > 0 and last > -math.inf
+            weights[mode, goal] = max(weight * likelihood, _TINY) if is_possible else weight * likelihood
+            total += weights[mode, goal]
+    return greatest + math.log(total)
+
+
+@inline
+def _condition_logs(before: Floats, log_likelihood: Floats, after: Floats) -> float:
+    """Do the same by way of the logs, and fill those in."""
+    weights, logs = after[_LINEAR], after[_LOG]
+    greatest, total = -math.inf, 0.0
+    for index in np.ndindex(logs.shape):
+        is_unchanged = weights[index] == before[_LINEAR][index]
+        logs[index] = before[_LOG][index] if is_unchanged else math.log(max(weights[index], 0.0))
+        logs[index] += log_likelihood[index]
+        greatest = max(greatest, logs[index])
+    for index in np.ndindex(logs.shape):
+        weights[index] = math.exp(logs[index] - greatest)
+        total += weights[index]
+    log_normaliser = greatest + math.log(total)
+    for index in np.ndindex(logs.shape):
+        logs[index] -= log_normaliser
     return log_normaliser
+
+
+@inline
+def _weigh(odds: Floats, weights: Floats) -> float:
+    """Multiply the weights by the odds, if there are any, and return their sum."""
+    total = 0.0
+    for mode in range(len(weights)):
+        for goal in range(weights.shape[1]):
+            if odds.size:
+                weights[mode, goal] *= odds[mode, goal]
+            total += weights[mode, goal]
+    return total
 
 
 @kernel
 def _predict(
-    chain: _Chain, prior: Floats, before: Floats, duration: float, changes: Floats, after: Floats
+    chain: Chain, prior: Floats, before: Floats, duration: float, changes: Floats, after: Floats
 ) -> None:
     """Fill in the weights of `after`. Its logs serve as scratch space."""
     weights, switched, predicted = before[_LINEAR], after[_LOG], after[_LINEAR]
@@ -272,7 +319,7 @@ def _predict(
 
 
 @inline
-def _redraw_modes(chain: _Chain, probability: float, weights: Floats) -> None:
+def _redraw_modes(chain: Chain, probability: float, weights: Floats) -> None:
     for goal in range(weights.shape[1]):
         redrawn = probability * weights[:, goal].sum()
         for mode in range(len(weights)):
@@ -283,25 +330,7 @@ _predict_directly = direct(_predict)
 
 
 @inline
-def _normalise(arrays: Floats) -> float:
-    """Make the logs those of a distribution, fill in its weights, and return the log of the normaliser."""
-    weights, logs = arrays[_LINEAR], arrays[_LOG]
-    greatest, total = -math.inf, 0.0
-    for index in np.ndindex(logs.shape):
-        greatest = max(greatest, logs[index])
-    for index in np.ndindex(logs.shape):
-        logs[index] -= greatest
-        weights[index] = math.exp(logs[index])
-        total += weights[index]
-    log_total = math.log(total)
-    for index in np.ndindex(logs.shape):
-        logs[index] -= log_total
-        weights[index] /= total
-    return greatest + log_total
-
-
-@inline
-def _no_goal_probability(chain: _Chain, weights: Floats) -> float:
+def _no_goal_probability(chain: Chain, weights: Floats) -> float:
     total = 0.0
     for mode in range(len(weights)):
         if not chain.modes[mode].has_goal:

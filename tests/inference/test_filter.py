@@ -165,10 +165,10 @@ def test_an_update_can_be_given_again_with_new_numbers():
 
 def test_odds_weigh_the_goals_but_are_no_part_of_the_steps_probability():
     rng = np.random.default_rng(0)
-    log_likelihood, log_odds = rng.normal(size=(2, *SHAPE))
+    log_likelihood, odds = rng.normal(size=SHAPE), rng.random(SHAPE)
     observer = GoalFilter(None, PRIOR, Given(modes()))
-    observer.update([FilterUpdate(log_likelihood, log_odds=log_odds)], "somewhere")
+    observer.update([FilterUpdate(log_likelihood, odds=odds)], "somewhere")
     joint = forward(np.outer(MODE_PRIOR, PRIOR), FilterUpdate(log_likelihood), modes())
-    weighed = joint * np.exp(log_odds)
+    weighed = joint * odds
     assert observer.log_probability == pytest.approx(np.log(joint.sum()))
     assert observer.posterior == pytest.approx(weighed.sum(axis=0) / weighed.sum())

@@ -87,7 +87,7 @@ class HeadingLikelihood(StepLikelihood):
         if spacing := space.spacing or math.dist(position, space.points[0]):
             tracker = start_tracker(self._tables, space.field, position, len(space.points), spacing)
             scores, changes, rest = tracker.log_likelihoods, tracker.mode_changes, tracker.log_rest_odds
-            self._under_way = FilterUpdate(scores, 0.0, changes, provisional=True, log_odds=rest)
+            self._under_way = FilterUpdate(scores, 0.0, changes, provisional=True, odds=rest)
             self._tracker = tracker
 
     def observe(self, evidence: Evidence, belief: Belief) -> Iterable[FilterUpdate]:
@@ -136,4 +136,4 @@ def _stride(tracker: Tracker, share: float) -> FilterUpdate:
 def _resting(tracker: Tracker) -> FilterUpdate:
     """Return the evidence of standing still. Being provisional, it ends with the stop."""
     odds = tracker.log_rest_odds
-    return FilterUpdate(np.zeros(odds.shape), duration=0.0, provisional=True, log_odds=odds)
+    return FilterUpdate(np.zeros(odds.shape), duration=0.0, provisional=True, odds=odds)

@@ -146,9 +146,9 @@ def _score_rest(tables: MoverTables, tracker: Tracker, stride: Stride, goal: int
     """An agent that has all but stopped is likely to be at its goal."""
     resting = 1 - 1 / (1 + (stride.slowness / tables.rest_slowness) ** 4)
     nearness = _nearness(tracker.distances[goal], tables.rest_radius * tracker.spacing)
-    log_odds = math.log1p(resting * tables.rest_odds * nearness)
+    log_odds = 1 + resting * tables.rest_odds * nearness
     for mode, steering in enumerate(tables.steerings):
-        tracker.log_rest_odds[mode, goal] = log_odds if steering.has_goal else 0.0
+        tracker.log_rest_odds[mode, goal] = log_odds if steering.has_goal else 1.0
 
 
 @inline
