@@ -5,7 +5,6 @@ The settings are written as an observer file. To adopt them, copy their figures 
 """
 
 import argparse
-import functools
 import math
 import sys
 import tempfile
@@ -18,11 +17,11 @@ import numpy as np
 import sips_gym
 from sips_gym import scores
 from sips_gym.baselines import OptimalAgent
-from sips_gym.experiments import datasets, generate, robot_paths, tower_of_london
+from sips_gym.experiments import datasets, generate, tower_of_london
 from sips_gym.experiments.tables import Table
 from sips_gym.fitting.examples import read_examples
-from sips_gym.fitting.fit import minimise
 from sips_gym.fitting.loss import observed_loss
+from sips_gym.fitting.optimisers import minimise
 from sips_gym.observers import OBSERVERS
 from sips_gym.warning import warnings_withheld
 
@@ -30,7 +29,6 @@ ENVS = ("sips_gym/DoorsKeysGems-v0", "sips_gym/BlockWords-v0", "sips_gym/Taxi-v0
 AGENTS = (OptimalAgent(), sips_gym.BoundedPlanner(), *(sips_gym.RationalActor(lapse=p) for p in (0.3, 0.6)))
 MAX_STEPS = 64  # so that a weak agent's long episodes do not take most of the time
 _EPISODES_EACH = 3  # of each weak or exploring agent, of which there are hundreds
-SCENE_SEEDS = 1000  # Those below it are the ones that benchmarks/spatial reports on.
 
 
 def sample(items: list, size: int) -> list:
@@ -81,25 +79,18 @@ def generated(folder: Path, episodes: int, seed: int) -> Iterator:
             yield generate(file, env, agent, episodes=episodes, seed=seed, jobs=1)
 
 
-def paths(data: Path, size: int, folder: Path) -> Iterator[tuple[str, list, list]]:
-    """Yield the same for robot paths, split by map, and for the scripted scenes of benchmarks/spatial."""
-    from benchmarks.spatial.scenes import SCENES
+def movers(data: Path, size: int):
+    """Fit to people's paths, robots' and those of scripted controllers."""
+    from benchmarks.spatial import tuning
 
-    cases = robot_paths.read_paths(data / robot_paths.DATA.name)
-    fitted_maps = sorted({case.map_name for case in cases})[::3]
-    parts = ([case for case in cases if (case.map_name in fitted_maps) == is_fitted] for is_fitted in (1, 0))
-    yield "robot paths", *([(c.path, c.goals, c.goal, c.obstacles) for c in sample(p, size)] for p in parts)
-    episodes = math.ceil(size / len(SCENES))
-    for name, scene in SCENES.items():
-        played = scene(range(SCENE_SEEDS, SCENE_SEEDS + 2 * episodes))
-        examples = [(each.positions, each.world.points, each.goal, each.world.obstacles) for each in played]
-        yield name, examples[:episodes], examples[episodes:]
+    return tuning.refit(tuning.sources(data, size), show)
 
 
-def by_log_loss(read_sources, default, data: Path, size: int):
+def planners(data: Path, size: int):
     """Fit to the true goals. Return the settings, and a table of their scores."""
+    default = sips_gym.CollapsedSIPS()
     with tempfile.TemporaryDirectory() as folder:
-        sources = list(read_sources(data, size, Path(folder)))
+        sources = list(plans(data, size, Path(folder)))
     training = [example for _, examples, _ in sources for example in examples]
     fitted = sips_gym.fit_observer(training, start=default, held_out=0, progress=show)
     table = Table(
@@ -146,8 +137,8 @@ def show(what: str, done: int, total: int) -> None:
 
 
 POPULATIONS = {
-    "planners": functools.partial(by_log_loss, plans, sips_gym.CollapsedSIPS()),
-    "movers": functools.partial(by_log_loss, paths, sips_gym.SpatialSIPS()),
+    "planners": planners,
+    "movers": movers,
     "human": by_ratings,
 }
 

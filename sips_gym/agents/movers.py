@@ -1,44 +1,60 @@
 """The population of moving agents that the spatial observer assumes.
 
-Lengths are in units of the goals' spacing, and rates are probabilities for each stride. The defaults were
-fitted together, by the log loss of the goal and of having none. docs/spatial.md says on what.
+Lengths are in units of the goals' spacing, and rates are probabilities for each stride. The defaults come
+from `python -m benchmarks.refit DATA movers`. docs/spatial.md describes the model.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar
 
 from sips_gym.errors import SipsGymError, check_number
 
-_CONCENTRATION, _RATE, _LENGTH = (0.01, 30.0), (1e-4, 0.9), (0.01, 10.0)  # the ranges that a fit may try
+# The ranges that a fit may try.
+_CONCENTRATION = (0.01, 30.0)
+_PROBABILITY = (1e-3, 0.95)
+_RIVAL_RATE = (1e-3, 0.5)  # of one of two changes that exclude each other
+_WEIGHT = (5e-3, 10.0)
+_LENGTH = (0.04, 10.0)
 
 
 def _check_numbers(settings: Any) -> None:
-    """Every number is at least 0, a rate is at most 1, and what is divided by is not 0."""
+    """Every number is at least 0, probabilities sum to at most 1, and what is divided by is not 0."""
+    greatest = {_PROBABILITY: 1.0, _RIVAL_RATE: 0.5}
     for field in fields(settings):
         if field.type is float:
             value, fit_range = getattr(settings, field.name), settings.fit_ranges[field.name]
-            if fit_range is _RATE:
-                check_number(field.name, value, 0, 1)
+            if fit_range in greatest:
+                check_number(field.name, value, 0, greatest[fit_range])
             else:
                 check_number(field.name, value, ends="[)" if fit_range is _CONCENTRATION else "()")
 
 
-@dataclass(frozen=True)
+def _check_type(value: Any, expected: type) -> None:
+    if not isinstance(value, expected):
+        raise SipsGymError(f"expected a {expected.__name__}, not {value!r:.80}")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Steering:
-    """How an agent picks the heading of a stride. Each figure is a von Mises concentration.
+    """How an agent picks the heading and the pace of a stride. The pulls are von Mises concentrations.
 
     Attributes:
         precision: The pull along the shortest way to the goal.
         homing: A further pull, which grows as the goal nears.
         momentum: The pull along the last stride.
+        unsteadiness: The typical change, from one stride to the next, in the logarithm of its speed.
     """
 
-    precision: float
-    homing: float
+    precision: float = 0.0
+    homing: float = 0.0
     momentum: float
+    unsteadiness: float
 
-    fit_ranges: ClassVar = dict.fromkeys(("precision", "homing", "momentum"), _CONCENTRATION)
+    fit_ranges: ClassVar = {
+        **dict.fromkeys(("precision", "homing", "momentum"), _CONCENTRATION),
+        "unsteadiness": (0.1, 3.0),
+    }
 
     def __post_init__(self) -> None:
         _check_numbers(self)
@@ -46,76 +62,184 @@ class Steering:
 
 @dataclass(frozen=True)
 class Mover:
-    """A kind of agent. One whose steering has no precision pursues no candidate.
+    """A kind of agent that has a goal. It is on course, or else lured toward some other candidate.
 
     Attributes:
+        name: For `kind_names`.
         weight: How common it is.
-        steering: While it is on course.
-        detour_rate: How often it leaves its course, if it has a goal.
+        steering: Toward its goal or its lure.
+        aim: The pull of its very latest heading toward its goal.
+        lured_at_start: The probability that it sets off toward a lure.
+        lure_rate: How often it leaves its course for one.
+        lure_end_rate: How often it gives one up, while that is still far.
+        detour_rate: How often it leaves its course for no candidate.
+        keeps_to_axes: Whether it moves along one axis at a time, so that any step nearer is a shortest way.
     """
 
+    name: str
+    _: KW_ONLY
     weight: float
     steering: Steering
-    detour_rate: float = 0.0
+    aim: float
+    lured_at_start: float
+    lure_rate: float
+    lure_end_rate: float
+    detour_rate: float
+    keeps_to_axes: bool = False
 
-    fit_ranges: ClassVar = {"weight": (1e-3, 10.0), "detour_rate": _RATE}
+    fit_ranges: ClassVar = {
+        "weight": _WEIGHT,
+        "aim": _CONCENTRATION,
+        **dict.fromkeys(("lured_at_start", "lure_end_rate"), _PROBABILITY),
+        **dict.fromkeys(("lure_rate", "detour_rate"), _RIVAL_RATE),
+    }
 
     def __post_init__(self) -> None:
+        _check_type(self.steering, Steering)
         _check_numbers(self)
 
 
-MOVERS = {
-    "direct": Mover(0.60, Steering(8.3, 2.2, 2.9), detour_rate=0.016),
-    "heavy": Mover(0.30, Steering(2.9, 3.6, 6.6), detour_rate=0.07),
-    "erratic": Mover(0.02, Steering(0.9, 4.2, 3.1), detour_rate=0.03),
-    "wandering": Mover(0.04, Steering(0.0, 0.0, 2.3)),
-    "bound elsewhere": Mover(0.04, Steering(0.0, 0.0, 8.2)),
-}
+@dataclass(frozen=True)
+class Wanderer:
+    """A kind of agent that pursues no candidate. Its fields are those of a `Mover`."""
+
+    name: str
+    _: KW_ONLY
+    weight: float
+    steering: Steering
+
+    fit_ranges: ClassVar = {"weight": _WEIGHT}
+
+    def __post_init__(self) -> None:
+        _check_type(self.steering, Steering)
+        _check_numbers(self)
+
+
+# DEFAULTS
+_MOVERS = (
+    Mover(
+        "direct",
+        weight=0.06,
+        steering=Steering(precision=18, homing=2.9, momentum=3, unsteadiness=0.13),
+        aim=4,
+        lured_at_start=0.016,
+        lure_rate=0.005,
+        lure_end_rate=0.1,
+        detour_rate=0.04,
+    ),
+    Mover(
+        "heavy",
+        weight=0.39,
+        steering=Steering(precision=3, homing=6.2, momentum=17, unsteadiness=0.15),
+        aim=2.5,
+        lured_at_start=0.015,
+        lure_rate=0.003,
+        lure_end_rate=0.3,
+        detour_rate=0.25,
+    ),
+    Mover(
+        "erratic",
+        weight=0.05,
+        steering=Steering(precision=5.5, homing=3.5, momentum=2.8, unsteadiness=0.6),
+        aim=3,
+        lured_at_start=0.72,
+        lure_rate=0.1,
+        lure_end_rate=0.08,
+        detour_rate=0.05,
+    ),
+    Mover(
+        "undecided",
+        weight=0.4,
+        steering=Steering(precision=4.3, homing=1, momentum=1.3, unsteadiness=0.42),
+        aim=0.43,
+        lured_at_start=0.85,
+        lure_rate=0.05,
+        lure_end_rate=0.02,
+        detour_rate=0.08,
+    ),
+    Mover(
+        "on a grid",
+        weight=0.1,
+        steering=Steering(precision=2, homing=1.5, momentum=4, unsteadiness=0.3),
+        aim=0.66,
+        lured_at_start=0.08,
+        lure_rate=0.01,
+        lure_end_rate=0.13,
+        detour_rate=0.02,
+        keeps_to_axes=True,
+    ),
+)
+_WANDERERS = (
+    Wanderer("wandering", weight=0.06, steering=Steering(momentum=1.6, unsteadiness=0.8)),
+    Wanderer("bound elsewhere", weight=0.04, steering=Steering(momentum=25, unsteadiness=0.12)),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MoverModel:
-    """A population of moving agents. One with a goal is on course, on a detour, or milling about its goal.
+    """A population of moving agents. Any mover may take a detour, or arrive and mill about its goal.
 
     Attributes:
-        kinds: In the order of `kind_posterior`. Each starts on course.
-        detour: How every kind steers on a detour.
-        detour_end_rate: How often it gets back on course from one.
-        milling: How every kind steers once it has arrived.
+        movers: The kinds that have a goal.
+        wanderers: Those that have none.
+        detour: How a mover steers on a detour. Afterwards its kind is drawn anew.
+        detour_weight: How common it is to start on one, as a car does that faces the wrong way.
+        detour_end_rate: How often it gets back on course.
+        milling: How a mover steers once it has arrived.
         milling_end_rate: How often it then sets off again.
+        axis_odds: How much likelier a stride along an axis is for a mover that keeps to them.
+        lure_switch: How often a lured mover turns to another lure.
+        lure_radius: The distance from a lure within which a mover gives it up.
         homing_radius: The distance within which homing stops growing.
-        arrival_radius: The distance within which an agent may begin to mill about.
+        arrival_radius: The distance within which a mover may begin to mill about.
         arrival_rate: How often it does so when right at its goal.
-        rest_radius: The distance within which an agent that has come to rest counts as at its goal.
+        departure_radius: The distance from the start within which a goal counts as the place that it leaves.
+        departure_doubt: The share by which such a goal is less likely.
+        rest_radius: The distance within which a mover that has come to rest counts as at its goal.
         rest_odds: How much likelier it is to come to rest right at its goal than far from it.
         rest_slowness: How many times slower than usual it is when as likely as not to have come to rest.
     """
 
-    kinds: Sequence[Mover] = tuple(MOVERS.values())
-    detour: Steering = Steering(0.0, 0.4, 6.7)
-    detour_end_rate: float = 0.3
-    milling: Steering = Steering(0.15, 6.5, 2.2)
-    milling_end_rate: float = 0.02
-    homing_radius: float = 0.8
-    arrival_radius: float = 0.55
-    arrival_rate: float = 0.044
-    rest_radius: float = 0.13
-    rest_odds: float = 100.0
-    rest_slowness: float = 3.5
+    movers: Sequence[Mover] = _MOVERS
+    wanderers: Sequence[Wanderer] = _WANDERERS
+    detour: Steering = Steering(momentum=10, unsteadiness=0.2)
+    detour_weight: float = 0.14
+    detour_end_rate: float = 0.27
+    milling: Steering = Steering(homing=4.5, momentum=1.5, unsteadiness=0.62)
+    milling_end_rate: float = 0.01
+    axis_odds: float = 10.0
+    lure_switch: float = 0.1
+    lure_radius: float = 0.1
+    homing_radius: float = 0.41
+    arrival_radius: float = 1.0
+    arrival_rate: float = 0.3
+    departure_radius: float = 0.2
+    departure_doubt: float = 0.86
+    rest_radius: float = 0.06
+    rest_odds: float = 30.0
+    rest_slowness: float = 2.5
 
     fit_ranges: ClassVar = {
-        **dict.fromkeys(("detour_end_rate", "milling_end_rate", "arrival_rate"), _RATE),
-        **dict.fromkeys(("homing_radius", "arrival_radius", "rest_radius"), _LENGTH),
-        "rest_odds": (0.1, 1e4),
+        **dict.fromkeys(
+            ("detour_end_rate", "milling_end_rate", "lure_switch", "arrival_rate", "departure_doubt"),
+            _PROBABILITY,
+        ),
+        **dict.fromkeys(
+            ("lure_radius", "homing_radius", "arrival_radius", "departure_radius", "rest_radius"), _LENGTH
+        ),
+        **dict.fromkeys(("axis_odds", "rest_odds"), (0.1, 1e4)),
+        "detour_weight": _WEIGHT,
         "rest_slowness": (1.0, 100.0),
     }
 
     def __post_init__(self) -> None:
-        kinds = tuple(self.kinds) if isinstance(self.kinds, Sequence) else ()
-        if not kinds or not all(isinstance(kind, Mover) for kind in kinds):
-            raise SipsGymError(f"kinds must be a list of Movers, not {self.kinds!r:.80}")
-        object.__setattr__(self, "kinds", kinds)
-        for steering in (self.detour, self.milling, *(kind.steering for kind in kinds)):
-            if not isinstance(steering, Steering):
-                raise SipsGymError(f"expected a Steering, not {steering!r:.80}")
+        for name, kind in {"movers": Mover, "wanderers": Wanderer}.items():
+            _check_type(kinds := getattr(self, name), Sequence)
+            for each in kinds:
+                _check_type(each, kind)
+            object.__setattr__(self, name, tuple(kinds))
+        if not self.movers:
+            raise SipsGymError("a population needs at least one mover")
+        _check_type(self.detour, Steering)
+        _check_type(self.milling, Steering)
         _check_numbers(self)

@@ -9,32 +9,31 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import optimize
 
 from sips_gym.agents.model import AgentModel
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
 from sips_gym.fitting.loss import mean_observed_loss, observed_loss
-from sips_gym.fitting.parameters import Parameters
+from sips_gym.fitting.optimisers import minimise, minimise_terms
+from sips_gym.fitting.path_loss import PathLoss
 from sips_gym.fitting.planner_loss import PlannerLoss
+from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
 from sips_gym.inference.settings import FilterSettings, HeldOut
 from sips_gym.observers import observer_settings
-from sips_gym.planning.arrays import Floats
 from sips_gym.warning import warn
 from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")
 
-_ITERATIONS = 30
-_TOLERANCE = 1e-5  # a relative gain in an iteration that is not worth another
-_DIFFERENCE = 1e-5  # the step of the finite differences, in the logarithm of a setting
-_SPREAD = 3.0  # the prior's standard deviation on that logarithm, which keeps a few examples from ruling
+# Paths have many more settings than plans, so their prior is tighter. It was chosen on fits to 20 tracks.
+_SPREAD_FOR_PATHS = 1.0
+_ITERATIONS_FOR_PATHS = 10
 _SPARE_WEIGHT, _LEAST_SWITCH = 0.1, 0.005
 _SPARE_KIND = OneStepActor(heuristic=("goal_count", "default"), lapse=0.05)
 """Many agents, people among them, do what makes the state look more like the goal."""
@@ -68,15 +67,26 @@ def fit_observer(
     report = progress or (lambda *_: None)
     training, testing = _split(read_examples(examples), held_out, seed)
     unfitted = first = _starting_settings("sips" if start is None else start, [*training, *testing])
-    prepared = _counted("searching", training, report)
+    prepared = _counted("preparing", training, report)
+    best: FilterSettings
     if isinstance(first, CollapsedSIPS):
         model = AgentModel.of(first.agent)
         first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
         loss = PlannerLoss(first, prepared)
         best = minimise(loss, len(loss), first, report)
+    elif isinstance(first, SpatialSIPS):
+        best = _fit_paths(first, prepared, report)
     else:
         best = minimise(mean_observed_loss(prepared), len(training), first, report)
     return dataclasses.replace(best, held_out=_score(best, unfitted, testing, report))
+
+
+def _fit_paths(start: SpatialSIPS, examples: Iterable[Example], report: Progress) -> SpatialSIPS:
+    """Fit the movers together with the start prior, whose trips are those of the examples."""
+    start = dataclasses.replace(start, start_prior=dataclasses.replace(start.start_prior, trips=()))
+    loss = PathLoss(examples, start.stride)
+    best = minimise_terms(loss, start, report, _SPREAD_FOR_PATHS, _ITERATIONS_FOR_PATHS)
+    return dataclasses.replace(best, start_prior=dataclasses.replace(best.start_prior, trips=loss.trips))
 
 
 def _starting_settings(start: str | FilterSettings, examples: Sequence[Example]) -> FilterSettings:
@@ -113,29 +123,6 @@ def _widened(model: AgentModel) -> AgentModel:
         goal_switch=max(model.goal_switch, _LEAST_SWITCH),
         kind_switch=[*switches.clip(_LEAST_SWITCH).tolist(), float(switches.max(initial=_LEAST_SWITCH))],
     )
-
-
-def minimise(
-    loss: Callable[[Any], float], examples: int, settings: FilterSettings, report: Progress
-) -> FilterSettings:
-    """Return the settings near `settings` that minimise a mean loss over some number of examples."""
-    parameters = Parameters(settings)
-
-    def penalised(vector: Floats) -> float:
-        log_prior = -np.square((vector - parameters.start) / _SPREAD).sum() / 2
-        return loss(parameters.settings(vector)) - float(log_prior) / examples
-
-    done = itertools.count(1)
-    report("fitting", 0, _ITERATIONS)
-    best = optimize.minimize(
-        penalised,
-        parameters.start,
-        method="L-BFGS-B",
-        bounds=parameters.bounds,
-        callback=lambda _: report("fitting", next(done), _ITERATIONS),
-        options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE, "eps": _DIFFERENCE},
-    )
-    return parameters.settings(best.x)  # type: ignore[no-any-return]
 
 
 def _score(

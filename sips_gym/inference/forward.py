@@ -25,7 +25,7 @@ from sips_gym.planning.arrays import Floats, Records, record
 
 _MODE = record(prior=float, has_goal=bool)
 _CHANGE = record(old=int, new=int, rate=float)
-_NOT_GIVEN = np.zeros((0, 0))  # stands for None, which kernels cannot take
+NOT_GIVEN = np.zeros((0, 0))  # stands for None, which kernels cannot take
 
 # A belief is an array of shape (2, modes, goals). A model with no `least_weight` keeps the weights' logs in
 # the second layer, since the weights may underflow, as BIRL's do. Other models use it as scratch space.
@@ -134,8 +134,8 @@ class FilterUpdate:
         changes, odds = self.mode_changes, self.odds
         self._arrays = (
             _with_shape(self.log_likelihood, model.shape),
-            _NOT_GIVEN if changes is None else _with_shape(changes, model.shape_of_changes),
-            _NOT_GIVEN if odds is None else _with_shape(odds, model.shape),
+            NOT_GIVEN if changes is None else _with_shape(changes, model.shape_of_changes),
+            NOT_GIVEN if odds is None else _with_shape(odds, model.shape),
         )
         self._checked_for = model
 
@@ -161,14 +161,14 @@ class Belief:
         chain, prior = modes.compiled, np.array(prior, np.float64)
         model = _Model(chain, prior, (len(chain.modes), len(prior)), (len(chain.changes), len(prior)))
         arrays = np.empty((2, *model.shape))
-        return Belief(model, arrays, prior, (0.0, _start_directly(chain, prior, arrays)))
+        return Belief(model, arrays, prior, (0.0, _fill_initial_directly(chain, prior, arrays)))
 
     @property
     def weights(self) -> Floats:
         """The probability of each mode and goal. Do not write to it."""
         return self._arrays[_LINEAR]  # type: ignore[no-any-return]
 
-    def predicted(self, duration: float = 1.0, changes: Floats = _NOT_GIVEN) -> Floats:
+    def predicted(self, duration: float = 1.0, changes: Floats = NOT_GIVEN) -> Floats:
         """Return the weights some time later, before anything more is seen."""
         after = self._arrays.copy()
         _predict_directly(self._model.chain, self._model.prior, self._arrays, duration, changes, after)
@@ -203,7 +203,7 @@ def _with_shape(array: Floats, shape: tuple[int, int]) -> Floats:
 
 
 @kernel
-def start(chain: Chain, prior: Floats, arrays: Floats) -> float:
+def fill_initial(chain: Chain, prior: Floats, arrays: Floats) -> float:
     """Fill in the arrays of the initial belief, and return its no-goal probability."""
     for mode in range(len(chain.modes)):
         for goal in range(len(prior)):
@@ -241,7 +241,7 @@ def forward(
     return log_normaliser if total > 0 else math.nan, _no_goal_probability(chain, weights)
 
 
-_start_directly, _forward_directly = direct(start), direct(forward)
+_fill_initial_directly, _forward_directly = direct(fill_initial), direct(forward)
 
 
 @inline

@@ -11,10 +11,11 @@ from sips_gym import __version__
 from sips_gym.agents.bounded_planner import BoundedPlanner
 from sips_gym.agents.explorer import Explorer
 from sips_gym.agents.model import AgentModel
-from sips_gym.agents.movers import Mover, MoverModel, Steering
+from sips_gym.agents.movers import Mover, MoverModel, Steering, Wanderer
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.agents.random_actor import RandomActor
 from sips_gym.agents.rational import RationalActor
+from sips_gym.agents.start_prior import StartPrior, Trips
 from sips_gym.agents.stuck_actor import StuckActor
 from sips_gym.agents.value_actor import ValueActor
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
@@ -34,7 +35,8 @@ KINDS: tuple[type, ...] = (
 """The kinds that a file can hold. Their names and fields are part of its format."""
 
 _FORMAT, _VERSION = "sips-gym-observer", 1
-_TYPES: dict[str, Any] = {each.__name__: each for each in (AgentModel, *KINDS, MoverModel, Mover, Steering)}
+_OF_PATHS = (MoverModel, Mover, Wanderer, Steering, StartPrior, Trips)
+_TYPES: dict[str, Any] = {each.__name__: each for each in (AgentModel, *KINDS, *_OF_PATHS)}
 _Class = TypeVar("_Class", bound=type)
 
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from sips_gym.errors import SipsGymError, check_number
 from sips_gym.planning.arrays import numbers
 
+_DIGITS = 9  # enough for a centimetre anywhere on Earth, in metres or in degrees
+
 
 class Obstacles:
     """A grid of cells, each free or blocked, in any number of dimensions. It never changes.
@@ -70,5 +72,9 @@ def as_obstacles(obstacles: Obstacles | ArrayLike | None, cell_size: float | Non
 
 
 def point_name(point: tuple[float, ...]) -> str:
-    """Return a point as a person would write it."""
-    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"
+    """Return a point as a person would write it, with the digits to tell it from its neighbours.
+
+    >>> point_name((5412130.25, 0.1 + 0.2, 47.376887))
+    '(5412130.25, 0.3, 47.376887)'
+    """
+    return f"({', '.join(f'{coordinate:.{_DIGITS}g}' for coordinate in point)})"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -75,11 +76,8 @@ class Space(World[Point]):
 
     @cached_property
     def spacing(self) -> float:
-        """The median distance from a goal to its nearest neighbour, or 0 if they all coincide."""
-        gaps = np.empty(len(self.points))
-        _nearest_others(self.points.copy(), gaps)
-        spacing = sorted(gaps.tolist())[len(gaps) // 2]
-        return spacing if spacing < math.inf else 0.0
+        """The typical distance between neighbouring goals, or 0 if they all coincide."""
+        return goal_spacing(self.points)
 
     def point(self, position: Any) -> Point:
         """Return a position as a state, or raise if it is not a point in this space."""
@@ -150,6 +148,14 @@ def goal_points(goals: Points) -> Floats:
     if not np.abs(points).max() < _LARGEST:
         raise SipsGymError(f"every goal must be finite, but they are {points.tolist()!r:.80}")
     return points
+
+
+def goal_spacing(points: Floats) -> float:
+    """Return the lower median of the distances from each point to its nearest neighbour, or 0 if none has."""
+    gaps = np.empty(len(points))
+    _nearest_others(points.copy(), gaps)
+    spacing = statistics.median_low(gaps.tolist())
+    return float(spacing) if spacing < math.inf else 0.0
 
 
 def _bounds(points: Floats, obstacles: Obstacles | None) -> tuple[Point, float]:

@@ -1,18 +1,37 @@
-"""A population of movers as the filter's modes: one for each phase of each kind."""
+"""A population of movers as the filter's modes, and as tables for the kernels.
+
+With K movers, modes 0 to K - 1 are each on course, and the next K are each lured. Then come the detour, the
+milling about the goal, and the wanderers.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.agents.movers import MOVERS, MoverModel
-from sips_gym.agents.names import names_of
+from sips_gym.agents.movers import MoverModel, Steering
 from sips_gym.inference.forward import Modes
 from sips_gym.planning.arrays import Records, record
 
-ON_COURSE, ON_DETOUR, ARRIVED = range(3)
+USUAL, ARRIVAL, LURE_END, FROM_ARRIVED = range(4)
+"""The types of a change of mode, whose probabilities depend on the distances in different ways."""
 
-_STEERING = record(precision=float, homing=float, momentum=float, has_goal=bool)
-_PHASE_CHANGE = record(old=int, new=int, rate=float)
+_STEERING = record(
+    precision=float, homing=float, momentum=float, unsteadiness=float, aim=float, keeps_to_axes=bool
+)
+_CHANGE = record(type=int, new=int, rate=float)
+_NUMBERS = (
+    "axis_odds",
+    "lure_switch",
+    "lure_radius",
+    "homing_radius",
+    "arrival_radius",
+    "arrival_rate",
+    "departure_radius",
+    "departure_doubt",
+    "rest_radius",
+    "rest_odds",
+    "rest_slowness",
+)
 
 
 class MoverTables(NamedTuple):
@@ -20,54 +39,62 @@ class MoverTables(NamedTuple):
 
     Attributes:
         steerings: For each mode.
-        phase_changes: For each of `Modes.changes`, the phases that it leads from and to, and its rate.
+        changes: For each of `Modes.changes`.
+        model: One record of the model's other numbers, and of how many `movers` it has.
     """
 
     steerings: Records
-    phase_changes: Records
-    stride: float
-    homing_radius: float
-    arrival_radius: float
-    arrival_rate: float
-    rest_radius: float
-    rest_odds: float
-    rest_slowness: float
+    changes: Records
+    model: Records
 
 
-def compile_movers(model: MoverModel, stride: float, goal_switch: float) -> tuple[Modes, MoverTables]:
+def compile_movers(model: MoverModel, goal_switch: float) -> tuple[Modes, MoverTables]:
     """Return the modes for the filter, and the tables for the likelihood."""
-    total_weight = sum(kind.weight for kind in model.kinds)
-    prior, kinds, changes, phase_changes = [], [], [], []
-    steerings: list[tuple[float, float, float, bool]] = []
-    for number, kind in enumerate(model.kinds):
-        has_goal, first = kind.steering.precision > 0, len(steerings)
-        phases = (kind.steering, model.detour, model.milling) if has_goal else (kind.steering,)
-        for phase, steering in enumerate(phases):
-            prior.append(kind.weight / total_weight if phase == ON_COURSE else 0.0)
-            kinds.append(number)
-            steerings.append((steering.precision, steering.homing, steering.momentum, has_goal))
-        for old, new, rate in _phase_changes(model, kind.detour_rate) if has_goal else ():
-            changes.append((first + old, first + new, rate))
-            phase_changes.append((old, new, rate))
+    movers, wanderers, changes = model.movers, model.wanderers, _changes(model)
+    weights = [
+        *(mover.weight * (1 - mover.lured_at_start) for mover in movers),
+        *(mover.weight * mover.lured_at_start for mover in movers),
+        model.detour_weight,
+        0.0,
+        *(wanderer.weight for wanderer in wanderers),
+    ]
+    names = (*(mover.name for mover in movers), "on a detour", "arrived", *(each.name for each in wanderers))
     modes = Modes(
-        prior=prior,
-        has_goal=[has_goal for *_, has_goal in steerings],
-        kinds=kinds,
-        kind_names=tuple(MOVERS) if len(model.kinds) == len(MOVERS) else names_of(model.kinds),
+        prior=np.divide(weights, sum(weights)).tolist(),
+        has_goal=[mode < len(weights) - len(wanderers) for mode in range(len(weights))],
+        kinds=[*range(len(movers)), *range(len(names))],
+        kind_names=names,
         goal_switch=goal_switch,
         switch_redraws_mode=True,
-        changes=changes,
+        changes=[(old, new, rate) for _, old, new, rate in changes],
     )
-    numbers = {name: float(getattr(model, name)) for name in MoverTables._fields if hasattr(model, name)}
-    arrays = np.array(steerings, _STEERING), np.array(phase_changes, _PHASE_CHANGE)
-    return modes, MoverTables(*arrays, float(stride), **numbers)
+    of_movers = [_steering(mover.steering, mover.aim, mover.keeps_to_axes) for mover in movers]
+    of_others = map(_steering, (model.detour, model.milling, *(each.steering for each in wanderers)))
+    numbers = (len(movers), *(getattr(model, name) for name in _NUMBERS))
+    return modes, MoverTables(
+        np.array([*of_movers, *of_movers, *of_others], _STEERING),
+        np.array([(type_, new, rate) for type_, _, new, rate in changes], _CHANGE),
+        np.array([numbers], record(movers=int, **dict.fromkeys(_NUMBERS, float))),
+    )
 
 
-def _phase_changes(model: MoverModel, detour_rate: float) -> list[tuple[int, int, float]]:
-    return [
-        (ON_COURSE, ON_DETOUR, detour_rate),
-        (ON_DETOUR, ON_COURSE, model.detour_end_rate),
-        (ON_COURSE, ARRIVED, model.arrival_rate),
-        (ON_DETOUR, ARRIVED, model.arrival_rate),
-        (ARRIVED, ON_COURSE, model.milling_end_rate),
-    ]
+def _steering(steering: Steering, aim: float = 0.0, keeps_to_axes: bool = False) -> tuple[float, ...]:
+    return steering.precision, steering.homing, steering.momentum, steering.unsteadiness, aim, keeps_to_axes
+
+
+def _changes(model: MoverModel) -> list[tuple[int, int, int, float]]:
+    """Return each change of mode as (type, old mode, new mode, rate)."""
+    count, total_weight = len(model.movers), sum(mover.weight for mover in model.movers)
+    detour, milling = 2 * count, 2 * count + 1
+    changes = [(ARRIVAL, detour, milling, model.arrival_rate)]
+    for on_course, mover in enumerate(model.movers):
+        lured, share = count + on_course, mover.weight / total_weight
+        changes += [
+            (USUAL, on_course, lured, mover.lure_rate),
+            (LURE_END, lured, on_course, mover.lure_end_rate),
+            (USUAL, on_course, detour, mover.detour_rate),
+            (USUAL, detour, on_course, share * model.detour_end_rate),
+            (ARRIVAL, on_course, milling, model.arrival_rate),
+            (FROM_ARRIVED, milling, on_course, share * model.milling_end_rate),
+        ]
+    return changes

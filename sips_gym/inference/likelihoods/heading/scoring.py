@@ -1,154 +1,127 @@
-"""Turns the next part of a path into updates for the filter, in one compiled call for each stride."""
+"""Scores a stride under each mode and goal.
+
+A lured agent heads for some candidate, whatever its goal is. So its likelihood is the same for every goal:
+that of being on course, averaged over a running posterior of which candidate lures it. This is what keeps the
+observer from being sure of a goal while the agent may still turn away.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sips_gym.inference.likelihoods.heading.phases import ARRIVED, MoverTables
-from sips_gym.inference.likelihoods.heading.strides import PathBuffer, Stride, cut, end_stride, smooth
-from sips_gym.inference.likelihoods.heading.von_mises import log_likelihood, progress_of
+from sips_gym.inference.likelihoods.heading.phases import ARRIVAL, LURE_END, USUAL, MoverTables
+from sips_gym.inference.likelihoods.heading.von_mises import log_shared, log_toward
 from sips_gym.jit import inline, kernel
-from sips_gym.jit.direct import direct
-from sips_gym.planning.arrays import Floats, Records, record
-from sips_gym.planning.spatial.fields import DistanceField, measure
-from sips_gym.planning.spatial.vectors import copy
-
-_LEAST_DISTANCE = 0.1  # of the goals' spacing; it keeps strides from shrinking to nothing at a goal
-
-_GOAL = record(
-    start_distance=float,  # from where the stride under way began
-    progress=float,  # in that stride so far
-    last_progress=float,  # in the one before
-)
+from sips_gym.planning.arrays import Floats, Records
+from sips_gym.planning.spatial.vectors import greatest
 
 
-class Tracker(NamedTuple):
-    """The state of one path, and the arrays that its latest stride is scored into.
+class StrideScores(NamedTuple):
+    """The arrays that a stride is scored into. The first three are those of a `FilterUpdate`.
 
     Attributes:
-        spacing: The unit of the model's lengths.
-        goals: A record for each goal.
-        distances: From where the path has got to, to each goal.
-        scratch: Room for a point.
-        log_likelihoods: Of the stride, with shape (modes, goals).
-        mode_changes: Their probabilities during it, with shape (changes, goals).
-        log_rest_odds: Of moving as slowly as the agent now does, with shape (modes, goals).
+        log_likelihood: With shape (modes, goals).
+        mode_changes: With shape (changes, goals).
+        odds: With shape (modes, goals). They are filled in only for a stride that is not whole.
+        lures: For each mover, the probability of each lure after the stride.
     """
 
-    path: PathBuffer
-    spacing: float
-    goals: Records
-    distances: Floats
-    scratch: Floats
-    log_likelihoods: Floats
+    log_likelihood: Floats
     mode_changes: Floats
-    log_rest_odds: Floats
+    odds: Floats
+    lures: Floats
+
+    @staticmethod
+    def empty(tables: MoverTables, goals: int) -> "StrideScores":
+        """Return arrays of the right shapes."""
+        modes, changes, movers = len(tables.steerings), len(tables.changes), tables.model["movers"][0]
+        return StrideScores(*(np.empty((rows, goals)) for rows in (modes, changes, modes, movers)))
 
 
-def start_tracker(
-    tables: MoverTables, field: DistanceField, position: tuple[float, ...], goals: int, spacing: float
-) -> Tracker:
-    """Return the tracker of a path that begins at a position."""
-    modes, changes = len(tables.steerings), len(tables.phase_changes)
-    tracker = Tracker(
-        PathBuffer.starting_at(position),
-        float(spacing),
-        goals=np.zeros(goals, _GOAL),
-        distances=np.empty(goals),
-        scratch=np.empty(len(position)),
-        log_likelihoods=np.empty((modes, goals)),
-        mode_changes=np.empty((changes, goals)),
-        log_rest_odds=np.empty((modes, goals)),
-    )
-    _start(tables, field, tracker)
-    return tracker
-
-
-@kernel
-def _start(tables: MoverTables, field: DistanceField, tracker: Tracker) -> None:
-    _measure(field, tracker)
-    _begin_stride(tables, tracker)
-
-
-@direct
 @kernel
 def score_stride(
-    tables: MoverTables, field: DistanceField, tracker: Tracker, target: Floats, time: float, is_new: bool
-) -> tuple[float, float]:
-    """Move toward a target that is `time` steps away, as far as the end of a stride, and score that stride.
-
-    Mutates the tracker, and smooths a new target in place. Return the share of the stride that has been
-    covered, and the time that is left.
-    """
-    if is_new:
-        smooth(tracker.path, target)
-    stride, time_left = cut(tracker.path, target, time)
-    _measure(field, tracker)
-    for goal in range(len(tracker.goals)):
-        _score_heading(tables, tracker, stride, goal)
-        _score_phase_changes(tables, tracker, stride, goal)
-        _score_rest(tables, tracker, stride, goal)
-    if stride.share >= 1:
-        end_stride(tracker.path)
-        _begin_stride(tables, tracker)
-    return stride.share, time_left
-
-
-@inline
-def _measure(field: DistanceField, tracker: Tracker) -> None:
-    copy(tracker.path.corners[2], tracker.scratch)
-    measure(field, tracker.scratch, tracker.distances)
-
-
-@inline
-def _begin_stride(tables: MoverTables, tracker: Tracker) -> None:
-    """Its length goes by the geometric mean of the goals' distances, so it is shorter among close goals."""
-    logs, reachable = 0.0, 0
-    for goal, distance in enumerate(tracker.distances):
-        tracker.goals[goal].start_distance = distance
-        tracker.goals[goal].last_progress = tracker.goals[goal].progress
-        if distance < math.inf:
-            logs += math.log(distance + _LEAST_DISTANCE * tracker.spacing)
-            reachable += 1
-    typical_distance = math.exp(logs / reachable) if reachable else tracker.spacing
-    tracker.path.stats[0].length = tables.stride * typical_distance
-
-
-@inline
-def _score_heading(tables: MoverTables, tracker: Tracker, stride: Stride, goal: int) -> None:
-    toward, distance = tracker.goals[goal], tracker.distances[goal]
-    toward.progress = progress_of(stride, toward.start_distance, distance)
-    midway = max(distance + toward.progress * stride.length / 2, 0.0)
-    closeness = stride.length / (midway + tables.homing_radius * tracker.spacing)
+    tables: MoverTables, strides: Records, bearings: Records, lures: Floats, scores: StrideScores
+) -> float:
+    """Fill in the scores of the first of some strides, given the lures before it. Return its share."""
+    model, stride = tables.model[0], strides[0]
+    _score_changes(tables, stride, bearings, lures, scores.mode_changes)
     for mode, steering in enumerate(tables.steerings):
-        found = log_likelihood(steering, stride, closeness, toward.progress, toward.last_progress)
-        tracker.log_likelihoods[mode, goal] = found
-
-
-@inline
-def _score_phase_changes(tables: MoverTables, tracker: Tracker, stride: Stride, goal: int) -> None:
-    """Arrival is likelier near the goal. Only an agent that does not arrive begins or ends a detour."""
-    nearness = _nearness(tracker.distances[goal], tables.arrival_radius * tracker.spacing)
-    arriving = stride.share * tables.arrival_rate * nearness
-    for index, change in enumerate(tables.phase_changes):
-        if change.new == ARRIVED:
-            probability = arriving
-        elif change.old == ARRIVED:
-            probability = stride.share * change.rate
+        shared, row = log_shared(steering, stride, model.axis_odds), scores.log_likelihood[mode]
+        if model.movers <= mode < 2 * model.movers:
+            mover = mode - model.movers
+            switch = stride.share * model.lure_switch
+            row[:] = _follow_lures(scores.log_likelihood[mover], switch, lures[mover], scores.lures[mover])
+        elif steering.precision or steering.homing:
+            for goal, bearing in enumerate(bearings):
+                row[goal] = shared + log_toward(steering, stride, bearing, model.homing_radius)
         else:
-            probability = stride.share * change.rate * (1 - arriving)
-        tracker.mode_changes[index, goal] = probability
+            row[:] = shared + log_toward(steering, stride, bearings[0], model.homing_radius)
+    if stride.is_start:
+        _score_start(model, bearings, scores.odds)
+    elif stride.share < 1:
+        _score_present(tables, stride, bearings, scores.odds)
+    return stride.share  # type: ignore[no-any-return]
 
 
 @inline
-def _score_rest(tables: MoverTables, tracker: Tracker, stride: Stride, goal: int) -> None:
-    """An agent that has all but stopped is likely to be at its goal."""
-    resting = 1 - 1 / (1 + (stride.slowness / tables.rest_slowness) ** 4)
-    nearness = _nearness(tracker.distances[goal], tables.rest_radius * tracker.spacing)
-    log_odds = 1 + resting * tables.rest_odds * nearness
-    for mode, steering in enumerate(tables.steerings):
-        tracker.log_rest_odds[mode, goal] = log_odds if steering.has_goal else 1.0
+def _follow_lures(log_likelihood: Floats, switch: float, before: Floats, after: Floats) -> float:
+    """Apply Bayes' rule to one mover's lures, and return the log normaliser."""
+    best, total = greatest(log_likelihood), 0.0
+    for lure in range(len(before)):
+        predicted = (1 - switch) * before[lure] + switch / len(before)
+        after[lure] = predicted * math.exp(log_likelihood[lure] - best)
+        total += after[lure]
+    for lure in range(len(before)):
+        after[lure] /= total
+    return best + math.log(total)
+
+
+@inline
+def _score_changes(
+    tables: MoverTables, stride: Records, bearings: Records, lures: Floats, probabilities: Floats
+) -> None:
+    """Arrival is likelier near the goal, and only an agent that does not arrive makes the usual changes."""
+    model, arriving = tables.model[0], probabilities[0]  # The first change is an arrival.
+    for goal, bearing in enumerate(bearings):
+        arriving[goal] = stride.share * model.arrival_rate * _nearness(bearing.distance, model.arrival_radius)
+    for index in range(1, len(tables.changes)):
+        change, row = tables.changes[index], probabilities[index]
+        if change.type == ARRIVAL:
+            for goal in range(len(row)):
+                row[goal] = arriving[goal]
+        elif change.type == USUAL:
+            probability = stride.share * change.rate
+            for goal in range(len(row)):
+                row[goal] = probability * (1 - arriving[goal])
+        elif change.type == LURE_END:
+            at_lure = 0.0
+            for lure, bearing in enumerate(bearings):
+                at_lure += lures[change.new, lure] * _nearness(bearing.distance, model.lure_radius)
+            row[:] = stride.share * (change.rate + (1 - change.rate) * at_lure)
+        else:
+            row[:] = stride.share * change.rate
+
+
+@inline
+def _score_start(model: Records, bearings: Records, odds: Floats) -> None:
+    """An agent is seldom bound for the place that it starts from."""
+    for goal, bearing in enumerate(bearings):
+        odds[:, goal] = 1 - model.departure_doubt / (1 + (bearing.distance / model.departure_radius) ** 2)
+
+
+@inline
+def _score_present(tables: MoverTables, stride: Records, bearings: Records, odds: Floats) -> None:
+    """An agent on course is aiming at its goal just now, and one that has all but stopped is there."""
+    model = tables.model[0]
+    resting = 1 - 1 / (1 + (stride.slowness / model.rest_slowness) ** 4)
+    detour, milling = 2 * model.movers, 2 * model.movers + 1
+    odds[:] = 1.0
+    for goal, bearing in enumerate(bearings):
+        rest_odds = 1 + resting * model.rest_odds * _nearness(bearing.distance, model.rest_radius)
+        odds[detour, goal] = odds[milling, goal] = rest_odds
+        for mover in range(model.movers):
+            odds[mover, goal] = rest_odds * math.exp(tables.steerings[mover].aim * bearing.aim)
 
 
 @inline
