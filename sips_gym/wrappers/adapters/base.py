@@ -138,12 +138,7 @@ class OuterAdapter(Adapter):
         return self._actions[action]
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """If the env has `goal_names`, "true_goal" is an index into those, so the goal is matched by name."""
-        own_names = getattr(self._env.unwrapped, "goal_names", None)
-        if own_names is None:
-            return super().env_goal(info)
-        own = _candidate(info.get("true_goal"), own_names)
-        return None if own is None else _candidate(own_names[own], self.goal_names)
+        return goal_by_name(self._env, info, self.goal_names)
 
 
 class DelegatingAdapter(Adapter):
@@ -198,6 +193,16 @@ class DelegatingAdapter(Adapter):
 
     def _task_picture(self) -> Picture | None:
         return self.inner._task_picture()
+
+
+def goal_by_name(env: gym.Env[Any, Any], info: Mapping[str, Any], names: Sequence[str]) -> int | None:
+    """Return the candidate that `info["true_goal"]` stands for. It indexes the env's `goal_names`, if any."""
+    given = getattr(env.unwrapped, "goal_names", None)
+    own_names = [str(name) for name in (names if given is None else given)]
+    own = _candidate(info.get("true_goal"), own_names)
+    if own is None or own_names == list(names):
+        return own
+    return _candidate(own_names[own], names)
 
 
 def _candidate(goal: Any, names: Sequence[str]) -> int | None:

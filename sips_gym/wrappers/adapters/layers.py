@@ -20,6 +20,8 @@ _REPEATING = {
     "gymnasium": {"AtariPreprocessing", "MaxAndSkipObservation", "RepeatAction"},
     "stable_baselines3": {"MaxAndSkipEnv"},
 }
+# Of these packages' wrappers, only these change observations with no sign of it in their class or space.
+_POOLING = {"gymnasium": {"MaxAndSkipObservation"}, "stable_baselines3": {"MaxAndSkipEnv"}}
 
 
 class ActionWrappers(NamedTuple):
@@ -54,10 +56,41 @@ class ActionWrappers(NamedTuple):
         return all(isinstance(wrapper, gym.ActionWrapper) for wrapper in self.translating)
 
 
+class HiddenWrapper(gym.Wrapper[Any, Any, Any, Any]):
+    """A wrapper that we put inside a user's stack. It shows in neither the env's name nor its spec.
+
+    The wrapper above may get and set attributes of `self.env`, so all but those in `__slots__` are passed on.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        vars(self).update(vars(gym.Wrapper(env)))
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "env" or name.startswith("__"):  # A copy is asked for these before it has any attributes.
+            raise AttributeError(name)
+        return getattr(self.env, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__slots__ or name == "env":
+            object.__setattr__(self, name, value)
+        else:
+            setattr(self.env, name, value)
+
+    def __str__(self) -> str:
+        return str(self.env)
+
+    @property
+    def spec(self) -> Any:  # type: ignore[override]
+        return self.env.spec
+
+
 def wrappers_of(env: Any) -> Iterator[Any]:
-    """Yield an env's wrappers, the outermost first."""
+    """Yield the wrappers that the user has put around an env, the outermost first."""
     while isinstance(env, gym.Wrapper):
-        yield env
+        if not isinstance(env, HiddenWrapper):
+            yield env
         env = env.env
 
 
@@ -96,6 +129,19 @@ def current_masks(env: gym.Env[Any, Any], info: Mapping[str, Any] | None = None)
 def randomises_actions(wrapper: Any) -> bool:
     """Tell whether a wrapper replaces some of the agent's actions at random."""
     return _is_among(wrapper, _RANDOMISING)
+
+
+def changes_observations(wrapper: Any) -> bool:
+    """Tell whether a wrapper may pass on other observations than it is given."""
+    if isinstance(wrapper, gym.ObservationWrapper) or _is_among(wrapper, _POOLING):
+        return True
+    return changes_observation_space(wrapper) or _has_unknown_step(wrapper)
+
+
+def changes_observation_space(wrapper: Any) -> bool:
+    """Tell whether a wrapper has another observation space than its env."""
+    own, inner = (getattr(layer, "observation_space", None) for layer in (wrapper, wrapper.env))
+    return own is not inner and bool(own != inner)
 
 
 def _translates_actions(wrapper: Any) -> bool:

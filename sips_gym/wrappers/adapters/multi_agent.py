@@ -57,6 +57,12 @@ class OneAgent(gym.Env[Any, Any]):
     def unwrapped(self) -> gym.Env[Any, Any]:
         return self.joint.unwrapped
 
+    def beneath(self, wrapper: Any) -> "OneAgent | None":
+        """Return the agent's view of the env beneath one of its wrappers, if it is an agent there too."""
+        return (
+            OneAgent(wrapper.env, self.watch) if self.watch in agents_of(wrapper.env.action_space) else None
+        )
+
     def is_absent(self, observation: Any) -> bool:
         """Tell whether the env's observation leaves the agent out, as it does once the agent has left."""
         return self.has_own_observation and isinstance(observation, Mapping) and self.watch not in observation

@@ -16,6 +16,7 @@ from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import World
 from sips_gym.warning import WarnOnce, warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
+from sips_gym.wrappers.adapters.taps import levels_of
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
 
@@ -55,6 +56,8 @@ class PerEpisodeAdapter(DelegatingAdapter):
         self._may_grow = max_goals is None
         self._length = max_goals or 0
         self.delegate_to(_Placeholder())
+        for level in levels_of(env):  # The adapter that reads one of them is made only after a reset.
+            level.tapped()
 
     @property
     def description_length(self) -> int:

@@ -15,8 +15,9 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.planning.spatial.space import Point, Points, Space, goal_points
 from sips_gym.planning.world import WAIT
-from sips_gym.wrappers.adapters.base import Adapter
+from sips_gym.wrappers.adapters.base import Adapter, goal_by_name
 from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.taps import Level, levels_of
 
 Position: TypeAlias = Callable[[Any, Any], ArrayLike]
 """Given the unwrapped env and an observation, returns where the agent is."""
@@ -31,12 +32,14 @@ class SpatialAdapter(Adapter):
     is_exact = True
     sees_through_wrappers = True
 
-    def __init__(self, env: gym.Env[Any, Any], world: Space, position: Position) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], world: Space, position: Position, *, has_names: bool = False
+    ) -> None:
         if not callable(position):
             raise SipsGymError(f"position must be a function of (env, observation), not {position!r:.60}")
         self.world = world
         self._env: Any = env.unwrapped
-        self._position = position
+        self._position, self._has_names = position, has_names
 
     @staticmethod
     def match(
@@ -53,12 +56,12 @@ class SpatialAdapter(Adapter):
         """
         known = as_obstacles(obstacles, cell_size)
         if goals is not None and position is not None:
-            return SpatialAdapter(env, Space(goals, known), position)
+            return SpatialAdapter(env, Space(goals, known), position, has_names=isinstance(goals, Mapping))
         if "MazeEnv" in class_names(env.unwrapped, "gymnasium_robotics") and not _are_predicates(goals):
             return MazeAdapter(env, goals, position, known)
         if position is not None:
             raise SipsGymError("position= needs candidate points too, such as goals=[(0, 1), (2, 3)]")
-        if goals is not None and not _are_predicates(goals) and is_goal_env(env):
+        if goals is not None and not _are_predicates(goals) and _goal_env_levels(env):
             return GoalEnvAdapter(env, goals, known)
         return None
 
@@ -67,6 +70,10 @@ class SpatialAdapter(Adapter):
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Step]:
         return [Step(WAIT, self.state(observation))]
+
+    def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Points that the user has not named can only be taken to be in the env's order."""
+        return goal_by_name(self._env, info, self.goal_names) if self._has_names else super().env_goal(info)
 
     def _candidate_at(self, point: ArrayLike, tolerance: float) -> int | None:
         distances = np.linalg.norm(self.world.points - np.asarray(point), axis=1)
@@ -83,7 +90,9 @@ class MazeAdapter(SpatialAdapter):
         if goals is None:
             goals = {_cell_name(maze, point): point for point in maze.unique_goal_locations}
         if position is None:
-            position = _achieved_goal if is_goal_env(env) else _simulated_position
+            position = (
+                _achieved_goal if is_goal_env(env) and len(levels_of(env)) == 1 else _simulated_position
+            )
         super().__init__(env, Space(goals, walls or _walls(maze), _MAZE_RADIUS), position)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
@@ -91,24 +100,28 @@ class MazeAdapter(SpatialAdapter):
 
 
 class GoalEnvAdapter(SpatialAdapter):
-    """Any env whose observation has an "achieved_goal". The candidates have the same form."""
+    """Any env whose observation has an "achieved_goal". The candidates have the same form.
+
+    It is read at the innermost level at which it has that form, so wrappers that rescale it change nothing.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], goals: Points, obstacles: Obstacles | None) -> None:
-        shape = env.observation_space["achieved_goal"].shape  # type: ignore[index]
-        vectors = goal_points(goals)
-        if vectors.shape[1:] != shape:
+        levels, vectors = _goal_env_levels(env), goal_points(goals)
+        fitting = [level for level in levels if level.space["achieved_goal"].shape == vectors.shape[1:]]
+        if not fitting:
             raise SipsGymError(
-                f"each goal has {vectors.shape[1]} coordinates, but achieved_goal has shape {shape}. "
-                "Give the goals in that form, or say where the agent is with "
-                "position=lambda env, observation: point"
+                f"each goal has {vectors.shape[1]} coordinates, but achieved_goal has shape "
+                f"{levels[-1].space['achieved_goal'].shape}. Give the goals in that form, or say where the "
+                "agent is with position=lambda env, observation: point"
             )
+        self._level = fitting[-1].tapped()
         self._coordinates = _place_coordinates(env.unwrapped)
         radius = getattr(getattr(env.unwrapped, "task", env.unwrapped), "distance_threshold", 0.0)
         super().__init__(env, Space(goals, obstacles, radius, self._coordinates), self._place)
         self._observation: Any = None
 
     def begin(self, observation: Any) -> None:
-        self._observation = observation
+        self._observation = self._level.read(observation)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         rounding = 1e-6 * float(np.abs(self.world.points).max())  # The observation may be float32.
@@ -116,13 +129,20 @@ class GoalEnvAdapter(SpatialAdapter):
         return self._candidate_at(desired, max(self.world.radius, rounding))
 
     def _place(self, env: Any, observation: Any) -> Any:
-        self._observation = observation
-        return observation["achieved_goal"][self._coordinates]
+        self._observation = self._level.read(observation)
+        return self._observation["achieved_goal"][self._coordinates]
 
 
 def is_goal_env(env: gym.Env[Any, Any]) -> bool:
     """Tell whether an env's observations, as its wrappers leave them, are those of a GoalEnv."""
-    space = env.observation_space
+    return _has_goal_entries(env.observation_space)
+
+
+def _goal_env_levels(env: gym.Env[Any, Any]) -> list[Level]:
+    return [level for level in levels_of(env) if _has_goal_entries(level.space)]
+
+
+def _has_goal_entries(space: Any) -> bool:
     return isinstance(space, gym.spaces.Dict) and {"achieved_goal", "desired_goal"} <= space.spaces.keys()
 
 
@@ -153,5 +173,7 @@ def _cell_name(maze: Any, point: Floats) -> str:
 
 def _place_coordinates(env: Any) -> slice | list[int]:
     """Return which entries of a goal say where it is. highway-env's also give a speed and a heading."""
-    features = getattr(getattr(env, "observation_type", None), "features", ())
+    sensor = getattr(env, "observation_type", None)
+    sensor = getattr(sensor, "agents_observation_types", [sensor])[0]  # Several cars have one kind of sensor.
+    features = getattr(sensor, "features", ())
     return [features.index("x"), features.index("y")] if {"x", "y"} <= set(features) else slice(None)

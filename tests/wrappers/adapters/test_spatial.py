@@ -77,8 +77,21 @@ def test_the_desired_goal_never_reaches_the_observer():
     assert watched((2, 6)) == watched((5, 1))
 
 
+def rescaled(env):
+    """It changes the observation in place, as some wrappers do."""
+
+    def rescale(observation):
+        for part in observation if isinstance(observation, tuple) else [observation]:
+            for entry in part.values():
+                entry *= 10
+        return observation
+
+    return gym.wrappers.TransformObservation(env, rescale, None)
+
+
 @pytest.mark.parametrize(
-    "wrap", [gym.wrappers.FlattenObservation, lambda env: gym.wrappers.RescaleAction(env, -1.0, 1.0)]
+    "wrap",
+    [gym.wrappers.FlattenObservation, rescaled, lambda env: gym.wrappers.RescaleAction(env, -1.0, 1.0)],
 )
 def test_a_maze_is_seen_through_wrappers(wrap):
     expected = posteriors(GoalInferenceWrapper(gym.make(MEDIUM)))
@@ -115,6 +128,44 @@ def test_parking_is_watched_by_place_alone_and_given_whole_goals():
     )
     with pytest.raises(SipsGymError, match=r"2 coordinates, but achieved_goal has shape \(6,\).*position="):
         GoalInferenceWrapper(inner.env, goals=[(0, 14), (4, 14)])
+
+
+@pytest.mark.parametrize("wrap", [rescaled, gym.wrappers.FlattenObservation])
+@pytest.mark.parametrize("by_episode", [False, True])
+def test_a_goal_env_is_read_beneath_its_wrappers(wrap, by_episode):
+    bare = gym.make("FetchReach-v4")
+    points = [(1.4, 0.6, 0.5), bare.reset(seed=0)[0]["desired_goal"]]
+    expected = posteriors(GoalInferenceWrapper(bare, points), (1, -1, 0, 0), 4)
+    env = GoalInferenceWrapper(wrap(bare), (lambda env: points) if by_episode else points)
+    assert expected[-1, 0] > 0.6
+    assert np.array_equal(posteriors(env, (1, -1, 0, 0), 4), expected)
+    assert env.env_goal({}) == 1
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, rescaled])
+def test_one_of_two_cars_is_watched_by_place_alone(wrap):
+    sensor = gym.make("parking-v0").unwrapped.config["observation"]
+    config = {
+        "controlled_vehicles": 2,
+        "action": {"type": "MultiAgentAction", "action_config": {"type": "ContinuousAction"}},
+        "observation": {"type": "MultiAgentObservation", "observation_config": sensor},
+    }
+    env = GoalInferenceWrapper(wrap(gym.make("parking-v0", config=config)), BAYS, watch=1)
+    info, second = env.reset(seed=0)[1], env.unwrapped.controlled_vehicles[1]
+    env.step((np.zeros(2, np.float32), np.float32([1, 0])))
+    assert env.watched_state == pytest.approx(second.position / 100)
+    assert BAYS[env.env_goal(info)][:2] == pytest.approx(second.goal.position / 100)
+
+
+def test_the_envs_goal_is_found_among_named_points_by_its_name():
+    def env_goal(goals):
+        env = car(goals=goals)
+        env.unwrapped.goal_names = ("left", "right")
+        return env.env_goal({"true_goal": 1})
+
+    assert env_goal({"right": (0.5,), "left": (-1.2,)}) == 0
+    assert env_goal({"left": (-1.2,), "valley": (-0.5,)}) is None
+    assert env_goal(HILLS) == 1
 
 
 def test_the_inferred_goal_takes_the_place_of_the_desired_one():
