@@ -67,13 +67,14 @@ def infer_destination(
     """Return the posterior over goals at each point of a path, given the points so far: (len(path), goals).
 
     Args:
-        path: Positions at even times, of shape (points, dimensions). One that is NaN, or far outside the
-            map, is skipped with a warning.
-        goals: The candidates, of shape (goals, dimensions), or a mapping from names to points.
+        path: Positions at even times, of shape (points, dimensions). One that is None or masked is a gap.
+            One that is NaN, or far outside the map, is skipped with a warning.
+        goals: The candidates, of shape (goals, dimensions), or a mapping from names to points. If both
+            these and the path are DataFrames, their columns are matched by label.
         obstacles: `obstacles[i, j]` is true if the square from `(i, j) * cell_size` to
             `(i + 1, j + 1) * cell_size` is blocked. For a map with another origin, pass an `Obstacles`.
         cell_size: The side of those squares, in the units of the path.
-        prior: Weights, or a function that samples a goal. By default it is uniform.
+        prior: Weights, in order or by name, or a function that samples a goal. By default it is uniform.
         seed: The seed for such a function. Inference itself is exact.
         observer: "sips", settings such as `SpatialSIPS()`, or a file of fitted ones.
 

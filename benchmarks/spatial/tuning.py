@@ -24,12 +24,13 @@ SPREAD = 1.0  # of the prior on each setting's logarithm, about the present defa
 # Real people count most. The scripted detour counts enough that the observer stays unsure midway.
 WEIGHTS = {
     **dict.fromkeys(people.PEDESTRIANS, 2.0),
-    "mouse": 1.2,
+    "mouse": 1.5,
     **dict.fromkeys(people.KITCHENS, 0.1),
     "robot paths": 1.0,
     **dict.fromkeys(SCENES, 0.4),
     "PointMaze Medium, detour": 0.7,
     **{walker.__name__: 0.2 for walker in WALKERS},
+    **dict.fromkeys(("at_random", "bound_elsewhere", "turning_back"), 0.06),
 }
 
 

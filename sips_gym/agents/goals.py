@@ -1,13 +1,14 @@
 """The prior over goals."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, labels_of
 from sips_gym.planning.world import goal_index
+from sips_gym.warning import warn
 
 Prior: TypeAlias = (
     Sequence[float] | Floats | Mapping[str, float] | Callable[[np.random.Generator], int | str] | None
@@ -28,6 +29,8 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
     if callable(prior):
         drawn = [goal_index(goal, names) for goal in draws_from(prior, seed)]
         return np.bincount(drawn, minlength=len(names)) / _DRAWS
+    if (labels := labels_of(prior)) is not None:
+        prior = _by_label(labels, np.asarray(prior).tolist(), names)
     if isinstance(prior, Mapping):
         by_index = {goal_index(goal, names): weight for goal, weight in prior.items()}
         prior = [by_index.get(index, 0.0) for index in range(len(names))]
@@ -45,6 +48,18 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
         )
     weights /= weights.max()
     return weights / float(weights.sum())
+
+
+def _by_label(labels: Sequence[Any], weights: Sequence[float], names: Sequence[str]) -> Any:
+    """Return a Series' weights by goal. A label is a goal's name if it can be, and otherwise its index."""
+    if len(set(labels)) < len(labels):
+        raise SipsGymError(f"the prior's labels must differ, but are {labels!r:.80}")
+    if any(str(label) in names for label in labels):
+        return dict(zip(map(str, labels), weights, strict=True))
+    if all(label in range(len(names)) for label in labels):
+        return dict(zip(labels, weights, strict=True))
+    warn(f"the prior's labels, such as {labels[0]!r}, name no goal, so its weights are taken in order")
+    return weights
 
 
 def draws_from(sample: Callable[[np.random.Generator], int | str], seed: int) -> Iterator[int | str]:

@@ -12,7 +12,10 @@ from sips_gym.trajectories.files import is_trajectory_file
 
 def fit(
     sources: Annotated[
-        list[Path], typer.Argument(help="Trajectory files, or goal-recognition archives (.tar.bz2).")
+        list[Path],
+        typer.Argument(
+            help="Trajectory files, files of labelled paths, or goal-recognition archives (.tar.bz2)."
+        ),
     ],
     out: Annotated[Path, typer.Option("--out", "-o", help="The file to write.")] = Path("observer.json"),
     held_out: Annotated[float, typer.Option(help="The share of trajectories that only score the fit.")] = 0.2,

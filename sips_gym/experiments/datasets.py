@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -20,6 +19,7 @@ from sips_gym.pddl.reader import read_goals, read_problem
 from sips_gym.planning.arrays import Floats
 from sips_gym.text import Text, read_text
 from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.records import read_records
 from sips_gym.warning import warnings_withheld
 
 Record = TypeVar("Record")
@@ -92,21 +92,6 @@ def rated_cases(folder: Path) -> dict[str, list[RatedCase]]:
     for each in read_records(folder / _RATINGS_FILE, partial(_rated, folder)):
         rated.setdefault(Path(each.case.domain.name).parent.name, []).append(each)
     return rated
-
-
-def read_records(path: Path, read: Callable[[Line], Record]) -> list[Record]:
-    """Return what a function makes of each line of a JSON Lines file."""
-    text, records = read_text(path), []
-    for number, row in enumerate(text.content.split("\n"), 1):
-        where = f"{text.name}:{number}"
-        try:
-            if row.strip():
-                records.append(read(Line(where, dict(json.loads(row)))))
-        except (ValueError, TypeError, RecursionError) as error:
-            raise SipsGymError(f"{where}: the line is damaged: {error}") from None
-    if not records:
-        raise SipsGymError(f"{text.name}: the file is empty")
-    return records
 
 
 def _files(folder: Path, pattern: str) -> list[Path]:

@@ -14,13 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.experiments import datasets, folders
+from sips_gym.experiments import folders
 from sips_gym.planning.arrays import numbers
 from sips_gym.planning.spatial.obstacles import Obstacles
 from sips_gym.planning.spatial.space import Point
 from sips_gym.text import MAX_BYTES, check_size, decode, unreadable
 from sips_gym.trajectories.journal import Line
 from sips_gym.trajectories.plain import digest
+from sips_gym.trajectories.records import read_records
 
 _FILE = "paths.jsonl"
 DATA = folders.DataSet(
@@ -71,7 +72,7 @@ class PathCase:
 
 def read_paths(folder: Path) -> list[PathCase]:
     """Return the data set's paths, in the order of its file."""
-    return datasets.read_records(folder / _FILE, partial(_read_case, folder, cache(_read_bytes)))
+    return read_records(folder / _FILE, partial(_read_case, folder, cache(_read_bytes)))
 
 
 def _read_case(folder: Path, read_bytes: Callable[[Path], bytes], line: Line) -> PathCase:

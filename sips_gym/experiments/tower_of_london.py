@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from sips_gym.experiments.cases import PlanCase
-from sips_gym.experiments.datasets import read_records
 from sips_gym.experiments.folders import DataSet, has_fields
 from sips_gym.planning.breadth_first import breadth_first
 from sips_gym.text import Text
 from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.records import read_records
 
 Pegs: TypeAlias = tuple[tuple[int, ...], ...]
 """Each peg's balls, from the bottom."""

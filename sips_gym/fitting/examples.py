@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sips_gym.errors import SipsGymError
+from sips_gym.fitting.path_files import is_path_file, labelled_path
 from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.inference.forward import Belief, FilterUpdate
 from sips_gym.inference.likelihoods.uninformative import Uninformative
@@ -21,6 +22,8 @@ from sips_gym.planning.world import World, goal_index
 from sips_gym.text import Text
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_trajectories
+from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.records import read_records
 from sips_gym.trajectories.replay import check_goal, replay
 from sips_gym.trajectories.setup import Setup
 from sips_gym.warning import warn
@@ -47,6 +50,9 @@ def read_examples(sources: Any) -> list[Example]:
     examples: list[Example] = []
     worlds: dict[str, PDDLWorld] = {}
     for number, source in enumerate(sources):
+        if is_path_file(source):
+            examples += read_records(source, _line_example)
+            continue
         if isinstance(source, _FILE):
             file = source if isinstance(source, Trajectories) else read_trajectories(source)
             examples += episode_examples(file.setup, labelled(file))
@@ -95,6 +101,14 @@ def _tuple_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:
         case (path, goals, goal, obstacles) if not isinstance(path, _FILE):
             return _path_example(path, Space(goals, as_obstacles(obstacles, None)), goal)
     raise SipsGymError(f"expected a trajectory file, {_TUPLE}, not {source!r:.60}")
+
+
+def _line_example(line: Line) -> Example:
+    labelled = labelled_path(line)
+    try:
+        return _tuple_example(labelled, {})
+    except SipsGymError as error:
+        raise line.error(str(error)) from None
 
 
 def _path_example(path: Any, space: Space, goal: Any) -> Example:

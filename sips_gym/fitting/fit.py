@@ -50,7 +50,8 @@ def fit_observer(
     """Fit what an observer assumes about agents to trajectories whose goals are known.
 
     Args:
-        examples: A trajectory file, what `read_trajectories` made of one, or a list of those or of tuples.
+        examples: A trajectory file, what `read_trajectories` made of one, a file of labelled paths, or a list
+            of those or of tuples.
             A plan is (domain, problem, goals, actions, true goal's index), as for `infer_goals`. A path is
             (path, goals, true goal's index), as for `infer_destination`, with any obstacles as a fourth item.
         start: The observer whose settings are fitted. By default it is "sips", to which a fit of plans adds

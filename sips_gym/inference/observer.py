@@ -121,7 +121,7 @@ class Observer(ABC):
     def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
         """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
         plans = self.predicted_plans(threshold)
-        return named_plans(plans, self._names_shown(), partial(describe_action, self.world))
+        return named_plans(plans, self._names_shown(), partial(describe_action, self.world), self.world)
 
     def __repr__(self) -> str:
         try:

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
-from sips_gym.inference.evidence import Sighting, Step, sighting
+from sips_gym.inference.evidence import Sighting, sighting
 from sips_gym.pddl.plans import WAIT_LABEL, PlanStep
-from sips_gym.planning.arrays import numbers
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.spatial.space import Point, Space
 from sips_gym.planning.world import WAIT
@@ -52,13 +50,7 @@ def _seen_state(world: PDDLWorld, step: PlanStep) -> bytes | None:
         raise SipsGymError(f"{step.where}: {error}") from None
 
 
-def path_evidence(path: ArrayLike, space: Space) -> tuple[Point, list[Step]]:
+def path_evidence(path: ArrayLike, space: Space) -> tuple[Point | None, list[Sighting]]:
     """Return a path's first point, and a step to each later one."""
-    points = numbers(path)
-    if points is None or points.ndim != 2 or points.shape[1] != space.dimensions or not len(points):
-        found = f"is {path!r:.80}" if points is None else f"has shape {points.shape}"
-        raise SipsGymError(
-            f"the path must be one or more points of {space.dimensions} numbers, as each goal is, but {found}"
-        )
-    start, *rest = map(tuple, points.astype(np.float64).tolist())
-    return start, [Step(WAIT, point) for point in rest]
+    start, *rest = space.path(path)
+    return start, [sighting(WAIT, point) for point in rest]

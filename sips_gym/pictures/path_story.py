@@ -8,8 +8,11 @@ import numpy as np
 
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
+from sips_gym.pictures.goals import likeliest
+from sips_gym.pictures.routes import MOST_ROUTES
 from sips_gym.pictures.story import PANEL_WIDTH, Story, frame_panel
-from sips_gym.planning.arrays import Floats, numbers
+from sips_gym.planning.arrays import Floats
+from sips_gym.planning.spatial.routes import route
 from sips_gym.planning.spatial.space import Space
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.08  # around what is drawn, as a share of its longer side
 _FLATTEST = 0.4  # the least ratio of a panel's shorter side to its longer
+_LEAST_FOR_ROUTE = 0.1  # a goal's probability, as for `predicted_plans`
 _LEAST_AREA, _AREA_IF_CERTAIN = 14, 240  # of a goal's disc, in square points
 
 
@@ -27,11 +31,15 @@ class PathStory(Story):
 
     def __init__(self, space: Space, path: Any, posteriors: Any) -> None:
         super().__init__(posteriors, space.goal_names)
-        points, shape = numbers(path), (len(self.posteriors), space.dimensions)
-        if points is None or points.shape != shape:
-            raise SipsGymError(f"the path must have shape {shape}: a point for each row of the posteriors")
-        is_valid = [space.fault(tuple(point)) is None for point in points.tolist()]
-        self._path = _in_plane(np.where(np.array(is_valid)[:, None], points, np.nan))
+        positions = space.path(path)
+        if len(positions) != len(self.posteriors):
+            raise SipsGymError(
+                f"the path must have {len(self.posteriors)} points: one for each row of the posteriors"
+            )
+        self._space = space
+        self._positions = [None if point is None or space.fault(point) else point for point in positions]
+        gap = (np.nan,) * space.dimensions
+        self._path = _in_plane(np.array([point or gap for point in self._positions]))
         self._goals = _in_plane(space.points)
         self._obstacles = space.obstacles
 
@@ -43,6 +51,7 @@ class PathStory(Story):
         axes.plot(
             *so_far[-1:].T, "D", color=palette.INK, markerfacecolor=palette.WHITE, markersize=4, zorder=4
         )
+        self._draw_routes(axes, step)
         areas = _LEAST_AREA + (_AREA_IF_CERTAIN - _LEAST_AREA) * self.posteriors[step]
         edges = [palette.blend(colour, palette.INK, 0.45) for colour in self.colours]
         x, y = self._goals.T
@@ -52,6 +61,16 @@ class PathStory(Story):
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         frame_panel(axes)
         return float(PANEL_WIDTH * min((high[1] - low[1]) / (high[0] - low[0]), 1.5))
+
+    def _draw_routes(self, axes: Axes, step: int) -> None:
+        """Draw the way to each likely goal from the last known position, wider for a likelier goal."""
+        here = next(filter(None, reversed(self._positions[: step + 1])), None)
+        posterior = self.posteriors[step]
+        for goal in likeliest(posterior, MOST_ROUTES):
+            if here is not None and posterior[goal] >= _LEAST_FOR_ROUTE:
+                way = _in_plane(np.array([here, *(leg.state for leg in route(self._space, here, goal))]))
+                width = 0.5 + 1.5 * posterior[goal]
+                axes.plot(*way.T, "--", color=self.colours[goal], linewidth=width, zorder=0.5)
 
     def _draw_obstacles(self, axes: Axes) -> Floats:
         """Draw the map, if there is one, and return its lowest and highest corners."""

@@ -10,6 +10,7 @@ import numpy as np
 from sips_gym.envs.rendering import palette
 from sips_gym.envs.rendering.canvas import Canvas, Frame, Pixel
 
+MOST_ROUTES = 3  # that stay legible in one panel
 _DARK = 112  # A pixel with no channel above this is taken for ink, such as the agent or a label.
 
 

@@ -72,7 +72,7 @@ def plot_path_storyboard(
     """Draw some moments of a path on its map, above the posterior over time.
 
     The first coordinate runs to the right and the second upward. The agent is a diamond, and each goal a
-    disc that grows with its probability.
+    disc that grows with its probability. Dashed lines are the routes to the likeliest goals.
 
     Args:
         path: Positions, as for `infer_destination`.

@@ -15,7 +15,7 @@ from sips_gym.inference.observer import Observer
 from sips_gym.pictures.floor_plan import floor_plan
 from sips_gym.pictures.goals import likeliest
 from sips_gym.pictures.posterior import PosteriorPanel
-from sips_gym.pictures.routes import Route, draw_routes
+from sips_gym.pictures.routes import MOST_ROUTES, Route, draw_routes
 from sips_gym.pictures.story import Story, draw_image, draw_lines
 from sips_gym.pictures.task_map import TaskMap
 from sips_gym.planning.action_names import describe_action
@@ -26,7 +26,7 @@ from sips_gym.planning.world import Transition
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_FACTS, _FACT_LENGTH, _MOST_ROUTES = 24, 40, 3  # what stays legible in one panel
+_MOST_FACTS, _FACT_LENGTH = 24, 40  # what stays legible in one panel
 
 
 class Scene(NamedTuple):
@@ -98,7 +98,7 @@ class TaskStory(Story):
         if not isinstance(picture := self._picture, Map):
             return frame
         routes = []
-        for goal in likeliest(now.posterior, _MOST_ROUTES):
+        for goal in likeliest(now.posterior, MOST_ROUTES):
             if plan := now.plans.get(goal):
                 states = [state for state in (now.state, *(move.state for move in plan)) if state is not None]
                 points = [picture.locate(decode(state)) for state in states]

@@ -8,7 +8,8 @@ import numpy as np
 
 from sips_gym.pddl.plans import WAIT_LABEL
 from sips_gym.pddl.syntax import spell
-from sips_gym.planning.world import WAIT, Transition
+from sips_gym.planning.spatial.obstacles import point_name
+from sips_gym.planning.world import WAIT, Transition, World
 
 # Toy-text envs name their actions only in their documentation.
 _TOY_TEXT = {
@@ -48,7 +49,14 @@ def describe_action(owner: Any, action: Any) -> str:
 
 
 def named_plans(
-    plans: Mapping[int, Sequence[Transition]], goal_names: Sequence[str], name_of: Callable[[int], str]
+    plans: Mapping[int, Sequence[Transition]],
+    goal_names: Sequence[str],
+    name_of: Callable[[int], str],
+    world: World[Any],
 ) -> dict[str, list[str]]:
     """Return each goal's plan as the names of its actions, by the name of the goal."""
-    return {goal_names[goal]: [name_of(step.action) for step in plan] for goal, plan in plans.items()}
+
+    def name(step: Transition) -> str:
+        return f"go to {point_name(step.state)}" if world.is_continuous else name_of(step.action)
+
+    return {goal_names[goal]: list(map(name, plan)) for goal, plan in plans.items()}

@@ -28,6 +28,14 @@ def numbers(values: Any) -> Any:
     return array if array.dtype.kind in "biuf" else None
 
 
+def labels_of(values: Any) -> list[Any] | None:
+    """Return the index of a pandas object, or None if it is something else or only counts its rows from 0."""
+    if not hasattr(values, "to_numpy") or not hasattr(getattr(values, "index", None), "tolist"):
+        return None
+    labels: list[Any] = values.index.tolist()
+    return None if labels == list(range(len(labels))) else labels
+
+
 def record(**fields: Any) -> np.dtype[np.void]:
     """Return the structured dtype with these fields."""
     return np.dtype(list(fields.items()), align=True)

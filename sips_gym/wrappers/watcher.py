@@ -22,6 +22,7 @@ from sips_gym.observers import OBSERVERS, new_observer, observer_settings
 from sips_gym.planning.action_names import named_plans
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Space
+from sips_gym.planning.spatial.tables import read_points
 from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
@@ -32,6 +33,7 @@ from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
 
 _DIAGNOSTICS = ("kind_posterior", "step_likelihoods", "goal_unreachable")
+_FEW_GOALS = 30
 _NOT_OF_THE_MODEL = ("policy", "with_goal")  # These replace the env's rules, which an agent needs.
 
 
@@ -97,7 +99,9 @@ class Watcher:
         """This episode's goals as the user listed them. Any others are given as points, or else by name."""
         adapter = self.adapter
         given = adapter.goals if isinstance(adapter, PerEpisodeAdapter) else self._goals
-        is_listed = isinstance(given, Collection) and not isinstance(given, str)
+        is_listed = (
+            isinstance(given, Collection) and not isinstance(given, str) and not hasattr(given, "columns")
+        )
         if is_listed and len(given) == len(adapter.goal_names):
             return list(given.values() if isinstance(given, Mapping) else given)
         return list(adapter.world.vectors if isinstance(adapter.world, Space) else adapter.goal_names)
@@ -164,17 +168,15 @@ class Watcher:
         """Return an env's `info` with our entries added, by default from our own observer."""
         observer = self._observer if observer is None else observer
         posterior = checked_posterior(observer)
-        entropy = 0.0
-        for probability in posterior.tolist():
-            if probability:
-                entropy -= probability * math.log(probability)
         info = Info(info)
         info["goal_posterior"] = posterior if self._mask is None else self.padded(posterior)
-        info["goal_entropy"] = abs(entropy)
+        info["goal_entropy"] = entropy(posterior)
         info["step_log_probability"] = observer.log_probability
         info["no_goal_probability"] = observer.no_goal_probability
         if self._mask is not None:
             info["goal_mask"] = self._mask.copy()
+        if self._goal_vectors is not None:
+            info["goal_estimate"] = posterior @ self._goal_vectors
         if "kind_posterior" in self._diagnostics:
             info["kind_posterior"] = checked_diagnostic(observer, "kind_posterior")
         if "step_likelihoods" in self._diagnostics:
@@ -198,6 +200,13 @@ class Watcher:
         padded = np.zeros(length)
         padded[: len(values)] = values
         return padded
+
+    def _candidates_as_vectors(self) -> Floats | None:
+        """Return the candidates as an array if they are points, which they may also be under `policy=`."""
+        if isinstance(world := self.adapter.world, Space):
+            return world.vectors
+        table = read_points(self.candidates) if "policy" in self.options else None
+        return None if table is None else table.values
 
     def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
         if noise.action_error is None and always_sees_actions(self._observer):
@@ -250,6 +259,7 @@ class Watcher:
         name_goals(self._observer, names)
         self._first_prior = np.array(self._observer.prior)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
+        self._goal_vectors = self._candidates_as_vectors()
         self._mask = None if most is None else self.padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
         self._steps.begin()
@@ -308,7 +318,19 @@ class WatcherProperties:
 
     def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
         """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
-        return named_plans(self.predicted_plans(threshold), self.goal_names, self._watcher.action_name)
+        plans = self.predicted_plans(threshold)
+        return named_plans(plans, self.goal_names, self._watcher.action_name, self.observer.world)
+
+
+def entropy(posterior: Floats) -> float:
+    """Return the entropy in nats. Among a few goals, a loop is quicker than NumPy."""
+    if len(posterior) > _FEW_GOALS:
+        return abs(float(posterior @ np.log(posterior, out=np.zeros(len(posterior)), where=posterior > 0)))
+    total = 0.0
+    for probability in posterior.tolist():
+        if probability:
+            total -= probability * math.log(probability)
+    return abs(total)
 
 
 def _all(flags: Any) -> bool:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import hashlib
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sips_gym.errors import SipsGymError, check_number
-from sips_gym.planning.arrays import numbers
+from sips_gym.planning.arrays import Floats, numbers
 
 _DIGITS = 9  # enough for a centimetre anywhere on Earth, in metres or in degrees
 
@@ -69,6 +69,13 @@ def as_obstacles(obstacles: Obstacles | ArrayLike | None, cell_size: float | Non
     if cell_size not in (None, 1.0):
         raise SipsGymError("cell_size goes with an array of obstacles. An Obstacles has its own")
     return obstacles
+
+
+def are_free(obstacles: Obstacles, points: Floats) -> NDArray[np.bool_]:
+    """Tell for each point whether it is on a map and in a free cell."""
+    cells = np.floor((points - obstacles.origin) / obstacles.cell_size)
+    on_map = np.clip(cells, 0, np.subtract(obstacles.blocked.shape, 1))
+    return np.asarray((cells == on_map).all(axis=1) & ~obstacles.blocked[tuple(on_map.astype(np.int64).T)])
 
 
 def point_name(point: tuple[float, ...]) -> str:

@@ -16,8 +16,10 @@ from sips_gym.jit import kernel
 from sips_gym.planning.arrays import Floats, numbers
 from sips_gym.planning.spatial.fields import distance_field, measure
 from sips_gym.planning.spatial.obstacles import Obstacles, point_name
+from sips_gym.planning.spatial.tables import Labels, PointTable, read_columns, read_points, warn_of_degrees
 from sips_gym.planning.spatial.vectors import distance
 from sips_gym.planning.world import Transition, World
+from sips_gym.warning import warn
 
 Point: TypeAlias = tuple[float, ...]
 Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
@@ -33,7 +35,7 @@ class Space(World[Point]):
     """A state is a position, and a goal is a point. How the agent steers is not modelled.
 
     Args:
-        goals: An array of shape (goals, dimensions), or a mapping from names to points.
+        goals: An array of shape (goals, dimensions), a mapping from names to points, or a DataFrame.
         obstacles: What cannot be crossed. With None, the way to a goal is a straight line.
         radius: How near a goal the agent must be for it to hold. Inference does not use it.
         coordinates: Which entries of a goal say where it is, if it has others, such as a heading.
@@ -41,6 +43,7 @@ class Space(World[Point]):
     Attributes:
         vectors: The goals, as an array.
         points: Their positions.
+        axis_names: The labels of the positions' coordinates, if the goals had any.
         field: The distances to them, in the form that kernels take.
     """
 
@@ -54,12 +57,12 @@ class Space(World[Point]):
         radius: float = 0.0,
         coordinates: slice | list[int] = slice(None),
     ) -> None:
-        self.vectors = goal_points(goals)
+        table = _goal_table(goals)
+        self.vectors = table.values
         self.points = self.vectors[:, coordinates].copy()
-        if isinstance(goals, Mapping):
-            self.goal_names = tuple(map(str, goals))
-        else:
-            self.goal_names = tuple(f"goal {index}" for index in range(len(self.points)))
+        self.goal_names = table.rows or tuple(f"goal {index}" for index in range(len(self.points)))
+        self.axis_names = table.columns and tuple(np.array(table.columns)[coordinates].tolist())
+        warn_of_degrees(table.columns)
         self.obstacles = obstacles
         self.radius = radius
         self.description_length, self._shape = self.dimensions, (self.dimensions,)
@@ -83,12 +86,31 @@ class Space(World[Point]):
         """Return a position as a state, or raise if it is not a point in this space."""
         if type(position) is np.ndarray and position.dtype is _FLOAT and position.shape == self._shape:
             return tuple(position.tolist())  # The usual case, which comes at every step.
+        if hasattr(position, "items") or np.ma.isMaskedArray(position):
+            table = read_points([position], self.axis_names)
+            position = position if table is None else table.values
         array = numbers(position)
         if array is None or array.size != self.dimensions:
             raise SipsGymError(
                 f"a position must have length {self.dimensions}, as the goals do, but is {position!r:.80}"
             )
         return tuple(array.astype(np.float64, copy=False).ravel().tolist())
+
+    def path(self, positions: Any) -> list[Point | None]:
+        """Return the points of a path, with None for each gap. Labelled columns are matched to the goals'."""
+        table = read_points(positions, self.axis_names)
+        if table is None or table.values.shape[1] != self.dimensions or not len(table.values):
+            found = f"is {positions!r:.80}" if table is None else f"has shape {table.values.shape}"
+            raise SipsGymError(
+                f"the path must be one or more points of {self.dimensions} numbers, as each goal is, "
+                f"but {found}"
+            )
+        if table.columns != self.axis_names:
+            warn_of_degrees(table.columns)
+        if table.columns and self.axis_names:
+            self._check_columns(table.columns, read_columns(positions))
+        rows = zip(table.values.tolist(), table.is_missing, strict=True)
+        return [None if is_missing else tuple(point) for point, is_missing in rows]
 
     def fault(self, position: Point) -> str | None:
         """Return why a position is invalid, as the end of a sentence, or None if it is valid."""
@@ -126,6 +148,18 @@ class Space(World[Point]):
     def heuristic(self, state: Point, goal: int) -> float:
         return float(self.distances(state)[goal])
 
+    def _check_columns(self, taken: Labels, given: Labels) -> None:
+        if taken != self.axis_names:
+            both = f"the path's columns are {given}, but the goals' are {self.axis_names}"
+            if set(taken) & set(self.axis_names or ()):
+                raise SipsGymError(f"{both}. Give them the same labels")
+            warn(f"{both}, so they are matched in order")
+        elif self.obstacles is not None and taken != tuple(name for name in given if name in taken):
+            raise SipsGymError(
+                f"the path's columns are {given}, and the goals' are {taken}. Put both in the order of the "
+                "map's axes, which have no labels"
+            )
+
     def _check_map(self, obstacles: Obstacles) -> None:
         if obstacles.blocked.ndim != self.dimensions:
             raise SipsGymError(
@@ -138,16 +172,19 @@ class Space(World[Point]):
 
 def goal_points(goals: Points) -> Floats:
     """Return the goals as a new array of shape (goals, dimensions), or raise."""
-    array = numbers(list(goals.values()) if isinstance(goals, Mapping) else goals)
-    if array is None or array.ndim != 2 or not array.size:
+    return _goal_table(goals).values
+
+
+def _goal_table(goals: Points) -> PointTable:
+    table = read_points(goals)
+    if table is None or not table.values.size:
         raise SipsGymError(
             "goals must be points of one length, such as [(0, 1), (2, 3)], or [(0,), (2,)] on a line, "
             f"not {goals!r:.80}"
         )
-    points = np.array(array, np.float64, order="C")
-    if not np.abs(points).max() < _LARGEST:
-        raise SipsGymError(f"every goal must be finite, but they are {points.tolist()!r:.80}")
-    return points
+    if not np.abs(table.values).max() < _LARGEST:
+        raise SipsGymError(f"every goal must be finite, but they are {table.values.tolist()!r:.80}")
+    return table._replace(values=np.array(table.values, order="C"))
 
 
 def goal_spacing(points: Floats) -> float:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import gymnasium as gym
 import numpy as np
@@ -11,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Step
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, labels_of
 from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.planning.spatial.space import Point, Points, Space, goal_points
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, goal_by_name
 from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.wrappers.adapters.regions import car_sensor, goals_of_env, points_in
 from sips_gym.wrappers.adapters.taps import Level, levels_of
 
 Position: TypeAlias = Callable[[Any, Any], ArrayLike]
@@ -56,12 +58,15 @@ class SpatialAdapter(Adapter):
         """
         known = as_obstacles(obstacles, cell_size)
         if goals is not None and position is not None:
-            return SpatialAdapter(env, Space(goals, known), position, has_names=isinstance(goals, Mapping))
+            space = Space(_listed(goals, known), known)
+            return SpatialAdapter(
+                env, space, position, has_names=isinstance(goals, Mapping) or bool(labels_of(goals))
+            )
         if "MazeEnv" in class_names(env.unwrapped, "gymnasium_robotics") and not _are_predicates(goals):
             return MazeAdapter(env, goals, position, known)
         if position is not None:
-            raise SipsGymError("position= needs candidate points too, such as goals=[(0, 1), (2, 3)]")
-        if goals is not None and not _are_predicates(goals) and _goal_env_levels(env):
+            raise SipsGymError("position= needs candidates too, such as goals=[(0, 1), (2, 3)], or a Box")
+        if not _are_predicates(goals) and _goal_env_levels(env):
             return GoalEnvAdapter(env, goals, known)
         return None
 
@@ -93,7 +98,8 @@ class MazeAdapter(SpatialAdapter):
             position = (
                 _achieved_goal if is_goal_env(env) and len(levels_of(env)) == 1 else _simulated_position
             )
-        super().__init__(env, Space(goals, walls or _walls(maze), _MAZE_RADIUS), position)
+        walls = walls or _walls(maze)
+        super().__init__(env, Space(_listed(goals, walls), walls, _MAZE_RADIUS), position)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         return self._candidate_at(self._env.goal, self._maze.maze_size_scaling / 2)  # Resets add noise.
@@ -105,8 +111,11 @@ class GoalEnvAdapter(SpatialAdapter):
     It is read at the innermost level at which it has that form, so wrappers that rescale it change nothing.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], goals: Points, obstacles: Obstacles | None) -> None:
-        levels, vectors = _goal_env_levels(env), goal_points(goals)
+    def __init__(self, env: gym.Env[Any, Any], goals: Points | None, obstacles: Obstacles | None) -> None:
+        levels = _goal_env_levels(env)
+        self._is_region = goals is None or isinstance(goals, gym.spaces.Box)
+        goals = _drawn_goals(env, levels[-1]) if goals is None else _listed(goals, obstacles)
+        vectors = goal_points(goals)
         fitting = [level for level in levels if level.space["achieved_goal"].shape == vectors.shape[1:]]
         if not fitting:
             raise SipsGymError(
@@ -124,9 +133,10 @@ class GoalEnvAdapter(SpatialAdapter):
         self._observation = self._level.read(observation)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
+        """Candidates that stand for a region are never the very goal, so there the nearest counts."""
         rounding = 1e-6 * float(np.abs(self.world.points).max())  # The observation may be float32.
         desired = self._observation["desired_goal"][self._coordinates]
-        return self._candidate_at(desired, max(self.world.radius, rounding))
+        return self._candidate_at(desired, math.inf if self._is_region else max(self.world.radius, rounding))
 
     def _place(self, env: Any, observation: Any) -> Any:
         self._observation = self._level.read(observation)
@@ -136,6 +146,16 @@ class GoalEnvAdapter(SpatialAdapter):
 def is_goal_env(env: gym.Env[Any, Any]) -> bool:
     """Tell whether an env's observations, as its wrappers leave them, are those of a GoalEnv."""
     return _has_goal_entries(env.observation_space)
+
+
+def _listed(goals: Any, obstacles: Obstacles | None) -> Points:
+    return points_in(goals, obstacles) if isinstance(goals, gym.spaces.Box) else cast(Points, goals)
+
+
+def _drawn_goals(env: gym.Env[Any, Any], level: Level) -> Floats:
+    """Return goals from the distribution of the env as it is at some level."""
+    inner = level.wrappers[0].env if level.wrappers else env
+    return goals_of_env(inner, lambda observation: level.own(observation)["desired_goal"])
 
 
 def _goal_env_levels(env: gym.Env[Any, Any]) -> list[Level]:
@@ -173,7 +193,5 @@ def _cell_name(maze: Any, point: Floats) -> str:
 
 def _place_coordinates(env: Any) -> slice | list[int]:
     """Return which entries of a goal say where it is. highway-env's also give a speed and a heading."""
-    sensor = getattr(env, "observation_type", None)
-    sensor = getattr(sensor, "agents_observation_types", [sensor])[0]  # Several cars have one kind of sensor.
-    features = getattr(sensor, "features", ())
+    features = getattr(car_sensor(env), "features", ())
     return [features.index("x"), features.index("y")] if {"x", "y"} <= set(features) else slice(None)
