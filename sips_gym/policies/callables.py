@@ -10,6 +10,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.policies.actions import action_and_memory
+from sips_gym.policies.normalization import Normalizer
 from sips_gym.policies.policy import Masks, Policy, PolicyContext
 from sips_gym.signatures import call_error, parameters_of
 
@@ -99,7 +100,7 @@ class PredictPolicy(Policy):
 
     def __init__(self, predictor: Predictor, *, keep_defaults: bool = False) -> None:
         self._predictor = predictor
-        self._normalizer = getattr(predictor, "get_vec_normalize_env", lambda: None)()
+        self._normalizer = Normalizer.of(predictor)
         parameters = parameters_of(predictor.predict)
         names = {each.name for each in parameters[1:]}
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
@@ -114,7 +115,7 @@ class PredictPolicy(Policy):
     def act(self, observation: Any, context: PolicyContext, memory: Any) -> tuple[Any, Any]:
         """The memory is the predictor's own in a 1-tuple, so that None means only an episode's start."""
         if self._normalizer is not None:
-            observation = self._normalizer.normalize_obs(observation)
+            observation = self._normalizer(observation)
         offered = {
             self._memory_name: None if memory is None else memory[0],
             "episode_start": np.array([memory is None]),

@@ -58,6 +58,14 @@ def as_policy(agent: Any, *, keep_defaults: bool = False) -> Policy:
     return FunctionPolicy(agent, keep_defaults=keep_defaults)
 
 
+def without_envs(agent: Any) -> Any:
+    """Return a user's agent with each model as a policy, which can be pickled without the model's envs."""
+    if is_group(agent) and any(is_model(each) or is_network(each) for each in members_of(agent).values()):
+        members = {key: without_envs(each) for key, each in members_of(agent).items()}
+        return members if isinstance(agent, Mapping) else list(members.values())
+    return ModelPolicy(agent) if is_model(agent) or is_network(agent) else agent
+
+
 def as_reader(agent: Any, goals: Mapping[str, Any], action_space: gym.Space[Any]) -> Reader:
     """Return a user's agent as a model of a watched agent. A function gives log probabilities.
 
@@ -82,9 +90,10 @@ def _reader(agent: Any, goals: Sequence[Any] | None, contexts: Sequence[PolicyCo
     if _gives_log_probabilities(agent, goals):
         return LogProbabilityReader(agent, goals, action_space)
     policy = as_policy(agent)
-    if isinstance(policy, ModelPolicy) and policy.has_distribution:
+    if isinstance(policy, ModelPolicy):
         policy.check_same_actions(action_space)
-        return policy
+        if policy.has_distribution:
+            return policy
     return ActionReader(policy, contexts)
 
 

@@ -94,4 +94,12 @@ def in_goal_order(members: Mapping[Any, _Member], goal_names: Sequence[str]) -> 
     """
     if len(members) != len(goal_names):
         raise SipsGymError(f"there are {len(goal_names)} goals, but {len(members)} policies")
-    return [members[key] for key in (goal_names if set(members) == set(goal_names) else members)]
+    if set(members) == set(goal_names):
+        return [members[name] for name in goal_names]
+    for key, name in zip(members, goal_names, strict=True):
+        if key != name and key in goal_names:
+            raise SipsGymError(
+                f"the policy named {key!r} would serve the goal {name!r}, since only some of the policies "
+                f"are named after the goals {list(goal_names)}: name them all so"
+            )
+    return list(members.values())

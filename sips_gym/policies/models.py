@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -10,7 +11,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
-from sips_gym.inference.likelihoods.policy import ActionDistributions
+from sips_gym.inference.likelihoods.policy import GAVE_NAN, ActionDistributions
 from sips_gym.planning.arrays import Floats
 from sips_gym.policies.callables import PredictPolicy
 from sips_gym.policies.distributions import (
@@ -19,6 +20,7 @@ from sips_gym.policies.distributions import (
     TruncatedNormal,
     discrete_values,
 )
+from sips_gym.policies.normalization import warn_if_statistics_are_lost
 from sips_gym.policies.policy import Masks, Spaces
 
 # A network has one of these unless, like ARS's, it gives nothing but an action.
@@ -55,6 +57,16 @@ class ModelPolicy(PredictPolicy):
         self.form: str | None = getattr(model, "form", None)
         self._is_maskable = "action_masks" in inspect.signature(self._network.predict).parameters
         self.has_distribution = any(hasattr(self._network, name) for name in _OUTPUTS)
+        if is_model(model):
+            warn_if_statistics_are_lost(vars(model), self._normalizer)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model holds its training envs, which need not pickle, so its network stands in for it."""
+        return {**vars(self), "_predictor": self._network}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ModelPolicy":
+        """It has no state of its own, and PyTorch cannot copy a network that has just been trained."""
+        return self
 
     def check_spaces(self, spaces: Spaces, remedy: str) -> None:
         observation_space, action_space = spaces
@@ -78,7 +90,7 @@ class ModelPolicy(PredictPolicy):
         if network.training:
             network.set_training_mode(False)
         batch = self._batch(observations)
-        with torch.no_grad():
+        with torch.no_grad(), _nan_reported():
             if hasattr(network, "q_net"):  # DQN
                 return self._categorical([network.q_net(batch)], are_q_values=True), None
             if hasattr(network, "quantile_net"):  # QR-DQN
@@ -106,7 +118,7 @@ class ModelPolicy(PredictPolicy):
             else:
                 batch = np.stack(observations)
             if self._normalizer is not None:
-                batch = self._normalizer.normalize_obs(batch)
+                batch = self._normalizer(batch)
             return self._network.obs_to_tensor(batch)[0]
         except (ValueError, AssertionError, KeyError, IndexError, TypeError) as error:
             raise SipsGymError(
@@ -139,6 +151,17 @@ class ModelPolicy(PredictPolicy):
         box = self._action_space
         low, high = box.low.ravel(), box.high.ravel()
         return TruncatedNormal(low + (means + 1) * (high - low) / 2, deviations * (high - low) / 2, box)
+
+
+@contextmanager
+def _nan_reported() -> Iterator[None]:
+    """PyTorch's distributions refuse NaN with a ValueError, which prints the whole tensor."""
+    try:
+        yield
+    except ValueError as error:
+        if "nan" not in str(error):
+            raise
+        raise SipsGymError(GAVE_NAN) from error
 
 
 def _can_read(trained: gym.Space[Any], given: gym.Space[Any]) -> bool:

@@ -18,10 +18,12 @@ from sips_gym.policies.distributions import (
     centred_on,
     discrete_values,
 )
+from sips_gym.policies.observations import deep_copy, is_same
 from sips_gym.policies.policy import Masks, Policy, PolicyContext
 from sips_gym.signatures import call_error
 
 _MAX_JOINT_ACTIONS = 1024  # A function is called for each, at every step.
+_TRIAL_CALLS = 200  # A function that leaves its observation alone for so long is spared the cost of copies.
 
 
 class Reader(PolicyReader, Protocol):
@@ -70,6 +72,7 @@ class LogProbabilityReader:
         self, function: Callable[..., Any], goals: Sequence[Any] | None, action_space: spaces.Space[Any]
     ) -> None:
         self._function, self._action_space = function, action_space
+        self._trials_left: float = _TRIAL_CALLS
         self._goal_arguments = [()] if goals is None else [(goal,) for goal in goals]
         if not takes_action(function, goals):
             form = "(observation, action)" if goals is None else "(observation, goal, action)"
@@ -86,7 +89,7 @@ class LogProbabilityReader:
     def read(self, observations: Sequence[Any], masks: Masks, memory: Any) -> tuple[ActionDistributions, Any]:
         def by_goal(action: Any) -> Floats:
             pairs = zip(observations, self._goal_arguments, strict=True)
-            return np.array([_log_probability(self._function(seen, *goal, action)) for seen, goal in pairs])
+            return np.array([_log_probability(self._call(seen, *goal, action)) for seen, goal in pairs])
 
         if isinstance(self._action_space, spaces.Box):
             return DensityFunction(by_goal, self._action_space), None
@@ -95,6 +98,14 @@ class LogProbabilityReader:
         logits = np.transpose([by_goal(np.reshape(each, shape) if shape else each[0]) for each in actions])
         logits[np.isneginf(logits).all(axis=1)] = 0.0  # A policy that rules out every action is uniform.
         return JointCategorical(logits, actions), None
+
+    def _call(self, observation: Any, *arguments: Any) -> Any:
+        """One observation serves every action, so a function that may change it is given a copy."""
+        if not self._trials_left:
+            return self._function(observation, *arguments)
+        result = self._function(own := deep_copy(observation), *arguments)
+        self._trials_left = self._trials_left - 1 if is_same(own, observation) else math.inf
+        return result
 
 
 def takes_action(function: Callable[..., Any], goals: Sequence[Any] | None) -> bool:

@@ -14,6 +14,7 @@ from sips_gym.errors import SipsGymError, check_number
 from sips_gym.extras import require
 from sips_gym.policies.distributions import Categorical
 from sips_gym.policies.models import ModelPolicy
+from sips_gym.policies.normalization import Normalizer, warn_if_statistics_are_lost
 from sips_gym.policies.policy import PolicyContext, Spaces
 from sips_gym.text import unreadable
 
@@ -28,8 +29,10 @@ class SavedPolicy(ModelPolicy):
 
     def __init__(self, model: Any, rationality: float | None) -> None:
         is_file = isinstance(model, str | os.PathLike)
-        super().__init__(_load_network(*(_read(model) if is_file else _save(model))))
-        self._normalizer = None if is_file else model.get_vec_normalize_env()
+        network, attributes = _load_network(*(_read(model) if is_file else _save(model)))
+        super().__init__(network)
+        self._normalizer = Normalizer.of(model)
+        warn_if_statistics_are_lost(attributes, self._normalizer)
         self._rationality = rationality
         if rationality is not None:
             check_number("rationality", rationality)
@@ -85,8 +88,11 @@ def _save(model: Any) -> tuple[str, io.BytesIO]:
     return "the model", archive
 
 
-def _load_network(name: str, archive: io.BytesIO) -> Any:
-    """Build the network alone, since a saved model does not say which algorithm it belongs to."""
+def _load_network(name: str, archive: io.BytesIO) -> tuple[Any, dict[str, Any]]:
+    """Return a model's network and its other attributes.
+
+    The network is built alone, since a saved model does not say which algorithm it belongs to.
+    """
     load = require("stable_baselines3.common.save_util", "rl").load_from_zip_file
     try:
         data, parameters, _ = load(archive, device="cpu")
@@ -104,4 +110,4 @@ def _load_network(name: str, archive: io.BytesIO) -> Any:
             f"{name}: this is not a saved Stable-Baselines3 model, or it is damaged"
         ) from error
     network.set_training_mode(False)
-    return network
+    return network, data

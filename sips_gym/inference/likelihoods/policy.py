@@ -26,6 +26,7 @@ from sips_gym.planning.world import World
 
 SHARPNESSES: Floats = np.exp2(np.arange(-3.0, 11.0))  # wide enough for Q-values, whose scale is the rewards'
 NO_GOAL = "no goal"
+GAVE_NAN = "the policy gave NaN. Is there one in the observation, or in its weights?"
 _MOST_LOG_DENSITY = 400.0  # finite, since a policy with no spread has an infinite density
 _NO_MODEL = (
     'with policy= there is no model of the env, so nothing can plan in it: use observer="sips", with no '
@@ -72,7 +73,7 @@ class KnowsPolicy(Protocol):
 def without_nan(values: Floats) -> Floats:
     """Return what was computed from a policy's output, or raise if it holds NaN."""
     if np.isnan(values).any():
-        raise SipsGymError("the policy gave NaN. Is there one in the observation, or in its weights?")
+        raise SipsGymError(GAVE_NAN)
     return values
 
 
