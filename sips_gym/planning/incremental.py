@@ -8,12 +8,14 @@ This is IW(2), the width-2 search of Lipovetzky and Geffner, which soon finds go
 """
 
 import itertools
+import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from sips_gym.cache import largest_item
 from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.tabular import TabularWorld
@@ -23,9 +25,11 @@ LOCAL_EXPANSIONS = 300
 """The states that are expanded before pruning starts, in a world that is known to be too large to list."""
 
 ALWAYS_LISTED = 5000
-"""A world with at most this many states is always listed whole."""
+"""A world with at most this many states is listed whole, if they fit in memory."""
 
-_MOST_BYTES = 150e6  # for the states of one search, unless that is fewer than ALWAYS_LISTED
+MOST_STATES = 100_000
+"""No search expands more states than this, which takes about half a minute."""
+
 _COST_IF_NOT_FOUND = 100.0  # It is the same in every state, so no step counts for or against such a goal.
 _PARTIAL_STATE_COST = 1000.0  # Planning would run the simulator, and cache costs that later searches improve.
 _BATCH = 32  # states that are expanded together, to share the simulator's overhead
@@ -64,6 +68,12 @@ class Simulator(Protocol):
     def size_of(self, state: Hashable) -> int:
         """Return roughly the bytes that a state takes."""
 
+    def has_more_states(self, start: Hashable, count: int) -> bool:
+        """Tell whether a quick look proves that more than so many states can be reached."""
+
+    def trim(self, needed: Collection[Hashable]) -> bool:
+        """Forget all other states if they take too much memory, and tell whether it did."""
+
     def continuous_states_error(self) -> SipsGymError:
         """Return the error to raise if the states seem to be continuous."""
 
@@ -82,6 +92,7 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
 
     Attributes:
         is_complete: Whether every reachable state is listed. If not, the world changes as it is used.
+        out_of_reach: The names of the goals that the latest search had not found when it ran out of room.
     """
 
     is_worth_listing = False
@@ -98,6 +109,8 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
         self._holds: dict[Hashable, list[bool]] = {}
         self._costs: dict[Hashable, Floats] = {}
         self._expanded: dict[Hashable, list[Transition]] = {}  # by the latest search
+        self._searched: Collection[Hashable] = ()  # the states that it generated
+        self.out_of_reach: list[str] = []
         self.is_complete = self._update_costs(start, unpruned)
         if self.is_complete:
             self.max_listed_states = max(len(self), World.max_listed_states)
@@ -114,18 +127,23 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
         """Note that the agent is in a state, and search from there if it is on or next to the frontier."""
         if state not in self or any(step.state not in self for step in self._expanded[state]):
             self.is_complete = False
+            self._trim(state)
             self._update_costs(state, LOCAL_EXPANSIONS)
 
     def transitions(self, state: Hashable) -> list[Transition]:
         if state in self._expanded:
             return self._expanded[state]
-        steps = self._steps(state)
+        steps = self._steps(state) if state in self.simulator.endings else []  # It may have been trimmed.
         for step in steps:
-            self._costs.setdefault(step.state, self._costs[state] + 1)
+            self._costs.setdefault(step.state, self._estimate_as_searched(state) + 1)
         return steps
 
     def is_goal(self, state: Hashable, goal: int) -> bool:
         return self._goals_at(state)[goal]
+
+    def is_found(self, goal: int) -> bool:
+        """Tell whether a goal holds in any state of the latest search."""
+        return any(self._holds[state][goal] for state in self._searched)
 
     def heuristic(self, state: Hashable, goal: int) -> float:
         return float(self._estimate(state)[goal])
@@ -134,11 +152,24 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
         return {"default": self._estimate}
 
     def _estimate(self, state: Hashable) -> Floats:
-        costs = self._costs[state]
+        costs = self._estimate_as_searched(state)
         return costs if state in self else np.where(self._goals_at(state), 0.0, costs)
+
+    def _estimate_as_searched(self, state: Hashable) -> Floats:
+        costs = self._costs.get(state)
+        return np.full(len(self.goal_names), _COST_IF_NOT_FOUND) if costs is None else costs
+
+    def _trim(self, state: Hashable) -> None:
+        """Forget what lies outside the latest search, if the simulator does. The agent has left it behind."""
+        if self.simulator.trim({state, *self._searched}):
+            known = self.simulator.endings
+            self._holds = {each: holds for each, holds in self._holds.items() if each in known}
+            self._costs = {each: costs for each, costs in self._costs.items() if each in known}
 
     def _goals_at(self, state: Hashable) -> list[bool]:
         if state not in self._holds:
+            if state not in self.simulator.endings:  # It has been trimmed.
+                return [False] * len(self._predicates)
             restored = self.simulator.restore(state)
             self._holds[state] = [predicate(restored) for predicate in self._predicates]
         return self._holds[state]
@@ -152,7 +183,7 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
 
     def _update_costs(self, start: Hashable, unpruned: int) -> bool:
         """Search from a state, and find the costs to go. Tell whether the search left no frontier."""
-        steps, parents = self._search(start, unpruned)
+        steps, parents, is_cut_short = self._search(start, unpruned)
         frontier: dict[Hashable, list[Transition]] = {state: [] for state in parents if state not in steps}
         holds = {state: self._goals_at(state) for state in parents}
         table = TabularWorld(self.goal_names, steps | frontier, holds)
@@ -164,14 +195,20 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
                     guess = np.where(is_found, costs[parent] + 1, _COST_IF_NOT_FOUND)
                     costs[state] = np.where(np.isinf(costs[state]), guess, costs[state])
         self._costs |= costs
-        self._expanded = steps
+        self._expanded, self._searched = steps, list(parents)
+        missing = [name for goal, name in enumerate(self.goal_names) if not self.is_found(goal)]
+        is_blind = bool(frontier) and len(missing) == len(self.goal_names)
+        self.out_of_reach = missing if is_cut_short or is_blind else []
         return not frontier
 
-    def _search(self, start: Hashable, unpruned: int) -> tuple[dict[Any, list[Transition]], dict[Any, Any]]:
-        """Return the steps from the states that were expanded, and the parent of each that was generated."""
+    def _search(
+        self, start: Hashable, unpruned: int
+    ) -> tuple[dict[Any, list[Transition]], dict[Any, Any], bool]:
+        """Return the expanded states' steps, each generated state's parent, and whether room ran out."""
         steps: dict[Hashable, list[Transition]] = {}
-        parents, simulator = {start: start}, self.simulator
-        novelty, most = _Novelty(start), max(ALWAYS_LISTED, _MOST_BYTES / simulator.size_of(start))
+        parents, simulator, novelty = {start: start}, self.simulator, _Novelty(start)
+        most = min(MOST_STATES, math.ceil(largest_item() / simulator.size_of(start)))
+        is_sized_up = False
         # An env may misbehave once it has ended, so those states wait until all others have been expanded.
         playing, ended = deque([start]), deque[Hashable]()
         while (playing or ended) and len(steps) < most:
@@ -187,17 +224,27 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
                     (ended if simulator.endings[target].has_ended else playing).append(target)
             if len(steps) > ALWAYS_LISTED and novelty.is_continuous:
                 raise simulator.continuous_states_error()
-        return steps, parents
+            if novelty.new_states > ALWAYS_LISTED and not is_sized_up:
+                # Pruning does not keep this search small, so if it cannot list the world either, it ends now.
+                is_sized_up = True
+                if simulator.has_more_states(start, most):
+                    break
+        return steps, parents, bool(playing or ended)
 
 
 class _Novelty:
-    """The novelty table of IW(2), over the features in which states differ from a start."""
+    """The novelty table of IW(2), over the features in which states differ from a start.
+
+    Attributes:
+        new_states: How many have been new. On an open grid, nearly all are.
+    """
 
     def __init__(self, start: Hashable) -> None:
         self._initial = set(_features(start, ()))
         self._numbers: dict[Hashable, int] = {}
         self._pairs: set[tuple[int, int]] = set()
         self._fractions: set[float] = set()
+        self.new_states = 0
 
     @property
     def is_continuous(self) -> bool:
@@ -210,7 +257,9 @@ class _Novelty:
         numbers = sorted(map(self._number, features))
         known = len(self._pairs)
         self._pairs.update(itertools.combinations_with_replacement(numbers, 2))
-        return len(self._pairs) > known or not numbers
+        is_new = len(self._pairs) > known or not numbers
+        self.new_states += is_new
+        return is_new
 
     def _number(self, feature: tuple[Any, Any]) -> int:
         if feature not in self._numbers:

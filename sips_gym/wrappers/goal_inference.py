@@ -12,10 +12,11 @@ from sips_gym.errors import SipsGymError
 from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.planning.world import World
-from sips_gym.wrappers.adapters.layers import wrappers_of
+from sips_gym.wrappers.adapters.layers import autoresets_of, wrappers_of
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.base import MaskForwardingWrapper
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties
+from sips_gym.wrappers.vectors import check_same_length
+from sips_gym.wrappers.watcher import Watcher, WatcherProperties, without_envs_among
 
 
 class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.RecordConstructorArgs):
@@ -90,13 +91,14 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
             "state": state,
             "watch": watch,
             "max_goals": max_goals,
-            **options,
+            **without_envs_among(options),
         }
         gym.utils.RecordConstructorArgs.__init__(self, **arguments, _disable_deepcopy=True)
         env = as_gymnasium(env)
         self._watcher = Watcher(env, **arguments)
         MaskForwardingWrapper.__init__(self, env)
-        self._autoresets = [layer for layer in wrappers_of(env) if isinstance(layer, gym.wrappers.Autoreset)]
+        self._autoresets = autoresets_of(env)
+        self._posterior_length: int | None = None
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that is the env's own task, if any, given the `info` of the last reset."""
@@ -106,7 +108,7 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._watcher.begin(observation, seed)
+        self._begin(observation, seed)
         return observation, self._watcher.report(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -115,10 +117,17 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         is_reset = self._autoresets and any(layer.autoreset for layer in self._autoresets)
         observation, reward, terminated, truncated, info = self.env.step(action)
         if is_reset:
-            watcher.begin(observation)
+            self._begin(observation, None)
         else:
             watcher.observe(action, observation, terminated=terminated)
         return observation, reward, terminated, truncated, watcher.report(info)
+
+    def _begin(self, observation: Any, seed: int | None) -> None:
+        self._watcher.begin(observation, seed)
+        length = self.adapter.max_goals or len(self.adapter.goal_names)
+        if length != self._posterior_length:
+            self._posterior_length = length
+            check_same_length(self)
 
 
 def watcher_of(env: gym.Env[Any, Any]) -> Watcher:

@@ -3,8 +3,10 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from sips_gym.errors import SipsGymError
+from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry
 from sips_gym.wrappers.adapters.spatial import is_goal_env
 from sips_gym.wrappers.base import PosteriorWrapper
 
@@ -29,6 +31,7 @@ class InferredGoalObservation(
             )
         self._adapter = self.env.get_wrapper_attr("adapter")
         self._goal_space = self.env.observation_space["desired_goal"]  # type: ignore[index]
+        self._entry = GoalEntry(self.env, "desired_goal", [np.zeros(self._goal_space.shape)])
 
     def observation(self, observation: Any) -> Any:
         world, space = self._adapter.world, self._goal_space
@@ -37,4 +40,4 @@ class InferredGoalObservation(
                 f"the candidate goals must be points of shape {space.shape}, to stand in for desired_goal"
             )
         likeliest = self.env.get_wrapper_attr("goal_posterior").argmax()
-        return {**observation, "desired_goal": world.vectors[likeliest].astype(space.dtype)}
+        return self._entry.replaced(observation, [world.vectors[likeliest]])[0]

@@ -1,12 +1,12 @@
-"""Runs goal inference beside one of PettingZoo's parallel envs."""
+"""Runs goal inference beside one of PettingZoo's envs."""
 
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
-from sips_gym.wrappers.adapters.parallel import ParallelAsGym
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties
+from sips_gym.wrappers.adapters.parallel import ParallelAsGym, takes_turns
+from sips_gym.wrappers.watcher import Watcher, WatcherProperties, without_envs_among
 
 if TYPE_CHECKING or importlib.util.find_spec("pettingzoo"):
     from pettingzoo.utils.wrappers import BaseParallelWrapper
@@ -17,10 +17,11 @@ Infos = dict[Any, dict[str, Any]]
 
 
 class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # type: ignore[misc]
-    """Infers the goal of one agent of a PettingZoo `ParallelEnv`. The others' moves are no evidence.
+    """Infers the goal of one agent of a PettingZoo env. The others' moves are no evidence.
 
     Every agent's `info` gets the entries that `GoalInferenceWrapper` adds. Once the watched agent has left
-    the env, they stay as they were.
+    the env, they stay as they were. Given an `AECEnv`, whose agents take turns, it returns one, to be used
+    through `agent_iter`, `last` and `step` as before.
 
     Args:
         env: The env to watch, with any wrappers.
@@ -30,13 +31,16 @@ class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # t
             unwrapped env and the watched agent's own observation.
     """
 
+    def __new__(cls, env: Any = None, watch: Any = None, goals: Any = None, **options: Any) -> Any:
+        if not takes_turns(env):
+            return super().__new__(cls)
+        from sips_gym.wrappers.turn_based import TurnBasedGoalInferenceWrapper  # It imports PettingZoo.
+
+        return TurnBasedGoalInferenceWrapper(env, watch, _new_watcher(env, watch, goals, options))
+
     def __init__(self, env: Any, watch: Any, goals: Any = None, **options: Any) -> None:
-        require("pettingzoo", "multiagent")
-        view = ParallelAsGym(env)
-        if watch is None:
-            raise SipsGymError(f"watch must be one of the agents {env.possible_agents}, not None")
+        self._watcher = _new_watcher(env, watch, goals, options)
         BaseParallelWrapper.__init__(self, env)
-        self._watcher = Watcher(view, goals, watch=watch, **options)
         self._watch = watch
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Infos]:
@@ -55,3 +59,11 @@ class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # t
         """Entries that belong to no agent, such as "common", are left as they are."""
         agents = (agent for agent in self.env.possible_agents if agent in infos or agent in observations)
         return {**infos, **{agent: self._watcher.report(infos.get(agent, {})) for agent in agents}}
+
+
+def _new_watcher(env: Any, watch: Any, goals: Any, options: dict[str, Any]) -> Watcher:
+    require("pettingzoo", "multiagent")
+    view = ParallelAsGym(env)
+    if watch is None:
+        raise SipsGymError(f"watch must be one of the agents {env.possible_agents}, not None")
+    return Watcher(view, goals, watch=watch, **without_envs_among(options))

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.errors import SipsGymError, check_number
-from sips_gym.inference.likelihoods.policy import PolicyWorld
+from sips_gym.inference.likelihoods.policy import ActionDistributions, PolicyWorld, without_nan
 from sips_gym.planning.arrays import Floats
 from sips_gym.policies.actions import checked_action
 from sips_gym.policies.distributions import log_likelihood_at_random
-from sips_gym.policies.forms import as_policy, as_reader
-from sips_gym.policies.hedging import hedged_action
+from sips_gym.policies.forms import as_policy, as_reader, without_envs
+from sips_gym.policies.hedging import by_goal, hedged_action
 from sips_gym.policies.pilot.likelihood import PilotObserver, PilotState
-from sips_gym.wrappers.adapters.layers import current_masks, wrappers_of
+from sips_gym.wrappers.adapters.layers import autoresets_of, current_masks
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
 from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_inference import watcher_of
@@ -60,21 +60,22 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     def __init__(
         self, env: gym.Env[Any, Any], policy: Any, share: float = 0.3, *, with_goal: WithGoal = None
     ) -> None:
+        policy = without_envs(policy)
         arguments: dict[str, Any] = {"policy": policy, "share": share, "with_goal": with_goal}
         gym.utils.RecordConstructorArgs.__init__(self, **arguments, _disable_deepcopy=True)
         PosteriorWrapper.__init__(self, env)
         check_number("share", share, 0, 1)
-        if any(isinstance(layer, gym.wrappers.Autoreset) for layer in wrappers_of(self.env)):
+        if autoresets_of(self.env):
             raise SipsGymError("SharedControl must see each reset: put Autoreset outside it")
         self._watcher, self._share = watcher_of(self.env), share
         self._policy = as_policy(policy)
-        self._entry = GoalEntry(self.env, with_goal or self._watcher.options.get("with_goal"))
-        if not self._policy.is_told:
-            self._entry.check_is_known()
-        self._entry.warn_if_lost()
+        with_goal = with_goal or self._watcher.options.get("with_goal")
+        self._entry = GoalEntry(self.env, with_goal, self._watcher.candidates)
+        self._entry.check((), is_told=self._policy.is_told)
         self._log_random = log_likelihood_at_random(self.action_space)
         self._rng = np.random.default_rng()
         self._observer: PilotObserver | None = None
+        self._distributions: ActionDistributions | None = None
 
     @property
     def observer(self) -> PilotObserver:
@@ -106,20 +107,20 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         if seed is not None:  # a stream of its own, so that the env's is unchanged
             self._rng = np.random.default_rng([seed, 2])
         self._take_candidates(self._watcher.candidates)
-        self._memory = None
-        self._ask_policy(observation)
-        self.observer.reset(self._distributions)
+        self._memory, self._has_asked = None, False
+        self._ask_policy(observation, None)
         return observation, self._watcher.report(info, self.observer)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         self._watcher.check_has_begun()
         observer, pilot_action = self.observer, checked_action(action, self.action_space)
-        observer.update(pilot_action, None)
-        advised = hedged_action(self._distributions, observer.posterior, self.action_space, self._masks)
-        applied = self._blended(pilot_action, advised)
+        advised = pilot_action  # If the policy failed at the last step, the pilot acts alone.
+        if self._distributions is not None:
+            observer.update(pilot_action, None)
+            advised = hedged_action(self._distributions, observer.posterior, self.action_space, self._masks)
+        applied, self._distributions = self._blended(pilot_action, advised), None
         observation, reward, terminated, truncated, info = self.env.step(applied)
-        self._ask_policy(observation)
-        observer.intervene(PilotState(self._distributions, applied))
+        self._ask_policy(observation, applied)
         info = self._watcher.report(info, observer)
         info["applied_action"] = applied
         return observation, reward, terminated, truncated, info
@@ -127,17 +128,26 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     def _take_candidates(self, candidates: Sequence[Any]) -> None:
         """Make the reader of the policy and the observer, for this episode's candidates."""
         policy, names = self._policy.with_candidates(candidates), self.goal_names
-        for goal in () if policy.is_told else candidates:
-            self._entry.check(goal)
-        self._shown_goals = [goal if self._entry.fits(goal) else None for goal in candidates]
+        if not policy.is_told:
+            self._entry.check(candidates, is_told=False)
+        self._shown_goals = self._entry.shown(candidates)
         self._reader = as_reader(policy, dict.fromkeys(names), self.action_space)
         world = PolicyWorld(names, self._reader, self._log_random)
         self._observer = PilotObserver(world, self._watcher.observer.prior, self.action_space)
 
-    def _ask_policy(self, observation: Any) -> None:
+    def _ask_policy(self, observation: Any, applied: Any) -> None:
+        """Find what the policy would now do, and tell the observer. Nothing is kept of an answer with NaN."""
+        self._distributions = None
         observations = self._entry.replaced(observation, self._shown_goals)
         self._masks = current_masks(self.env)
-        self._distributions, self._memory = self._reader.read(observations, self._masks, self._memory)
+        distributions, memory = self._reader.read(observations, self._masks, self._memory)
+        for part in by_goal(distributions):
+            without_nan(part)
+        if self._has_asked:
+            self.observer.intervene(PilotState(distributions, applied))
+        else:
+            self.observer.reset(distributions)
+        self._distributions, self._memory, self._has_asked = distributions, memory, True
 
     def _blended(self, pilot_action: Any, advised: Any) -> Any:
         if isinstance(self.action_space, gym.spaces.Box):

@@ -13,7 +13,7 @@ from sips_gym.agents.goals import Prior
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
 from sips_gym.inference.checked import checked_diagnostic, checked_posterior
 from sips_gym.inference.custom import AnyObserver
-from sips_gym.inference.evidence import Sighting, Step, known_state, sighting
+from sips_gym.inference.evidence import Change, Evidence, Sighting, Step, known_state, sighting
 from sips_gym.inference.filter import always_sees_actions
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, name_goals
@@ -24,6 +24,7 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Space
 from sips_gym.planning.spatial.tables import read_points
 from sips_gym.planning.world import Transition, World
+from sips_gym.policies.forms import without_envs
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter, functions_among
@@ -70,11 +71,13 @@ class Watcher:
         self._diagnostics = _check_diagnostics(diagnostics)
         self._prior = EpisodePrior(prior, self.adapter, self._seed)
         self._steps = StepReader(env, self.adapter)
-        self._warn = WarnOnce()
+        self._warn, self._warn_of_noise = WarnOnce(), WarnOnce()
         self._world: World[Any] | None = None
         self._revision: Revision | None = None
         self._steps_taken = 0
         self._has_begun = self._has_ended = False
+        # Each is set before some work and cleared after it, so it stays set if that work raises.
+        self._adapter_lags = self._observer_lags = False
         self._early_evidence: list[Floats] = []  # log likelihoods that came before the agent appeared
         if self.adapter.goal_names:
             self._make_observer()
@@ -129,30 +132,39 @@ class Watcher:
         """Start an episode, given the observation of the env's reset."""
         if seed is not None and self._noise is not None:
             self._noise_rng = np.random.default_rng([self._seed, 1, seed])
+        self._has_begun, self._has_ended, self._early_evidence = True, False, []
+        self.state, self._adapter_lags = None, True
         self.adapter.begin(observation)
-        self._has_begun, self._has_ended = True, False
-        self._early_evidence = []
+        self._adapter_lags = False
         self._start(observation)
 
     def observe(self, action: Any, observation: Any, *, terminated: Any) -> None:
         """Update the posterior after an env step. Some envs give `terminated` by agent, as a list or dict."""
         if self.state is None:
+            if self._adapter_lags:
+                self.adapter.begin(observation)
+                self._adapter_lags = False
             self._start(observation)
             for values in self._early_evidence:
                 self._observer.add_log_likelihoods(values)
             return
-        found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
+        found = self._evidence(action, observation)
         if terminated is not False and terminated is not np.False_:
             self._has_ended |= _all(terminated)
         if self.adapter.open_goals != self._open_goals:
             self._make_observer()
             self._observer.reset(self.state)
+        if self._observer_lags:
+            found.insert(0, Change(self.state))
         for evidence in found:
             if (state := known_state(evidence)) is not None:
                 self.state = state
+        self._observer_lags = True
+        for evidence in found:
             if self._noise is not None and isinstance(evidence, Step):
                 evidence = self._corrupted(evidence, self._noise)
             self._observer.observe(evidence)
+        self._observer_lags = False
         if self._revision is not None or self.adapter.world is not self._world:
             self._check_world()
 
@@ -160,7 +172,7 @@ class Watcher:
         """Pass the user's own evidence on to the observer."""
         if not self._has_begun:
             raise SipsGymError("log likelihoods last only until the next reset: call reset first")
-        self._observer.add_log_likelihoods(values)
+        self.observer.add_log_likelihoods(values)
         if self.state is None:  # The observer is reset when the agent appears.
             self._early_evidence.append(np.array(values, np.float64))
 
@@ -208,6 +220,17 @@ class Watcher:
         table = read_points(self.candidates) if "policy" in self.options else None
         return None if table is None else table.values
 
+    def _evidence(self, action: Any, observation: Any) -> list[Evidence]:
+        """Read a step. After one that could not be read, its start is unknown, so it is no evidence."""
+        has_lagged, self._adapter_lags = self._adapter_lags, True
+        if has_lagged:
+            state = self.adapter.state(observation)
+            found: list[Evidence] = [] if state is None else [Change(self.adapter.world.relevant_part(state))]
+        else:
+            found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
+        self._adapter_lags = False
+        return found
+
     def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
         if noise.action_error is None and always_sees_actions(self._observer):
             noise = dataclasses.replace(noise, action_error=0.0)
@@ -216,8 +239,8 @@ class Watcher:
     def _start(self, observation: Any) -> None:
         """Start inference from the state that the env is in, with a new observer if the last one is stale."""
         state, world = self.adapter.state(observation), self.adapter.world
-        self.state = None if state is None else world.relevant_part(state)
-        revision = None if state is None else current_revision(world, self.state)
+        state = None if state is None else world.relevant_part(state)
+        revision = None if state is None else current_revision(world, state)
         is_revised = revision is not None and revision is not self._revision and revision.model is not world
         is_same = world is self._world and self.adapter.open_goals == self._open_goals
         self._revision, self._steps_taken = revision, 0
@@ -225,7 +248,8 @@ class Watcher:
             self._make_observer()
         if state is not None:
             self._check_prior()
-            self._observer.reset(self.state)
+            self._observer.reset(state)
+        self.state, self._observer_lags = state, False
 
     def _check_prior(self) -> None:
         if not np.array_equal(self._observer.prior, self._first_prior):
@@ -263,6 +287,16 @@ class Watcher:
         self._mask = None if most is None else self.padded(np.ones(len(names)))
         self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
         self._steps.begin()
+        self._check_noise()
+
+    def _check_noise(self) -> None:
+        world, noise = self.adapter.world, self._noise
+        if noise is not None and (noise.flip or noise.sigma) and type(world).features is World.features:
+            self._warn_of_noise(
+                f"the states of {type(world).__name__} have no facts or numbers, so the flip and sigma of "
+                "noise= corrupt nothing. Set both to 0, and use missing or action_error; or pass a world= "
+                "that has a features(state) method"
+            )
 
 
 class WatcherProperties:
@@ -331,6 +365,11 @@ def entropy(posterior: Floats) -> float:
         if probability:
             total -= probability * math.log(probability)
     return abs(total)
+
+
+def without_envs_among(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a wrapper's options in a form that it can keep, and still be pickled."""
+    return {name: without_envs(value) if name == "policy" else value for name, value in options.items()}
 
 
 def _all(flags: Any) -> bool:

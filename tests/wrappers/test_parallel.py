@@ -1,5 +1,6 @@
 """One agent among several, in PettingZoo's envs and in Gymnasium's with Tuple actions."""
 
+import pickle
 from typing import ClassVar
 
 import gymnasium as gym
@@ -141,3 +142,58 @@ def test_mistakes_are_named(mistake, message):
 def test_a_step_before_a_reset_is_refused():
     with pytest.raises(gym.error.ResetNeeded):
         ParallelGoalInferenceWrapper(Halls(), "ann", world=Own()).step({})
+
+
+def in_a_row(observation, row, action):
+    assert observation["action_mask"].any()  # It is empty when it is the other's turn.
+    return np.log(0.3 if action // 3 == row else 0.1 / 6)
+
+
+MARKS = [3, 8, 4, 0]  # The first player has two in the middle row.
+
+
+def noughts_and_crosses():
+    return pytest.importorskip("pettingzoo.classic.tictactoe_v3").env()
+
+
+@pytest.mark.parametrize(("watch", "likeliest"), [("player_1", 1), ("player_2", 0)])
+def test_an_env_whose_agents_take_turns_is_watched_directly_or_converted(watch, likeliest):
+    env = ParallelGoalInferenceWrapper(noughts_and_crosses(), watch, [0, 1, 2], policy=in_a_row)
+    env.reset(seed=0)
+    direct = [env.last()[-1]["goal_posterior"]]
+    for mark in MARKS:
+        env.step(mark)
+        direct.append(env.last()[-1]["goal_posterior"])
+    has_changed = np.diff(direct, axis=0).any(axis=1).tolist()
+    assert has_changed == [watch == "player_1", watch == "player_2"] * 2
+    assert direct[-1].argmax() == likeliest
+    game = pettingzoo.utils.turn_based_aec_to_parallel(noughts_and_crosses())
+    converted = ParallelGoalInferenceWrapper(game, watch, [0, 1, 2], policy=in_a_row)
+    converted.reset(seed=0)
+    for mark, expected in zip(MARKS, direct[1:], strict=True):
+        infos = converted.step(dict.fromkeys(game.possible_agents, mark))[-1]
+        assert np.array_equal(infos[watch]["goal_posterior"], expected)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:pettingzoo")
+def test_a_game_with_turns_passes_pettingzoos_own_test_and_pickles():
+    env = ParallelGoalInferenceWrapper(noughts_and_crosses(), "player_2", [0, 1, 2], policy=in_a_row)
+    zoo_tests.api_test(env, 20)
+    assert pickle.loads(pickle.dumps(env)).goal_names == env.goal_names
+
+
+def test_agents_that_choose_in_turn_and_move_together_give_what_the_parallel_env_does():
+    game = pytest.importorskip("mpe2.simple_adversary_v3")
+    arguments = {"goals": [(-1, 0), (1, 0)], "position": lambda env, seen: env.world.agents[1].state.p_pos}
+    parallel, turns = (
+        ParallelGoalInferenceWrapper(make(max_cycles=6), "agent_0", **arguments)
+        for make in (game.parallel_env, game.env)
+    )
+    parallel.reset(seed=0)
+    while parallel.agents:
+        parallel.step(dict.fromkeys(parallel.agents, 2))
+    turns.reset(seed=0)
+    for _ in turns.agent_iter():
+        turns.step(None if any(turns.last()[2:4]) else 2)
+    assert parallel.goal_posterior[1] > 0.6
+    assert np.array_equal(turns.goal_posterior, parallel.goal_posterior)

@@ -5,7 +5,13 @@ from gymnasium import spaces
 from gymnasium.utils.env_checker import check_env
 from scipy.integrate import quad
 
-from sips_gym import GoalInferenceWrapper, SharedControl, SipsGymError, SipsGymWarning
+from sips_gym import (
+    GoalInferenceWrapper,
+    GoalPosteriorObservation,
+    SharedControl,
+    SipsGymError,
+    SipsGymWarning,
+)
 from sips_gym.policies.distributions import centred_on
 from sips_gym.policies.pilot.inputs import ContinuousInputs, Stimulus
 
@@ -116,9 +122,9 @@ def test_each_function_of_a_list_gets_its_own_candidate():
 
 def test_it_warns_if_wrappers_hide_where_the_true_goal_lies():
     env = gym.wrappers.FlattenObservation(GoalInferenceWrapper(Plane(), GOALS))
-    SharedControl(env, toward)
+    SharedControl(gym.wrappers.FrameStackObservation(env, 2), toward)
     with pytest.warns(SipsGymWarning, match="with_goal="):
-        SharedControl(gym.wrappers.FrameStackObservation(env, 2), toward)
+        SharedControl(GoalPosteriorObservation(env), toward)
 
 
 def test_an_envs_own_goals_are_given_by_name_and_its_masks_are_kept():

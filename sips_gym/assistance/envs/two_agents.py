@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner, takes_goal
 from sips_gym.errors import SipsGymError
-from sips_gym.extras import require
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_watched
@@ -28,13 +27,7 @@ _NO_GOAL_WARNING = (
 
 def as_game(env: Any) -> gym.Env[Any, Any]:
     """Return a Gymnasium or PettingZoo env as a Gymnasium env whose actions have a part for each agent."""
-    if isinstance(env, gym.Env):
-        return env
-    if "AECEnv" in class_names(env, "pettingzoo"):
-        conversions = require("pettingzoo.utils.conversions", "multiagent")
-        moves_at_once = env.metadata.get("is_parallelizable", False)
-        env = (conversions.aec_to_parallel if moves_at_once else conversions.turn_based_aec_to_parallel)(env)
-    return ParallelAsGym(env)
+    return env if isinstance(env, gym.Env) else ParallelAsGym(env)
 
 
 class HelperEnv(gym.Env[Any, Any]):

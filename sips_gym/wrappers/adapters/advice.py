@@ -1,13 +1,13 @@
-"""The error for an env that no adapter matches, with the calls of the wrapper that might work instead."""
+"""Suggests calls of the wrapper that might suit an env."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from sips_gym.errors import SipsGymError
-from sips_gym.wrappers.adapters.layers import class_names, discrete_actions
+from sips_gym.wrappers.adapters.copying.actions import why_not_listed
+from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 
@@ -53,24 +53,21 @@ _WORLD = _Suggestion(
 )
 
 
-def no_adapter_error(env: gym.Env[Any, Any], goals: Any, options: Iterable[str]) -> SipsGymError:
-    """Return the error for an env and arguments that no adapter takes."""
-    given = [f"{name}=" for name in (*(() if goals is None else ("goals",)), *options)]
-    problem = f"there is no model of {env_name(env)}"
-    if given:
-        problem += f" that takes {' and '.join(given)} as given"
-    return SipsGymError(f"{problem}.{advice(env)}")
+def advice(env: gym.Env[Any, Any], tried: Collection[str] = ()) -> str:
+    """Return calls of the wrapper that might suit an env, the likeliest first, as lines of a message.
 
-
-def advice(env: gym.Env[Any, Any]) -> str:
-    """Return calls of the wrapper that might suit an env, the likeliest first, as lines of a message."""
+    Args:
+        env: The env, with its wrappers.
+        tried: The options that have been given, or are ruled out. No call that has one is suggested.
+    """
     if not isinstance(env, OneAgent) and _has_several_agents(env):
         env = OneAgent(env, agents_of(env.action_space)[0])
     call = "GoalInferenceWrapper(env"
     if isinstance(env, OneAgent):
         prefix = "Parallel" if isinstance(env.joint, ParallelAsGym) else ""
         call = f"{prefix}{call}, watch={env.watch!r}"
-    lines = [f"\n{when}:\n    {', '.join(filter(None, [call, rest]))})" for when, rest in _suggestions(env)]
+    left = [each for each in _suggestions(env) if not any(f"{option}=" in each.arguments for option in tried)]
+    lines = [f"\n{when}:\n    {', '.join(filter(None, [call, rest]))})" for when, rest in left]
     return "".join(lines) + "\ndocs/wrapping.md explains each way."
 
 
@@ -97,19 +94,19 @@ def _suggestions(env: gym.Env[Any, Any]) -> Iterator[_Suggestion]:
         (_KNOWN[package, kind] for package, kind in _KNOWN if kind in class_names(inner, package)), None
     )
     is_numeric = isinstance(observations, gym.spaces.Box) and np.issubdtype(observations.dtype, np.floating)
-    can_copy = not isinstance(env, OneAgent) and not isinstance(inner, gym.utils.EzPickle)
+    can_copy = not isinstance(env, OneAgent) and why_not_listed(env) is None
     if "ForagingEnv" in class_names(inner, "lbforaging"):
         yield _Suggestion("If the goals are its foods", "")
     elif isinstance(observations, gym.spaces.Dict) and "achieved_goal" in observations.spaces:
         yield _Suggestion('If the goals are points like its "desired_goal"', "goals=points")
     elif known is not None:
         yield known._replace(arguments=known.arguments.format(number))
-    elif can_copy and discrete_actions(env) and not is_numeric:
+    elif can_copy and not is_numeric:
         yield _COPYING
         yield _ANY_PLACE
     else:
         yield _FIRST_TWO if is_numeric else _ANY_PLACE
-        if can_copy and discrete_actions(env):
+        if can_copy:
             yield _COPYING
     yield _POLICY
     yield _WORLD

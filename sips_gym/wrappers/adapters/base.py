@@ -121,14 +121,12 @@ class OuterAdapter(Adapter):
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._env = env
-        self._actions = discrete_actions(env)
+        self._actions: Sequence[Any] = discrete_actions(env)
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
         if self.world.is_abstract or not self._actions:
             return self._abstract_steps(before, observation)
-        number = action_id(action)
-        taken = self._actions.index(number) if number in self._actions else WAIT
-        return [Step(taken, self.state(observation))]
+        return [Step(self._number_of(action), self.state(observation))]
 
     def env_action(self, action: int, state: Any) -> Any:
         if self.world.is_abstract or not self._actions:
@@ -139,6 +137,11 @@ class OuterAdapter(Adapter):
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         return goal_by_name(self._env, info, self.goal_names)
+
+    def _number_of(self, action: Any) -> int:
+        """Return the world's action for one of the env's."""
+        number = action_id(action)
+        return self._actions.index(number) if number in self._actions else WAIT
 
 
 class DelegatingAdapter(Adapter):

@@ -22,6 +22,9 @@ _REPEATING = {
 }
 # Of these packages' wrappers, only these change observations with no sign of it in their class or space.
 _POOLING = {"gymnasium": {"MaxAndSkipObservation"}, "stable_baselines3": {"MaxAndSkipEnv"}}
+_STATEFUL = {
+    "gymnasium": {"DelayObservation", "FrameStackObservation", "NormalizeObservation", "TimeAwareObservation"}
+}
 
 
 class ActionWrappers(NamedTuple):
@@ -94,6 +97,11 @@ def wrappers_of(env: Any) -> Iterator[Any]:
         env = env.env
 
 
+def autoresets_of(env: Any) -> list[Any]:
+    """Return those of an env's wrappers whose `autoreset` says that the next step will be a reset."""
+    return [wrapper for wrapper in wrappers_of(env) if isinstance(wrapper, gym.wrappers.Autoreset)]
+
+
 def class_names(value: object, package: str) -> list[str]:
     """Return the names of those of a value's classes that a package defines, the most specific first.
 
@@ -133,7 +141,7 @@ def randomises_actions(wrapper: Any) -> bool:
 
 def changes_observations(wrapper: Any) -> bool:
     """Tell whether a wrapper may pass on other observations than it is given."""
-    if isinstance(wrapper, gym.ObservationWrapper) or _is_among(wrapper, _POOLING):
+    if isinstance(wrapper, gym.ObservationWrapper) or pools_observations(wrapper):
         return True
     return changes_observation_space(wrapper) or _has_unknown_step(wrapper)
 
@@ -142,6 +150,29 @@ def changes_observation_space(wrapper: Any) -> bool:
     """Tell whether a wrapper has another observation space than its env."""
     own, inner = (getattr(layer, "observation_space", None) for layer in (wrapper, wrapper.env))
     return own is not inner and bool(own != inner)
+
+
+def pools_observations(wrapper: Any) -> bool:
+    """Tell whether a wrapper skips frames, and gives the maximum of the last two."""
+    return _is_among(wrapper, _POOLING)
+
+
+def holds_observations(wrapper: Any) -> bool:
+    """Tell whether a wrapper is a stock one whose observation depends on the steps before."""
+    return _is_among(wrapper, _STATEFUL) or pools_observations(wrapper)
+
+
+def adds_frames(wrapper: Any) -> bool:
+    """Tell whether a wrapper puts what the env renders into observations."""
+    return "AddRenderObservation" in class_names(wrapper, "gymnasium")
+
+
+def runs_users_code(wrapper: Any) -> bool:
+    """Tell whether a wrapper is a user's own, or calls a user's function on observations."""
+    kind = type(wrapper)
+    return (
+        kind is gym.wrappers.TransformObservation or kind.__module__.partition(".")[0] not in _KNOWN_PACKAGES
+    )
 
 
 def _translates_actions(wrapper: Any) -> bool:

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.inference.evidence import Change, Evidence
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter, Event
+from sips_gym.wrappers.adapters.parallel import turn_keeper
 
 
 def agents_of(space: gym.Space[Any] | None) -> list[Any]:
@@ -78,7 +79,8 @@ class OneAgentAdapter(DelegatingAdapter):
     """Gives an adapter the watched agent's own action and observation. An absent agent has no state."""
 
     def __init__(self, env: OneAgent, inner: Adapter) -> None:
-        self._env = env
+        self._env, self._turn_keeper = env, turn_keeper(env.joint)
+        self._has_turn = True  # whether the next step heeds the agent's action
         self.delegate_to(inner)
 
     def delegate_to(self, inner: Adapter) -> None:
@@ -86,15 +88,23 @@ class OneAgentAdapter(DelegatingAdapter):
         self.max_goals, self.hides_others = inner.max_goals, True
 
     def begin(self, observation: Any) -> None:
+        self._note_turn()
         super().begin(self._env.own(observation))
 
     def state(self, observation: Any) -> Any:
+        self._note_turn()
         return None if self._env.is_absent(observation) else self.inner.state(self._env.own(observation))
 
     def events(self, before: Any, action: Any, observation: Any) -> Iterable[Evidence | Event]:
-        watch = self._env.watch
+        watch, had_turn = self._env.watch, self._has_turn
+        self._note_turn()
         if self._env.is_absent(observation):
             return []
-        if isinstance(action, Mapping) and watch not in action:  # It was the others' turn.
+        own_action = action.get(watch) if isinstance(action, Mapping) else action[watch]
+        if own_action is None or not had_turn:
             return [Change(self.state(observation))]
-        return super().events(before, action[watch], self._env.own(observation))
+        return super().events(before, own_action, self._env.own(observation))
+
+    def _note_turn(self) -> None:
+        if self._turn_keeper is not None:
+            self._has_turn = self._turn_keeper.agent_selection == self._env.watch

@@ -1,28 +1,30 @@
-"""Presents one of PettingZoo's parallel envs as a Gymnasium env."""
+"""Presents one of PettingZoo's envs as a Gymnasium env."""
 
 from typing import Any
 
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError
-from sips_gym.wrappers.adapters.layers import class_names
+from sips_gym.extras import require
+from sips_gym.wrappers.adapters.layers import class_names, wrappers_of
 
 
 class ParallelAsGym(gym.Env[Any, Any]):
     """Actions, observations, rewards and infos stay dicts by agent. An episode ends when no agent is left."""
 
     def __init__(self, source: Any) -> None:
-        kinds = class_names(source, "pettingzoo")
-        if "AECEnv" in kinds:
-            raise SipsGymError(
-                f"the agents of {source} take turns. Make it with parallel_env(), or convert it by "
-                "pettingzoo.utils.aec_to_parallel(env), or for a board game turn_based_aec_to_parallel(env). "
-                f"Then write:\n    ParallelGoalInferenceWrapper(env, {source.possible_agents[0]!r}, ...)"
+        if takes_turns(source):
+            conversions = require("pettingzoo.utils.conversions", "multiagent")
+            convert = (
+                conversions.aec_to_parallel
+                if moves_at_once(source)
+                else conversions.turn_based_aec_to_parallel
             )
-        if "ParallelEnv" not in kinds:
+            source = convert(source)
+        if "ParallelEnv" not in class_names(source, "pettingzoo"):
             raise SipsGymError(
-                f"expected a PettingZoo ParallelEnv, not {source!r:.80}. For a Gymnasium env with Tuple "
-                "actions, write GoalInferenceWrapper(env, watch=0)"
+                f"expected a PettingZoo ParallelEnv or AECEnv, not {source!r:.80}. For a Gymnasium env with "
+                "Tuple actions, write GoalInferenceWrapper(env, watch=0)"
             )
         self.source = source
         agents = source.possible_agents
@@ -51,3 +53,24 @@ class ParallelAsGym(gym.Env[Any, Any]):
 
     def close(self) -> None:
         self.source.close()
+
+
+def takes_turns(env: Any) -> bool:
+    """Tell whether an env is one of PettingZoo's that is stepped by one agent at a time."""
+    return "AECEnv" in class_names(env, "pettingzoo")
+
+
+def moves_at_once(env: Any) -> bool:
+    """Tell whether an env that is stepped in turns changes only once every agent has chosen."""
+    return bool(env.metadata.get("is_parallelizable", False))
+
+
+def turn_keeper(env: gym.Env[Any, Any]) -> Any:
+    """Return the `AECEnv` beneath an env, if the next step heeds only its `agent_selection`."""
+    view = [env, *(wrapper.env for wrapper in wrappers_of(env))][-1]
+    layer: Any = getattr(view, "source", None)
+    while class_names(layer, "pettingzoo"):
+        if "turn_based_aec_to_parallel_wrapper" in class_names(layer, "pettingzoo"):
+            return layer.aec_env
+        layer = vars(layer).get("env", vars(layer).get("aec_env"))
+    return None

@@ -16,6 +16,7 @@ from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import World
 from sips_gym.warning import WarnOnce, warn
 from sips_gym.wrappers.adapters.base import Adapter, DelegatingAdapter
+from sips_gym.wrappers.adapters.policies.replicas import keep_histories
 from sips_gym.wrappers.adapters.taps import levels_of
 
 _MAY_CHANGE = ("goals", "world", "obstacles")
@@ -58,6 +59,8 @@ class PerEpisodeAdapter(DelegatingAdapter):
         self.delegate_to(_Placeholder())
         for level in levels_of(env):  # The adapter that reads one of them is made only after a reset.
             level.tapped()
+        if "policy" in arguments:
+            keep_histories(env)
 
     @property
     def description_length(self) -> int:

@@ -1,15 +1,15 @@
 """Chooses the adapter for an env."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import gymnasium as gym
 
 from sips_gym.errors import SipsGymError, suggest
-from sips_gym.wrappers.adapters.advice import no_adapter_error
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.copying.adapter import CopyAdapter
+from sips_gym.wrappers.adapters.copying.copies import CopyingError
 from sips_gym.wrappers.adapters.foraging import ForagingAdapter
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
 from sips_gym.wrappers.adapters.multi_agent import OneAgent, OneAgentAdapter
@@ -18,6 +18,7 @@ from sips_gym.wrappers.adapters.pddl.pddl_env import PDDLAdapter
 from sips_gym.wrappers.adapters.pddl.pddlgym import PDDLGymAdapter
 from sips_gym.wrappers.adapters.per_episode import PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.policies.adapter import PolicyAdapter
+from sips_gym.wrappers.adapters.refusals import Attempt, refusal
 from sips_gym.wrappers.adapters.spatial import SpatialAdapter
 from sips_gym.wrappers.adapters.toy_text import TableAdapter
 from sips_gym.wrappers.adapters.user import WorldAdapter
@@ -95,12 +96,19 @@ def use_adapters(matchers: Iterable[Matcher]) -> None:
 def adapt(env: gym.Env[Any, Any], goals: Any = None, world: Any = None, **options: Any) -> Adapter:
     """Return the first adapter that matches, or raise. An option that is None counts as not given."""
     env = as_gymnasium(env)
+    goals = list(goals) if isinstance(goals, Iterator) else goals  # Each matcher may read them.
     options = {name: value for name, value in {"world": world, **options}.items() if value is not None}
     _check_names(env, options)
-    for match in (*reversed(_MATCHERS), *_FAMILIES):
-        if _takes(match, [env, goals], options) and (adapter := match(env, goals, **options)) is not None:
-            return adapter
-    raise no_adapter_error(env, goals, options)
+    attempt = Attempt(env, goals, options)
+    try:
+        for match in (*reversed(_MATCHERS), *_FAMILIES):
+            if _takes(match, [env, goals], options) and (adapter := match(env, goals, **options)) is not None:
+                return adapter
+    except CopyingError as error:
+        if match is not CopyAdapter.match:
+            raise
+        raise refusal(attempt._replace(copying_failure=str(error)), _options_of) from error
+    raise refusal(attempt, _options_of)
 
 
 def option_names(*others: Matcher) -> set[str]:
@@ -122,6 +130,10 @@ def _takes(function: Matcher, arguments: list[Any], options: Mapping[str, Any]) 
     except TypeError:
         return False
     return True
+
+
+def _options_of(function: Matcher) -> Collection[str]:
+    return _signature(function).parameters
 
 
 def _signature(function: Matcher) -> inspect.Signature:

@@ -8,27 +8,43 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.wrappers.adapters.layers import HiddenWrapper, changes_observations, wrappers_of
+from sips_gym.policies.observations import copied
+from sips_gym.wrappers.adapters.layers import HiddenWrapper, autoresets_of, changes_observations, wrappers_of
 from sips_gym.wrappers.adapters.multi_agent import OneAgent
+
+
+class Passage(NamedTuple):
+    """An observation on its way up through the wrappers.
+
+    Attributes:
+        number: How many steps have been taken since the last call of `reset`.
+        is_first: Whether it begins an episode, as a step can under `Autoreset`.
+        argument: The action of its step, or the keyword arguments of its reset.
+    """
+
+    number: int
+    is_first: bool
+    argument: Any
+    observation: Any
+    info: dict[str, Any]
 
 
 class ObservationTap(HiddenWrapper):
     """Keeps a copy of the latest observation, since the wrapper above may change it in place.
 
     Attributes:
-        listener: If set, it is called with each observation's number in its episode, and the `info`.
+        listener: If set, it is called with each passage before the wrapper above sees it.
     """
 
-    __slots__ = ("_count", "_latest", "listener")
+    __slots__ = ("_autoresets", "_passage", "listener")
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
-        self.listener: Callable[[int, dict[str, Any]], None] | None = None
-        self._latest: Any = None
-        self._count = -1
+        self.listener: Callable[[Passage], None] | None = None
+        self._passage: Passage | None = None
+        self._autoresets = autoresets_of(env)
 
     @staticmethod
     def beneath(wrapper: Any) -> "ObservationTap":
@@ -37,30 +53,35 @@ class ObservationTap(HiddenWrapper):
             wrapper.env = ObservationTap(wrapper.env)
         return wrapper.env
 
+    def copy_onto(self, env: gym.Env[Any, Any]) -> "ObservationTap":
+        """Return a tap on another env, which has this one's latest observation and no listener."""
+        tap = ObservationTap(env)
+        tap._passage = self._passage
+        return tap
+
     @property
-    def latest(self) -> Any:
-        """The latest observation, which must not be changed."""
-        if self._count < 0:
+    def latest_observation(self) -> Any:
+        """It must not be changed."""
+        if self._passage is None:
             raise SipsGymError(
                 f"the observations of {self.unwrapped} are read beneath its wrappers, and none has passed "
-                "there yet: reset the env first"
+                "there yet: reset the env after this"
             )
-        return self._latest
+        return self._passage.observation
 
     def reset(self, **arguments: Any) -> Any:
-        result = self.env.reset(**arguments)
-        self._keep(0, result[0], result[-1])
-        return result
+        return self._passed_on(0, True, arguments, self.env.reset(**arguments))
 
     def step(self, action: Any) -> Any:
-        result = self.env.step(action)
-        self._keep(self._count + 1, result[0], result[-1])
-        return result
+        number = 1 if self._passage is None else self._passage.number + 1
+        is_first = bool(self._autoresets) and any(layer.autoreset for layer in self._autoresets)
+        return self._passed_on(number, is_first, action, self.env.step(action))
 
-    def _keep(self, count: int, observation: Any, info: dict[str, Any]) -> None:
-        self._count, self._latest = count, copied(observation)
+    def _passed_on(self, number: int, is_first: bool, argument: Any, result: Any) -> Any:
+        self._passage = passage = Passage(number, is_first, argument, copied(result[0]), result[-1])
         if self.listener is not None:
-            self.listener(count, info)
+            self.listener(passage)
+        return result
 
 
 class Level(NamedTuple):
@@ -84,7 +105,7 @@ class Level(NamedTuple):
 
     def read(self, outermost: Any) -> Any:
         """Return the latest observation here, given what the wrappers made of it."""
-        return self.own(self.wrappers[0].env.latest) if self.wrappers else outermost
+        return self.own(self.wrappers[0].env.latest_observation) if self.wrappers else outermost
 
     def own(self, observation: Any) -> Any:
         """Return the watched agent's part of an observation of the whole env."""
@@ -99,18 +120,3 @@ def levels_of(env: gym.Env[Any, Any]) -> list[Level]:
         space = getattr(agent or wrapper.env, "observation_space", None)
         levels.append(Level(space, (wrapper, *levels[-1].wrappers), agent))
     return levels
-
-
-def copied(observation: Any) -> Any:
-    """Return an observation with new arrays and containers. This is ten times as fast as `deepcopy`.
-
-    Any other object is shared, since it may be costly to copy, or impossible.
-    """
-    if isinstance(observation, np.ndarray):
-        return observation.copy("K")
-    if isinstance(observation, dict):
-        duplicate = observation.copy()
-        for key, value in observation.items():
-            duplicate[key] = copied(value)
-        return duplicate
-    return type(observation)(map(copied, observation)) if type(observation) in (list, tuple) else observation

@@ -12,11 +12,12 @@ from sips_gym.errors import SipsGymError, check_integer
 from sips_gym.inference.evidence import Evidence
 from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import WAIT, Transition
-from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op
+from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op, goal_by_name
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
+from sips_gym.wrappers.adapters.taps import levels_of
 
-_DESTINATIONS = ("red", "green", "yellow", "blue")
+TAXI_DESTINATIONS = ("red", "green", "yellow", "blue")
 
 
 class TableAdapter(Adapter):
@@ -28,6 +29,9 @@ class TableAdapter(Adapter):
         self._env: Any = env.unwrapped
         self._is_translated = bool(ActionWrappers.of(env).translating)
         self._given_goals = goals
+        self._level = (
+            None if hasattr(self._env, "s") or _is_toy_text(self._env) else levels_of(env)[-1].tapped()
+        )
         self._read()
 
     def _read(self) -> None:
@@ -46,7 +50,7 @@ class TableAdapter(Adapter):
     @staticmethod
     def match(env: gym.Env[Any, Any], goals: Any) -> TableAdapter | None:
         """Return an adapter if the env has a table."""
-        if not isinstance(getattr(env.unwrapped, "P", None), Mapping | list | tuple):
+        if not has_table(env):
             return None
         is_taxi = "TaxiEnv" in class_names(env.unwrapped, "gymnasium")
         return TaxiAdapter(env, goals) if is_taxi else TableAdapter(env, goals)
@@ -56,7 +60,9 @@ class TableAdapter(Adapter):
             self._read()
 
     def state(self, observation: Any) -> int:
-        number = getattr(self._env, "s", observation)
+        number = getattr(self._env, "s", None)
+        if number is None:
+            number = observation if self._level is None else self._level.read(observation)
         if not isinstance(number, Integral) or int(number) not in self._table:
             raise SipsGymError(
                 f"{number!r:.60} is not a state in P: an env with a table must keep its state's number in "
@@ -76,7 +82,12 @@ class TableAdapter(Adapter):
         return best_no_op(self.world, state, self._actions) if action == WAIT else action
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        """Return the candidate that holds in all the endings with the highest reward, and nowhere else."""
+        """Return the candidate that the env names, or else that holds in just the best-paid endings."""
+        if (
+            hasattr(self._env, "goal_names")
+            and (named := goal_by_name(self._env, info, self.goal_names)) is not None
+        ):
+            return named
         return self._goals.index(best) if (best := self._best_endings()) in self._goals else None
 
     def _visible(self, number: int) -> int:
@@ -130,13 +141,13 @@ class TaxiAdapter(TableAdapter):
     """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings."""
 
     def describe(self, state: int) -> str:
-        row, column, passenger, _ = self._env.decode(state * len(_DESTINATIONS))
-        place = f"at {_DESTINATIONS[passenger]}" if passenger < len(_DESTINATIONS) else "aboard"
+        row, column, passenger, _ = self._env.decode(state * len(TAXI_DESTINATIONS))
+        place = f"at {TAXI_DESTINATIONS[passenger]}" if passenger < len(TAXI_DESTINATIONS) else "aboard"
         return f"row {row}, column {column} with the passenger {place}"
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that holds on delivery, and only with the passenger at the destination."""
-        destination = int(self._env.s) % len(_DESTINATIONS)
+        destination = int(self._env.s) % len(TAXI_DESTINATIONS)
         delivered = self._env.encode(*self._env.locs[destination], destination, destination)
         for goal, numbers in enumerate(self._goals):
             is_specific = all(self._passenger(number) == destination for number in numbers)
@@ -145,7 +156,7 @@ class TaxiAdapter(TableAdapter):
         return None
 
     def _visible(self, number: int) -> int:
-        return number // len(_DESTINATIONS)
+        return number // len(TAXI_DESTINATIONS)
 
     def _terminal_states(self) -> set[int]:
         return set()
@@ -153,11 +164,21 @@ class TaxiAdapter(TableAdapter):
     def _default_goals(self) -> dict[str, Any]:
         return {
             f"take the passenger to {colour}": [n for n in self._table if self._passenger(n) == place]
-            for place, colour in enumerate(_DESTINATIONS)
+            for place, colour in enumerate(TAXI_DESTINATIONS)
         }
 
     def _passenger(self, number: int) -> int:
         return int(list(self._env.decode(number))[2])
+
+
+def has_table(env: gym.Env[Any, Any]) -> bool:
+    """Tell whether an env has an attribute `P` that may be a transition table."""
+    return isinstance(getattr(env.unwrapped, "P", None), Mapping | list | tuple)
+
+
+def _is_toy_text(env: Any) -> bool:
+    """Gymnasium's own envs set `s` at their first reset."""
+    return class_names(env, "gymnasium")[0] != "Env"
 
 
 def _read_table(env: Any) -> dict[int, list[tuple[int, float, int, float, bool]]]:

@@ -3,35 +3,38 @@
 from __future__ import annotations
 
 import hashlib
-import pickle
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from cachetools import LRUCache
 
-from sips_gym.cache import Identity, allowance, kept
+from sips_gym.cache import Identity, kept
 from sips_gym.errors import SipsGymError
-from sips_gym.planning.incremental import ALWAYS_LISTED, LOCAL_EXPANSIONS, IncrementalWorld
-from sips_gym.wrappers.adapters.base import OuterAdapter
-from sips_gym.wrappers.adapters.copying.copies import detached, own_global_randomness
-from sips_gym.wrappers.adapters.copying.transition_cache import (
-    EnvCopy,
-    StateOf,
-    TransitionCache,
-    as_state,
-    ending_of,
+from sips_gym.planning.incremental import (
+    ALWAYS_LISTED,
+    LOCAL_EXPANSIONS,
+    MOST_STATES,
+    Ending,
+    IncrementalWorld,
 )
+from sips_gym.text import first_few
+from sips_gym.wrappers.adapters.advice import env_name
+from sips_gym.wrappers.adapters.base import OuterAdapter
+from sips_gym.wrappers.adapters.copying.actions import JointActions, listed_actions, why_not_listed
+from sips_gym.wrappers.adapters.copying.copies import CopyingError, attributes_of, detached, state_wrapper
+from sips_gym.wrappers.adapters.copying.profile import EnvProfile
+from sips_gym.wrappers.adapters.copying.stepper import EnvCopy, StateOf
+from sips_gym.wrappers.adapters.copying.transition_cache import TransitionCache
 from sips_gym.wrappers.adapters.goals import named_goals
-from sips_gym.wrappers.adapters.layers import discrete_actions
 from sips_gym.wrappers.adapters.multi_agent import OneAgent
 from sips_gym.wrappers.adapters.predicates import Form, as_test
+from sips_gym.wrappers.adapters.random_states import own_randomness
+from sips_gym.wrappers.adapters.taps import ObservationTap
 
-_FIRST_EXPANSIONS = 20_000  # before the first search prunes: some seconds, which are spent once
 _KEPT_BYTES = 50_000_000  # for the transitions of earlier layouts
-_TRIAL_EPISODES, _TRIAL_STEPS = 8, 100  # enough to meet other layouts, and cheap beside the first search
-_NOT_STATE = {"_np_random", "_np_random_seed", "action_space", "observation_space", "spec", "render_mode"}
 
 _World: TypeAlias = IncrementalWorld[TransitionCache]
 
@@ -45,130 +48,120 @@ class CopyAdapter(OuterAdapter):
 
     world: _World
 
-    def __init__(self, env: gym.Env[Any, Any], goals: Mapping[str, Any], state: StateOf | None) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], goals: Mapping[str, Any], state: Callable[[Any, Any], Any] | None
+    ) -> None:
         super().__init__(env)
-        self._state_of = state or _observation
+        self._actions, self._state_of = listed_actions(env), _state_reader(env, state)
         spare, observation = _reset_copy(env)
-        example = EnvCopy(spare, observation, self._state_of(spare.unwrapped, observation))
-        self._goals = {name: as_test(name, goal, _forms(example), example) for name, goal in goals.items()}
+        example = EnvCopy(spare, observation, self._state_of(spare, observation))
+        self._goals = {
+            name: as_test(name, goal, _forms(example, self._state_of), example)
+            for name, goal in goals.items()
+        }
         # Goals that change at each reset make a new adapter each time, but the env's rules stay the same.
-        key = (_EnvProfile, Identity(env), Identity(self._state_of))
-        profile = kept(key, lambda: _EnvProfile(TransitionCache(env, self._state_of), spare, observation))
+        key = (EnvProfile, Identity(env), Identity(state))
+        profile = kept(key, lambda: EnvProfile(TransitionCache(env, self._state_of), spare, observation))
         self.world = IncrementalWorld(profile.transitions, self._goals, profile.start, profile.unpruned)
         if not profile.is_finished:
-            profile.finish(self.world, spare, self._state_of if state else None)
-        self._irrelevant = profile.irrelevant
+            with own_randomness(env):
+                profile.finish(self.world, spare, self._state_of if state else None)
+        self._irrelevant, self._warn = profile.irrelevant, profile.warn
+        self._check_endings(self.world)
         is_small = self.world.is_complete and len(self.world) <= ALWAYS_LISTED
         self._unpruned = ALWAYS_LISTED if is_small else LOCAL_EXPANSIONS
         self._worlds: LRUCache[bytes, _World] = LRUCache(_KEPT_BYTES, _size)
         self._worlds[_layout(profile.attributes, self._irrelevant)] = self.world
+        self._check_reach()
+        if self.world.is_complete and len(self.world) == 1:
+            self._warn(
+                f"no action changes the state of a copy of {env_name(env)}, so no step is evidence. Pass a "
+                "state= that reads its own arguments, and that tells the env's states apart"
+            )
 
     @staticmethod
-    def match(env: gym.Env[Any, Any], goals: Any, *, state: StateOf | None = None) -> CopyAdapter | None:
+    def match(
+        env: gym.Env[Any, Any], goals: Any, *, state: Callable[[Any, Any], Any] | None = None
+    ) -> CopyAdapter | None:
         """Return an adapter if the goals are functions, and copies of the env can try each action."""
-        copies_lose_state = isinstance(env.unwrapped, gym.utils.EzPickle)
-        if goals is None or not discrete_actions(env) or copies_lose_state or isinstance(env, OneAgent):
+        if why_not_copied(env, goals) is not None:
             return None
         if state is not None and not callable(state):
             raise SipsGymError(f"state must be a function of (env, observation), not {state!r}")
-        named = named_goals(goals)
-        return CopyAdapter(env, named, state) if all(map(callable, named.values())) else None
+        return CopyAdapter(env, named_goals(goals), state)
 
     def begin(self, observation: Any) -> None:
-        layout = _layout(_attributes(self._env), self._irrelevant)
+        layout = _layout(attributes_of(self._env.unwrapped), self._irrelevant)
         world = self._worlds.get(layout)
         # Partial searches add to a cache without end, so one that is over its memory budget is replaced.
-        if world is not None and (
-            world.is_complete or world.simulator.nbytes <= allowance(self, world.simulator.nbytes)
-        ):
+        if world is not None and (world.is_complete or not world.simulator.is_over_budget):
             transitions = world.simulator
         else:
             transitions = TransitionCache(self._env, self._state_of)
         start = transitions.current_state(self._env, observation)
         if world is None or not world.is_complete or start not in world:
-            self._worlds[layout] = world = IncrementalWorld(transitions, self._goals, start, self._unpruned)
+            world = IncrementalWorld(transitions, self._goals, start, self._unpruned)
+            self._check_endings(world)
+            self._worlds[layout] = world
         self.world = world
 
     def state(self, observation: Any) -> Hashable:
         state = self.world.simulator.current_state(self._env, observation)
         self.world.visit(state)
+        if self.world.out_of_reach:
+            self._check_reach()
         return state
 
     def describe(self, state: Hashable) -> str:
-        return " ".join(repr(self.world.simulator.restore(state).raw_state).split())
+        simulator = self.world.simulator
+        is_kept = state in simulator.endings
+        return " ".join(repr(simulator.restore(state).raw_state if is_kept else state).split())
+
+    def _number_of(self, action: Any) -> int:
+        if isinstance(self._actions, JointActions):
+            return self._actions.number_of(action)
+        return super()._number_of(action)
+
+    def _check_reach(self) -> None:
+        """Warn if the latest search was cut short before it found every goal."""
+        if self.world.out_of_reach and not self._warn.has_warned:
+            self._warn(
+                f"{env_name(self._env)} has too many states to list by copying it, and a search of those "
+                f"near the agent did not reach {first_few(self.world.out_of_reach)}. Steps say nothing "
+                f"about such a goal until the agent comes near it. The limit is {MOST_STATES:,} states, or "
+                "fewer if their copies outgrow SIPS_GYM_MEMORY_MB. Give the goals as points with position=, "
+                "or pass a world= that has a heuristic"
+            )
+
+    def _check_endings(self, world: _World) -> None:
+        """Raise if the env stands still at one candidate and not at another, which tells which is its own."""
+        endings, goals = world.simulator.endings, range(len(world.goal_names))
+        frozen = [state for state in world.simulator.frozen if state in world and state in endings]
+        if frozen and Ending(has_ended=True, has_failed=False) in endings.values():  # The others are holes.
+            frozen = [state for state in frozen if not endings[state].has_failed]
+        stops = [goal for goal in goals if any(world.is_goal(state, goal) for state in frozen)]
+        if stops and any(goal not in stops and world.is_found(goal) for goal in goals):
+            raise CopyingError(
+                f"its copies stand still once they reach {world.goal_names[stops[0]]!r}, unlike at other "
+                "goals, which would give its own goal away. Keep that goal in an attribute of the env, or "
+                "let the env be stepped after its end"
+            )
 
 
-class _EnvProfile:
-    """What is learnt of an env before its first episode, from trial episodes of a copy.
-
-    Attributes:
-        irrelevant: The attributes that differ between resets but do not affect transitions, such as a target.
-        unpruned: How many states a search from `start` should expand before it prunes.
-    """
-
-    def __init__(self, transitions: TransitionCache, env: gym.Env[Any, Any], observation: Any) -> None:
-        self.transitions, self.start = transitions, transitions.current_state(env, observation)
-        self.attributes = _attributes(env)
-        self.irrelevant: set[str] = set()
-        self.unpruned, self.is_finished = _FIRST_EXPANSIONS, False
-
-    @property
-    def nbytes(self) -> int:
-        """Roughly the memory taken."""
-        return self.transitions.nbytes
-
-    def finish(self, world: _World, env: gym.Env[Any, Any], state_of: StateOf | None) -> None:
-        """Play more episodes. If the first one's transitions fit them all, what differs is irrelevant."""
-        self.is_finished = True
-        if not world.is_complete:
-            self.unpruned = LOCAL_EXPANSIONS
-        if state_of is None:  # Nothing says what matters, so all of it may.
-            return
-        differing: set[str] = set()
-        with own_global_randomness():
-            for seed in range(1, _TRIAL_EPISODES + 1):
-                observation, _ = env.reset(seed=seed)
-                differing |= {name for name, _ in _attributes(env).items() ^ self.attributes.items()}
-                if not self._fits_random_walk(env, observation, state_of, seed):
-                    return
-        self.irrelevant = differing
-
-    def _fits_random_walk(
-        self, env: gym.Env[Any, Any], observation: Any, state_of: StateOf, seed: int
-    ) -> bool:
-        """Tell whether a random walk starts in a known state, and takes only steps that the cache allows."""
-        state, actions = as_state(state_of(env.unwrapped, observation)), discrete_actions(env)
-        if state not in self.transitions.endings:
-            return False
-        for action in np.random.default_rng(seed).integers(len(actions), size=_TRIAL_STEPS).tolist():
-            observation, reward, terminated, truncated, _ = env.step(actions[action])
-            before, state = state, as_state(state_of(env.unwrapped, observation))
-            outcomes = [step.state for step in self.transitions.steps(before) if step.action == action]
-            if state not in (outcomes or [before]):
-                return False
-            if ending_of(reward, terminated).has_failed != self.transitions.endings[state].has_failed:
-                return False
-            if terminated or truncated:
-                break
-        return True
+def why_not_copied(env: gym.Env[Any, Any], goals: Any) -> str | None:
+    """Return why copying cannot be tried with these goals, or None if it can."""
+    if isinstance(env, OneAgent):
+        return "copies cannot know what the other agents will do"
+    if reason := why_not_listed(env):
+        return reason
+    is_predicate = goals is not None and all(map(callable, named_goals(goals).values()))
+    return None if is_predicate else "it needs goals= as functions of the observation"
 
 
 def _reset_copy(env: gym.Env[Any, Any]) -> tuple[gym.Env[Any, Any], Any]:
     copy = detached(env, np.random.default_rng(0))
-    with own_global_randomness():
+    with own_randomness(env):
         return copy, copy.reset()[0]
-
-
-def _attributes(env: gym.Env[Any, Any]) -> dict[str, bytes]:
-    """Return all of an env's attributes, pickled, since its walls may not be in its state."""
-    return {name: _pickled(value) for name, value in vars(env.unwrapped).items() if name not in _NOT_STATE}
-
-
-def _pickled(value: Any) -> bytes:
-    try:
-        return pickle.dumps(value)
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return repr(value).encode()
 
 
 def _layout(attributes: Mapping[str, bytes], irrelevant: Iterable[str]) -> bytes:
@@ -181,16 +174,43 @@ def _size(world: _World) -> int:
     return min(world.simulator.nbytes, _KEPT_BYTES)
 
 
-def _observation(env: Any, observation: Any) -> Any:
+def _state_reader(env: gym.Env[Any, Any], state: Callable[[Any, Any], Any] | None) -> StateOf:
+    """Return what gives the state of the env or of a copy: the user's function, or else the observation."""
+    if state is not None:
+        return partial(_users_state, state)
+    if (wrapper := state_wrapper(env)) is None:
+        return _observation
+    ObservationTap.beneath(wrapper)
+    return _inner_observation
+
+
+def _users_state(state: Callable[[Any, Any], Any], env: gym.Env[Any, Any], observation: Any) -> Any:
+    return state(env.unwrapped, observation)
+
+
+def _observation(env: gym.Env[Any, Any], observation: Any) -> Any:
     return observation
 
 
-def _forms(example: EnvCopy) -> list[Form]:
+def _inner_observation(env: gym.Env[Any, Any], observation: Any) -> Any:
+    return state_wrapper(env).env.latest_observation
+
+
+def _forms(example: EnvCopy, state_of: StateOf) -> list[Form]:
     """Return the arguments that a predicate may take, in the order to try.
 
     A predicate of the state such as `state == (1, 2)` would be silently false on a dict observation. One that
-    is written for a dict raises on anything else, so the state is then tried first.
+    is written for a dict raises on anything else, so the state is then tried first. So it is where
+    a delay or a normaliser has left the observation's shape, but made it no function of the state.
     """
-    if isinstance(example.observation, Mapping) and not isinstance(example.raw_state, Mapping):
+    observation, state = example.observation, example.raw_state
+    is_distorted = state_of is _inner_observation and _shape(observation) == _shape(state)
+    if is_distorted or (isinstance(observation, Mapping) and not isinstance(state, Mapping)):
         return ["the state", "the observation", "the env", "both"]
     return ["the observation", "the state", "the env", "both"]
+
+
+def _shape(observation: Any) -> Any:
+    if isinstance(observation, Mapping):
+        return {key: _shape(part) for key, part in observation.items()}
+    return list(map(_shape, observation)) if isinstance(observation, tuple) else np.shape(observation)

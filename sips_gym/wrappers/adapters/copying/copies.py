@@ -1,17 +1,22 @@
 """Makes copies of an env that are safe to step. The env itself and its randomness are left alone."""
 
 import copy
-import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import pickle
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from sips_gym.errors import SipsGymError
-from sips_gym.wrappers.adapters.advice import advice
-from sips_gym.wrappers.adapters.layers import class_names, randomises_actions, wrappers_of
+from sips_gym.wrappers.adapters.layers import (
+    adds_frames,
+    class_names,
+    holds_observations,
+    randomises_actions,
+    wrappers_of,
+)
+from sips_gym.wrappers.adapters.taps import ObservationTap
 
 # These wrappers count, record or render. A copy needs none of them, and must not write to their files.
 _LEFT_OUT = {
@@ -26,50 +31,88 @@ _LEFT_OUT = {
     "RenderCollection",
     "TimeLimit",
 }
+_BLURRING = (gym.wrappers.GrayscaleObservation, gym.wrappers.ResizeObservation)
+_NOT_STATE = {"_np_random", "_np_random_seed", "action_space", "observation_space", "spec", "render_mode"}
+
+
+class CopyingError(SipsGymError):
+    """An env cannot be modelled by stepping copies of it. The message says why."""
 
 
 def detached(env: gym.Env[Any, Any], rng: np.random.Generator) -> gym.Env[Any, Any]:
     """Return a copy of an env that draws from `rng`, so that it cannot predict the real one's draws."""
     stack = inner = env.unwrapped
+    tapped = state_wrapper(env)
     for wrapper in reversed(list(wrappers_of(env))):
         if type(wrapper).__name__ not in _LEFT_OUT and not randomises_actions(wrapper):
-            wrapper = copy.copy(wrapper)
-            wrapper.env, stack = stack, wrapper
-    windows = [part for part in vars(inner).values() if class_names(part, "pygame")]
-    swapped: dict[int, Any] = {id(part): None for part in windows}
-    swapped |= {id(inner.np_random): rng, id(inner.action_space.np_random): rng}
+            is_tapped = wrapper is tapped and isinstance(wrapper.env, ObservationTap)
+            stack = _onto(wrapper, wrapper.env.copy_onto(stack) if is_tapped else stack)
+    memo: dict[int, Any] = {id(part): None for part in vars(inner).values() if class_names(part, "pygame")}
+    memo |= {id(inner.np_random): rng, id(inner.action_space.np_random): rng}
     try:
-        copied = copy.deepcopy(stack, swapped)
+        if pickles_only_arguments(inner):
+            memo[id(inner)] = blank = object.__new__(type(inner))
+            vars(blank).update(copy.deepcopy(vars(inner), memo))
+        copied = copy.deepcopy(stack, memo)
     except Exception as error:
-        raise SipsGymError(f"{inner} cannot be copied ({error}).{advice(env)}") from error
-    if copied.unwrapped.render_mode is not None:
+        raise CopyingError(f"{inner} cannot be copied ({error})") from error
+    if copied.unwrapped.render_mode is not None and not any(
+        isinstance(each, _Frames) for each in wrappers_of(copied)
+    ):
         copied.unwrapped.render_mode = None
     return copied
 
 
-@contextmanager
-def own_global_randomness() -> Iterator[None]:
-    """Seed the global generators, which some envs use, and then put them back as they were."""
-    with watching_global_randomness():
-        random.seed(0)
-        np.random.seed(0)  # noqa: NPY002
-        yield
+def state_wrapper(env: gym.Env[Any, Any]) -> Any:
+    """Return the innermost wrapper beneath which a state is better read, if there is one.
+
+    Earlier steps and pictures do not belong in a state, and a blurred picture may confuse two states.
+    """
+    for wrapper in reversed(list(wrappers_of(env))):
+        if holds_observations(wrapper) or adds_frames(wrapper) or isinstance(wrapper, (_Frames, *_BLURRING)):
+            return wrapper
+    return None
 
 
-@contextmanager
-def watching_global_randomness() -> Iterator[Callable[[], bool]]:
-    """Yield a test of whether the global generators have been used. If so, they are restored on exit."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+def attributes_of(layer: Any) -> dict[str, bytes]:
+    """Return those attributes of an env or a wrapper that may be part of its state, pickled."""
+    ignored = {*_NOT_STATE, "env"} if isinstance(layer, gym.Wrapper) else _NOT_STATE
+    return {name: pickled(value) for name, value in vars(layer).items() if name not in ignored}
 
-    def were_used() -> bool:
-        now: Any = np.random.get_state()  # noqa: NPY002
-        before: Any = numpy_state
-        is_numpy_used = now[2:] != before[2:] or now[1].tobytes() != before[1].tobytes()
-        return is_numpy_used or random.getstate() != python_state
 
+def pickled(value: Any) -> bytes:
+    """Return bytes by which a value can be compared with another."""
     try:
-        yield were_used
-    finally:
-        if were_used():
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)  # noqa: NPY002
+        return pickle.dumps(value)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return repr(value).encode()
+
+
+def pickles_only_arguments(value: Any) -> bool:
+    """Tell whether an object uses `EzPickle`, whose copies are made anew and so lose their state."""
+    return getattr(type(value), "__getstate__", None) is gym.utils.EzPickle.__getstate__
+
+
+def _onto(wrapper: Any, env: gym.Env[Any, Any]) -> Any:
+    """Return a wrapper like one of the user's, around another env."""
+    if adds_frames(wrapper):
+        return _Frames(env, wrapper)
+    twin = copy.copy(wrapper)
+    twin.env = env
+    return twin
+
+
+class _Frames(gym.ObservationWrapper[Any, Any, Any]):
+    """Stands in for `AddRenderObservation`, whose copies would go on drawing the real env."""
+
+    def __init__(self, env: gym.Env[Any, Any], original: Any) -> None:
+        super().__init__(env)
+        self.observation_space, self._settings = original.observation_space, dict(original._saved_kwargs)
+
+    def observation(self, observation: Any) -> Any:
+        frame, inner = self.render(), vars(self.unwrapped)
+        inner.update({name: None for name, part in inner.items() if class_names(part, "pygame")})
+        if self._settings["render_only"]:
+            return frame
+        rest = observation if isinstance(observation, Mapping) else {self._settings["obs_key"]: observation}
+        return {**rest, self._settings["render_key"]: frame}

@@ -11,6 +11,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from sips_gym.wrappers.adapters.copying.copies import pickles_only_arguments
+
 # No step changes these, and some do not pickle, so all copies share them.
 _SHARED_TYPES = (
     type,
@@ -76,12 +78,20 @@ def _part(number: int) -> Any:
     """Do nothing. Pickles name this function, and `_Unpickler` calls `Snapshots.part` in its place."""
 
 
+def _set_attributes(value: Any, attributes: dict[str, Any]) -> None:
+    vars(value).update(attributes)
+
+
 class _Pickler(pickle.Pickler):
     snapshots: Snapshots
 
     def reducer_override(self, value: Any) -> Any:
         number = None if value is _part else self.snapshots.number(value)
-        return NotImplemented if number is None else (_part, (number,))
+        if number is not None:
+            return _part, (number,)
+        if pickles_only_arguments(value):
+            return object.__new__, (type(value),), vars(value), None, None, _set_attributes
+        return NotImplemented
 
 
 class _Unpickler(pickle.Unpickler):

@@ -20,13 +20,14 @@ from sips_gym.grids.minigrid.world import MiniGridState, MiniGridWorld
 from sips_gym.inference.evidence import Change, Evidence, Step
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, action_id
-from sips_gym.wrappers.adapters.copying.copies import detached, own_global_randomness
+from sips_gym.wrappers.adapters.copying.copies import detached
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.minigrid import custom_envs
 from sips_gym.wrappers.adapters.minigrid.candidates import Candidates
 from sips_gym.wrappers.adapters.minigrid.encoding import encode, encode_grid, encode_pose
 from sips_gym.wrappers.adapters.minigrid.families import family_of, rules_of
 from sips_gym.wrappers.adapters.minigrid.missions import Mission
+from sips_gym.wrappers.adapters.random_states import own_randomness
 
 _NO_GRID = "the env has no grid yet: call its reset first"
 # The envs whose rules have been checked. Goals that change make a new adapter at each reset.
@@ -168,7 +169,7 @@ class MiniGridAdapter(Adapter):
     def _check_a_copy(self) -> None:
         """Refuse an env before its first episode, if a copy of it can be reset."""
         # BabyAI prints the layouts that it rejects.
-        with own_global_randomness(), redirect_stdout(io.StringIO()):
+        with own_randomness(self._wrapped), redirect_stdout(io.StringIO()):
             try:
                 copy = detached(self._wrapped, np.random.default_rng(0))
                 copy.reset(seed=0)
@@ -182,6 +183,6 @@ class MiniGridAdapter(Adapter):
         if custom_envs.has_custom_step(inner):
             goals = self._goals_of(env, encode_pose(inner), encode_grid(inner))
             subgoals = [subgoal for goal in goals for subgoal in goal.subgoals]
-            with own_global_randomness():
+            with own_randomness(self._wrapped):
                 copy = detached(inner, np.random.default_rng(0))
                 custom_envs.check_steps(copy, rules_of(inner), subgoals)

@@ -14,10 +14,14 @@ from sips_gym.policies.distributions import log_likelihood_at_random
 from sips_gym.policies.forms import as_reader
 from sips_gym.policies.groups import is_group
 from sips_gym.policies.models import is_network
+from sips_gym.policies.observations import is_same
+from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import OuterAdapter
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import class_names, current_masks
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
+
+_MOST_ALIKE = 10  # observations that may hide the goal, as the first ones do under a delay
 
 
 class PolicyAdapter(OuterAdapter):
@@ -29,7 +33,6 @@ class PolicyAdapter(OuterAdapter):
         self, env: gym.Env[Any, Any], goals: Any, *, policy: Any, with_goal: WithGoal = None
     ) -> None:
         super().__init__(env)
-        self._entry = GoalEntry(env, with_goal)
         per_goal = named_goals(policy) if is_group(policy) else {}
         if goals is None and not per_goal:
             raise SipsGymError("a policy that is told its goal needs goals=, the candidates to tell it")
@@ -40,12 +43,13 @@ class PolicyAdapter(OuterAdapter):
                     "other goals: leave out policy=, and give an agent's settings to the observer"
                 )
         named = dict.fromkeys(per_goal) if goals is None else named_goals(goals, _name)
-        self._goals = list(named.values())
-        for goal in self._goals if goals is not None else ():
-            self._entry.check(goal)
+        given = [] if goals is None else list(named.values())
+        self._entry = GoalEntry(env, with_goal, given)
         reader = as_reader(per_goal or policy, named, env.action_space)
-        if not reader.is_told:
-            self._entry.check_is_known()
+        self._entry.check(given, is_told=reader.is_told)
+        self._goals = self._entry.shown(given) or [None] * len(named)
+        # A policy that is not told its goal can only tell goals apart by its observations.
+        self._checks_left = 0 if reader.is_told or len(named) == 1 else _MOST_ALIKE
         self.world = PolicyWorld(list(named), reader, log_likelihood_at_random(env.action_space))
         self._observation: Any = None
 
@@ -54,16 +58,30 @@ class PolicyAdapter(OuterAdapter):
 
     def state(self, observation: Any) -> PolicyInput:
         self._observation = observation
-        return PolicyInput(self._entry.replaced(observation, self._goals), current_masks(self._env))
+        observations = self._entry.replaced(observation, self._goals)
+        if self._checks_left:
+            self._check_goals_show(observations)
+        return PolicyInput(observations, current_masks(self._env))
 
     def events(self, before: PolicyInput, action: Any, observation: Any) -> list[Evidence]:
         return [Step(checked_action(action, self._env.action_space), self.state(observation))]
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that the observation names, or else that `info` does."""
-        if self._observation is None or (truth := self._entry.true_goal(self._observation)) is None:
-            return super().env_goal(info)
-        return next((index for index, goal in enumerate(self._goals) if _is_same(goal, truth)), None)
+        held = None if self._observation is None else self._entry.true_goal(self._observation, self._goals)
+        return super().env_goal(info) if held is None else next(iter(held), None)
+
+    def _check_goals_show(self, observations: Sequence[Any]) -> None:
+        if not all(is_same(observations[0], other) for other in observations[1:]):
+            self._checks_left = 0
+            return
+        self._checks_left -= 1
+        if not self._checks_left:
+            warn(
+                "the policy is shown the same observation under every goal, so it cannot tell them apart. "
+                "Does a wrapper leave the goal out? Pass a policy for each goal, or say where the goal goes "
+                "with with_goal="
+            )
 
 
 def _name(goal: Any) -> str | None:
@@ -76,9 +94,3 @@ def _name(goal: Any) -> str | None:
     if not 0 < values.size <= 4 or values.dtype.kind not in "iuf":
         return None
     return f"({', '.join(f'{value:.3g}' for value in values)})"
-
-
-def _is_same(goal: Any, truth: Any) -> bool:
-    if goal is None or isinstance(truth, str):
-        return bool(goal is not None and goal == truth)
-    return np.allclose(np.ravel(goal), np.ravel(truth))

@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 import random
 import threading
@@ -10,7 +11,8 @@ import pytest
 
 from benchmarks.copied_envs import GridWorld, Sokoban
 from sips_gym import AgentPolicy, GoalInferenceWrapper, SipsGymError, SipsGymWarning
-from sips_gym.wrappers.adapters.copying import adapter
+from sips_gym.planning import incremental
+from sips_gym.wrappers.adapters.copying import profile, transition_cache
 from sips_gym.wrappers.adapters.registry import adapt
 from tests.wrappers.adapters.support import Hall, replay, run
 
@@ -200,7 +202,7 @@ def test_an_env_that_forbids_steps_after_its_end_or_copies_itself_is_modelled():
 
 
 def test_a_world_too_large_to_list_is_searched_as_the_agent_goes(monkeypatch):
-    monkeypatch.setattr(adapter, "_FIRST_EXPANSIONS", 100)
+    monkeypatch.setattr(profile, "_FIRST_EXPANSIONS", 100)
     game = Sokoban(5, boxes=2, walls=1)
     goals = [lambda room, mark=mark: room[mark] == 2 for mark in game.marks]
     env = GoalInferenceWrapper(game, goals, state=lambda env, room: (env.player, env.boxes))
@@ -219,3 +221,96 @@ def test_a_state_that_cannot_be_a_key_is_refused():
         GoalInferenceWrapper(Hall(), GOALS, state=lambda env, cell: bytearray(cell))
     with pytest.raises(SipsGymError, match="state must be a function"):
         GoalInferenceWrapper(Hall(), GOALS, state="cell")
+
+
+class Pickled(Hall, gym.utils.EzPickle):
+    """As in MO-Gymnasium's grids, a plain copy is made anew, and the reward is a vector."""
+
+    def __init__(self):
+        Hall.__init__(self)
+        gym.utils.EzPickle.__init__(self)
+
+    def step(self, action):
+        observation, reward, *rest = super().step(action)
+        return observation, np.array([reward, -1]), *rest
+
+
+def test_an_env_that_pickles_only_its_arguments_is_copied_with_its_state():
+    env = Pickled()
+    env.wall = 2
+    expected = Hall()
+    expected.wall = 2
+    assert np.array_equal(*(replay(GoalInferenceWrapper(each, GOALS), [1, 1]) for each in (env, expected)))
+
+
+class Plain(gym.Env):
+    """An open square, on which each part of an action moves along one axis."""
+
+    action_space = gym.spaces.MultiDiscrete([3, 3], start=[-1, -1])
+    observation_space = gym.spaces.MultiDiscrete([1000, 1000])
+    steps = 0
+
+    def __init__(self, side):
+        self.side = side
+
+    def reset(self, *, seed=None, options=None):
+        self.at = (self.side // 2, self.side // 2)
+        return self.at, {}
+
+    def step(self, action):
+        Plain.steps += 1
+        self.at = tuple(
+            min(max(x + int(move), 0), self.side - 1) for x, move in zip(self.at, action, strict=True)
+        )
+        return self.at, 0.0, False, False, {}
+
+
+def corners_of(side):
+    return {str(corner): corner.__eq__ for corner in itertools.product([0, side - 1], repeat=2)}
+
+
+def test_actions_with_several_parts_are_watched_and_taken():
+    env = GoalInferenceWrapper(Plain(7), corners_of(7))
+    assert replay(env, [[1, -1], np.array([1, -1])])[-1, 2] > 0.8
+    run(env, AgentPolicy(env), "(0, 6)", env.reset()[0], limit=10)
+    assert env.unwrapped.at == (0, 6)
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    monkeypatch.setattr(incremental, "ALWAYS_LISTED", 100)
+    monkeypatch.setattr(incremental, "MOST_STATES", 1000)
+
+
+def test_a_world_within_the_limit_is_listed_whole(small_limits):
+    world = adapt(Plain(21), corners_of(21)).world
+    assert (len(world), world.heuristic((10, 10), 0)) == (441, 10)
+
+
+def test_a_world_over_the_limit_gives_a_warning_with_no_search_up_to_the_limit(small_limits):
+    before = Plain.steps
+    with pytest.warns(SipsGymWarning, match=r"too many states.*did not reach .*\(0, 0\)"):
+        env = GoalInferenceWrapper(Plain(1000), corners_of(1000))
+    assert len(env.adapter.world) < 300
+    assert Plain.steps - before < 9 * 1000 / 2
+
+
+@pytest.mark.filterwarnings("ignore:.*too many states")
+def test_a_long_episode_forgets_what_lies_behind_and_no_posterior_changes(small_limits, monkeypatch):
+    def walk():
+        goals = {"ahead": lambda at: at[0] == 522, "aside": lambda at: at[1] == 498}
+        env = GoalInferenceWrapper(Plain(1000), goals)
+        return replay(env, [(1, 0)] * 24 + [(-1, 0)] * 8), len(env.adapter.world.simulator.endings)
+
+    expected, all_states = walk()
+    monkeypatch.setattr(transition_cache, "allowance", lambda user, using: 0)
+    posteriors, kept_states = walk()
+    assert np.array_equal(posteriors, expected)
+    assert kept_states < 0.6 * all_states
+
+
+def test_a_state_that_never_changes_is_warned_about():
+    real = Hall()
+    real.reset()
+    with pytest.warns(SipsGymWarning, match="no action changes the state"):
+        GoalInferenceWrapper(real, GOALS, state=lambda env, cell: real.cell)

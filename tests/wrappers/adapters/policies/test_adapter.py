@@ -93,7 +93,7 @@ def model_of(name, env, **settings):
     algorithm = getattr(pytest.importorskip("stable_baselines3"), name, None)
     algorithm = algorithm or getattr(pytest.importorskip("sb3_contrib"), name)
     kind = "MultiInput" if isinstance(env.observation_space, gym.spaces.Dict) else "Mlp"
-    if name in ("DQN", "QRDQN", "SAC", "TD3"):
+    if name in ("CrossQ", "DDPG", "DQN", "QRDQN", "SAC", "TD3", "TQC"):
         settings["buffer_size"] = 10
     policy = f"{kind}{'Lstm' * (name == 'RecurrentPPO')}Policy"
     return algorithm(policy, env, seed=0, device="cpu", policy_kwargs={"net_arch": [16]}, **settings)
@@ -130,6 +130,17 @@ def test_a_model_is_told_each_candidate_and_never_the_true_goal(name, actions):
     assert np.array_equal(replay(pickle.loads(pickle.dumps(misled)), taken)[-1], info["goal_posterior"])
 
 
+@pytest.mark.parametrize("name", ["A2C", "ARS", "CrossQ", "DDPG", "TQC", "TRPO"])
+def test_the_other_algorithms_are_read_too(name):
+    flat = gym.wrappers.FlattenObservation(Told(BOX))
+    model = model_of(name, flat)
+    for weights in model.policy.parameters():  # ARS starts from zero.
+        weights.data.copy_(weights.new_tensor(np.random.default_rng(0).normal(0, 0.5, weights.shape)))
+    env = GoalInferenceWrapper(flat, GOALS, policy=model)
+    info = watch(env, lambda seen: model.predict(seen, deterministic=True)[0], steps=15)
+    assert info["goal_posterior"].argmax() == 0
+
+
 @pytest.mark.parametrize("name", ["PPO", "SAC", "TD3"])
 def test_a_models_density_sums_to_one_and_peaks_at_its_best_action(name):
     box, sharpnesses = gym.spaces.Box(1, 5, (1,)), np.array([0.125, 1, 8])
@@ -151,6 +162,19 @@ def test_the_goal_is_found_however_it_is_pointed_out():
     )
     assert np.ptp(first[-1]) > 0.01
     assert all(np.array_equal(first, other) for other in others)
+
+
+def test_a_function_that_changes_its_observation_affects_neither_the_env_nor_its_other_calls():
+    def policy(observation, goal, action):
+        observation["observation"] += observation.pop("desired_goal")
+        return log_softmax(np.arange(3) * observation["observation"])[action]
+
+    env, actions = GoalInferenceWrapper(Told(), GOALS, policy=policy), [0, 1, 2] * 10
+    expected = replay(GoalInferenceWrapper(Told(), GOALS, policy=discrete_policy), actions)
+    assert replay(env, actions) == pytest.approx(expected)
+    observation, _ = env.reset(seed=0)
+    env.step(0)
+    np.testing.assert_equal(observation, Told().reset(seed=0)[0])
 
 
 def test_each_goal_can_have_a_policy_of_its_own():
@@ -191,6 +215,7 @@ def test_bad_input_is_refused():
         (Told(), GOALS, {"policy": "model.zip"}, "a policy must be a function"),
         (Told(), GOALS, {"policy": lambda seen: 0}, r"function of \(observation, goal, action\)"),
         (Told(), GOALS, {"policy": [lambda seen, action: 0]}, "3 goals, but 1 policies"),
+        (Told(), {"a": [0], "b": [1]}, {"policy": {"b": max, "c": max}}, "'b' would serve the goal 'a'"),
         (Told(), [[1, 2]], {"policy": discrete_policy}, "must be like"),
         (Told(), GOALS, {"policy": discrete_policy, "with_goal": "aim"}, "unknown entry"),
         (Told(), GOALS, {"policy": lambda seen, goal, action: np.nan}, "one log probability"),
