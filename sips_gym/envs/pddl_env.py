@@ -10,6 +10,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from sips_gym.envs.options import checked_options
 from sips_gym.envs.rendering.picture import FactsPicture, Picture
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError, unknown_name
@@ -121,9 +122,7 @@ class PDDLEnv(gym.Env[Vector, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:
         super().reset(seed=seed)
-        options = options or {}
-        for key in options.keys() - {"goal", "state"}:
-            raise unknown_name("reset option", key, ("goal", "state"))
+        options = checked_options(options, ["goal", "state"])
         goal = int(self.np_random.integers(len(self.goal_names)))
         self._goal = goal if options.get("goal") is None else goal_index(options["goal"], self.goal_names)
         self._current.rows[0] = self.world.row(options.get("state", self.world.initial))

@@ -10,6 +10,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from sips_gym.envs.options import checked_options
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.frames import VideoFrames
 from sips_gym.envs.rendering.pddlgym import PDDLGymPicture, has_render_function
@@ -100,9 +101,7 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:
         super().reset(seed=seed)
-        options = options or {}
-        for key in options.keys() - {"problem"}:
-            raise unknown_name("reset option", key, ["problem"])
+        options = checked_options(options, ["problem"])
         index = options.get("problem", self.np_random.choice(list(self._envs)))
         if index not in self._envs:
             raise unknown_name("problem", index, map(str, self._envs))

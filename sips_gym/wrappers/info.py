@@ -1,6 +1,7 @@
 """The `info` that our wrappers return."""
 
 import copy
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,19 @@ import numpy as np
 _IMMUTABLE = frozenset({bool, int, float, str, type(None), np.float64})
 
 
-class Info(dict[str, Any]):
-    """A dict that is quick to copy deeply, as Stable-Baselines3 does at every step. The copy is a plain dict.
+def copied_info(info: dict[str, Any]) -> dict[str, Any]:
+    """Return a shallow copy of an env's `info`, to add entries to.
 
-    The general `deepcopy` spends longer on a few numbers and small arrays than a step of inference takes.
+    It is a plain dict, unless Stable-Baselines3 may be about to copy it deeply. Even then it is one if JAX
+    may walk it, as it does for Minari's collector, since JAX takes any subclass of dict for a leaf.
     """
+    loaded = sys.modules
+    is_only_copied = "stable_baselines3" in loaded and "minari" not in loaded and "jax" not in loaded
+    return _QuickToCopy(info) if is_only_copied else dict(info)
+
+
+class _QuickToCopy(dict[str, Any]):
+    """A dict whose deep copy, which is a plain dict, takes a few microseconds less than `deepcopy` would."""
 
     __slots__ = ()
 

@@ -32,7 +32,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
 
     The posterior in `info` and in `goal_posterior` is this one. The `GoalInferenceWrapper` beneath gives only
     the candidates and their prior, since its observer sees the assistant's doing as well as the pilot's.
-    `info["applied_action"]` is what the env was given.
+    `info["applied_action"]` is what the env was given, and after a reset it is zero.
 
     Args:
         env: An env with a `GoalInferenceWrapper` in it.
@@ -109,7 +109,10 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         self._take_candidates(self._watcher.candidates)
         self._memory, self._has_asked = None, False
         self._ask_policy(observation, None)
-        return observation, self._watcher.report(info, self.observer)
+        info, space = self._watcher.report(info, self.observer), self.action_space
+        # Minari's collector needs the entries of a step at the reset too.
+        info["applied_action"] = np.zeros(space.shape, space.dtype) if space.shape else 0
+        return observation, info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         self._watcher.check_has_begun()

@@ -29,7 +29,7 @@ from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.registry import adapt
-from sips_gym.wrappers.info import Info
+from sips_gym.wrappers.info import copied_info
 from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
 
@@ -180,7 +180,7 @@ class Watcher:
         """Return an env's `info` with our entries added, by default from our own observer."""
         observer = self._observer if observer is None else observer
         posterior = checked_posterior(observer)
-        info = Info(info)
+        info = copied_info(info)
         info["goal_posterior"] = posterior if self._mask is None else self.padded(posterior)
         info["goal_entropy"] = entropy(posterior)
         info["step_log_probability"] = observer.log_probability

@@ -14,6 +14,7 @@ from sips_gym.assistance.envs.foraging_field import HELPER, PRINCIPAL, Field
 from sips_gym.assistance.envs.foraging_picture import field_image, field_text
 from sips_gym.assistance.envs.principals import Principal, PrincipalRunner
 from sips_gym.assistance.envs.splits import check_split, is_in_split
+from sips_gym.envs.options import checked_options
 from sips_gym.envs.pddl_env import PDDLEnv, Vector
 from sips_gym.envs.rendering.window import Window
 from sips_gym.errors import SipsGymError, check_integer, unknown_name
@@ -124,9 +125,7 @@ class AssistForagingEnv(gym.Env[Vector, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:
         super().reset(seed=seed)
-        options = options or {}
-        for key in options.keys() - {"goal"}:
-            raise unknown_name("reset option", key, ["goal"])
+        options = checked_options(options, ["goal"])
         self._draw_layout()
         self._foods = np.array(self.world.foods)
         goal = int(self.np_random.integers(len(self._foods)))
