@@ -1,14 +1,15 @@
 """Runs independent jobs on this machine's cores or on a Dask cluster."""
 
+import multiprocessing
 import operator
 import os
+import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeAlias, TypeVar
 
 from sips_gym.errors import SipsGymError, check_integer
@@ -22,7 +23,6 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _Outcome: TypeAlias = tuple[int, Any, list[str]]
 _CONNECT_SECONDS = 20  # long enough for a scheduler that is still starting
-_WATCH_SECONDS = 0.5  # how often a worker asks whether its parent is still there
 
 
 @dataclass(frozen=True)
@@ -67,15 +67,20 @@ class Workers:
 
         # joblib replaces a worker whose memory has grown, as it does with value tables. No job is lost.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
+        # After an error or Ctrl-C, it advises asking for fewer jobs.
+        warnings.filterwarnings("ignore", r"\d+ tasks (which were still|have been)", module="joblib")
         # In a batch, finished jobs would wait for the rest and be lost with them.
         pool = joblib.Parallel(
             self.jobs or -1,
             return_as="generator_unordered",
             batch_size=1,
-            initializer=_end_with,
-            initargs=(os.getpid(),),
+            initializer=_start_worker,
+            initargs=(_pipe_to_workers(os.getpid())[0],),
         )
-        yield from pool(joblib.delayed(job)() for job in jobs)
+        with ExitStack() as stack:
+            with nullcontext() if self.jobs == 1 else _interrupts_blocked():  # while the workers start
+                outcomes = stack.enter_context(closing(pool(joblib.delayed(job)() for job in jobs)))
+            yield from outcomes
 
     def _on_cluster(self, jobs: Sequence[Callable[[], _Outcome]]) -> Generator[_Outcome, None, None]:
         distributed = require("distributed", "cluster")
@@ -96,12 +101,41 @@ def _run(adapters: Sequence[Matcher], index: int, task: Callable[[], Any]) -> _O
         return index, task(), messages
 
 
-def _end_with(parent: int) -> None:
-    """Make this worker end when its parent does. A parent that is killed cannot stop its workers."""
+@cache
+def _pipe_to_workers(process: int) -> tuple[Any, Any]:
+    """Return the ends of a pipe that nothing is written to, and that closes when this process ends.
+
+    A process has just one, since joblib reuses its workers only if their arguments are the same.
+    """
+    return multiprocessing.Pipe(duplex=False)
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Put off Ctrl-C. Processes that start meanwhile inherit the block, and so never print its traceback."""
+    if not hasattr(signal, "pthread_sigmask"):  # as on Windows
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as joblibs_tracker
+
+    for tracker in (resource_tracker, joblibs_tracker):
+        tracker.ensure_running()  # Starting one lifts the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(parent: Any) -> None:
+    """Leave Ctrl-C to the parent, and end when its pipe closes: a killed parent cannot stop its workers."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_WATCH_SECONDS)
+        with suppress(EOFError, OSError):
+            parent.recv_bytes()
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

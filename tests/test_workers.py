@@ -142,3 +142,24 @@ def test_workers_end_with_a_parent_that_is_killed():
         child.kill()
     assert len(children) >= 2
     assert not orphans
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs process groups and memory maps")
+def test_ctrl_c_while_the_workers_start_prints_nothing():
+    code = (
+        "import functools, signal, time; from sips_gym.workers import Workers\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "try: list(Workers(2).run('', [functools.partial(time.sleep, 600)] * 2))\n"
+        "except KeyboardInterrupt: pass"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stderr=subprocess.PIPE, start_new_session=True
+    ) as run:
+        # Two of the children track resources. A worker that has loaded NumPy is still importing.
+        while run.poll() is None and not (
+            len(children := psutil.Process(run.pid).children()) == 4
+            and any("numpy" in part.path for part in max(children, key=lambda child: child.pid).memory_maps())
+        ):
+            time.sleep(0.01)
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.communicate()[1] == b""
