@@ -24,6 +24,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {matches[0]!r}?" if matches else ""
 
 
+def number_text(number: float) -> str:
+    """Return a number with as many digits as tell it from every other.
+
+    >>> number_text(1234567.0), number_text(0.1), number_text(1.0000001)
+    ('1234567', '0.1', '1.0000001')
+    """
+    return repr(float(number)).removesuffix(".0")
+
+
 def unknown_name(what: str, word: object, known: Iterable[str]) -> SipsGymError:
     """Return the error for a name that is not among a few choices."""
     names = list(known)
@@ -42,7 +51,8 @@ def check_number(
         if above and below:
             return
     closing = ")" if math.isinf(high) else ends[1]
-    raise SipsGymError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{closing}, not {value!r}")
+    interval = f"{ends[0]}{number_text(low)}, {number_text(high)}{closing}"
+    raise SipsGymError(f"{name} must be a number in {interval}, not {value!r}")
 
 
 def check_integer(name: str, value: object, low: int = 0, high: float = math.inf) -> None:

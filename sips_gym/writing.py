@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -31,8 +32,16 @@ def regular_file(path: Path) -> Path:
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise SipsGymError(f"{path}: cannot be written: this is not a regular file")
+    if not (nearest := next(folder for folder in target.parents if folder.exists())).is_dir():
+        raise SipsGymError(f"{path}: cannot be written: {nearest} is a file, not a folder")
     target.parent.mkdir(parents=True, exist_ok=True)
     return target
+
+
+def check_writable(path: Path) -> None:
+    """Raise if `replace` would fail for a reason that can be known now, before a long job."""
+    with naming_failures(path), tempfile.TemporaryFile(dir=regular_file(path).parent):
+        pass
 
 
 def _create_like(temporary: Path, original: Path) -> None:

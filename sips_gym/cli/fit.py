@@ -8,6 +8,7 @@ import typer
 from sips_gym.cli import output, runs
 from sips_gym.errors import SipsGymError
 from sips_gym.trajectories.files import is_trajectory_file
+from sips_gym.writing import check_writable
 
 
 def fit(
@@ -31,6 +32,7 @@ def fit(
         raise SipsGymError(f"{out}: this file exists. Choose another name, or replace it with --overwrite")
     if out.exists() and any(source.exists() and out.samefile(source) for source in sources):
         raise SipsGymError(f"{out}: this is one of the files to fit to. Choose another name")
+    check_writable(out)
     with runs.progress_bar() as progress:
         examples = [_example(source) for source in sources]
         settings = fit_observer(examples, held_out=held_out, seed=seed, progress=progress)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from sips_gym.errors import number_text
 from sips_gym.pddl import arrays
 from sips_gym.pddl.document import SourceLine, is_misspelt, quote
 from sips_gym.pddl.expressions import Group, as_call, describe, operands, to_number
@@ -80,8 +81,8 @@ class _Facts:
         if (value := to_number(text)) is None:
             raise group.line.error(f"the value of {spell(fluent)} must be a number, not {describe(text)}")
         if self._values.setdefault(fluent, value) != value:
-            message = f"{spell(fluent)} is given two values, {self._values[fluent]:g} and {value:g}"
-            raise group.line.error(message)
+            first, second = map(number_text, (self._values[fluent], value))
+            raise group.line.error(f"{spell(fluent)} is given two values, {first} and {second}")
 
     def _assign_array(self, group: Group, subject: Group) -> None:
         """A later value replaces an earlier one, as in `(= walls (set-index walls true 1 2))`."""

@@ -69,14 +69,22 @@ class PythonGraph(StateGraph):
         edges, certain_actions = [], set()
         for action, successor, cost, probability in self.world.transitions(state):
             if not (action >= 0 and 0 <= cost < math.inf and probability >= 0):
-                raise SipsGymError(
-                    f"action {action} from {state!r:.60} has a negative id, cost or probability"
-                )
+                raise SipsGymError(f"action {action} from {state!r:.60} {_fault(action, cost, probability)}")
             if probability:
                 edges.append((int(action), self.index(successor), float(cost), float(probability)))
             if probability == 1:
                 certain_actions.add(action)
         return edges if len(certain_actions) == len(edges) else _merged(edges, state)
+
+
+def _fault(action: int, cost: float, probability: float) -> str:
+    """Say what is wrong with a transition, as the end of a sentence."""
+    for name, value in {"id": action, "cost": cost, "probability": probability}.items():
+        if value < 0:
+            return f"has a negative {name}, {value}"
+        if not math.isfinite(value):
+            return f"has the {name} {value}, which is not a finite number"
+    raise AssertionError("the transition is valid")
 
 
 def _merged(edges: list[Edge], state: Hashable) -> list[Edge]:
@@ -94,6 +102,6 @@ def _merged(edges: list[Edge], state: Hashable) -> list[Edge]:
             total += probability
         if abs(total - 1) > 1e-6:
             raise SipsGymError(
-                f"the probabilities of action {action} from {state!r:.60} sum to {total:g}, not 1"
+                f"the probabilities of action {action} from {state!r:.60} sum to {total:.9g}, not 1"
             )
     return merged

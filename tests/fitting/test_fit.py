@@ -112,6 +112,12 @@ def test_the_command_fits_a_file_and_keeps_what_is_there(episodes, tmp_path):
         sips_gym("fit", episodes, "-o", episodes, "--overwrite")
 
 
+def test_the_command_checks_its_output_path_before_it_fits(tmp_path):
+    (tmp_path / "plain").touch()
+    with pytest.raises(SipsGymError, match="plain is a file, not a folder"):
+        sips_gym("fit", tmp_path / "absent.jsonl", "-o", tmp_path / "plain" / "observer.json")
+
+
 def test_paths_are_fitted_and_saved(tmp_path):
     settings = fit_observer(feints(15))
     assert settings.held_out.fitted < 0.8 * min(settings.held_out.unfitted, settings.held_out.guess)

@@ -99,7 +99,9 @@ def test_action_costs_count_only_if_asked_for():
     [
         ([Transition(0, [1])], 0, "hashable"),
         ([Transition(0, 1, probability=0.5)], 0, "sum to 0.5"),
-        ([Transition(0, 1, cost=-1)], 0, "negative"),
+        ([Transition(0, 1, cost=-1)], 0, "negative cost, -1"),
+        ([Transition(0, 1, cost=float("nan"))], 0, "cost nan, which is not a finite number"),
+        ([Transition(0, 1, probability=1.000002)], 0, "sum to 1.000002,"),
         ([Transition(0, 1)], float("nan"), "a heuristic must give 0 or more"),
     ],
 )

@@ -81,6 +81,8 @@ def describe_state(world: PDDLWorld, state: bytes) -> str:
     changes = [
         *sorted(map(spell, now.atoms - start.atoms)),
         *sorted(f"(not {spell(atom)})" for atom in start.atoms - now.atoms),
-        *sorted(f"(= {spell(name)} {n:g})" for name, n in now.values.items() if n != start.values.get(name)),
+        *sorted(
+            f"(= {spell(name)} {n:.15g})" for name, n in now.values.items() if n != start.values.get(name)
+        ),
     ]
     return f"the initial state with {' '.join(changes)}" if changes else "the initial state"
