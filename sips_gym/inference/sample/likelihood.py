@@ -9,15 +9,21 @@ actions. If m of the sample's k entries are real, integrating out the two unknow
 `ways(m)` counts the ways to pair m entries with steps, in order. A plan that search found also stands for
 the other orders of its steps, which search would rarely find, so the count is averaged with its mean over
 shuffles of the steps.
+
+Counting every pairing for every T would take cubic time. The sum is exact while the sample and the plan have
+under 64 actions. Beyond that it leaves out the in-order pairings that are far smaller than the largest, and
+interpolates the shuffled ones between some values of T.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from sips_gym.jit import inline, kernel
+from sips_gym.inference.sample.pairings import pair_in_any_order, pair_in_order
 from sips_gym.planning.arrays import Floats, Ints, ints
 
 SPURIOUS_PRIOR = (1.0, 4.0)
@@ -25,6 +31,10 @@ SPURIOUS_PRIOR = (1.0, 4.0)
 
 SHUFFLED = 0.95
 """The probability that the agent took a plan's steps in some other order than the one that search found."""
+
+# In-order pairings outweigh shuffled ones only if the sample follows the plan, and then the largest dominate.
+_SIZES_COUNTED = 64
+_MOST_EVALUATED, _EVENLY_SPACED = 64, 16  # values of T: most are left to close in on the peak
 
 
 class SampleLikelihood:
@@ -35,10 +45,10 @@ class SampleLikelihood:
         self._finished = finished
         actions, entries = np.unique(self._sample, return_counts=True)
         self._actions, self._entries = ints(actions), ints(entries)
-        self._real = np.arange(len(sample) + 1)
-        spurious, (a, b) = len(sample) - self._real, SPURIOUS_PRIOR
+        real, (a, b) = np.arange(len(sample) + 1), SPURIOUS_PRIOR
+        spurious = len(sample) - real
         self._log_noise = (
-            betaln(spurious + a, self._real + 1 + b) - betaln(a, b) - spurious * math.log(action_count)
+            betaln(spurious + a, real + 1 + b) - betaln(a, b) - spurious * math.log(action_count)
         )
 
     def log_probability(self, plan: Sequence[int]) -> float:
@@ -46,63 +56,49 @@ class SampleLikelihood:
 
         An agent that is still under way is equally likely to have taken any number of the steps.
         """
-        steps, width = ints(plan), len(self._real)
-        fewest = len(plan) if self._finished else 0
-        taken = np.arange(fewest, len(plan) + 1)[:, None]
-        in_order, any_order = np.full((2, len(taken), width), -math.inf)
-        _pair_in_order(steps, self._sample, np.full((width, width), -math.inf), in_order)
-        _pair_in_any_order(steps, self._actions, self._entries, any_order)
-        any_order -= gammaln(self._real + 1)  # One shuffle in m! puts a pairing in order.
-        log_ways = np.logaddexp(in_order + math.log1p(-SHUFFLED), any_order + math.log(SHUFFLED))
-        log_seen = betaln(self._real + 1, np.maximum(taken - self._real, 0) + 1)
-        return float(np.logaddexp.reduce(log_ways + log_seen + self._log_noise, axis=None))
+        steps = ints(plan)
+        taken = np.arange(len(plan) if self._finished else 0, len(plan) + 1, dtype=np.int32)
+        in_order = self._in_order(steps, taken) + math.log1p(-SHUFFLED)
+        any_order = _interpolated(partial(self._in_any_order, steps), taken) + math.log(SHUFFLED)
+        return float(np.logaddexp.reduce(np.logaddexp(in_order, any_order)))
+
+    def _in_order(self, steps: Ints, taken: Ints) -> Floats:
+        """Return the log probability of the sample after each number of steps, taken as they stand."""
+        sample = self._sample[np.isin(self._sample, steps)]  # The other entries are in no pairing.
+        sizes, log_ways = pair_in_order(steps, sample, min(_SIZES_COUNTED, len(sample) + 1))
+        return self._log_total(sizes[taken], log_ways[taken], taken[:, None])
+
+    def _in_any_order(self, steps: Ints, taken: int) -> float:
+        """Return the log probability of the sample after a number of steps, averaged over their shuffles."""
+        ordered = np.sort(steps[:taken])
+        occurrences = ordered.searchsorted(self._actions, "right") - ordered.searchsorted(self._actions)
+        log_ways = pair_in_any_order(self._entries, ints(occurrences))
+        sizes = np.arange(len(log_ways), dtype=np.int32)
+        # One shuffle in m! puts a pairing in order.
+        return float(self._log_total(sizes, log_ways - gammaln(sizes + 1), taken))
+
+    def _log_total(self, sizes: Ints, log_ways: Floats, taken: Ints | int) -> Floats:
+        """Return the log of the sum over m, which is along the last axis."""
+        log_seen = betaln(sizes + 1, taken - sizes + 1)
+        return np.asarray(np.logaddexp.reduce(log_ways + log_seen + self._log_noise[sizes], axis=-1))
 
 
-@kernel
-def _pair_in_order(steps: Ints, sample: Ints, ending: Floats, out: Floats) -> None:
-    """Write the log number of ordered pairings of each size to `out`, whose last row is for all the steps.
+def _interpolated(log_term: Callable[[int], float], points: Ints) -> Floats:
+    """Return the log terms of a sum over consecutive points, of which only a few dozen are evaluated.
 
-    The rows before it are for one step fewer each. `ending[i, m]` counts the pairings of size m whose last
-    entry is the ith, counted from 1. Both arrays must start at minus infinity.
+    The gap that may hold the most of the sum is halved, again and again. The rest are interpolated.
     """
-    ending[0, 0] = 0.0
-    for taken in range(len(steps) + 1):
-        for size in range(min(taken, len(sample)), 0, -1):
-            shorter = -math.inf
-            for entry in range(size - 1, len(sample)):
-                shorter = _add_logs(shorter, ending[entry, size - 1])
-                if sample[entry] == steps[taken - 1]:
-                    ending[entry + 1, size] = _add_logs(ending[entry + 1, size], shorter)
-        row = len(out) - 1 - (len(steps) - taken)
-        if row >= 0:
-            for entry in range(len(ending)):
-                for size in range(entry + 1):
-                    out[row, size] = _add_logs(out[row, size], ending[entry, size])
+    count = len(points) if len(points) <= _MOST_EVALUATED else _EVENLY_SPACED
+    known = {
+        point: log_term(point) for point in np.linspace(points[0], points[-1], count).round().astype(int)
+    }
 
+    def log_weight(gap: tuple[int, int]) -> float:
+        return max(known[gap[0]], known[gap[1]]) + math.log(gap[1] - gap[0])
 
-@kernel
-def _pair_in_any_order(steps: Ints, actions: Ints, entries: Ints, out: Floats) -> None:
-    """Like `_pair_in_order`, for pairings in any order. The sample has `entries[i]` of `actions[i]`."""
-    for row in range(len(out)):
-        out[row, 0] = 0.0
-        for index in range(len(actions)):
-            occurrences = 0
-            for step in range(len(steps) - (len(out) - 1 - row)):
-                occurrences += steps[step] == actions[index]
-            _pair_one_action(entries[index], occurrences, out[row])
-
-
-@inline
-def _pair_one_action(entries: int, steps: int, log_ways: Floats) -> None:
-    """Extend the pairings in `log_ways` by any number of pairs among some entries and steps of one action."""
-    for size in range(len(log_ways) - 1, 0, -1):
-        log_choices = 0.0
-        for pairs in range(1, min(entries, steps, size) + 1):
-            log_choices += math.log((entries - pairs + 1) * (steps - pairs + 1) / pairs)
-            log_ways[size] = _add_logs(log_ways[size], log_ways[size - pairs] + log_choices)
-
-
-@inline
-def _add_logs(one: float, other: float) -> float:
-    low, high = min(one, other), max(one, other)
-    return high if low == -math.inf else high + math.log1p(math.exp(low - high))
+    while len(known) < min(len(points), _MOST_EVALUATED):
+        middle = (
+            sum(max((gap for gap in pairwise(sorted(known)) if gap[1] - gap[0] > 1), key=log_weight)) // 2
+        )
+        known[middle] = log_term(middle)
+    return np.asarray(np.interp(points, sorted(known), [known[point] for point in sorted(known)]))

@@ -27,6 +27,8 @@ from sips_gym.warning import warn
 STEP_PENALTY = 1.0
 """The log odds against a plan for each step of its length."""
 
+# Time grows with the square of the sample's length. A plan takes about half a second at the first of these.
+_LONG_SAMPLE, _LONGEST_SAMPLE = 1000, 5000
 _IMPOSSIBLE = UNKNOWN_STEP - 1  # an action that can never apply, so that no plan has it
 
 
@@ -76,6 +78,7 @@ def sample_posterior(
     entries = [world.action_ids.get(label, _IMPOSSIBLE) for label in labels]
     if not entries:
         return weights
+    _check_length(len(entries))
     proposals = Proposals(world, [action for action in entries if action != _IMPOSSIBLE], seed)
     likelihood = SampleLikelihood(entries, max(1, len(world.action_names)), finished=finished)
     log_weights = np.full(len(weights), -math.inf)
@@ -85,6 +88,16 @@ def sample_posterior(
         warn(f"no candidate goal can be reached in {world.task.problem.source}, so this is the prior")
         return weights
     return np.asarray(softmax(log_weights))
+
+
+def _check_length(actions: int) -> None:
+    remedy = "Pass every second or tenth action, which is a sample too. For a whole plan, use infer_goals"
+    if actions > _LONGEST_SAMPLE:
+        raise SipsGymError(
+            f"a sample may have {_LONGEST_SAMPLE:,} actions, but this has {actions:,}. {remedy}"
+        )
+    if actions > _LONG_SAMPLE:
+        warn(f"a sample of {actions:,} actions, over {_LONG_SAMPLE:,}, can take minutes. {remedy}")
 
 
 def _log_evidence(plans: Sequence[ActionIds], likelihood: SampleLikelihood) -> float:

@@ -6,6 +6,7 @@ carrying its actions out in order and planning on from there.
 """
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -33,6 +34,7 @@ _MOST_STEPS_LEFT = 300  # A numeric goal can be estimated at a million steps.
 _SEARCH_EFFORT = 25_000  # the most for one search
 _TOTAL_EFFORT = 100_000  # shared among the goals: one that has spent its share draws no further plan
 _BRIDGE_EXPANSIONS = (0, 4, 100)  # A long bridge crosses a long gap, but may lead off to a spurious action.
+_BATCH = 32  # entries that share a search's graph, each of whose states is estimated for all their actions
 
 
 class Proposals:
@@ -42,9 +44,10 @@ class Proposals:
         seen, goals = list(dict.fromkeys(sample)), len(world.goal_names)
         self._start = world.initial
         self._unguided = _PlanSampler(world, goals, seed, action_costs=False)
-        self._guided = _PlanSampler(PDDLWorld(_guided_task(world.task, seen)), goals, seed, action_costs=True)
+        self._guided_world = guided = PDDLWorld(_guided_task(world.task, seen))
+        self._guided = _PlanSampler(guided.with_goals(range(goals)), goals, seed, action_costs=True)
         self._precondition_goals = {action: goals + number for number, action in enumerate(seen)}
-        self._prefixes = list(dict.fromkeys(self._prefix(sample, budget) for budget in _BRIDGE_EXPANSIONS))
+        self._prefixes = list(dict.fromkeys(self._prefixes_of(sample)))
 
     def plans(self, goal: int) -> list[ActionIds]:
         """Return plans, each as often as it was found. There are none if the goal is proved unreachable."""
@@ -56,19 +59,22 @@ class Proposals:
             found += [actions + rest for rest in self._guided.plans(prefix[-1].state, goal, 1)]
         return found
 
-    def _prefix(self, sample: Sequence[int], budget: int) -> tuple[Transition, ...]:
-        """Return the start of a plan that takes the sample's actions in order, with bridges between them.
+    def _prefixes_of(self, sample: Sequence[int]) -> list[tuple[Transition, ...]]:
+        """Return starts of plans that take the sample's actions in order, with bridges between them.
 
-        An action is left out if `budget` expansions do not reach a state in which it applies.
+        There is one for each budget. It leaves out an action if the budget reaches no state where it applies.
         """
-        prefix: list[Transition] = []
-        state = self._start
-        for action in sample:
-            bridge = self._guided.path(state, self._precondition_goals[action], budget) or []
-            if outcomes := self._guided.graph.outcomes(bridge[-1].state if bridge else state, action):
-                prefix += [*bridge, max(outcomes, key=lambda outcome: outcome.probability)]
-                state = prefix[-1].state
-        return tuple(prefix)
+        prefixes: dict[int, list[Transition]] = {budget: [] for budget in _BRIDGE_EXPANSIONS}
+        for first in range(0, len(sample), _BATCH):
+            actions = list(dict.fromkeys(batch := sample[first : first + _BATCH]))
+            world = self._guided_world.with_goals([self._precondition_goals[action] for action in actions])
+            search = WeightedAStar(world, "h_ff", _HEURISTIC_WEIGHT, action_costs=True)
+            for (budget, prefix), action in itertools.product(prefixes.items(), batch):
+                state = prefix[-1].state if prefix else self._start
+                bridge = search.path(state, actions.index(action), budget) or []
+                if outcomes := search.graph.outcomes(bridge[-1].state if bridge else state, action):
+                    prefix += [*bridge, max(outcomes, key=lambda outcome: outcome.probability)]
+        return list(map(tuple, prefixes.values()))
 
 
 class _PlanSampler(WeightedAStar):

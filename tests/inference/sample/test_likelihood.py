@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from sips_gym.inference.sample import likelihood
 from sips_gym.inference.sample.likelihood import SHUFFLED, SampleLikelihood
 from tests.inference.sample.exact import sample_probability
 
@@ -30,5 +31,20 @@ def test_the_probabilities_of_all_samples_sum_to_one():
 
 
 def test_a_long_and_repetitive_sample_does_not_overflow():
-    likelihood = SampleLikelihood([0, 1] * 120, 2, finished=True)
-    assert -math.inf < likelihood.log_probability([0] * 240) < likelihood.log_probability([0, 1] * 120) < 0
+    long = SampleLikelihood([0, 1] * 120, 2, finished=True)
+    assert -math.inf < long.log_probability([0] * 240) < long.log_probability([0, 1] * 120) < 0
+
+
+@pytest.mark.parametrize("finished", [True, False])
+@pytest.mark.parametrize("actions", [1, 2, 20, 2000])
+def test_a_long_sample_has_nearly_the_probability_that_the_whole_sum_gives(actions, finished, monkeypatch):
+    rng = np.random.default_rng(0)
+    plan, other = rng.integers(actions, size=(2, 200))
+    noisy = np.where(rng.random(200) < 0.3, other, plan)[rng.random(200) < 0.7]
+    samples = [
+        SampleLikelihood(each, max(2, actions), finished=finished) for each in (plan[:107], noisy, other)
+    ]
+    found = [sample.log_probability(plan) for sample in samples]
+    for limit in ("_SIZES_COUNTED", "_MOST_EVALUATED"):
+        monkeypatch.setattr(likelihood, limit, 201)
+    assert found == pytest.approx([sample.log_probability(plan) for sample in samples], abs=0.05)

@@ -101,3 +101,17 @@ def test_it_answers_when_search_runs_out_of_effort(monkeypatch):
 def test_bad_input(actions, options, message):
     with pytest.raises(SipsGymError, match=message):
         infer_goal_from_sample(*BREAKFAST, actions, **options)
+
+
+def test_a_sample_that_is_bridged_in_batches_gives_the_same_posterior(monkeypatch):
+    sample = moves((3, 4), (5, 6), (1, 0), (7, 8), (8, 9))
+    expected = infer_goal_from_sample(*CORRIDOR, sample)
+    monkeypatch.setattr(proposals, "_BATCH", 2)
+    np.testing.assert_allclose(infer_goal_from_sample(*CORRIDOR, sample), expected)
+
+
+def test_a_very_long_sample_is_warned_of_or_refused_before_any_work():
+    with pytest.raises(SipsGymWarning, match="1,001 actions, over 1,000"):  # Warnings are errors in tests.
+        infer_goal_from_sample(*CORRIDOR, moves((3, 4)) * 1001)
+    with pytest.raises(SipsGymError, match="may have 5,000 actions, but this has 5,001"):
+        infer_goal_from_sample(*CORRIDOR, moves((3, 4)) * 5001)
