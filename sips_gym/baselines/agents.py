@@ -18,8 +18,10 @@ from sips_gym.planning.values.backups import DISCOUNT, Objective
 from sips_gym.planning.values.costs_to_go import CostLimits, ExactOrSearched, cheapest
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import WAIT, Transition, World, goal_index
+from sips_gym.warning import WarnOnce
 
 _TIE = 1e-7  # Costs this close are equal but for rounding.
+_SLOW_SEARCH = 2_000_000  # microseconds by `World.state_cost`, of which landmark cuts take several times more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,8 @@ class BoltzmannAgent:
         discount: The discount on later rewards.
         max_states: The most states to solve exactly. By default it is 1,000,000 for PDDL, else 50,000.
         search_budget: In a larger world, the most states that a search from each successor may evaluate.
-            With 0, the world's heuristic is used instead of search.
+            Many successors that are slow to evaluate share a few budgets. With 0, the world's heuristic is
+            used instead of search.
     """
 
     rationality: float = 1.0
@@ -173,6 +176,7 @@ class OptimalActor(_Actor):
         super().__init__(_new_values(world, settings, objective))
         self._budget = settings.search_budget
         self._plan: dict[Any, int] = {}
+        self._warn = WarnOnce()
 
     def reset(self, goal: int, rng: np.random.Generator) -> None:
         super().reset(goal, rng)
@@ -189,6 +193,11 @@ class OptimalActor(_Actor):
     def _search(self, state: Any, transitions: list[Transition]) -> int:
         """Try the actions in a random order, until one is proved to start a cheapest plan."""
         search = self._values.search
+        if self._budget * self._world.state_cost > _SLOW_SEARCH:
+            self._warn(
+                f"in a task this large, a search of {self._budget:,} states can take ten seconds or more for "
+                "one action. For speed, lower the search_budget of OptimalAgent, or use BoundedPlanner()"
+            )
         if state not in self._plan and (here := search.bound(state, self._goal, self._budget)).is_exact:
             if here.cost == math.inf:
                 return WAIT

@@ -104,3 +104,10 @@ def test_misuse():
         OptimalAgent(search_budget=0)
     with pytest.raises(SipsGymError, match="discount"):
         BoltzmannAgent(discount=0)
+
+
+def test_an_optimal_agent_warns_before_a_search_that_may_be_slow():
+    world = Square()
+    world.state_cost = 300
+    with pytest.raises(SipsGymWarning, match="10,000 states can take"):  # Warnings are errors in tests.
+        started(OptimalAgent(max_states=0), world, 0).act((0, 0))

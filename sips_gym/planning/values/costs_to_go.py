@@ -20,6 +20,9 @@ from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 
 _MOST_QUICK_COSTS = 16_000_000  # states times goals: 128 MB, and about a second of value iteration
+# The searches of one step together get `search_budget` evaluations for every so many microseconds that one
+# takes. That is a whole budget each on tasks up to about 30 blocks, and two budgets in all on 100.
+_STEP_EFFORT, _FEWEST_BUDGETS = 600, 2
 
 
 def cheapest(world: World[Any], discount: float, action_costs: bool) -> Objective:
@@ -33,7 +36,8 @@ class CostLimits(NamedTuple):
     Attributes:
         max_states: The most states to list for value iteration. By default, `World.max_listed_states`.
         search_budget: In a larger world, the most states that A* may evaluate for one state and one goal.
-            With 0 the heuristic is used instead, and with None a larger world is an error.
+            Many states that are slow to evaluate share a few budgets. With 0 the heuristic is used instead,
+            and with None a larger world is an error.
         effort: If given, it replaces both, for callers that need speed and no guarantee. States are listed
             only if that is quick. Otherwise each query gets a lookahead search of about this many
             microseconds. Inexact costs then give no warning.
@@ -140,7 +144,9 @@ class ExactOrSearched(CostsToGo):
             self._workspace.trim()
             return self.search.look_ahead(before, states, effort=0)[:, self.goals]
         goals = range(self.goals.start, self.goals.stop)
-        bounds = [self.search.bound(state, goal, budget) for state in states for goal in goals]
+        budgets = max(_FEWEST_BUDGETS, int(_STEP_EFFORT / max(self.world.state_cost, 1)))
+        share = max(1, min(budget, budget * budgets // len(states)))
+        bounds = [self.search.bound(state, goal, share) for state in states for goal in goals]
         found, are_exact, work = zip(*bounds, strict=True)
         self.states_visited += sum(work)
         if not all(are_exact):

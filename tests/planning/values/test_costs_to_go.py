@@ -59,3 +59,15 @@ def test_sources_that_share_a_workspace_list_the_world_once():
     for discount in (0.5, 0.9):
         assert cost(ExactOrSearched(workspace, Objective(discount, False), CostLimits(effort=0)), 4) == 4
     assert workspace.world.calls == 10
+
+
+@pytest.mark.filterwarnings("ignore:the values have not converged")
+@pytest.mark.parametrize(("state_cost", "evaluated"), [(10, 20 * 100), (300, 2 * 100)])
+def test_many_states_that_are_slow_to_evaluate_share_two_budgets(state_cost, evaluated):
+    world = Line()
+    world.state_cost = state_cost
+    source = ExactOrSearched(Workspace(world), OBJECTIVE, CostLimits(0, 100))
+    source.after(-1000, list(range(-1020, -1000)))
+    assert (
+        source.states_visited == evaluated + 20
+    )  # Each search also selects a state that it does not expand.
