@@ -18,6 +18,7 @@ else:
 class GoalInferenceCallback(BaseCallback):
     """Scores the posterior against the env's own goal, in any env with a `GoalInferenceWrapper`.
 
+    A step is scored against the goal that held when its action was chosen, even if the env then sets another.
     Steps at which that goal is unknown, or is not a candidate, are left out, with one warning.
     Each figure is a mean over the steps since the logger last wrote, under `goal_inference/`:
 
@@ -31,22 +32,21 @@ class GoalInferenceCallback(BaseCallback):
         if not self.training_env.has_attr("goal_posterior"):
             raise SipsGymError("GoalInferenceCallback needs an env in a GoalInferenceWrapper")
         self._warn = WarnOnce()
-        self._goals = [self._goal_of(env) for env in range(self.training_env.num_envs)]
+        self._goals = [self._goal_of(env, {}) for env in range(self.training_env.num_envs)]
 
     def _on_step(self) -> bool:
         for env, (info, done) in enumerate(zip(self.locals["infos"], self.locals["dones"], strict=True)):
             label, goal = self._goals[env]
-            if info.get("true_goal", label) != label:  # A finished env has been reset, so its goal is lost.
-                self._goals[env] = _, goal = (None, None) if done else self._goal_of(env, info)
             self._score(info, goal, done)
-            if done:
-                self._goals[env] = self._goal_of(env)
+            # An env that labels its goal need not be asked again until the label changes.
+            if done or label is None or info.get("true_goal", label) != label:
+                self._goals[env] = self._goal_of(env, {} if done else info)
         return True
 
-    def _goal_of(self, env: int, info: dict[str, Any] | None = None) -> tuple[Any, int | None]:
-        """Return the env's own label for its goal, and the goal's index in the posterior."""
+    def _goal_of(self, env: int, latest: dict[str, Any]) -> tuple[Any, int | None]:
+        """Return the env's own label for the goal of its next step, and the goal's index in the posterior."""
         envs = self.training_env
-        info = envs.unwrapped.reset_infos[env] if info is None else info
+        info = {**envs.unwrapped.reset_infos[env], **latest}
         return info.get("true_goal"), envs.env_method("env_goal", info, indices=env)[0]
 
     def _score(self, info: dict[str, Any], goal: int | None, is_last: bool) -> None:

@@ -171,6 +171,32 @@ def test_the_callback_finds_the_true_goal_among_other_candidates():
     assert swapped == pytest.approx(same, abs=0.02)
 
 
+class Alternating(gym.Env):
+    """Its goal is east and west by turns, and is redrawn in each step. Only its observation tells of it."""
+
+    action_space = gym.spaces.Discrete(1)
+    observation_space = gym.spaces.Dict(
+        dict.fromkeys(("achieved_goal", "desired_goal"), gym.spaces.Box(-9, 9, (1,), np.float64))
+    )
+
+    def reset(self, *, seed=None, options=None):
+        self.steps = -1
+        return self.step(0)[0], {}
+
+    def step(self, action):
+        self.steps += 1
+        seen = {"achieved_goal": np.zeros(1), "desired_goal": np.array([(-1.0) ** self.steps])}
+        return seen, 0.0, self.steps == 3, False, {}
+
+
+def test_the_callback_scores_each_step_against_the_goal_that_held_at_it():
+    env = GoalInferenceWrapper(Alternating(), goals=[(1,), (-1,)], prior=[9, 1])
+    model = PPO("MultiInputPolicy", env, n_steps=6, batch_size=6, n_epochs=1, seed=0)
+    logged = model.learn(6, GoalInferenceCallback(), log_interval=None).logger.name_to_value
+    assert logged["goal_inference/top1_accuracy"] == pytest.approx(2 / 3)  # east, west, east
+    assert logged["goal_inference/final_true_goal_probability"] > 0.8
+
+
 def test_the_callback_leaves_out_a_true_goal_that_is_no_candidate():
     with pytest.warns(SipsGymWarning, match="leaves out") as caught:
         logged = logged_by_callback(GoalInferenceWrapper(kitchen(), ["(tired)", "(chopped soup)"]))
