@@ -47,7 +47,7 @@ def posterior_bars(goal_names: Sequence[str], posterior: Floats) -> Table:
         bar = Text(text_bar(probability, _BAR_WIDTH))
         bar.highlight_regex("#+", "cyan")
         bar.highlight_regex(r"\.+", "dim")
-        table.add_row(Text(name), bar, f"{probability:.2f}")
+        table.add_row(Text(name, overflow="fold"), bar, f"{probability:.2f}")
     return table
 
 

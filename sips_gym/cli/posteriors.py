@@ -23,7 +23,9 @@ def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Fl
     """Print one row for each step. Only the likeliest goals get a column, and long names go in a key."""
     numbers = [f"goal {goal}" for goal in range(len(goal_names))]
     room = console().width - _STEP_WIDTH - min(max(map(len, actions), default=0), _WIDEST_ACTION)
-    headings = next((names for names in (goal_names, short_names(goal_names)) if _fit(names, room)), numbers)
+    are_formulas = all(name.startswith("(") for name in goal_names)  # Other names make no sense in part.
+    choices = [goal_names, short_names(goal_names)] if are_formulas else [goal_names]
+    headings = next((names for names in choices if _fit(names, room)), numbers)
     columns = max(_FEWEST_COLUMNS, room // _width(max(headings, key=len)))
     shown = likeliest(posteriors[1:].max(axis=0, initial=0), columns)
     table = _table()
@@ -38,8 +40,8 @@ def show_steps(goal_names: Sequence[str], actions: Sequence[str], posteriors: Fl
         table.add_row(str(step), Text(action), *cells)
     out = console()
     out.print(table)
-    for goal in shown if headings is numbers else ():
-        out.print(f"{numbers[goal]}: {goal_names[goal]}", soft_wrap=True)
+    for goal in () if headings is goal_names else shown:
+        out.print(f"{headings[goal]}: {goal_names[goal]}", soft_wrap=True)
     _mention_the_rest(len(goal_names) - len(shown))
 
 
@@ -54,10 +56,9 @@ def show_episodes(episodes: Iterable[Inference]) -> None:
     """Print a line for each episode, and how often the true goal was first."""
     table = _table()
     for heading in ("episode", "steps", "true goal", *_PROGRESS, "likeliest at the end"):
-        table.add_column(heading, justify="right")
+        table.add_column(heading, justify="right", no_wrap=heading in _PROGRESS)
     hits = []
-    for goal_names, actions, posteriors, episode in episodes:
-        names = short_names(goal_names)
+    for names, actions, posteriors, episode in episodes:
         rows = posteriors[[round(share * len(actions)) for share in _PROGRESS.values()]]
         tied = scores.is_likeliest(rows[-1]).sum()
         best = names[rows[-1].argmax()] if tied == 1 else f"{tied} goals tie"

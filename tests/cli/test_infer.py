@@ -9,7 +9,9 @@ import pytest
 
 from sips_gym import SipsGymError, SipsGymWarning, infer_goal_from_sample, infer_goals
 from sips_gym.cli.demo import ACTIONS
+from sips_gym.experiments import generate
 from tests.cli.running import sips_gym
+from tests.trajectories.samples import LAKE
 
 FOLDER = Path(__file__).parents[2] / "examples" / "breakfast"
 FILES = [FOLDER / name for name in ("domain.pddl", "problem.pddl", "goals.txt", "plan.txt")]
@@ -62,7 +64,21 @@ def test_a_trajectory_file_gives_a_line_for_each_episode(tmp_path):
 def test_goals_are_headed_by_their_names_or_the_words_that_tell_them_apart(width, heading, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(width))
     expected = " ".join(["step action", *map(heading.format, ["omelette", "pancakes", "porridge"])])
-    assert expected in " ".join(sips_gym("infer", *FILES).split())
+    shown = " ".join(sips_gym("infer", *FILES).split())
+    assert expected in shown
+    assert "(made pancakes)" in shown
+
+
+@pytest.mark.parametrize(
+    "names", [("$1,000", "$2,000"), ("room (east), first floor", "room (west), first floor")]
+)
+def test_a_users_goal_names_are_shown_whole(names, tmp_path, monkeypatch):
+    goals = dict(zip(names, (3, 12), strict=True))
+    generate(path := tmp_path / "a.jsonl", LAKE, goals=goals, episodes=1, max_steps=3, jobs=1)
+    monkeypatch.setenv("COLUMNS", "120")
+    assert sips_gym("infer", path).count(names[0]) == 2  # as the true goal, and as the likeliest
+    monkeypatch.setenv("COLUMNS", "50")
+    assert names[1] in sips_gym("infer", path, "--episode", "0")
 
 
 def test_a_sample_gives_one_posterior_and_the_warning_points_to_it(tmp_path):
