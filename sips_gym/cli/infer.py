@@ -1,7 +1,8 @@
 """`sips-gym infer`: posteriors along a plan, for a sample of a plan, or for recorded episodes."""
 
+import dataclasses
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -20,7 +21,8 @@ from sips_gym.planning.arrays import Floats
 from sips_gym.planning.loading import load_world
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.text import Source
-from sips_gym.trajectories.replay import Inference, infer_trajectories
+from sips_gym.trajectories.files import read_trajectories
+from sips_gym.trajectories.replay import infer_trajectories
 
 _ARCHIVE_SUFFIXES = (".tar", ".bz2", ".tbz2", ".gz", ".tgz")
 _DEFAULT_OBSERVER = "sips"
@@ -115,13 +117,12 @@ def _infer_episodes(
     path: Path, observer: AnyObserver, options: _SharedOptions, candidates: str | None, number: int | None
 ) -> None:
     """Print a line for each episode of a trajectory file, or every step of the episode with this number."""
-    inferences: Iterable[Inference] = infer_trajectories(
-        path, observer, seed=options.seed, prior=options.prior, goals=runs.candidates(candidates)
-    )
+    file = read_trajectories(path, goals=runs.candidates(candidates))
     if number is not None:
-        if (chosen := next((found for found in inferences if found.episode.number == number), None)) is None:
+        if not (chosen := [episode for episode in file.episodes if episode.number == number]):
             raise SipsGymError(f"the file has no episode {number}: leave out --episode to list them")
-        inferences = [chosen]
+        file = dataclasses.replace(file, episodes=chosen)
+    inferences = infer_trajectories(file, observer, seed=options.seed, prior=options.prior)
     if options.as_json:
         for goals, actions, rows, episode in inferences:
             _print_json(goals, actions, rows, episode=episode.number, true_goal=episode.goal)

@@ -23,7 +23,7 @@ from sips_gym.trajectories.checks import checks_of
 from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories
 from sips_gym.trajectories.plain import digest
-from sips_gym.trajectories.replay import check_goal, replay
+from sips_gym.trajectories.replay import replay, with_goal_among
 from sips_gym.trajectories.setup import Setup
 from sips_gym.wrappers.adapters.base import Adapter
 
@@ -125,9 +125,10 @@ class EpisodeCase:
             with file.make() as env:
                 adapter = file.setup.adapt(env)
                 world = adapter.world
-                _states(adapter, episode, replay(env, episode))
+                _states(adapter, replay(env, episode))
             shares_world = adapter.world is world and world.is_immutable
-            checked = replace(episode, checks=episode.checks or checks_of(file.make(), episode))
+            checks = episode.checks or checks_of(file.make(), episode)
+            checked = replace(with_goal_among(episode, adapter.goal_names), checks=checks)
             cases.append(EpisodeCase(file.setup, checked, shares_world, adapter.world.is_continuous, agent))
         return cases
 
@@ -166,7 +167,7 @@ class EpisodeCase:
 
     def states(self) -> list[Any]:
         with closing(self.setup.env.make()) as env:
-            return _states(self.setup.adapt(env), self.episode, play_back(env, self.episode))
+            return _states(self.setup.adapt(env), play_back(env, self.episode))
 
     def watch(self, settings: str | ObserverSettings, seed: int) -> Iterator[Observer]:
         with self.setup.watched(self.setup.env.make(), observer=settings, seed=seed) as env:
@@ -177,8 +178,7 @@ class EpisodeCase:
 TrajectoryCase: TypeAlias = PlanCase | EpisodeCase
 
 
-def _states(adapter: Adapter, episode: Episode, results: Iterator[StepResult]) -> list[Any]:
+def _states(adapter: Adapter, results: Iterator[StepResult]) -> list[Any]:
     first = next(results).observation
     adapter.begin(first)
-    check_goal(episode, adapter.goal_names)
     return [adapter.state(first), *(adapter.state(result.observation) for result in results)]

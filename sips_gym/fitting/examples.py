@@ -24,7 +24,7 @@ from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_trajectories
 from sips_gym.trajectories.journal import Line
 from sips_gym.trajectories.records import read_records
-from sips_gym.trajectories.replay import check_goal, replay
+from sips_gym.trajectories.replay import replay, with_goal_among
 from sips_gym.trajectories.setup import Setup
 from sips_gym.warning import warn
 
@@ -84,12 +84,12 @@ def labelled(file: Trajectories) -> list[Episode]:
 def episode_examples(setup: Setup, episodes: Sequence[Episode]) -> Iterator[Example]:
     """Replay labelled episodes, and yield what an observer is told of each."""
     for episode in episodes:
-        assert episode.goal is not None
         with setup.watched(setup.env.make(), observer=(log := _EvidenceLog())) as env:
             for _ in replay(env, episode):
                 pass
-            check_goal(episode, env.goal_names)
-        yield Example(env.observer.world, log.start, log.evidence, episode.goal)
+            goal = with_goal_among(episode, env.goal_names).goal
+        assert goal is not None
+        yield Example(env.observer.world, log.start, log.evidence, goal)
 
 
 def _tuple_example(source: Any, worlds: dict[str, PDDLWorld]) -> Example:

@@ -19,7 +19,7 @@ from sips_gym.trajectories.agent_records import TRAINING_STEPS
 from sips_gym.trajectories.copies import count_distinct
 from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.journal import Format, Line
-from sips_gym.trajectories.labels import relabelled
+from sips_gym.trajectories.labels import matched_by_name, relabelled
 from sips_gym.trajectories.plain import with_new_fields
 from sips_gym.trajectories.recipe import DEFAULT_MAX_STEPS
 from sips_gym.trajectories.setup import Setup
@@ -86,15 +86,18 @@ def read_episodes(path: Source, **arguments: Any) -> Trajectories:
     """Read a file, even if it lacks arguments that an observer would need."""
     header, *lines = journal.read_lines(path, FORMAT)
     name = path.name if isinstance(path, Text) else path_name(path)
-    episodes, setup = _episodes(lines), Setup.from_json(header).completed(**arguments)
-    return Trajectories(name, setup, header.get("agent", dict, {}), labelled_for(setup, header, episodes))
+    episodes, agent = _episodes(lines), header.as_written("version").get("agent", dict, {})
+    setup = Setup.from_json(header).distrusting([each.options for each in episodes]).completed(**arguments)
+    return Trajectories(name, setup, agent, labelled_for(setup, header, episodes))
 
 
 def labelled_for(setup: Setup, header: Line, episodes: Sequence[Episode]) -> Sequence[Episode]:
     """Return the episodes that go with a header, relabelled if `setup` has different candidates."""
     saved, agent = Setup.from_json(header), header.get("agent", dict, {})
     if saved.lacks or setup.to_json() == saved.to_json():
-        return episodes
+        # Named goals may have come in another order, as when a tool has sorted the file's keys.
+        names = list(map(str, setup.goals)) if isinstance(setup.goals, Mapping) else []
+        return tuple(matched_by_name(episode, names) for episode in episodes)
     is_told = agent.get("is_told", agent.get("type") != "TrainedPolicy")
     was_told = is_told or header.fields.get("goal") is not None
     return tuple(relabelled(setup, episode, was_told=was_told) for episode in episodes)

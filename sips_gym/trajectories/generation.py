@@ -30,7 +30,7 @@ from sips_gym.trajectories.files import (
 from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.journal import OVERWRITE
 from sips_gym.trajectories.plain import plain
-from sips_gym.trajectories.recipe import EnvRecipe, as_json
+from sips_gym.trajectories.recipe import EnvRecipe, as_json, with_time_limit
 from sips_gym.trajectories.recording import Recorder
 from sips_gym.trajectories.setup import Setup
 from sips_gym.trajectories.trained import TrainedPolicy, for_env, not_an_agent
@@ -109,7 +109,7 @@ def generate(
     check_integer("seed", seed)
     setup = Setup.of(env, goals, world, **options)
     if max_steps is not None:
-        setup = dataclasses.replace(setup, env=dataclasses.replace(setup.env, max_steps=max_steps))
+        setup = dataclasses.replace(setup, env=with_time_limit(setup.env, max_steps))
     job = RecordingJob(path, setup, _actor(agent, setup), episodes, int(seed), plain(goal), _checked(tags))
     run_jobs([job], Workers(jobs, scheduler, progress), overwrite=overwrite)
     file = read_trajectories(path, **setup.arguments)

@@ -13,6 +13,7 @@ import filelock
 from sips_gym import __version__
 from sips_gym.errors import SipsGymError, suggest
 from sips_gym.text import Source, Text, decode, path_name, unreadable
+from sips_gym.trajectories.plain import with_whole_numbers
 from sips_gym.warning import warn, warnings_withheld
 from sips_gym.writing import naming_failures, regular_file, replace
 
@@ -52,12 +53,20 @@ class Line(NamedTuple):
             return default
         if key not in self.fields:
             raise self.error(f"the field {key!r} is missing")
-        if kind is int and isinstance(value, float) and value.is_integer():  # as data frames write them
-            value = int(value)
+        if kind is int:  # Data frames write them with a point.
+            value = with_whole_numbers(value)
         if type(value) is not kind or (isinstance(value, int) and value < 0):
             expected = _KINDS[kind] + (" from 0" if kind is int else "")
             raise self.error(f"{key!r} must be {expected}, not {json.dumps(value):.60}")
         return value
+
+    def as_written(self, count: str) -> "Line":
+        """Return the line as it was before a tool gave every number a point, if the field `count` shows one.
+
+        In any other line a whole float stays one, since an env's argument may have to be a float.
+        """
+        is_changed = isinstance(self.fields.get(count), float)
+        return Line(self.where, with_whole_numbers(self.fields)) if is_changed else self
 
 
 def read_lines(path: Source, form: Format) -> list[Line]:

@@ -13,11 +13,14 @@ from sips_gym.errors import SipsGymError
 from sips_gym.planning.pddl_world import PDDLWorld
 from sips_gym.planning.world import goal_index
 from sips_gym.trajectories.actions import AnyPDDLEnv
+from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, StepResult, play_back, start
 from sips_gym.trajectories.setup import Setup
 from sips_gym.trajectories.stuck import StuckDetector
 from sips_gym.warning import warn
 from sips_gym.wrappers.adapters.base import Adapter
+
+_SEEDS_COMPARED = 12  # Two tasks that are equally likely both come up, but for one time in 2,000.
 
 
 class _NoModel(Adapter):
@@ -40,7 +43,7 @@ class EpisodeLabeller:
     Attributes:
         adapter: The env's adapter.
         current_goal: The index of the goal that the agent has now, or None if it is unknown.
-        goal: The episode's label: that goal, or None if it has changed during the episode.
+        goal: The episode's label: the goal that held at every step, or None if there is no such goal.
     """
 
     def __init__(
@@ -72,23 +75,29 @@ class EpisodeLabeller:
     def begin(self, result: StepResult) -> None:
         """Find the agent's goal after the reset."""
         self.adapter.begin(result.observation)
-        self._first_info = dict(result.info)
+        self._info = dict(result.info)
         self._task = self._env_task(result.info)
-        self.current_goal = self.goal = self._first_goal()
+        self.current_goal = self.goal = self._goal_at_step = self._first_goal()
         self._follows_env = self.current_goal in (None, self._task)
         self._stuck: StuckDetector | None = None
         if isinstance(self._env, AnyPDDLEnv) and isinstance(world := self.adapter.world, PDDLWorld):
             self._stuck = StuckDetector(world, self.adapter.state(result.observation))
 
     def update(self, result: StepResult) -> None:
-        """Check whether the latest step has left the agent stuck, or the env has set another task in it."""
+        """Check whether the latest step has left the agent stuck, or the env has set another task in it.
+
+        A new task holds from the next step, so it leaves the label alone if the episode ends here.
+        """
+        state = self.adapter.state(result.observation)  # Some adapters find the env's task in what they saw.
+        self._goal_at_step = self.current_goal
+        if self.current_goal is not None and self._follows_env:
+            if self._task != self.goal:
+                self.goal = None
+            self._info |= result.info
+            self._task = self._env_task(self._info)
+            self.current_goal = self.current_goal if self._task is None else self._task
         if self._stuck is not None:
-            self._stuck.update(self.adapter.state(result.observation), self.goal)
-        if self.current_goal is None or not self._follows_env:
-            return
-        if (task := self._env_task({**self._first_info, **result.info})) != self.current_goal:
-            self.goal = None
-            self.current_goal = self.current_goal if task is None else task
+            self._stuck.update(state, self.goal if self.goal == self.current_goal else None)
 
     def outcome(self, result: StepResult) -> str | None:
         """Return how the episode has ended at the latest step, or None if it goes on."""
@@ -146,9 +155,9 @@ class EpisodeLabeller:
         return self._goal_holds(result) if verdict is None else verdict
 
     def _goal_holds(self, result: StepResult) -> bool:
-        if self.current_goal is None:
+        if self._goal_at_step is None:
             return False
-        return self.adapter.world.is_goal(self.adapter.state(result.observation), self.current_goal)
+        return self.adapter.world.is_goal(self.adapter.state(result.observation), self._goal_at_step)
 
 
 def has_principal(env: gym.Env[Any, Any]) -> bool:
@@ -168,6 +177,25 @@ def labelled_by_replay(setup: Setup, episode: Episode, requested: int | str | No
     return dataclasses.replace(episode, **labeller.label(), outcome=outcome or "stopped")
 
 
+def has_hidden_task(setup: Setup, episode: Episode) -> bool:
+    """Tell whether other seeds give an episode's first observation with another task of the env."""
+    tasks = set()
+    with setup.env.make() as env:
+        labeller = EpisodeLabeller(env, setup, episode.number, None, is_told=False)
+        for seed in range(_SEEDS_COMPARED):
+            result = start(env, seed, episode.options)
+            if Checker(env).check(result.observation) == episode.checks[0]:
+                labeller.begin(result)
+                tasks.add(labeller.goal)
+    return len(tasks) > 1
+
+
+def matched_by_name(episode: Episode, names: Sequence[str]) -> Episode:
+    """Return an episode whose true goal is the candidate of its name, if there is one."""
+    places = [place for place, name in enumerate(names) if name == episode.goal_name]
+    return episode if not places or episode.goal in places else dataclasses.replace(episode, goal=places[0])
+
+
 def relabelled(setup: Setup, episode: Episode, *, was_told: bool) -> Episode:
     """Return an episode with its true goal looked up among other candidates than it was recorded with."""
     with setup.env.make() as env:
@@ -175,7 +203,7 @@ def relabelled(setup: Setup, episode: Episode, *, was_told: bool) -> Episode:
         adapter.begin(next(play_back(env, episode)).observation)
         names = list(adapter.goal_names)
     if episode.goal_name in names:
-        return dataclasses.replace(episode, goal=names.index(episode.goal_name))
+        return matched_by_name(episode, names)
     if was_told:
         return dataclasses.replace(episode, goal=None, goal_name=None)
     return labelled_by_replay(setup, episode)

@@ -36,6 +36,19 @@ def plain(value: Any) -> Any:
     return type(value).__name__ if " at 0x" in (text := str(value)) else text
 
 
+def with_whole_numbers(value: Any) -> Any:
+    """Return a plain value with each float that is whole as an int.
+
+    >>> with_whole_numbers({"at": [3.0, 0.5]})
+    {'at': [3, 0.5]}
+    """
+    if isinstance(value, dict):
+        return {key: with_whole_numbers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_whole_numbers(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def with_new_fields(recorded: Any, settings: Any) -> Any:
     """Return an earlier release's record of some settings, with the fields added since at their defaults."""
     if isinstance(recorded, list) and isinstance(settings, list | tuple) and len(recorded) == len(settings):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import importlib
 import json
 import os
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,13 +25,18 @@ from sips_gym.pddl.limits import DEFAULT_LIMITS
 from sips_gym.planning.loading import Goals, load_world
 from sips_gym.text import Source, Text, read_text
 from sips_gym.trajectories.journal import Line
+from sips_gym.trajectories.named_modules import NamedModules, module_names
 from sips_gym.trajectories.parallel import id_and_arguments, is_pettingzoo, parallel_registry
 from sips_gym.trajectories.plain import plain
+from sips_gym.trajectories.stored import StoredEnv
 from sips_gym.wrappers.adapters.layers import wrappers_of
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 
 PDDL = "pddl"
 """The id of an env whose PDDL is in its arguments."""
+
+STORED = "stored"
+"""The id of a `StoredEnv`. Its arguments are two spaces, as Minari writes them, and a "source" recipe."""
 
 DEFAULT_MAX_STEPS = 1000  # so that an agent which never finishes still gives an episode
 _PACKAGES = {"MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
@@ -64,6 +70,8 @@ class EnvRecipe:
     max_steps: int | None = None
     # Kept so that worker processes can make an env that only this process has registered.
     _spec: Any = field(init=False, repr=False, compare=False, default=None)
+    # Set for a recipe that was read from a file. The user's own may name any module.
+    _named: NamedModules = field(init=False, repr=False, compare=False, default=NamedModules())
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str):
@@ -71,8 +79,10 @@ class EnvRecipe:
         module, _, name = self.id.rpartition(":")
         if module:
             import_module(module)
-        spec = None if name == PDDL or _is_pddlgym(name) else _registered(name)
+        spec = None if name in (PDDL, STORED) or _is_pddlgym(name) else _registered(name)
         kwargs = _as_json(self.kwargs)
+        if name == STORED and isinstance(kwargs.get("source"), dict):
+            spec = EnvRecipe.from_json(Line("its source", kwargs["source"]))
         if self.max_steps is not None:
             check_integer("max_steps", self.max_steps, 1)
             max_steps: int | None = int(self.max_steps)
@@ -131,7 +141,7 @@ class EnvRecipe:
                 f"the env id {arguments[0]!r} would import a module, which a file may not do: {_IMPORT_HINT}"
             )
         try:
-            return EnvRecipe(*arguments)
+            return distrusting(EnvRecipe(*arguments), arguments[1])
         except SipsGymError as error:
             raise line.error(str(error)) from None
 
@@ -142,8 +152,13 @@ class EnvRecipe:
     def make(self, *, as_text: bool = False) -> gym.Env[Any, Any]:
         """Return a new env, which renders `as_text` if asked to and able to."""
         try:
-            env = self._make(render_mode=None)
-            return self._make("ansi") if as_text and "ansi" in env.metadata.get("render_modes", ()) else env
+            if module := _own_module(self):
+                importlib.import_module(module)  # What this imports is not the file's choice.
+            with self._named.refused():
+                env = self._make(render_mode=None)
+                if as_text and "ansi" in env.metadata.get("render_modes", ()):
+                    env = self._make("ansi")
+            return self._named.guard(env)
         except (TypeError, ValueError, LookupError, AssertionError, ImportError, gym.error.Error) as error:
             raise SipsGymError(f"cannot make {self.id}: {error!s:.300}") from error
 
@@ -152,6 +167,8 @@ class EnvRecipe:
         if isinstance(self._spec, EnvSpec):
             spec = dataclasses.replace(self._spec, max_episode_steps=self.max_steps)
             return gym.make(spec, disable_env_checker=True, **kwargs)
+        if self.id == STORED:
+            return _stored_env(self._spec, kwargs["observation_space"], kwargs["action_space"])
         if self._spec is not None:
             env: gym.Env[Any, Any] = ParallelAsGym(self._spec.make(**kwargs))
         elif self.id == PDDL:
@@ -165,6 +182,44 @@ def _pddl_env(domain: Any, problem: Any, goals: Any = None, **kwargs: Any) -> PD
     # As `Text` and as a list, so that nothing in a file is ever taken for a path.
     texts = Text("<domain>", str(domain)), Text("<problem>", str(problem))
     return PDDLEnv(*texts, [goals] if isinstance(goals, str) else goals, **kwargs)
+
+
+def _stored_env(source: EnvRecipe | None, *spaces: Any) -> StoredEnv:
+    observations, actions = map(require("minari.serialization", "minari").deserialize_space, spaces)
+    return StoredEnv(observations, actions, source.make if source else None)
+
+
+def distrusting(recipe: EnvRecipe, arguments: Any) -> EnvRecipe:
+    """Return a recipe whose env may not import the modules that a file's arguments or reset options name."""
+    if recipe.id in (PDDL, STORED) or recipe.id.startswith(
+        "sips_gym/"
+    ):  # Our own envs import nothing by name.
+        return recipe
+    entry_point = getattr(recipe._spec, "entry_point", None)
+    package = (_own_module(recipe) or str(getattr(entry_point, "__module__", ""))).partition(".")[0]
+    return _with_named(recipe, recipe._named | module_names(arguments, package))
+
+
+def trusting(recipe: EnvRecipe) -> EnvRecipe:
+    """Return a recipe as the user would have written it."""
+    return _with_named(recipe, ()) if recipe._named else recipe
+
+
+def with_time_limit(recipe: EnvRecipe, max_steps: int) -> EnvRecipe:
+    """Return a recipe with another time limit. `dataclasses.replace` alone would trust a file's."""
+    changed = dataclasses.replace(recipe, max_steps=max_steps)
+    return _with_named(changed, recipe._named) if recipe._named else changed
+
+
+def _with_named(recipe: EnvRecipe, names: Iterable[str]) -> EnvRecipe:
+    object.__setattr__(changed := copy.copy(recipe), "_named", NamedModules(names))
+    return changed
+
+
+def _own_module(recipe: EnvRecipe) -> str | None:
+    """Return the module that an env is registered from, if that is given by name."""
+    entry_point = getattr(recipe._spec, "entry_point", None)
+    return entry_point.partition(":")[0] if isinstance(entry_point, str) else None
 
 
 def recipe_of_spec(spec: EnvSpec, time_limit: int | None) -> EnvRecipe:
@@ -197,7 +252,7 @@ def _time_limit(env: Any) -> int | None:
 def _fallback_limit(env_id: str, kwargs: Mapping[str, Any]) -> int | None:
     limits = [kwargs[name] for name in _LIMIT_ARGUMENTS if isinstance(kwargs.get(name), int)]
     has_own_limit = env_id.startswith(_HAVE_OWN_LIMIT) or max(limits, default=0) > DEFAULT_MAX_STEPS
-    return None if has_own_limit else DEFAULT_MAX_STEPS
+    return None if has_own_limit or env_id == STORED else DEFAULT_MAX_STEPS
 
 
 def _is_pddlgym(env_id: object) -> bool:

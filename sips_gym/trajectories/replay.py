@@ -14,11 +14,12 @@ from sips_gym.inference.checked import checked_posterior
 from sips_gym.inference.custom import AnyObserver
 from sips_gym.inference.observer import ranked_goals
 from sips_gym.planning.arrays import Floats
-from sips_gym.text import Source
+from sips_gym.text import Source, first_few
 from sips_gym.trajectories.actions import action_name
 from sips_gym.trajectories.checks import Checker
 from sips_gym.trajectories.episode import Episode, StepResult, play_back
 from sips_gym.trajectories.files import Trajectories, read_trajectories
+from sips_gym.trajectories.labels import matched_by_name
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
 
 
@@ -84,7 +85,7 @@ def infer_trajectories(
 
 def _infer(env: GoalInferenceWrapper, episode: Episode) -> Inference:
     rows = np.array([checked_posterior(env.observer) for _ in replay(env, episode)])
-    check_goal(episode, env.goal_names)
+    episode = with_goal_among(episode, env.goal_names)
     names = tuple(action_name(env, action) for action in episode.actions)
     return Inference(env.goal_names, names, rows, episode)
 
@@ -102,10 +103,11 @@ def replay(env: gym.Env[Any, Any], episode: Episode) -> Iterator[StepResult]:
         yield result
 
 
-def check_goal(episode: Episode, names: Sequence[str]) -> None:
-    """Raise unless the true goal's index still means what it did."""
-    if episode.goal is not None and (episode.goal >= len(names) or names[episode.goal] != episode.goal_name):
+def with_goal_among(episode: Episode, names: Sequence[str]) -> Episode:
+    """Return an episode with its true goal found by name, or raise if its label fits no order of these."""
+    if episode.goal is not None and (episode.goal >= len(names) or episode.goal_name not in names):
         raise SipsGymError(
             f"{episode.where}: goal {episode.goal} was recorded as {episode.goal_name!r}, "
-            f"but the candidates are now {', '.join(names):.200}"
+            f"but the candidates are now {first_few(names)}"
         )
+    return matched_by_name(episode, names)

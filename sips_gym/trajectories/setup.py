@@ -16,7 +16,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.text import Text
 from sips_gym.trajectories.fingerprint import fingerprint
 from sips_gym.trajectories.journal import Line
-from sips_gym.trajectories.recipe import EnvRecipe, as_json
+from sips_gym.trajectories.recipe import EnvRecipe, as_json, distrusting, trusting
 from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.registry import adapt, registered_adapters
 from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
@@ -58,6 +58,7 @@ class Setup:
     @staticmethod
     def from_json(header: Line) -> Setup:
         """Read what `to_json` wrote."""
+        header = header.as_written("version")
         recipe = EnvRecipe.from_json(Line(header.where, header.get("env", dict)))
         goals = header.get("goals", dict if isinstance(header.fields.get("goals"), dict) else list, None)
         options = header.get("options", dict, {})
@@ -73,6 +74,10 @@ class Setup:
             goals, world = self.goals, self.world
         setup = Setup.of(self.env, goals, world, **{**self.options, **options})
         return dataclasses.replace(setup, lacks=tuple(name for name in self.lacks if name not in supplied))
+
+    def distrusting(self, reset_options: Any) -> Setup:
+        """Return the setup with an env that may not import the modules that a file's reset options name."""
+        return dataclasses.replace(self, env=distrusting(self.env, reset_options))
 
     def check_complete(self) -> None:
         """Raise if an argument is missing."""
@@ -114,7 +119,8 @@ class Setup:
     @cached_property
     def key(self) -> str:
         """A digest that changes with anything here, with the env's code or with a registered adapter."""
-        return fingerprint([self.env, self.arguments, registered_adapters()])
+        # The modules that a file's env may not import depend on what this process has imported.
+        return fingerprint([trusting(self.env), self.arguments, registered_adapters()])
 
     def adapt(self, env: gym.Env[Any, Any]) -> Adapter:
         """Return the adapter of an env that the recipe made."""

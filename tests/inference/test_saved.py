@@ -38,6 +38,13 @@ def test_settings_read_back_equal(settings, encoding, tmp_path):
     assert observer_settings(str(path)) == settings
 
 
+def test_settings_read_back_with_sorted_keys_and_a_point_in_every_number(tmp_path):
+    settings = observer_settings("sips")
+    resaved = json.dumps(json.loads(observer_json(settings, {}), parse_int=float), sort_keys=True)
+    (path := tmp_path / "mine.json").write_text(resaved)
+    assert load_observer(path) == settings
+
+
 def test_version_1_opens(tmp_path):
     planner = {
         "type": "BoundedPlanner",

@@ -1,5 +1,7 @@
 import json
 
+import numpy as np
+
 from sips_gym.experiments import EnvRecipe
 
 HALL = EnvRecipe("sips_gym/DoorsKeysGems-v0", {"layout": "r . . @ . . y\n# # # . # # #\n# # # b # # #"})
@@ -38,3 +40,24 @@ OPEN_LAKE = EnvRecipe("FrozenLake-v1", {"is_slippery": False, "desc": ["S" + 30 
 
 def by_cell(cell):
     return {0: DOWN, 4: DOWN, 8: RIGHT, 9: DOWN, 13: RIGHT, 14: RIGHT}[cell]
+
+
+NO_SEED = {"options": {"minari_autoseed": False}}
+
+
+def collected(env, policy, episodes=2, **reset):
+    """A data set from elsewhere, made by Minari's own collector."""
+    import minari
+
+    collector = minari.DataCollector(env)
+    for _ in range(episodes):
+        observation, is_over = collector.reset(**reset)[0], False
+        while not is_over:
+            observation, _, *ends, _ = collector.step(policy(observation))
+            is_over = any(ends)
+    return collector.create_dataset("theirs/data-v0")
+
+
+def steer(seen):
+    """Drive a point of a maze straight at its goal."""
+    return np.clip(10 * (seen["desired_goal"] - seen["achieved_goal"]) - seen["observation"][2:], -1, 1)

@@ -17,7 +17,7 @@ from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
 from sips_gym.trajectories import journal
 from sips_gym.trajectories.files import is_trajectory_file
-from tests.trajectories.samples import HALL, edit, lines_of
+from tests.trajectories.samples import HALL, LAKE, edit, lines_of
 
 VERSION_1 = Path(__file__).with_name("version_1")
 
@@ -81,6 +81,28 @@ def test_a_file_reads_the_same_however_it_was_saved(recorded, encoding):
     recorded.write_bytes("\r\n\r\n".join(["", header, *reversed(episodes)]).encode(encoding))
     assert read_trajectories(recorded) == expected
     assert is_trajectory_file(recorded.rename(recorded.with_suffix(".txt")))
+
+
+@pytest.mark.parametrize(
+    ("env", "arguments"),
+    [(HALL, {}), (LAKE, {"goals": [3, 8]}), (EnvRecipe("sips_gym/BlockWords-v0", max_steps=3), {})],
+)
+@pytest.mark.parametrize("first_line", [0, 1])
+def test_whole_numbers_may_have_a_point(path, env, arguments, first_line):
+    generate(path, env, episodes=2, tags={"k": 3}, jobs=1, **arguments)
+    expected, lines = list(infer_trajectories(path, "prp")), path.read_text().splitlines()
+    lines[first_line:] = [json.dumps(json.loads(line, parse_int=float)) for line in lines[first_line:]]
+    path.write_text("\n".join(lines) + "\n")
+    assert repr(read_trajectories(path).agent["tags"]) == "{'k': 3}"
+    for found, before in zip(infer_trajectories(path, "prp"), expected, strict=True):
+        assert repr((*found[:2], found.episode)) == repr((*before[:2], before.episode))
+        assert found.posteriors.tolist() == before.posteriors.tolist()
+    assert len(generate(path, env, episodes=3, tags={"k": 3}, jobs=1, **arguments).episodes) == 3
+
+
+def test_a_path_beneath_a_plain_file_is_refused_as_such(recorded):
+    with pytest.raises(SipsGymError, match=r"episodes\.jsonl is a file, not a folder"):
+        generate(recorded / "deeper" / "a.jsonl", HALL, jobs=1)
 
 
 def test_other_files_are_not_taken_for_trajectories(tmp_path):

@@ -1,12 +1,16 @@
+import json
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from sips_gym import AgentModel, OneStepActor, SipsGymWarning
 from sips_gym.baselines import OptimalAgent
-from sips_gym.experiments import EnvRecipe, generate, infer_trajectories, read_trajectories
+from sips_gym.experiments import EnvRecipe, TrainedPolicy, generate, infer_trajectories, read_trajectories
+from sips_gym.experiments.cases import EpisodeCase
+from sips_gym.fitting.examples import read_examples
 from sips_gym.trajectories.episode import play_back
-from tests.trajectories.samples import HALL, LAKE, RIGHT, by_cell
+from tests.trajectories.samples import HALL, LAKE, RIGHT, by_cell, lines_of, steer
 
 TAXI = next(name for name in gym.registry if name.startswith("Taxi-"))
 
@@ -95,3 +99,43 @@ def test_a_helpers_episodes_have_the_principals_goal_among_candidates_that_chang
     generate(path, f"sips_gym/{name}-v0", lambda _: 0, episodes=3, jobs=1)
     found = [(each.episode.goal, each.posteriors[-1].argmax()) for each in infer_trajectories(path)]
     assert found == [(0, 0), (1, 1), (2, 2)]
+
+
+class EndOnSuccess(gym.Wrapper):
+    def step(self, action):
+        *result, truncated, info = self.env.step(action)
+        return *result, truncated or info["success"], info
+
+
+def test_a_goal_that_is_redrawn_in_the_last_step_is_still_the_label(tmp_path):
+    pytest.importorskip("gymnasium_robotics")
+    env = gym.make("PointMaze_Open_Diverse_G-v3", continuing_task=True, reset_target=True)
+    file = generate(tmp_path / "a", env, TrainedPolicy(steer, wrappers=[EndOnSuccess]), episodes=2, jobs=1)
+    for episode in file.episodes:
+        row, column = env.unwrapped.maze.cell_xy_to_rowcol(env.reset(seed=episode.seed)[0]["desired_goal"])
+        assert (episode.outcome, episode.goal_name) == ("reached", f"row {row}, column {column}")
+    steps = len(file.episodes[0].actions) + 1
+    with pytest.warns(SipsGymWarning, match="changes on the way"):
+        assert labels(generate(tmp_path / "b", env, steer, episodes=1, max_steps=steps, jobs=1)) == [
+            (None, None)
+        ]
+
+
+def test_labels_follow_their_names_when_the_candidates_are_reordered(path):
+    generate(path, LAKE, goals={"south": 8, "east": 3}, episodes=2, jobs=1)
+    before = [found.posteriors for found in infer_trajectories(path)]
+    assert labels(read_trajectories(path, goals={"east": 3, "south": 8})) == [(1, "south"), (0, "east")]
+    path.write_text("".join(json.dumps(line, sort_keys=True) + "\n" for line in lines_of(path)))
+    assert labels(read_trajectories(path)) == [(1, "south"), (0, "east")]
+    for found, rows in zip(infer_trajectories(path), before, strict=True):
+        np.testing.assert_allclose(found.posteriors[:, ::-1], rows, atol=0.05)
+    resumed = generate(path, LAKE, goals={"south": 8, "east": 3}, episodes=3, jobs=1)
+    assert labels(resumed) == [(0, "south"), (1, "east"), (0, "south")]
+
+
+def test_labels_follow_their_names_in_a_list_that_was_reordered(path):
+    generate(path, LAKE, goals=[8, 3], episodes=2, jobs=1)
+    path.write_text(path.read_text().replace("[8, 3]", "[3, 8]"))
+    assert [found.episode.goal for found in infer_trajectories(path)] == [1, 0]
+    assert [example.goal for example in read_examples(path)] == [1, 0]
+    assert [case.goal for case in EpisodeCase.all_of(read_trajectories(path))] == [1, 0]

@@ -1,3 +1,4 @@
+import itertools
 import json
 import sys
 
@@ -5,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import SipsGymError, SipsGymWarning
+from sips_gym import GoalInferenceWrapper, SharedControl, SipsGymError, SipsGymWarning
 from sips_gym.baselines import OptimalAgent
 from sips_gym.experiments import (
     EnvRecipe,
@@ -16,27 +17,22 @@ from sips_gym.experiments import (
     read_trajectories,
     to_minari,
 )
-from tests.trajectories.samples import DOMAIN, GOALS, HALL, LAKE, PROBLEM, RIGHT, by_cell, edit
+from tests.trajectories.samples import (
+    DOMAIN,
+    GOALS,
+    HALL,
+    LAKE,
+    NO_SEED,
+    PROBLEM,
+    RIGHT,
+    ROUTE,
+    by_cell,
+    collected,
+    edit,
+)
 
 minari = pytest.importorskip("minari")
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:minari")
-
-
-@pytest.fixture(autouse=True)
-def store(tmp_path, monkeypatch):
-    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
-    return tmp_path / "minari"
-
-
-def collected(env, policy, episodes=2, **reset):
-    """A data set from elsewhere, made by Minari's own collector."""
-    collector = minari.DataCollector(env)
-    for _ in range(episodes):
-        observation, is_over = collector.reset(**reset)[0], False
-        while not is_over:
-            observation, _, *ends, _ = collector.step(policy(observation))
-            is_over = any(ends)
-    return collector.create_dataset("theirs/data-v0")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning:minari"), pytest.mark.usefixtures("store")]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +112,7 @@ def test_chance_replays_from_minaris_own_seeds_and_not_without_them(path, store)
     assert [len(episode.actions) for episode in from_minari(dataset, path).episodes] == [4, 4]
     minari.delete_dataset(dataset.id)
     dataset, before = (
-        collected(env, lambda _: np.ones(1, np.float32), options={"minari_autoseed": False}),
+        collected(env, lambda _: np.ones(1, np.float32), **NO_SEED),
         path.read_bytes(),
     )
     with pytest.raises(SipsGymError, match=r"at the reset: the replay differs.*has no seed"):
@@ -125,11 +121,70 @@ def test_chance_replays_from_minaris_own_seeds_and_not_without_them(path, store)
 
 
 def test_a_data_set_made_through_an_observation_wrapper_is_checked_by_its_rewards(path):
-    dataset = collected(
-        gym.wrappers.FlattenObservation(LAKE.make()), lambda one_hot: by_cell(one_hot.argmax())
-    )
+    env, actions = gym.wrappers.DelayObservation(LAKE.make(), 1), itertools.cycle(ROUTE)
+    dataset = collected(env, lambda _: next(actions))
     with pytest.warns(SipsGymWarning, match="checked by their rewards"):
         assert {episode.outcome for episode in from_minari(dataset, path).episodes} == {"reached"}
+
+
+def test_flattened_observations_are_checked_exactly_and_so_need_no_seed(path):
+    flat = gym.wrappers.FlattenObservation(LAKE.make())
+    dataset = collected(flat, lambda one_hot: by_cell(one_hot.argmax()), **NO_SEED)
+    assert {episode.outcome for episode in from_minari(dataset, path).episodes} == {"reached"}
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "reset", "cause"),
+    [
+        (gym.wrappers.FlattenObservation, NO_SEED, "has no seed"),
+        (gym.wrappers.NormalizeObservation, NO_SEED, "has no seed"),
+        (lambda env: gym.wrappers.StickyAction(env, 0.9), {"seed": 0}, "made through StickyAction"),
+    ],
+)
+def test_equal_rewards_do_not_pass_a_replay_that_goes_elsewhere(path, wrapper, reset, cause):
+    actions = itertools.cycle([0, 2])
+    env = wrapper(gym.make("MountainCar-v0", max_episode_steps=6))  # Every reward is -1.
+    dataset = collected(env, lambda _: next(actions), **reset)
+    with pytest.raises(SipsGymError, match=f"the replay differs.*{cause}.*position="):
+        from_minari(dataset, path)
+
+
+def test_a_task_that_the_observations_hide_is_not_taken_from_a_made_up_seed(tmp_path):
+    dataset = collected(gym.make(HALL.id, max_episode_steps=2, **HALL.kwargs), lambda _: 0, **NO_SEED)
+    with pytest.warns(SipsGymWarning, match="recorded as unknown"):
+        assert [episode.goal for episode in from_minari(dataset, tmp_path / "a").episodes] == [None, None]
+    assert [episode.goal for episode in from_minari(dataset, tmp_path / "b", goal=2).episodes] == [2, 2]
+
+
+@pytest.mark.filterwarnings("ignore:Action is not in")
+@pytest.mark.parametrize("action", [np.array([0.1]), np.array([7.0], np.float32)])
+def test_actions_outside_their_space_are_replayed_and_exported_as_they_were_given(tmp_path, path, action):
+    dataset = collected(gym.make("MountainCarContinuous-v0", max_episode_steps=4), lambda _: action, seed=0)
+    file = from_minari(dataset, path)
+    assert file.episodes[0].actions == (action.tolist(),) * 4
+    again = to_minari(path, "ours/data-v0")
+    assert again[0].actions.dtype == action.dtype
+    assert again[0].rewards.tolist() == dataset[0].rewards.tolist()  # They depend on the unclipped action.
+    assert from_minari(again, tmp_path / "back.jsonl").episodes == file.episodes
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_minaris_collector_records_our_info(is_shared):
+    env = GoalInferenceWrapper(LAKE.make(), goals=[3, 15])
+    env = SharedControl(env, lambda cell, goal: RIGHT, share=0) if is_shared else env
+    collector = minari.DataCollector(env, record_infos=True)
+    infos = [collector.reset(seed=0)[1], *(collector.step(RIGHT)[-1] for _ in range(2))]
+    stored = collector.create_dataset("theirs/data-v0")[0].infos
+    np.testing.assert_array_equal(stored["goal_posterior"], [info["goal_posterior"] for info in infos])
+
+
+@pytest.mark.parametrize(
+    ("dataset_id", "reason"),
+    [("a/t30-v0", "at least two characters"), ("my data-v0", "but has ' '"), ("ours/data", "a version")],
+)
+def test_a_refused_id_is_given_its_reason(recorded, dataset_id, reason):
+    with pytest.raises(SipsGymError, match=reason):
+        to_minari(recorded, dataset_id)
 
 
 def test_a_data_set_imports_nothing(path, store, monkeypatch):

@@ -21,13 +21,16 @@ def storable(space: gym.Space[Any]) -> gym.Space[Any]:
     return space
 
 
-def stacked(rows: Sequence[Any], space: gym.Space[Any]) -> Any:
-    """Return the columns of some members of a space."""
+def stacked(rows: Sequence[Any], space: gym.Space[Any], dtype: str | None = None) -> Any:
+    """Return the columns of some members of a space. A `dtype` replaces that of continuous parts."""
     if isinstance(space, gym.spaces.Dict):
-        return {key: stacked([row[key] for row in rows], part) for key, part in space.items()}
+        return {key: stacked([row[key] for row in rows], part, dtype) for key, part in space.items()}
     if isinstance(space, gym.spaces.Tuple):
-        return tuple(stacked([row[place] for row in rows], part) for place, part in enumerate(space.spaces))
-    return list(rows) if isinstance(space, gym.spaces.Text) else np.array(rows, space.dtype)
+        parts = enumerate(space.spaces)
+        return tuple(stacked([row[place] for row in rows], part, dtype) for place, part in parts)
+    if isinstance(space, gym.spaces.Text):
+        return list(rows)
+    return np.array(rows, dtype if dtype and np.issubdtype(space.dtype, np.floating) else space.dtype)
 
 
 def row(columns: Any, step: int) -> Any:

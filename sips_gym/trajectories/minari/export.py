@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import json
+import re
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping
@@ -23,7 +24,7 @@ from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, read_episodes
 from sips_gym.trajectories.minari import OWN_METADATA
 from sips_gym.trajectories.minari.columns import stacked, storable
-from sips_gym.trajectories.recipe import PDDL
+from sips_gym.trajectories.recipe import PDDL, STORED
 from sips_gym.trajectories.replay import replay
 
 
@@ -40,6 +41,10 @@ def to_minari(trajectories: Trajectories | Source, dataset_id: str) -> Any:
     file = trajectories if isinstance(trajectories, Trajectories) else read_episodes(trajectories)
     if not file.episodes or not all(episode.actions for episode in file.episodes):
         raise SipsGymError(f"{file.name}: a Minari data set needs episodes, each with at least one step")
+    if file.setup.env.id == STORED:
+        raise SipsGymError(
+            f"{file.name}: stored observations have no rewards: use the data set that they came from"
+        )
     folder = _new_folder(dataset_id)
     try:
         with file.make() as env, warnings.catch_warnings():
@@ -67,11 +72,24 @@ def _new_folder(dataset_id: str) -> Any:
     try:
         require("minari.dataset.minari_dataset", "minari").parse_dataset_id(dataset_id)
     except (TypeError, ValueError):
-        raise SipsGymError(f'a Minari id is like "lake/my-agent-v0", not {dataset_id!r}') from None
+        raise SipsGymError(
+            f'a Minari id is like "lake/my-agent-v0", not {dataset_id!r}: {_fault_in_id(dataset_id)}'
+        ) from None
     folder = require("minari.storage", "minari").get_dataset_path(dataset_id)
     if folder.exists():
         raise SipsGymError(f"there is a Minari data set {dataset_id!r} already: choose another id or version")
     return folder
+
+
+def _fault_in_id(dataset_id: Any) -> str:
+    """Say which of its rules made Minari refuse an id, since it does not."""
+    if not isinstance(dataset_id, str):
+        return "it must be text"
+    if other := re.search(r"[^-\w/]", dataset_id):
+        return f"it may hold only letters, digits, '-', '_' and '/', but has {other[0]!r}"
+    if not re.search(r"[^/]-v\d+$", dataset_id):
+        return "it must end in a name and a version, such as -v0"
+    return "the part before the last '/' needs at least two characters, and may not start or end with '/'"
 
 
 def _spec(file: Trajectories, env: gym.Env[Any, Any]) -> EnvSpec | None:
@@ -98,7 +116,10 @@ def _buffers(file: Trajectories) -> Iterator[Any]:
             for step, result in enumerate(replay(env, episode)):
                 # Copied, since some envs fill the same array at every step.
                 results.append(result._replace(observation=copy.deepcopy(result.observation), info={}))
-                actions += [_in_space(env, action) for action in episode.actions[step : step + 1]]
+                actions += [
+                    _in_space(env, action, episode.action_dtype)
+                    for action in episode.actions[step : step + 1]
+                ]
             # In Minari an episode ends at its last step, and only there.
             is_last = np.arange(len(actions)) == len(actions) - 1
             has_terminated = bool(results[-1].terminated)
@@ -106,7 +127,7 @@ def _buffers(file: Trajectories) -> Iterator[Any]:
                 seed=episode.seed,
                 options=episode.options or None,
                 observations=stacked([each.observation for each in results], storable(env.observation_space)),
-                actions=stacked(actions, env.action_space),
+                actions=stacked(actions, env.action_space, episode.action_dtype),
                 rewards=np.array([_rewards(result.reward) for result in results[1:]], np.float64),
                 terminations=is_last & has_terminated,
                 truncations=is_last & (bool(results[-1].truncated) or not has_terminated),
@@ -114,10 +135,10 @@ def _buffers(file: Trajectories) -> Iterator[Any]:
             )
 
 
-def _in_space(env: gym.Env[Any, Any], recorded: Any) -> Any:
+def _in_space(env: gym.Env[Any, Any], recorded: Any, dtype: str | None) -> Any:
     """Return an action for the env as it is now. A PDDL env waits by one that does not apply, if any."""
     if recorded != WAIT_NAME:
-        return decode_action(env, recorded)
+        return decode_action(env, recorded, dtype)
     masks = env.get_wrapper_attr("action_masks")()
     return WAIT if masks.all() else masks.argmin()
 

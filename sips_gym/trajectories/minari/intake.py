@@ -1,35 +1,35 @@
-"""Reads a Minari data set into a trajectory file, by playing each episode again from its seed."""
+"""Reads a Minari data set into a trajectory file, and labels its episodes."""
 
 from __future__ import annotations
 
 import dataclasses
-import json
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
-from sips_gym.policies.actions import as_action
 from sips_gym.text import path_name
 from sips_gym.trajectories import journal
-from sips_gym.trajectories.actions import WAIT_NAME, encode_action
-from sips_gym.trajectories.checks import Checker
-from sips_gym.trajectories.episode import Episode, StepResult, play_back
+from sips_gym.trajectories.episode import Episode
 from sips_gym.trajectories.files import Trajectories, file_header, labelled_for, read_episodes
 from sips_gym.trajectories.journal import Line
-from sips_gym.trajectories.labels import labelled_by_replay
+from sips_gym.trajectories.labels import has_hidden_task, labelled_by_replay
 from sips_gym.trajectories.minari import OWN_METADATA
-from sips_gym.trajectories.minari.columns import leaves, row
+from sips_gym.trajectories.minari.episodes import (
+    EpisodeReplayer,
+    ReplayError,
+    has_seed,
+    own_fields,
+    stored_episode,
+)
 from sips_gym.trajectories.plain import plain
-from sips_gym.trajectories.recipe import recipe_of_spec
+from sips_gym.trajectories.recipe import STORED, EnvRecipe, recipe_of_spec
 from sips_gym.trajectories.setup import Setup
-from sips_gym.warning import WarnOnce
-
-_TOLERANCE = 1e-4  # Data sets are often kept in single precision, and come from other machines.
+from sips_gym.trajectories.stored import WHAT_IS_ENOUGH
+from sips_gym.warning import warn
+from sips_gym.wrappers.adapters.spatial import is_goal_env
 
 
 def from_minari(
@@ -43,7 +43,9 @@ def from_minari(
 ) -> Trajectories:
     """Write a Minari data set as a trajectory file, and return what the file then holds.
 
-    The data set's env must be registered, since nothing that a data set names is imported.
+    Each episode is replayed from its seed, in an env that must be registered, since nothing that a data set
+    names is imported. If that fails, the file stores the observations instead, provided that they are all
+    that an observer needs: they have an "achieved_goal", or you pass `position` or `policy`.
 
     Args:
         dataset: A `MinariDataset`, or the id of a local one.
@@ -55,108 +57,106 @@ def from_minari(
         **options: Further arguments of `GoalInferenceWrapper`, such as `world`, `position` and `watch`.
 
     Raises:
-        SipsGymError: If an episode does not come out as the data set has it.
+        SipsGymError: If an episode does not come out as the data set has it, and its observations are not
+            enough.
     """
     dataset, file = _load(dataset), Path(path_name(path))
-    header = Line(dataset.id, _header(dataset))
-    setup = Setup.from_json(header).completed(goals, **options)
     with journal.locked(file):
         if file.exists() and file.stat().st_size and not overwrite:
             raise SipsGymError(f"{file}: this file exists. {journal.OVERWRITE}")
-        replayer = _EpisodeReplayer(dataset, setup)
-        episodes: list[Episode] = []
-        all_metadata = list(dataset.storage.get_episode_metadata(dataset.episode_indices))
-        for data, metadata in zip(dataset, all_metadata, strict=True):
-            episode = replayer.episode(data, metadata)
-            if goal is not None:
-                episodes.append(_with_goal(setup, episode, goal(data) if callable(goal) else goal))
-            elif OWN_METADATA in metadata:
-                episodes += labelled_for(setup, header, [episode])
-            else:
-                episodes.append(labelled_by_replay(setup, episode))
-        agent = header.fields["agent"] | ({} if goal is None else {"is_told": True})
-        journal.write(file, [file_header(setup, agent, None, None), *(each.to_json() for each in episodes)])
+        intake = _Intake(dataset, goal, {"goals": goals, **options})
+        setup, episodes = intake.read()
+        journal.write(file, [file_header(setup, intake.agent, None, None), *map(Episode.to_json, episodes)])
     return read_episodes(file, **setup.arguments)
 
 
-def _with_goal(setup: Setup, episode: Episode, goal: int | str | None) -> Episode:
-    """Label an episode with the true goal that the user gave. None means unknown."""
-    episode = labelled_by_replay(setup, episode, plain(goal))
-    return dataclasses.replace(episode, goal=None, goal_name=None) if goal is None else episode
+class _NoEnvError(SipsGymError):
+    """A data set names no env that is registered."""
 
 
-class _EpisodeReplayer:
-    """Replays Minari's episodes, and checks that they match what was saved."""
+class _Intake:
+    """Reads one data set.
 
-    def __init__(self, dataset: Any, setup: Setup) -> None:
-        self._name, self._setup = dataset.id, setup
-        self._wrappers = [wrapper.name for wrapper in getattr(dataset.env_spec, "additional_wrappers", ())]
-        is_image = require("minari.dataset.minari_storage", "minari").is_image_space
-        spaces = leaves(dataset.observation_space).items()
-        self._lossy = {place for place, space in spaces if dataset.storage.jpeg_encoding and is_image(space)}
-        self._warn = WarnOnce()
+    Attributes:
+        agent: The record of the agent, for the file's header.
+    """
 
-    def episode(self, data: Any, metadata: Mapping[str, Any]) -> Episode:
-        """Return an episode with its checks, and with the label that `to_minari` saved, if any."""
-        # An episode with no seed can still be replayed if chance plays no part in it.
-        fields: dict[str, Any] = {
-            "episode": int(data.id),
-            "seed": metadata.get("seed") or 0,
-            "outcome": "stopped",
-        }
-        fields |= {"options": plain(metadata.get("options")), **json.loads(metadata.get(OWN_METADATA, "{}"))}
-        with self._setup.env.make() as env:
-            actions = [
-                encode_action(env, as_action(row(data.actions, t), env.action_space, clip=True))
-                for t in range(len(data))
-            ]
-            for step in fields.get("waits", ()):
-                actions[step] = WAIT_NAME
-            episode = Episode.from_json(Line(self._name, fields | {"actions": actions}))
-            checker, checks = Checker(env), []
-            for step, result in enumerate(play_back(env, episode)):
-                if not self._agrees(data, step, result):
-                    raise episode.error(
-                        step, f"the replay differs from the data set. {self._cause(metadata)}"
-                    )
-                checks.append(checker.check(result.observation))
-        return dataclasses.replace(episode, checks=tuple(checks))
+    def __init__(self, dataset: Any, goal: Any, arguments: Mapping[str, Any]) -> None:
+        self._dataset, self._arguments = dataset, arguments
+        self._metadata = list(dataset.storage.get_episode_metadata(dataset.episode_indices))
+        # The user's function is called for every episode now, so that it cannot fail after hours of replay.
+        self._goals = None if goal is None else [goal(data) if callable(goal) else goal for data in dataset]
+        own = dataset.storage.metadata.get(OWN_METADATA)
+        self._own = own if isinstance(own, dict) else {}
+        self.agent = self._own.get("agent") or {"type": "Minari", "dataset": dataset.id, "is_told": False}
+        if goal is not None:
+            self.agent = self.agent | {"is_told": True}
 
-    def _agrees(self, data: Any, step: int, result: StepResult) -> bool:
-        saved, seen = leaves(row(data.observations, step)), leaves(result.observation)
-        shared = [
-            place
-            for place in saved.keys() & seen.keys() - self._lossy
-            if np.shape(saved[place]) == np.shape(seen[place])
+    def read(self) -> tuple[Setup, list[Episode]]:
+        """Return the setup and the labelled episodes: replayed if they all can be, and otherwise stored."""
+        try:
+            self._set_env(self._own.get("env") or _recipe(self._dataset))
+        except _NoEnvError as error:
+            return self._stored(None, error, warns=self._dataset.env_spec is not None)
+        replayer, has_seeds = EpisodeReplayer(self._dataset, self._setup), all(map(has_seed, self._metadata))
+        if not has_seeds and replayer.may_be_transformed and self._arguments.get("policy") is not None:
+            return self._stored(self._setup.env, None, warns=False)  # A replay would lack the wrappers.
+        # Those with no seed go first, since they are the likeliest to fail.
+        order = sorted(range(len(self._metadata)), key=lambda place: has_seed(self._metadata[place]))
+        episodes = {}
+        try:
+            for place in order:
+                episodes[place] = self._labelled(
+                    replayer.episode(self._dataset[place], self._metadata[place]), place
+                )
+        except ReplayError as error:
+            return self._stored(self._setup.env, error, warns=has_seeds)
+        return self._setup, [episodes[place] for place in sorted(episodes)]
+
+    def _set_env(self, recipe: Mapping[str, Any]) -> None:
+        self._header = Line(self._dataset.id, {**self._own, "env": recipe})
+        options = [(plain(each.get("options")), own_fields(each).get("options")) for each in self._metadata]
+        self._setup = Setup.from_json(self._header).distrusting(options).completed(**self._arguments)
+
+    def _stored(
+        self, source: EnvRecipe | None, failure: SipsGymError | None, *, warns: bool
+    ) -> tuple[Setup, list[Episode]]:
+        """Store the observations. If they are not enough for an observer, raise the replay's failure."""
+        dataset, serialize = self._dataset, require("minari.serialization", "minari").serialize_space
+        spaces = {name: serialize(getattr(dataset, name)) for name in ("observation_space", "action_space")}
+        self._set_env({"id": STORED, "kwargs": spaces | {"source": source and source.to_json()}})
+        setup = self._setup
+        has_positions = is_goal_env(setup.env.make()) and (source is not None or setup.goals is not None)
+        if not has_positions and setup.arguments.keys().isdisjoint({"position", "policy", "world"}):
+            raise SipsGymError(f"{failure}. {WHAT_IS_ENOUGH}") from None
+        if warns:
+            warn(f"{failure}. So the file holds the data set's observations, and no episode is replayed")
+        return setup, [
+            self._labelled(stored_episode(dataset.id, setup, dataset[place], metadata), place)
+            for place, metadata in enumerate(self._metadata)
         ]
-        is_same = bool(shared) and all(_is_close(saved[place], seen[place]) for place in shared)
-        if shared and not self._wrappers:
-            return is_same
-        # Wrappers may have changed the observations. The rewards and the ending are a weaker test.
-        if not is_same:
-            message = "the observations are not the env's own, so replays are checked by their rewards alone"
-            self._warn(f"{self._name}: {message}")
-        if not step or not self._warn.has_warned:
+
+    def _labelled(self, episode: Episode, place: int) -> Episode:
+        """Label an episode with the goal that the user gave, or that `to_minari` saved, or the env's task."""
+        setup, metadata = self._setup, self._metadata[place]
+        if self._goals is None and OWN_METADATA in metadata:
+            return labelled_for(setup, self._header, [episode])[0]
+        goal = None if self._goals is None else plain(self._goals[place])
+        episode = labelled_by_replay(setup, episode, goal)
+        is_known = goal is not None or (self._goals is None and self._shows_task(episode, metadata))
+        return episode if is_known else dataclasses.replace(episode, goal=None, goal_name=None)
+
+    def _shows_task(self, episode: Episode, metadata: Mapping[str, Any]) -> bool:
+        """Tell whether the env's task in a replay is the one that the agent had. Warn once if not."""
+        if has_seed(metadata) or episode.observations or not has_hidden_task(self._setup, episode):
             return True
-        return (
-            _is_close(data.rewards[step - 1], result.reward)
-            and data.terminations[step - 1] == result.terminated
-        )
-
-    def _cause(self, metadata: Mapping[str, Any]) -> str:
-        if metadata.get("seed") is None:
-            return "The episode has no seed to start the env from"
-        if self._wrappers:
-            return f"It was made through {', '.join(self._wrappers)}, which a trajectory file cannot hold"
-        return "Either the env has changed since, or it has randomness that its seed does not fix"
-
-
-def _is_close(saved: Any, seen: Any) -> bool:
-    if isinstance(seen, str):
-        return bool(saved == seen)
-    return np.shape(saved) == np.shape(seen) and bool(
-        np.allclose(saved, seen, _TOLERANCE, _TOLERANCE, equal_nan=True)
-    )
+        if not self.agent.get("is_told"):
+            self.agent = self.agent | {"is_told": True}  # so that no reader takes the env's task for a label
+            warn(
+                f"{self._dataset.id}: the env draws a task that its observations do not show, so the true "
+                "goal of episodes with no seed is recorded as unknown. If you know it, pass goal="
+            )
+        return False
 
 
 def _load(dataset: Any) -> Any:
@@ -175,14 +175,11 @@ def _load(dataset: Any) -> Any:
         raise SipsGymError(f"cannot load the local Minari data set {dataset!r}: {error}") from None
 
 
-def _header(dataset: Any) -> dict[str, Any]:
-    """Return the fields of a trajectory file's header that a data set gives."""
-    if isinstance(own := dataset.storage.metadata.get(OWN_METADATA), dict):
-        return own
+def _recipe(dataset: Any) -> dict[str, Any]:
+    """Return the env of a data set, as a trajectory file names it."""
     if (spec := dataset.env_spec) is None:
-        raise SipsGymError(f"{dataset.id}: the data set does not say which env it was made in")
+        raise _NoEnvError(f"{dataset.id}: the data set does not say which env it was made in")
     try:
-        recipe = recipe_of_spec(spec, spec.max_episode_steps)
+        return recipe_of_spec(spec, spec.max_episode_steps).to_json()
     except SipsGymError as error:
-        raise SipsGymError(f"{dataset.id}: {error}") from None
-    return {"env": recipe.to_json(), "agent": {"type": "Minari", "dataset": dataset.id, "is_told": False}}
+        raise _NoEnvError(f"{dataset.id}: {error}") from None
