@@ -185,7 +185,10 @@ def _pddl_env(domain: Any, problem: Any, goals: Any = None, **kwargs: Any) -> PD
 
 
 def _stored_env(source: EnvRecipe | None, *spaces: Any) -> StoredEnv:
-    observations, actions = map(require("minari.serialization", "minari").deserialize_space, spaces)
+    try:
+        observations, actions = map(require("minari.serialization", "minari").deserialize_space, spaces)
+    except NotImplementedError as error:
+        raise SipsGymError(f"a space is of a type that Minari cannot read: {error}") from None
     return StoredEnv(observations, actions, source.make if source else None)
 
 

@@ -32,9 +32,6 @@ class StoredEnv(gym.Env[Any, Any]):
         observation_space: That of the stored observations.
         action_space: That of the stored actions.
         make_source: Makes the env that they came from, if known. It gives only a map and candidates.
-
-    Attributes:
-        observation: The latest.
     """
 
     def __init__(
@@ -45,7 +42,6 @@ class StoredEnv(gym.Env[Any, Any]):
     ) -> None:
         self.observation_space, self.action_space = observation_space, action_space
         self._make_source, self._sources = make_source, ExitStack()
-        self.observation: Any = None
         self.load((), "stopped")
 
     def load(self, observations: Sequence[Any], outcome: str) -> None:
@@ -56,13 +52,23 @@ class StoredEnv(gym.Env[Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         self._steps = 0
-        return self._observe(), {}
+        return self.observation(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._steps += 1
         outcome = self._outcome if self._steps == len(self._observations) - 1 else None
         info = {"is_success": True} if outcome == "reached" else {}
-        return self._observe(), 0.0, outcome in ("reached", "terminated"), outcome == "truncated", info
+        return self.observation(), 0.0, outcome in ("reached", "terminated"), outcome == "truncated", info
+
+    def observation(self, ahead: int = 0) -> Any:
+        """Return the latest observation, or one that is some steps ahead if the episode lasts so long."""
+        try:
+            step = min(self._steps + ahead, len(self._observations) - 1)
+            return member_of(self.observation_space, self._observations[step])
+        except (TypeError, ValueError, OverflowError, LookupError, AttributeError):
+            raise SipsGymError(
+                f"no observation of {self.observation_space} is stored for this step"
+            ) from None
 
     def close(self) -> None:
         self._sources.close()
@@ -86,15 +92,6 @@ class StoredEnv(gym.Env[Any, Any]):
     def __getattr__(self, name: str) -> Any:
         raise _NoStateError(f"these episodes are stored observations, so the env has no {name!r} to read")
 
-    def _observe(self) -> Any:
-        try:
-            self.observation = member_of(self.observation_space, self._observations[self._steps])
-        except (TypeError, ValueError, OverflowError, LookupError, AttributeError):
-            raise SipsGymError(
-                f"no observation of {self.observation_space} is stored for this step"
-            ) from None
-        return self.observation
-
 
 class _SourceAdapter(DelegatingAdapter):
     """The source env's own adapter, with its walls and candidates, reading the stored observations."""
@@ -106,6 +103,7 @@ class _SourceAdapter(DelegatingAdapter):
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         if not is_goal_env(self._stored):
             return None
-        if hasattr(self._source, "maze"):  # A maze's adapter asks the env, and not the observation.
-            self._source.goal = self._stored.observation["desired_goal"]
+        # A maze's adapter asks the env. A goal that the maze draws in a step shows only in the next one.
+        if hasattr(self._source, "maze"):
+            self._source.goal = self._stored.observation(ahead=1)["desired_goal"]
         return super().env_goal(info)

@@ -104,15 +104,14 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
+        space = self.action_space  # Minari's collector needs the entries of a step at the reset too.
+        info = {**info, "applied_action": np.zeros(space.shape, space.dtype) if space.shape else 0}
         if seed is not None:  # a stream of its own, so that the env's is unchanged
             self._rng = np.random.default_rng([seed, 2])
         self._take_candidates(self._watcher.candidates)
         self._memory, self._has_asked = None, False
         self._ask_policy(observation, None)
-        info, space = self._watcher.report(info, self.observer), self.action_space
-        # Minari's collector needs the entries of a step at the reset too.
-        info["applied_action"] = np.zeros(space.shape, space.dtype) if space.shape else 0
-        return observation, info
+        return observation, self._watcher.report(info, self.observer)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         self._watcher.check_has_begun()

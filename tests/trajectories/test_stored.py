@@ -9,7 +9,7 @@ from sips_gym.experiments import benchmark, from_minari, infer_trajectories, rea
 from sips_gym.trajectories.minari import episodes
 from tests.trajectories.samples import NO_SEED, collected, edit, steer
 
-pytest.importorskip("minari")
+minari = pytest.importorskip("minari")
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning:minari"), pytest.mark.usefixtures("store")]
 
 HILLS = {"goals": {"left": [-1.2], "right": [0.5]}, "position": lambda env, seen: seen[:1]}
@@ -57,6 +57,26 @@ def test_a_maze_with_no_seeds_keeps_its_walls_candidates_and_true_goals(path, tm
     assert benchmark(path, suites="accuracy", out=tmp_path / "out", jobs=1).tables
     with pytest.raises(SipsGymError, match="have no rewards"):
         to_minari(path, "ours/data-v0")
+
+
+def test_episodes_that_are_cut_from_one_long_run_each_have_the_goal_that_they_reach(path):
+    """As in D4RL's mazes. Each but the first starts with the last one's goal in its observation."""
+    pytest.importorskip("gymnasium_robotics")
+
+    class CutOnSuccess(minari.StepDataCallback):
+        def __call__(self, env, obs, info, **step):
+            return super().__call__(env, obs, info, **step) | {"truncated": info["success"]}
+
+    maze = gym.make("PointMaze_Open_Diverse_G-v3", continuing_task=True, reset_target=True)
+    collector, reached = minari.DataCollector(maze, CutOnSuccess), []
+    observation, _ = collector.reset(seed=1)
+    while len(reached) < 3:
+        observation, *_, info = collector.step(steer(observation).astype(np.float32))
+        if info["success"]:
+            row, column = maze.unwrapped.maze.cell_xy_to_rowcol(observation["desired_goal"])
+            reached.append((f"row {row}, column {column}", "reached"))
+    file = from_minari(collector.create_dataset("theirs/data-v0"), path)
+    assert [(episode.goal_name, episode.outcome) for episode in file.episodes] == reached
 
 
 def test_candidates_for_a_goal_env_can_be_given_later(path):
