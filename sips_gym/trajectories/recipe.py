@@ -194,9 +194,8 @@ def _stored_env(source: EnvRecipe | None, *spaces: Any) -> StoredEnv:
 
 def distrusting(recipe: EnvRecipe, arguments: Any) -> EnvRecipe:
     """Return a recipe whose env may not import the modules that a file's arguments or reset options name."""
-    if recipe.id in (PDDL, STORED) or recipe.id.startswith(
-        "sips_gym/"
-    ):  # Our own envs import nothing by name.
+    # Our own envs import nothing by name.
+    if recipe.id in (PDDL, STORED) or recipe.id.startswith("sips_gym/"):
         return recipe
     entry_point = getattr(recipe._spec, "entry_point", None)
     package = (_own_module(recipe) or str(getattr(entry_point, "__module__", ""))).partition(".")[0]

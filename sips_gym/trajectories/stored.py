@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 
@@ -98,12 +99,17 @@ class _SourceAdapter(DelegatingAdapter):
 
     def __init__(self, inner: Adapter, source: Any, stored: StoredEnv) -> None:
         self._source, self._stored = source, stored
+        self._is_maze = hasattr(source, "maze") and is_goal_env(stored)
         self.delegate_to(inner)
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
-        if not is_goal_env(self._stored):
-            return None
         # A maze's adapter asks the env. A goal that the maze draws in a step shows only in the next one.
-        if hasattr(self._source, "maze"):
+        if self._is_maze:
             self._source.goal = self._stored.observation(ahead=1)["desired_goal"]
-        return super().env_goal(info)
+        return super().env_goal(info) if is_goal_env(self._stored) else None
+
+    def env_success(self, reward: Any, terminated: bool, info: Mapping[str, Any]) -> bool | None:
+        if not self._is_maze:
+            return super().env_success(reward, terminated, info)
+        seen = self._stored.observation()  # The goal lies a little off its candidate, the cell's centre.
+        return math.dist(seen["achieved_goal"], seen["desired_goal"]) <= cast(Space, self.world).radius

@@ -106,9 +106,8 @@ class _Intake:
         episodes = {}
         try:
             for place in order:
-                episodes[place] = self._labelled(
-                    replayer.episode(self._dataset[place], self._metadata[place]), place
-                )
+                episode = replayer.episode(self._dataset[place], self._metadata[place])
+                episodes[place] = self._labelled(episode, place)
         except ReplayError as error:
             return self._stored(self._setup.env, error, warns=has_seeds)
         return self._setup, [episodes[place] for place in sorted(episodes)]
