@@ -89,16 +89,14 @@ def _interpolated(log_term: Callable[[int], float], points: Ints) -> Floats:
     The gap that may hold the most of the sum is halved, again and again. The rest are interpolated.
     """
     count = len(points) if len(points) <= _MOST_EVALUATED else _EVENLY_SPACED
-    known = {
-        point: log_term(point) for point in np.linspace(points[0], points[-1], count).round().astype(int)
-    }
+    spaced = np.linspace(points[0], points[-1], count).round().astype(int)
+    known = {point: log_term(point) for point in spaced}
 
     def log_weight(gap: tuple[int, int]) -> float:
         return max(known[gap[0]], known[gap[1]]) + math.log(gap[1] - gap[0])
 
     while len(known) < min(len(points), _MOST_EVALUATED):
-        middle = (
-            sum(max((gap for gap in pairwise(sorted(known)) if gap[1] - gap[0] > 1), key=log_weight)) // 2
-        )
+        gaps = [(low, high) for low, high in pairwise(sorted(known)) if high - low > 1]
+        middle = sum(max(gaps, key=log_weight)) // 2
         known[middle] = log_term(middle)
     return np.asarray(np.interp(points, sorted(known), [known[point] for point in sorted(known)]))

@@ -78,16 +78,16 @@ def _clear(counts: _Counts, row: int) -> None:
 @inline
 def _add(counts: _Counts, row: int, other: _Counts, other_row: int, more_pairs: int) -> None:
     """Add another row's pairings to a row, each extended by some pairs."""
-    if other.log_scale[other_row] == -math.inf:
-        return
+    ways, other_ways, total = counts.ways[row], other.ways[other_row], 0.0
     largest = max(counts.largest[row], other.largest[other_row] + more_pairs)
     shift, other_shift = largest - counts.largest[row], largest - other.largest[other_row] - more_pairs
-    log_scale = max(counts.log_scale[row], other.log_scale[other_row])
-    scale, other_scale = (
-        math.exp(counts.log_scale[row] - log_scale),
-        math.exp(other.log_scale[other_row] - log_scale),
-    )
-    ways, other_ways, total = counts.ways[row], other.ways[other_row], 0.0
+    # Pairings that are all too small to keep must not set the scale, however many they are.
+    if other.log_scale[other_row] == -math.inf or other_shift >= len(ways):
+        return
+    own_log_scale = counts.log_scale[row] if shift < len(ways) else -math.inf
+    log_scale = max(own_log_scale, other.log_scale[other_row])
+    scale = math.exp(own_log_scale - log_scale)
+    other_scale = math.exp(other.log_scale[other_row] - log_scale)
     for place in range(len(ways) - 1, -1, -1):
         ways[place] = scale * ways[place - shift] if place >= shift else 0.0
         if place >= other_shift:

@@ -20,8 +20,8 @@ from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
 
 _MOST_QUICK_COSTS = 16_000_000  # states times goals: 128 MB, and about a second of value iteration
-# The searches of one step together get `search_budget` evaluations for every so many microseconds that one
-# takes. That is a whole budget each on tasks up to about 30 blocks, and two budgets in all on 100.
+# A step's searches for one goal share _STEP_EFFORT / `World.state_cost` budgets. That is a whole one each on
+# tasks of up to about 25 blocks, and two in all on 100.
 _STEP_EFFORT, _FEWEST_BUDGETS = 600, 2
 
 

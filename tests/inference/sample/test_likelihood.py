@@ -6,6 +6,8 @@ import pytest
 
 from sips_gym.inference.sample import likelihood
 from sips_gym.inference.sample.likelihood import SHUFFLED, SampleLikelihood
+from sips_gym.inference.sample.pairings import pair_in_order
+from sips_gym.planning.arrays import ints
 from tests.inference.sample.exact import sample_probability
 
 
@@ -48,3 +50,11 @@ def test_a_long_sample_has_nearly_the_probability_that_the_whole_sum_gives(actio
     for limit in ("_SIZES_COUNTED", "_MOST_EVALUATED"):
         monkeypatch.setattr(likelihood, limit, 201)
     assert found == pytest.approx([sample.log_probability(plan) for sample in samples], abs=0.05)
+
+
+def test_vast_numbers_of_small_pairings_do_not_crowd_out_the_largest():
+    distinct = list(range(1, 601))
+    sample, plan = [0] * 500 + distinct, distinct + [0] * 2000
+    sizes, log_ways = pair_in_order(ints(plan), ints(sample), 4)
+    assert sizes[-1].tolist() == [600, 599, 598, 597]
+    assert np.exp(log_ways[-1]) == pytest.approx([math.comb(600, fewer) for fewer in range(4)])
