@@ -18,19 +18,21 @@ from sips_gym.inference.replay import path_evidence
 from sips_gym.planning.spatial.space import Space
 
 FIRST_SEED = 1000  # Those below it are the ones that the benchmark reports on.
-ITERATIONS = 15
-SPREAD = 1.0  # of the prior on each setting's logarithm, about the present default
+ITERATIONS = 20
+SPREAD = 2.0  # of the prior on each setting's logarithm, about the present default
 
 # Real people count most. The scripted detour counts enough that the observer stays unsure midway.
 WEIGHTS = {
-    **dict.fromkeys(people.PEDESTRIANS, 2.0),
-    "mouse": 1.5,
+    **dict.fromkeys(people.PEDESTRIANS, 4.0),
+    "mouse": 1.3,
     **dict.fromkeys(people.KITCHENS, 0.1),
     "robot paths": 1.0,
     **dict.fromkeys(SCENES, 0.4),
-    "PointMaze Medium, detour": 0.7,
+    "PointMaze Medium, detour": 1.1,
     **{walker.__name__: 0.2 for walker in WALKERS},
-    **dict.fromkeys(("at_random", "bound_elsewhere", "turning_back"), 0.06),
+    **dict.fromkeys(("at_random", "bound_elsewhere", "along_an_axis"), 0.06),
+    "on_a_grid": 0.4,
+    "turning_back": 0.02,
 }
 
 

@@ -45,11 +45,13 @@ def on_a_curve(rng):
 def on_a_grid(rng):
     """A shortest way along the axes, with few turns or many."""
     start, goals = (points.round() for points in layout(rng))
-    path, axis, persistence = [start], 0, rng.choice([0, 0.9, 1])
+    path, axis, persistence = [start], 0, rng.choice([0, 0.9, 1, 1])
     while (way := goals[0] - path[-1]).any():
         if not way[axis] or rng.random() > persistence:
             axis = rng.choice(np.flatnonzero(way))
         path.append(path[-1] + np.eye(2)[axis] * np.sign(way[axis]))
+    if rng.random() < 0.5:  # Another goal lies straight ahead, beyond the first turn.
+        goals[1] = start + (path[1] - start) * (np.abs(goals[0] - start).max() + rng.integers(2, 8))
     return np.array(path), goals, 0
 
 
@@ -73,8 +75,8 @@ def stopping(rng):
 def milling(rng):
     """A noisy approach, and a long time spent about the goal."""
     start, goals = layout(rng)
-    path, gain, noise = [start], rng.uniform(0.1, 0.3), rng.uniform(0.1, 0.5)
-    for _ in range(2 * STEPS):
+    path, gain, noise = [start], rng.uniform(0.1, 0.4), rng.uniform(0.1, 0.7)
+    for _ in range(rng.integers(STEPS, 6 * STEPS)):
         path.append(path[-1] + gain * (goals[0] - path[-1]) + rng.normal(0, noise, 2))
     return np.array(path), goals, 0
 

@@ -115,63 +115,62 @@ class Wanderer:
         _check_numbers(self)
 
 
-# DEFAULTS
 _MOVERS = (
     Mover(
         "direct",
-        weight=0.06,
-        steering=Steering(precision=18, homing=2.9, momentum=3, unsteadiness=0.13),
-        aim=4,
-        lured_at_start=0.016,
-        lure_rate=0.005,
-        lure_end_rate=0.1,
-        detour_rate=0.04,
-    ),
-    Mover(
-        "heavy",
-        weight=0.39,
-        steering=Steering(precision=3, homing=6.2, momentum=17, unsteadiness=0.15),
-        aim=2.5,
-        lured_at_start=0.015,
-        lure_rate=0.003,
-        lure_end_rate=0.3,
+        weight=0.00993,
+        steering=Steering(precision=28.8, homing=1.39, momentum=2.53, unsteadiness=0.105),
+        aim=6.34,
+        lured_at_start=0.0329,
+        lure_rate=0.00928,
+        lure_end_rate=0.0941,
         detour_rate=0.25,
     ),
     Mover(
+        "heavy",
+        weight=0.351,
+        steering=Steering(precision=1.7, homing=3.91, momentum=8.87, unsteadiness=0.128),
+        aim=3.76,
+        lured_at_start=0.946,
+        lure_rate=0.00269,
+        lure_end_rate=0.752,
+        detour_rate=0.384,
+    ),
+    Mover(
         "erratic",
-        weight=0.05,
-        steering=Steering(precision=5.5, homing=3.5, momentum=2.8, unsteadiness=0.6),
-        aim=3,
-        lured_at_start=0.72,
-        lure_rate=0.1,
-        lure_end_rate=0.08,
-        detour_rate=0.05,
+        weight=0.0609,
+        steering=Steering(precision=7.66, homing=1.94, momentum=3.25, unsteadiness=0.662),
+        aim=4.11,
+        lured_at_start=0.931,
+        lure_rate=0.0665,
+        lure_end_rate=0.0397,
+        detour_rate=0.416,
     ),
     Mover(
         "undecided",
-        weight=0.4,
-        steering=Steering(precision=4.3, homing=1, momentum=1.3, unsteadiness=0.42),
-        aim=0.43,
-        lured_at_start=0.85,
-        lure_rate=0.05,
-        lure_end_rate=0.02,
-        detour_rate=0.08,
+        weight=1.56,
+        steering=Steering(precision=3.44, homing=0.62, momentum=0.692, unsteadiness=0.288),
+        aim=2.81,
+        lured_at_start=0.95,
+        lure_rate=0.317,
+        lure_end_rate=0.002,
+        detour_rate=0.18,
     ),
     Mover(
         "on a grid",
-        weight=0.1,
-        steering=Steering(precision=2, homing=1.5, momentum=4, unsteadiness=0.3),
-        aim=0.66,
-        lured_at_start=0.08,
-        lure_rate=0.01,
-        lure_end_rate=0.13,
-        detour_rate=0.02,
+        weight=0.763,
+        steering=Steering(precision=0.384, homing=1.61, momentum=5.16, unsteadiness=0.242),
+        aim=1.3,
+        lured_at_start=0.141,
+        lure_rate=0.00789,
+        lure_end_rate=0.113,
+        detour_rate=0.0464,
         keeps_to_axes=True,
     ),
 )
 _WANDERERS = (
-    Wanderer("wandering", weight=0.06, steering=Steering(momentum=1.6, unsteadiness=0.8)),
-    Wanderer("bound elsewhere", weight=0.04, steering=Steering(momentum=25, unsteadiness=0.12)),
+    Wanderer("wandering", weight=0.0414, steering=Steering(momentum=1.28, unsteadiness=0.632)),
+    Wanderer("bound elsewhere", weight=0.0464, steering=Steering(momentum=11.3, unsteadiness=0.0956)),
 )
 
 
@@ -202,22 +201,22 @@ class MoverModel:
 
     movers: Sequence[Mover] = _MOVERS
     wanderers: Sequence[Wanderer] = _WANDERERS
-    detour: Steering = Steering(momentum=10, unsteadiness=0.2)
-    detour_weight: float = 0.14
-    detour_end_rate: float = 0.27
-    milling: Steering = Steering(homing=4.5, momentum=1.5, unsteadiness=0.62)
-    milling_end_rate: float = 0.01
-    axis_odds: float = 10.0
-    lure_switch: float = 0.1
-    lure_radius: float = 0.1
-    homing_radius: float = 0.41
-    arrival_radius: float = 1.0
-    arrival_rate: float = 0.3
-    departure_radius: float = 0.2
-    departure_doubt: float = 0.86
-    rest_radius: float = 0.06
-    rest_odds: float = 30.0
-    rest_slowness: float = 2.5
+    detour: Steering = Steering(momentum=5.6, unsteadiness=0.139)
+    detour_weight: float = 0.0323
+    detour_end_rate: float = 0.25
+    milling: Steering = Steering(homing=2.94, momentum=1.45, unsteadiness=0.616)
+    milling_end_rate: float = 0.0019
+    axis_odds: float = 71.0
+    lure_switch: float = 0.727
+    lure_radius: float = 0.04
+    homing_radius: float = 0.108
+    arrival_radius: float = 0.982
+    arrival_rate: float = 0.308
+    departure_radius: float = 0.297
+    departure_doubt: float = 0.95
+    rest_radius: float = 0.04
+    rest_odds: float = 7.89
+    rest_slowness: float = 1.48
 
     fit_ranges: ClassVar = {
         **dict.fromkeys(

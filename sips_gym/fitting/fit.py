@@ -68,7 +68,7 @@ def fit_observer(
     report = progress or (lambda *_: None)
     training, testing = _split(read_examples(examples), held_out, seed)
     unfitted = first = _starting_settings("sips" if start is None else start, [*training, *testing])
-    prepared = _counted("preparing", training, report)
+    prepared = _counted("searching", training, report)
     best: FilterSettings
     if isinstance(first, CollapsedSIPS):
         model = AgentModel.of(first.agent)

@@ -77,7 +77,13 @@ def minimise_terms(
         )
 
     best = optimize.least_squares(
-        residuals, parameters.start, jacobian, parameters.bounds.T, ftol=_TOLERANCE, max_nfev=iterations
+        residuals,
+        parameters.start,
+        jacobian,
+        parameters.bounds.T,
+        x_scale="jac",
+        ftol=_TOLERANCE,
+        max_nfev=iterations,
     )
     report("fitting", total, total)
     return parameters.settings(best.x)  # type: ignore[no-any-return]

@@ -27,6 +27,7 @@ Points: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 _LARGEST = 1e100  # a coordinate whose square is still far from overflow
 _OFF_MAP = 1.2  # A position this many times as far from the map's centre as a corner is invalid.
 _FAR = 1e5  # With no map, so is one whose distance is this many times the goals' spread.
+_LEAST_SPACING = 0.5  # of the goals' spread, as about ten goals in a square have
 
 _FLOAT = np.dtype(np.float64)
 
@@ -188,11 +189,18 @@ def _goal_table(goals: Points) -> PointTable:
 
 
 def goal_spacing(points: Floats) -> float:
-    """Return the lower median of the distances from each point to its nearest neighbour, or 0 if none has."""
+    """Return the typical distance from a point to its nearest neighbour, or 0 if they all coincide.
+
+    It is at least a share of their spread, so that it does not depend on how finely they cover a region.
+    Lower medians keep a few far points from setting the scale.
+    """
     gaps = np.empty(len(points))
     _nearest_others(points.copy(), gaps)
-    spacing = statistics.median_low(gaps.tolist())
-    return float(spacing) if spacing < math.inf else 0.0
+    if (gap := statistics.median_low(gaps.tolist())) == math.inf:
+        return 0.0
+    centre = np.sort(points, axis=0)[(len(points) - 1) // 2]
+    spread = statistics.median_low(math.dist(point, centre) for point in points.tolist())
+    return float(max(gap, _LEAST_SPACING * spread))
 
 
 def _bounds(points: Floats, obstacles: Obstacles | None) -> tuple[Point, float]:

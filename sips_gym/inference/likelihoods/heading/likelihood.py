@@ -43,7 +43,7 @@ class SpatialSIPS(FilterSettings):
     """
 
     stride: float = 0.1
-    goal_switch: float = 0.004
+    goal_switch: float = 0.003
     agent: MoverModel = field(default=MoverModel(), repr=False)
     start_prior: StartPrior = field(default=StartPrior(), repr=False)
 

@@ -126,7 +126,7 @@ class Track:
             self._begin_path(jump.position)
             self._time = time
             return []
-        return self._accept(jump)
+        return [piece for piece in self._accept(jump) if not piece.provisional]
 
     def _may_have_arrived(self, position: Point, length: float) -> bool:
         """A jump on the scale of the scene that ends at a goal explains why the agent then slows down."""

@@ -18,7 +18,6 @@ from sips_gym import (
     infer_destination,
     make_observer,
 )
-from sips_gym.agents.movers import MOVERS
 from sips_gym.planning.spatial.space import Space
 
 GOALS = np.array([(10.0, 4.0), (10.0, -4.0), (-3.0, 9.0)])
@@ -155,12 +154,12 @@ def test_a_goal_that_is_shut_off_is_ruled_out():
 
 
 def test_agents_with_no_goal_are_told_from_those_with_one():
-    rng, kinds = np.random.default_rng(0), list(MOVERS)
+    rng, kinds = np.random.default_rng(0), watched([(0, 0)]).kind_names
     walkers = [watched(rng.normal(0, 0.5, (200, 2)).cumsum(axis=0)) for _ in range(20)]
     leaver, pursuer = watched(through((0, 0), (-9, -9))), watched(bend(5))
     assert np.mean([walker.no_goal_probability for walker in walkers]) > 0.5
     assert kinds[np.mean([walker.kind_posterior for walker in walkers], axis=0).argmax()] == "wandering"
-    assert leaver.no_goal_probability == pytest.approx(leaver.kind_posterior[3:].sum())
+    assert leaver.no_goal_probability == pytest.approx(leaver.kind_posterior[-2:].sum())
     assert kinds[leaver.kind_posterior.argmax()] == "bound elsewhere"
     assert pursuer.no_goal_probability < 0.01
 
