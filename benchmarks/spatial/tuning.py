@@ -26,8 +26,9 @@ WEIGHTS = {
     **dict.fromkeys(people.PEDESTRIANS, 4.0),
     "mouse": 1.3,
     **dict.fromkeys(people.KITCHENS, 0.1),
-    "robot paths": 1.0,
+    "robot paths": 4.0,
     **dict.fromkeys(SCENES, 0.4),
+    "parking": 0.8,
     "PointMaze Medium, detour": 1.1,
     **{walker.__name__: 0.2 for walker in WALKERS},
     **dict.fromkeys(("at_random", "bound_elsewhere", "along_an_axis"), 0.06),
@@ -87,7 +88,7 @@ def refit(listed, report, start=None):
             [per_weight * WEIGHTS[name] / len(loss) * loss(settings) for name, loss in training.items()]
         )
 
-    fitted = minimise_terms(terms, start, report, SPREAD, ITERATIONS)
+    fitted = minimise_terms(terms, start, report, lambda _: SPREAD, ITERATIONS)
     table = Table("refit", "The fit's loss on other tracks", ["source", "refitted", "default"], decimals=3)
     for name, (_, loss) in losses.items():
         table.rows.append([name, *(float(loss(settings).sum()) / len(loss) for settings in (fitted, start))])

@@ -13,6 +13,7 @@ from sips_gym.errors import SipsGymError, check_number
 # The ranges that a fit may try.
 _CONCENTRATION = (0.01, 30.0)
 _PROBABILITY = (1e-3, 0.95)
+_DOUBT = (0.01, 0.95)  # The next agent may change its mind, even if no example does.
 _RIVAL_RATE = (1e-3, 0.5)  # of one of two changes that exclude each other
 _WEIGHT = (5e-3, 10.0)
 _LENGTH = (0.04, 10.0)
@@ -20,7 +21,7 @@ _LENGTH = (0.04, 10.0)
 
 def _check_numbers(settings: Any) -> None:
     """Every number is at least 0, probabilities sum to at most 1, and what is divided by is not 0."""
-    greatest = {_PROBABILITY: 1.0, _RIVAL_RATE: 0.5}
+    greatest = {_PROBABILITY: 1.0, _DOUBT: 1.0, _RIVAL_RATE: 0.5}
     for field in fields(settings):
         if field.type is float:
             value, fit_range = getattr(settings, field.name), settings.fit_ranges[field.name]
@@ -118,59 +119,59 @@ class Wanderer:
 _MOVERS = (
     Mover(
         "direct",
-        weight=0.00993,
-        steering=Steering(precision=28.8, homing=1.39, momentum=2.53, unsteadiness=0.105),
-        aim=6.34,
-        lured_at_start=0.0329,
-        lure_rate=0.00928,
-        lure_end_rate=0.0941,
-        detour_rate=0.25,
+        weight=0.0144,
+        steering=Steering(precision=21.4, homing=1.87, momentum=0.794, unsteadiness=0.109),
+        aim=6.4,
+        lured_at_start=0.0496,
+        lure_rate=0.0314,
+        lure_end_rate=0.126,
+        detour_rate=0.32,
     ),
     Mover(
         "heavy",
-        weight=0.351,
-        steering=Steering(precision=1.7, homing=3.91, momentum=8.87, unsteadiness=0.128),
-        aim=3.76,
-        lured_at_start=0.946,
-        lure_rate=0.00269,
-        lure_end_rate=0.752,
-        detour_rate=0.384,
+        weight=0.395,
+        steering=Steering(precision=1.51, homing=3.63, momentum=6.16, unsteadiness=0.144),
+        aim=3.7,
+        lured_at_start=0.95,
+        lure_rate=0.0027,
+        lure_end_rate=0.688,
+        detour_rate=0.323,
     ),
     Mover(
         "erratic",
-        weight=0.0609,
-        steering=Steering(precision=7.66, homing=1.94, momentum=3.25, unsteadiness=0.662),
-        aim=4.11,
-        lured_at_start=0.931,
-        lure_rate=0.0665,
-        lure_end_rate=0.0397,
-        detour_rate=0.416,
+        weight=0.0743,
+        steering=Steering(precision=12.7, homing=1.01, momentum=1.46, unsteadiness=0.517),
+        aim=4.29,
+        lured_at_start=0.939,
+        lure_rate=0.0601,
+        lure_end_rate=0.0466,
+        detour_rate=0.465,
     ),
     Mover(
         "undecided",
-        weight=1.56,
-        steering=Steering(precision=3.44, homing=0.62, momentum=0.692, unsteadiness=0.288),
-        aim=2.81,
+        weight=1.27,
+        steering=Steering(precision=3.8, homing=1.88, momentum=0.856, unsteadiness=0.309),
+        aim=2.71,
         lured_at_start=0.95,
-        lure_rate=0.317,
-        lure_end_rate=0.002,
-        detour_rate=0.18,
+        lure_rate=0.271,
+        lure_end_rate=0.00105,
+        detour_rate=0.104,
     ),
     Mover(
         "on a grid",
-        weight=0.763,
-        steering=Steering(precision=0.384, homing=1.61, momentum=5.16, unsteadiness=0.242),
-        aim=1.3,
-        lured_at_start=0.141,
-        lure_rate=0.00789,
-        lure_end_rate=0.113,
-        detour_rate=0.0464,
+        weight=0.802,
+        steering=Steering(precision=0.332, homing=1.64, momentum=4.54, unsteadiness=0.35),
+        aim=1.33,
+        lured_at_start=0.129,
+        lure_rate=0.00845,
+        lure_end_rate=0.125,
+        detour_rate=0.0294,
         keeps_to_axes=True,
     ),
 )
 _WANDERERS = (
-    Wanderer("wandering", weight=0.0414, steering=Steering(momentum=1.28, unsteadiness=0.632)),
-    Wanderer("bound elsewhere", weight=0.0464, steering=Steering(momentum=11.3, unsteadiness=0.0956)),
+    Wanderer("wandering", weight=0.042, steering=Steering(momentum=0.989, unsteadiness=0.559)),
+    Wanderer("bound elsewhere", weight=0.0504, steering=Steering(momentum=5.53, unsteadiness=0.0966)),
 )
 
 
@@ -197,26 +198,30 @@ class MoverModel:
         rest_radius: The distance within which a mover that has come to rest counts as at its goal.
         rest_odds: How much likelier it is to come to rest right at its goal than far from it.
         rest_slowness: How many times slower than usual it is when as likely as not to have come to rest.
+        second_thoughts: The probability that a mover which is still far from its goal will end at another.
+        commitment_radius: The distance from its goal within which that becomes rare.
     """
 
     movers: Sequence[Mover] = _MOVERS
     wanderers: Sequence[Wanderer] = _WANDERERS
-    detour: Steering = Steering(momentum=5.6, unsteadiness=0.139)
-    detour_weight: float = 0.0323
-    detour_end_rate: float = 0.25
-    milling: Steering = Steering(homing=2.94, momentum=1.45, unsteadiness=0.616)
-    milling_end_rate: float = 0.0019
-    axis_odds: float = 71.0
-    lure_switch: float = 0.727
-    lure_radius: float = 0.04
-    homing_radius: float = 0.108
-    arrival_radius: float = 0.982
-    arrival_rate: float = 0.308
-    departure_radius: float = 0.297
+    detour: Steering = Steering(momentum=4.8, unsteadiness=0.161)
+    detour_weight: float = 0.0169
+    detour_end_rate: float = 0.249
+    milling: Steering = Steering(homing=2.91, momentum=1.19, unsteadiness=0.541)
+    milling_end_rate: float = 0.00153
+    axis_odds: float = 138.0
+    lure_switch: float = 0.754
+    lure_radius: float = 0.12
+    homing_radius: float = 0.105
+    arrival_radius: float = 0.873
+    arrival_rate: float = 0.345
+    departure_radius: float = 0.246
     departure_doubt: float = 0.95
     rest_radius: float = 0.04
-    rest_odds: float = 7.89
-    rest_slowness: float = 1.48
+    rest_odds: float = 10.7
+    rest_slowness: float = 1.87
+    second_thoughts: float = 0.01
+    commitment_radius: float = 0.0413
 
     fit_ranges: ClassVar = {
         **dict.fromkeys(
@@ -224,9 +229,11 @@ class MoverModel:
             _PROBABILITY,
         ),
         **dict.fromkeys(
-            ("lure_radius", "homing_radius", "arrival_radius", "departure_radius", "rest_radius"), _LENGTH
+            ("homing_radius", "arrival_radius", "departure_radius", "rest_radius", "commitment_radius"), _LENGTH
         ),
+        "lure_radius": (0.12, 10.0),  # With less than a stride, an agent may arrive and still count as lured.
         **dict.fromkeys(("axis_odds", "rest_odds"), (0.1, 1e4)),
+        "second_thoughts": _DOUBT,
         "detour_weight": _WEIGHT,
         "rest_slowness": (1.0, 100.0),
     }

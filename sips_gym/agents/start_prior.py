@@ -86,7 +86,7 @@ class StartPrior:
     trips: Sequence[Trips] = ()
     radius: float = 0.4
     far_weight: float = 0.02
-    pseudo_count: float = 1.0
+    pseudo_count: float = 3.0
     strength: float = 0.7
 
     fit_ranges: ClassVar = {

@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,8 +19,8 @@ from sips_gym.agents.one_step import OneStepActor
 from sips_gym.errors import SipsGymError, check_integer, check_number
 from sips_gym.fitting.examples import Example, read_examples
 from sips_gym.fitting.loss import mean_observed_loss, observed_loss
-from sips_gym.fitting.optimisers import minimise, minimise_terms
-from sips_gym.fitting.path_loss import PathLoss
+from sips_gym.fitting.optimisers import minimise
+from sips_gym.fitting.paths import fit_paths
 from sips_gym.fitting.planner_loss import PlannerLoss
 from sips_gym.inference.likelihoods.heading.likelihood import SpatialSIPS
 from sips_gym.inference.likelihoods.planner.likelihood import CollapsedSIPS
@@ -31,9 +31,6 @@ from sips_gym.workers import Progress
 
 _Item = TypeVar("_Item")
 
-# Paths have many more settings than plans, so their prior is tighter. It was chosen on fits to 20 tracks.
-_SPREAD_FOR_PATHS = 1.0
-_ITERATIONS_FOR_PATHS = 10
 _SPARE_WEIGHT, _LEAST_SWITCH = 0.1, 0.005
 _SPARE_KIND = OneStepActor(heuristic=("goal_count", "default"), lapse=0.05)
 """Many agents, people among them, do what makes the state look more like the goal."""
@@ -76,18 +73,10 @@ def fit_observer(
         loss = PlannerLoss(first, prepared)
         best = minimise(loss, len(loss), first, report)
     elif isinstance(first, SpatialSIPS):
-        best = _fit_paths(first, prepared, report)
+        best = fit_paths(first, training, report)
     else:
         best = minimise(mean_observed_loss(prepared), len(training), first, report)
     return dataclasses.replace(best, held_out=_score(best, unfitted, testing, report))
-
-
-def _fit_paths(start: SpatialSIPS, examples: Iterable[Example], report: Progress) -> SpatialSIPS:
-    """Fit the movers together with the start prior, whose trips are those of the examples."""
-    start = dataclasses.replace(start, start_prior=dataclasses.replace(start.start_prior, trips=()))
-    loss = PathLoss(examples, start.stride)
-    best = minimise_terms(loss, start, report, _SPREAD_FOR_PATHS, _ITERATIONS_FOR_PATHS)
-    return dataclasses.replace(best, start_prior=dataclasses.replace(best.start_prior, trips=loss.trips))
 
 
 def _starting_settings(start: str | FilterSettings, examples: Sequence[Example]) -> FilterSettings:

@@ -47,7 +47,7 @@ def minimise_terms(
     terms: Callable[[_Settings], Floats],
     settings: _Settings,
     report: Progress,
-    spread: float,
+    spread: Callable[[str], float],
     iterations: int,
 ) -> _Settings:
     """Return the settings that minimise a sum of losses, which is quicker if there are many settings.
@@ -59,16 +59,17 @@ def minimise_terms(
         terms: Gives the losses, each of which is 0 or more.
         settings: Where to start, and the centre of the prior.
         report: Is told of the progress.
-        spread: The prior's standard deviation.
+        spread: Gives the prior's standard deviation for a field's name.
         iterations: The most to make.
     """
     parameters = Parameters(settings)
+    spreads = np.array([*map(spread, parameters.names)])
     done, total = itertools.count(), iterations * (1 + len(parameters.start))
 
     def residuals(vector: Floats) -> Floats:
         report("fitting", min(next(done), total), total)
         losses = terms(parameters.settings(vector))
-        return np.concatenate([np.sqrt(2 * losses.clip(0)), (vector - parameters.start) / spread])
+        return np.concatenate([np.sqrt(2 * losses.clip(0)), (vector - parameters.start) / spreads])
 
     def jacobian(vector: Floats) -> Floats:
         upward = vector + _DIFFERENCE <= parameters.bounds[:, 1]

@@ -17,22 +17,25 @@ from sips_gym.planning.arrays import Floats
 
 _WEIGHT_RANGE = (1e-4, 10.0)  # No kind is ruled out, since the next agent may differ from the examples.
 
-_Change = Callable[[float, tuple[float, float]], float]
+_Change = Callable[[str, float, tuple[float, float]], float]  # of a field's name, value and bounds
 
 
 class Parameters:
     """The logarithms of the fields that may be fitted, in some settings and in all those that they hold.
 
     Attributes:
+        names: The field that each number belongs to.
         start: The vector of the settings that were given.
         bounds: With shape (numbers, 2). They are widened to hold `start`.
     """
 
     def __init__(self, settings: Any) -> None:
         self._settings = settings
+        self.names: list[str] = []
         found = []
 
-        def collect(value: float, bounds: tuple[float, float]) -> float:
+        def collect(name: str, value: float, bounds: tuple[float, float]) -> float:
+            self.names.append(name)
             found.append((value, min(value, bounds[0]), max(value, bounds[1])))
             return value
 
@@ -44,7 +47,7 @@ class Parameters:
     def settings(self, vector: Floats) -> Any:
         """Return the settings that a vector stands for."""
         values = iter(np.exp(vector).tolist())
-        return _changed(self._settings, lambda _value, _bounds: next(values))
+        return _changed(self._settings, lambda *_: next(values))
 
 
 def _changed(settings: Any, change: _Change) -> Any:
@@ -67,7 +70,7 @@ def _changed_population(model: AgentModel, change: _Change) -> AgentModel:
         kind if planning else _changed(kind, change)
         for kind, planning in zip(model.kinds, model.plannings, strict=True)
     ]
-    weights = _each(tuple(model.kind_prior.tolist()), _WEIGHT_RANGE, change)
+    weights = _each("weights", tuple(model.kind_prior.tolist()), _WEIGHT_RANGE, change)
     shares = [weight / sum(weights) for weight in weights]
     return dataclasses.replace(model, kinds=kinds, weights=shares, **_changed_fields(model, change))
 
@@ -75,10 +78,10 @@ def _changed_population(model: AgentModel, change: _Change) -> AgentModel:
 def _changed_fields(settings: Any, change: _Change) -> dict[str, Any]:
     """A field that is 0 or None turns something off, and stays so."""
     ranges = getattr(settings, "fit_ranges", {})
-    return {name: _each(getattr(settings, name), ranges[name], change) for name in ranges}
+    return {name: _each(name, getattr(settings, name), ranges[name], change) for name in ranges}
 
 
-def _each(value: Any, bounds: tuple[float, float], change: _Change) -> Any:
+def _each(name: str, value: Any, bounds: tuple[float, float], change: _Change) -> Any:
     if isinstance(value, tuple):
-        return tuple(_each(part, bounds, change) for part in value)
-    return change(value, bounds) if value else value
+        return tuple(_each(name, part, bounds, change) for part in value)
+    return change(name, value, bounds) if value else value

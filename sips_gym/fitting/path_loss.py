@@ -71,10 +71,12 @@ class PathLoss:
     A path's own trip is left out of the start prior that scores it.
 
     Attributes:
+        stride: As it was given.
         trips: Those of the examples, for each set of goals that several have.
     """
 
     def __init__(self, examples: Iterable[Example], stride: float, *, learns_starts: bool = True) -> None:
+        self.stride = stride
         self._paths = [path for example in examples if (path := _cut(example, stride)) is not None]
         self._scenes = _scenes(self._paths) if learns_starts else []
         self.trips = tuple(trips for trips, _ in self._scenes)
@@ -193,14 +195,16 @@ def _run(
             if paths.strides[piece].is_start:
                 _multiply_columns(scores.odds, start_odds[number])
             odds = scores.odds if share < 1 else scores.odds[:0]
+            later_switches = scores.later_switches if share < 1 else scores.later_switches[:0]
             _, no_goal = forward(
                 chain,
                 scratch.prior,
                 before,
                 share,
-                scores.mode_changes,
                 scores.log_likelihood,
+                scores.mode_changes,
                 odds,
+                later_switches,
                 after,
                 scratch.goals,
             )

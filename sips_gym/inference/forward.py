@@ -119,6 +119,8 @@ class FilterUpdate:
         provisional: Whether the update is shown but not kept: the next step's updates replace it.
         odds: Further evidence, which multiplies each weight but is no part of the step's probability. It
             needs a model with a `least_weight`.
+        later_switches: For each goal, the probability that the agent will yet give it up, and draw another
+            from the prior. It needs such a model too.
     """
 
     log_likelihood: Floats
@@ -126,16 +128,18 @@ class FilterUpdate:
     mode_changes: Floats | None = None
     provisional: bool = False
     odds: Floats | None = None
+    later_switches: Floats | None = None
     _checked_for: _Model | None = field(default=None, init=False, repr=False)
     _arrays: tuple[Floats, ...] = field(default=(), init=False, repr=False)
 
     def _check(self, model: _Model) -> None:
-        """Keep the three arrays as kernels take them. Kernels check neither types nor bounds."""
-        changes, odds = self.mode_changes, self.odds
+        """Keep the arrays as kernels take them. Kernels check neither types nor bounds."""
+        changes, odds, switches = self.mode_changes, self.odds, self.later_switches
         self._arrays = (
             _with_shape(self.log_likelihood, model.shape),
             NOT_GIVEN if changes is None else _with_shape(changes, model.shape_of_changes),
             NOT_GIVEN if odds is None else _with_shape(odds, model.shape),
+            NOT_GIVEN.ravel() if switches is None else _with_shape(switches, model.prior.shape),
         )
         self._checked_for = model
 
@@ -177,7 +181,7 @@ class Belief:
     def likelihoods_by_goal(self, update: FilterUpdate) -> Floats:
         """Return the likelihood of an update under each goal, with the modes summed out: shape (goals,)."""
         update._check(self._model)
-        log_likelihood, changes, _ = update._arrays
+        log_likelihood, changes, *_ = update._arrays
         weights = self.predicted(float(update.duration), changes)
         # A goal with no weight has no modes of its own, so it takes those of all the goals.
         weights = np.where(weights.any(axis=0), weights, weights.sum(axis=1, keepdims=True))
@@ -188,15 +192,12 @@ class Belief:
         model, duration = self._model, float(update.duration)
         if update._checked_for is not model:
             update._check(model)
-        log_likelihood, changes, odds = update._arrays
         after, goals = np.empty(self._arrays.shape), self.goals.copy()
-        totals = _forward_directly(
-            model.chain, model.prior, self._arrays, duration, changes, log_likelihood, odds, after, goals
-        )
+        totals = _forward_directly(model.chain, model.prior, self._arrays, duration, *update._arrays, after, goals)
         return Belief(model, after, goals, totals) if math.isfinite(totals[0]) else None
 
 
-def _with_shape(array: Floats, shape: tuple[int, int]) -> Floats:
+def _with_shape(array: Floats, shape: tuple[int, ...]) -> Floats:
     if array.shape != shape:
         raise SipsGymError(f"a likelihood gave an array of shape {array.shape}, where {shape} is needed")
     return np.ascontiguousarray(array, np.float64)
@@ -218,9 +219,10 @@ def forward(
     prior: Floats,
     before: Floats,
     duration: float,
-    changes: Floats,
     log_likelihood: Floats,
+    changes: Floats,
     odds: Floats,
+    later_switches: Floats,
     after: Floats,
     goals: Floats,
 ) -> tuple[float, float]:
@@ -232,6 +234,8 @@ def forward(
     else:
         log_normaliser = _condition_logs(before, log_likelihood, after)
     total = _weigh(odds, weights)
+    if later_switches.size:
+        _switch_goals(later_switches, prior, weights)
     goals[:] = 0.0
     for mode in range(len(weights)):
         for goal in range(len(goals)):
@@ -294,6 +298,16 @@ def _weigh(odds: Floats, weights: Floats) -> float:
                 weights[mode, goal] *= odds[mode, goal]
             total += weights[mode, goal]
     return total
+
+
+@inline
+def _switch_goals(probabilities: Floats, prior: Floats, weights: Floats) -> None:
+    for mode in range(len(weights)):
+        redrawn = 0.0
+        for goal in range(len(prior)):
+            redrawn += probabilities[goal] * weights[mode, goal]
+        for goal in range(len(prior)):
+            weights[mode, goal] = (1 - probabilities[goal]) * weights[mode, goal] + redrawn * prior[goal]
 
 
 @kernel

@@ -81,7 +81,7 @@ class HeadingLikelihood(StepLikelihood):
         self._goals = len(space.points)
         # Most steps end no stride, so the arrays of the one under way are used again.
         self._scores = scores = StrideScores.empty(tables, self._goals)
-        self._under_way = FilterUpdate(scores.log_likelihood, 0.0, scores.mode_changes, True, scores.odds)
+        self._under_way = _update(scores, 0.0, provisional=True)
         self.reset(None)
 
     def reset(self, state: Any) -> None:
@@ -103,13 +103,15 @@ class HeadingLikelihood(StepLikelihood):
                 self._under_way.duration = share
                 updates.append(self._under_way)
             else:
-                odds = scores.odds if share < 1 else None
-                updates.append(
-                    FilterUpdate(scores.log_likelihood, share, scores.mode_changes, piece.provisional, odds)
-                )
+                updates.append(_update(scores, share, piece.provisional))
         return updates
 
     def predicted_plans(self, belief: Belief, goals: list[int]) -> dict[int, list[Transition]]:
         if (position := self._track.position) is None:
             return {}
         return {goal: route(self._space, position, goal) for goal in goals}
+
+
+def _update(scores: StrideScores, share: float, provisional: bool) -> FilterUpdate:
+    odds, later_switches = (scores.odds, scores.later_switches) if share < 1 else (None, None)
+    return FilterUpdate(scores.log_likelihood, share, scores.mode_changes, provisional, odds, later_switches)

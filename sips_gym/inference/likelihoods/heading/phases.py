@@ -31,6 +31,8 @@ _NUMBERS = (
     "rest_radius",
     "rest_odds",
     "rest_slowness",
+    "second_thoughts",
+    "commitment_radius",
 )
 
 

@@ -18,25 +18,28 @@ from sips_gym.planning.spatial.vectors import greatest
 
 
 class StrideScores(NamedTuple):
-    """The arrays that a stride is scored into. The first three are those of a `FilterUpdate`.
+    """The arrays that a stride is scored into. The first four are those of a `FilterUpdate`.
 
     Attributes:
         log_likelihood: With shape (modes, goals).
         mode_changes: With shape (changes, goals).
         odds: With shape (modes, goals). They are filled in only for a stride that is not whole.
+        later_switches: With shape (goals,). The same goes for them.
         lures: For each mover, the probability of each lure after the stride.
     """
 
     log_likelihood: Floats
     mode_changes: Floats
     odds: Floats
+    later_switches: Floats
     lures: Floats
 
     @staticmethod
     def empty(tables: MoverTables, goals: int) -> "StrideScores":
         """Return arrays of the right shapes."""
         modes, changes, movers = len(tables.steerings), len(tables.changes), tables.model["movers"][0]
-        return StrideScores(*(np.empty((rows, goals)) for rows in (modes, changes, modes, movers)))
+        shapes = (modes, goals), (changes, goals), (modes, goals), goals, (movers, goals)
+        return StrideScores(*map(np.empty, shapes))
 
 
 @kernel
@@ -59,8 +62,10 @@ def score_stride(
             row[:] = shared + log_toward(steering, stride, bearings[0], model.homing_radius)
     if stride.is_start:
         _score_start(model, bearings, scores.odds)
+        scores.later_switches[:] = 0.0
     elif stride.share < 1:
         _score_present(tables, stride, bearings, scores.odds)
+        _score_future(model, bearings, scores.later_switches)
     return stride.share  # type: ignore[no-any-return]
 
 
@@ -122,6 +127,13 @@ def _score_present(tables: MoverTables, stride: Records, bearings: Records, odds
         odds[detour, goal] = odds[milling, goal] = rest_odds
         for mover in range(model.movers):
             odds[mover, goal] = rest_odds * math.exp(tables.steerings[mover].aim * bearing.aim)
+
+
+@inline
+def _score_future(model: Records, bearings: Records, later_switches: Floats) -> None:
+    """An agent that is still some way from its goal may yet change its mind."""
+    for goal, bearing in enumerate(bearings):
+        later_switches[goal] = model.second_thoughts * (1 - _nearness(bearing.distance, model.commitment_radius))
 
 
 @inline
