@@ -5,17 +5,6 @@ import pytest
 from sips_gym import SipsGymError, cache
 
 
-@pytest.fixture
-def budget(monkeypatch):
-    def set_to(megabytes):
-        monkeypatch.setenv("SIPS_GYM_MEMORY_MB", megabytes)
-        cache.budget.cache_clear()
-        cache._items.cache_clear()
-
-    yield set_to
-    set_to("")
-
-
 def test_the_least_recently_used_item_is_evicted(budget):
     budget("4")
     items = {key: cache.kept(key, lambda: SimpleNamespace(nbytes=10**6)) for key in "abcad"}

@@ -81,7 +81,7 @@ def goal_features(track, rows):
 def boosting(tracks):
     """Gradient boosting that tells the true goal from the others, from headings, distances and places.
 
-    The mean of models fitted to each two thirds of the tracks is used, at the temperature that suits the rest.
+    It is the mean of models fitted to each two thirds of the tracks, at the temperature that suits the rest.
     """
     from sklearn.ensemble import HistGradientBoostingClassifier
 

@@ -76,7 +76,7 @@ def milling(rng):
     """A noisy approach, and a long time spent about the goal."""
     start, goals = layout(rng)
     path, gain, noise = [start], rng.uniform(0.1, 0.4), rng.uniform(0.1, 0.7)
-    for _ in range(rng.integers(STEPS, 6 * STEPS)):
+    for _ in range(rng.integers(STEPS, 25 * STEPS)):
         path.append(path[-1] + gain * (goals[0] - path[-1]) + rng.normal(0, noise, 2))
     return np.array(path), goals, 0
 

@@ -207,7 +207,7 @@ class MoverModel:
     detour: Steering = Steering(momentum=4.8, unsteadiness=0.161)
     detour_weight: float = 0.0169
     detour_end_rate: float = 0.249
-    milling: Steering = Steering(homing=2.91, momentum=1.19, unsteadiness=0.541)
+    milling: Steering = Steering(homing=2.91, momentum=0.8, unsteadiness=0.541)
     milling_end_rate: float = 0.00153
     axis_odds: float = 138.0
     lure_switch: float = 0.754
@@ -229,7 +229,8 @@ class MoverModel:
             _PROBABILITY,
         ),
         **dict.fromkeys(
-            ("homing_radius", "arrival_radius", "departure_radius", "rest_radius", "commitment_radius"), _LENGTH
+            ("homing_radius", "arrival_radius", "departure_radius", "rest_radius", "commitment_radius"),
+            _LENGTH,
         ),
         "lure_radius": (0.12, 10.0),  # With less than a stride, an agent may arrive and still count as lured.
         **dict.fromkeys(("axis_odds", "rest_odds"), (0.1, 1e4)),

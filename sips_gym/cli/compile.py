@@ -13,6 +13,8 @@ from sips_gym.assistance.planning_helper import PlanningHelper
 from sips_gym.baselines import BIRL, PRP, BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output
 from sips_gym.errors import SipsGymError
+from sips_gym.fitting.examples import read_examples
+from sips_gym.fitting.path_loss import PathLoss
 from sips_gym.jit import disk
 from sips_gym.observers import OBSERVERS
 from sips_gym.warning import warnings_withheld
@@ -97,6 +99,7 @@ def _paths() -> None:
     path, goals = [(0.5, 0.5), (0.5, 1.5), (0.5, 2.5)], [(2.5, 2.5), (2.5, 0.5)]
     sips_gym.infer_destination(path, goals)
     sips_gym.infer_destination(path, goals, obstacles=np.diag([False, True, False]))
+    PathLoss(read_examples([(path, goals, 0)]), stride=0.5)(sips_gym.SpatialSIPS())
 
 
 def _minigrid() -> None:

@@ -130,7 +130,7 @@ class FilterUpdate:
     odds: Floats | None = None
     later_switches: Floats | None = None
     _checked_for: _Model | None = field(default=None, init=False, repr=False)
-    _arrays: tuple[Floats, ...] = field(default=(), init=False, repr=False)
+    _arrays: tuple[Floats, Floats, Floats, Floats] = field(init=False, repr=False)
 
     def _check(self, model: _Model) -> None:
         """Keep the arrays as kernels take them. Kernels check neither types nor bounds."""
@@ -193,7 +193,9 @@ class Belief:
         if update._checked_for is not model:
             update._check(model)
         after, goals = np.empty(self._arrays.shape), self.goals.copy()
-        totals = _forward_directly(model.chain, model.prior, self._arrays, duration, *update._arrays, after, goals)
+        totals = _forward_directly(
+            model.chain, model.prior, self._arrays, duration, *update._arrays, after, goals
+        )
         return Belief(model, after, goals, totals) if math.isfinite(totals[0]) else None
 
 

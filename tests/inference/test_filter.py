@@ -172,3 +172,13 @@ def test_odds_weigh_the_goals_but_are_no_part_of_the_steps_probability():
     weighed = joint * odds
     assert observer.log_probability == pytest.approx(np.log(joint.sum()))
     assert observer.posterior == pytest.approx(weighed.sum(axis=0) / weighed.sum())
+
+
+def test_later_switches_move_weight_to_the_prior_and_keep_each_mode():
+    log_likelihood, switches = np.random.default_rng(0).normal(size=SHAPE), np.array([0.5, 0.0, 0.2, 1.0])
+    observer = GoalFilter(None, PRIOR, Given(modes()))
+    observer.update([FilterUpdate(log_likelihood, later_switches=switches)], "somewhere")
+    joint = forward(np.outer(MODE_PRIOR, PRIOR), FilterUpdate(log_likelihood), modes())
+    later = joint / joint.sum() @ (np.diag(1 - switches) + np.outer(switches, PRIOR))
+    assert observer.posterior == pytest.approx(later.sum(axis=0))
+    assert observer.no_goal_probability == pytest.approx(joint[2].sum() / joint.sum())

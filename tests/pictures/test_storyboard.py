@@ -96,8 +96,19 @@ def test_a_path_is_drawn_on_its_map_with_the_first_coordinate_to_the_right():
     assert panel.lines[0].get_xydata().tolist() == [[0.2, 1.2], [1.2, 1.4]]
     shed, gate = panel.collections[0].get_sizes()
     assert shed > 2 * gate
-    with pytest.raises(SipsGymError, match="a point for each row"):
+    with pytest.raises(SipsGymError, match="one for each row"):
         plot_path_storyboard(path[:3], goals, posteriors)
+
+
+def test_the_route_to_each_likely_goal_is_drawn_round_the_walls():
+    wall = np.zeros((6, 4), bool)
+    wall[2, :3] = True
+    goals = [(4.5, 0.5), (0.5, 3.5), (5.5, 3.5)]
+    (panel,) = panels(plot_path_storyboard([(0.5, 0.5)], goals, [[0.6, 0.35, 0.05]], obstacles=wall))
+    round_the_wall, straight = (line.get_xydata() for line in panel.lines if line.get_linestyle() == "--")
+    assert round_the_wall[[0, -1]].tolist() == [[0.5, 0.5], [4.5, 0.5]]
+    assert round_the_wall[:, 1].max() >= 3
+    assert straight.tolist() == [[0.5, 0.5], [0.5, 3.5]]
 
 
 @pytest.mark.parametrize("dimensions", [1, 3])

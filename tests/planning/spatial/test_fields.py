@@ -87,3 +87,18 @@ def test_a_map_is_unaffected_by_later_changes_to_its_array():
 def test_a_bad_map_is_refused(arguments, message):
     with pytest.raises(SipsGymError, match=message):
         Obstacles(**arguments)
+
+
+def test_changing_one_goal_leaves_the_distances_that_a_fresh_map_gives(budget):
+    walls, goals = Obstacles(np.eye(20, k=3)), [(1, 1), (2, 18), (18, 2)]
+    Space([(5, 19), *goals[:2]], walls)
+    changed = Space(goals, walls).distances((10, 10))
+    budget("")  # This empties the cache.
+    assert np.array_equal(changed, Space(goals, walls).distances((10, 10)))
+
+
+def test_a_map_and_goals_beyond_the_memory_budget_are_refused(budget):
+    budget("50")
+    goals = np.random.default_rng(0).uniform(0, 500, (100, 2))
+    with pytest.raises(SipsGymError, match=r"100 goals on a map of 250,000 cells need .* budget is 50 MB"):
+        Space(goals, Obstacles(np.zeros((500, 500))))

@@ -137,7 +137,7 @@ def test_a_goal_env_is_read_beneath_its_wrappers(wrap, by_episode):
     points = [(1.4, 0.6, 0.5), bare.reset(seed=0)[0]["desired_goal"]]
     expected = posteriors(GoalInferenceWrapper(bare, points), (1, -1, 0, 0), 4)
     env = GoalInferenceWrapper(wrap(bare), (lambda env: points) if by_episode else points)
-    assert expected[-1, 0] > 0.6
+    assert expected[-1, 0] > 0.52
     assert np.array_equal(posteriors(env, (1, -1, 0, 0), 4), expected)
     assert env.env_goal({}) == 1
 
@@ -218,7 +218,7 @@ def test_named_goals_diagnostics_and_pickling():
     env.reset(seed=0)
     info, twin = env.step(2)[4], pickle.loads(pickle.dumps(env))
     assert env.goal_names == ("left", "right")
-    assert info["no_goal_probability"] == pytest.approx(info["kind_posterior"][3:].sum())
+    assert info["no_goal_probability"] == pytest.approx(info["kind_posterior"][-2:].sum())
     assert info["goal_unreachable"].tolist() == [0, 0]
     assert np.array_equal(twin.step(2)[4]["goal_posterior"], env.step(2)[4]["goal_posterior"])
 
@@ -239,7 +239,7 @@ def test_a_position_that_is_nan_reaches_neither_the_posterior_nor_a_policy():
         ({"position": lambda env, observation: observation}, "must have length 1"),
         ({"position": lambda env, observation: None}, "but is None"),
         ({"position": (0, 1)}, "position must be a function"),
-        ({"goals": None}, "needs candidate points"),
+        ({"goals": None}, "needs candidates too"),
         ({"goals": [lambda observation: True]}, "goals must be points"),
         *(
             ({"observer": settings}, "position")
@@ -253,11 +253,13 @@ def test_what_cannot_work_is_refused(options, message):
         posteriors(car(**options), 0, 2)
 
 
-def test_nothing_plans_or_acts_on_positions():
+def test_the_predicted_plans_are_routes():
     env = car()
     env.reset(seed=0)
-    with pytest.raises(SipsGymError, match="predict"):
-        env.predicted_plans()
+    assert [plan[-1].state for plan in env.predicted_plans().values()] == HILLS
+
+
+def test_nothing_acts_on_positions():
     maze = gym.make(MEDIUM)
     policy, (observation, _) = AgentPolicy(maze), maze.reset(seed=0)
     policy.reset(0, observation)

@@ -38,7 +38,7 @@ class StrideScores(NamedTuple):
     def empty(tables: MoverTables, goals: int) -> "StrideScores":
         """Return arrays of the right shapes."""
         modes, changes, movers = len(tables.steerings), len(tables.changes), tables.model["movers"][0]
-        shapes = (modes, goals), (changes, goals), (modes, goals), goals, (movers, goals)
+        shapes = (modes, goals), (changes, goals), (modes, goals), (goals,), (movers, goals)
         return StrideScores(*map(np.empty, shapes))
 
 
@@ -133,7 +133,9 @@ def _score_present(tables: MoverTables, stride: Records, bearings: Records, odds
 def _score_future(model: Records, bearings: Records, later_switches: Floats) -> None:
     """An agent that is still some way from its goal may yet change its mind."""
     for goal, bearing in enumerate(bearings):
-        later_switches[goal] = model.second_thoughts * (1 - _nearness(bearing.distance, model.commitment_radius))
+        later_switches[goal] = model.second_thoughts * (
+            1 - _nearness(bearing.distance, model.commitment_radius)
+        )
 
 
 @inline

@@ -18,6 +18,7 @@ from sips_gym import (
     infer_destination,
     make_observer,
 )
+from sips_gym.agents.movers import MoverModel
 from sips_gym.planning.spatial.space import Space
 
 GOALS = np.array([(10.0, 4.0), (10.0, -4.0), (-3.0, 9.0)])
@@ -35,8 +36,8 @@ def bend(rate):
     return np.column_stack([10 * time, 4 * time**3])
 
 
-def watched(path, goals=GOALS):
-    observer = make_observer(Space(goals))
+def watched(path, goals=GOALS, **settings):
+    observer = make_observer(Space(goals), SpatialSIPS(**settings))
     observer.reset(path[0])
     for position in path[1:]:
         observer.update(WAIT, position)
@@ -114,10 +115,31 @@ def test_jitter_at_a_standstill_does_not_add_up():
     np.testing.assert_allclose(posteriors[-500:].mean(axis=0), 1 / 3, atol=0.05)
 
 
-def test_a_detour_is_forgiven():
+def test_the_goal_is_never_ruled_out_on_a_detour_toward_another():
     posteriors = infer_destination(through((0, 0), (-2.5, 7.5), GOALS[1]), GOALS)
-    assert posteriors[50, 2] > 0.9
+    assert posteriors[25].argmax() == 2
+    assert posteriors[:, 1].min() > 0.01
     assert posteriors[-1, 1] > 0.9
+
+
+def test_an_agent_that_keeps_to_the_axes_is_explained():
+    path = [(x, 0) for x in range(9)] + [(8, y) for y in range(1, 9)]
+    found = infer_destination(path, [(8, 8), (14, 0), (-8, 8), (0, -8)])[:, 0]
+    assert found.min() > 0.1
+    assert found[-1] > 0.9
+    observer = watched(path[:13], [(8, 8), (14, 0)])
+    assert observer.kind_names[observer.kind_posterior.argmax()] == "on a grid"
+
+
+@pytest.mark.parametrize("distance", [1e3, 1e5, 1e8])
+def test_far_goals_are_directions(distance):
+    walk = np.linspace((0, 0), (0.5, 10), 25)
+    assert infer_destination(walk, distance * np.array([(0, 150), (0, -270)]))[-1, 0] > 0.9
+
+
+def test_one_far_goal_leaves_the_near_ones_as_they_were():
+    with_far = infer_destination(bend(5), [*GOALS, (-1e5, 0)])
+    np.testing.assert_allclose(with_far[-15:, :3], infer_destination(bend(5), GOALS)[-15:], atol=0.1)
 
 
 def test_stopping_tells_two_goals_on_one_line_apart_and_moving_on_undoes_it():
@@ -145,12 +167,25 @@ def test_walls_turn_a_step_away_into_a_step_toward():
     assert infer_destination(path, goals)[-1, 0] < 0.6
 
 
-def test_a_goal_that_is_shut_off_is_ruled_out():
+def test_a_goal_that_is_shut_off_is_ruled_out_with_a_warning():
     blocked = np.zeros((10, 10), bool)
     blocked[5] = True
     path = through((1, 1), (4, 4))
-    assert infer_destination(path, [(8, 8), (4, 8)], obstacles=blocked)[-1, 0] < 0.05
-    np.testing.assert_allclose(infer_destination(path, [(8, 8), (8, 1)], obstacles=blocked), 0.5)
+    with pytest.warns(SipsGymWarning, match="no way leads to shed from"):
+        assert infer_destination(path, {"shed": (8, 8), "gate": (4, 8)}, obstacles=blocked)[-1, 0] < 0.05
+    with pytest.warns(SipsGymWarning, match="no way leads to goal 0"):
+        np.testing.assert_allclose(infer_destination(path, [(8, 8), (8, 1)], obstacles=blocked), 0.5)
+
+
+def test_a_goal_in_a_wall_is_reached_from_either_side():
+    wall, goals = np.zeros((7, 3), bool), [(3.5, 1.5), (3.5, 0.5)]
+    wall[3] = True
+    path = through((0.5, 0.5), (2.8, 1.5))
+    left, right = (
+        infer_destination(way, goals, obstacles=wall)[-1] for way in (path, (7, 0) + (-1, 1) * path)
+    )
+    assert left[0] > 0.6
+    np.testing.assert_allclose(left, right, atol=0.05)
 
 
 def test_agents_with_no_goal_are_told_from_those_with_one():
@@ -165,12 +200,13 @@ def test_agents_with_no_goal_are_told_from_those_with_one():
 
 
 def test_a_step_back_is_more_surprising_than_a_step_on():
-    on, back = (watched([*through((0, 0), (5, 2)), end]).log_probability for end in [(6, 2.4), (4, 1.6)])
+    path = through((0, 0), (5, 2), rate=5)
+    on, back = (watched([*path, end]).log_probability for end in [(6, 2.4), (4, 1.6)])
     assert back + 2 < on <= 0
 
 
 def test_being_carried_is_no_evidence():
-    observer = watched(through((0, 0), (3, 0.5)))
+    observer = watched(through((0, 0), (3, 0.5)), agent=MoverModel(second_thoughts=0.0))
     before = observer.posterior
     observer.intervene((-2, 8))
     observer.update(WAIT, (-2, 8))
