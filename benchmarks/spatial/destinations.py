@@ -72,7 +72,8 @@ def fits(method, size, halves):
 def destinations(options):
     """Yield the tables, and the worst that a fit to a few tracks did."""
     if options.data is None:
-        raise SystemExit("this section needs --data, the folder of public data sets")
+        yield "Left out, since no --data was given."
+        return
     with warnings_withheld():  # In one kitchen, half of the goals are walled off from each cook.
         halves = {scene: people.halves(options.data, scene) for scene in people.SCENES}
         found = {
@@ -90,8 +91,8 @@ def destinations(options):
         overall.rows.append([name, *(float(each.mean()) for each in means)])
         along.rows.append([name, *(" / ".join(f"{loss:.2f}" for loss in each) for each in means[-3:])])
     yield f"{overall}\n\n{along}\n"
-    unseen = {scene: found["sips", scene][1][1].mean() for scene in halves}
-    yield f"The default, on the halves that it was not tuned on: {', '.join(f'{s} {v:.3f}' for s, v in unseen.items())}."
+    unseen = ", ".join(f"{scene} {found['sips', scene][1][1].mean():.3f}" for scene in halves)
+    yield f"The default, on the halves that it was not tuned on: {unseen}."
     worst = max(
         (loss.mean() - found["sips", scene][scored][1].mean(), scene)
         for scene in halves

@@ -48,9 +48,9 @@ def fit_observer(
 
     Args:
         examples: A trajectory file, what `read_trajectories` made of one, a file of labelled paths, or a list
-            of those or of tuples.
-            A plan is (domain, problem, goals, actions, true goal's index), as for `infer_goals`. A path is
-            (path, goals, true goal's index), as for `infer_destination`, with any obstacles as a fourth item.
+            of those or of tuples. A plan is (domain, problem, goals, actions, true goal's index), as for
+            `infer_goals`. A path is (path, goals, true goal's index), as for `infer_destination`, with any
+            obstacles as a fourth item.
         start: The observer whose settings are fitted. By default it is "sips", to which a fit of plans adds
             one more kind of agent.
         held_out: The share of the examples, drawn at random, that serve only to score the fit.
@@ -65,17 +65,16 @@ def fit_observer(
     report = progress or (lambda *_: None)
     training, testing = _split(read_examples(examples), held_out, seed)
     unfitted = first = _starting_settings("sips" if start is None else start, [*training, *testing])
-    prepared = _counted("searching", training, report)
     best: FilterSettings
     if isinstance(first, CollapsedSIPS):
         model = AgentModel.of(first.agent)
         first = dataclasses.replace(first, agent=_widened(model) if start is None else model)
-        loss = PlannerLoss(first, prepared)
+        loss = PlannerLoss(first, _counted("searching", training, report))
         best = minimise(loss, len(loss), first, report)
     elif isinstance(first, SpatialSIPS):
         best = fit_paths(first, training, report)
     else:
-        best = minimise(mean_observed_loss(prepared), len(training), first, report)
+        best = minimise(mean_observed_loss(training), len(training), first, report)
     return dataclasses.replace(best, held_out=_score(best, unfitted, testing, report))
 
 

@@ -70,14 +70,27 @@ class PathLoss:
 
     A path's own trip is left out of the start prior that scores it.
 
+    Args:
+        examples: The paths.
+        stride: That of the settings.
+        end_weight: How much a path's last point counts, beside each of the others that are scored.
+        learns_starts: Whether to keep the trips.
+
     Attributes:
-        stride: As it was given.
         trips: Those of the examples, for each set of goals that several have.
     """
 
-    def __init__(self, examples: Iterable[Example], stride: float, *, learns_starts: bool = True) -> None:
-        self.stride = stride
-        self._paths = [path for example in examples if (path := _cut(example, stride)) is not None]
+    def __init__(
+        self,
+        examples: Iterable[Example],
+        stride: float,
+        *,
+        end_weight: float = 1.0,
+        learns_starts: bool = True,
+    ) -> None:
+        self._paths = [
+            path for example in examples if (path := _cut(example, stride, end_weight)) is not None
+        ]
         self._scenes = _scenes(self._paths) if learns_starts else []
         self.trips = tuple(trips for trips, _ in self._scenes)
         self._members: dict[int, list[int]] = {}
@@ -115,17 +128,15 @@ class PathLoss:
         return {goals: np.array([odds[n] for n in own]) for goals, own in self._members.items()}
 
 
-def _cut(example: Example, stride: float) -> _CutPath | None:
+def _cut(example: Example, stride: float, end_weight: float) -> _CutPath | None:
     """Return the pieces that are kept and those that are shown at the scored points, if there are any."""
     space, steps = cast(Space, example.world), len(example.evidence)
     track, pieces, roles = Track(space, stride), [], []
     track.reset(example.start)
-    scored = np.bincount(
-        np.ceil(np.arange(1, _POINTS + 1) * steps / _POINTS - 0.5).astype(int), minlength=steps + 1
-    )
+    weights = _weights(steps, end_weight)
     weight = 0.0
     for step, evidence in enumerate(example.evidence, 1):
-        weight += scored[step] / _POINTS  # That of a gap waits for the next position.
+        weight += weights[step]  # That of a gap waits for the next position.
         wanted = [piece for piece in track.observe(evidence) if weight or not piece.provisional]
         for piece in wanted:
             is_last = piece is wanted[-1]
@@ -134,6 +145,14 @@ def _cut(example: Example, stride: float) -> _CutPath | None:
         weight = 0.0 if wanted else weight
     starts = [piece.start for piece in pieces if piece.start is not None]
     return _CutPath(pieces, roles, starts[-1], space.points, example.goal) if starts else None
+
+
+def _weights(steps: int, end_weight: float) -> Floats:
+    """Return the weight of the posterior after each number of steps. They sum to 1."""
+    points = np.arange(1, _POINTS + 1)
+    weights = np.where(points < _POINTS, 1.0, end_weight)
+    nearest_steps = np.ceil(points * steps / _POINTS - 0.5).astype(int)
+    return np.bincount(nearest_steps, weights / weights.sum()).astype(np.float64)
 
 
 def _scenes(paths: Sequence[_CutPath]) -> list[tuple[Trips, list[int]]]:

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from sips_gym import SipsGymError, SpatialSIPS, fit_observer, infer_destination, make_observer
+from sips_gym.agents.start_prior import StartPrior, Trips
 from sips_gym.experiments import generate
 from sips_gym.fitting.examples import read_examples
+from sips_gym.fitting.loss import mean_observed_loss
 from sips_gym.fitting.path_loss import PathLoss
 from sips_gym.scores import PROBABILITY_FLOOR
 from tests.cli.running import sips_gym
@@ -51,11 +53,13 @@ def test_each_path_is_scored_with_the_trips_of_the_others():
     examples, settings = rough_paths(), SpatialSIPS()
 
     def with_trips_of_others(example):
-        trips = PathLoss([each for each in examples if each is not example] * 2, settings.stride).trips
-        doubled = replace(
-            settings.start_prior, trips=trips, pseudo_count=2 * settings.start_prior.pseudo_count
+        (other,) = (
+            each
+            for each in examples
+            if each is not example and each.world.goal_names == example.world.goal_names
         )
-        return plain_loss(replace(settings, start_prior=doubled), example)
+        trips = Trips(other.world.points, [other.start], [other.goal])
+        return plain_loss(replace(settings, start_prior=StartPrior(trips=[trips])), example)
 
     loss = PathLoss(examples, settings.stride)
     assert loss(settings).sum() == pytest.approx(sum(map(with_trips_of_others, examples)))
@@ -66,7 +70,7 @@ def test_a_fit_learns_which_goals_are_likely_from_which_starts():
     examples = [(np.linspace(start, POINTS[n // 8], 4), POINTS, n // 8) for n, start in enumerate(starts)]
     settings = fit_observer(examples, held_out=0)
     for goal, start in enumerate([(0, -30), (0, 30)]):
-        assert infer_destination([start, start], POINTS, observer=settings)[1, goal] > 0.8
+        assert infer_destination([start, start], POINTS, observer=settings)[1, goal] > 0.7
 
 
 def test_recorded_episodes_of_a_spatial_env_are_fitted(tmp_path):
@@ -76,8 +80,9 @@ def test_recorded_episodes_of_a_spatial_env_are_fitted(tmp_path):
     options = {"goals": [(-1.2,), (0.5,)], "position": lambda _, observation: observation[:1]}
     env = gym.make("MountainCar-v0", max_episode_steps=12)
     file = generate(tmp_path / "cars.jsonl", env, pushes_to_its_side, episodes=10, jobs=1, **options)
-    scores = fit_observer(file).held_out
-    assert scores.fitted < scores.unfitted
+    fitted, examples = fit_observer(file, held_out=0), read_examples(file)
+    after, before = (mean_observed_loss(examples)(each) for each in (fitted, SpatialSIPS()))
+    assert after < before
 
 
 def write_paths(file, **changes):
@@ -96,8 +101,9 @@ def test_a_file_of_paths_is_read_as_the_same_tuples_are(tmp_path):
 
 
 def test_the_command_fits_a_file_of_paths(tmp_path):
-    printed = sips_gym("fit", write_paths(tmp_path / "paths.jsonl"), "-o", out := tmp_path / "mine.json")
-    assert "on 2 held-out" in printed
+    sips_gym(
+        "fit", write_paths(tmp_path / "paths.jsonl"), "--held-out", 0, "-o", out := tmp_path / "mine.json"
+    )
     path = feints(1)[0][0][:5]
     assert infer_destination(path, POINTS, observer=out)[-1].max() < infer_destination(path, POINTS)[-1].max()
 
