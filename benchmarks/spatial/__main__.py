@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.spatial import accuracy, destinations, speed
+from benchmarks.spatial import accuracy, destinations, regions, speed
 
 SECTIONS = {
     "accuracy": accuracy.accuracy,
     "step": speed.step,
     "memory": speed.memory,
+    "regions": regions.regions,
     "destinations": destinations.destinations,
 }
 

@@ -28,7 +28,7 @@ WEIGHTS = {
     **dict.fromkeys(people.KITCHENS, 0.1),
     "robot paths": 4.0,
     **dict.fromkeys(SCENES, 0.4),
-    "parking": 0.8,
+    "parking": 2.0,
     "PointMaze Medium, detour": 1.1,
     **{walker.__name__: 0.2 for walker in WALKERS},
     **dict.fromkeys(("at_random", "bound_elsewhere", "along_an_axis"), 0.06),

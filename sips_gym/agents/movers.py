@@ -119,59 +119,59 @@ class Wanderer:
 _MOVERS = (
     Mover(
         "direct",
-        weight=0.0144,
-        steering=Steering(precision=21.4, homing=1.87, momentum=0.794, unsteadiness=0.109),
-        aim=6.4,
-        lured_at_start=0.0496,
-        lure_rate=0.0314,
-        lure_end_rate=0.126,
-        detour_rate=0.32,
+        weight=0.0296,
+        steering=Steering(precision=22.9, homing=1.85, momentum=0.399, unsteadiness=0.109),
+        aim=5.86,
+        lured_at_start=0.143,
+        lure_rate=0.242,
+        lure_end_rate=0.323,
+        detour_rate=0.183,
     ),
     Mover(
         "heavy",
-        weight=0.395,
-        steering=Steering(precision=1.51, homing=3.63, momentum=6.16, unsteadiness=0.144),
-        aim=3.7,
+        weight=0.322,
+        steering=Steering(precision=1.26, homing=4.0, momentum=6.46, unsteadiness=0.147),
+        aim=4.23,
         lured_at_start=0.95,
-        lure_rate=0.0027,
-        lure_end_rate=0.688,
-        detour_rate=0.323,
+        lure_rate=0.0024,
+        lure_end_rate=0.595,
+        detour_rate=0.374,
     ),
     Mover(
         "erratic",
-        weight=0.0743,
-        steering=Steering(precision=12.7, homing=1.01, momentum=1.46, unsteadiness=0.517),
-        aim=4.29,
-        lured_at_start=0.939,
-        lure_rate=0.0601,
-        lure_end_rate=0.0466,
-        detour_rate=0.465,
+        weight=0.0724,
+        steering=Steering(precision=13.2, homing=1.19, momentum=1.37, unsteadiness=0.475),
+        aim=4.57,
+        lured_at_start=0.949,
+        lure_rate=0.0797,
+        lure_end_rate=0.0485,
+        detour_rate=0.498,
     ),
     Mover(
         "undecided",
-        weight=1.27,
-        steering=Steering(precision=3.8, homing=1.88, momentum=0.856, unsteadiness=0.309),
-        aim=2.71,
+        weight=2.15,
+        steering=Steering(precision=4.32, homing=2.02, momentum=0.832, unsteadiness=0.285),
+        aim=2.17,
         lured_at_start=0.95,
-        lure_rate=0.271,
-        lure_end_rate=0.00105,
-        detour_rate=0.104,
+        lure_rate=0.234,
+        lure_end_rate=0.001,
+        detour_rate=0.113,
     ),
     Mover(
         "on a grid",
-        weight=0.802,
-        steering=Steering(precision=0.332, homing=1.64, momentum=4.54, unsteadiness=0.35),
-        aim=1.33,
-        lured_at_start=0.129,
-        lure_rate=0.00845,
-        lure_end_rate=0.125,
-        detour_rate=0.0294,
+        weight=0.375,
+        steering=Steering(precision=0.357, homing=1.47, momentum=5.28, unsteadiness=0.441),
+        aim=1.31,
+        lured_at_start=0.112,
+        lure_rate=0.00896,
+        lure_end_rate=0.135,
+        detour_rate=0.0226,
         keeps_to_axes=True,
     ),
 )
 _WANDERERS = (
-    Wanderer("wandering", weight=0.042, steering=Steering(momentum=0.989, unsteadiness=0.559)),
-    Wanderer("bound elsewhere", weight=0.0504, steering=Steering(momentum=5.53, unsteadiness=0.0966)),
+    Wanderer("wandering", weight=0.039, steering=Steering(momentum=1.06, unsteadiness=0.51)),
+    Wanderer("bound elsewhere", weight=0.0598, steering=Steering(momentum=4.3, unsteadiness=0.0967)),
 )
 
 
@@ -204,24 +204,24 @@ class MoverModel:
 
     movers: Sequence[Mover] = _MOVERS
     wanderers: Sequence[Wanderer] = _WANDERERS
-    detour: Steering = Steering(momentum=4.8, unsteadiness=0.161)
-    detour_weight: float = 0.0169
-    detour_end_rate: float = 0.249
-    milling: Steering = Steering(homing=2.91, momentum=0.8, unsteadiness=0.541)
-    milling_end_rate: float = 0.00153
-    axis_odds: float = 138.0
-    lure_switch: float = 0.754
+    detour: Steering = Steering(momentum=4.35, unsteadiness=0.18)
+    detour_weight: float = 0.00927
+    detour_end_rate: float = 0.22
+    milling: Steering = Steering(homing=2.51, momentum=1.11, unsteadiness=0.509)
+    milling_end_rate: float = 0.00159
+    axis_odds: float = 293.0
+    lure_switch: float = 0.79
     lure_radius: float = 0.12
-    homing_radius: float = 0.105
-    arrival_radius: float = 0.873
-    arrival_rate: float = 0.345
-    departure_radius: float = 0.246
+    homing_radius: float = 0.0836
+    arrival_radius: float = 0.804
+    arrival_rate: float = 0.323
+    departure_radius: float = 0.261
     departure_doubt: float = 0.95
     rest_radius: float = 0.04
-    rest_odds: float = 10.7
-    rest_slowness: float = 1.87
+    rest_odds: float = 7.03
+    rest_slowness: float = 2.04
     second_thoughts: float = 0.01
-    commitment_radius: float = 0.0413
+    commitment_radius: float = 0.0401
 
     fit_ranges: ClassVar = {
         **dict.fromkeys(
