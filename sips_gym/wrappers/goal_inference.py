@@ -15,8 +15,9 @@ from sips_gym.planning.world import World
 from sips_gym.wrappers.adapters.layers import autoresets_of, wrappers_of
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.base import MaskForwardingWrapper
+from sips_gym.wrappers.properties import WatcherProperties
 from sips_gym.wrappers.vectors import check_same_length
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties, without_envs_among
+from sips_gym.wrappers.watcher import Watcher, without_envs_among
 
 
 class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.RecordConstructorArgs):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from sips_gym.errors import SipsGymError
 from sips_gym.extras import require
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym, takes_turns
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties, without_envs_among
+from sips_gym.wrappers.properties import WatcherProperties
+from sips_gym.wrappers.watcher import Watcher, without_envs_among
 
 if TYPE_CHECKING or importlib.util.find_spec("pettingzoo"):
     from pettingzoo.utils.wrappers import BaseParallelWrapper

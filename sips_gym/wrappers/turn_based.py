@@ -6,7 +6,8 @@ import numpy as np
 from pettingzoo.utils.wrappers import BaseWrapper
 
 from sips_gym.wrappers.adapters.parallel import moves_at_once
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties
+from sips_gym.wrappers.properties import WatcherProperties
+from sips_gym.wrappers.watcher import Watcher
 
 
 class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ignore[misc]

@@ -1,7 +1,5 @@
 """Follows one agent through an env's episodes. The Gymnasium and PettingZoo wrappers both run on this."""
 
-import dataclasses
-import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -10,31 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sips_gym.agents.goals import Prior
-from sips_gym.errors import SipsGymError, check_integer, unknown_name
-from sips_gym.inference.checked import checked_diagnostic, checked_posterior
+from sips_gym.errors import SipsGymError, check_integer
+from sips_gym.inference.checked import checked_posterior
 from sips_gym.inference.custom import AnyObserver
-from sips_gym.inference.evidence import Change, Evidence, Sighting, Step, known_state, sighting
-from sips_gym.inference.filter import always_sees_actions
+from sips_gym.inference.evidence import Change, Evidence, Step, known_state
 from sips_gym.inference.noise import ObservationNoise
 from sips_gym.inference.observer import Observer, name_goals
-from sips_gym.inference.unreachable import UnreachableGoals
 from sips_gym.observers import OBSERVERS, new_observer, observer_settings
-from sips_gym.planning.action_names import named_plans
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.spatial.space import Space
 from sips_gym.planning.spatial.tables import read_points
-from sips_gym.planning.world import Transition, World
+from sips_gym.planning.world import World
 from sips_gym.policies.forms import without_envs
 from sips_gym.warning import WarnOnce
-from sips_gym.wrappers.adapters.base import Adapter
 from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.registry import adapt
-from sips_gym.wrappers.info import copied_info
+from sips_gym.wrappers.corruption import Corruption
+from sips_gym.wrappers.reporter import Reporter, checked_diagnostics, padded
 from sips_gym.wrappers.revisions import Revision, current_revision
 from sips_gym.wrappers.steps import StepReader
 
-_DIAGNOSTICS = ("kind_posterior", "step_likelihoods", "goal_unreachable")
-_FEW_GOALS = 30
 _NOT_OF_THE_MODEL = ("policy", "with_goal")  # These replace the env's rules, which an agent needs.
 
 
@@ -67,11 +60,11 @@ class Watcher:
         is_name = isinstance(observer, str) and observer in OBSERVERS
         self._settings = observer if is_name else observer_settings(observer)  # No reset reads a file.
         self._seed, self._noise = int(seed), noise
-        self._noise_rng = np.random.default_rng([self._seed, 1])
-        self._diagnostics = _check_diagnostics(diagnostics)
+        self._corruption = None if noise is None else Corruption(noise, self._seed)
+        self._diagnostics = checked_diagnostics(diagnostics)
         self._prior = EpisodePrior(prior, self.adapter, self._seed)
         self._steps = StepReader(env, self.adapter)
-        self._warn, self._warn_of_noise = WarnOnce(), WarnOnce()
+        self._warn = WarnOnce()
         self._world: World[Any] | None = None
         self._revision: Revision | None = None
         self._steps_taken = 0
@@ -130,8 +123,8 @@ class Watcher:
 
     def begin(self, observation: Any, seed: int | None = None) -> None:
         """Start an episode, given the observation of the env's reset."""
-        if seed is not None and self._noise is not None:
-            self._noise_rng = np.random.default_rng([self._seed, 1, seed])
+        if seed is not None and self._corruption is not None:
+            self._corruption.reseed(seed)
         self._has_begun, self._has_ended, self._early_evidence = True, False, []
         self.state, self._adapter_lags = None, True
         self.adapter.begin(observation)
@@ -161,8 +154,8 @@ class Watcher:
                 self.state = state
         self._observer_lags = True
         for evidence in found:
-            if self._noise is not None and isinstance(evidence, Step):
-                evidence = self._corrupted(evidence, self._noise)
+            if self._corruption is not None and isinstance(evidence, Step):
+                evidence = self._corruption.sighting(evidence, self._observer)
             self._observer.observe(evidence)
         self._observer_lags = False
         if self._revision is not None or self.adapter.world is not self._world:
@@ -178,27 +171,7 @@ class Watcher:
 
     def report(self, info: dict[str, Any], observer: Observer | None = None) -> dict[str, Any]:
         """Return an env's `info` with our entries added, by default from our own observer."""
-        observer = self._observer if observer is None else observer
-        posterior = checked_posterior(observer)
-        info = copied_info(info)
-        info["goal_posterior"] = posterior if self._mask is None else self.padded(posterior)
-        info["goal_entropy"] = entropy(posterior)
-        info["step_log_probability"] = observer.log_probability
-        info["no_goal_probability"] = observer.no_goal_probability
-        if self._mask is not None:
-            info["goal_mask"] = self._mask.copy()
-        if self._goal_vectors is not None:
-            info["goal_estimate"] = posterior @ self._goal_vectors
-        if "kind_posterior" in self._diagnostics:
-            info["kind_posterior"] = checked_diagnostic(observer, "kind_posterior")
-        if "step_likelihoods" in self._diagnostics:
-            info["step_likelihoods"] = self.padded(
-                checked_diagnostic(observer, "step_likelihoods", len(posterior))
-            )
-        if self._unreachable is not None:
-            mask = np.zeros(len(posterior)) if self.state is None else self._unreachable.at(self.state)
-            info["goal_unreachable"] = self.padded(mask.astype(np.float64))
-        return info
+        return self._reporter.report(info, self._observer if observer is None else observer, self.state)
 
     def action_name(self, action: int) -> str:
         """Return the name of one of the world's actions."""
@@ -206,12 +179,7 @@ class Watcher:
 
     def padded(self, values: Floats) -> Floats:
         """Return a number for each candidate, followed by zeros up to the posterior's length."""
-        length = self.adapter.max_goals
-        if length is None or length == len(values):
-            return values
-        padded = np.zeros(length)
-        padded[: len(values)] = values
-        return padded
+        return padded(values, self.adapter.max_goals)
 
     def _candidates_as_vectors(self) -> Floats | None:
         """Return the candidates as an array if they are points, which they may also be under `policy=`."""
@@ -230,11 +198,6 @@ class Watcher:
             found = self._steps.evidence(self.state, action, observation, has_ended=self._has_ended)
         self._adapter_lags = False
         return found
-
-    def _corrupted(self, step: Step, noise: ObservationNoise) -> Sighting:
-        if noise.action_error is None and always_sees_actions(self._observer):
-            noise = dataclasses.replace(noise, action_error=0.0)
-        return sighting(*noise.corrupt(self._observer.world, *step, self._noise_rng))
 
     def _start(self, observation: Any) -> None:
         """Start inference from the state that the env is in, with a new observer if the last one is stale."""
@@ -283,88 +246,10 @@ class Watcher:
         name_goals(self._observer, names)
         self._first_prior = np.array(self._observer.prior)
         self._world, self._names, self._open_goals = world, names, adapter.open_goals
-        self._goal_vectors = self._candidates_as_vectors()
-        self._mask = None if most is None else self.padded(np.ones(len(names)))
-        self._unreachable = UnreachableGoals(world) if "goal_unreachable" in self._diagnostics else None
+        self._reporter = Reporter(world, len(names), most, self._candidates_as_vectors(), self._diagnostics)
         self._steps.begin()
-        self._check_noise()
-
-    def _check_noise(self) -> None:
-        world, noise = self.adapter.world, self._noise
-        if noise is not None and (noise.flip or noise.sigma) and type(world).features is World.features:
-            self._warn_of_noise(
-                f"the states of {type(world).__name__} have no facts or numbers, so the flip and sigma of "
-                "noise= corrupt nothing. Set both to 0, and use missing or action_error; or pass a world= "
-                "that has a features(state) method"
-            )
-
-
-class WatcherProperties:
-    """The public members that both wrappers get from their `Watcher`."""
-
-    _watcher: Watcher
-
-    @property
-    def observer(self) -> Observer:
-        """The observer of this episode."""
-        return self._watcher.observer
-
-    @property
-    def adapter(self) -> Adapter:
-        """What reads the env. Its `world` is the model of this episode."""
-        return self._watcher.adapter
-
-    @property
-    def watched_state(self) -> Any:
-        """The watched agent's state in that model, or None before the first reset."""
-        return self._watcher.state
-
-    @property
-    def goal_names(self) -> tuple[str, ...]:
-        """The candidate goals of this episode, in the posterior's order. Padding has no names."""
-        return tuple(self._watcher.adapter.goal_names)
-
-    @property
-    def goal_posterior(self) -> Floats:
-        """The current posterior, as in `info`. It is all padding while there are no candidates."""
-        return self._watcher.posterior
-
-    def add_log_likelihoods(self, values: ArrayLike) -> None:
-        """Add evidence from another source, such as gaze, speech or a language model.
-
-        `goal_posterior` is multiplied by `exp(values)` and renormalised at once, and the next `info` shows
-        it. The effect fades only as the agent may switch goals, and ends at the next reset.
-
-        Args:
-            values: The log likelihood of the evidence under each of `goal_names`, up to a constant.
-
-        Raises:
-            SipsGymError: If the shape is wrong, a value is NaN or +inf, or no goal would be left. The
-                posterior is then as it was.
-        """
-        self._watcher.add_log_likelihoods(values)
-
-    def predicted_plans(self, threshold: float = 0.1) -> dict[int, list[Transition]]:
-        """Return, for each goal at least this probable, the steps that the agent is expected to take next."""
-        if self._watcher.state is None:
-            raise SipsGymError("there is nothing to predict yet: call reset first")
-        return self._watcher.observer.predicted_plans(threshold)
-
-    def predicted_actions(self, threshold: float = 0.1) -> dict[str, list[str]]:
-        """Return `predicted_plans` in words: the names of the actions, by the name of the goal."""
-        plans = self.predicted_plans(threshold)
-        return named_plans(plans, self.goal_names, self._watcher.action_name, self.observer.world)
-
-
-def entropy(posterior: Floats) -> float:
-    """Return the entropy in nats. Among a few goals, a loop is quicker than NumPy."""
-    if len(posterior) > _FEW_GOALS:
-        return abs(float(posterior @ np.log(posterior, out=np.zeros(len(posterior)), where=posterior > 0)))
-    total = 0.0
-    for probability in posterior.tolist():
-        if probability:
-            total -= probability * math.log(probability)
-    return abs(total)
+        if self._corruption is not None:
+            self._corruption.check(world)
 
 
 def without_envs_among(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -385,13 +270,3 @@ def _restricted(prior: Floats, goals: Collection[int] | None) -> Floats:
     kept = np.zeros(len(prior))
     kept[list(goals)] = prior[list(goals)]
     return kept / kept.sum() if kept.any() else prior
-
-
-def _check_diagnostics(diagnostics: Collection[str]) -> list[str]:
-    if not isinstance(diagnostics, Collection):
-        raise SipsGymError(f"diagnostics must be a list such as {list(_DIAGNOSTICS)}, not {diagnostics!r}")
-    names = [diagnostics] if isinstance(diagnostics, str) else list(diagnostics)
-    for name in names:
-        if name not in _DIAGNOSTICS:
-            raise unknown_name("diagnostic", name, _DIAGNOSTICS)
-    return names
