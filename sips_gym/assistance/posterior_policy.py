@@ -17,7 +17,7 @@ from sips_gym.policies.models import trained_form
 from sips_gym.policies.policy import Masks
 from sips_gym.wrappers.adapters.layers import current_masks, wrappers_of
 from sips_gym.wrappers.goal_features import GoalFeatures, without_features
-from sips_gym.wrappers.goal_inference import GoalInferenceWrapper
+from sips_gym.wrappers.goal_inference import GoalInferenceWrapper, watcher_of
 from sips_gym.wrappers.posterior_observation import GoalPosteriorObservation
 
 _REMEDY = 'train it in this env with knows="goal"'
@@ -66,7 +66,7 @@ class PosteriorPolicy(BoundToEnv):
         the env's own unless others are given.
         """
         names, space = self._env.get_wrapper_attr("goal_names"), self._env.action_space
-        masks = current_masks(self._env) if action_masks is None else action_masks
+        masks = self._envs_masks() if action_masks is None else action_masks
         reader = as_reader(self._policy, dict.fromkeys(names), space)
         memory = None if np.any(episode_start) else state
         distributions, memory = reader.read(self._for_each_goal(observation, len(names)), masks, memory)
@@ -82,6 +82,11 @@ class PosteriorPolicy(BoundToEnv):
         if not self._policy.is_told:
             self._features = GoalFeatures(self._plain, self._form)
             self._policy.check_spaces((self._features.space, env.action_space), _REMEDY)
+
+    def _envs_masks(self) -> Masks:
+        """`predict` is given no `info`, so a mask that is only there comes from the wrapper that saw it."""
+        has_method = self._env.has_wrapper_attr("action_masks")
+        return current_masks(self._env, None if has_method else watcher_of(self._env).info_mask)
 
     def _for_each_goal(self, observation: Any, goals: int) -> list[Any]:
         """Return what the policy is shown under each goal."""

@@ -86,7 +86,7 @@ class TrainedPolicy(PolicySettings):
             observation, info = env.reset()
             runner.reset(recorder.candidates, np.random.default_rng(recorder.agent_seed))
             while recorder.outcome is None:
-                masks = current_masks(env, info) if self._policy.takes_masks else None
+                masks = current_masks(env, info.get("action_mask")) if self._policy.takes_masks else None
                 action = runner(observation, masks, recorder.goal if self.is_told else None)
                 observation, _, terminated, truncated, info = env.step(
                     as_action(action, env.action_space, clip=True)

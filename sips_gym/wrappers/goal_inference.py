@@ -109,7 +109,7 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._begin(observation, seed)
+        self._begin(observation, info, seed)
         return observation, self._watcher.report(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -118,13 +118,13 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         is_reset = self._autoresets and any(layer.autoreset for layer in self._autoresets)
         observation, reward, terminated, truncated, info = self.env.step(action)
         if is_reset:
-            self._begin(observation, None)
+            self._begin(observation, info, None)
         else:
-            watcher.observe(action, observation, terminated=terminated)
+            watcher.observe(action, observation, info, terminated=terminated)
         return observation, reward, terminated, truncated, watcher.report(info)
 
-    def _begin(self, observation: Any, seed: int | None) -> None:
-        self._watcher.begin(observation, seed)
+    def _begin(self, observation: Any, info: Mapping[str, Any], seed: int | None) -> None:
+        self._watcher.begin(observation, info, seed)
         length = self.adapter.max_goals or len(self.adapter.goal_names)
         if length != self._posterior_length:
             self._posterior_length = length

@@ -46,14 +46,14 @@ class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # t
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Infos]:
         observations, infos = self.env.reset(seed=seed, options=options)
-        self._watcher.begin(observations, seed)
+        self._watcher.begin(observations, infos, seed)
         return observations, self._report(infos, observations)
 
     def step(self, actions: dict[Any, Any]) -> tuple[Any, Any, Any, Any, Infos]:
         self._watcher.check_has_begun()
         chosen = dict(actions)  # A wrapper beneath may change the dict in place.
         observations, rewards, terminations, truncations, infos = self.env.step(actions)
-        self._watcher.observe(chosen, observations, terminated=bool(terminations.get(self._watch)))
+        self._watcher.observe(chosen, observations, infos, terminated=bool(terminations.get(self._watch)))
         return observations, rewards, terminations, truncations, self._report(infos, observations)
 
     def _report(self, infos: Infos, observations: dict[Any, Any]) -> Infos:

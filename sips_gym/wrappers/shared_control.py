@@ -110,7 +110,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
             self._rng = np.random.default_rng([seed, 2])
         self._take_candidates(self._watcher.candidates)
         self._memory, self._has_asked = None, False
-        self._ask_policy(observation, None)
+        self._ask_policy(observation, info, None)
         return observation, self._watcher.report(info, self.observer)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -122,7 +122,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
             advised = hedged_action(self._distributions, observer.posterior, self.action_space, self._masks)
         applied, self._distributions = self._blended(pilot_action, advised), None
         observation, reward, terminated, truncated, info = self.env.step(applied)
-        self._ask_policy(observation, applied)
+        self._ask_policy(observation, info, applied)
         info = self._watcher.report(info, observer)
         info["applied_action"] = applied
         return observation, reward, terminated, truncated, info
@@ -137,11 +137,11 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
         world = PolicyWorld(names, self._reader, self._log_random)
         self._observer = PilotObserver(world, self._watcher.observer.prior, self.action_space)
 
-    def _ask_policy(self, observation: Any, applied: Any) -> None:
+    def _ask_policy(self, observation: Any, info: dict[str, Any], applied: Any) -> None:
         """Find what the policy would now do, and tell the observer. Nothing is kept of an answer with NaN."""
         self._distributions = None
         observations = self._entry.replaced(observation, self._shown_goals)
-        self._masks = current_masks(self.env)
+        self._masks = current_masks(self.env, info.get("action_mask"))
         distributions, memory = self._reader.read(observations, self._masks, self._memory)
         for part in by_goal(distributions):
             without_nan(part)

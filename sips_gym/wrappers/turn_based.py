@@ -36,7 +36,7 @@ class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ig
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         self.env.reset(seed=seed, options=options)
         self._round, self._infos = {}, None
-        self._watcher.begin(self._observations(), seed)
+        self._watcher.begin(self._observations(), self.env.infos, seed)
 
     def step(self, action: Any) -> None:
         self._watcher.check_has_begun()
@@ -49,9 +49,8 @@ class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ig
         self._round[agent] = action
         if not moves_at_once(env) or self._round.keys() >= self._playing():
             actions, self._round = self._round, {}
-            self._watcher.observe(
-                actions, self._observations(), terminated=bool(env.terminations.get(self._watch))
-            )
+            terminated = bool(env.terminations.get(self._watch))
+            self._watcher.observe(actions, self._observations(), env.infos, terminated=terminated)
 
     def _playing(self) -> set[Any]:
         env = self.env

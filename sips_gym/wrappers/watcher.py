@@ -21,6 +21,7 @@ from sips_gym.planning.spatial.tables import read_points
 from sips_gym.planning.world import World
 from sips_gym.policies.forms import without_envs
 from sips_gym.warning import WarnOnce
+from sips_gym.wrappers.adapters.multi_agent import mask_in
 from sips_gym.wrappers.adapters.per_episode import EpisodePrior, PerEpisodeAdapter, functions_among
 from sips_gym.wrappers.adapters.registry import adapt
 from sips_gym.wrappers.corruption import Corruption
@@ -38,6 +39,7 @@ class Watcher:
         adapter: What reads the env.
         options: Those that the adapter was given.
         state: The watched agent's state in the adapter's world. It is None until the agent has appeared.
+        info_mask: That agent's "action_mask" in the latest `info`, if there is one.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Watcher:
         self.adapter = adapt(env, goals, **options)
         self.options, self._goals = options, goals
         self.state: Any = None
+        self.info_mask: Any = None
         check_integer("seed", seed)
         observer_settings(observer, noise)  # This refuses bad settings now, rather than at the first reset.
         is_name = isinstance(observer, str) and observer in OBSERVERS
@@ -121,8 +124,9 @@ class Watcher:
         if not self._has_begun:
             raise gym.error.ResetNeeded("Cannot call env.step() before calling env.reset()")
 
-    def begin(self, observation: Any, seed: int | None = None) -> None:
-        """Start an episode, given the observation of the env's reset."""
+    def begin(self, observation: Any, info: Mapping[Any, Any], seed: int | None = None) -> None:
+        """Start an episode, given what the env's reset returned."""
+        self.info_mask = mask_in(info, self.options.get("watch"))
         if seed is not None and self._corruption is not None:
             self._corruption.reseed(seed)
         self._has_begun, self._has_ended, self._early_evidence = True, False, []
@@ -131,8 +135,9 @@ class Watcher:
         self._adapter_lags = False
         self._start(observation)
 
-    def observe(self, action: Any, observation: Any, *, terminated: Any) -> None:
+    def observe(self, action: Any, observation: Any, info: Mapping[Any, Any], *, terminated: Any) -> None:
         """Update the posterior after an env step. Some envs give `terminated` by agent, as a list or dict."""
+        self.info_mask = mask_in(info, self.options.get("watch"))
         if self.state is None:
             if self._adapter_lags:
                 self.adapter.begin(observation)
@@ -190,6 +195,7 @@ class Watcher:
 
     def _evidence(self, action: Any, observation: Any) -> list[Evidence]:
         """Read a step. After one that could not be read, its start is unknown, so it is no evidence."""
+        self.adapter._note_mask(self.info_mask)
         has_lagged, self._adapter_lags = self._adapter_lags, True
         if has_lagged:
             state = self.adapter.state(observation)
@@ -201,6 +207,7 @@ class Watcher:
 
     def _start(self, observation: Any) -> None:
         """Start inference from the state that the env is in, with a new observer if the last one is stale."""
+        self.adapter._note_mask(self.info_mask)
         state, world = self.adapter.state(observation), self.adapter.world
         state = None if state is None else world.relevant_part(state)
         revision = None if state is None else current_revision(world, state)

@@ -15,7 +15,7 @@ from sips_gym.assistance.envs.principals import Principal, PrincipalRunner, take
 from sips_gym.errors import SipsGymError
 from sips_gym.warning import WarnOnce
 from sips_gym.wrappers.adapters.layers import class_names
-from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_watched
+from sips_gym.wrappers.adapters.multi_agent import OneAgent, agents_of, check_watched, mask_in
 from sips_gym.wrappers.adapters.parallel import ParallelAsGym
 from sips_gym.wrappers.adapters.spatial import Position
 
@@ -207,12 +207,16 @@ class HelperEnv(gym.Env[Any, Any]):
         return self._runner.policy(seen, masks, self._goal)
 
     def _masks(self, agent: OneAgent) -> NDArray[np.bool_] | None:
-        """PettingZoo's envs give a mask in an agent's observation or in its info."""
+        """A game may give a mask in an agent's observation, or in `info`."""
         if not isinstance(agent.action_space, spaces.Discrete):
             return None
-        for source in (agent.own(self._observations), self._info.get(agent.watch)):
-            if isinstance(source, Mapping) and np.any(source.get("action_mask", ())):
-                return np.asarray(source["action_mask"], np.bool_)
+        seen = agent.own(self._observations)
+        for mask in (
+            seen.get("action_mask") if isinstance(seen, Mapping) else None,
+            mask_in(self._info, agent.watch),
+        ):
+            if np.any(mask):
+                return np.asarray(mask, np.bool_)
         return np.ones(agent.action_space.n, np.bool_)
 
     def _games_goal(self) -> int | None:

@@ -97,6 +97,12 @@ class Adapter(ABC):
         """Tell whether the env says that a step has done its task, or return None if it does not say."""
         return next((bool(info[key]) for key in ("is_success", "success") if key in info), None)
 
+    def _note_mask(self, info_mask: Any) -> None:  # noqa: B027
+        """Note the watched agent's latest `info["action_mask"]`, before `state` or `events` is asked.
+
+        An adapter is shown no more of `info`, which may name the true goal. It is not public.
+        """
+
     def _task_picture(self) -> Picture | None:
         """Return what draws the states of `world`, if that is the env's own PDDL task.
 
@@ -193,6 +199,9 @@ class DelegatingAdapter(Adapter):
 
     def env_success(self, reward: Any, terminated: bool, info: Mapping[str, Any]) -> bool | None:
         return self.inner.env_success(reward, terminated, info)
+
+    def _note_mask(self, info_mask: Any) -> None:
+        self.inner._note_mask(info_mask)
 
     def _task_picture(self) -> Picture | None:
         return self.inner._task_picture()

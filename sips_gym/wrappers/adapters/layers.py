@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -120,18 +120,27 @@ def discrete_actions(env: gym.Env[Any, Any]) -> range:
     return range(start, start + int(space.n))
 
 
-def current_masks(env: gym.Env[Any, Any], info: Mapping[str, Any] | None = None) -> NDArray[np.bool_] | None:
+def current_masks(env: gym.Env[Any, Any], info_mask: Any) -> NDArray[np.bool_] | None:
     """Return which of an env's actions are allowed now, or None if it does not say.
 
-    sb3-contrib's convention is a method, and Gymnasium's own is an entry in the latest `info`.
+    sb3-contrib's convention is a method, and Gymnasium's own is `info_mask`, the "action_mask" of the latest
+    `info`. For `MultiDiscrete` actions that is a tuple, whose parts are joined as sb3-contrib expects.
     """
     try:
         action_masks = env.get_wrapper_attr("action_masks")
     except AttributeError:
-        masks = None if info is None else info.get("action_mask")
+        masks = _fitted_mask(info_mask, env)
     else:
         masks = action_masks()
     return None if masks is None else np.array(masks, np.bool_)
+
+
+def _fitted_mask(mask: Any, env: gym.Env[Any, Any]) -> Any:
+    """Wrappers that change the action space pass `info` on as it is, with a mask of other actions."""
+    if actions := discrete_actions(env):
+        return mask if np.shape(mask) == (len(actions),) else None
+    is_in_parts = isinstance(mask, tuple) and isinstance(env.action_space, gym.spaces.MultiDiscrete)
+    return np.concatenate(mask, axis=None) if is_in_parts else mask
 
 
 def randomises_actions(wrapper: Any) -> bool:

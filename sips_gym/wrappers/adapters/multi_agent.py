@@ -34,6 +34,23 @@ def check_watched(env: gym.Env[Any, Any], watch: Any) -> None:
         raise unknown_name("agent to watch:", watch, map(repr, agents))
 
 
+def mask_in(info: Mapping[Any, Any], agent: Any) -> Any:
+    """Return the "action_mask" that an env's `info` gives one of its agents, or with None its only one.
+
+    PettingZoo has an `info` for each agent, and Gymnasium has a mask with a part for each.
+
+    >>> mask_in({"cat": {"action_mask": [1, 0]}}, "cat"), mask_in({"action_mask": ([1, 0], [0, 1])}, 1)
+    ([1, 0], [0, 1])
+    """
+    if agent is None:
+        return info.get("action_mask")
+    if isinstance(own := info.get(agent), Mapping):
+        return own.get("action_mask")
+    masks = info.get("action_mask")
+    by_agent = dict(enumerate(masks)) if isinstance(masks, tuple) else masks
+    return by_agent.get(agent) if isinstance(by_agent, Mapping) else None
+
+
 class OneAgent(gym.Env[Any, Any]):
     """An env of several agents, with the spaces that one of them has. It is only to be read, not stepped.
 

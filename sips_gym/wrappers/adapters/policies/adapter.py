@@ -52,6 +52,7 @@ class PolicyAdapter(OuterAdapter):
         self._checks_left = 0 if reader.is_told or len(named) == 1 else _MOST_ALIKE
         self.world = PolicyWorld(list(named), reader, log_likelihood_at_random(env.action_space))
         self._observation: Any = None
+        self._info_mask: Any = None
 
     def begin(self, observation: Any) -> None:
         self._observation = observation
@@ -61,7 +62,7 @@ class PolicyAdapter(OuterAdapter):
         observations = self._entry.replaced(observation, self._goals)
         if self._checks_left:
             self._check_goals_show(observations)
-        return PolicyInput(observations, current_masks(self._env))
+        return PolicyInput(observations, current_masks(self._env, self._info_mask))
 
     def events(self, before: PolicyInput, action: Any, observation: Any) -> list[Evidence]:
         return [Step(checked_action(action, self._env.action_space), self.state(observation))]
@@ -70,6 +71,9 @@ class PolicyAdapter(OuterAdapter):
         """Return the candidate that the observation names, or else that `info` does."""
         held = None if self._observation is None else self._entry.true_goal(self._observation, self._goals)
         return super().env_goal(info) if held is None else next(iter(held), None)
+
+    def _note_mask(self, info_mask: Any) -> None:
+        self._info_mask = info_mask
 
     def _check_goals_show(self, observations: Sequence[Any]) -> None:
         if not all(is_same(observations[0], other) for other in observations[1:]):
