@@ -16,7 +16,7 @@ from sips_gym.wrappers.adapters.layers import autoresets_of, wrappers_of
 from sips_gym.wrappers.adapters.old_gym import as_gymnasium
 from sips_gym.wrappers.base import MaskForwardingWrapper
 from sips_gym.wrappers.properties import WatcherProperties
-from sips_gym.wrappers.vectors import check_same_length
+from sips_gym.wrappers.vectors import check_stacked_infos
 from sips_gym.wrappers.watcher import Watcher, without_envs_among
 
 
@@ -99,7 +99,8 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         self._watcher = Watcher(env, **arguments)
         MaskForwardingWrapper.__init__(self, env)
         self._autoresets = autoresets_of(env)
-        self._posterior_length: int | None = None
+        self._was_reset = False
+        check_stacked_infos()
 
     def env_goal(self, info: Mapping[str, Any]) -> int | None:
         """Return the candidate that is the env's own task, if any, given the `info` of the last reset."""
@@ -109,7 +110,10 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._begin(observation, info, seed)
+        self._watcher.begin(observation, info, seed)
+        if not self._was_reset:  # A vector may be given envs that were made before it.
+            self._was_reset = True
+            check_stacked_infos()
         return observation, self._watcher.report(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -118,17 +122,10 @@ class GoalInferenceWrapper(WatcherProperties, MaskForwardingWrapper, gym.utils.R
         is_reset = self._autoresets and any(layer.autoreset for layer in self._autoresets)
         observation, reward, terminated, truncated, info = self.env.step(action)
         if is_reset:
-            self._begin(observation, info, None)
+            watcher.begin(observation, info)
         else:
             watcher.observe(action, observation, info, terminated=terminated)
         return observation, reward, terminated, truncated, watcher.report(info)
-
-    def _begin(self, observation: Any, info: Mapping[str, Any], seed: int | None) -> None:
-        self._watcher.begin(observation, info, seed)
-        length = self.adapter.max_goals or len(self.adapter.goal_names)
-        if length != self._posterior_length:
-            self._posterior_length = length
-            check_same_length(self)
 
 
 def watcher_of(env: gym.Env[Any, Any]) -> Watcher:

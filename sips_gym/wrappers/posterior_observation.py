@@ -6,6 +6,7 @@ import gymnasium as gym
 
 from sips_gym.wrappers.base import PosteriorWrapper
 from sips_gym.wrappers.goal_features import GoalFeatures
+from sips_gym.wrappers.vectors import check_stacked_observations
 
 
 class GoalPosteriorObservation(PosteriorWrapper, gym.utils.RecordConstructorArgs):
@@ -40,11 +41,15 @@ class GoalPosteriorObservation(PosteriorWrapper, gym.utils.RecordConstructorArgs
         PosteriorWrapper.__init__(self, env)
         self._features = GoalFeatures(self.env, form)
         self.goal_form, self.observation_space = form, self._features.space
+        self._was_reset = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
+        if not self._was_reset:
+            check_stacked_observations()
+            self._was_reset = True
         return self._features.extended(observation, info["goal_posterior"]), info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:

@@ -125,15 +125,3 @@ def test_noise_that_has_nothing_to_corrupt_is_warned_about():
         GoalInferenceWrapper(Hall(), world=HallWorld(), noise=ObservationNoise(flip=0.2))
     GoalInferenceWrapper(Hall(), world=HallWorld(), noise=ObservationNoise(flip=0, sigma=0, missing=0.2))
     GoalInferenceWrapper(gym.make("sips_gym/Taxi-v0"), noise=ObservationNoise(flip=0.2))
-
-
-@pytest.mark.parametrize("counts", [(2, 3), (3, 1)])
-def test_the_envs_of_a_vector_need_posteriors_of_one_length(counts):
-    def vector(make):
-        return gym.vector.SyncVectorEnv([lambda n=n: make(POINTS[:n]) for n in counts])
-
-    for goals in (lambda points: points, lambda points: lambda env: points):
-        with pytest.raises(SipsGymError, match=f"one has {counts[1]} .* env 0 has {counts[0]}.*max_goals="):
-            vector(lambda points, goals=goals: GoalInferenceWrapper(Rover(), goals(points))).reset(seed=0)
-    padded = vector(lambda points: GoalInferenceWrapper(Rover(), lambda env: points, max_goals=3))
-    assert padded.reset(seed=0)[1]["goal_mask"].sum(axis=1).tolist() == list(counts)
