@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import json
 import os
+import re
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -41,6 +42,7 @@ STORED = "stored"
 DEFAULT_MAX_STEPS = 1000  # so that an agent which never finishes still gives an episode
 _PACKAGES = {"MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
 """The only packages that an id makes us import. Each is also the name of its extra."""
+_PDDLGYM_ID = re.compile(r"PDDLEnv|(PDDL)?SearchAndRescueLevel|[A-Za-z]*POSAR")  # how each starts
 _HAVE_OWN_LIMIT = ("MiniGrid-", "BabyAI-")  # Some of their limits are longer than our default.
 _LIMIT_ARGUMENTS = ("max_steps", "max_cycles")
 _IMPORT_HINT = "import the module that registers it, or name that module with --import"
@@ -116,9 +118,9 @@ class EnvRecipe:
         if is_pettingzoo(env):
             return EnvRecipe(*id_and_arguments(env))
         spec = getattr(env, "spec", None)
-        for wrapper in getattr(spec, "additional_wrappers", ()):
+        if wrappers := getattr(spec, "additional_wrappers", ()):
             raise SipsGymError(
-                f"a file cannot hold the wrapper {wrapper.name}: pass the env without it. "
+                f"a file cannot hold the wrapper {wrappers[0].name}: pass the env without it. "
                 "An agent keeps its wrappers through TrainedPolicy(agent, wrappers=[...])"
             )
         if _is_pddlgym(getattr(spec, "id", None)):
@@ -258,7 +260,7 @@ def _fallback_limit(env_id: str, kwargs: Mapping[str, Any]) -> int | None:
 
 
 def _is_pddlgym(env_id: object) -> bool:
-    return isinstance(env_id, str) and env_id.startswith("PDDLEnv") and env_id not in gym.registry
+    return isinstance(env_id, str) and bool(_PDDLGYM_ID.match(env_id)) and env_id not in gym.registry
 
 
 def _registered(env_id: str) -> Any:

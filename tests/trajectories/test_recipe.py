@@ -5,7 +5,7 @@ import pytest
 from gymnasium.wrappers import FlattenObservation, TimeLimit
 
 from sips_gym import PDDLGymEnv, SipsGymError
-from sips_gym.experiments import EnvRecipe, generate
+from sips_gym.experiments import EnvRecipe, generate, infer_trajectories
 from tests.trajectories.samples import OWN_MODULE
 
 
@@ -45,3 +45,18 @@ def test_an_id_that_the_user_types_may_name_a_module_and_the_file_does_not(path,
     assert file.setup.env.id == "MyLake-v0"
     with pytest.raises(SipsGymError, match="cannot import 'no_such_module'"):
         EnvRecipe("no_such_module:MyLake-v0")
+
+
+@pytest.mark.parametrize("name", ["SearchAndRescueLevel1-v0", "PDDLSearchAndRescueLevel2Test-v0"])
+def test_pddlgyms_search_and_rescue_is_recorded(path, name):
+    pytest.importorskip("pddlgym")
+    generate(path, PDDLGymEnv(name, problems=[0]), episodes=1, jobs=1)
+    (found,) = infer_trajectories(path)
+    assert found.episode.outcome == "reached"
+    assert found.posteriors[-1].argmax() == found.episode.goal
+
+
+def test_a_pddlgym_env_with_no_pddl_is_refused_for_that_reason(path):
+    for env in ("SmallPOSARRadius1-v0", pytest.importorskip("pddlgym").make("POSARRadius1-v0")):
+        with pytest.raises(SipsGymError, match="an env with no PDDL files"):
+            generate(path, env, episodes=1, jobs=1)
