@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from sips_gym.errors import unknown_name
 from sips_gym.experiments import plots
-from sips_gym.experiments.episode_scores import Row, difference, grouped_by, pooled, settings_among
-from sips_gym.experiments.tables import Table, TableCell
+from sips_gym.experiments.episode_scores import Row, difference, pooled, settings_among
+from sips_gym.experiments.tables import Table, TableCell, grouped
 
 _SCORE_COLUMNS = ("observer", "Top-1", "log loss")
 _LOG_SCALE_RATIO = 8  # Settings that span this factor are usually spaced by factors.
@@ -25,10 +25,12 @@ def overview(name: str, rows: Sequence[Row]) -> Table:
     """Return each observer's scores on each set of episodes, beside those of a guess."""
     title = "Each observer on each set of episodes, with 95% intervals"
     table = Table(name, title, ["data", "agent", "episodes", "distinct", "reached", *_SCORE_COLUMNS])
-    for data, own in grouped_by("data", rows).items():
+    for data, own in grouped(rows, itemgetter("data")).items():
         episodes = _each_episode(own)
         reached = pooled(episodes, lambda row: row["outcome"] == "reached")
-        agents = ", ".join(str(agent) for agent in grouped_by("agent", episodes) if agent is not None)
+        agents = ", ".join(
+            str(agent) for agent in grouped(episodes, itemgetter("agent")) if agent is not None
+        )
         share = None if episodes[0]["outcome"] is None else reached.mean.mean
         table.rows += [
             [data, agents, reached.size, reached.distinct, share, *cells] for cells in _scores(own)
@@ -38,10 +40,10 @@ def overview(name: str, rows: Sequence[Row]) -> Table:
 
 def differences(name: str, rows: Sequence[Row]) -> Table:
     """Return the first observer's scores less each other's, on each set of episodes and then on them all."""
-    first, *others = grouped_by("observer", rows)
+    first, *others = grouped(rows, itemgetter("observer"))
     title = f"The scores of {first} less each rival's, paired by episode, with 95% intervals"
     table = Table(name, title, ["data", "rival", "Top-1", "log loss"])
-    groups = list(grouped_by("data", rows).items())
+    groups = list(grouped(rows, itemgetter("data")).items())
     for data, own in [*groups, ("all", list(rows))] if len(groups) > 1 else groups:
         for rival in others:
             table.rows.append(
@@ -60,14 +62,14 @@ def by_setting(name: str, rows: Sequence[Row], setting: str | None = None) -> Ta
         raise unknown_name("setting", setting, known)
     panels = [
         (_title(agent, own, column), column, own)
-        for agent, own in grouped_by("agent", rows).items()
+        for agent, own in grouped(rows, itemgetter("agent")).items()
         for column in settings
         if setting in (None, column) and _is_worth_a_panel(own, column, is_asked_for=setting is not None)
     ]
     title = "The observers against the agent's settings"
     table = Table(name, title, ["agent", "setting", "value", *_SCORE_COLUMNS], is_detail=True, draw=_draw)
     for agent, column, own in panels or [("", setting or "data", list(rows))]:
-        by_value = grouped_by(column, (row for row in own if row[column] is not None))
+        by_value = grouped((row for row in own if row[column] is not None), itemgetter(column))
         for value in sorted(by_value) if _are_numbers(by_value) else by_value:
             table.rows += [[agent, column, value, *cells] for cells in _scores(by_value[value])]
     return table
@@ -98,7 +100,7 @@ def _each_episode(rows: Sequence[Row]) -> list[Row]:
 
 def _scores(rows: Sequence[Row]) -> Iterator[list[TableCell]]:
     """Yield `_SCORE_COLUMNS` for each observer, and for a guess."""
-    for observer, own in grouped_by("observer", rows).items():
+    for observer, own in grouped(rows, itemgetter("observer")).items():
         log_loss = pooled(own, itemgetter("log_loss")).interval(least=0.0)
         yield [observer, pooled(own, itemgetter("top_1")).rate(), log_loss]
     guesses = (lambda row: 1 / row["candidates"]), itemgetter("guess_log_loss")
@@ -107,14 +109,14 @@ def _scores(rows: Sequence[Row]) -> Iterator[list[TableCell]]:
 
 def _draw(table: Table) -> Figure:
     """Draw a column of two panels for each agent and setting: Top-1 above, and log loss beneath."""
-    columns = list(plots.grouped(table.rows, lambda row: repr(row[:2])).values())
+    columns = list(grouped(table.rows, lambda row: repr(row[:2])).values())
     styles = plots.styles(row[3] for row in table.rows) | {plots.GUESS: plots.GUESS_STYLE}
     figure = Figure((max(3.4 * len(columns), 4.6), 5.4), layout="constrained")
     grid = figure.subplots(2, len(columns), sharex="col", sharey="row", squeeze=False)
     for (above, below), rows in zip(grid.T, columns, strict=True):
         agent, setting = rows[0][:2]
         places = _lay_out(below, list(dict.fromkeys(row[2] for row in rows)))
-        for observer, own in plots.grouped(rows, lambda row: str(row[3])).items():
+        for observer, own in grouped(rows, lambda row: str(row[3])).items():
             for axes, cell in ((above, 4), (below, 5)):
                 plots.line(
                     axes, [places[row[2]] for row in own], [row[cell] for row in own], styles[observer]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from sips_gym import scores
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.experiments.cases import EpisodeCase
 from sips_gym.experiments.results import CaseResult, Results, RowSelector
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, grouped
 from sips_gym.scores import Estimate, Sample
 
 Row: TypeAlias = dict[str, Any]
@@ -77,14 +78,6 @@ def settings_among(rows: Iterable[Row]) -> list[str]:
     return [column for column in columns if column not in (*_LABELS, *_FINDINGS)]
 
 
-def grouped_by(column: str, rows: Iterable[Row]) -> dict[Any, list[Row]]:
-    """Return the rows for each value of a column, in the order in which the values first come."""
-    groups: dict[Any, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row[column], []).append(row)
-    return groups
-
-
 def pooled(rows: Iterable[Row], measure: Callable[[Row], float]) -> Sample:
     """Return a measure of some rows, in which each episode weighs the same."""
     return Sample([[(row["trajectory"], measure(row)) for row in rows]])
@@ -92,7 +85,7 @@ def pooled(rows: Iterable[Row], measure: Callable[[Row], float]) -> Sample:
 
 def difference(rows: Sequence[Row], first: str, second: str, score: str) -> Estimate:
     """Return one observer's mean score less another's, on the episodes that both have watched."""
-    by_observer = grouped_by("observer", rows)
+    by_observer = grouped(rows, itemgetter("observer"))
     for name in (first, second):
         if name not in by_observer:
             raise unknown_name("observer", name, by_observer)

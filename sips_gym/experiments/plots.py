@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -114,14 +114,6 @@ def _mean_and_reaches(cell: TableCell) -> tuple[TableCell, float, float]:
     if isinstance(cell, SampleMean):
         return cell.mean, cell.error or 0.0, cell.error or 0.0
     return cell, 0.0, 0.0
-
-
-def grouped(rows: _Rows, key: Callable[[_Row], str] = lambda row: str(row[0])) -> dict[str, _Rows]:
-    """Return the rows by a key, which is their first cell by default."""
-    groups: dict[str, _Rows] = {}
-    for row in rows:
-        groups.setdefault(key(row), []).append(row)
-    return groups
 
 
 def styles(labels: Iterable[TableCell]) -> dict[TableCell, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.experiments import by_agent, episode_scores, plots
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, grouped
 from sips_gym.scores import Estimate
 
 REPORT_FILE, WARNINGS_FILE = "report.md", "warnings.txt"
@@ -72,7 +73,7 @@ class Report(NamedTuple):
             (mean, low, high). The interval is unbounded if there is only one distinct episode.
         """
         rows = self.episode_scores()
-        if data is not None and data not in (groups := episode_scores.grouped_by("data", rows)):
+        if data is not None and data not in (groups := grouped(rows, itemgetter("data"))):
             raise unknown_name("data", data, groups)
         return episode_scores.difference(rows if data is None else groups[data], first, second, score)
 

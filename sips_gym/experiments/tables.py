@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from sips_gym.scores import Estimate, SampleMean
 
@@ -15,9 +15,20 @@ if TYPE_CHECKING:
 
 TableCell: TypeAlias = str | int | float | SampleMean | Estimate | None
 
+_Row = TypeVar("_Row")
+_Key = TypeVar("_Key")
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # The parts of a cell that get columns of their own, and what each adds to the heading.
 _PARTS = {"error": "SE", "low": "low", "high": "high"}
+
+
+def grouped(rows: Iterable[_Row], key: Callable[[_Row], _Key]) -> dict[_Key, list[_Row]]:
+    """Return the rows for each value of a key, in the order in which the values first come."""
+    groups: dict[_Key, list[_Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
 
 
 @dataclass(repr=False)
@@ -101,3 +112,8 @@ def _escape_formula(cell: TableCell) -> TableCell:
     """Keep a spreadsheet from running a name as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell
+
+
+def by_group(table: Table) -> dict[str, list[Sequence[TableCell]]]:
+    """Return a table's rows by the group that each starts with."""
+    return grouped(table.rows, lambda row: str(row[0]))

@@ -15,7 +15,7 @@ from sips_gym.experiments.generated import generated_cases, problems, recording_
 from sips_gym.experiments.results import CaseResult, Results, column_means, score_methods
 from sips_gym.experiments.study import Arguments, Groups, Observers, Sources, Study, Suite
 from sips_gym.experiments.summaries import comparison
-from sips_gym.experiments.tables import Table, TableCell
+from sips_gym.experiments.tables import Table, TableCell, by_group
 
 MEAN = "mean"
 _TIMED_PER_TASK = 2  # enough for a standard error, where a cold start can take seconds
@@ -150,7 +150,7 @@ def _published_cost(row: published.PaperRow) -> list[float]:
 
 
 def _draw(table: Table) -> Figure:
-    figure, panels = plots.panels(plots.grouped(table.rows), across=5, size=(2.3, 2.8))
+    figure, panels = plots.panels(by_group(table), across=5, size=(2.3, 2.8))
     styles = plots.styles(row[1] for row in table.rows)
     for axes, rows in panels:
         for row in rows:

@@ -13,7 +13,7 @@ from sips_gym.experiments.generated import generated_cases, problems, recording_
 from sips_gym.experiments.published import DOMAINS
 from sips_gym.experiments.results import reliability_bins
 from sips_gym.experiments.study import Arguments, Groups, Sources, Study, Suite
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, by_group, grouped
 
 ALL = "all"
 _EPISODE_FACTOR = 3  # Sampling noise alone gives a large calibration error on few episodes.
@@ -58,10 +58,10 @@ def _generated(study: Study) -> Groups:
 
 
 def _draw(table: Table) -> Figure:
-    overall = {table.title: plots.grouped(table.rows)[ALL]}
+    overall = {table.title: by_group(table)[ALL]}
     figure, [(axes, rows)] = plots.panels(overall, across=1, size=(3.8, 3.6))
     styles = plots.styles(row[1] for row in rows)
-    for name, bins in plots.grouped(rows, lambda row: str(row[1])).items():
+    for name, bins in grouped(rows, lambda row: str(row[1])).items():
         plots.line(axes, [row[3] for row in bins], [row[4] for row in bins], styles[name])
     plots.diagonal(axes, "probability given to the likeliest goal", "share of steps at which it is right")
     axes.legend(loc="upper left")

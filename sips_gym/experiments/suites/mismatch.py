@@ -16,7 +16,7 @@ from sips_gym.experiments.results import CaseResult, score_sample
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.suites.robustness import MATCHED, MEANINGS, WORDS, at_q3, third_quartile, variants
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Table, TableCell
+from sips_gym.experiments.tables import Table, TableCell, grouped
 from sips_gym.inference.particles.filter import ParticleSIPS
 
 
@@ -56,7 +56,7 @@ def mismatch(study: Study) -> list[Table]:
 
 
 def _draw(table: Table) -> Figure:
-    grids = plots.grouped(table.rows, lambda row: f"{row[0]}\n{MEANINGS[str(row[1]).partition('=')[0]]}")
+    grids = grouped(table.rows, lambda row: f"{row[0]}\n{MEANINGS[str(row[1]).partition('=')[0]]}")
     figure, panels = plots.panels(grids, across=4, size=(2.7, 2.7), share=False)
     is_compared = "published" in table.columns  # and then ours are scored as the paper's are
     colours = LinearSegmentedColormap.from_list("scores", [palette.WHITE, palette.BLUE])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sips_gym import scores
 from sips_gym.experiments import datasets, plots, published
 from sips_gym.experiments.study import Study, Suite
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, grouped
 
 
 def people(study: Study) -> list[Table]:
@@ -49,7 +49,7 @@ def people(study: Study) -> list[Table]:
 
 
 def _draw(table: Table) -> Figure:
-    scatters = plots.grouped(table.rows, lambda row: f"{row[1]}\n{row[0]}")
+    scatters = grouped(table.rows, lambda row: f"{row[1]}\n{row[0]}")
     styles = plots.styles(row[1] for row in table.rows)
     figure, panels = plots.panels(scatters, across=len(styles), size=(2.2, 2.4))
     for axes, rows in panels:

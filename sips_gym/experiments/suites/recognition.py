@@ -12,7 +12,7 @@ from sips_gym.experiments import datasets, plots, published
 from sips_gym.experiments.results import CaseResult, Results, Scores, by_method, score_methods
 from sips_gym.experiments.study import Study, Suite
 from sips_gym.experiments.summaries import comparison
-from sips_gym.experiments.tables import Table, TableCell
+from sips_gym.experiments.tables import Table, TableCell, by_group
 
 _TENTHS = (1, 3, 5, 7, 10)
 SHARES = tuple(f"λ={tenths / 10:g}" for tenths in _TENTHS)
@@ -85,7 +85,7 @@ def _held_out(found: list[CaseResult]) -> list[CaseResult]:
 
 
 def _draw(table: Table) -> Figure:
-    overall = {"Goal-recognition benchmark": plots.grouped(table.rows)[ALL]}
+    overall = {"Goal-recognition benchmark": by_group(table)[ALL]}
     figure, [(axes, rows)] = plots.panels(overall, across=1, size=(5.6, 3.4))
     styles, shares = plots.styles(row[1] for row in rows), [tenths / 10 for tenths in _TENTHS]
     for row in rows:

@@ -21,7 +21,7 @@ from sips_gym.experiments.results import CaseResult, score_sample
 from sips_gym.experiments.study import Arguments, Observers, Sources, Study, Suite
 from sips_gym.experiments.suites.accuracy import measure_along
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, by_group
 from sips_gym.experiments.training import trained_agents
 from sips_gym.scores import SampleMean, Score
 
@@ -162,7 +162,7 @@ def _summary(observer: str, results: Mapping[str, Sequence[CaseResult]]) -> str:
 
 def _draw(table: Table) -> Figure:
     styles = plots.styles(table.columns[3 : 3 + len(table.columns[3:]) // 2])
-    figure, panels = plots.panels(plots.grouped(table.rows), across=2, size=(5.4, 4.8), share=False)
+    figure, panels = plots.panels(by_group(table), across=2, size=(5.4, 4.8), share=False)
     for axes, rows in panels:
         for number, name in enumerate(styles):
             means, errors = plots.means_and_errors(row[3 + number] for row in rows)

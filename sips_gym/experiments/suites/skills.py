@@ -16,7 +16,7 @@ from sips_gym.experiments.experts import Expert, babyai_bot, noisy_episode, opti
 from sips_gym.experiments.results import CaseResult, Scores, sample
 from sips_gym.experiments.study import Study, Suite, is_installed
 from sips_gym.experiments.summaries import format_rate
-from sips_gym.experiments.tables import Table
+from sips_gym.experiments.tables import Table, by_group, grouped
 from sips_gym.scores import Sample, SampleMean
 from sips_gym.trajectories.recipe import EnvRecipe
 from sips_gym.trajectories.setup import Setup
@@ -106,10 +106,10 @@ def _sees_no_goal(found: Sequence[CaseResult]) -> Sample:
 
 def _draw(table: Table) -> Figure:
     styles = plots.styles(row[2] for row in table.rows)
-    figure, panels = plots.panels(plots.grouped(table.rows), across=3, size=(3.2, 3.0))
+    figure, panels = plots.panels(by_group(table), across=3, size=(3.2, 3.0))
     shares = [f"{share:.0%}" for share in _RANDOM_SHARES.values()]
     for axes, rows in panels:
-        for name, own in plots.grouped(rows, lambda row: str(row[2])).items():
+        for name, own in grouped(rows, lambda row: str(row[2])).items():
             plots.line(axes, shares, [row[-2] for row in own], styles[name])
         uniform = plots.means_and_errors(row[-1] for row in rows)[0]
         axes.axhline(uniform.mean(), **plots.GUESS_STYLE)
