@@ -41,6 +41,14 @@ def unknown_name(what: str, word: object, known: Iterable[str]) -> SipsGymError:
     )
 
 
+def check_names(what: str, words: Iterable[object], known: Iterable[str]) -> None:
+    """Raise for the first of some words that is not among a few choices."""
+    names = list(known)
+    for word in words:
+        if word not in names:
+            raise unknown_name(what, word, names)
+
+
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, ends: str = "[]"
 ) -> None:

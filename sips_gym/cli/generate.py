@@ -12,7 +12,7 @@ from sips_gym.agents.explorer import Explorer
 from sips_gym.agents.one_step import OneStepActor
 from sips_gym.baselines import BoltzmannAgent, OptimalAgent
 from sips_gym.cli import output, runs
-from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.errors import SipsGymError, check_names, unknown_name
 from sips_gym.trajectories.files import count_episodes
 
 _AGENTS: dict[str, Any] = {
@@ -70,7 +70,7 @@ def generate(
     If it is stopped, the same command carries on.
     """
     runs.import_modules(imports)
-    setup = runs.setup(env, env_args, goals, max_steps)
+    setup = runs.setup(env, env_args, goals)
     actor = _agent(agent, runs.assignments("--set", settings), wrappers or [])
     with runs.progress_bar() as progress:
         file = experiments.generate(
@@ -102,8 +102,7 @@ def _agent(name: str, settings: dict[str, Any], wrappers: Sequence[str]) -> Any:
     is_file = name.endswith(".zip") or Path(f"{name}.zip").is_file()
     if not (is_file or ":" in name):
         raise unknown_name("agent", name, [*_AGENTS, "MODULE:NAME", "MODEL.zip"])
-    for setting in settings.keys() - {"rationality"}:
-        raise unknown_name("setting", setting, ["rationality"])
+    check_names("setting", settings, ["rationality"])
     model = name if is_file else runs.resolve("--agent", name)
     layers = [runs.resolve("--wrapper", path) for path in wrappers]
     return experiments.TrainedPolicy(model, wrappers=layers, **settings)

@@ -11,6 +11,7 @@ import typer
 
 from sips_gym.cli import runs
 from sips_gym.errors import SipsGymError
+from sips_gym.experiments.published import BIRL_METHODS
 from sips_gym.inference.custom import AnyObserver, is_observer_class
 from sips_gym.observers import OBSERVERS, observer_settings
 
@@ -31,6 +32,11 @@ def read(word: str) -> AnyObserver:
         return word
     name, inside = match.groups() if (match := _WITH_SETTINGS.fullmatch(word)) else (word, "")
     settings = runs.assignments(f"--observer {name}(...)", runs.split(re.sub(r"\s*=\s*", "=", inside)))
+    if settings and name in BIRL_METHODS:
+        raise SipsGymError(
+            f"--observer {name} takes no settings, since benchmark gives it the paper's for each task. "
+            f'For your own, write "birl({inside})"'
+        )
     if not _IMPORT_PATH.fullmatch(name):
         return _with_settings(observer_settings(name), settings) if settings else name
     return _with_settings(runs.resolve("--observer", name), settings)

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from sips_gym.cli import output
-from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.errors import SipsGymError, check_names
 from sips_gym.signatures import call_error, parameters_of
 from sips_gym.trajectories.recipe import EnvRecipe, import_module
 from sips_gym.trajectories.setup import Setup
@@ -68,7 +68,7 @@ def candidates(goals: str | None) -> list[Any] | dict[str, Any] | Path | None:
 
 
 def setup(
-    env: Sequence[str] | None, env_args: Sequence[str] | None, goals: str | None, max_steps: int | None
+    env: Sequence[str] | None, env_args: Sequence[str] | None, goals: str | None, max_steps: int | None = None
 ) -> Setup:
     """Return the env and the candidate goals that the arguments name."""
     kwargs = assignments("--env-arg", env_args)
@@ -139,8 +139,7 @@ def construct(cls: type[Any], settings: Mapping[str, Any]) -> Any:
     """Call a class with the settings that a user has typed. JSON's lists become tuples."""
     parameters = parameters_of(cls)
     if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
-        for name in settings.keys() - (known := [parameter.name for parameter in parameters]):
-            raise unknown_name("setting", name, known)
+        check_names("setting", settings, [parameter.name for parameter in parameters])
     if error := call_error(cls, [], dict(settings)):
         raise SipsGymError(f"{cls.__name__} cannot be made from these settings: {error}")
     return cls(**{name: tuple(v) if isinstance(v, list) else v for name, v in settings.items()})

@@ -43,19 +43,18 @@ class FunctionPolicy(Policy):
         self._function = function
         self._candidates: Sequence[Any] | None = None
         later = parameters_of(function)[1:]
-        self._masks_name = next((each.name for each in later if _receives_masks(each)), None)
-        self.takes_masks = self._masks_name is not None
+        self._masks_keyword = next((each.name for each in later if _receives_masks(each)), None)
+        self.takes_masks = self._masks_keyword is not None
         goal = next((each for each in later if _receives_goal(each) and not _receives_masks(each)), None)
         if keep_defaults and goal is not None and isinstance(goal.default, Iterable | float):
             goal = None
         self.is_told = goal is not None
         self.needs_goal = goal is not None and goal.default is goal.empty
-        # By name if possible, but a decorator that shows the function's signature may take no keywords.
-        self._goal_name = (
-            goal.name if goal is not None and (goal.name == "goal" or self.takes_masks) else None
-        )
-        if self._goal_name and call_error(function, *self._arguments(None, 0, None), follow_wrapped=False):
-            self._goal_name = None
+        # Another parameter may come before the goal's, so the goal is passed by keyword. But a decorator that
+        # shows the function's signature may take no keywords.
+        self._goal_keyword = goal.name if goal and (goal.name == "goal" or self.takes_masks) else None
+        if call_error(function, *self._arguments(None, 0, None), follow_wrapped=False):
+            self._goal_keyword = None
         _check_call(function, "(observation) or (observation, goal)", *self._arguments(None, 0, None))
 
     def with_candidates(self, candidates: Sequence[Any]) -> Policy:
@@ -81,12 +80,12 @@ class FunctionPolicy(Policy):
     def _arguments(
         self, observation: Any, goal: int | None, masks: Masks
     ) -> tuple[list[Any], dict[str, Any]]:
-        keywords: dict[str, Any] = {self._masks_name: masks} if self._masks_name else {}
+        keywords: dict[str, Any] = {self._masks_keyword: masks} if self._masks_keyword else {}
         if not self.is_told or (goal is None and not self.needs_goal):
             return [observation], keywords
         told = goal if goal is None or self._candidates is None else self._candidates[goal]
-        if self._goal_name:
-            return [observation], {self._goal_name: told, **keywords}
+        if self._goal_keyword:
+            return [observation], {self._goal_keyword: told, **keywords}
         return [observation, told], keywords
 
 

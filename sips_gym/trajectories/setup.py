@@ -62,8 +62,8 @@ class Setup:
         recipe = EnvRecipe.from_json(Line(header.where, header.get("env", dict)))
         goals = header.get("goals", dict if isinstance(header.fields.get("goals"), dict) else list, None)
         options = header.get("options", dict, {})
-        for name in options.keys() & _NOT_OPTIONS:
-            raise header.error(f"{name!r} cannot be among a file's options")
+        if forbidden := options.keys() & _NOT_OPTIONS:
+            raise header.error(f"{min(forbidden)!r} cannot be among a file's options")
         return Setup(recipe, goals, None, options, tuple(header.get("needs", str, "").split()))
 
     def completed(self, goals: Any = None, world: Any = None, **options: Any) -> Setup:
@@ -81,7 +81,8 @@ class Setup:
 
     def check_complete(self) -> None:
         """Raise if an argument is missing."""
-        for name in self.lacks:
+        if self.lacks:
+            name = self.lacks[0]
             raise SipsGymError(
                 f"a file cannot hold the {name} that this was made with: in Python, pass {name}="
             )

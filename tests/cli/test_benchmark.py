@@ -78,6 +78,7 @@ def test_observers_are_named_with_their_settings_and_may_be_the_users_own(tmp_pa
     ("observer", "message"),
     [
         ("birl(rationalty=5)", "rationality"),
+        ("birl-oracle(rationality=2)", r"birl-oracle takes no settings.*birl\(rationality=2\)"),
         ("birl(5)", "takes NAME=VALUE"),
         ("math:Observer", "--observer math:Observer: .*no attribute"),
         ("math:pi", "must be a name or settings"),

@@ -29,7 +29,8 @@ def select_actions(world: PDDLWorld, actions: Actions) -> tuple[int, ...]:
         raise SipsGymError(f"give actions as names of schemas or objects, or as a function, not {actions!r}")
     names = {word.lower() for word in words}
     known = {part for label in labels for part in label if isinstance(part, str)}
-    for name in sorted(names - known):
+    if unknown := names - known:
+        name = min(unknown)
         raise SipsGymError(
             f"no action that can apply is called {name!r} or mentions it{suggest(name, known)}"
         )

@@ -1,4 +1,4 @@
-"""Names the candidate goals that a user gives."""
+"""Reads the candidate goals that a user gives: their names and their form."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -24,3 +24,9 @@ def named_goals(goals: Any, describe: Callable[[Any], str | None] = lambda goal:
     if not named:
         raise SipsGymError("goals is empty, so there is nothing to infer")
     return named
+
+
+def has_predicates(goals: Any) -> bool:
+    """Tell whether any of a list or dict of goals is a function."""
+    members = goals.values() if isinstance(goals, Mapping) else goals
+    return isinstance(members, Iterable) and any(map(callable, members))

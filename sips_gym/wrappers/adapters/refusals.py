@@ -9,6 +9,7 @@ from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.errors import SipsGymError
 from sips_gym.wrappers.adapters.advice import advice, env_name
 from sips_gym.wrappers.adapters.copying.adapter import CopyAdapter, why_not_copied
+from sips_gym.wrappers.adapters.goals import has_predicates
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.minigrid.adapter import MiniGridAdapter
 from sips_gym.wrappers.adapters.policies.adapter import PolicyAdapter
@@ -29,12 +30,6 @@ class Attempt(NamedTuple):
     goals: Any
     options: Mapping[str, Any]
     copying_failure: str | None = None
-
-    @property
-    def has_predicates(self) -> bool:
-        """Whether the goals are functions."""
-        members = self.goals.values() if isinstance(self.goals, Mapping) else self.goals
-        return isinstance(members, Collection) and any(map(callable, members))
 
 
 class _Way(NamedTuple):
@@ -61,7 +56,7 @@ def refusal(attempt: Attempt, options_of: Callable[[Any], Collection[str]]) -> S
     if "max_goals" in attempt.options:
         problem += ": max_goals= needs goals= or world= as a function of the env"
     # To give functions as goals is to try copying, with or without its option.
-    tried = {*attempt.options, *(["state"] if attempt.has_predicates else [])}
+    tried = {*attempt.options, *(["state"] if has_predicates(attempt.goals) else [])}
     suggestions = advice(attempt.env, tried)
     reasons = "".join(f"\n    {reason}" for reason in _reasons(attempt, options_of))
     return SipsGymError(f"{problem}.{suggestions}\nWhy each way was ruled out:{reasons}")
@@ -94,7 +89,7 @@ def _no_position(attempt: Attempt) -> str | None:
     spaces = [level.space for level in levels_of(attempt.env) if isinstance(level.space, gym.spaces.Dict)]
     if "position" not in attempt.options and not any("achieved_goal" in space.spaces for space in spaces):
         return 'there is no position=, and no "achieved_goal" in the observation'
-    return "goals= has no points" if attempt.goals is None or attempt.has_predicates else None
+    return "goals= has no points" if attempt.goals is None or has_predicates(attempt.goals) else None
 
 
 def _no_copies(attempt: Attempt) -> str | None:

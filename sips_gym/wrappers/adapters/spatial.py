@@ -17,6 +17,7 @@ from sips_gym.planning.spatial.obstacles import Obstacles, as_obstacles
 from sips_gym.planning.spatial.space import Point, Points, Space, goal_points
 from sips_gym.planning.world import WAIT
 from sips_gym.wrappers.adapters.base import Adapter, goal_by_name
+from sips_gym.wrappers.adapters.goals import has_predicates
 from sips_gym.wrappers.adapters.layers import class_names
 from sips_gym.wrappers.adapters.regions import car_sensor, goals_of_env, points_in
 from sips_gym.wrappers.adapters.taps import Level, levels_of
@@ -62,11 +63,11 @@ class SpatialAdapter(Adapter):
             return SpatialAdapter(
                 env, space, position, has_names=isinstance(goals, Mapping) or bool(labels_of(goals))
             )
-        if "MazeEnv" in class_names(env.unwrapped, "gymnasium_robotics") and not _are_predicates(goals):
+        if "MazeEnv" in class_names(env.unwrapped, "gymnasium_robotics") and not has_predicates(goals):
             return MazeAdapter(env, goals, position, known)
         if position is not None:
             raise SipsGymError("position= needs candidates too, such as goals=[(0, 1), (2, 3)], or a Box")
-        if not _are_predicates(goals) and _goal_env_levels(env):
+        if not has_predicates(goals) and _goal_env_levels(env):
             return GoalEnvAdapter(env, goals, known)
         return None
 
@@ -164,11 +165,6 @@ def _goal_env_levels(env: gym.Env[Any, Any]) -> list[Level]:
 
 def _has_goal_entries(space: Any) -> bool:
     return isinstance(space, gym.spaces.Dict) and {"achieved_goal", "desired_goal"} <= space.spaces.keys()
-
-
-def _are_predicates(goals: Any) -> bool:
-    members = goals.values() if isinstance(goals, Mapping) else goals
-    return isinstance(members, Iterable) and any(map(callable, members))
 
 
 def _achieved_goal(env: Any, observation: Any) -> Any:

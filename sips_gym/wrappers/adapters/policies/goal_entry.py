@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import filterfalse
 from typing import Any, TypeAlias
 
 import gymnasium as gym
@@ -66,8 +65,9 @@ class GoalEntry:
                     f"see the true goal. {_REMEDY}"
                 )
         elif self._entry is not None and (self._entry.is_strict or not is_told):
-            for goal in filterfalse(self._entry.fits, goals):
-                raise SipsGymError(f"a goal takes the place of {self._entry.form}, not {goal!r:.60}")
+            misfits = [goal for goal in goals if not self._entry.fits(goal)]
+            if misfits:
+                raise SipsGymError(f"a goal takes the place of {self._entry.form}, not {misfits[0]!r:.60}")
 
     def shown(self, goals: Sequence[Any]) -> list[Any]:
         """Return what to show for some goals: themselves, or None for each if any lacks the entry's form."""
