@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,15 +51,21 @@ def short_names(names: Sequence[str]) -> list[str]:
     return short if all(short) and len(set(short)) == len(set(names)) else list(names)
 
 
-def goal_labels(names: Sequence[str], length: int) -> list[str]:
-    """Return a line of at most `length` characters for each goal. If any is cut, all are numbered.
+def goal_labels(names: Sequence[str], length: int, most_lines: int = 1) -> list[str]:
+    r"""Return each goal's name in lines of at most `length` characters.
 
-    >>> goal_labels(["(and (on a b) (on b c))", "(on b a)"], 16)
-    ['g0 (and (o…b c))', 'g1 (on b a)']
+    If any needs more than `most_lines`, each is numbered and cut to one line.
+
+    >>> names = ["(and (on a b) (on b c))", "(on b a)"]
+    >>> goal_labels(names, 16, 2), goal_labels(names, 16)
+    (['(and (on a b)\n(on b c))', '(on b a)'], ['g0 (and (o…b c))', 'g1 (on b a)'])
     """
     lines = [" ".join(name.split()) for name in names]
     if all(len(line) <= length for line in lines):
         return lines
+    wrapped = [textwrap.wrap(line, length) for line in lines]
+    if all(len(parts) <= most_lines for parts in wrapped):
+        return ["\n".join(parts) for parts in wrapped]
     labels = []
     for goal, line in enumerate(lines):
         label, tail = f"g{goal} {line}", length // 3

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a name is drawn as it is written, whatever `$` or `_` it holds."""
 
-LABEL_LENGTH = 40
+_LABEL_LENGTH, _LEGEND_LINES = 40, 14  # in characters, and in all
 _MARKERS = "osD^vPX"
 
 
@@ -41,7 +41,7 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     axes = axes or new_figure(7, 2.8).add_subplot()
     named, colours = _legend_goals(table), story_colours(table, goal_names)
     lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
-    labels = goal_labels(goal_names, LABEL_LENGTH)
+    labels = goal_labels(goal_names, _LABEL_LENGTH, _LEGEND_LINES // len(named))
     entries = [labels[goal] for goal in named]
     if others := len(goal_names) - len(named):
         lines += axes.plot(np.delete(table, named, axis=1), color=palette.SILVER, lw=0.8, zorder=1.8)[:1]
@@ -106,7 +106,7 @@ def _add_legend(axes: Axes, lines: Sequence[Any], entries: Sequence[str]) -> Non
     # The names are set afterwards, because matplotlib would drop those that start with "_".
     legend = axes.legend(
         lines, ["goal"] * len(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False,
-        fontsize=9 if max(map(len, entries)) < LABEL_LENGTH / 2 else 7.5,
+        fontsize=9 if max(map(len, entries)) < _LABEL_LENGTH / 2 else 7.5,
     )  # fmt: skip
     for text, entry in zip(legend.get_texts(), entries, strict=True):
         text.set(text=entry, **LITERAL)

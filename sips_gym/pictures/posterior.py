@@ -15,7 +15,8 @@ from sips_gym.planning.arrays import Floats
 
 _WIDTH, _MARGIN, _HEADER = 280, 18, 48  # pixels
 _MIN_ROW_HEIGHT, _MAX_ROW_HEIGHT, _NOTE_HEIGHT = 24, 56, 20  # pixels
-_LABEL_LENGTH, _TEXT_BAR = 38, 20  # characters
+_TWO_LINE_HEIGHT = 40  # the pixels of a row that has room for two lines of a name
+_LABEL_LENGTH, _TEXT_LABEL_LENGTH, _TEXT_BAR = 38, 80, 20  # characters
 
 
 class _Row(NamedTuple):
@@ -58,7 +59,7 @@ class PosteriorPanel:
         """
         frame = self._frames.fit(frame)
         height, width, _ = frame.shape
-        bars = self._draw(_rows(names, posterior, colours), notes, min_height=height)
+        bars = self._draw(names, posterior, colours or goal_colours(names), notes, min_height=height)
         image = np.full((len(bars), width + _WIDTH, 3), 255, np.uint8)
         top = (len(bars) - height) // 2
         image[top : top + height, :width] = frame
@@ -67,7 +68,7 @@ class PosteriorPanel:
 
     def text(self, picture: str, names: Sequence[str], posterior: Floats) -> str:
         """Return the text of a picture with the bars to its right."""
-        rows = _rows(names, posterior, None)
+        rows = _rows(goal_labels(names, _TEXT_LABEL_LENGTH), posterior, goal_colours(names))
         indent = max(len(row.label) for row in rows)
         bars = [f"{label:{indent}} {text_bar(p, _TEXT_BAR)} {p:.2f}" for label, p, _ in rows]
         lines = picture.splitlines()
@@ -77,11 +78,20 @@ class PosteriorPanel:
             (line + " " * (width + 3 - _visible_length(line)) + bar).rstrip() for line, bar in pairs
         )
 
-    def _draw(self, rows: Sequence[_Row], notes: Sequence[str], min_height: int) -> Frame:
+    def _draw(
+        self,
+        names: Sequence[str],
+        posterior: Floats,
+        colours: Sequence[str],
+        notes: Sequence[str],
+        min_height: int,
+    ) -> Frame:
         footer = _MARGIN + len(notes) * _NOTE_HEIGHT
         height = max(min_height, _HEADER + self._rows * _MIN_ROW_HEIGHT + footer)
         pitch = min(_MAX_ROW_HEIGHT, (height - _HEADER - footer) / self._rows)
-        longest = max(len(row.label) for row in rows)
+        labels = goal_labels(names, _LABEL_LENGTH, 2 if pitch >= _TWO_LINE_HEIGHT else 1)
+        rows = _rows(labels, posterior, colours)
+        longest = max(len(line) for row in rows for line in row.label.split("\n"))
         size, thickness = min(15, 0.46 * pitch, 390 / max(1, longest)), 0.4 * pitch - 4
         left, right = _MARGIN, _WIDTH - _MARGIN
         canvas = Canvas(_WIDTH, height)
@@ -89,7 +99,9 @@ class PosteriorPanel:
         for index, (label, probability, colour) in enumerate(rows):
             top = _HEADER + index * pitch
             middle, bar = top + 0.25 * pitch, top + 0.53 * pitch
-            canvas.text((left, middle), label, size, align="left", room=right - left - 2.6 * size)
+            for above, line in enumerate(reversed(label.split("\n"))):
+                at = left, middle - above * size
+                canvas.text(at, line, size, align="left", room=right - left - 2.6 * size)
             canvas.text((right, middle), f"{probability:.2f}", size, align="right")
             canvas.box(Box(left, bar, right, bar + thickness), palette.MIST, radius=2)
             if (length := probability * (right - left)) >= 1:
@@ -101,16 +113,12 @@ class PosteriorPanel:
         return canvas.frame()
 
 
-def _rows(names: Sequence[str], posterior: Floats, colours: Sequence[str] | None) -> list[_Row]:
+def _rows(labels: Sequence[str], posterior: Floats, colours: Sequence[str]) -> list[_Row]:
     """Return a row for each goal, or for the likeliest. `posterior` may be padded."""
-    labels, colours, posterior = (
-        goal_labels(names, _LABEL_LENGTH),
-        colours or goal_colours(names),
-        posterior[: len(names)],
-    )
-    shown = ranked(posterior, FEW_GOALS) if len(names) > FEW_GOALS + 1 else range(len(names))
+    posterior = posterior[: len(labels)]
+    shown = ranked(posterior, FEW_GOALS) if len(labels) > FEW_GOALS + 1 else range(len(labels))
     rows = [_Row(labels[goal], float(posterior[goal]), colours[goal]) for goal in shown]
-    if hidden := len(names) - len(shown):
+    if hidden := len(labels) - len(shown):
         rows.append(_Row(f"{hidden} others", float(np.delete(posterior, shown).sum()), palette.SILVER))
     return rows
 

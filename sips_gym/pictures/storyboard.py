@@ -15,7 +15,7 @@ from sips_gym.errors import check_integer
 from sips_gym.offline import infer_destination
 from sips_gym.pictures.goals import FEW_GOALS, goal_labels, ranked
 from sips_gym.pictures.path_story import PathStory
-from sips_gym.pictures.plot import LABEL_LENGTH, LITERAL, new_figure, plot_posteriors
+from sips_gym.pictures.plot import LITERAL, new_figure, plot_posteriors
 from sips_gym.pictures.recording import record_story
 from sips_gym.pictures.story import PANEL_WIDTH, POINTS_PER_INCH, Story
 from sips_gym.planning.arrays import Floats
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _PANELS, _MOST_PANELS = 4, 8  # Four fill the width of a page.
 # What fits beneath a panel. The length is in characters.
-_GOALS_LISTED, _PLANS_LISTED, _ACTIONS_LISTED, _LINE_LENGTH = 3, 2, 4, 36
+_GOALS_LISTED, _PLANS_LISTED, _ACTIONS_LISTED, _LINE_LENGTH, _NAME_LINES = 3, 2, 4, 36, 3
 # In inches.
 _TITLE_HEIGHT, _PLOT_HEIGHT, _LINE_HEIGHT = 0.5, 2.2, 0.135
 
@@ -142,12 +142,13 @@ def _listing(story: Story, step: int) -> list[tuple[str, str | None]]:
     if story.marks_goals and len(story.goal_names) <= FEW_GOALS:
         return []
     posterior, plans = story.posteriors[step], story.plans(step)
-    labels = goal_labels(story.goal_names, LABEL_LENGTH)
+    labels = goal_labels(story.goal_names, _LINE_LENGTH - len("0.00 "), _NAME_LINES)
     lines: list[tuple[str, str | None]] = []
     for rank, goal in enumerate(ranked(posterior, _GOALS_LISTED)):
         if rank and round(posterior[goal], 2) == 0:
             break
-        lines.append((shorten(f"{posterior[goal]:.2f} {labels[goal]}", _LINE_LENGTH), story.colours[goal]))
+        first, *rest = f"{posterior[goal]:.2f} {labels[goal]}".split("\n")
+        lines += [(first, story.colours[goal]), *((line, None) for line in rest)]
         if goal in plans and rank < _PLANS_LISTED:
             names = [shorten(name, _LINE_LENGTH - len("then ")) for name in plans[goal]]
             if len(names) > _ACTIONS_LISTED:

@@ -3,6 +3,7 @@ import pytest
 
 from sips_gym.envs.rendering import palette
 from sips_gym.pictures.goals import goal_colours, goal_labels
+from sips_gym.pictures.plot import plot_posteriors
 from sips_gym.pictures.posterior import PosteriorPanel
 
 
@@ -39,3 +40,10 @@ def test_bars_line_up_beside_coloured_text():
 def test_grey_and_transparent_frames_become_rgb(shape):
     image = PosteriorPanel(1).image(np.full(shape, 7, np.uint8), ["only"], np.ones(1))
     assert np.array_equal(image[:, :9], np.full((200, 9, 3), 7))
+
+
+def test_long_names_are_shown_whole_where_there_is_room():
+    names = [f"deliver the parcel to the {side} gate of the old warehouse" for side in ("north", "south")]
+    assert all(name in PosteriorPanel(2).text("", names, np.array([0.5, 0.5])) for name in names)
+    legend = plot_posteriors([[0.5, 0.5]], names).axes[0].get_legend()
+    assert [text.get_text().replace("\n", " ") for text in legend.get_texts()] == names
