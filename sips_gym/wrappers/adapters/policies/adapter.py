@@ -21,6 +21,7 @@ from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import class_names, current_masks
 from sips_gym.wrappers.adapters.policies.goal_entry import GoalEntry, WithGoal
 
+_DIGITS = range(3, 18)  # The last tells any two floats apart.
 _MOST_ALIKE = 10  # observations that may hide the goal, as the first ones do under a delay
 
 
@@ -42,7 +43,7 @@ class PolicyAdapter(OuterAdapter):
                     f"this {type(member).__name__} reads the env that it was made for, so it cannot be shown "
                     "other goals: leave out policy=, and give an agent's settings to the observer"
                 )
-        named = dict.fromkeys(per_goal) if goals is None else named_goals(goals, _name)
+        named = dict.fromkeys(per_goal) if goals is None else _named(goals)
         given = [] if goals is None else list(named.values())
         self._entry = GoalEntry(env, with_goal, given)
         reader = as_reader(per_goal or policy, named, env.action_space)
@@ -88,7 +89,19 @@ class PolicyAdapter(OuterAdapter):
             )
 
 
-def _name(goal: Any) -> str | None:
+def _named(goals: Any) -> dict[str, Any]:
+    """Name goals by their values, with the fewest digits from three up that tell the most of them apart.
+
+    >>> list(_named([0.25, 1 / 3, 5412130, "home"])), list(_named([(47.3769, 8.5), (47.3771, 8.5)]))
+    (['(0.25)', '(0.333)', '(5412130)', 'home'], ['(47.3769, 8.5)', '(47.3771, 8.5)'])
+    """
+    values = named_goals(goals).values()
+    most = len({_name(goal, _DIGITS[-1]) for goal in values})
+    digits = next(each for each in _DIGITS if len({_name(goal, each) for goal in values}) == most)
+    return named_goals(goals, lambda goal: _name(goal, digits))
+
+
+def _name(goal: Any, digits: int) -> str | None:
     """Return a goal's name if it is a string or up to four numbers, which can serve as their own."""
     if isinstance(goal, str):
         return goal
@@ -97,4 +110,10 @@ def _name(goal: Any) -> str | None:
     )
     if not 0 < values.size <= 4 or values.dtype.kind not in "iuf":
         return None
-    return f"({', '.join(f'{value:.3g}' for value in values)})"
+    return f"({', '.join(_rounded(value, digits) for value in values)})"
+
+
+def _rounded(value: float, digits: int) -> str:
+    """Return a number to some significant digits, but never round its whole part."""
+    text = f"{value:.{digits}g}"
+    return f"{value:.0f}" if "e+" in text and abs(value) < 10 ** _DIGITS[-1] else text
