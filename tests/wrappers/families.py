@@ -1,13 +1,14 @@
 """An env of each family, with what it takes to watch it and to change its own goal and nothing else."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from sips_gym import GoalInferenceWrapper
+from sips_gym import GoalInferenceWrapper, PDDLGymEnv
 from tests.wrappers.adapters.support import TAXI, Hall, HallWorld
 
 POINTS = [(-3.0, 0.0), (3.0, 0.0), (0.0, 3.0)]
@@ -129,6 +130,43 @@ def foraging(goal):
     return _limited(env)
 
 
+def pddlgym_hall(goal):
+    """Its two problems differ only in their goals."""
+    make, folder = pytest.importorskip("pddlgym.core").PDDLEnv, Path(__file__).with_name("hall")
+    problems = folder / ("left", "right")[goal]
+    return make(str(folder / "domain.pddl"), str(problems), operators_as_actions=True)
+
+
+def _converted_hall(goal):
+    return _limited(PDDLGymEnv(pddlgym_hall(goal), render_mode="rgb_array"))
+
+
+def _assistance(name, principal):
+    """The principal is a function that is not told its goal, and so acts alike under each."""
+
+    def make(goal):
+        if name == "Foraging":
+            pytest.importorskip("lbforaging")
+        env = gym.make(
+            f"sips_gym/Assist{name}-v0",
+            principal=principal,
+            render_mode="rgb_array",
+            disable_env_checker=True,
+        )
+        return _with_options(env, {"goal": goal})
+
+    return make
+
+
+def _last_allowed(observation, action_mask):
+    return np.flatnonzero(action_mask)[-1]
+
+
+def _walk_west(observation):
+    """This passes neither goal, where the env would make the principal stop."""
+    return 3
+
+
 def _hall(kind):
     return lambda goal: _limited(kind([0, 8][goal]))
 
@@ -149,6 +187,10 @@ FAMILIES = {
     "position": Family(_rover, {"goals": POINTS, "position": lambda env, seen: env.at}, [1, 1, 2, 1]),
     "maze": Family(maze, {}, [np.float32([0, 1])] * 20),
     "foraging": Family(foraging, {"watch": 0}, [(1, 2), (3, 4), (3, 1)]),
+    "PDDLGym": Family(_converted_hall, {}, [4, 6]),
+    "assistance in PDDL": Family(_assistance("BlockWords", _last_allowed), {}, [0, 0]),
+    "assistance on a map": Family(_assistance("DoorsKeysGems", _last_allowed), {}, [0, 0]),
+    "assistance in foraging": Family(_assistance("Foraging", _walk_west), {}, [0, 0]),
 }
 
 

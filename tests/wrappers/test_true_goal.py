@@ -8,7 +8,17 @@ from scipy.special import log_softmax
 from sips_gym import GoalInferenceWrapper, SipsGymError
 from sips_gym.experiments import TrainedPolicy
 from tests.wrappers.adapters.support import replay
-from tests.wrappers.families import FAMILIES, MISSIONS, POINTS, Rover, minigrid, pddl, play, taxi
+from tests.wrappers.families import (
+    FAMILIES,
+    MISSIONS,
+    POINTS,
+    Rover,
+    minigrid,
+    pddl,
+    pddlgym_hall,
+    play,
+    taxi,
+)
 
 
 def assert_alike_and_informative(first, second):
@@ -22,6 +32,15 @@ def test_in_each_family(name):
     assert_alike_and_informative(
         *(play(family.watch(family.make(goal)), family.actions)[1] for goal in (0, 1))
     )
+
+
+def test_in_pddlgyms_own_env():
+    def posteriors(goal):
+        env = GoalInferenceWrapper(pddlgym_hall(goal))
+        walk = env.unwrapped.source.domain.predicates["walk"]
+        return replay(env, [walk("c", "d"), walk("d", "e")])
+
+    assert_alike_and_informative(posteriors(0), posteriors(1))
 
 
 def scores(observation):
