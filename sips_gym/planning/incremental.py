@@ -59,6 +59,9 @@ class Simulator(Protocol):
     def steps(self, state: Hashable) -> list[Transition]:
         """Return the outcomes of the actions that can change a state."""
 
+    def steps_past_goal(self, state: Hashable) -> list[Transition]:
+        """Return `steps` for a state that has none and is no ending, had the env's goal been elsewhere."""
+
     def expand(self, states: Iterable[Hashable]) -> None:
         """Work out `steps` for several states at once."""
 
@@ -175,7 +178,12 @@ class IncrementalWorld(World[Hashable], Generic[_Simulator]):
         return self._holds[state]
 
     def _steps(self, state: Hashable) -> list[Transition]:
-        return [] if self._is_dead_end(state) else self.simulator.steps(state)
+        if self._is_dead_end(state):
+            return []
+        steps = self.simulator.steps(state)
+        if steps or self.simulator.endings[state].has_ended or not any(self._goals_at(state)):
+            return steps
+        return self.simulator.steps_past_goal(state)  # An env may stand still at its goal, and never end.
 
     def _is_dead_end(self, state: Hashable) -> bool:
         """An ending at a candidate goal is no dead end, since that would reveal which is the env's own."""

@@ -13,6 +13,7 @@ from tests.wrappers.families import (
     MISSIONS,
     POINTS,
     Rover,
+    TabledHall,
     minigrid,
     pddl,
     pddlgym_hall,
@@ -177,6 +178,43 @@ def test_in_a_copied_env_that_stands_still_at_its_goal(kind):
     expected = replay(GoalInferenceWrapper(endless(0), AT_CELLS), [1, 1])
     for target in CELLS:
         assert_alike_and_informative(replay(GoalInferenceWrapper(kind(target), AT_CELLS), [1, 1]), expected)
+
+
+@pytest.mark.parametrize("truncates", [False, True])
+def test_in_a_copied_env_that_stands_still_at_its_goal_and_never_terminates(truncates):
+    class Continuing(Corridor):
+        def step(self, action):
+            observation, reward, has_arrived, _, info = super().step(action)
+            return observation, reward, False, truncates and has_arrived, info
+
+    expected = replay(GoalInferenceWrapper(Corridor(None), AT_CELLS), [1, 1])
+    for target in CELLS:
+        found = replay(GoalInferenceWrapper(Continuing(target), AT_CELLS), [1, 1])
+        assert_alike_and_informative(found, expected)
+
+
+@pytest.mark.parametrize("is_slippery", [False, True])
+@pytest.mark.parametrize("rows", [["FFSFFFF"], ["SFFF", "FFFH", "FFHF", "FFFF"], ["SFH", "FFF"]])
+def test_on_a_frozen_lake_wherever_its_gift_lies(rows, is_slippery):
+    def posteriors(gift):
+        cells = np.array(list("".join(rows)))
+        cells[gift] = "G"
+        desc = ["".join(row) for row in cells.reshape(len(rows), -1)]
+        lake = gym.make("FrozenLake-v1", desc=desc, is_slippery=is_slippery)
+        env = GoalInferenceWrapper(lake, [free[0], free[-2], free[-1]])
+        return replay(env, [2]), [list(env.adapter.world.transitions(cell)) for cell in range(len(cells))]
+
+    free = [cell for cell, letter in enumerate("".join(rows)) if letter == "F"]
+    expected, steps = posteriors([])
+    for gift in free:
+        assert_alike_and_informative(posteriors(gift)[0], expected)
+        assert posteriors(gift)[1] == steps
+
+
+def test_in_a_table_that_lists_steps_from_its_goal():
+    first, *others = (replay(GoalInferenceWrapper(TabledHall(own), [0, 6, 8]), [1]) for own in (0, 6, 7))
+    for other in others:
+        assert_alike_and_informative(first, other)
 
 
 class Mapped(Corridor):

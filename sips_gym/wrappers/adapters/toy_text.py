@@ -15,6 +15,7 @@ from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op, goal_by_name
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
+from sips_gym.wrappers.adapters.table_exits import Row, exits
 from sips_gym.wrappers.adapters.taps import levels_of
 
 TAXI_DESTINATIONS = ("red", "green", "yellow", "blue")
@@ -38,12 +39,15 @@ class TableAdapter(Adapter):
         goals = self._given_goals
         self._copy_of_table = _copied(self._env.P)
         self._table = _read_table(self._env)
-        self._actions = sorted({row[0] for rows in self._table.values() for row in rows})
+        self._actions = sorted({row.action for rows in self._table.values() for row in rows})
         named = self._default_goals() if goals is None else named_goals(goals, _describe)
         self._goals = [self._goal_states(name, goal) for name, goal in named.items()]
         targets = [set(map(self._visible, numbers)) for numbers in self._goals]
         terminal = self._terminal_states()
-        steps = {self._visible(n): [] if n in terminal else self._steps(n) for n in self._table}
+        table = self._table | {number: [] for number in terminal}
+        if telling := self._telling_endings(terminal):
+            table |= exits(self._table, telling, terminal)
+        steps = {self._visible(number): self._steps(rows) for number, rows in table.items()}
         holds = {state: [state in target for target in targets] for state in steps}
         self.world = TabularWorld(list(named), steps, holds)
 
@@ -94,24 +98,35 @@ class TableAdapter(Adapter):
         """Return what an observer may see of a state."""
         return number
 
-    def _steps(self, number: int) -> list[Transition]:
+    def _steps(self, rows: Iterable[Row]) -> list[Transition]:
         """Return a state's transitions. Each costs 1, or its penalty if that is larger.
 
         Positive rewards are left out, since they would reveal the env's own goal.
         """
         return [
             Transition(action, self._visible(after), max(1.0, -reward), probability)
-            for action, probability, after, reward, _ in self._table[number]
+            for action, probability, after, reward, _ in rows
         ]
 
     def _arrivals(self) -> list[tuple[int, float, bool]]:
         """Return the (next state, reward, terminated) of every step that leads to another state."""
-        return [row[2:] for number, rows in self._table.items() for row in rows if row[2] != number]
+        return [row[2:] for number, rows in self._table.items() for row in rows if row.after != number]
 
     def _terminal_states(self) -> set[int]:
         """Return the states that no episode goes on from, whatever the table lists for them."""
         arrivals = self._arrivals()
         return {after for after, _, _ in arrivals} - {after for after, _, ends in arrivals if not ends}
+
+    def _telling_endings(self, terminal: set[int]) -> set[int]:
+        """Return the terminal states that would give the env's own goal away, if the model ended there.
+
+        They are its best endings, if those are rewarded or are candidates. If all candidates end alike,
+        none stands out.
+        """
+        if all(numbers <= terminal for numbers in self._goals):
+            return set()
+        rewarded = {after for after, reward, ends in self._arrivals() if ends and reward > 0}
+        return terminal & self._best_endings() & rewarded.union(*self._goals)
 
     def _best_endings(self) -> set[int]:
         """Return the states that end an episode with the highest reward, which tells a goal from a hole."""
@@ -181,12 +196,12 @@ def _is_toy_text(env: Any) -> bool:
     return class_names(env, "gymnasium")[0] != "Env"
 
 
-def _read_table(env: Any) -> dict[int, list[tuple[int, float, int, float, bool]]]:
-    """Return each state's (action, probability, next state, reward, terminated)."""
+def _read_table(env: Any) -> dict[int, list[Row]]:
+    """Return each state's rows."""
     try:
         table = {
             int(number): [
-                (int(action), float(probability), int(after), float(reward), bool(ends))
+                Row(int(action), float(probability), int(after), float(reward), bool(ends))
                 for action, outcomes in _items(actions)
                 for probability, after, reward, ends in outcomes
                 if probability
@@ -200,7 +215,7 @@ def _read_table(env: Any) -> dict[int, list[tuple[int, float, int, float, bool]]
         ) from error
     if not table:
         raise SipsGymError(f"the table P of {env} is empty")
-    return {row[2]: [] for rows in table.values() for row in rows} | table
+    return {row.after: [] for rows in table.values() for row in rows} | table
 
 
 def _copied(table: Any, depth: int = 3) -> Any:

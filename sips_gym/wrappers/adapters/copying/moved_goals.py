@@ -1,6 +1,6 @@
 """Finds out how an env goes on from its own goal, by moving the goal out of the way.
 
-Many envs stand still, or raise, once they have ended. A model in which the true goal's state has no way out,
+Many envs stand still, or raise, at their own goal. A model in which the true goal's state has no way out,
 unlike the other candidates' states, would give that goal away. So a copy takes the last step again, with
 another value in the attribute that holds the goal. The step then ends nothing, and the copy can go on.
 """
@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from sips_gym.wrappers.adapters.copying.copies import attributes_of, detached, pickled
-from sips_gym.wrappers.adapters.copying.stepper import SAMPLES, EnvCopy, Stepper, as_state
+from sips_gym.wrappers.adapters.copying.stepper import SAMPLES, EnvCopy, Stepper, as_state, leads_on
 from sips_gym.wrappers.adapters.layers import runs_users_code, wrappers_of
 from sips_gym.wrappers.adapters.random_states import own_randomness
 
@@ -45,7 +45,8 @@ class GoalMover:
             changes = itertools.chain(changes, fresh)
         for change in changes:
             with suppress(Exception):  # Most changes are nonsense to the env.
-                if twin := self._arrival(before, change, action, as_state(ended.raw_state)):
+                twin = self._arrival(before, change, action, as_state(ended.raw_state))
+                if twin is not None and self._goes_on(twin):
                     self._working = [change]
                     return twin
         self._failures += 1
@@ -67,6 +68,10 @@ class GoalMover:
         finally:
             stepper.rewind()
         return None
+
+    def _goes_on(self, twin: EnvCopy) -> bool:
+        outcomes = self._stepper.outcomes(self._stepper.take(twin), always_sample=False)
+        return leads_on(outcomes, as_state(twin.raw_state))
 
     def _other_episodes(self) -> Iterator[gym.Env[Any, Any]]:
         for seed in range(_OTHER_EPISODES):

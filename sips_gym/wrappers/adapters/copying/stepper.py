@@ -66,6 +66,11 @@ def as_state(value: Any) -> Hashable:
     return value
 
 
+def leads_on(outcomes: list[list[Outcome]], state: Hashable) -> bool:
+    """Tell whether any outcome of any action leaves a state."""
+    return any(as_state(after.raw_state) != state for found in outcomes for after, _ in found)
+
+
 class Stepper:
     """Takes snapshots of an env's copies, and tries actions from them. All copies draw from one generator.
 

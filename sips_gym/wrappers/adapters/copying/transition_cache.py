@@ -17,7 +17,7 @@ from sips_gym.wrappers.adapters.advice import env_name
 from sips_gym.wrappers.adapters.copying.copies import CopyingError, detached
 from sips_gym.wrappers.adapters.copying.moved_goals import GoalMover
 from sips_gym.wrappers.adapters.copying.random_runs import count_states
-from sips_gym.wrappers.adapters.copying.stepper import EnvCopy, Outcome, StateOf, Stepper, as_state
+from sips_gym.wrappers.adapters.copying.stepper import EnvCopy, Outcome, StateOf, Stepper, as_state, leads_on
 from sips_gym.wrappers.adapters.random_states import own_randomness, watching_randomness
 
 _ENTRY_BYTES = 1000  # a state itself, its transitions and their places in the tables
@@ -43,8 +43,10 @@ class TransitionCache:
         self.nbytes = 0
         self._pickles: dict[Hashable, bytes] = {}
         self._steps: dict[Hashable, list[Transition]] = {}
-        self._arrivals: dict[Hashable, tuple[Hashable, int]] = {}  # the step that led to each ending
-        self._mover: GoalMover | None = None
+        self._arrivals: dict[Hashable, tuple[Hashable, int]] = {}  # the step that first led to each state
+        self._suspects: set[Hashable] = set()  # They are no endings, but may be the env's goal.
+        # By whether the state is an ending, so that failures at mere traps do not use up an ending's tries.
+        self._movers: dict[bool, GoalMover] = {}
         self._least_count = 0  # of the states, as random runs have proved
 
     @property
@@ -74,6 +76,12 @@ class TransitionCache:
     def steps(self, state: Hashable) -> list[Transition]:
         self.expand([state])
         return self._steps[state]
+
+    def steps_past_goal(self, state: Hashable) -> list[Transition]:
+        if state not in self._suspects:
+            self._suspects.add(state)
+            self._steps.pop(state, None)
+        return self.steps(state)
 
     def expand(self, states: Iterable[Hashable]) -> None:
         """Find the steps from several states. The shared generators are checked once for them all."""
@@ -108,6 +116,7 @@ class TransitionCache:
             for state, steps in self._steps.items()
             if state in kept and all(step.state in kept for step in steps)
         }
+        self._suspects &= kept
         self.nbytes = sum(map(self.size_of, self._pickles))
         return True
 
@@ -118,16 +127,17 @@ class TransitionCache:
         )
 
     def _outcomes(self, state: Hashable, *, always_sample: bool) -> list[list[Outcome]]:
-        """Return each action's outcomes. If the env stands still once it has ended, they are a twin's."""
-        stepper, snapshot = self._stepper, self._pickles[state]
-        if not self.endings[state].has_ended:
+        """Return each action's outcomes. If the env stands still at its own goal, they are a twin's."""
+        stepper, snapshot, has_ended = self._stepper, self._pickles[state], self.endings[state].has_ended
+        if not has_ended and state not in self._suspects:
             return stepper.outcomes(snapshot, always_sample=always_sample)
         with suppress(CopyingError):  # This env forbids steps after its end.
             outcomes = stepper.outcomes(snapshot, always_sample=always_sample)
-            if any(as_state(after.raw_state) != state for found in outcomes for after, _ in found):
+            if leads_on(outcomes, state):
                 return outcomes
         if (twin := self._twin(state)) is None:
-            self.frozen.add(state)
+            if has_ended:
+                self.frozen.add(state)
             return []
         twins_state, unchanged = as_state(twin.raw_state), (self.restore(state), self.endings[state])
         return [
@@ -138,9 +148,10 @@ class TransitionCache:
     def _twin(self, state: Hashable) -> EnvCopy | None:
         if state not in self._arrivals:
             return None
-        self._mover = self._mover or GoalMover(self._stepper, list(self.endings))
+        if (has_ended := self.endings[state].has_ended) not in self._movers:
+            self._movers[has_ended] = GoalMover(self._stepper, list(self.endings))
         before, number = self._arrivals[state]
-        return self._mover.twin(self._pickles[before], number, self.restore(state))
+        return self._movers[has_ended].twin(self._pickles[before], number, self.restore(state))
 
     def _transitions(self, state: Hashable, action: int, found: list[Outcome]) -> list[Transition]:
         """Turn an action's outcomes into transitions, by their frequencies, and add the new states."""
@@ -149,8 +160,7 @@ class TransitionCache:
             counts[target := as_state(env_copy.raw_state)] += 1
             if target not in self.endings:
                 self._add(target, env_copy, ending)
-                if ending.has_ended:
-                    self._arrivals[target] = state, action
+                self._arrivals[target] = state, action
         if counts[state] == len(found):
             return []
         return [Transition(action, target, 1.0, count / len(found)) for target, count in counts.items()]
