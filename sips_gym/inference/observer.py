@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.evidence import Change, Evidence, SeenAction
 from sips_gym.planning.action_names import describe_action, named_plans
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, labels_of, places_of
 from sips_gym.planning.world import Transition, World
 from sips_gym.text import first_few
 
@@ -62,7 +62,7 @@ class Observer(ABC):
         else:
             self.update(evidence.action, evidence.state)
 
-    def add_log_likelihoods(self, values: ArrayLike) -> None:
+    def add_log_likelihoods(self, values: ArrayLike | Mapping[str, float]) -> None:
         """Take in evidence from another source, such as gaze, speech or a language model.
 
         The posterior is multiplied by `exp(values)` and renormalised at once. The effect fades only as the
@@ -70,12 +70,13 @@ class Observer(ABC):
 
         Args:
             values: The log likelihood of the evidence under each goal, up to a constant. -inf rules one out.
+                They are in order, or by name in a dict or a Series.
 
         Raises:
             SipsGymError: If the shape is wrong, a value is NaN or +inf, or no goal would be left. The
                 posterior is then as it was.
         """
-        array = _checked(values, len(self.prior))
+        array = _checked(_in_order(values, self._names_shown()), len(self.prior))
         greatest = array.max()
         if greatest == -math.inf or not self._reweight(array - greatest):
             raise SipsGymError(
@@ -161,6 +162,13 @@ def ranked_goals(posterior: Floats, goal_names: Sequence[str]) -> str:
     """
     ranked = sorted(zip(posterior, goal_names, strict=True), key=lambda pair: -pair[0])
     return first_few([f"{name} {probability:.2f}" for probability, name in ranked])
+
+
+def _in_order(values: Any, names: Sequence[str]) -> Any:
+    """Return the values of a dict or a Series by goal, if its labels are their names."""
+    labels = list(values) if isinstance(values, Mapping) else labels_of(values)
+    places = None if labels is None else places_of(names, labels, "log likelihoods")
+    return values if labels is None or places is None else [values[labels[place]] for place in places]
 
 
 def _checked(values: ArrayLike, goals: int) -> Floats:

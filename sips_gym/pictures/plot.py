@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, likeliest
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, places_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     Returns:
         The figure, for `savefig`.
     """
-    table = checked_posteriors(posteriors, len(goal_names))
+    table = checked_posteriors(posteriors, goal_names)
     axes = axes or new_figure(7, 2.8).add_subplot()
     named, colours = _legend_goals(table), story_colours(table, goal_names)
     lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
@@ -72,8 +72,12 @@ def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
     return goal_colours(goal_names, only=_legend_goals(posteriors))
 
 
-def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
-    """Return rows of probabilities as an array, without any padding."""
+def checked_posteriors(posteriors: ArrayLike, names: Sequence[str]) -> Floats:
+    """Return rows of probabilities as an array, without any padding. A DataFrame's columns go by name."""
+    goals, columns = (
+        len(names),
+        [each for each in getattr(posteriors, "columns", ()) if isinstance(each, str)],
+    )
     try:
         table = np.asarray(posteriors, np.float64)
     except (TypeError, ValueError):
@@ -84,7 +88,8 @@ def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
         )
     if not ((table >= 0) & (table <= 1 + 1e-6)).all():
         raise SipsGymError("posteriors must be probabilities, from 0 to 1")
-    return table[:, :goals]
+    places = places_of(names, columns[:goals], "the columns of the posteriors")
+    return table[:, :goals] if places is None else table[:, places]
 
 
 def _draw_line(axes: Axes, values: Floats, colour: str, index: int, count: int) -> Line2D:

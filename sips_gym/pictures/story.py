@@ -36,7 +36,7 @@ class Story(ABC):
     marks_goals = False
 
     def __init__(self, posteriors: Any, goal_names: Sequence[str]) -> None:
-        self.posteriors = checked_posteriors(posteriors, len(goal_names))
+        self.posteriors = checked_posteriors(posteriors, goal_names)
         self.goal_names = goal_names
         self.colours = story_colours(self.posteriors, goal_names)
 

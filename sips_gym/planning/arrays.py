@@ -7,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from sips_gym.errors import SipsGymError
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
 Indices: TypeAlias = NDArray[np.uint32]  # Unsigned, so that kernels skip the check for negative indices.
@@ -34,6 +36,24 @@ def labels_of(values: Any) -> list[Any] | None:
         return None
     labels: list[Any] = values.index.tolist()
     return None if labels == list(range(len(labels))) else labels
+
+
+def places_of(names: Sequence[str], labels: Iterable[Any], what: str) -> list[int] | None:
+    """Return where each goal's name is among some labels, or None if the labels name no goal.
+
+    >>> places_of(["tea", "milk"], ["milk", "tea"], "the columns"), places_of(["tea"], [0], "the columns")
+    ([1, 0], None)
+    """
+    given = list(map(str, labels))
+    if set(given).isdisjoint(names):
+        return None
+    if given == list(names):  # Two goals may have one name.
+        return list(range(len(given)))
+    if sorted(given) != sorted(set(names)):
+        raise SipsGymError(
+            f"{what} must name each of the goals {list(names)!r:.200} once, not {given!r:.200}"
+        )
+    return [given.index(name) for name in names]
 
 
 def record(**fields: Any) -> np.dtype[np.void]:

@@ -1,5 +1,6 @@
 """The public members that the Gymnasium and PettingZoo wrappers have in common."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -43,14 +44,15 @@ class WatcherProperties:
         """The current posterior, as in `info`. It is all padding while there are no candidates."""
         return self._watcher.posterior
 
-    def add_log_likelihoods(self, values: ArrayLike) -> None:
+    def add_log_likelihoods(self, values: ArrayLike | Mapping[str, float]) -> None:
         """Add evidence from another source, such as gaze, speech or a language model.
 
         `goal_posterior` is multiplied by `exp(values)` and renormalised at once, and the next `info` shows
         it. The effect fades only as the agent may switch goals, and ends at the next reset.
 
         Args:
-            values: The log likelihood of the evidence under each of `goal_names`, up to a constant.
+            values: The log likelihood of the evidence under each of `goal_names`, up to a constant. They
+                are in order, or by name in a dict or a Series.
 
         Raises:
             SipsGymError: If the shape is wrong, a value is NaN or +inf, or no goal would be left. The

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -96,7 +96,7 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
             return self._watcher.posterior
         return self._watcher.padded(self._observer.posterior)
 
-    def add_log_likelihoods(self, values: ArrayLike) -> None:
+    def add_log_likelihoods(self, values: ArrayLike | Mapping[str, float]) -> None:
         """Add evidence from another source, as `GoalInferenceWrapper.add_log_likelihoods` does."""
         self.observer.add_log_likelihoods(values)
 

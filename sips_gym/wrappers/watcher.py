@@ -1,5 +1,6 @@
 """Follows one agent through an env's episodes. The Gymnasium and PettingZoo wrappers both run on this."""
 
+import copy
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -74,7 +75,7 @@ class Watcher:
         self._has_begun = self._has_ended = False
         # Each is set before some work and cleared after it, so it stays set if that work raises.
         self._adapter_lags = self._observer_lags = False
-        self._early_evidence: list[Floats] = []  # log likelihoods that came before the agent appeared
+        self._early_evidence: list[Any] = []  # log likelihoods that came before the agent appeared
         if self.adapter.goal_names:
             self._make_observer()
 
@@ -166,13 +167,13 @@ class Watcher:
         if self._revision is not None or self.adapter.world is not self._world:
             self._check_world()
 
-    def add_log_likelihoods(self, values: ArrayLike) -> None:
+    def add_log_likelihoods(self, values: ArrayLike | Mapping[str, float]) -> None:
         """Pass the user's own evidence on to the observer."""
         if not self._has_begun:
             raise SipsGymError("log likelihoods last only until the next reset: call reset first")
         self.observer.add_log_likelihoods(values)
         if self.state is None:  # The observer is reset when the agent appears.
-            self._early_evidence.append(np.array(values, np.float64))
+            self._early_evidence.append(copy.copy(values))
 
     def report(self, info: dict[str, Any], observer: Observer | None = None) -> dict[str, Any]:
         """Return an env's `info` with our entries added, by default from our own observer."""

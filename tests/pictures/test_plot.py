@@ -52,3 +52,9 @@ def test_it_draws_on_given_axes_even_a_single_row():
 def test_bad_posteriors_are_refused(rows):
     with pytest.raises(SipsGymError, match="posteriors must"):
         plot_posteriors(rows, ["a", "b"])
+
+
+def test_the_columns_of_a_data_frame_go_by_name():
+    frame = pytest.importorskip("pandas").DataFrame({"shed": [0.5, 0.9], "gate": [0.5, 0.1]})
+    gate, shed = plot_posteriors(frame, ["gate", "shed"]).axes[0].lines
+    assert (gate.get_ydata()[-1], shed.get_ydata()[-1]) == (0.1, 0.9)

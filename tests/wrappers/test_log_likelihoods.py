@@ -62,7 +62,7 @@ def test_bad_values_are_refused_and_change_nothing(env):
         (np.zeros((1, goals)), rf"not \(1, {goals}\)"),
         (0.0, "shape"),
         (["near"] * goals, "must be numbers"),
-        ({"red gem": 0}, "must be numbers"),
+        ({"red gem": 0}, "must name each of the goals"),
         ([np.nan] + [0] * (goals - 1), "NaN"),
         ([np.inf] + [0] * (goals - 1), r"\+inf"),
         ([-np.inf] * goals, "rule out every goal"),
@@ -146,3 +146,24 @@ def test_a_users_own_observer_is_told_what_to_write():
 
     with pytest.raises(SipsGymError, match="Idle must override add_log_likelihoods"):
         Idle(tiny.Ring(), np.full(3, 1 / 3)).add_log_likelihoods([0, 0, 0])
+
+
+@pytest.mark.parametrize("form", ["dict", "Series"])
+def test_values_with_names_go_by_name(form):
+    make = dict if form == "dict" else pytest.importorskip("pandas").Series
+    env = sips_gym.GoalInferenceWrapper(gym.make(DOORS))
+    env.reset(seed=0)
+    first, second, third = env.goal_names
+    env.add_log_likelihoods(make({third: np.log(5), first: np.log(3), second: np.log(2)}))
+    assert env.goal_posterior == pytest.approx([0.3, 0.2, 0.5])
+    with pytest.raises(sips_gym.SipsGymError, match="must name each of the goals"):
+        env.add_log_likelihoods(make({first: 0.0, second: 0.0, "another": 0.0}))
+
+
+def test_a_series_is_a_prior_by_name_among_candidates_that_change():
+    prior = pytest.importorskip("pandas").Series({"far": 5, "right": 3, "left": 1})
+    places = {"left": [-1.0], "right": [0.5]}
+    env = sips_gym.GoalInferenceWrapper(
+        gym.make("MountainCar-v0"), lambda env: places, prior=prior, position=lambda env, seen: seen[:1]
+    )
+    assert env.reset(seed=0)[1]["goal_posterior"] == pytest.approx([0.25, 0.75])

@@ -11,7 +11,7 @@ import numpy as np
 
 from sips_gym.agents.goals import Prior, draws_from, prior_weights
 from sips_gym.errors import SipsGymError, check_integer
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, labels_of
 from sips_gym.planning.tabular import TabularWorld
 from sips_gym.planning.world import World
 from sips_gym.warning import WarnOnce, warn
@@ -138,6 +138,8 @@ class EpisodePrior:
             prior = prior_weights(prior, adapter.goal_names, seed)
         elif callable(prior):
             prior = Counter[Any](draws_from(prior, seed))
+        elif not is_fixed and _is_by_name(weights := _as_dict(prior)):
+            prior = weights
         self._prior = copy.deepcopy(prior)  # The user's own array may change later.
         self._count: int | None = None
         self._by_name: dict[str, float] | None = None
@@ -169,6 +171,11 @@ class EpisodePrior:
                 "so it is uniform in such episodes"
             )
         return prior_weights(weights if any(weights) else None, names)
+
+
+def _as_dict(prior: Any) -> Any:
+    """Return a labelled Series as a dict, and any other prior as it is."""
+    return prior if labels_of(prior) is None else prior.to_dict()
 
 
 def _is_by_name(prior: Prior) -> TypeGuard[Mapping[str, float]]:
