@@ -62,7 +62,7 @@ def test_bad_values_are_refused_and_change_nothing(env):
         (np.zeros((1, goals)), rf"not \(1, {goals}\)"),
         (0.0, "shape"),
         (["near"] * goals, "must be numbers"),
-        ({"red gem": 0}, "must name each of the goals"),
+        ({"tea": 0}, "must be numbers"),
         ([np.nan] + [0] * (goals - 1), "NaN"),
         ([np.inf] + [0] * (goals - 1), r"\+inf"),
         ([-np.inf] * goals, "rule out every goal"),
