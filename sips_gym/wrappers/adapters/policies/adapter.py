@@ -94,6 +94,8 @@ def _named(goals: Any) -> dict[str, Any]:
 
     >>> list(_named([0.25, 1 / 3, 5412130, "home"])), list(_named([(47.3769, 8.5), (47.3771, 8.5)]))
     (['(0.25)', '(0.333)', '(5412130)', 'home'], ['(47.3769, 8.5)', '(47.3771, 8.5)'])
+    >>> list(_named([("fetch", (1, 2))]))
+    ['goal 0']
     """
     values = named_goals(goals).values()
     most = len({_name(goal, _DIGITS[-1]) for goal in values})
@@ -105,9 +107,10 @@ def _name(goal: Any, digits: int) -> str | None:
     """Return a goal's name if it is a string or up to four numbers, which can serve as their own."""
     if isinstance(goal, str):
         return goal
-    values = (
-        np.ravel(goal) if isinstance(goal, Sequence | np.ndarray | np.number | int | float) else np.array([])
-    )
+    try:
+        values = np.ravel(goal if isinstance(goal, Sequence | np.ndarray | np.number | int | float) else [])
+    except ValueError:  # Its parts differ in shape.
+        return None
     if not 0 < values.size <= 4 or values.dtype.kind not in "iuf":
         return None
     return f"({', '.join(_rounded(value, digits) for value in values)})"
