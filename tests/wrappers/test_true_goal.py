@@ -211,8 +211,14 @@ def test_on_a_frozen_lake_wherever_its_gift_lies(rows, is_slippery):
         assert posteriors(gift)[1] == steps
 
 
-def test_in_a_table_that_lists_steps_from_its_goal():
-    first, *others = (replay(GoalInferenceWrapper(TabledHall(own), [0, 6, 8]), [1]) for own in (0, 6, 7))
+def test_in_a_table_that_lists_steps_from_its_goal_and_charges_for_the_others():
+    def hall(own):
+        env = TabledHall(own)
+        for outcomes in (outcomes for actions in env.P.values() for outcomes in actions):
+            outcomes[:] = [(chance, to, 10 if ends else -3, ends) for chance, to, _, ends in outcomes]
+        return GoalInferenceWrapper(env, [0, 6, 8])
+
+    first, *others = (replay(hall(own), [1]) for own in (0, 6, 7))
     for other in others:
         assert_alike_and_informative(first, other)
 

@@ -25,19 +25,31 @@ Table: TypeAlias = Mapping[int, list[Row]]
 """Each state's rows, in the order of their actions."""
 
 
-def exits(table: Table, goals: Collection[int], terminal: Collection[int]) -> dict[int, list[Row]]:
-    """Return rows for some terminal states: their own if those lead anywhere, and otherwise the usual ones.
+def with_exits(table: Table, terminal: Collection[int], goals: Collection[int]) -> dict[int, list[Row]]:
+    """Return a table in which terminal states have no rows, but for some goals, which become like any state.
+
+    A goal keeps its own rows if those lead anywhere, and otherwise gets the usual ones. A step to it has
+    the usual reward, since that sets its cost.
 
     >>> def walk(at):
     ...     return [Row(0, 1.0, max(at - 1, 0), 0.0, False), Row(1, 1.0, min(at + 1, 4), 0.0, False)]
-    >>> hall = {at: walk(at) for at in (0, 1, 2, 4)} | {3: []}
-    >>> exits(hall, goals={3}, terminal={3}) == {3: walk(3)}
+    >>> hall = {at: walk(at) for at in range(5)}
+    >>> with_exits({**hall, 3: []}, terminal={3}, goals={3}) == hall
     True
     """
-    usual = _usual_rows({state: rows for state, rows in table.items() if state not in terminal})
+    result = {state: [] if state in terminal else rows for state, rows in table.items()}
+    if not goals:
+        return result
+    usual = _usual_rows(result)
+    for goal in goals:
+        result[goal] = (
+            table[goal] if _leads_on(table, goal) else list(_rows_from(goal, usual, table, terminal))
+        )
+    rewards = Counter(row.reward for rows in result.values() for row in rows if not row.ends)
+    reward = max(rewards, key=rewards.__getitem__, default=0.0)
     return {
-        goal: table[goal] if _leads_on(table, goal) else list(_rows_from(goal, usual, table, terminal))
-        for goal in goals
+        state: [row._replace(reward=reward) if row.after in goals else row for row in rows]
+        for state, rows in result.items()
     }
 
 

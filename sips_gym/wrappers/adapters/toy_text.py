@@ -15,7 +15,7 @@ from sips_gym.planning.world import WAIT, Transition
 from sips_gym.wrappers.adapters.base import Adapter, Event, best_no_op, goal_by_name
 from sips_gym.wrappers.adapters.goals import named_goals
 from sips_gym.wrappers.adapters.layers import ActionWrappers, class_names
-from sips_gym.wrappers.adapters.table_exits import Row, exits
+from sips_gym.wrappers.adapters.table_exits import Row, with_exits
 from sips_gym.wrappers.adapters.taps import levels_of
 
 TAXI_DESTINATIONS = ("red", "green", "yellow", "blue")
@@ -44,9 +44,7 @@ class TableAdapter(Adapter):
         self._goals = [self._goal_states(name, goal) for name, goal in named.items()]
         targets = [set(map(self._visible, numbers)) for numbers in self._goals]
         terminal = self._terminal_states()
-        table = self._table | {number: [] for number in terminal}
-        if telling := self._telling_endings(terminal):
-            table |= exits(self._table, telling, terminal)
+        table = with_exits(self._table, terminal, self._telling_endings(terminal))
         steps = {self._visible(number): self._steps(rows) for number, rows in table.items()}
         holds = {state: [state in target for target in targets] for state in steps}
         self.world = TabularWorld(list(named), steps, holds)
