@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sips_gym.envs.rendering import palette
 from sips_gym.errors import SipsGymError
 from sips_gym.pictures.goals import FEW_GOALS, goal_colours, goal_labels, likeliest
-from sips_gym.planning.arrays import Floats
+from sips_gym.planning.arrays import Floats, places_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a name is drawn as it is written, whatever `$` or `_` it holds."""
 
-LABEL_LENGTH = 40
+_LABEL_LENGTH, _LEGEND_LINES = 40, 14  # in characters, and in all
 _MARKERS = "osD^vPX"
 
 
@@ -37,11 +37,11 @@ def plot_posteriors(posteriors: ArrayLike, goal_names: Sequence[str], *, axes: A
     Returns:
         The figure, for `savefig`.
     """
-    table = checked_posteriors(posteriors, len(goal_names))
+    table = checked_posteriors(posteriors, goal_names)
     axes = axes or new_figure(7, 2.8).add_subplot()
     named, colours = _legend_goals(table), story_colours(table, goal_names)
     lines = [_draw_line(axes, table[:, goal], colours[goal], i, len(named)) for i, goal in enumerate(named)]
-    labels = goal_labels(goal_names, LABEL_LENGTH)
+    labels = goal_labels(goal_names, _LABEL_LENGTH, _LEGEND_LINES // len(named))
     entries = [labels[goal] for goal in named]
     if others := len(goal_names) - len(named):
         lines += axes.plot(np.delete(table, named, axis=1), color=palette.SILVER, lw=0.8, zorder=1.8)[:1]
@@ -72,8 +72,12 @@ def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
     return goal_colours(goal_names, only=_legend_goals(posteriors))
 
 
-def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
-    """Return rows of probabilities as an array, without any padding."""
+def checked_posteriors(posteriors: ArrayLike, names: Sequence[str]) -> Floats:
+    """Return rows of probabilities as an array, without any padding. A DataFrame's columns go by name."""
+    goals, columns = (
+        len(names),
+        [each for each in getattr(posteriors, "columns", ()) if isinstance(each, str)],
+    )
     try:
         table = np.asarray(posteriors, np.float64)
     except (TypeError, ValueError):
@@ -84,7 +88,8 @@ def checked_posteriors(posteriors: ArrayLike, goals: int) -> Floats:
         )
     if not ((table >= 0) & (table <= 1 + 1e-6)).all():
         raise SipsGymError("posteriors must be probabilities, from 0 to 1")
-    return table[:, :goals]
+    places = places_of(names, columns[:goals], "the columns of the posteriors")
+    return table[:, :goals] if places is None else table[:, places]
 
 
 def _draw_line(axes: Axes, values: Floats, colour: str, index: int, count: int) -> Line2D:
@@ -106,7 +111,7 @@ def _add_legend(axes: Axes, lines: Sequence[Any], entries: Sequence[str]) -> Non
     # The names are set afterwards, because matplotlib would drop those that start with "_".
     legend = axes.legend(
         lines, ["goal"] * len(lines), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False,
-        fontsize=9 if max(map(len, entries)) < LABEL_LENGTH / 2 else 7.5,
+        fontsize=9 if max(map(len, entries)) < _LABEL_LENGTH / 2 else 7.5,
     )  # fmt: skip
     for text, entry in zip(legend.get_texts(), entries, strict=True):
         text.set(text=entry, **LITERAL)

@@ -6,7 +6,8 @@ import numpy as np
 from pettingzoo.utils.wrappers import BaseWrapper
 
 from sips_gym.wrappers.adapters.parallel import moves_at_once
-from sips_gym.wrappers.watcher import Watcher, WatcherProperties
+from sips_gym.wrappers.properties import WatcherProperties
+from sips_gym.wrappers.watcher import Watcher
 
 
 class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ignore[misc]
@@ -35,7 +36,7 @@ class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ig
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         self.env.reset(seed=seed, options=options)
         self._round, self._infos = {}, None
-        self._watcher.begin(self._observations(), seed)
+        self._watcher.begin(self._observations(), self.env.infos, seed)
 
     def step(self, action: Any) -> None:
         self._watcher.check_has_begun()
@@ -48,9 +49,8 @@ class TurnBasedGoalInferenceWrapper(WatcherProperties, BaseWrapper):  # type: ig
         self._round[agent] = action
         if not moves_at_once(env) or self._round.keys() >= self._playing():
             actions, self._round = self._round, {}
-            self._watcher.observe(
-                actions, self._observations(), terminated=bool(env.terminations.get(self._watch))
-            )
+            terminated = bool(env.terminations.get(self._watch))
+            self._watcher.observe(actions, self._observations(), env.infos, terminated=terminated)
 
     def _playing(self) -> set[Any]:
         env = self.env
