@@ -4,7 +4,6 @@ It has about ninety settings, so most are held close to their start until there 
 can still show how often agents end at another goal than they seemed to head for, so that is left free.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,17 +15,17 @@ from sips_gym.workers import Progress
 
 # A spread is the standard deviation of the prior on a setting's logarithm. These constants were chosen on
 # fits to 20 and to 300 tracks of the data sets in docs/spatial.md.
-_SPREAD_PER_ROOT_PATH = 0.06
+_SPREAD_OF_ONE_PATH, _GROWTH = 0.015, 0.75  # The usual spread grows as this power of the number of paths.
 _START_PRIOR_SLACK = 3.0  # Its settings may spread this many times as far, since scenes differ most in them.
-_SPREAD_OF_DOUBT = 2.5
-_FIRST_DOUBT = 0.1  # A fit starts from no less, since too much doubt costs less than too little.
+_SPREAD_OF_DOUBT = 1.5
+_FIRST_DOUBT = 0.05  # A fit starts from no less, since too much doubt costs less than too little.
 _END_WEIGHT = 0.1  # The last point often gives the goal away, so it counts for little.
 _ITERATIONS = 10
 
 
 def fit_paths(start: SpatialSIPS, examples: Sequence[Example], report: Progress) -> SpatialSIPS:
     """Fit the movers together with the start prior, whose trips are those of the examples."""
-    usual = _SPREAD_PER_ROOT_PATH * math.sqrt(len(examples))
+    usual = _SPREAD_OF_ONE_PATH * len(examples) ** _GROWTH
     spreads = dict.fromkeys(start.start_prior.fit_ranges, _START_PRIOR_SLACK * usual)
     spreads["second_thoughts"] = _SPREAD_OF_DOUBT
     agent = replace(start.agent, second_thoughts=max(start.agent.second_thoughts, _FIRST_DOUBT))

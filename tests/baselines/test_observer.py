@@ -62,7 +62,8 @@ def test_it_plugs_into_the_wrapper(name):
 
 
 def test_noise_that_hides_the_actions_is_refused(name):
-    env = GoalInferenceWrapper(gym.make("FrozenLake-v1"), [3, 15], observer=name, noise=ObservationNoise())
+    noise = ObservationNoise(flip=0, sigma=0)
+    env = GoalInferenceWrapper(gym.make("FrozenLake-v1"), [3, 15], observer=name, noise=noise)
     env.reset(seed=0)
     with pytest.raises(SipsGymError, match="need every action and state exactly"):
         env.step(1)

@@ -22,7 +22,7 @@ from tests.released import files, surface
 
 HERE = Path(__file__).parent
 # Defaults that were tuned anew. Every value that a program can pass still means what it did.
-RETUNED = {"sips_gym.assistance.evaluate_helpers": ["max_steps"]}
+RETUNED = {"sips_gym.assistance.evaluate_helpers": ["max_steps"], "sips_gym.SpatialSIPS": ["stride", "goal_switch"]}
 
 
 def each(pattern):
@@ -74,7 +74,7 @@ def test_names_and_arguments(path):
     now, released = surface.names(), read_json(path)["names"]
     assert [name for name in released if name not in now] == []
     changed = {name: found for name, old in released.items() if (found := breaks(old, now[name]))}
-    assert changed == RETUNED
+    assert changed == {name: retuned for name, retuned in RETUNED.items() if name in released}
 
 
 @each("surface.json")

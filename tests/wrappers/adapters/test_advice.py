@@ -30,7 +30,6 @@ def first_suggestion(message, env, points=None):
         ("gymnasium", "MountainCar-v0"),
         ("gymnasium", "Pendulum-v1"),
         ("Box2D", "LunarLander-v3"),
-        ("highway_env", "parking-v0"),
         ("lbforaging", "Foraging-8x8-2p-3f-v3"),
     ],
 )

@@ -37,7 +37,8 @@ class SpatialSIPS(FilterSettings):
     Attributes:
         stride: The ground that counts as one piece of evidence, as a share of the goals' typical distance
             from the agent. With shorter strides the observer makes up its mind sooner.
-        goal_switch: The probability, at each stride, that the agent draws its goal and kind anew.
+        goal_switch: The probability, at each stride, that the agent draws its goal and kind anew. With 0
+            it never changes its goal, so it has no second thoughts either.
         agent: The population of moving agents. `fit_observer` adjusts it.
         start_prior: Which goals are likely from which starts. `fit_observer` learns it.
     """

@@ -4,6 +4,7 @@ With K movers, modes 0 to K - 1 are each on course, and the next K are each lure
 milling about the goal, and the wanderers.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,8 @@ class MoverTables(NamedTuple):
 
 def compile_movers(model: MoverModel, goal_switch: float) -> tuple[Modes, MoverTables]:
     """Return the modes for the filter, and the tables for the likelihood."""
+    if not goal_switch:
+        model = replace(model, second_thoughts=0.0)
     movers, wanderers, changes = model.movers, model.wanderers, _changes(model)
     weights = [
         *(mover.weight * (1 - mover.lured_at_start) for mover in movers),

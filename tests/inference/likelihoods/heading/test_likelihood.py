@@ -18,7 +18,6 @@ from sips_gym import (
     infer_destination,
     make_observer,
 )
-from sips_gym.agents.movers import MoverModel
 from sips_gym.planning.spatial.space import Space
 
 GOALS = np.array([(10.0, 4.0), (10.0, -4.0), (-3.0, 9.0)])
@@ -205,7 +204,7 @@ def test_a_step_back_is_more_surprising_than_a_step_on():
 
 
 def test_being_carried_is_no_evidence():
-    observer = watched(through((0, 0), (3, 0.5)), agent=MoverModel(second_thoughts=0.0))
+    observer = watched(through((0, 0), (3, 0.5)), goal_switch=0)
     before = observer.posterior
     observer.intervene((-2, 8))
     observer.update(WAIT, (-2, 8))
