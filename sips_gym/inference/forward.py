@@ -235,15 +235,13 @@ def forward(
         log_normaliser = _condition(log_likelihood, weights)
     else:
         log_normaliser = _condition_logs(before, log_likelihood, after)
-    total = _weigh(odds, weights)
+    if odds.size:
+        _weigh(odds, weights)
     if later_switches.size:
         _switch_goals(later_switches, prior, weights)
-    goals[:] = 0.0
-    for mode in range(len(weights)):
-        for goal in range(len(goals)):
-            if weights[mode, goal] > 0:
-                weights[mode, goal] = max(weights[mode, goal] / total, chain.least_weight * prior[goal])
-            goals[goal] += weights[mode, goal]
+    total = _sum_out_modes(weights, goals)
+    _normalise(1 / total, chain.least_weight, prior, weights)
+    _sum_out_modes(weights, goals)
     return log_normaliser if total > 0 else math.nan, _no_goal_probability(chain, weights)
 
 
@@ -291,14 +289,36 @@ def _condition_logs(before: Floats, log_likelihood: Floats, after: Floats) -> fl
 
 
 @inline
-def _weigh(odds: Floats, weights: Floats) -> float:
-    """Multiply the weights by the odds, if there are any, and return their sum."""
-    total = 0.0
+def _weigh(odds: Floats, weights: Floats) -> None:
     for mode in range(len(weights)):
         for goal in range(weights.shape[1]):
-            if odds.size:
-                weights[mode, goal] *= odds[mode, goal]
-            total += weights[mode, goal]
+            weights[mode, goal] *= odds[mode, goal]
+
+
+@inline
+def _sum_out_modes(weights: Floats, goals: Floats) -> float:
+    """Fill in `goals`, and return their sum. Adding row to row lets the processor add several at once."""
+    goals[:] = 0.0
+    for mode in range(len(weights)):
+        for goal in range(len(goals)):
+            goals[goal] += weights[mode, goal]
+    return _sum(goals)
+
+
+@inline
+def _normalise(factor: float, least_weight: float, prior: Floats, weights: Floats) -> None:
+    for mode in range(len(weights)):
+        for goal in range(len(prior)):
+            floor = least_weight * prior[goal] if weights[mode, goal] > 0 else 0.0
+            weights[mode, goal] = max(weights[mode, goal] * factor, floor)
+
+
+@inline
+def _sum(values: Floats) -> float:
+    """It compiles in a fraction of the time that NumPy's takes."""
+    total = 0.0
+    for index in range(len(values)):
+        total += values[index]
     return total
 
 
@@ -320,16 +340,17 @@ def _predict(
     weights, switched, predicted = before[_LINEAR], after[_LOG], after[_LINEAR]
     switching = duration * chain.goal_switch
     for mode in range(len(weights)):
-        redrawn = switching * (chain.modes[mode].prior if chain.switch_redraws_mode else weights[mode].sum())
+        redrawn = switching * (chain.modes[mode].prior if chain.switch_redraws_mode else _sum(weights[mode]))
         for goal in range(len(prior)):
             switched[mode, goal] = (1 - switching) * weights[mode, goal] + redrawn * prior[goal]
             predicted[mode, goal] = switched[mode, goal]
     for index, change in enumerate(chain.changes):
+        source, old, new = switched[change.old], predicted[change.old], predicted[change.new]
+        usual = duration * change.rate
         for goal in range(len(prior)):
-            probability = changes[index, goal] if changes.size else duration * change.rate
-            moved = probability * switched[change.old, goal]
-            predicted[change.old, goal] -= moved
-            predicted[change.new, goal] += moved
+            moved = (changes[index, goal] if changes.size else usual) * source[goal]
+            old[goal] -= moved
+            new[goal] += moved
     if chain.mode_switch:
         _redraw_modes(chain, duration * chain.mode_switch, predicted)
 
@@ -337,7 +358,7 @@ def _predict(
 @inline
 def _redraw_modes(chain: Chain, probability: float, weights: Floats) -> None:
     for goal in range(weights.shape[1]):
-        redrawn = probability * weights[:, goal].sum()
+        redrawn = probability * _sum(weights[:, goal])
         for mode in range(len(weights)):
             weights[mode, goal] = (1 - probability) * weights[mode, goal] + redrawn * chain.modes[mode].prior
 
@@ -350,5 +371,5 @@ def _no_goal_probability(chain: Chain, weights: Floats) -> float:
     total = 0.0
     for mode in range(len(weights)):
         if not chain.modes[mode].has_goal:
-            total += weights[mode].sum()
+            total += _sum(weights[mode])
     return min(total, 1.0)  # The sum may round above it.

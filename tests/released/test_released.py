@@ -22,7 +22,10 @@ from tests.released import files, surface
 
 HERE = Path(__file__).parent
 # Defaults that were tuned anew. Every value that a program can pass still means what it did.
-RETUNED = {"sips_gym.assistance.evaluate_helpers": ["max_steps"], "sips_gym.SpatialSIPS": ["stride", "goal_switch"]}
+RETUNED = {
+    "sips_gym.assistance.evaluate_helpers": ["max_steps"],
+    "sips_gym.SpatialSIPS": ["stride", "goal_switch"],
+}
 
 
 def each(pattern):
