@@ -56,8 +56,8 @@ def score_stride(
             switch = stride.share * model.lure_switch
             row[:] = _follow_lures(scores.log_likelihood[mover], switch, lures[mover], scores.lures[mover])
         elif steering.precision or steering.homing:
-            for goal, bearing in enumerate(bearings):
-                row[goal] = shared + log_toward(steering, stride, bearing, model.homing_radius)
+            for goal in range(len(bearings)):
+                row[goal] = shared + log_toward(steering, stride, bearings[goal], model.homing_radius)
         else:
             row[:] = shared + log_toward(steering, stride, bearings[0], model.homing_radius)
     if stride.is_start:
@@ -88,8 +88,11 @@ def _score_changes(
 ) -> None:
     """Arrival is likelier near the goal, and only an agent that does not arrive makes the usual changes."""
     model, arriving = tables.model[0], probabilities[0]  # The first change is an arrival.
-    for goal, bearing in enumerate(bearings):
-        arriving[goal] = stride.share * model.arrival_rate * _nearness(bearing.distance, model.arrival_radius)
+    at_each_lure = probabilities[-1]  # This row serves as scratch space until its turn comes.
+    for goal in range(len(bearings)):
+        distance = bearings[goal].distance
+        arriving[goal] = stride.share * model.arrival_rate * _nearness(distance, model.arrival_radius)
+        at_each_lure[goal] = _nearness(distance, model.lure_radius)
     for index in range(1, len(tables.changes)):
         change, row = tables.changes[index], probabilities[index]
         if change.type == ARRIVAL:
@@ -101,8 +104,8 @@ def _score_changes(
                 row[goal] = probability * (1 - arriving[goal])
         elif change.type == LURE_END:
             at_lure = 0.0
-            for lure, bearing in enumerate(bearings):
-                at_lure += lures[change.new, lure] * _nearness(bearing.distance, model.lure_radius)
+            for lure in range(len(row)):
+                at_lure += lures[change.new, lure] * at_each_lure[lure]
             row[:] = stride.share * (change.rate + (1 - change.rate) * at_lure)
         else:
             row[:] = stride.share * change.rate
@@ -141,4 +144,5 @@ def _score_future(model: Records, bearings: Records, later_switches: Floats) -> 
 @inline
 def _nearness(distance: float, radius: float) -> float:
     """Fall from 1 at the goal, with a tail heavy enough that the nearer of two goals always has more."""
-    return 1 / (1 + (distance / radius) ** 2) ** 2
+    root = radius * radius / (radius * radius + distance * distance)
+    return root * root

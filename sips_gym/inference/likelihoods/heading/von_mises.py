@@ -51,7 +51,7 @@ def log_toward(steering: Records, stride: Records, bearing: Records, homing_radi
         last_progress = min(max(_AXIS_GAIN * last_progress, -1.0), 1.0)
     precision, momentum = steering.precision, 0.0 if stride.is_first else steering.momentum
     pull = precision + steering.homing * stride.length / (midway + homing_radius)
-    squared_resultant = precision**2 + momentum**2 + 2 * precision * momentum * last_progress
+    squared_resultant = precision * precision + momentum * momentum + 2 * precision * momentum * last_progress
     return pull * progress - stride.share * _log_i0(math.sqrt(max(squared_resultant, 0.0)))  # type: ignore[no-any-return]
 
 
