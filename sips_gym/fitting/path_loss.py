@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, cast
 
@@ -140,7 +141,7 @@ def _cut(example: Example, stride: float, end_weight: float) -> _CutPath | None:
         wanted = [piece for piece in track.observe(evidence) if weight or not piece.provisional]
         for piece in wanted:
             is_last = piece is wanted[-1]
-            pieces.append(piece._replace(stride=piece.stride.copy(), bearings=piece.bearings.copy()))
+            pieces.append(replace(piece, stride=piece.stride.copy(), bearings=piece.bearings.copy()))
             roles.append((piece.provisional, is_last, weight if is_last else 0.0))
         weight = 0.0 if wanted else weight
     starts = [piece.start for piece in pieces if piece.start is not None]

@@ -10,12 +10,13 @@ from sips_gym.errors import SipsGymError, unknown_name
 from sips_gym.inference.checked import checked_diagnostic, checked_posterior
 from sips_gym.inference.observer import Observer
 from sips_gym.inference.unreachable import UnreachableGoals
+from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats
 from sips_gym.planning.world import World
 from sips_gym.wrappers.info import copied_info
 
 _DIAGNOSTICS = ("kind_posterior", "step_likelihoods", "goal_unreachable")
-_FEW_GOALS = 30
 
 
 class Reporter:
@@ -46,13 +47,13 @@ class Reporter:
         posterior = checked_posterior(observer)
         info = copied_info(info)
         info["goal_posterior"] = posterior if self._mask is None else padded(posterior, self._length)
-        info["goal_entropy"] = entropy(posterior)
+        info["goal_entropy"] = _entropy(posterior)
         info["step_log_probability"] = observer.log_probability
         info["no_goal_probability"] = observer.no_goal_probability
         if self._mask is not None:
             info["goal_mask"] = self._mask.copy()
         if self._vectors is not None:
-            info["goal_estimate"] = posterior @ self._vectors
+            info["goal_estimate"] = posterior.dot(self._vectors)
         if "kind_posterior" in self._diagnostics:
             info["kind_posterior"] = checked_diagnostic(observer, "kind_posterior")
         if "step_likelihoods" in self._diagnostics:
@@ -73,14 +74,14 @@ def padded(values: Floats, length: int | None) -> Floats:
     return result
 
 
-def entropy(posterior: Floats) -> float:
-    """Return the entropy in nats. Among a few goals, a loop is quicker than NumPy."""
-    if len(posterior) > _FEW_GOALS:
-        return abs(float(posterior @ np.log(posterior, out=np.zeros(len(posterior)), where=posterior > 0)))
+@direct
+@kernel
+def _entropy(posterior: Floats) -> float:
+    """Return the entropy in nats."""
     total = 0.0
-    for probability in posterior.tolist():
-        if probability:
-            total -= probability * math.log(probability)
+    for goal in range(len(posterior)):
+        if posterior[goal] > 0:
+            total -= posterior[goal] * math.log(posterior[goal])
     return abs(total)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ _JUMP_FROM_START = 8.0  # The start was a stray fix if the first step is this ma
 _ARRIVAL = 0.25  # A jump that ends within this share of its length from a goal may have been the whole trip.
 
 
-class Piece(NamedTuple):
+@dataclass(slots=True)
+class Piece:
     """A stride, as evidence.
 
     Attributes:
@@ -58,6 +60,7 @@ class Track:
     def __init__(self, space: Space, stride: float) -> None:
         self._space, self._stride = space, stride
         self._dimensions = space.dimensions
+        self._target = np.empty(space.dimensions)  # where the kernel is given each position
         self._warn_of_position, self._warn_of_goals = WarnOnce(), WarnOnce()
         self.reset(None)
 
@@ -81,12 +84,12 @@ class Track:
         if position is None:
             return []
         pieces = [] if self._doubted is None else self._settle(self._doubted, position)
-        fix, step = _Fix(position, self._time), math.dist(self._position, position)
-        if step > _JUMP * self._longest_step * fix.time and 2 * step > self._path.stride_length:
-            self._doubted = fix
-            pieces += self._cut(self._path.copy(), fix, is_doubted=True)
+        time, step = self._time, math.dist(self._position, position)
+        if step > _JUMP * self._longest_step * time and 2 * step > self._path.stride_length:
+            self._doubted = _Fix(position, time)
+            pieces += self._cut(self._path.copy(), position, time, is_doubted=True)
         else:
-            pieces += self._accept(fix)
+            pieces += self._accept(position, time, step)
         self._shown = pieces
         return pieces
 
@@ -102,7 +105,7 @@ class Track:
 
     def _end_path(self, position: Point | None) -> list[Piece]:
         """Keep what has been shown as it is, and begin another path."""
-        pieces = [piece._replace(provisional=False) for piece in self._shown if piece.provisional]
+        pieces = [replace(piece, provisional=False) for piece in self._shown if piece.provisional]
         self._is_start_told |= bool(pieces)
         self._shown = []
         self._begin_path(position)
@@ -126,29 +129,31 @@ class Track:
             self._begin_path(jump.position)
             self._time = time
             return []
-        return [piece for piece in self._accept(jump) if not piece.provisional]
+        return [piece for piece in self._accept(*jump, length) if not piece.provisional]
 
     def _may_have_arrived(self, position: Point, length: float) -> bool:
         """A jump on the scale of the scene that ends at a goal explains why the agent then slows down."""
         distances = self._space.distances(position)
         return bool(distances.min() < _ARRIVAL * length < distances.max())
 
-    def _accept(self, fix: _Fix) -> list[Piece]:
+    def _accept(self, position: Point, time: float, length: float) -> list[Piece]:
         assert self._path is not None
-        pieces = self._cut(self._path, fix, is_doubted=False)
-        self._longest_step = max(self._longest_step, math.dist(self._position, fix.position) / fix.time)
-        self._position, self._time = fix.position, self._time - fix.time
+        pieces = self._cut(self._path, position, time, is_doubted=False)
+        if length > self._longest_step * time:
+            self._longest_step = length / time
+        self._position, self._time = position, self._time - time
         self._is_start_told = True
         return pieces
 
-    def _cut(self, path: PathBuffer, fix: _Fix, *, is_doubted: bool) -> list[Piece]:
+    def _cut(self, path: PathBuffer, position: Point, time: float, *, is_doubted: bool) -> list[Piece]:
         pieces = []
         if not self._is_start_told:
             pieces.append(Piece(path.stride.copy(), path.bearings.copy(), is_doubted, self._position))
-        target, time = np.array(fix.position, np.float64), fix.time
+        self._target[:] = position
         for count in range(_MOST_STRIDES):
-            if (time := advance(path, self._space.field, target, time, not count)) < 0:
-                return [*pieces, Piece(path.stride, path.bearings, provisional=True)]
+            if (time := advance(path, self._space.field, self._target, time, not count)) < 0:
+                pieces.append(Piece(path.stride, path.bearings, True))
+                break
             pieces.append(Piece(path.stride.copy(), path.bearings.copy(), is_doubted))
         return pieces
 
