@@ -16,6 +16,7 @@ import numpy as np
 
 from sips_gym.baselines import BIRL, PRP
 from sips_gym.experiments import TrainedPolicy, benchmark, generate
+from sips_gym.extras import how_to_install
 
 try:
     import torch
@@ -23,7 +24,7 @@ try:
     from stable_baselines3 import PPO
     from stable_baselines3.common.env_util import make_vec_env
 except ModuleNotFoundError as error:
-    sys.exit(f'{error}. Run: pip install ".[rl,minigrid]"')
+    sys.exit(f"{error}. {how_to_install('rl', 'minigrid')}")
 
 QUICK = "--quick" in sys.argv
 ENV = "BabyAI-GoToLocal-v0"

@@ -11,12 +11,14 @@ from pathlib import Path
 
 from rich.progress import Progress
 
+from sips_gym.extras import how_to_install
+
 try:
     import torch
     from sb3_contrib import MaskablePPO
     from stable_baselines3.common.callbacks import BaseCallback
 except ModuleNotFoundError as error:
-    sys.exit(f'{error}. Run: pip install ".[rl,multiagent]"')
+    sys.exit(f"{error}. {how_to_install('rl', 'multiagent')}")
 
 from sips_gym import GoalPosteriorRendering, save_gif
 from sips_gym.assistance import GoalInferenceCallback, Helper, evaluate_helpers, make_helper_env, train_helper

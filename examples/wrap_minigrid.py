@@ -5,11 +5,12 @@ import sys
 import gymnasium as gym
 
 import sips_gym
+from sips_gym.extras import how_to_install
 
 try:
     from minigrid.utils.baby_ai_bot import BabyAIBot
 except ModuleNotFoundError as error:
-    sys.exit(f'{error}. Run: pip install ".[minigrid]"')
+    sys.exit(f"{error}. {how_to_install('minigrid')}")
 
 env = sips_gym.GoalInferenceWrapper(gym.make("minigrid:BabyAI-PickupDist-v0"))
 observation, info = env.reset(seed=0)

@@ -6,12 +6,13 @@ import gymnasium as gym
 
 import sips_gym
 from sips_gym import PDDLGymEnv
+from sips_gym.extras import how_to_install
 
 try:
     import pddlgym
     from stable_baselines3 import PPO
 except ModuleNotFoundError as error:
-    sys.exit(f'{error}. Run: pip install ".[pddlgym,rl]", with Python 3.11 or 3.12')
+    sys.exit(f"{error}. {how_to_install('pddlgym', 'rl')}")
 
 blocks = pddlgym.make("PDDLEnvBlocks-v0")
 blocks.fix_problem_index(0)

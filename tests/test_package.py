@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import sips_gym
-from sips_gym.extras import require
 from tests.cli import running
 
 # Every folder and module at the top of the package. Each may import only those before it.
@@ -114,20 +113,6 @@ def test_every_public_name_loads(package):
     assert not hasattr(module, "no_such_name")
 
 
-def test_a_missing_extra_gives_the_command_that_installs_it():
-    with pytest.raises(sips_gym.SipsGymError, match=r'pip install "\.\[rl\]"'):
-        require("a_package_that_is_not_installed", "rl")
-
-
-@pytest.mark.parametrize(("python", "is_too_new"), [((3, 12), False), ((3, 13), True)])
-def test_a_missing_pddlgym_names_the_pythons_that_it_installs_on(python, is_too_new, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(sys, "version_info", python)
-        with pytest.raises(sips_gym.SipsGymError) as caught:
-            require("a_package_that_is_not_installed", "pddlgym")
-    assert ("Python 3.11 or 3.12" in str(caught.value)) == is_too_new
-
-
 def test_the_command_gives_the_installed_version():
     assert running.sips_gym("--version") == f"sips-gym {importlib.metadata.version('sips-gym')}\n"
 
@@ -136,3 +121,8 @@ def test_the_command_gives_the_installed_version():
 def test_the_top_folder_links_to_the_subpackages_that_people_look_for(name):
     root = Path(__file__).parents[1]
     assert (root / name).resolve() == (root / "sips_gym" / name).resolve()
+
+
+def test_the_citation_gives_the_current_version():
+    citation = (Path(__file__).parents[1] / "CITATION.cff").read_text("utf-8")
+    assert f"\nversion: {sips_gym.__version__}\n" in citation

@@ -19,6 +19,7 @@ from sips_gym.experiments.folders import DataSet
 from sips_gym.experiments.results import CaseResult, Results
 from sips_gym.experiments.tables import Table
 from sips_gym.experiments.trials import Recogniser, Trial, TrialRunner
+from sips_gym.extras import how_to_install
 from sips_gym.inference.observer import ObserverSettings
 from sips_gym.observers import OBSERVERS, observer_settings
 from sips_gym.warning import warn, warnings_withheld
@@ -143,7 +144,7 @@ def is_installed(package: str, extra: str, needed_for: str) -> bool:
     """Tell whether a package is installed, and warn that a part of the benchmark is left out if not."""
     if importlib.util.find_spec(package) is not None:
         return True
-    warn(f'{needed_for} is left out. For it, run in a clone of sips-gym: pip install ".[{extra}]"')
+    warn(f"{needed_for} is left out, since it needs {package}. {how_to_install(extra)}")
     return False
 
 
