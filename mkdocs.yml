@@ -9,6 +9,7 @@ exclude_docs: |
 
 nav:
   - index.md
+  - features.md
   - Tutorials:
       - tutorials/watch.md
       - tutorials/helper.md

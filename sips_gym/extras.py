@@ -48,6 +48,7 @@ def _arguments(extras: tuple[str, ...]) -> str:
     if origin.get("dir_info", {}).get("editable"):
         return f'-e "{path}{brackets}"'
     if repository := origin.get("vcs_info"):  # The commit is named, so that nothing is upgraded unasked.
+        url = re.sub("^file:///", "file://localhost/", url)  # pip 23 refuses a git URL that has no host.
         url = f"{repository['vcs']}+{url}@{repository['commit_id']}"
     if "subdirectory" in origin:
         url += f"#subdirectory={origin['subdirectory']}"

@@ -55,6 +55,11 @@ def test_a_local_wheel_is_named(install, tmp_path):
     assert how_to_install("rl", "minigrid") == f'Run: pip install "sips-gym[rl,minigrid] @ {wheel.as_uri()}"'
 
 
+def test_a_local_repository_is_given_the_host_that_old_versions_of_pip_need(install, tmp_path):
+    install({**GIT, "url": tmp_path.as_uri()})
+    assert " @ git+file://localhost/" in how_to_install("rl")
+
+
 def test_an_editable_clone_stays_editable(install, tmp_path):
     (clone := tmp_path / "my clone").mkdir()
     install({"url": clone.as_uri(), "dir_info": {"editable": True}})
