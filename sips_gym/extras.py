@@ -11,6 +11,14 @@ from sips_gym.errors import SipsGymError
 
 _NAME = "sips-gym"
 
+EXTRA_OF = {
+    "gymnasium_robotics": "robotics",
+    "lbforaging": "multiagent",
+    "minigrid": "minigrid",
+    "pddlgym": "pddlgym",
+}
+"""The extra that brings each package of envs that a user may name in an id."""
+
 
 def require(module: str, extra: str) -> ModuleType:
     """Import a module, or raise with the command that installs the extra that it belongs to."""

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import sips_gym
+from sips_gym.experiments import EnvRecipe
 from sips_gym.extras import how_to_install, require
 
 METADATA = """Metadata-Version: 2.4
@@ -47,6 +48,13 @@ def test_a_missing_extra_is_installed_from_where_this_copy_came(install, origin,
     with pytest.raises(sips_gym.SipsGymError) as caught:
         require("a_package_that_is_not_installed", "rl")
     assert str(caught.value).endswith(f'Run: pip install "sips-gym[rl] @ {url}"')
+
+
+def test_an_env_id_that_names_a_missing_package_gives_its_extra(install, monkeypatch):
+    install(GIT)
+    monkeypatch.setitem(sys.modules, "gymnasium_robotics", None)  # Python then refuses to import it.
+    with pytest.raises(sips_gym.SipsGymError, match=r'pip install "sips-gym\[robotics\] @ git'):
+        EnvRecipe("gymnasium_robotics:FetchReach-v4")
 
 
 def test_a_local_wheel_is_named(install, tmp_path):

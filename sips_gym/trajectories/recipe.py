@@ -20,7 +20,7 @@ from sips_gym.envs.domains.gem_layouts import LAYOUTS
 from sips_gym.envs.pddl_env import PDDLEnv
 from sips_gym.envs.pddlgym_env import PDDLGymEnv
 from sips_gym.errors import SipsGymError, check_integer, suggest
-from sips_gym.extras import require
+from sips_gym.extras import EXTRA_OF, require
 from sips_gym.pddl.document import open_text
 from sips_gym.pddl.limits import DEFAULT_LIMITS
 from sips_gym.planning.loading import Goals, load_world
@@ -239,6 +239,8 @@ def recipe_of_spec(spec: EnvSpec, time_limit: int | None) -> EnvRecipe:
 
 def import_module(name: str) -> None:
     """Import a module that the user has named, for the envs and adapters that it registers."""
+    if name in EXTRA_OF:
+        require(name, EXTRA_OF[name])
     try:
         importlib.import_module(name)
     except (ImportError, ValueError, TypeError) as error:
