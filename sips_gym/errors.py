@@ -11,7 +11,22 @@ class SipsGymError(Exception):
 
 
 class SipsGymWarning(UserWarning):
-    """A fault in the input that does not stop the work, such as one that leaves its meaning clear."""
+    """A fault in the input that does not stop the work, such as one that leaves its meaning clear.
+
+    In PDDL, case, the order of sections, missing `:requirements` and a domain and problem in one file pass
+    silently. An undeclared name that is spelt almost like a declared one is an error. These give a warning:
+
+    - A fluent that is read but has no initial value, or a constant division by zero. The value is undefined.
+    - A cost that may be negative, or a gain of reward. It counts as 0.
+    - A metric that is not an action cost. Every action costs 1.
+    - A mistake in what is not used: the problem's goal when candidates replace it, a name that no action or
+      goal mentions, or an action for which there are no objects. It is ignored.
+    - Facts of an undeclared predicate or function, and `:horizon`. They are ignored.
+    - An undeclared constant, object type, derived predicate or `total-cost`. It is read as if declared.
+    - Another domain's name, an unknown requirement, a repeated declaration or a wrong last parenthesis.
+    - Several actions of one name. The first that applies is taken.
+    - A repeated candidate goal. It is kept, so that indices match.
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

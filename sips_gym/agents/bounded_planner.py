@@ -19,6 +19,9 @@ class BoundedPlanner:
 
     The defaults are the paper's.
 
+    When it plans, it may count on any outcome of a stochastic action, at an extra cost of -log(probability).
+    So it takes risks.
+
     Attributes:
         heuristic: The paper's h, given as for a `OneStepActor`.
         persistence: The paper's r. The budget is negative binomial, with mean rq / (1 - q) expansions.

@@ -30,6 +30,14 @@ class Explorer:
     that block its way. Each action is drawn by a softmax of -regret / temperature, where the regret is the
     number of steps that the action adds.
 
+    It moves an item only if walking round would take 12 more steps. It may put down what it does not need,
+    away from doors and other items. If the parts of its goal may come in any order, it slightly prefers the
+    nearest.
+
+    An explorer that has seen a box is taken to know what is in it. What it sees during steps that the
+    observer misses is left out of its map. Your own objects block sight if they block the way, whatever their
+    `see_behind` says.
+
     Attributes:
         temperature: The softmax's temperature, once it has seen what it needs.
         search_temperature: The temperature until then.

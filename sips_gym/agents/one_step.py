@@ -25,6 +25,11 @@ DEAD_END_PENALTY = 10.0
 class OneStepActor:
     """An agent with no plan: it picks an action by a softmax of -(cost + change in heuristic) / temperature.
 
+    With `focus`, an action's odds are multiplied by (0.01 + need)^focus. The need is the probability that the
+    goal needs one of the action's effects. In PDDL it comes from a plan that ignores what actions undo, and
+    is shared between equally good routes. In `h_add`, `h_max` and `h_ff`, an unmet numeric comparison costs
+    its gap over the largest step.
+
     Attributes:
         heuristic: "goal_count", "manhattan", "maze", "h_add", "h_max", "h_ff", "optimistic",
             or "default" for the world's own. Of several names, the first that the world offers is used.

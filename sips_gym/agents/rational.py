@@ -28,6 +28,10 @@ class RationalActor:
     An action's regret is its cost to go, less that of the best action. Costs are exact where the states are
     few enough to list, and elsewhere a heuristic improved by search.
 
+    Up to a million states are listed in PDDL, and 16 million states times goals, or 3,000 states in a world
+    written in Python. That happens once a process. A world that has once proved too large stays so for that
+    observer.
+
     Attributes:
         temperature: The softmax's temperature. The higher it is, the more random the agent.
         max_regret: Regret is clipped to this, even that of entering a dead end.

@@ -17,6 +17,10 @@ class StuckActor:
 
     An untrained policy does so if it takes its best action. It has no goal.
 
+    Once an agent loops, this kind explains its earlier steps too, so the posterior returns to the prior. In
+    the PDDL assistance envs it does not repeat waits, since a principal that waits for its helper is not
+    stuck.
+
     Attributes:
         habit: The probability that it does what it last did in a state. The particle filter ignores it.
         idleness: As for a `RandomActor`.

@@ -41,6 +41,10 @@ def evaluate_helpers(
     they are of the "test" split, which training on the "train" split never draws. Policies act
     deterministically, and a recurrent one keeps its memory through an episode.
 
+    A model's `VecNormalize` is applied. In your own env of two agents, "no helper" takes action 0, and
+    success is `info["is_success"]` or else termination. The planning helper with the prior can do worse than
+    no helper.
+
     Args:
         env: As for `make_helper_env`.
         helpers: The helpers to compare, by name.

@@ -49,6 +49,10 @@ def train_helper(
     normalised, so it needs nothing beside it when it is saved and loaded. Its attribute `form`, which is
     saved with it, is the form of posterior that it was shown.
 
+    In an `AssistanceEnv`, `turns_left()` is the turns that the principal would need with a planning helper
+    that knew the goal. With the planner's searches, 40,960 steps take about a minute in benchmarks/warehouse.
+    To evaluate during training, use `MaskableEvalCallback`, since `EvalCallback` ignores action masks.
+
     Args:
         env: As for `make_helper_env`.
         knows: As for `make_helper_env`.

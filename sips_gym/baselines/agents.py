@@ -30,6 +30,13 @@ class BoltzmannAgent:
 
     Q is optimal for a reward of 1 at each step that ends at the goal, where the agent then stays.
 
+    So an action that leaves d steps to go is worth discount^d / (1 - discount). The paper pays the reward
+    once, so its α is ten times ours.
+
+    In a large world, one step's searches share `600 / World.state_cost` budgets, and at least two. That
+    leaves each successor a whole budget up to about 25 blocks. On 100 blocks, an action takes about half a
+    second.
+
     Attributes:
         rationality: The paper's α.
         discount: The discount on later rewards.
@@ -59,6 +66,8 @@ class BoltzmannAgent:
 @dataclass(frozen=True, kw_only=True)
 class OptimalAgent:
     """Follows a cheapest plan, and breaks ties at random. It waits if the goal holds or is out of reach.
+
+    It warns at once if `search_budget * World.state_cost` is over 2,000,000, as the default is on 100 blocks.
 
     Attributes:
         discount: With stochastic actions, the agent maximises the expected discount**(cost of reaching the

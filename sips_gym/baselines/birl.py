@@ -27,6 +27,19 @@ _PAPER_ITERATIONS = {"unbiased": 250_000, "oracle": 10_000}
 class BIRL:
     """The settings of BIRL, which inverts a `BoltzmannAgent`. The defaults are those of `observer="birl"`.
 
+    "unbiased" draws from random walks if the states do not fit. "oracle" gains from valuing all other states
+    at 0.
+
+    A world fits if it has at most `max_states` states, and four times as many transitions, or a million if
+    that is more. One written in Python that does not fit is listed up to the limit again from each new start,
+    unless `max_states=0`. Its costs then come from A* with its own heuristic, and are not exact. In PDDL they
+    come from A* with landmark cuts, or from its lower bound if the budget runs out. They are exact if A*
+    finishes and the task is deterministic. A search may pick any outcome of a stochastic action, at an extra
+    cost of -log(probability). With no budget, PDDL's heuristic is h_FF.
+
+    Observers and agents with the same world object share values, so a world must not change while they use
+    it. `states_visited` counts the work as if nothing were shared.
+
     Attributes:
         rationality: The paper's α.
         discount: The discount on later rewards.

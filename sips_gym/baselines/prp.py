@@ -27,6 +27,10 @@ from sips_gym.planning.world import World
 class PRP:
     """The settings of plan recognition as planning. The defaults are those of `observer="prp"`.
 
+    Regret is summed step by step, so neither the outcomes of stochastic actions nor a helper's moves count.
+    At each step, an unreachable goal gets ten steps more regret than the worst reachable one. The observer's
+    `log_probability` is a score, which cannot be compared with another observer's.
+
     Attributes:
         rationality: The paper's β.
         discount: As for `OptimalAgent`. In a deterministic world it makes no difference.

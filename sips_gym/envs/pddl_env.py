@@ -48,6 +48,11 @@ class PDDLEnv(gym.Env[Vector, Any]):
     `info["true_goal"]` reports it. `reset(options={"goal": g})` fixes it, by index or by name, and
     `reset(options={"state": s})` starts from a packed state.
 
+    ## Rendering
+    No picture shows the true goal. By default a picture lists the facts that can change. For another,
+    override `picture()` and return an object with `text(state)` and `image(state)`. If it also has
+    `locate(state)`, which gives the agent's pixel, storyboards draw plans as arrows.
+
     Args:
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.

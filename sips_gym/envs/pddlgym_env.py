@@ -39,6 +39,8 @@ class PDDLGymEnv(gym.Env[Vector, Any]):
     The episode terminates when the goal holds. `reset` draws a problem uniformly, and `info["problem"]`
     gives its index in PDDLGym. `reset(options={"problem": i})` fixes it.
 
+    If PDDLGym's drawing fails, the image lists the facts instead, and a warning names the cause.
+
     Args:
         env: What `pddlgym.make` returned, or the id to give it.
         problems: The indices of the problems to keep, each of which is ground at once. By default all, or

@@ -23,6 +23,10 @@ class Observer(ABC):
     To write your own, define `reset`, `update`, `intervene` and `posterior`, and pass the class as
     `observer=`.
 
+    The class is called with (world, prior), and with `seed` if it has such a parameter. Give it other
+    settings with `functools.partial`. The posterior is copied at each step, so you may update it in place.
+    `no_goal_probability`, `log_probability` and `step_likelihoods` are optional.
+
     Attributes:
         world: The model of the env.
         prior: The probability of each of `world.goal_names` at the start of an episode.
@@ -109,6 +113,9 @@ class Observer(ABC):
 
         The step multiplied the posterior by these. They are all 1 after a reset, and after a step that was
         no evidence.
+
+        For a continuous action they are densities, and may exceed 1. On a path, they cover the whole stride
+        so far.
         """
         raise SipsGymError(f"{type(self).__name__} does not say how probable a step was under each goal")
 

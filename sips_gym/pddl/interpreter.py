@@ -3,6 +3,10 @@
 Conditions and the right-hand sides of effects see the state before the action. Deletions come before
 additions. A fluent with no value is NaN, and so is arithmetic on it. As in PDDL 2.1, neither a comparison
 of it nor the negation of one is satisfied, and an action does not apply if an effect needs the value.
+
+The same goes for division by zero, and for an index outside an array. Short decimals and simple fractions are
+exact, so three times 0.1 is 0.3. Other numbers are floats. A number that is an argument of an initial atom is
+an object, so variables range over it.
 """
 
 import itertools

@@ -11,8 +11,9 @@ class Limits:
     """Bounds that refuse a huge input before it exhausts time or memory.
 
     Attributes:
-        file_bytes: The size of one file, or of one member of an archive once decompressed.
-        nesting: The depth of parentheses.
+        file_bytes: The size of one file, or of one member of an archive once decompressed. An archive may
+            hold five times this, in 1,000 members.
+        nesting: The depth of parentheses, and of types.
         ground_actions: The actions after grounding. It also bounds, in proportion, the grounder's other work.
     """
 

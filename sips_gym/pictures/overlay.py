@@ -22,6 +22,9 @@ class GoalPosteriorRendering(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     `RecordVideo` can go on top. In "human" mode, this wrapper's window replaces the env's: the env is
     switched to "rgb_array". In a MiniGrid level, the cells that the agent has not yet seen are shaded.
 
+    Frames may be grey, RGB or RGBA, as integers up to 255 or floats up to 1. Alpha is ignored. The colours of
+    the bars are Okabe and Ito's, which suit colour blindness.
+
     Example:
         >>> from sips_gym import GoalInferenceWrapper
         >>> env = GoalInferenceWrapper(gym.make("sips_gym/Taxi-v0", render_mode="ansi"))

@@ -43,6 +43,10 @@ def plot_storyboard(
 ) -> Figure:
     """Reset an env, take the actions, and draw some of the moments above the posterior over time.
 
+    Plans are shown for goals with a probability of 0.1 or more. They are arrows on a map if the task's places
+    form a grid, and otherwise text. Places form a grid if two fluents give their coordinates, or if their
+    names hold two numbers, like "cell-2-3". After an unseen step, the last known state is drawn.
+
     Args:
         env: An env under a `GoalInferenceWrapper`. A PDDL task is drawn with the plans predicted at each
             moment, and any other env as it renders. One that moves among points and has no render mode is

@@ -64,6 +64,15 @@ def count_episodes(episodes: Sequence[Episode]) -> str:
 def read_trajectories(path: Source, *, goals: Any = None, world: Any = None, **options: Any) -> Trajectories:
     """Read a trajectory file.
 
+    Labels are matched to the candidates by name, so their order may change. Unknown fields are ignored, and
+    an episode's are kept on resuming. Keys may come in any order, and whole numbers may be written as 3.0. A
+    last line that is cut short gives only a warning. The GoToObject and PutNear ids that MiniGrid 3.4 retired
+    are replayed in their successors, which have the same moves.
+
+    Each hash in an episode's "checks" is the first four hexadecimal digits of the SHA-256 of the observation,
+    as compact JSON with sorted keys. Numbers are rounded to four decimals, and whole ones have no point. In
+    PDDL, the sorted facts that changed stand in for the observation, such as "has key1" and "= xpos 3".
+
     Args:
         path: The file.
         goals: The goals that the file was made with, if JSON could not hold them. Otherwise these take the

@@ -82,6 +82,18 @@ def generate(
     If the file was begun with the same settings, only the episodes that it lacks are played. It warns if
     most of the episodes are copies of others.
 
+    Continuous actions are clipped to their bounds. The agent's random generators are seeded for each episode.
+    It must keep its memory in `state`, since workers get copies of it. Each episode is replayed before it is
+    saved, and one that differs is an error.
+
+    In a PDDL task, an episode ends as "stuck" if no action can change the state. So does one whose goal is
+    provably out of reach, once the agent has found no new state for ten steps. An episode that ends as a maze
+    draws its next goal keeps the goal that it reached.
+
+    Your functions and objects count as settings, but the files and installed packages that they use do not.
+    If they change, the old episodes are replayed, and the file is resumed only if they come out the same. A
+    second run on the same file is refused.
+
     Args:
         path: The file to write.
         env: An id, an env from `gym.make` with no wrappers of your own, or an `EnvRecipe`.

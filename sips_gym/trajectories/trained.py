@@ -35,6 +35,23 @@ class TrainedPolicy(PolicySettings):
 
     It serves as the `agent` of `generate` and, if it has no wrappers, as `principal=` and `policy=`.
 
+    These rules hold for your agent, whether or not it is given as a `TrainedPolicy`:
+
+    - A function is told its goal if it requires a second argument, or has one called `goal`. A keyword-only
+      `goal` with a default is left alone, so `partial(function, goal=2)` keeps its goal. `generate` also
+      leaves a default that is no index, and any default if the env has no candidates.
+    - A function gets the action mask if it has a parameter called `action_masks`, `action_mask`, `masks` or
+      `mask`. That is the env's `action_masks()`, or else `info["action_mask"]`, or else true for every
+      discrete action. With `watch`, it is that agent's own. It must not depend on the true goal.
+    - `predict` is given the observation, and whichever it takes of `state`, `episode_start`,
+      `deterministic=True` and `action_masks`. `**kwargs` receives the first three, but in `generate` or a
+      `TrainedPolicy` only the first two.
+    - An action may be a tensor, or a batch of one.
+    - A model that seems to have lost its `VecNormalize` gives a warning. That is judged from the last
+      observations that it saved, so it can be missed, most often for an off-policy model.
+    - As `policy=`, the noise is inferred, so `rationality` is not used. Continuous actions are taken to be
+      normal. For a deterministic policy, their standard deviation is a tenth of their range.
+
     Args:
         model: A function that gives an action; an object with `predict`; a Stable-Baselines3 model, which is
             copied, or the .zip that it saved; or a list or dict of those, one for each agent or each goal.

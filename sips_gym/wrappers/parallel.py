@@ -24,6 +24,8 @@ class ParallelGoalInferenceWrapper(WatcherProperties, BaseParallelWrapper):  # t
     the env, they stay as they were. Given an `AECEnv`, whose agents take turns, it returns one, to be used
     through `agent_iter`, `last` and `step` as before.
 
+    If the env was converted by `turn_based_aec_to_parallel`, an action given out of turn is no evidence.
+
     Args:
         env: The env to watch, with any wrappers.
         watch: The name of the agent to watch.

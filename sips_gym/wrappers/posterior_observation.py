@@ -19,6 +19,13 @@ class GoalPosteriorObservation(PosteriorWrapper, gym.utils.RecordConstructorArgs
     Where the candidates change between episodes, the number of a goal tells a policy nothing. Two of the
     forms give features of goals, such as where they lie, from the env's adapter or `World.describe_goals`.
 
+    A goal's description depends on the env:
+
+    - In PDDL, it says for each fact whether the goal requires it, and how likely a plan is to need it.
+    - Among points and in lbforaging, it is the goal's position relative to the helper, or else to the agent.
+    - In MiniGrid, it is the goal's position relative to the agent, and what the goal is.
+    - Elsewhere, it says how near the goal is, and which actions lead there.
+
     Args:
         env: An env with a `GoalInferenceWrapper` in it.
         form: "posterior" is the probability of each candidate. "expected" is the descriptions' mean under

@@ -34,6 +34,16 @@ class SharedControl(PosteriorWrapper, gym.utils.RecordConstructorArgs):
     the candidates and their prior, since its observer sees the assistant's doing as well as the pilot's.
     `info["applied_action"]` is what the env was given, and after a reset it is zero.
 
+    The pilot is modelled as follows, and all of this is inferred anew in each episode:
+
+    - A continuous input is normal about the policy's action, and clipped to the bounds. A discrete one is
+      sometimes random. `observer.noise` is the standard deviation, in halves of the range, or the share of
+      random inputs.
+    - The pilot may be reacting to the state of up to 40 steps ago. `observer.delay` is that lag.
+    - A continuous pilot may brake against the recent motion, and still want the goal ahead.
+    - At a high step rate, one mistake is seen many times. So each step counts as 1/20 to 1 of a sample, by
+      the autocorrelation of the pilot's errors.
+
     Args:
         env: An env with a `GoalInferenceWrapper` in it.
         policy: A goal-conditioned model; or a function of (observation, goal) that returns an action; or a

@@ -67,7 +67,7 @@ class AssistanceEnv(gym.Env[Vector, Any]):
         helper_actions: Names of action schemas or of objects, which select the actions that mention them.
             Or a function that is given a label such as `("stack", "a", "b")`.
         principal_actions: Likewise. By default, all that are not the helper's. The two may overlap.
-        principal: An agent's settings, or your own policy, which acts as in `solo()`.
+        principal: An agent's settings, or your own policy, which acts as in `solo()`. Train one there.
         scramble: How many random actions lead from the problem's initial state to an episode's start.
             To draw starts in another way, override `draw_start`.
         split: Which starts to draw: "train", "test" (one in five, and none of "train") or "all".

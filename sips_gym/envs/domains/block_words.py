@@ -21,7 +21,8 @@ class BlockWordsEnv(PDDLEnv):
 
     ## Description
     A word is spelled when a whole tower reads as it, from the top down to the table. Case does not
-    matter, and blocks that bear the same letter are interchangeable.
+    matter, and blocks that bear the same letter are interchangeable. The goal-count heuristic cannot
+    see progress toward a word with such a letter.
 
     ## Actions
     `(pick-up a)` and `(put-down a)` on the table; `(stack a b)` and `(unstack a b)`, with `a` above `b`.

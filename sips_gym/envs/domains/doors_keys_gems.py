@@ -32,9 +32,17 @@ class DoorsKeysGemsEnv(PDDLEnv):
     It terminates when the agent has the goal's gem. An agent that has wasted its keys walks on until the
     time limit of `sips_gym/DoorsKeysGems-v0`; large maps need a higher `max_episode_steps`.
 
+    ## Layouts
+    - "crossroads", the default: red and yellow take one key each, and blue takes both.
+    - "backtrack": blue takes two keys, so an agent with one seems to be going for red.
+    - "dead-end": spending the first key too early loses blue for good.
+    - "shortcut": the key saves a walk to red or yellow, and blue needs it.
+    - "hall": there are no doors, so only the agent's heading tells the gems apart.
+
     ## Arguments
-    - `layout`: a name in `gem_layouts.LAYOUTS`, a map as text, or the path of a file that holds one.
-      `gem_map` describes the format, and `gem_generator.generate_map` writes random maps.
+    - `layout`: one of those names, a map as text, or the path of a file that holds one. A map is a rectangle
+      of at most 100 by 100 symbols: `#` for a wall, `.` floor, `@` the agent, `k` a key, `D` a locked door,
+      and a colour's first letter for a gem. `sips_gym.generate_map` writes random maps.
     - `show_goal`, `render_mode`: as in `PDDLEnv`.
 
     Attributes:

@@ -46,8 +46,8 @@ class IntrusionDetectionEnv(PDDLEnv):
     time limit.
 
     ## Arguments
-    - `hosts`: how many hosts there are.
-    - `goals`: how many candidate goals there are. Ten hosts allow 3,240.
+    - `hosts`: how many hosts there are, up to 200.
+    - `goals`: how many candidate goals there are. Ten hosts allow 3,240, and more allow up to 10,000.
     - `goal_seed`: which candidates are drawn. A longer list from the same seed extends a shorter one.
     - `show_goal`, `render_mode`: as in `PDDLEnv`.
     """

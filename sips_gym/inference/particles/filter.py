@@ -31,6 +31,21 @@ _FULL_RATE_STEPS = 50
 class ParticleSIPS:
     """The settings of the particle filter. The defaults are those of the paper's Table 1a.
 
+    Under `noise=`, "sips" is this filter with 30 particles a goal and two rejuvenation moves. Each particle
+    keeps its own map of what an explorer has seen. A `StuckActor` is taken to be random, and a `ValueActor`
+    always counts as having a goal. If no particle can explain a step, which needs zero noise, the step is
+    passed over and its log probability is -inf.
+
+    It departs from the paper's Algorithm 1 in these ways:
+
+    - Goals are proposed by softmax(-h) and not softmax(h), since the paper's text asks for near goals. That
+      is mixed with 10% of a uniform draw, so that far goals can return.
+    - The goal move's ratio includes the prior, which need not be uniform.
+    - h is taken at the best-fitting particle and not at the noisy observation, since it is defined on states.
+    - Slips and chance outcomes are drawn given the observation, which lowers the variance.
+    - After 50 steps, rejuvenation follows a resampling only with probability 50 / t, since a move costs as
+      much as the episode is long.
+
     Attributes:
         agent: The model of the watched agent.
         noise: The observation noise that the filter assumes.

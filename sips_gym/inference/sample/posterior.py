@@ -48,6 +48,21 @@ def infer_goal_from_sample(
     The actions are in order. Any number may be missing before, between and after them, and some may never
     have happened. Both shares are inferred. With no actions, the result is the prior.
 
+    The agent follows a plan with probability proportional to exp(-length). The share of its steps that are
+    seen has a uniform prior. The share of entries that are drawn at random from the task's actions has the
+    prior Beta(1, 4). Both are summed out, by the formula in `inference/sample/likelihood.py`. With
+    probability 0.95, the agent takes a plan's steps in a random order. Action costs are ignored, and a repeat
+    after a chance failure counts as spurious.
+
+    The sum over all plans is approximated by at most 21 for each goal, found by weighted A* on h_FF. Sixteen
+    ignore the sample, two are found with its actions made cheap, and three take its actions in order and plan
+    on from there. Where a search runs out of budget, the heuristic supplies the remaining length. On a 4 by 3
+    grid, the total variation from the exact posterior is 0.11 on average and 0.87 at worst, and Top-1 is .76
+    against .79 (`python -m tests.inference.sample.exact`, 300 samples).
+
+    500 actions along a road take about a CPU second. Over 1,000 give a warning, and over 5,000 are refused.
+    Every tenth action of a long log is a sample too.
+
     Args:
         domain: A path, or PDDL text.
         problem: A path, or PDDL text.

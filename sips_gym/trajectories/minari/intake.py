@@ -47,6 +47,14 @@ def from_minari(
     names is imported. If that fails, the file stores the observations instead, provided that they are all
     that an observer needs: they have an "achieved_goal", or you pass `position` or `policy`.
 
+    Actions are replayed as they are stored, even if they are float64 or out of bounds. If a wrapper has
+    changed the observations, a seeded episode is checked by its rewards, with a warning. An episode with no
+    seed is replayed only if every observation can be checked. Its true goal is unknown if the env draws one
+    that they do not show.
+
+    A stored episode may hold 2,000,000 numbers. Reading such a file needs the `minari` extra, and `to_minari`
+    refuses it.
+
     Args:
         dataset: A `MinariDataset`, or the id of a local one.
         path: The file to write.

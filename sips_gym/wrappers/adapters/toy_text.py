@@ -22,7 +22,14 @@ TAXI_DESTINATIONS = ("red", "green", "yellow", "blue")
 
 
 class TableAdapter(Adapter):
-    """Reads `P[state][action]`, a list of (probability, next state, reward, terminated)."""
+    """Reads `P[state][action]`, a list of (probability, next state, reward, terminated).
+
+    The state is the env's attribute `s`, or else its observation. The outcome of chance is no evidence.
+
+    A terminal state is a dead end, but that would give the env's own goal away. So the model goes on from a
+    terminal state of the highest reward, if it is rewarded or is a candidate, unless all the candidates are
+    terminal. table_exits.py finds the steps from there.
+    """
 
     world: TabularWorld
 
@@ -151,7 +158,10 @@ class TableAdapter(Adapter):
 
 
 class TaxiAdapter(TableAdapter):
-    """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings."""
+    """Hides the destination, the last digit of a state in base 4. It decides only rewards and endings.
+
+    The goal of the passenger's starting stand holds already, so an idle taxi is taken to have that goal.
+    """
 
     def describe(self, state: int) -> str:
         row, column, passenger, _ = self._env.decode(state * len(TAXI_DESTINATIONS))

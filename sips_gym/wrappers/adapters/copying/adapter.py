@@ -44,6 +44,18 @@ class CopyAdapter(OuterAdapter):
 
     An episode's layout is the env's attributes at the reset, but for those that do not affect transitions.
     Episodes with one layout share their transitions, and their world too if it lists every state.
+
+    - The env's own randomness is never touched. A step is stochastic if it draws from `np_random` or from a
+      global generator. `EzPickle` does no harm.
+    - A goal that raises an error on the observation is given the state, the env, or (env, observation).
+    - The default state is the observation from beneath Gymnasium's wrappers that stack, delay, normalise or
+      blur it, or that add the time or a picture. Goals get the observation from before a delay or a
+      normaliser.
+    - States are listed only if their copies fit in a fifth of the memory budget. If the search of a larger
+      world is cut short before it finds a goal, the wrapper warns that steps say nothing about the goal.
+    - An env that stands still or raises at its own goal would give that goal away, so moved_goals.py looks
+      for the attribute that holds the goal. If there is none, the env is refused. If the env stands still at
+      a candidate without terminating, the same is tried, and failing that the state is taken for a trap.
     """
 
     world: _World

@@ -1,4 +1,8 @@
-"""Puts each candidate goal into an observation, in place of the true one."""
+"""Puts each candidate goal into an observation, in place of the true one.
+
+Without candidates, or with one that is no goal of Taxi or of a `PDDLEnv`, the goal's place is blanked. A
+slice or a function applies to the wrapped observation. The other places are found beneath wrappers too.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

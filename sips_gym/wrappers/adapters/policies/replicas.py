@@ -3,6 +3,9 @@
 Wrappers may hold state, as normalisers, frame stacks and delays do, so the user's are never run a second
 time. Each candidate goal has replicas of them, which start from their state at the episode's reset. The
 true goal's replicas thus give what the agent saw, and nothing of the true goal reaches the others.
+
+The replicas also draw the same noise. A user's own wrapper or a `TransformObservation` adds about 0.2 ms to a
+step, since its result and its random draws are checked.
 """
 
 import copy
