@@ -123,6 +123,8 @@ def test_the_top_folder_links_to_the_subpackages_that_people_look_for(name):
     assert (root / name).resolve() == (root / "sips_gym" / name).resolve()
 
 
-def test_the_citation_gives_the_current_version():
-    citation = (Path(__file__).parents[1] / "CITATION.cff").read_text("utf-8")
-    assert f"\nversion: {sips_gym.__version__}\n" in citation
+@pytest.mark.parametrize(
+    ("file", "text"), [("CITATION.cff", "\nversion: {}\n"), ("docs/index.md", "sips_gym-{}-py3")]
+)
+def test_files_that_name_the_version_have_the_current_one(file, text):
+    assert text.format(sips_gym.__version__) in (Path(__file__).parents[1] / file).read_text("utf-8")
