@@ -67,8 +67,8 @@ def infer_destination(
     """Return the posterior over goals at each point of a path, given the points so far: (len(path), goals).
 
     Args:
-        path: Positions at even times, of shape (points, dimensions). One that is None or masked is a gap.
-            One that is NaN, or far outside the map, is skipped with a warning.
+        path: Positions at even times, of shape (points, dimensions). One that is None, masked or missing
+            from a DataFrame is a gap. Any other NaN, or a point far off the map, is skipped with a warning.
         goals: The candidates, of shape (goals, dimensions), or a mapping from names to points. If both
             these and the path are DataFrames, their columns are matched by label.
         obstacles: `obstacles[i, j]` is true if the square from `(i, j) * cell_size` to

@@ -29,7 +29,7 @@ def prior_weights(prior: Prior, names: Sequence[str], seed: int = 0) -> Floats:
     if callable(prior):
         drawn = [goal_index(goal, names) for goal in draws_from(prior, seed)]
         return np.bincount(drawn, minlength=len(names)) / _DRAWS
-    if (labels := labels_of(prior)) is not None:
+    if (labels := labels_of(prior, names)) is not None:
         prior = _by_label(labels, np.asarray(prior).tolist(), names)
     if isinstance(prior, Mapping):
         by_index = {goal_index(goal, names): weight for goal, weight in prior.items()}

@@ -27,11 +27,13 @@ class Trips:
         goals: Their points.
         starts: Where each trip began.
         chosen: The index of each trip's goal.
+        axis_names: The labels of the coordinates, if they had any.
     """
 
     goals: Sequence[Point]
     starts: Sequence[Point]
     chosen: Sequence[int]
+    axis_names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         goals, starts = numbers(self.goals), numbers(self.starts)
@@ -46,6 +48,12 @@ class Trips:
             raise SipsGymError("the goals and the starts of trips must be finite")
         if not all(isinstance(goal, int) and 0 <= goal < len(goals) for goal in self.chosen):
             raise SipsGymError(f"each trip's goal must be an index from 0 to {len(goals) - 1}")
+
+    def order_of(self, axis_names: Sequence[str]) -> list[int] | slice:
+        """Return what puts coordinates with these labels in the trips' own order."""
+        if axis_names and set(axis_names) == set(self.axis_names):
+            return [axis_names.index(name) for name in self.axis_names]
+        return slice(None)
 
     @cached_property
     def columns(self) -> dict[Point, int]:
@@ -102,13 +110,14 @@ class StartPrior:
         if not isinstance(self.trips, Sequence) or not all(isinstance(each, Trips) for each in self.trips):
             raise SipsGymError(f"trips must be a list of Trips, not {self.trips!r:.80}")
 
-    def odds(self, start: Point, goals: Floats) -> Floats:
+    def odds(self, start: Point, goals: Floats, axis_names: Sequence[str] = ()) -> Floats:
         """Return the factor for each goal's prior, given where the agent starts."""
-        places = list(map(place_of, goals))
         chosen, expected = np.zeros((2, len(goals)))
         for trips in self.trips:
+            order = trips.order_of(axis_names)
+            places = list(map(place_of, goals[:, order]))
             if known := [index for index, place in enumerate(places) if place in trips.columns]:
-                (weights,) = self._weights(trips.squared_distances(np.array([start])))
+                (weights,) = self._weights(trips.squared_distances(np.array([start])[:, order]))
                 chosen[known] += (weights @ trips.choices)[[trips.columns[places[n]] for n in known]]
                 expected[known] += weights.sum() / len(trips.goals)
         return self._shrunk(chosen, expected)

@@ -94,9 +94,11 @@ def _starting_settings(start: str | FilterSettings, examples: Sequence[Example])
 def _split(examples: Sequence[Example], share: float, seed: int) -> tuple[list[Example], list[Example]]:
     """Return the examples to fit and those to score, in their own order, which keeps a task's together."""
     count = math.ceil(share * len(examples))
+    if not examples:
+        raise SipsGymError("no example has any steps, so there are none to fit")
     if count >= len(examples):
         raise SipsGymError(
-            f"{len(examples)} examples have any steps, which leaves none to fit once {count} are held out"
+            f"holding out {count} of {len(examples)} leaves none to fit: add more, or lower held_out"
         )
     is_held = np.random.default_rng(seed).permutation(len(examples)) < count
     return list(itertools.compress(examples, ~is_held)), list(itertools.compress(examples, is_held))

@@ -6,7 +6,7 @@ Each path is cut into strides once. One kernel then runs the observer's own scor
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, cast
@@ -64,6 +64,7 @@ class _CutPath(NamedTuple):
     start: Point
     goals: Floats
     goal: int
+    axis_names: Sequence[str]
 
 
 class PathLoss:
@@ -145,7 +146,9 @@ def _cut(example: Example, stride: float, end_weight: float) -> _CutPath | None:
             roles.append((piece.provisional, is_last, weight if is_last else 0.0))
         weight = 0.0 if wanted else weight
     starts = [piece.start for piece in pieces if piece.start is not None]
-    return _CutPath(pieces, roles, starts[-1], space.points, example.goal) if starts else None
+    if not starts:
+        return None
+    return _CutPath(pieces, roles, starts[-1], space.points, example.goal, space.axis_names or ())
 
 
 def _weights(steps: int, end_weight: float) -> Floats:
@@ -158,9 +161,9 @@ def _weights(steps: int, end_weight: float) -> Floats:
 
 def _scenes(paths: Sequence[_CutPath]) -> list[tuple[Trips, list[int]]]:
     """Return the trips for each set of goals that several paths have, with the numbers of those paths."""
-    by_goals: dict[frozenset[Point], list[int]] = {}
+    by_goals: dict[Hashable, list[int]] = {}
     for number, path in enumerate(paths):
-        by_goals.setdefault(frozenset(map(place_of, path.goals)), []).append(number)
+        by_goals.setdefault((frozenset(map(place_of, path.goals)), path.axis_names), []).append(number)
     return [(_trips(paths, own), own) for own in map(_thinned, by_goals.values()) if len(own) > 1]
 
 
@@ -172,7 +175,8 @@ def _trips(paths: Sequence[_CutPath], numbers: Sequence[int]) -> Trips:
     points = {place_of(goal): tuple(goal.tolist()) for goal in paths[numbers[0]].goals}
     columns = {place: column for column, place in enumerate(points)}
     chosen = (columns[place_of(paths[n].goals[paths[n].goal])] for n in numbers)
-    return Trips(tuple(points.values()), tuple(paths[n].start for n in numbers), tuple(chosen))
+    starts = (paths[n].start for n in numbers)
+    return Trips(tuple(points.values()), tuple(starts), tuple(chosen), paths[numbers[0]].axis_names)
 
 
 def _packed(paths: Sequence[_CutPath]) -> _Paths:

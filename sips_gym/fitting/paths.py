@@ -1,6 +1,6 @@
 """Fits `SpatialSIPS` to paths, which may be as few as a dozen.
 
-It has about ninety settings, so most are held close to their start until there are many paths. A few paths
+It has about eighty settings, so most are held close to their start until there are many paths. A few paths
 can still show how often agents end at another goal than they seemed to head for, so that is left free.
 """
 
@@ -28,7 +28,8 @@ def fit_paths(start: SpatialSIPS, examples: Sequence[Example], report: Progress)
     usual = _SPREAD_OF_ONE_PATH * len(examples) ** _GROWTH
     spreads = dict.fromkeys(start.start_prior.fit_ranges, _START_PRIOR_SLACK * usual)
     spreads["second_thoughts"] = _SPREAD_OF_DOUBT
-    agent = replace(start.agent, second_thoughts=max(start.agent.second_thoughts, _FIRST_DOUBT))
+    doubt = start.agent.second_thoughts
+    agent = replace(start.agent, second_thoughts=max(doubt, _FIRST_DOUBT) if doubt else 0.0)
     start = replace(start, agent=agent, start_prior=replace(start.start_prior, trips=()))
     loss = PathLoss(examples, start.stride, end_weight=_END_WEIGHT)
     best = minimise_terms(loss, start, report, lambda name: spreads.get(name, usual), _ITERATIONS)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.08  # around what is drawn, as a share of its longer side
 _FLATTEST = 0.4  # the least ratio of a panel's shorter side to its longer
+_FAR = 100  # A point this many times as far from the path's middle as the path itself is out of view.
 _LEAST_FOR_ROUTE = 0.1  # a goal's probability, as for `predicted_plans`
 _LEAST_AREA, _AREA_IF_CERTAIN = 14, 240  # of a goal's disc, in square points
 
@@ -54,10 +55,9 @@ class PathStory(Story):
         self._draw_routes(axes, step)
         areas = _LEAST_AREA + (_AREA_IF_CERTAIN - _LEAST_AREA) * self.posteriors[step]
         edges = [palette.blend(colour, palette.INK, 0.45) for colour in self.colours]
-        x, y = self._goals.T
+        low, high = _window(_without_outliers(self._path, self._goals), corners)
+        x, y = _brought_within(self._goals, low, high).T
         axes.scatter(x, y, s=areas, c=self.colours, edgecolors=edges, linewidths=0.5, clip_on=False)
-
-        low, high = _window(np.vstack([self._path, self._goals]), corners)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         frame_panel(axes)
         return float(PANEL_WIDTH * min((high[1] - low[1]) / (high[0] - low[0]), 1.5))
@@ -91,6 +91,23 @@ class PathStory(Story):
 def _in_plane(points: Floats) -> Floats:
     """Return two coordinates of each point. Points on a line get a second that is zero."""
     return np.pad(points, ((0, 0), (0, 1)))[:, :2]
+
+
+def _without_outliers(path: Floats, goals: Floats) -> Floats:
+    """Return the points to keep in view. A stray fix or a distant goal would shrink the rest to a dot."""
+    visited = np.unique(path[np.isfinite(path).all(axis=1)], axis=0)
+    points = np.vstack([visited, goals])
+    if len(visited) < 3:  # There is no telling which are usual.
+        return points
+    distances = np.linalg.norm(points - np.median(visited, axis=0), axis=1)
+    return np.asarray(points[distances <= _FAR * np.median(distances[: len(visited)])])
+
+
+def _brought_within(points: Floats, low: Floats, high: Floats) -> Floats:
+    """Return some points, with any that lie outside a view moved to its edge, in their own direction."""
+    centre = (low + high) / 2
+    excess = np.abs((points - centre) / (high - centre)).max(axis=1, keepdims=True)
+    return np.where(excess > 1, centre + (points - centre) / excess.clip(1), points)
 
 
 def _window(points: Floats, corners: Floats) -> tuple[Floats, Floats]:

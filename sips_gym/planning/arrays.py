@@ -30,12 +30,16 @@ def numbers(values: Any) -> Any:
     return array if array.dtype.kind in "biuf" else None
 
 
-def labels_of(values: Any) -> list[Any] | None:
-    """Return the index of a pandas object, or None if it is something else or only counts its rows from 0."""
+def labels_of(values: Any, names: Sequence[str] = ()) -> list[Any] | None:
+    """Return the index of a pandas object, or None if it is something else.
+
+    An index that only counts its rows from 0 is no set of labels, unless those numbers are all among `names`.
+    """
     if not hasattr(values, "to_numpy") or not hasattr(getattr(values, "index", None), "tolist"):
         return None
     labels: list[Any] = values.index.tolist()
-    return None if labels == list(range(len(labels))) else labels
+    only_counts = labels == list(range(len(labels))) and not set(names) >= set(map(str, labels))
+    return None if only_counts else labels
 
 
 def places_of(names: Sequence[str], labels: Iterable[Any], what: str) -> list[int] | None:

@@ -18,6 +18,7 @@ from sips_gym.planning.graph import Transition as Transition
 from sips_gym.planning.python_graph import PythonGraph
 from sips_gym.planning.values.exact import ExactValues
 from sips_gym.text import first_few
+from sips_gym.warning import warn
 
 State = TypeVar("State", bound=Hashable)
 
@@ -235,4 +236,6 @@ def goal_index(goal: int | str, names: Sequence[str]) -> int:
             raise unknown_name("goal", goal, names)
         return names.index(goal)
     check_integer("the goal", goal, 0, len(names) - 1)
+    if str(goal) in names and names[goal] != str(goal):
+        warn(f"{goal} is taken as the index of the goal {names[goal]!r}. If it is a name, write '{goal}'")
     return int(goal)

@@ -100,6 +100,16 @@ def test_a_path_is_drawn_on_its_map_with_the_first_coordinate_to_the_right():
         plot_path_storyboard(path[:3], goals, posteriors)
 
 
+def test_a_distant_goal_is_drawn_at_the_edge_and_a_stray_fix_is_out_of_view():
+    path = np.linspace((0, 0), (9, 0), 10)
+    path[4] = (40, -3000)
+    (panel,) = panels(plot_path_storyboard(path, [(10, 2), (1e5, 0)], steps=[9]))
+    assert max(np.ptp(panel.get_xlim()), np.ptp(panel.get_ylim())) < 20
+    near, far = panel.collections[0].get_offsets().tolist()
+    assert near == [10, 2]
+    assert far[0] == pytest.approx(panel.get_xlim()[1])
+
+
 def test_the_route_to_each_likely_goal_is_drawn_round_the_walls():
     wall = np.zeros((6, 4), bool)
     wall[2, :3] = True

@@ -102,9 +102,10 @@ class Space(World[Point]):
         table = read_points(positions, self.axis_names)
         if table is None or table.values.shape[1] != self.dimensions or not len(table.values):
             found = f"is {positions!r:.80}" if table is None else f"has shape {table.values.shape}"
+            hint = ". On a line, write each as (x,)" if self.dimensions == 1 else ""
             raise SipsGymError(
                 f"the path must be one or more points of {self.dimensions} numbers, as each goal is, "
-                f"but {found}"
+                f"but {found}{hint}"
             )
         if table.columns != self.axis_names:
             warn_of_degrees(table.columns)

@@ -12,8 +12,8 @@ from sips_gym.errors import SipsGymError
 from sips_gym.planning.arrays import Floats, labels_of, numbers
 from sips_gym.warning import warn
 
-_LONGITUDE = re.compile(r"(?<![a-z])(lon|lng|long|longitude)(?![a-z])", re.IGNORECASE)
-_LATITUDE = re.compile(r"(?<![a-z])(lat|latitude)(?![a-z])", re.IGNORECASE)
+_LONGITUDE = re.compile(r"longitude|(?<![a-z])(lon|lng|long)(?![a-z])", re.IGNORECASE)
+_LATITUDE = re.compile(r"latitude|(?<![a-z])lat(?![a-z])", re.IGNORECASE)
 _PROJECT = (
     "the columns look like longitude and latitude, whose degrees differ in length and so bend headings. "
     "Project the path and the goals to metres first. Over a city, x = 111_320 * cos(radians(mean latitude)) "
@@ -28,7 +28,8 @@ class PointTable(NamedTuple):
 
     Attributes:
         values: With shape (points, dimensions). They are NaN where one is missing.
-        is_missing: For each point, whether it or any of its coordinates was masked, None or NA.
+        is_missing: For each point, whether it or any of its coordinates was masked, None or NA,
+            or NaN in a DataFrame.
         rows: The points' labels, if they have any.
         columns: The coordinates' labels, likewise.
     """
@@ -52,6 +53,8 @@ def read_points(points: Any, columns: Labels | None = None) -> PointTable | None
     rows = None
     if isinstance(points, Mapping):
         rows, points = tuple(map(str, points)), list(points.values())
+        if set(rows) in ({"x", "y"}, {"x", "y", "z"}):
+            warn(f"{rows} are taken as the names of points. If they are columns, pass pandas.DataFrame(...)")
     elif hasattr(points, "to_numpy"):  # a Series of points
         rows, points = _as_text(labels_of(points)), list(points)
     if own := read_columns(points):
@@ -89,7 +92,9 @@ def _from_frame(frame: Any, columns: Labels | None) -> PointTable | None:
         raise SipsGymError(
             f"a table of points must hold only their coordinates, but its dtypes are {dtypes:.200}"
         )
-    return PointTable(*found, _as_text(labels_of(frame)), own or None)
+    values, _ = found  # In a table, NaN is the usual mark of a missing value.
+    is_missing = np.asarray(np.isnan(values).any(axis=1))
+    return PointTable(values, is_missing, _as_text(labels_of(frame)), own or None)
 
 
 def _chosen(own: Labels, wanted: Labels | None) -> Labels:

@@ -98,7 +98,7 @@ def _suggestions(env: gym.Env[Any, Any]) -> Iterator[_Suggestion]:
     if "ForagingEnv" in class_names(inner, "lbforaging"):
         yield _Suggestion("If the goals are its foods", "")
     elif isinstance(observations, gym.spaces.Dict) and "achieved_goal" in observations.spaces:
-        yield _Suggestion('If the goals are points like its "desired_goal"', "goals=points")
+        yield _Suggestion('If the goals are points like its "desired_goal"', "")
     elif known is not None:
         yield known._replace(arguments=known.arguments.format(number))
     elif can_copy and not is_numeric:

@@ -27,11 +27,17 @@ def points_in(box: gym.spaces.Box, obstacles: Obstacles | None) -> Floats:
     low, high = box.low.astype(np.float64), box.high.astype(np.float64)
     if low.ndim != 1 or not box.is_bounded():
         raise SipsGymError(f"a Box as goals= must be flat and bounded, but is {box}")
-    shares = qmc.Halton(len(low), scramble=False).random(1 + _OVERSAMPLING * _CANDIDATES)[1:]
+    if obstacles is not None and obstacles.blocked.ndim != len(low):
+        obstacles = None  # `Space` refuses that, and says why.
     is_whole = box.dtype is not None and box.dtype.kind != "f"
+    if obstacles is not None:  # Points off the map would be wasted.
+        low, high = (np.clip(corner, obstacles.origin, obstacles.end) for corner in (low, high))
+        low, high = (np.ceil(low), np.floor(high)) if is_whole else (low, high)
+    shares = qmc.Halton(len(low), scramble=False).random(1 + _OVERSAMPLING * _CANDIDATES)[1:]
     points = np.floor(low + shares * (high + 1 - low)) if is_whole else low + shares * (high - low)
-    if obstacles is not None and obstacles.blocked.ndim == len(low):
-        points = points[are_free(obstacles, points)]
+    if obstacles is not None:
+        is_in_box = ((box.low <= points) & (points <= box.high)).all(axis=1)
+        points = points[is_in_box & are_free(obstacles, points)]
     if not len(points):
         raise SipsGymError(f"no part of {box} is free on {obstacles}")
     _, firsts = np.unique(points, axis=0, return_index=True)

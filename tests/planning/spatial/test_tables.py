@@ -40,11 +40,14 @@ def test_masked_and_missing_points_are_gaps():
     assert np.array_equal(expected[4], expected[3])
     masked, nullable = np.ma.array(POINTS), PATH.convert_dtypes()
     masked[4, 1], nullable.iloc[4, 0] = np.ma.masked, pd.NA
-    for path in masked, list(masked), nullable:
+    for path in masked, list(masked), nullable, nullable.astype(float):
         assert np.array_equal(infer_destination(path, GOALS), expected)
 
 
-@pytest.mark.parametrize("columns", [["lon", "lat"], ["Latitude", "Longitude"], ["gps_lng", "gps_lat"]])
+@pytest.mark.parametrize(
+    "columns",
+    [["lon", "lat"], ["Latitude", "Longitude"], ["gps_lng", "gps_lat"], ["gpsLongitude", "gpsLatitude"]],
+)
 def test_degrees_get_advice_on_projecting_them(columns):
     with pytest.warns(SipsGymWarning, match="Project the path"):
         infer_destination(PATH.set_axis(columns, axis=1), GOALS)
@@ -59,3 +62,17 @@ def test_labels_that_cannot_be_matched_are_not_passed_over():
         infer_destination(PATH[["north", "east"]], TABLE.abs(), obstacles=np.zeros((2, 2)), cell_size=60)
     with pytest.raises(SipsGymError, match=r"dtypes are .*who"):
         infer_destination(PATH.assign(who="Ada"), GOALS)
+
+
+def test_numbers_as_labels_are_matched_too():
+    numbered = TABLE.set_axis([2, 1, 0])
+    assert infer_destination(PATH[:1], numbered, prior=pd.Series([7, 2, 1]))[0] == pytest.approx(
+        [0.1, 0.2, 0.7]
+    )
+    with pytest.warns(SipsGymWarning, match="0 is taken as the index of the goal '2'"):
+        infer_destination(PATH[:1], numbered, prior={0: 1})
+
+
+def test_a_dict_of_columns_is_not_taken_for_named_points_in_silence():
+    with pytest.warns(SipsGymWarning, match="If they are columns"):
+        infer_destination(POINTS, {"x": [10, 10], "y": [5, -5]})

@@ -78,7 +78,9 @@ def test_a_box_is_covered_evenly_outside_the_walls():
     counts, *_ = np.histogram2d(*points_in(box, None).T, bins=2, range=[(0, 4)] * 2)
     np.testing.assert_allclose(counts, 125, atol=5)
     assert are_free(walls, points := points_in(box, walls)).all()
-    assert len(points) == 500
+    assert len(points) == len(points_in(gym.spaces.Box(-300, 300, (2,)), walls)) == 500
+    with pytest.raises(SipsGymError, match="no part of"):
+        points_in(gym.spaces.Box(5, 9, (2,)), walls)
 
 
 def test_a_box_of_whole_numbers_gives_each_of_them_once():

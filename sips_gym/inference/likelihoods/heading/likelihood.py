@@ -99,7 +99,9 @@ class HeadingLikelihood(StepLikelihood):
             if not piece.provisional:
                 self._lures = lures
             if piece.start is not None and self._start_prior.trips:
-                scores.odds[:] *= self._start_prior.odds(piece.start, self._space.points)
+                scores.odds[:] *= self._start_prior.odds(
+                    piece.start, self._space.points, self._space.axis_names or ()
+                )
             if is_last_shown and share < 1:
                 self._under_way.duration = share
                 updates.append(self._under_way)

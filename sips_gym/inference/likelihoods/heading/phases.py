@@ -43,7 +43,7 @@ class MoverTables(NamedTuple):
     Attributes:
         steerings: For each mode.
         changes: For each of `Modes.changes`.
-        model: One record of the model's other numbers, and of how many `movers` it has.
+        model: One record of its other numbers, its count of `movers`, and the modes `detour` and `milling`.
     """
 
     steerings: Records
@@ -75,12 +75,17 @@ def compile_movers(model: MoverModel, goal_switch: float) -> tuple[Modes, MoverT
     )
     of_movers = [_steering(mover.steering, mover.aim, mover.keeps_to_axes) for mover in movers]
     of_others = map(_steering, (model.detour, model.milling, *(each.steering for each in wanderers)))
-    numbers = (len(movers), *(getattr(model, name) for name in _NUMBERS))
+    numbers = (len(movers), *_shared_modes(model), *(getattr(model, name) for name in _NUMBERS))
     return modes, MoverTables(
         np.array([*of_movers, *of_movers, *of_others], _STEERING),
         np.array([(type_, new, rate) for type_, _, new, rate in changes], _CHANGE),
-        np.array([numbers], record(movers=int, **dict.fromkeys(_NUMBERS, float))),
+        np.array([numbers], record(movers=int, detour=int, milling=int, **dict.fromkeys(_NUMBERS, float))),
     )
+
+
+def _shared_modes(model: MoverModel) -> tuple[int, int]:
+    """Return the modes of the detour and of the milling."""
+    return 2 * len(model.movers), 2 * len(model.movers) + 1
 
 
 def _steering(steering: Steering, aim: float = 0.0, keeps_to_axes: bool = False) -> tuple[float, ...]:
@@ -90,7 +95,7 @@ def _steering(steering: Steering, aim: float = 0.0, keeps_to_axes: bool = False)
 def _changes(model: MoverModel) -> list[tuple[int, int, int, float]]:
     """Return each change of mode as (type, old mode, new mode, rate)."""
     count, total_weight = len(model.movers), sum(mover.weight for mover in model.movers)
-    detour, milling = 2 * count, 2 * count + 1
+    detour, milling = _shared_modes(model)
     changes = [(ARRIVAL, detour, milling, model.arrival_rate)]
     for on_course, mover in enumerate(model.movers):
         lured, share = count + on_course, mover.weight / total_weight

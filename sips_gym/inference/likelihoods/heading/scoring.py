@@ -51,7 +51,7 @@ def score_stride(
     _score_changes(tables, stride, bearings, lures, scores.mode_changes)
     for mode, steering in enumerate(tables.steerings):
         shared, row = log_shared(steering, stride, model.axis_odds), scores.log_likelihood[mode]
-        if model.movers <= mode < 2 * model.movers:
+        if model.movers <= mode < model.detour:
             mover = mode - model.movers
             switch = stride.share * model.lure_switch
             row[:] = _follow_lures(scores.log_likelihood[mover], switch, lures[mover], scores.lures[mover])
@@ -123,11 +123,10 @@ def _score_present(tables: MoverTables, stride: Records, bearings: Records, odds
     """An agent on course is aiming at its goal just now, and one that has all but stopped is there."""
     model = tables.model[0]
     resting = 1 - 1 / (1 + (stride.slowness / model.rest_slowness) ** 4)
-    detour, milling = 2 * model.movers, 2 * model.movers + 1
     odds[:] = 1.0
     for goal, bearing in enumerate(bearings):
         rest_odds = 1 + resting * model.rest_odds * _nearness(bearing.distance, model.rest_radius)
-        odds[detour, goal] = odds[milling, goal] = rest_odds
+        odds[model.detour, goal] = odds[model.milling, goal] = rest_odds
         for mover in range(model.movers):
             odds[mover, goal] = rest_odds * math.exp(tables.steerings[mover].aim * bearing.aim)
 

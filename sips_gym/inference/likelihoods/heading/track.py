@@ -18,7 +18,8 @@ from sips_gym.text import first_few
 from sips_gym.warning import WarnOnce
 
 _MOST_STRIDES = 1000  # in one step, after which the rest waits for the next
-_JUMP = 4.0  # A step is in doubt if it is this many times the longest so far, and half a stride or more.
+_JUMP = 4.0  # A step is in doubt if it is this many times the longest of late, and half a stride or more.
+_MEMORY = 0.8  # A long step counts for this much of its length after each later one.
 _RETURN = 0.5  # It was a stray fix if the next position is within this share of it from where it began.
 _JUMP_FROM_START = 8.0  # The start was a stray fix if the first step is this many times the second.
 _ARRIVAL = 0.25  # A jump that ends within this share of its length from a goal may have been the whole trip.
@@ -52,7 +53,7 @@ class Track:
     _path: PathBuffer | None  # as of the last position that was accepted
     _position: Any  # that position, or None
     _time: float  # since then
-    _longest_step: float  # among those accepted
+    _longest_step: float  # among those accepted of late
     _doubted: _Fix | None  # a later position, which may be a stray
     _shown: list[Piece]  # from the latest position
     _is_start_told: bool  # whether the piece that stands for the start has been kept
@@ -80,6 +81,8 @@ class Track:
         position = self._believed(evidence.state)
         if self._path is None or isinstance(evidence, Change):
             return self._end_path(position)
+        if self._doubted is not None and self._doubted.position == position and self._may_be_stray_start():
+            return []  # Only the next move can tell.
         self._time += 1
         if position is None:
             return []
@@ -113,34 +116,34 @@ class Track:
 
     def _settle(self, jump: _Fix, following: Point) -> list[Piece]:
         """Accept a jump, unless the position that follows shows either of its ends to have been a stray."""
-        self._doubted = None
+        may_be_stray_start, self._doubted = self._may_be_stray_start(), None
         length = math.dist(self._position, jump.position)
         if math.dist(self._position, following) < _RETURN * length:
             return []
         onward = math.dist(jump.position, following) / (self._time - jump.time)
-        is_first = not self._is_start_told
-        if (
-            is_first
-            and length > _JUMP_FROM_START * onward * jump.time
-            and onward
-            and not self._may_have_arrived(jump.position, length)
-        ):
+        if length > _JUMP_FROM_START * onward * jump.time and may_be_stray_start:
             time = self._time - jump.time
             self._begin_path(jump.position)
             self._time = time
             return []
         return [piece for piece in self._accept(*jump, length) if not piece.provisional]
 
-    def _may_have_arrived(self, position: Point, length: float) -> bool:
-        """A jump on the scale of the scene that ends at a goal explains why the agent then slows down."""
-        distances = self._space.distances(position)
-        return bool(distances.min() < _ARRIVAL * length < distances.max())
+    def _may_be_stray_start(self) -> bool:
+        """Tell whether the jump in doubt is the first, and may come from a stray fix.
+
+        One on the scale of the scene that ends at a goal does not, since that explains a slower next step.
+        """
+        if self._is_start_told or self._doubted is None:
+            return False
+        length = math.dist(self._position, self._doubted.position)
+        distances = self._space.distances(self._doubted.position)
+        return not distances.min() < _ARRIVAL * length < distances.max()
 
     def _accept(self, position: Point, time: float, length: float) -> list[Piece]:
         assert self._path is not None
         pieces = self._cut(self._path, position, time, is_doubted=False)
-        if length > self._longest_step * time:
-            self._longest_step = length / time
+        if length:
+            self._longest_step = max(length / time, _MEMORY * self._longest_step)
         self._position, self._time = position, self._time - time
         self._is_start_told = True
         return pieces

@@ -35,3 +35,17 @@ def test_a_gap_keeps_the_posterior_and_changes_little_afterwards():
 
 def test_a_path_that_begins_with_gaps_starts_at_its_first_point():
     assert np.array_equal(infer_destination(with_gaps(0, 1), GOALS)[2:], infer_destination(PATH[2:], GOALS))
+
+
+def test_a_stray_start_is_found_out_even_if_the_agent_then_stands_still():
+    found = infer_destination([(0, 300), PATH[0], PATH[0], *PATH], GOALS)[5:]
+    np.testing.assert_allclose(found, infer_destination(PATH, GOALS)[2:], atol=0.01)
+
+
+def test_two_stray_fixes_in_a_row_do_not_hide_a_later_one():
+    path = PATH.copy()
+    path[[4, 5, 40]] = (400, -3000)
+    with_gap = [None if step == 40 else point for step, point in enumerate(path)]
+    np.testing.assert_allclose(
+        infer_destination(path, GOALS)[42:], infer_destination(with_gap, GOALS)[42:], atol=0.01
+    )
