@@ -6,6 +6,10 @@ from typing import Any
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NativeLowering
+
+from sips_gym.jit.tuned.lowering import Lowering
+from sips_gym.jit.tuned.typing import TypingContext
 
 _NEEDLESS_PASSES = {
     "nopython_rewrites",  # for array expressions
@@ -33,6 +37,9 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 class _Source(_Library):
     """LLVM code that is copied into its callers, and never becomes machine code by itself."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -79,11 +86,14 @@ class _Compiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS_PASSES]
+        pipeline.passes = [(Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
+        pipeline._ENFORCING = False  # It would analyse the lifetime of every variable again after each pass.
         return [pipeline]
 
     def _start(self, library: type[_Library], func: Any) -> None:
         self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
+        self.state.typingctx = TypingContext(self.state.typingctx)
 
 
 class CalleeCompiler(_Compiler):
