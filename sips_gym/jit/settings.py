@@ -41,4 +41,12 @@ def compiling() -> Iterator[None]:
             yield
     finally:
         if was_collecting:
+            _age_new_objects()
             gc.enable()
+
+
+def _age_new_objects() -> None:
+    """Move every object to the collector's oldest generation, which spares it two scans of the new ones."""
+    if not gc.get_freeze_count():  # Otherwise the user has frozen objects, which must stay so.
+        gc.freeze()
+        gc.unfreeze()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
-from scipy.special import log_softmax, ndtr
+import scipy  # Its subpackages are slow to import, and load on first use.
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions
@@ -40,7 +40,9 @@ class Categorical(NamedTuple):
     def log_likelihoods(self, action: Any, sharpnesses: Floats) -> Floats:
         total = np.zeros((len(sharpnesses), len(self.logits[0])))
         for logits, value, first in zip(self.logits, np.ravel(action), self.first_values, strict=True):
-            total += log_softmax(sharpnesses[:, None, None] * logits, axis=2)[:, :, int(value) - first]
+            total += scipy.special.log_softmax(sharpnesses[:, None, None] * logits, axis=2)[
+                :, :, int(value) - first
+            ]
         return total
 
 
@@ -69,7 +71,11 @@ class TruncatedNormal(NamedTuple):
         low, high = self.box.low.ravel(), self.box.high.ravel()
         means, deviations = self.means.clip(low, high), self.deviations / np.sqrt(sharpnesses)[:, None, None]
         z = (np.ravel(action).clip(low, high) - means) / deviations
-        inside = np.where(low < high, ndtr((high - means) / deviations) - ndtr((low - means) / deviations), 1)
+        inside = np.where(
+            low < high,
+            scipy.special.ndtr((high - means) / deviations) - scipy.special.ndtr((low - means) / deviations),
+            1,
+        )
         log_densities: Floats = -(z**2) / 2 - np.log(math.sqrt(2 * math.pi) * deviations * inside)
         return log_densities.sum(axis=2)  # type: ignore[no-any-return]
 

@@ -11,7 +11,7 @@ from sips_gym.grids.minigrid.rules import Rules
 from sips_gym.jit import inline
 from sips_gym.planning.arrays import Ints, ints
 
-Cells: TypeAlias = bytes | NDArray[np.uint8]
+Cells: TypeAlias = NDArray[np.uint8]
 
 APPEARANCE, MASK, CONTENT = np.array(codes.APPEARANCE), np.array(codes.MASK), np.array(codes.CONTENT)
 # The originals are left plain, since Python calls a plain function several times faster.

@@ -49,7 +49,7 @@ class Scene(NamedTuple):
 
     rules: RuleArrays
     subgoals: SubgoalArrays
-    known: NDArray[np.uint8]
+    known: Cells  # the same array as `buffers.cells`
     buffers: paths.Buffers
     start: Records  # one PATH record
     errands: Records
@@ -59,11 +59,13 @@ class Scene(NamedTuple):
 def new_scene(rules: Rules, subgoals: SubgoalArrays) -> Scene:
     """Return what `fill_regrets` works in."""
     errands = np.empty(len(subgoals.records) + len((_SEARCHING, _PUTTING_DOWN)), _ERRAND)
+    num_cells = len(rules.neighbours) + len((HANDS, codes.OFF_GRID))
+    buffers = paths.new_buffers(num_cells, len(rules.ahead), PUT_NEXT + 1)
     return Scene(
         compiled.rule_arrays(rules, _ITEM_COST),
         subgoals,
-        np.empty(len(rules.neighbours) + len((HANDS, codes.OFF_GRID)), np.uint8),
-        paths.new_buffers(len(rules.ahead), PUT_NEXT + 1),
+        buffers.cells,
+        buffers,
         np.empty(1, paths.PATH),
         errands,
         np.empty((DONE + 1, len(errands))),
@@ -87,8 +89,7 @@ def fill_regrets(
     if no path is known. An agent with no memory `wanders` instead of searching, since the cell behind it is
     always unseen.
     """
-    for cell in range(len(known)):
-        scene.known[cell] = known[cell]
+    paths.load_cells(scene.buffers, known)
     _choose_errands(scene, pose)
     _compare_moves(scene, pose, wanders)
     for index, subgoal in enumerate(scene.subgoals.records):
@@ -162,8 +163,8 @@ def _find_paths(scene: Scene, pose: int, cost: float) -> None:
     """Fill the buffers with the paths that go on from a pose."""
     start, present = scene.start[0], paths.appearances_present(scene.known)
     start.cost, start.pose, start.source, start.held, start.keys = cost, pose, -1, -1, _keys(scene.known)
-    paths.find_pose_costs(scene.rules, scene.buffers, scene.known, start, present)
-    paths.find_object_paths(scene.rules, scene.buffers, scene.known, start, present, scene.subgoals.has_drops)
+    paths.find_pose_costs(scene.rules, scene.buffers, start, present)
+    paths.find_object_paths(scene.rules, scene.buffers, start, present, scene.subgoals.has_drops)
 
 
 @kernel

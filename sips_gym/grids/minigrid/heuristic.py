@@ -50,23 +50,26 @@ def cheapest_paths(rules: RuleArrays, subgoals: SubgoalArrays, pose: int, cells:
     Its cost is infinite only if the subgoal is unreachable. It is 0 if and only if the subgoal's result
     holds, except that a subgoal with `must_redo` then costs what it takes to do it again.
     """
-    out, buffers = np.empty(len(subgoals.records), PATH), _buffers(threading.get_ident(), len(rules.ahead))
+    out = np.empty(len(subgoals.records), PATH)
+    buffers = _buffers(threading.get_ident(), len(cells), len(rules.ahead))
     _estimate(rules, subgoals, buffers, cells, pose, out)
     return out
 
 
 @lru_cache(maxsize=64)  # enough for a pool of threads, with a few sizes of grid
-def _buffers(thread: int, num_poses: int) -> Buffers:
+def _buffers(thread: int, num_cells: int, num_poses: int) -> Buffers:
     """Return a thread's own working memory."""
-    return paths.new_buffers(num_poses, _FETCH + 1)
+    return paths.new_buffers(num_cells, num_poses, _FETCH + 1)
 
 
 @direct
 @kernel
 def _estimate(
-    rules: RuleArrays, subgoals: SubgoalArrays, buffers: Buffers, cells: Cells, pose: int, out: Records
+    rules: RuleArrays, subgoals: SubgoalArrays, buffers: Buffers, grid: bytes, pose: int, out: Records
 ) -> None:
     """Write each subgoal's path to `out`, searching from the agent and then from each useful item."""
+    paths.load_cells(buffers, grid)
+    cells = buffers.cells
     paths.clear(out)
     if rules.lava_kills and cells[cell_of(pose)] == codes.LAVA:
         return
@@ -77,8 +80,8 @@ def _estimate(
     start.cost, start.pose, start.source = 0.0, pose, -1
     start.held, start.keys = compiled.APPEARANCE[cells[HANDS]], MASK[cells[HANDS]] & codes.ANY_KEY
     while True:
-        paths.find_pose_costs(rules, buffers, cells, start, present)
-        paths.find_object_paths(rules, buffers, cells, start, present, subgoals.has_drops)
+        paths.find_pose_costs(rules, buffers, start, present)
+        paths.find_object_paths(rules, buffers, start, present, subgoals.has_drops)
         _update_estimates(subgoals, buffers, cells, start, out)
         if start.held >= 0:
             useful &= ~(1 << start.held)

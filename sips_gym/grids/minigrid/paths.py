@@ -14,7 +14,7 @@ from sips_gym.grids.minigrid import codes, compiled
 from sips_gym.grids.minigrid.codes import EMPTY, NUM_ITEMS
 from sips_gym.grids.minigrid.compiled import APPEARANCE, Cells, RuleArrays, category_of, pose_of, turned
 from sips_gym.grids.minigrid.goals import GO_TO, OPEN_DOOR, PICK_UP, PUT_NEXT
-from sips_gym.jit import inline
+from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Floats, Ints, Records, record
 
 MOVE_ITEM_COST = 4.0  # to move an item out of the way: pick it up, turn, drop it and turn back
@@ -28,16 +28,26 @@ the cell `source`, unless that is -1. `keys` is the set of the keys that it has 
 class Buffers(NamedTuple):
     """The working memory of a search."""
 
+    cells: Cells  # a copy of the grid to search
     pose_costs: Floats
     queue: Ints  # a ring buffer with more slots than there are poses
     is_queued: NDArray[np.bool_]
     paths: Records  # (verbs, appearances)
 
 
-def new_buffers(num_poses: int, num_verbs: int) -> Buffers:
+def new_buffers(num_cells: int, num_poses: int, num_verbs: int) -> Buffers:
     """Return the working memory for one user."""
     queue, paths = np.empty(num_poses + 1, np.int32), np.empty((num_verbs, codes.NUM_APPEARANCES), PATH)
-    return Buffers(np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), paths)
+    return Buffers(
+        np.empty(num_cells, np.uint8), np.empty(num_poses), queue, np.zeros(num_poses, np.bool_), paths
+    )
+
+
+@inline
+def load_cells(buffers: Buffers, cells: bytes) -> None:
+    """Copy a grid to `buffers.cells`."""
+    for cell in range(len(cells)):
+        buffers.cells[cell] = cells[cell]
 
 
 @inline
@@ -49,14 +59,15 @@ def appearances_present(cells: Cells) -> int:
     return present
 
 
-@inline
-def find_pose_costs(rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int) -> None:
+@kernel
+def find_pose_costs(rules: RuleArrays, buffers: Buffers, start: Records, present: int) -> None:
     """Fill `buffers.pose_costs`. `present` is the set of the appearances that exist.
 
     This is Bellman-Ford with a queue, which beats Dijkstra's heap here since few steps cost more than 1.
     """
     for pose in range(len(buffers.pose_costs)):
         buffers.pose_costs[pose] = math.inf
+    cells = buffers.cells
     head, tail = 0, _relax(buffers, start.pose, start.cost, 0)
     while head != tail:
         pose = buffers.queue[head]
@@ -71,16 +82,16 @@ def find_pose_costs(rules: RuleArrays, buffers: Buffers, cells: Cells, start: Re
             tail = _relax(buffers, pose_of(ahead, compiled.direction_of(pose)), cost + clearing, tail)
 
 
-@inline
+@kernel
 def find_object_paths(
-    rules: RuleArrays, buffers: Buffers, cells: Cells, start: Records, present: int, with_drops: bool
+    rules: RuleArrays, buffers: Buffers, start: Records, present: int, with_drops: bool
 ) -> None:
     """Fill `buffers.paths` from the pose costs, for each verb up to PUT_NEXT and each appearance.
 
     A path for PICK_UP ends facing the object. One for PUT_NEXT ends with a drop next to it, and is looked for
     only `with_drops`.
     """
-    paths = buffers.paths
+    cells, paths = buffers.cells, buffers.paths
     for verb in range(PUT_NEXT + 1):
         clear(paths[verb])
     for cell in range(len(rules.neighbours)):

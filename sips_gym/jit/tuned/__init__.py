@@ -34,10 +34,12 @@ class Callee(CPUDispatcher):  # type: ignore[misc]
         return self.py_func(*args, **kwargs)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for all constants of a type and, unless inlined, once for all small integer types."""
-        kinds = tuple(map(numba.types.unliteral, args))
-        if not self.targetoptions["forceinline"]:
-            kinds = tuple(numba.int64 if kind in (numba.int32, numba.uint32) else kind for kind in kinds)
+        """Compile once for all constants of a type, and once for integers of 32 and of 64 bits.
+
+        Inlined code keeps unsigned integers, since an index that cannot be negative is quicker to use.
+        """
+        widened = (numba.int32,) if self.targetoptions["forceinline"] else (numba.int32, numba.uint32)
+        kinds = tuple(numba.int64 if kind in widened else kind for kind in map(numba.types.unliteral, args))
         return super().get_call_template(kinds, kws)
 
     def add_overload(self, cres: Any) -> None:

@@ -27,7 +27,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (payload := self._load(self._name(sig, target_context))) is None:
             return None
-        target_context.refresh()
         called, result = pickle.loads(payload)
         for code in called:
             target_context.codegen().unserialize_library(code)

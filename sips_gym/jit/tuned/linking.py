@@ -6,20 +6,10 @@ from typing import Any
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.typed_passes import NativeLowering
+from numba.core.runtime import rtsys
 
-from sips_gym.jit.tuned.lowering import Lowering
+from sips_gym.jit.tuned.passes import new_pipeline
 from sips_gym.jit.tuned.typing import TypingContext
-
-_NEEDLESS_PASSES = {
-    "nopython_rewrites",  # for array expressions
-    "inline_closure_likes",  # for nested functions and comprehensions
-    "with_lifting",
-    "literal_unroll",
-    "LiteralPropagation",  # for `isinstance`
-    "ir_legalization",  # which releases each variable's reference after its last use
-    "annotate_types",
-}
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -34,12 +24,17 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
                     argument.add_attribute("noalias")
         super().add_ir_module(ir_module)
 
+    def add_linking_library(self, library: Any) -> None:
+        if library is not rtsys.library:  # That holds reference counting, which kernels do without.
+            super().add_linking_library(library)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Leave them to the passes over the whole module."""
+        ll_module.data_layout = self._codegen._data_layout
+
 
 class _Source(_Library):
     """LLVM code that is copied into its callers, and never becomes machine code by itself."""
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -52,8 +47,7 @@ class _MachineCode(_Library):
     """Code that exports its last addition: a function, or the wrapper that takes Python's arguments."""
 
     def _optimize_functions(self, ll_module: Any) -> None:
-        """Leave them to the passes over the whole module."""
-        ll_module.data_layout = self._codegen._data_layout
+        super()._optimize_functions(ll_module)
         self._exports = {function.name for function in ll_module.functions if not function.is_declaration}
 
     def _optimize_final_module(self) -> None:
@@ -83,12 +77,11 @@ def subroutines(library: Any) -> Iterator[Any]:
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
+    _pipeline: Any = None  # One serves every function, since all have the same options.
+
     def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS_PASSES]
-        pipeline.passes = [(Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
-        pipeline._ENFORCING = False  # It would analyse the lifetime of every variable again after each pass.
-        return [pipeline]
+        _Compiler._pipeline = _Compiler._pipeline or new_pipeline(self.state)
+        return [_Compiler._pipeline]
 
     def _start(self, library: type[_Library], func: Any) -> None:
         self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)

@@ -14,9 +14,7 @@ from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils, ir
 from numba.core.analysis import compute_cfg_from_blocks
-from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering
 from numba.cpython.builtins import do_minmax
 from numba.np.arrayobj import load_item, store_item
 
@@ -30,7 +28,7 @@ def builtin_on_scalars(function: Any, arguments: Sequence[Any]) -> Any:
     return function.typing_key if is_builtin and all(isinstance(a, SCALARS) for a in arguments) else None
 
 
-class _Lower(Lower):  # type: ignore[misc]
+class Lowerer(Lower):  # type: ignore[misc]
     """Lowers one function. Each `_lower_` method returns None for a case that it leaves to numba."""
 
     def _find_singly_assigned_variable(self) -> None:
@@ -70,7 +68,8 @@ class _Lower(Lower):  # type: ignore[misc]
         if isinstance(inst, ir.Assign):
             self.storevar(self.lower_assign(self.typeof(inst.target.name), inst), inst.target.name)
         elif isinstance(inst, ir.StaticSetItem) and isinstance(self.typeof(inst.target.name), types.Array):
-            self.lower_setitem(inst.target, inst.index_var, inst.value, self.fndesc.calltypes[inst])
+            if not (inst.index == slice(None) and self._fill(inst.target, inst.value)):
+                self.lower_setitem(inst.target, inst.index_var, inst.value, self.fndesc.calltypes[inst])
         else:
             super().lower_inst(inst)
 
@@ -124,6 +123,16 @@ class _Lower(Lower):  # type: ignore[misc]
         return view, row
 
     _lower_static_getitem = _lower_getitem
+
+    def _fill(self, target: Any, source: Any) -> bool:
+        """Set every item of a contiguous array to one number. Tell whether the variables are such."""
+        array = self.typeof(target.name)
+        if array.layout != "C" or not isinstance(self.typeof(source.name), SCALARS):
+            return False
+        value, first = self._load(source, array.dtype), self._field(target, "data")
+        with cgutils.for_range(self.builder, self._field(target, "nitems")) as loop:
+            store_item(self.context, self.builder, array, value, self.builder.gep(first, [loop.index]))
+        return True
 
     def _lower_getattr(self, expr: Any) -> Any:
         array = self.typeof(expr.value.name)
@@ -210,9 +219,11 @@ class _Lower(Lower):  # type: ignore[misc]
     def _lower_call(self, expr: Any) -> Any:
         function, result = self.typeof(expr.func.name), self.fndesc.calltypes[expr].return_type
         kinds = [self.typeof(argument.name) for argument in expr.args]
-        if expr.kws or expr.vararg or not isinstance(function, types.Function):
+        if expr.kws or expr.vararg:
             return None
-        if function.typing_key is len and isinstance(kinds[0], types.Array):
+        if isinstance(function, types.Dispatcher):
+            return self._call_kernel(function.dispatcher, expr)
+        if getattr(function, "typing_key", None) is len and isinstance(kinds[0], types.Array):
             return self._field(expr.args[0], "shape", 0), result
         builtin = builtin_on_scalars(function, kinds)
         if builtin is range and len(kinds) < 3:
@@ -226,6 +237,23 @@ class _Lower(Lower):  # type: ignore[misc]
             kinds = [result] * len(values)
             return do_minmax(self.context, self.builder, kinds, values, _COMPARISONS[builtin]), result
         return None
+
+    def _call_kernel(self, callee: Any, expr: Any) -> Any:
+        """Call another function of ours. If it raises, return its status, without decoding that."""
+        builder, convention, signature = self.builder, self.call_conv, self.fndesc.calltypes[expr]
+        if len(expr.args) < len(signature.args) or isinstance(signature.return_type, types.Optional):
+            return None
+        compiled = callee.overloads[signature.args]
+        self.context.add_linking_libs([compiled.library])
+        function = self.context.declare_function(builder.module, compiled.fndesc)
+        values = list(map(self._load, expr.args, signature.args))
+        arguments = self.context.get_arg_packer(signature.args).as_arguments(builder, values)
+        result = cgutils.alloca_once(builder, function.args[0].type.pointee)
+        status = builder.call(function, [result, convention._get_excinfo_argument(self.function), *arguments])
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, status)):
+            builder.ret(status)
+        returned = self.context.get_returned_value(builder, signature.return_type, builder.load(result))
+        return returned, signature.return_type
 
     # Values
 
@@ -248,11 +276,3 @@ class _Lower(Lower):  # type: ignore[misc]
         for name, value in fields.items():
             struct = self.builder.insert_value(struct, value, model.get_field_position(name))
         return struct
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class Lowering(NativeLowering):  # type: ignore[misc]
-    """The pass that takes the place of numba's own."""
-
-    _name = "sips_gym_lowering"
-    lowering_class = _Lower
