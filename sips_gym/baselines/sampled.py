@@ -10,7 +10,8 @@ from sips_gym.planning.arrays import Floats, Ints, ints
 from sips_gym.planning.graph import StateGraph
 from sips_gym.planning.store import EDGES
 from sips_gym.planning.values.backups import Objective, back_up
-from sips_gym.planning.values.exact import edge_limit, list_states
+from sips_gym.planning.values.exact import list_states
+from sips_gym.planning.values.listing import edge_limit
 from sips_gym.planning.world import World
 
 _BATCH = 2**16  # States are drawn this many at a time, to bound the memory.

@@ -17,6 +17,7 @@ from sips_gym.planning.arrays import Floats, grown
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method
 from sips_gym.planning.compiled.task import CompiledTask
 from sips_gym.planning.store import (
+    EDGES,
     NEEDS_EDGES,
     NEEDS_STATES,
     READY,
@@ -112,6 +113,11 @@ class StateGraph(ABC):
     def size(self) -> int:
         """The number of states."""
         return self.store.sizes.item(STATES)
+
+    @property
+    def num_edges(self) -> int:
+        """The number of edges."""
+        return self.store.sizes.item(EDGES)
 
     @property
     def nbytes(self) -> int:

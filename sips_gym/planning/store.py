@@ -44,15 +44,21 @@ class Estimates(NamedTuple):
     values: NDArray[np.float32]
 
 
+@inline
+def hash_of(rows: Row, index: int) -> int:
+    """Return a hash of one row, of 32 bits."""
+    digest = np.uint64(0)
+    for word in range(rows.shape[1]):
+        digest = (digest ^ np.uint64(rows[index, word])) * GOLDEN
+        digest ^= digest >> np.uint64(32)
+    return np.int64((digest * MIXER) >> np.uint64(32))  # type: ignore[return-value]
+
+
 @inline_kernel
 def intern(store: Store, candidate: int) -> int:
     """Return the id of the state in row `candidate`, the first free row, keeping it if it is new."""
     rows, mask = store.rows, len(store.buckets) - 1
-    digest = np.uint64(0)
-    for word in range(rows.shape[1]):
-        digest = (digest ^ np.uint64(rows[candidate, word])) * GOLDEN
-        digest ^= digest >> np.uint64(32)
-    bucket = np.int64((digest * MIXER) >> np.uint64(32)) & mask
+    bucket = hash_of(rows, candidate) & mask
     while store.buckets[bucket] >= 0:
         other, word = store.buckets[bucket], 0
         while word < rows.shape[1] and rows[other, word] == rows[candidate, word]:

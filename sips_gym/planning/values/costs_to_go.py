@@ -14,7 +14,8 @@ from sips_gym.planning.graph import has_unit_costs
 from sips_gym.planning.store import EDGE
 from sips_gym.planning.values.backups import Objective, fill_action_costs
 from sips_gym.planning.values.estimates import CostSearch
-from sips_gym.planning.values.exact import ExactValues, edge_limit
+from sips_gym.planning.values.exact import ExactValues
+from sips_gym.planning.values.listing import edge_limit
 from sips_gym.planning.workspace import Workspace
 from sips_gym.planning.world import Transition, World
 from sips_gym.warning import WarnOnce
