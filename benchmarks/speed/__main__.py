@@ -12,6 +12,7 @@ SECTIONS = {
     "steps": peers.env_steps,
     "search": peers.search,
     "observer": inference.default_observer,
+    "short": inference.short_job,
     "paper": inference.papers_filter,
     "ppo": training.ppo,
     "episode": growth.long_episode,

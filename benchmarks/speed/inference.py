@@ -51,6 +51,39 @@ def default_observer(options: Namespace) -> Iterator[str]:
         yield f"{name}: {ours * 1e3:.2f} ms a step; {ours / theirs:.1f} PDDLGym steps (target {target})"
 
 
+def _step_with_loading(trajectories: list[tuple[Path, ...]], *, is_alone: bool) -> float:
+    """Return the seconds a step, from the files to the last posterior, with nothing loaded at first."""
+    seconds, steps = 0.0, 0
+    forget_worlds()
+    for files in trajectories:
+        if is_alone:
+            forget_worlds()
+        rows = []
+        seconds += cpu_seconds(lambda: rows.extend(infer_goals(*files)))  # noqa: B023
+        steps += len(rows) - 1
+    return seconds / steps
+
+
+def short_job(options: Namespace) -> Iterator[str]:
+    """A step of the paper's suboptimal Block Words trajectories, with reading, grounding and listing."""
+    if options.data is None:
+        yield _NO_DATA
+        return
+    chosen = [
+        files for files in _trajectories(options.data, "block-words") if "suboptimal" in files[-1].parts
+    ]
+    together, alone, theirs = side_by_side(
+        partial(_step_with_loading, chosen, is_alone=False),
+        partial(_step_with_loading, chosen, is_alone=True),
+        partial(pddlgym_step, "BlockWords"),
+    )
+    for job, ours, target in (
+        (f"all {len(chosen)} trajectories", together, " (target 3)"),
+        ("each trajectory as a job of its own", alone, ""),
+    ):
+        yield f"{job}: {ours * 1e3:.2f} ms a step; {ours / theirs:.2f} PDDLGym steps{target}"
+
+
 def papers_filter(options: Namespace) -> Iterator[str]:
     """The paper's average cost (AC): the time from reading the files to the last posterior, per state."""
     if options.data is None:

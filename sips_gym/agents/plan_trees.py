@@ -7,6 +7,7 @@ search yields a plan for each budget, weighted by the budget's probability.
 import numpy as np
 
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Ints, Records, grown, record
 from sips_gym.planning.store import Store
 from sips_gym.planning.world import WAIT
@@ -51,6 +52,7 @@ def descend(tree: Records, node: int, action: int, edge: int) -> tuple[float, in
     return taking, found
 
 
+@direct
 @kernel
 def _merge(tree: Records, size: int, store: Store, selections: Records, weights: Floats, nodes: Ints) -> int:
     """Add one search to `tree`, and return the tree's new size. `nodes` is zeroed scratch."""

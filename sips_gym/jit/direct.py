@@ -24,3 +24,8 @@ def direct(kernel: _Function) -> _Function:
 
     call = partial(first_call)
     return cast(_Function, call)
+
+
+def direct_by_case(kernel: _Function) -> dict[bool, _Function]:
+    """Return two `direct` calls, for a kernel with an optional argument. The key is whether that is None."""
+    return {is_none: direct(kernel) for is_none in (False, True)}

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from sips_gym.errors import SipsGymError, unknown_name
+from sips_gym.jit.direct import direct_by_case
 from sips_gym.planning import store
 from sips_gym.planning.arrays import Floats, grown
 from sips_gym.planning.compiled.heuristics import IN_PYTHON, Method
@@ -34,6 +35,7 @@ Edge: TypeAlias = tuple[int, int, float, float]
 
 _INITIAL_STATES, _INITIAL_EDGES = 256, 1024  # The arrays start small, since many graphs stay so.
 _is_not_negative = partial(operator.le, 0.0)  # which NaN fails too
+_look_ahead_directly = direct_by_case(store.look_ahead)
 
 
 class Transition(NamedTuple):
@@ -182,7 +184,8 @@ class StateGraph(ABC):
 
     def look_ahead(self, index: int, table: HeuristicTable) -> None:
         """Expand a state, and estimate it and its successors."""
-        while (request := store.look_ahead(self.store, self.compiled, table.arrays, index)) != READY:
+        look_ahead = _look_ahead_directly[self.compiled is None]
+        while (request := look_ahead(self.store, self.compiled, table.arrays, index)) != READY:
             self.serve(request, index, table)
 
     def edges(self, index: int) -> list[Edge]:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sips_gym.jit import kernel, trailing_zeros
+from sips_gym.jit.direct import direct
 from sips_gym.planning import store
 from sips_gym.planning.arrays import Floats, Row
 from sips_gym.planning.compiled.bits import WORD_BITS, is_true, literal_of
@@ -19,6 +20,8 @@ from sips_gym.planning.store import Store
 
 # With up to this many goals, estimating all of them at once is cheaper than a separate graph for each goal.
 _FEW_GOALS = 64
+
+_intern, _expand_range = direct(store.intern), direct(store.expand_range)
 
 
 class PackedStateSpace(StateSpace, Protocol):
@@ -55,7 +58,7 @@ class PDDLGraph(StateGraph):
         if (free := self.size) + 1 >= len(self.store.nodes):
             self._grow_states()
         self.store.rows[free] = self.world.row(state)
-        return store.intern(self.store, free)
+        return _intern(self.store, free)
 
     def state(self, index: int) -> bytes:
         return self.store.rows[index].tobytes()  # type: ignore[no-any-return]
@@ -76,7 +79,7 @@ class PDDLGraph(StateGraph):
 
     def expand_range(self, first: int, end: int) -> None:
         while first < end:
-            request, first = store.expand_range(self.store, self.compiled, first, end)
+            request, first = _expand_range(self.store, self.compiled, first, end)
             self.serve(request, first, None)
 
     def _offers(self, name: str) -> bool:
@@ -92,6 +95,7 @@ class PDDLGraph(StateGraph):
         store.rehash(self.store)
 
 
+@direct
 @kernel
 def _edge_relevance(store: Store, fact_words: int, state: int, by_literal: Floats, by_edge: Floats) -> None:
     """Fill `by_edge` with the greatest relevance of any literal that each edge of a state makes true."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from sips_gym.errors import SipsGymError
 from sips_gym.jit import kernel
+from sips_gym.jit.direct import direct
 from sips_gym.pddl import syntax
 from sips_gym.pddl.grounding.grounder import collector_paused
 from sips_gym.pddl.literals import literal_of
@@ -34,6 +35,8 @@ from sips_gym.planning.pddl_graph import PDDLGraph
 from sips_gym.planning.world import Features, Transition, World
 
 _BYTES_PER_OPERATOR = 750  # as measured on a task of two million
+
+_find_applicable, _apply_branch = direct(find_applicable), direct(apply_branch)
 
 
 class PDDLWorld(World[bytes]):
@@ -92,11 +95,11 @@ class PDDLWorld(World[bytes]):
     def transitions(self, state: bytes) -> list[Transition]:
         before, after, dynamics = self.row(state), self.row(state), self.dynamics
         scratch = new_scratch(dynamics)
-        operators = dynamics.operators[scratch.applicable[: find_applicable(dynamics, scratch, before)]]
+        operators = dynamics.operators[scratch.applicable[: _find_applicable(dynamics, scratch, before)]]
         found = []
         for action, _, first, end in operators.tolist():
             for branch in range(first, end):
-                cost = apply_branch(dynamics, scratch, before, branch, after)
+                cost = _apply_branch(dynamics, scratch, before, branch, after)
                 probability = float(dynamics.branches["probability"][branch])
                 found.append(Transition(action, after.tobytes(), cost, probability))
         return found

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct_by_case
 from sips_gym.planning import heap
 from sips_gym.planning.arrays import Records, grown, record
 from sips_gym.planning.compiled.task import CompiledTask
@@ -100,7 +101,9 @@ class Search:
         while True:
             if self._sized_for is not graph.store:
                 self._resize(graph.store)
-            result = _advance(graph.store, graph.compiled, table.arrays, self._work)
+            result = _advance_directly[graph.compiled is None](
+                graph.store, graph.compiled, table.arrays, self._work
+            )
             if result > READY:
                 return Status(result)
             graph.serve(result, int(self._work.progress["state"][0]), table)
@@ -158,6 +161,9 @@ def _advance(store: Store, compiled: CompiledTask | None, estimates: Estimates, 
         _open_successors(store, estimates, work)
         if not _select(work):
             return _DEAD_END
+
+
+_advance_directly = direct_by_case(_advance)
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sips_gym.jit import inline, inline_kernel, kernel
+from sips_gym.jit import inline, kernel
 from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.bits import is_true
 from sips_gym.planning.compiled.dynamics import Dynamics, goal_span
@@ -56,7 +56,7 @@ def estimate(compiled: CompiledTask, method: Method, row: Row, estimates: NDArra
         estimates[goal] = cost
 
 
-@inline_kernel
+@inline
 def find_literal_costs(
     compiled: CompiledTask, method: Method, row: Row, additive: bool, least_cost: float
 ) -> None:

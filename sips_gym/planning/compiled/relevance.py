@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sips_gym.jit import inline, kernel
+from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Indices, Row
 from sips_gym.planning.compiled.dynamics import goal_span
 from sips_gym.planning.compiled.exploration import precondition_cost
@@ -30,12 +31,19 @@ class _Work(NamedTuple):
 def literal_relevance(compiled: CompiledTask, method: Method, row: Row) -> Floats:
     """Return the relevance of each literal to each goal, from a state: shape (literals, goals)."""
     costs, goals = compiled.explored.costs, len(compiled.dynamics.goals)
-    find_literal_costs(compiled, method, row, True, _LEAST_RULE_COST)
+    _find_costs(compiled, method, row)
     work = _Work(np.zeros((len(costs), goals)), np.zeros(len(costs)), np.zeros(len(costs), np.uint32))
     _propagate(compiled, method, np.argsort(-costs, kind="stable"), work)
     return work.relevance
 
 
+@direct
+@kernel
+def _find_costs(compiled: CompiledTask, method: Method, row: Row) -> None:
+    find_literal_costs(compiled, method, row, True, _LEAST_RULE_COST)
+
+
+@direct
 @kernel
 def _propagate(compiled: CompiledTask, method: Method, costliest_first: Row, work: _Work) -> None:
     """Fill `work.relevance`, from the goals back toward the state."""

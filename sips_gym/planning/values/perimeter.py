@@ -54,16 +54,16 @@ class PerimeterSearch:
 def _label_goals(work: _Arrays, rows: Row, goals: Row) -> None:
     """Make the states in which each goal holds its first layer."""
     for goal in range(len(goals)):
-        count = 0
-        for state in range(len(rows)):
-            word = 0
-            while word < rows.shape[1] and not (
-                rows[state, word] & goals[goal, FALSE, word] | ~rows[state, word] & goals[goal, TRUE, word]
-            ):
-                word += 1
-            if word == rows.shape[1]:
-                work.labels[goal, state], work.labelled[goal, count] = 1, state
-                count += 1
+        queue, count = work.labelled[goal], len(rows)
+        for word in range(rows.shape[1]):  # Each word narrows down the states that the last one left.
+            false, true, left = goals[goal, FALSE, word], goals[goal, TRUE, word], 0
+            for position in range(count):
+                state = queue[position] if word else position
+                queue[left] = state
+                left += not (rows[state, word] & false | ~rows[state, word] & true)
+            count = left
+        for position in range(count):
+            work.labels[goal, queue[position]] = 1
         perimeter = work.perimeters[goal]
         perimeter.label, perimeter.end, perimeter.allowance = 1, count, count
 

@@ -142,14 +142,19 @@ class StripsGraph:
             while room < states:
                 room *= _GROWTH
             known, starts = self.rows[: self.size], grown(starts, room + 1)
-            self.rows, self.buckets = np.zeros((room, known.shape[1]), np.int64), np.zeros(2 * room, np.uint32)
+            self.rows, self.buckets = (
+                np.zeros((room, known.shape[1]), np.int64),
+                np.zeros(2 * room, np.uint32),
+            )
             self._enter(known)
         self.successors = Adjacency(starts, targets)
 
 
 @direct
 @kernel
-def _generate(operators: Operators, rows: Row, row_bytes: NDArray[np.uint8], starts: Indices, out: Row) -> int:
+def _generate(
+    operators: Operators, rows: Row, row_bytes: NDArray[np.uint8], starts: Indices, out: Row
+) -> int:
     """Write the successors of some states to `out`, and count them. Fill in `starts` after its first entry."""
     allowed, effects, actions = operators
     count = 0

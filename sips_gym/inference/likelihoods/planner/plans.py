@@ -153,10 +153,13 @@ def _allocate(
         if not kinds[kind].searches:
             continue
         row, least, ties = predicted[kind], 0.0, 0
-        rate = kinds[kind].searches / (branching * max(row.sum(), kinds[kind].prior))
+        total = 0.0  # A loop compiles in a tenth of the time that `row.sum()` takes.
+        for weight in row:
+            total += weight
+        rate = kinds[kind].searches / (branching * max(total, kinds[kind].prior))
         if len(row) > _MANY_GOALS:  # The likeliest take the shares of the rest, which would buy nothing.
             least, ties, likeliest = _likeliest(row)
-            rate = max(rate, min(rate * row.sum(), 2 * _SEARCHED_GOALS) / likeliest)
+            rate = max(rate, min(rate * total, 2 * _SEARCHED_GOALS) / likeliest)
         for goal, weight in enumerate(row):
             if weight < least or rate * weight < 1 or (weight == least and not ties):
                 continue
@@ -170,7 +173,7 @@ def _allocate(
                 entry, found = allocations[found], found + 1
                 entry.kind, entry.goal = kind, goal
                 # Powers of two, so that the same few trees serve from episode to episode.
-                entry.num_searches = min(2.0 ** math.floor(math.log2(num_searches)), kinds[kind].max_searches)
+                entry.num_searches = min(2.0 ** np.floor(math.log2(num_searches)), kinds[kind].max_searches)
                 entry.replanning = replanning
     return found
 
