@@ -13,8 +13,8 @@ from statistics import NormalDist
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy  # Its subpackages are slow to import, and load on first use.
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
 
 _Floats: TypeAlias = NDArray[np.float64]
 Score: TypeAlias = Callable[[_Floats, int], _Floats]
@@ -229,7 +229,7 @@ def wilson_interval(rate: float, trials: float) -> Estimate:
 
 def student_interval(mean: float, error: float, degrees_of_freedom: float) -> Estimate:
     """Return a mean with Student's t interval, given its standard error."""
-    margin = error * float(stdtrit(degrees_of_freedom, _UPPER_QUANTILE))
+    margin = error * float(scipy.special.stdtrit(degrees_of_freedom, _UPPER_QUANTILE))
     return Estimate(mean, mean - margin, mean + margin)
 
 

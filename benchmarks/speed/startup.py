@@ -13,12 +13,39 @@ from pathlib import Path
 import sips_gym
 
 _IMPORT = "import time, gymnasium; t = time.process_time(); import sips_gym; print(time.process_time() - t)"
-_POSTERIOR = """
+_STEPS = """
 import gymnasium as gym, sips_gym
-env = sips_gym.GoalInferenceWrapper(gym.make("sips_gym/DoorsKeysGems-v0"))
-env.reset(seed=0)
-print(env.step(0)[-1]["goal_posterior"])
+env = sips_gym.GoalInferenceWrapper(gym.make("{}"))
+_, info = env.reset(seed=2)
+env.action_space.seed(0)
+for _ in range(3):
+    *_, info = env.step(env.action_space.sample(info.get("action_mask")))
 """
+_POSTERIOR = _STEPS.format("sips_gym/DoorsKeysGems-v0")
+_AGENT = """
+import gymnasium as gym, sips_gym
+env = sips_gym.GoalInferenceWrapper(gym.make("minigrid:BabyAI-GoToLocal-v0"))
+agent = sips_gym.AgentPolicy(env)
+observation, info = env.reset(seed=2)
+agent.reset(env.env_goal(info), observation)
+done = False
+while not done:
+    observation, _, terminated, truncated, _ = env.step(agent.predict(observation)[0])
+    done = terminated or truncated
+"""
+# Each job, and the CPU seconds that its first run should take.
+_JOBS = {
+    "BabyAI-GoToLocal": (_STEPS.format("minigrid:BabyAI-GoToLocal-v0"), 5),
+    "an episode of it with AgentPolicy": (_AGENT, None),
+    "PointMaze": (_STEPS.format("gymnasium_robotics:PointMaze_Medium_Diverse_G-v3"), 5),
+    "infer_destination": (
+        "import sips_gym; sips_gym.infer_destination([(0, 0), (1, 0), (2, 1)], [(5, 4), (5, -4)])",
+        5,
+    ),
+    "DoorsKeysGems": (_POSTERIOR, 8),
+    "BlockWords": (_STEPS.format("sips_gym/BlockWords-v0"), 8),
+    "sips-gym demo": ("from sips_gym.cli import app; app(['demo'])", None),
+}
 
 
 def _run(code: str, folder: Path, cache: str, processes: int = 1) -> tuple[float, list[str]]:
@@ -36,6 +63,19 @@ def _run(code: str, folder: Path, cache: str, processes: int = 1) -> tuple[float
     return seconds, [output for output, status in outputs if status == 0]
 
 
+def _first_and_later(code: str, folder: Path, cache: str, target: int | None) -> str:
+    """Time a job's whole process, from start to exit, on an empty cache and then again."""
+    first, first_outputs = _run(code, folder, cache)
+    if not first_outputs:
+        return "failed; is its extra installed?"
+    later, (later_output,) = _run(code, folder, cache)
+    is_told_once = "compiling" in first_outputs[0] and "compiling" not in later_output
+    return (
+        f"first run {first:.1f} s{f' (target {target})' if target else ''}; later {later:.2f} s (target 1.5); "
+        f"only the first says that it is compiling: {is_told_once}"
+    )
+
+
 def startup(_: Namespace) -> Iterator[str]:
     """Run a copy of the package that has no write permission, and check that nothing is written to it."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -46,10 +86,8 @@ def startup(_: Namespace) -> Iterator[str]:
         for path in files:
             path.chmod(0o555)
         yield f"import sips_gym adds {float(_run(_IMPORT, folder, 'one')[1][0]):.3f} s (target 0.2)"
-        seconds, (output,) = _run(_POSTERIOR, folder, "one")
-        yield f"first run: {seconds:.0f} s; says that it is compiling: {'compiling' in output}"
-        seconds, (output,) = _run(_POSTERIOR, folder, "one")
-        yield f"later run: {seconds:.2f} s (target 2); compiles again: {'compiling' in output}"
+        for name, (code, target) in _JOBS.items():
+            yield f"{name}: {_first_and_later(code, folder, name, target)}"
         yield f"workers up, started on an empty cache: {len(_run(_POSTERIOR, folder, 'two', 8)[1])} of 8"
         yield f"the cache that they leave is used: {'compiling' not in _run(_POSTERIOR, folder, 'two')[1][0]}"
         yield f"files written to the installation: {len(list(folder.rglob('*'))) - len(files)}"

@@ -22,6 +22,7 @@ import llvmlite
 import numba
 
 from sips_gym import __version__
+from sips_gym.jit.notices import note_compiling
 
 _log = logging.getLogger("sips_gym")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -42,7 +43,7 @@ def load(name: str) -> bytes | None:
         content = b""
     checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
     if hashlib.sha256(payload).digest() != checksum:
-        _announce(cache_folder())
+        note_compiling(cache_folder())
         return None
     return payload
 
@@ -80,19 +81,6 @@ def cache_folder() -> Path:
 def keeps_kernels() -> bool:
     """Tell whether every kernel that this process compiled has been saved."""
     return warn_not_saved.cache_info().currsize == 0
-
-
-@cache
-def _announce(folder: Path) -> None:
-    """Log that kernels are being compiled, but only the first time that a cache folder is used."""
-    try:
-        (folder / "announced").touch(exist_ok=False)
-    except FileExistsError:
-        return
-    except OSError:
-        _log.warning("sips-gym is compiling its kernels.")
-    else:
-        _log.warning("sips-gym is compiling its kernels. Later runs reuse them.")
 
 
 @cache

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 import scipy  # Its subpackages are slow to import, and load on first use.
+from gymnasium import spaces
 
 from sips_gym.errors import SipsGymError
 from sips_gym.inference.likelihoods.policy import ActionDistributions

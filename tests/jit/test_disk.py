@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from sips_gym.jit import disk, inline, kernel, plain
+from sips_gym.jit import disk, inline, kernel, notices, plain
 
 SOURCE = """
 STEP = {step}
@@ -27,7 +27,7 @@ def whole(x):
 
 
 def start_afresh():
-    for remembered in (disk.cache_folder, disk._announce, disk.warn_not_saved):
+    for remembered in (disk.cache_folder, notices.announce, disk.warn_not_saved):
         remembered.cache_clear()
 
 

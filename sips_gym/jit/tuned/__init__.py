@@ -8,6 +8,7 @@ calls a `Kernel`, and kernels call a `Callee`, which needs no code to unpack Pyt
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numba
@@ -52,7 +53,11 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], *, forceinline: bool) -> None:
         super().__init__(function, targetoptions=dict(OPTIONS), pipeline_class=KernelCompiler)
         self._cache = KernelCache(function, disk.load, disk.save)
-        self._callee = Callee(function, forceinline=forceinline)
+        self._forceinline = forceinline
+
+    @cached_property
+    def _callee(self) -> Callee:
+        return Callee(self.py_func, forceinline=self._forceinline)
 
     @property
     def _numba_type_(self) -> Any:
@@ -90,6 +95,9 @@ def self_test() -> None:
     called = Kernel(lambda arrays: inlined(arrays) * arrays.d[0], forceinline=False)
 
     def example(arrays: _Arrays) -> tuple[float, float]:
+        arrays.c[:] = 1.0
+        for index in range(len(arrays.c)):
+            arrays.c[index] += max(int(arrays.b[-1]), 0)
         return called(arrays), 1 / arrays.a[0]
 
     saved: dict[str, bytes] = {}

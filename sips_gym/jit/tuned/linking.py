@@ -1,11 +1,13 @@
 """Numba's pipeline, arranged so that LLVM optimises each function once, and emits it once."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.itanium_mangler import mangle
 from numba.core.runtime import rtsys
 
 from sips_gym.jit.tuned.passes import new_pipeline
@@ -76,6 +78,12 @@ def subroutines(library: Any) -> Iterator[Any]:
             yield linked
 
 
+def _symbol(name: str, types: Any, *, abi_tags: Any = (), uid: int | None = None) -> str:
+    """Name a function by a hash of its types. Spelt out, those of our tuples take thousands of letters."""
+    digest = hashlib.sha256(repr((types, abi_tags)).encode()).hexdigest()
+    return str(mangle(f"{name}_{digest[:16]}", (), uid=uid))
+
+
 class _Compiler(Compiler):  # type: ignore[misc]
     _pipeline: Any = None  # One serves every function, since all have the same options.
 
@@ -86,6 +94,7 @@ class _Compiler(Compiler):  # type: ignore[misc]
     def _start(self, library: type[_Library], func: Any) -> None:
         self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
+        self.state.targetctx = self.state.targetctx.subtarget(mangler=_symbol)
         self.state.typingctx = TypingContext(self.state.typingctx)
 
 

@@ -11,7 +11,7 @@ _signatures: dict[Any, Any] = {}  # by function and argument types
 
 
 class TypingContext:
-    """Numba's typing context, but with a memo. Inference asks about each call on every pass over a function."""
+    """Numba's typing context with a memo, since inference asks about each call on every pass."""
 
     def __init__(self, context: Any) -> None:
         self._context = context

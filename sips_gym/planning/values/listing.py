@@ -86,7 +86,7 @@ class StripsListing:
 
 
 def list_strips(operators: Operators, start: Row, max_states: int, batch: int) -> StripsListing:
-    """List a task. Problems that differ only in their goals, their start and their names share one listing."""
+    """List a task. Problems that differ only in their goals, start and names can share a listing."""
     if (few := StripsListing(operators, start, min(max_states, _FEW_STATES), batch)).graph is not None:
         return few
     key = (StripsListing, max_states, *((array.shape, array.tobytes()) for array in operators))

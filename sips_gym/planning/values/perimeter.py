@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
@@ -28,7 +29,7 @@ class _Arrays(NamedTuple):
     perimeters: Records  # by goal
     labels: Indices  # (goals, states): 1 more than the steps to the goal, or 0 beyond its perimeter
     labelled: Indices  # (goals, states): the queues of the backward searches
-    is_seen: Row  # by the forward search under way
+    is_seen: NDArray[np.bool_]  # by the forward search under way
     seen: Indices  # its queue
 
 

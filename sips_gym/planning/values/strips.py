@@ -84,7 +84,7 @@ class Adjacency(NamedTuple):
 
 
 class StripsGraph:
-    """The states that are reachable from a start, in breadth-first order. They must be expanded in that order.
+    """The states that are reachable from a start, which must be expanded in the order of their ids.
 
     Attributes:
         size: The number of states.
@@ -155,7 +155,7 @@ class StripsGraph:
 def _generate(
     operators: Operators, rows: Row, row_bytes: NDArray[np.uint8], starts: Indices, out: Row
 ) -> int:
-    """Write the successors of some states to `out`, and count them. Fill in `starts` after its first entry."""
+    """Write the successors of some states to `out`, and count them. Fill in `starts[1:]`."""
     allowed, effects, actions = operators
     count = 0
     for state in range(len(rows)):
