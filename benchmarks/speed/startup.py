@@ -70,8 +70,9 @@ def _first_and_later(code: str, folder: Path, cache: str, target: int | None) ->
         return "failed; is its extra installed?"
     later, (later_output,) = _run(code, folder, cache)
     is_told_once = "compiling" in first_outputs[0] and "compiling" not in later_output
+    aim = f" (target {target})" if target else ""
     return (
-        f"first run {first:.1f} s{f' (target {target})' if target else ''}; later {later:.2f} s (target 1.5); "
+        f"first run {first:.1f} s{aim}; later {later:.2f} s (target 1.5); "
         f"only the first says that it is compiling: {is_told_once}"
     )
 
