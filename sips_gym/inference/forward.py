@@ -274,17 +274,20 @@ def _condition_logs(before: Floats, log_likelihood: Floats, after: Floats) -> fl
     """Do the same by way of the logs, and fill those in."""
     weights, logs = after[_LINEAR], after[_LOG]
     greatest, total = -math.inf, 0.0
-    for index in np.ndindex(logs.shape):
-        is_unchanged = weights[index] == before[_LINEAR][index]
-        logs[index] = before[_LOG][index] if is_unchanged else math.log(max(weights[index], 0.0))
-        logs[index] += log_likelihood[index]
-        greatest = max(greatest, logs[index])
-    for index in np.ndindex(logs.shape):
-        weights[index] = math.exp(logs[index] - greatest)
-        total += weights[index]
+    for mode in range(len(logs)):
+        for goal in range(logs.shape[1]):
+            is_unchanged = weights[mode, goal] == before[_LINEAR, mode, goal]
+            log = before[_LOG, mode, goal] if is_unchanged else math.log(max(weights[mode, goal], 0.0))
+            logs[mode, goal] = log + log_likelihood[mode, goal]
+            greatest = max(greatest, logs[mode, goal])
+    for mode in range(len(logs)):
+        for goal in range(logs.shape[1]):
+            weights[mode, goal] = math.exp(logs[mode, goal] - greatest)
+            total += weights[mode, goal]
     log_normaliser = greatest + math.log(total)
-    for index in np.ndindex(logs.shape):
-        logs[index] -= log_normaliser
+    for mode in range(len(logs)):
+        for goal in range(logs.shape[1]):
+            logs[mode, goal] -= log_normaliser
     return log_normaliser
 
 
@@ -302,7 +305,7 @@ def _sum_out_modes(weights: Floats, goals: Floats) -> float:
     for mode in range(len(weights)):
         for goal in range(len(goals)):
             goals[goal] += weights[mode, goal]
-    return _sum(goals)
+    return sum_of(goals)
 
 
 @inline
@@ -314,8 +317,8 @@ def _normalise(factor: float, least_weight: float, prior: Floats, weights: Float
 
 
 @inline
-def _sum(values: Floats) -> float:
-    """It compiles in a fraction of the time that NumPy's takes."""
+def sum_of(values: Floats) -> float:
+    """Return the sum. This compiles in a fraction of the time that NumPy's takes."""
     total = 0.0
     for index in range(len(values)):
         total += values[index]
@@ -340,7 +343,9 @@ def _predict(
     weights, switched, predicted = before[_LINEAR], after[_LOG], after[_LINEAR]
     switching = duration * chain.goal_switch
     for mode in range(len(weights)):
-        redrawn = switching * (chain.modes[mode].prior if chain.switch_redraws_mode else _sum(weights[mode]))
+        redrawn = switching * (
+            chain.modes[mode].prior if chain.switch_redraws_mode else sum_of(weights[mode])
+        )
         for goal in range(len(prior)):
             switched[mode, goal] = (1 - switching) * weights[mode, goal] + redrawn * prior[goal]
             predicted[mode, goal] = switched[mode, goal]
@@ -358,7 +363,7 @@ def _predict(
 @inline
 def _redraw_modes(chain: Chain, probability: float, weights: Floats) -> None:
     for goal in range(weights.shape[1]):
-        redrawn = probability * _sum(weights[:, goal])
+        redrawn = probability * sum_of(weights[:, goal])
         for mode in range(len(weights)):
             weights[mode, goal] = (1 - probability) * weights[mode, goal] + redrawn * chain.modes[mode].prior
 
@@ -371,5 +376,5 @@ def _no_goal_probability(chain: Chain, weights: Floats) -> float:
     total = 0.0
     for mode in range(len(weights)):
         if not chain.modes[mode].has_goal:
-            total += _sum(weights[mode])
+            total += sum_of(weights[mode])
     return min(total, 1.0)  # The sum may round above it.

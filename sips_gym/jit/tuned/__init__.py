@@ -23,6 +23,8 @@ from sips_gym.jit.tuned.caching import KernelCache
 from sips_gym.jit.tuned.linking import CalleeCompiler, KernelCompiler
 from sips_gym.jit.tuned.references import by_reference, by_value
 
+_SMALL_INTEGERS = numba.uint8, numba.int32, numba.uint32
+
 
 class Callee(CPUDispatcher):  # type: ignore[misc]
     """A function as kernels call it."""
@@ -35,12 +37,10 @@ class Callee(CPUDispatcher):  # type: ignore[misc]
         return self.py_func(*args, **kwargs)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for all constants of a type, and once for integers of 32 and of 64 bits.
-
-        Inlined code keeps unsigned integers, since an index that cannot be negative is quicker to use.
-        """
-        widened = (numba.int32,) if self.targetoptions["forceinline"] else (numba.int32, numba.uint32)
-        kinds = tuple(numba.int64 if kind in widened else kind for kind in map(numba.types.unliteral, args))
+        """Compile once for all constants of a type, and once for all small integer types."""
+        kinds = tuple(
+            numba.int64 if kind in _SMALL_INTEGERS else kind for kind in map(numba.types.unliteral, args)
+        )
         return super().get_call_template(kinds, kws)
 
     def add_overload(self, cres: Any) -> None:

@@ -14,7 +14,7 @@ from sips_gym.agents.model import AgentModel
 from sips_gym.agents.plan_trees import TREE_NODE, descend
 from sips_gym.agents.stuck_actor import habit_of
 from sips_gym.inference.cache import LEAST_LIKELIHOOD, SMALLEST_PROBABILITY, Choice
-from sips_gym.inference.forward import Belief
+from sips_gym.inference.forward import Belief, sum_of
 from sips_gym.jit import inline, kernel
 from sips_gym.jit.direct import direct
 from sips_gym.planning.arrays import Floats, Records, grown, record
@@ -153,9 +153,7 @@ def _allocate(
         if not kinds[kind].searches:
             continue
         row, least, ties = predicted[kind], 0.0, 0
-        total = 0.0  # A loop compiles in a tenth of the time that `row.sum()` takes.
-        for weight in row:
-            total += weight
+        total = sum_of(row)
         rate = kinds[kind].searches / (branching * max(total, kinds[kind].prior))
         if len(row) > _MANY_GOALS:  # The likeliest take the shares of the rest, which would buy nothing.
             least, ties, likeliest = _likeliest(row)
@@ -236,9 +234,10 @@ def _follow(
     likelihoods: Floats,
 ) -> None:
     """Fill `likelihoods` with logs, and condition the cursors on the step."""
-    for kind, goal in np.ndindex(likelihoods.shape):
-        habit, repeating = kinds[kind].habit * is_back, repeats * choice.going_on[goal]
-        likelihoods[kind, goal] = with_habit(_unplanned(choice, kind, goal), habit, repeating)
+    for kind in range(len(likelihoods)):
+        for goal in range(likelihoods.shape[1]):
+            habit, repeating = kinds[kind].habit * is_back, repeats * choice.going_on[goal]
+            likelihoods[kind, goal] = with_habit(_unplanned(choice, kind, goal), habit, repeating)
     for cursor in cursors[:count]:
         kind, goal, tree = cursor.kind, cursor.goal, nodes[cursor.root :]
         taking, child = descend(tree, cursor.node, choice.action, choice.edge)
@@ -251,9 +250,9 @@ def _follow(
         cursor.scale = following * going_on * through / (through + kinds[kind].smoothing)
     for cursor in cursors[:count]:
         cursor.scale /= max(likelihoods[cursor.kind, cursor.goal], SMALLEST_PROBABILITY)
-    for row in likelihoods:
-        for goal, likelihood in enumerate(row):
-            row[goal] = math.log(max(likelihood, SMALLEST_PROBABILITY))
+    for kind in range(len(likelihoods)):
+        for goal in range(likelihoods.shape[1]):
+            likelihoods[kind, goal] = math.log(max(likelihoods[kind, goal], SMALLEST_PROBABILITY))
 
 
 @inline
