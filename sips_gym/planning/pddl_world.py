@@ -26,7 +26,7 @@ from sips_gym.planning.compiled.dynamics import (
     goal_holds,
     new_scratch,
 )
-from sips_gym.planning.compiled.heuristics import MANHATTAN, MAZE, METHODS, Method, estimate
+from sips_gym.planning.compiled.heuristics import FF, MANHATTAN, MAZE, METHODS, OPTIMISTIC, Method, estimate
 from sips_gym.planning.compiled.layout import Layout, unpack
 from sips_gym.planning.compiled.locations import Locations
 from sips_gym.planning.compiled.relaxation import Relaxation, relax
@@ -134,6 +134,13 @@ class PDDLWorld(World[bytes]):
             distances = self._locations.distances(manhattan=code == MANHATTAN)
             return Method(code, unit_costs, self._locations.literals, distances)
         return Method(code, unit_costs)
+
+    def standard_name(self, heuristic: str) -> str:
+        """Return one name for all the heuristics that are the same on this task, so they share estimates."""
+        code = METHODS[heuristic]
+        if code == OPTIMISTIC and not len(self._relaxed.consumables):
+            code = FF
+        return next(name for name in METHODS if METHODS[name] == code)
 
     def with_goals(self, goals: Sequence[int]) -> Self:
         """Return the same task with only some of its goals, in the order given. Nothing is ground again."""
