@@ -106,13 +106,24 @@ def open_entry(entry: object, name: str, limits: Limits) -> Document:
 @contextmanager
 def reading(*documents: Document, strict: bool) -> Iterator[None]:
     """Give the documents' warnings once they are read or, if `strict`, raise the first."""
+    with depth_checked(*documents):
+        yield
+    report(warnings_of(*documents), strict=strict)
+
+
+@contextmanager
+def depth_checked(*documents: Document) -> Iterator[None]:
+    """Turn an overflow of the stack into an error that names the documents."""
     try:
         yield
     except RecursionError:
         names = " or ".join(document.name for document in documents[:2])
         raise SipsGymError(f"{names}: an expression is nested too deeply for Python's stack") from None
-    messages = [message for document in documents for message in document.warnings.values()]
-    report(messages, strict=strict)
+
+
+def warnings_of(*documents: Document) -> tuple[str, ...]:
+    """Return the warnings that the documents have held back."""
+    return tuple(message for document in documents for message in document.warnings.values())
 
 
 def report(messages: Iterable[str], *, strict: bool) -> None:

@@ -4,7 +4,7 @@ from sips_gym.errors import SipsGymError
 from sips_gym.pddl.actions import action_predicates, read_actions
 from sips_gym.pddl.costs import with_costs
 from sips_gym.pddl.derived import read_rules
-from sips_gym.pddl.document import open_document, quote, reading
+from sips_gym.pddl.document import depth_checked, open_document, quote, report, warnings_of
 from sips_gym.pddl.expressions import Group, SExpression
 from sips_gym.pddl.formulas import FormulaReader, conjoin, raise_deferred_errors
 from sips_gym.pddl.goals import read_goals
@@ -44,10 +44,19 @@ def read_problem(
     >>> read_problem(lamp, "(define (problem dusk) (:domain lamp) (:init) (:goal (lit)))").goal
     Atom(name='lit', args=())
     """
+    parsed, warnings = read_quietly(domain, problem, own_goal, limits)
+    report(warnings, strict=strict)
+    return parsed
+
+
+def read_quietly(
+    domain: Source, problem: Source, own_goal: bool, limits: Limits
+) -> tuple[Problem, tuple[str, ...]]:
+    """Like `read_problem`, but return the warnings instead of giving them."""
     documents = open_document(domain, "domain", limits), open_document(problem, "problem", limits)
-    with reading(*documents, strict=strict):
+    with depth_checked(*documents):
         files = read_definition(documents[0], "domain"), read_definition(documents[1], "problem")
-        return _read(*files, own_goal)
+        return _read(*files, own_goal), warnings_of(*documents)
 
 
 def _read(domain_file: Definition, problem_file: Definition, own_goal: bool) -> Problem:
