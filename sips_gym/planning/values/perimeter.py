@@ -21,14 +21,17 @@ _PERIMETER = record(label="i8", first="i8", end="i8", allowance="i8")
 searches may expand before the next layer is added."""
 
 _GAVE_UP = -1.0
+_LAST_LABEL = int(np.iinfo(np.uint16).max)  # Labels are short, since a short job's time goes on new memory.
 
 
 class _Arrays(NamedTuple):
     successors: Adjacency
     predecessors: Adjacency
     perimeters: Records  # by goal
-    labels: Indices  # (goals, states): 1 more than the steps to the goal, or 0 beyond its perimeter
-    labelled: Indices  # (goals, states): the queues of the backward searches
+    labels: NDArray[
+        np.uint16
+    ]  # (goals, states): 1 more than the steps to the goal, or 0 beyond its perimeter
+    labelled: Indices  # (states, goals): the queues of the backward searches, which seldom fill many rows
     is_seen: NDArray[np.bool_]  # by the forward search under way
     seen: Indices  # its queue
 
@@ -37,7 +40,8 @@ class PerimeterSearch:
     """Searches a graph whose states are `rows`, for goals that are masks. It is not safe to share."""
 
     def __init__(self, rows: Row, successors: Adjacency, predecessors: Adjacency, goals: Row) -> None:
-        labels, labelled = np.zeros((2, len(goals), len(rows)), np.uint32)
+        labels = np.zeros((len(goals), len(rows)), np.uint16)
+        labelled = np.zeros((len(rows), len(goals)), np.uint32)
         perimeters = np.zeros(len(goals), _PERIMETER)
         is_seen, seen = np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.uint32)
         self._work = _Arrays(successors, predecessors, perimeters, labels, labelled, is_seen, seen)
@@ -55,7 +59,7 @@ class PerimeterSearch:
 def _label_goals(work: _Arrays, rows: Row, goals: Row) -> None:
     """Make the states in which each goal holds its first layer."""
     for goal in range(len(goals)):
-        queue, count = work.labelled[goal], len(rows)
+        queue, count = work.seen, len(rows)
         for word in range(rows.shape[1]):  # Each word narrows down the states that the last one left.
             false, true, left = goals[goal, FALSE, word], goals[goal, TRUE, word], 0
             for position in range(count):
@@ -64,7 +68,7 @@ def _label_goals(work: _Arrays, rows: Row, goals: Row) -> None:
                 left += not (rows[state, word] & false | ~rows[state, word] & true)
             count = left
         for position in range(count):
-            work.labels[goal, queue[position]] = 1
+            work.labels[goal, queue[position]], work.labelled[position, goal] = 1, queue[position]
         perimeter = work.perimeters[goal]
         perimeter.label, perimeter.end, perimeter.allowance = 1, count, count
 
@@ -95,7 +99,7 @@ def _search_forward(work: _Arrays, goal: int, start: int) -> float:
         if head == layer_end:
             layer_end, depth = tail, depth + 1
         state, head = work.seen[head], head + 1
-        if head > perimeter.allowance:
+        if head > perimeter.allowance and perimeter.label < _LAST_LABEL:
             cost = _GAVE_UP
         for index in range(edges.starts[state], edges.starts[state + 1]):
             target = edges.states[index]
@@ -113,13 +117,14 @@ def _search_forward(work: _Arrays, goal: int, start: int) -> float:
 @inline
 def _widen(work: _Arrays, goal: int) -> None:
     """Label one more layer of states."""
-    perimeter, labels, queue = work.perimeters[goal], work.labels[goal], work.labelled[goal]
+    perimeter, labels, queue = work.perimeters[goal], work.labels[goal], work.labelled
     edges, end = work.predecessors, perimeter.end
     for position in range(perimeter.first, perimeter.end):
-        for index in range(edges.starts[queue[position]], edges.starts[queue[position] + 1]):
+        state = queue[position, goal]
+        for index in range(edges.starts[state], edges.starts[state + 1]):
             source = edges.states[index]
             if not labels[source]:
-                labels[source], queue[end] = perimeter.label + 1, source
+                labels[source], queue[end, goal] = perimeter.label + 1, source
                 end += 1
     perimeter.first, perimeter.end, perimeter.allowance = perimeter.end, end, end - perimeter.end
     perimeter.label += 1

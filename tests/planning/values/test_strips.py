@@ -119,6 +119,20 @@ def test_a_state_that_the_start_cannot_reach():
         exact.costs([b"short"], STEPS)
 
 
+def test_a_goal_further_off_than_a_label_can_count():
+    bits = [f"(b{number})" for number in range(17)]
+    carries = [
+        f"(:action add{n} :precondition (and (not {bit}) {' '.join(bits[:n])})"
+        f" :effect (and {bit} {' '.join(f'(not {lower})' for lower in bits[:n])}))"
+        for n, bit in enumerate(bits)
+    ]
+    domain = f"(define (domain counter) (:predicates {' '.join(bits)}) {' '.join(carries)})"
+    world = load_world(domain, "(define (problem zero) (:domain counter) (:init))", ["(and (b16) (b1))"])
+    exact = ExactValues(world, 10**6)
+    for _ in range(3):
+        assert exact.costs([world.initial], STEPS).item() == 2**16 + 2
+
+
 def listed(world, max_states):
     return listing.list_strips(operators_of(world), world.row(world.initial), max_states, 512)
 
