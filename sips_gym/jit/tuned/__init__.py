@@ -8,6 +8,7 @@ calls a `Kernel`, and kernels call a `Callee`, which needs no code to unpack Pyt
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numba
@@ -22,6 +23,8 @@ from sips_gym.jit.tuned.caching import KernelCache
 from sips_gym.jit.tuned.linking import CalleeCompiler, KernelCompiler
 from sips_gym.jit.tuned.references import by_reference, by_value
 
+_SMALL_INTEGERS = numba.uint8, numba.int32, numba.uint32
+
 
 class Callee(CPUDispatcher):  # type: ignore[misc]
     """A function as kernels call it."""
@@ -34,10 +37,10 @@ class Callee(CPUDispatcher):  # type: ignore[misc]
         return self.py_func(*args, **kwargs)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for all constants of a type and, unless inlined, once for all small integer types."""
-        kinds = tuple(map(numba.types.unliteral, args))
-        if not self.targetoptions["forceinline"]:
-            kinds = tuple(numba.int64 if kind in (numba.int32, numba.uint32) else kind for kind in kinds)
+        """Compile once for all constants of a type, and once for all small integer types."""
+        kinds = tuple(
+            numba.int64 if kind in _SMALL_INTEGERS else kind for kind in map(numba.types.unliteral, args)
+        )
         return super().get_call_template(kinds, kws)
 
     def add_overload(self, cres: Any) -> None:
@@ -50,7 +53,11 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], *, forceinline: bool) -> None:
         super().__init__(function, targetoptions=dict(OPTIONS), pipeline_class=KernelCompiler)
         self._cache = KernelCache(function, disk.load, disk.save)
-        self._callee = Callee(function, forceinline=forceinline)
+        self._forceinline = forceinline
+
+    @cached_property
+    def _callee(self) -> Callee:
+        return Callee(self.py_func, forceinline=self._forceinline)
 
     @property
     def _numba_type_(self) -> Any:
@@ -88,6 +95,9 @@ def self_test() -> None:
     called = Kernel(lambda arrays: inlined(arrays) * arrays.d[0], forceinline=False)
 
     def example(arrays: _Arrays) -> tuple[float, float]:
+        arrays.c[:] = 1.0
+        for index in range(len(arrays.c)):
+            arrays.c[index] += max(int(arrays.b[-1]), 0)
         return called(arrays), 1 / arrays.a[0]
 
     saved: dict[str, bytes] = {}

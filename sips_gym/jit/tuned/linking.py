@@ -1,21 +1,17 @@
 """Numba's pipeline, arranged so that LLVM optimises each function once, and emits it once."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.itanium_mangler import mangle
+from numba.core.runtime import rtsys
 
-_NEEDLESS_PASSES = {
-    "nopython_rewrites",  # for array expressions
-    "inline_closure_likes",  # for nested functions and comprehensions
-    "with_lifting",
-    "literal_unroll",
-    "LiteralPropagation",  # for `isinstance`
-    "ir_legalization",  # which releases each variable's reference after its last use
-    "annotate_types",
-}
+from sips_gym.jit.tuned.passes import new_pipeline
+from sips_gym.jit.tuned.typing import TypingContext
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -29,6 +25,14 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
                 if is_tuple and argument.name.startswith("arg."):
                     argument.add_attribute("noalias")
         super().add_ir_module(ir_module)
+
+    def add_linking_library(self, library: Any) -> None:
+        if library is not rtsys.library:  # That holds reference counting, which kernels do without.
+            super().add_linking_library(library)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Leave them to the passes over the whole module."""
+        ll_module.data_layout = self._codegen._data_layout
 
 
 class _Source(_Library):
@@ -45,8 +49,7 @@ class _MachineCode(_Library):
     """Code that exports its last addition: a function, or the wrapper that takes Python's arguments."""
 
     def _optimize_functions(self, ll_module: Any) -> None:
-        """Leave them to the passes over the whole module."""
-        ll_module.data_layout = self._codegen._data_layout
+        super()._optimize_functions(ll_module)
         self._exports = {function.name for function in ll_module.functions if not function.is_declaration}
 
     def _optimize_final_module(self) -> None:
@@ -75,15 +78,24 @@ def subroutines(library: Any) -> Iterator[Any]:
             yield linked
 
 
+def _symbol(name: str, types: Any, *, abi_tags: Any = (), uid: int | None = None) -> str:
+    """Name a function by a hash of its types. Spelt out, those of our tuples take thousands of letters."""
+    digest = hashlib.sha256(repr((types, abi_tags)).encode()).hexdigest()
+    return str(mangle(f"{name}_{digest[:16]}", (), uid=uid))
+
+
 class _Compiler(Compiler):  # type: ignore[misc]
+    _pipeline: Any = None  # One serves every function, since all have the same options.
+
     def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0].name() not in _NEEDLESS_PASSES]
-        return [pipeline]
+        _Compiler._pipeline = _Compiler._pipeline or new_pipeline(self.state)
+        return [_Compiler._pipeline]
 
     def _start(self, library: type[_Library], func: Any) -> None:
         self.state.library = library(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
+        self.state.targetctx = self.state.targetctx.subtarget(mangler=_symbol)
+        self.state.typingctx = TypingContext(self.state.typingctx)
 
 
 class CalleeCompiler(_Compiler):
