@@ -63,7 +63,8 @@ class GoalFilter(Observer):
 
     _kept: Belief  # without the provisional updates
     _shown: Belief  # with them
-    _provisional_gain: float  # the log probability of the provisional updates
+    _latest_updates: Sequence[FilterUpdate]  # which led to that
+    _provisional_gain: float  # the log probability of the provisional ones
     _last_step: tuple[Belief, Sequence[FilterUpdate]]  # the belief before it, and its updates
 
     def __init__(self, world: World[Any], prior: Floats, likelihood: StepLikelihood) -> None:
@@ -99,7 +100,7 @@ class GoalFilter(Observer):
                 kept = shown
         if shown is not self._kept:
             gain -= self._provisional_gain  # The last step's provisional updates have just been replaced.
-            self._provisional_gain = provisional_gain
+            self._latest_updates, self._provisional_gain = updates, provisional_gain
             self._believe(kept, shown)
         if not isinstance(evidence, Change):
             cap = self._likelihood.max_log_probability
@@ -152,7 +153,7 @@ class GoalFilter(Observer):
     def _forget(self) -> None:
         self._believe(self._initial, self._initial)
         self._provisional_gain = self.log_probability = 0.0
-        self._last_step = self._initial, ()
+        self._last_step, self._latest_updates = (self._initial, ()), ()
 
     def _reweight(self, log_likelihoods: Floats) -> bool:
         update = FilterUpdate(np.broadcast_to(log_likelihoods, self._shown.weights.shape), duration=0.0)
@@ -160,7 +161,11 @@ class GoalFilter(Observer):
             return False
         # If only the provisional belief survives this evidence, it becomes the one that is kept.
         self._believe(self._kept.updated(update) or shown, shown)
-        self._provisional_gain += shown.log_normaliser - self._kept.log_normaliser
+        belief, self._provisional_gain = self._kept, 0.0
+        for latest in self._latest_updates:  # Their probability depends on the weights, which have changed.
+            if latest.provisional and (updated := belief.updated(latest)) is not None:
+                belief = updated
+                self._provisional_gain += belief.log_normaliser
         return True
 
 
