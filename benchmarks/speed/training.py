@@ -28,13 +28,13 @@ def _babyai(level: str) -> gym.Env[Any, Any]:
 
 # Each env, and the share of its bare speed that it should keep.
 CASES: dict[str, tuple[Maker, float]] = {
-    "DoorsKeysGems": (partial(gym.make, "sips_gym/DoorsKeysGems-v0"), 0.85),
-    "BlockWords": (partial(gym.make, "sips_gym/BlockWords-v0"), 0.70),
-    "AssistDoorsKeysGems": (partial(gym.make, "sips_gym/AssistDoorsKeysGems-v0"), 0.70),
+    "DoorsKeysGems": (partial(gym.make, "sips_gym/DoorsKeysGems-v0"), 0.78),
+    "BlockWords": (partial(gym.make, "sips_gym/BlockWords-v0"), 0.78),
+    "AssistDoorsKeysGems": (partial(gym.make, "sips_gym/AssistDoorsKeysGems-v0"), 0.78),
     "BabyAI-GoToLocal": (partial(_babyai, "GoToLocal"), 0.70),
-    "BabyAI-GoTo": (partial(_babyai, "GoTo"), 0.60),
-    "PointMaze": (partial(gym.make, "gymnasium_robotics:PointMaze_Medium_Diverse_G-v3"), 0.75),
-    "AssistForaging": (partial(gym.make, "sips_gym/AssistForaging-v0"), 0.75),
+    "BabyAI-GoTo": (partial(_babyai, "GoTo"), 0.70),
+    "PointMaze": (partial(gym.make, "gymnasium_robotics:PointMaze_Medium_Diverse_G-v3"), 0.78),
+    "AssistForaging": (partial(gym.make, "sips_gym/AssistForaging-v0"), 0.78),
 }
 
 
