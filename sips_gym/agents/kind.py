@@ -98,9 +98,7 @@ class Situation:
 
     def outlook(self, heuristic: Heuristic, action_costs: bool) -> Floats:
         """Return a heuristic's estimates for the state and then each edge's target: (1 + edges, goals)."""
-        table = self.workspace.graph.table(heuristic, action_costs)
-        self.workspace.graph.look_ahead(self.index, table)
-        return table.arrays.values.take(self.ids, axis=0).astype(np.float64)
+        return _outlook(self, self.workspace.graph.table(heuristic, action_costs))
 
     def bonuses(self, focus: float, heuristic: Heuristic, action_costs: bool) -> Floats:
         """Return a new (actions, goals) array of the logits that `focus` adds for relevant actions."""
@@ -121,6 +119,16 @@ class Situation:
         raise SipsGymError(
             f"in state {self.state!r:.60}, {type(kind).__name__}.action_probabilities {problem}"
         )
+
+
+def shared_outlook(situation: Situation, heuristic: Heuristic, action_costs: bool) -> Floats:
+    """Return `situation.outlook`, worked out once for all the names of one heuristic. Do not write to it."""
+    return situation.once(_outlook, situation.workspace.graph.table(heuristic, action_costs))
+
+
+def _outlook(situation: Situation, table: HeuristicTable) -> Floats:
+    situation.workspace.graph.look_ahead(situation.index, table)
+    return table.arrays.values.take(situation.ids, axis=0).astype(np.float64)
 
 
 def relevance_for(situation: Situation, has_focus: bool, heuristic: Heuristic, action_costs: bool) -> Floats:

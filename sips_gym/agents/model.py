@@ -145,12 +145,13 @@ class AgentModel:
     def going_on(self, situation: Situation, action: int) -> Floats:
         """Return the factor by which a step multiplies each goal's likelihood: 1 unless the goal holds.
 
-        For a goal that holds, it combines `overrun` with the world's `overrun_probability`.
+        For a goal that holds, it combines `overrun` with the world's `overrun_probability`. Do not write
+        to the result.
         """
         world = situation.world
         ignores_overrun = action == WAIT or world.overrun_probability == 1
         factor = chance_of_overrun(world) * (1.0 if ignores_overrun else self.overrun)
-        return np.array([factor if holds else 1.0 for holds in situation.at_goal.tolist()], np.float64)
+        return situation.once(_where_at_goal, factor)
 
     def check(self, workspace: Workspace) -> None:
         """Raise if the world lacks a kind's heuristic, and warn if `focus` can have no effect in it.
@@ -194,3 +195,7 @@ def policy_table(model: AgentModel) -> PolicyTable:
 
 def _is_kind(kind: object) -> bool:
     return isinstance(kind, Kind) and not isinstance(kind, type)
+
+
+def _where_at_goal(situation: Situation, factor: float) -> Floats:
+    return np.array([factor if holds else 1.0 for holds in situation.at_goal.tolist()], np.float64)

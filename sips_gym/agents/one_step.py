@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.agents.batch import Batch
-from sips_gym.agents.kind import Situation, check_heuristic, relevance_for
+from sips_gym.agents.kind import Situation, check_heuristic, relevance_for, shared_outlook
 from sips_gym.agents.softmax import start_logits, to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
@@ -75,7 +75,7 @@ class OneStepBatch(Batch):
 
     def fill(self, situation: Situation, known: bytes | None, table: Floats) -> None:
         heuristic, action_costs = self.first.heuristic, self.first.action_costs
-        after = situation.once(Situation.outlook, heuristic, action_costs)
+        after = shared_outlook(situation, heuristic, action_costs)
         relevance = relevance_for(situation, self.has_focus, heuristic, action_costs)
         unit_costs = has_unit_costs(situation.world, action_costs)
         _choose(self.records, situation.outcomes, unit_costs, after, relevance, situation.at_goal, table)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sips_gym.agents.batch import Batch
-from sips_gym.agents.kind import Situation, relevance_for
+from sips_gym.agents.kind import Situation, relevance_for, shared_outlook
 from sips_gym.agents.softmax import start_logits, to_probabilities
 from sips_gym.errors import check_number
 from sips_gym.jit import kernel
@@ -93,7 +93,7 @@ def costs_to_go(situation: Situation, discount: float, action_costs: bool, effor
         states = [workspace.graph.state(index) for index in situation.ids]
         after = np.ascontiguousarray(source.after(situation.state, states), np.float64)
     else:
-        after = situation.once(Situation.outlook, "default", not objective.unit_costs)
+        after = shared_outlook(situation, "default", not objective.unit_costs)
     costs = np.empty((len(situation.actions), after.shape[1]))
     costs[0] = after[0]
     fill_action_costs(situation.outcomes, objective, after, costs[1:])
