@@ -14,9 +14,8 @@ from sips_gym.text import Source
 
 Goals: TypeAlias = Source | Sequence[str] | None
 
-_read_or_reuse = lru_cache(maxsize=1)(
-    read_quietly
-)  # A problem's trajectories tend to come one after another.
+# A problem's trajectories tend to come one after another.
+_read_or_reuse = lru_cache(maxsize=1)(read_quietly)
 
 
 def load_world(

@@ -52,7 +52,7 @@ def _unbox(reference: Reference, value: Any, unboxer: Any) -> Any:
 
 
 def _fill(unboxer: Any, reference: Reference, value: Any, address: Any) -> Any:
-    """Write a tuple's fields in place, and tell whether any failed. Dispatch has checked the types."""
+    """Write a tuple's fields in place, and tell whether any failed. The types are taken on trust."""
     builder, failed = unboxer.builder, cgutils.false_bit
     for position, kind in enumerate(reference):
         item = unboxer.pyapi.tuple_getitem(value, position)

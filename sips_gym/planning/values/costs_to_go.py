@@ -182,4 +182,4 @@ class ExactOrSearched(CostsToGo):
 
     def _too_large(self) -> str:
         limits = f"{self._max_states:,} states or {edge_limit(self._max_states):,} transitions"
-        return f"the world has over {limits}"
+        return f"the world has over {limits}, or is predicted to"

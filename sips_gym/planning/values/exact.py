@@ -59,8 +59,9 @@ class ExactValues:
     Where each step of a small STRIPS task costs 1, the states that its start can reach are instead listed
     compactly, and searched on demand. That gives the same costs in a fraction of the time.
 
-    Whether a query is refused depends only on how much is reachable from its state, never on earlier
-    queries. It is safe to share between threads.
+    A query is refused if too much is reachable from its state, or is predicted to be. Near the limit that
+    prediction can depend on earlier queries, so callers ask about the world's start first. It is safe to
+    share between threads.
     """
 
     def __init__(self, world: StateSpace, max_states: int) -> None:

@@ -75,7 +75,12 @@ class StripsListing:
 
     @cached_property
     def _greatest_prediction(self) -> float:
-        """A bound on the transitions that `expand_all` could predict, as if the busiest states came first."""
+        """A bound on the transitions that `expand_all` could predict from any start.
+
+        It predicts the states found so far times the mean degree of those expanded. After some expansions
+        with e edges, at most min(e + 1, all states) are found, and both factors are greatest if the states
+        with the most edges came first.
+        """
         assert self.graph is not None
         counts = np.bincount(np.diff(self.graph.successors.starts))[::-1]
         degrees = np.arange(len(counts))[::-1]

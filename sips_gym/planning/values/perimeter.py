@@ -28,10 +28,9 @@ class _Arrays(NamedTuple):
     successors: Adjacency
     predecessors: Adjacency
     perimeters: Records  # by goal
-    labels: NDArray[
-        np.uint16
-    ]  # (goals, states): 1 more than the steps to the goal, or 0 beyond its perimeter
-    labelled: Indices  # (states, goals): the queues of the backward searches, which seldom fill many rows
+    # (goals, states): 1 more than the steps to the goal, or 0 beyond its perimeter
+    labels: NDArray[np.uint16]
+    queues: Indices  # (states, goals): those of the backward searches, which seldom fill many rows
     is_seen: NDArray[np.bool_]  # by the forward search under way
     seen: Indices  # its queue
 
@@ -41,11 +40,11 @@ class PerimeterSearch:
 
     def __init__(self, rows: Row, successors: Adjacency, predecessors: Adjacency, goals: Row) -> None:
         labels = np.zeros((len(goals), len(rows)), np.uint16)
-        labelled = np.zeros((len(rows), len(goals)), np.uint32)
+        queues = np.zeros((len(rows), len(goals)), np.uint32)
         perimeters = np.zeros(len(goals), _PERIMETER)
         is_seen, seen = np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.uint32)
-        self._work = _Arrays(successors, predecessors, perimeters, labels, labelled, is_seen, seen)
-        self.nbytes = sum(array.nbytes for array in (labels, labelled, is_seen, seen))
+        self._work = _Arrays(successors, predecessors, perimeters, labels, queues, is_seen, seen)
+        self.nbytes = sum(array.nbytes for array in (labels, queues, is_seen, seen))
         _label_goals(self._work, rows, goals)
 
     def costs(self, states: Indices) -> Floats:
@@ -68,7 +67,7 @@ def _label_goals(work: _Arrays, rows: Row, goals: Row) -> None:
                 left += not (rows[state, word] & false | ~rows[state, word] & true)
             count = left
         for position in range(count):
-            work.labels[goal, queue[position]], work.labelled[position, goal] = 1, queue[position]
+            work.labels[goal, queue[position]], work.queues[position, goal] = 1, queue[position]
         perimeter = work.perimeters[goal]
         perimeter.label, perimeter.end, perimeter.allowance = 1, count, count
 
@@ -117,7 +116,7 @@ def _search_forward(work: _Arrays, goal: int, start: int) -> float:
 @inline
 def _widen(work: _Arrays, goal: int) -> None:
     """Label one more layer of states."""
-    perimeter, labels, queue = work.perimeters[goal], work.labels[goal], work.labelled
+    perimeter, labels, queue = work.perimeters[goal], work.labels[goal], work.queues
     edges, end = work.predecessors, perimeter.end
     for position in range(perimeter.first, perimeter.end):
         state = queue[position, goal]
