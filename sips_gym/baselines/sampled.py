@@ -8,7 +8,6 @@ import numpy as np
 
 from sips_gym.planning.arrays import Floats, Ints, ints
 from sips_gym.planning.graph import StateGraph
-from sips_gym.planning.store import EDGES
 from sips_gym.planning.values.backups import Objective, back_up
 from sips_gym.planning.values.exact import list_states
 from sips_gym.planning.values.listing import edge_limit
@@ -90,7 +89,7 @@ def _walk(graph: StateGraph, start: Hashable, max_states: int, steps: int, rng: 
     state = root = graph.index(start)
     for step in range(1, steps + 1):
         graph.expand(state)
-        if graph.size > max_states or graph.store.sizes[EDGES] > edge_limit(max_states):
+        if graph.size > max_states or graph.num_edges > edge_limit(max_states):
             break
         _, first, end = graph.store.nodes[state].item()
         goes_on = first < end and step % _WALK_LENGTH

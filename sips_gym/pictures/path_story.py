@@ -42,6 +42,7 @@ class PathStory(Story):
         gap = (np.nan,) * space.dimensions
         self._path = _in_plane(np.array([point or gap for point in self._positions]))
         self._goals = _in_plane(space.points)
+        self._in_view = _without_outliers(self._path, self._goals)
         self._obstacles = space.obstacles
 
     def draw(self, axes: Axes, step: int) -> float:
@@ -55,7 +56,7 @@ class PathStory(Story):
         self._draw_routes(axes, step)
         areas = _LEAST_AREA + (_AREA_IF_CERTAIN - _LEAST_AREA) * self.posteriors[step]
         edges = [palette.blend(colour, palette.INK, 0.45) for colour in self.colours]
-        low, high = _window(_without_outliers(self._path, self._goals), corners)
+        low, high = _window(self._in_view, corners)
         x, y = _brought_within(self._goals, low, high).T
         axes.scatter(x, y, s=areas, c=self.colours, edgecolors=edges, linewidths=0.5, clip_on=False)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")

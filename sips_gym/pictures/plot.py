@@ -74,10 +74,7 @@ def story_colours(posteriors: Floats, goal_names: Sequence[str]) -> list[str]:
 
 def checked_posteriors(posteriors: ArrayLike, names: Sequence[str]) -> Floats:
     """Return rows of probabilities as an array, without any padding. A DataFrame's columns go by name."""
-    goals, columns = (
-        len(names),
-        [each for each in getattr(posteriors, "columns", ()) if isinstance(each, str)],
-    )
+    goals = len(names)
     try:
         table = np.asarray(posteriors, np.float64)
     except (TypeError, ValueError):
@@ -88,6 +85,7 @@ def checked_posteriors(posteriors: ArrayLike, names: Sequence[str]) -> Floats:
         )
     if not ((table >= 0) & (table <= 1 + 1e-6)).all():
         raise SipsGymError("posteriors must be probabilities, from 0 to 1")
+    columns = [each for each in getattr(posteriors, "columns", ()) if isinstance(each, str)]
     places = places_of(names, columns[:goals], "the columns of the posteriors")
     return table[:, :goals] if places is None else table[:, places]
 

@@ -25,7 +25,7 @@ class PythonGraph(StateGraph):
         return (
             super().nbytes
             + _BYTES_PER_PYTHON_STATE * len(self._states)
-            + _BYTES_PER_PYTHON_EDGE * self.store.sizes.item(EDGES)
+            + _BYTES_PER_PYTHON_EDGE * self.num_edges
         )
 
     def index(self, state: Hashable) -> int:
@@ -48,7 +48,7 @@ class PythonGraph(StateGraph):
             return
         state, is_goal = self._states[index], self.world.is_goal
         edges = self._new_edges(state)
-        first = self.store.sizes.item(EDGES)
+        first = self.num_edges
         end = first + len(edges)
         while end >= len(self.store.edges):
             self._grow_edges()

@@ -81,12 +81,13 @@ class Track:
         position = self._believed(evidence.state)
         if self._path is None or isinstance(evidence, Change):
             return self._end_path(position)
-        if self._doubted is not None and self._doubted.position == position and self._may_be_stray_start():
+        jump = self._doubted
+        if jump is not None and jump.position == position and self._may_be_stray_start(jump):
             return []  # Only the next move can tell.
         self._time += 1
         if position is None:
             return []
-        pieces = [] if self._doubted is None else self._settle(self._doubted, position)
+        pieces = [] if jump is None else self._settle(jump, position)
         time, step = self._time, math.dist(self._position, position)
         if step > _JUMP * self._longest_step * time and 2 * step > self._path.stride_length:
             self._doubted = _Fix(position, time)
@@ -116,27 +117,27 @@ class Track:
 
     def _settle(self, jump: _Fix, following: Point) -> list[Piece]:
         """Accept a jump, unless the position that follows shows either of its ends to have been a stray."""
-        may_be_stray_start, self._doubted = self._may_be_stray_start(), None
+        self._doubted = None
         length = math.dist(self._position, jump.position)
         if math.dist(self._position, following) < _RETURN * length:
             return []
         onward = math.dist(jump.position, following) / (self._time - jump.time)
-        if length > _JUMP_FROM_START * onward * jump.time and may_be_stray_start:
+        if length > _JUMP_FROM_START * onward * jump.time and self._may_be_stray_start(jump):
             time = self._time - jump.time
             self._begin_path(jump.position)
             self._time = time
             return []
         return [piece for piece in self._accept(*jump, length) if not piece.provisional]
 
-    def _may_be_stray_start(self) -> bool:
-        """Tell whether the jump in doubt is the first, and may come from a stray fix.
+    def _may_be_stray_start(self, jump: _Fix) -> bool:
+        """Tell whether a jump is the first, and may come from a stray fix.
 
         One on the scale of the scene that ends at a goal does not, since that explains a slower next step.
         """
-        if self._is_start_told or self._doubted is None:
+        if self._is_start_told:
             return False
-        length = math.dist(self._position, self._doubted.position)
-        distances = self._space.distances(self._doubted.position)
+        length = math.dist(self._position, jump.position)
+        distances = self._space.distances(jump.position)
         return not distances.min() < _ARRIVAL * length < distances.max()
 
     def _accept(self, position: Point, time: float, length: float) -> list[Piece]:
